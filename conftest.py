@@ -5,7 +5,8 @@ from hypothesis import HealthCheck, core, settings
 
 from randem import noise, options, solve
 from randem.arguments import UsageError
-from randem.candidates import open_candidate, probe
+from randem.candidates.opening import open_candidate
+from randem.observe import probe
 
 
 def pytest_addoption(parser):

@@ -6,8 +6,8 @@ import numpy as np
 
 from randem import scheme, solver
 from randem.arrays import Array
-from randem.candidates import open_candidate
-from randem.candidates.subject import Subject
+from randem.candidates.opening import open_candidate
+from randem.observe.subject import Subject
 
 
 def _with_tau(distort: Callable[[Array], Array]) -> Subject:

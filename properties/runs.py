@@ -9,11 +9,11 @@ from numpy.random import Generator
 
 from randem import noise, scheme
 from randem.arrays import Array
-from randem.candidates import clock
 from randem.candidates.base import Problem
-from randem.candidates.subject import Subject
 from randem.drifts import CosineDrift, exact
 from randem.drifts.base import HolderDrift
+from randem.observe import clock
+from randem.observe.subject import Subject
 
 
 @dataclass(frozen=True)

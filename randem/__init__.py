@@ -7,15 +7,18 @@ The names in `__all__` are the public interface. They load on first use, which k
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from randem.version import VERSION
+
 if TYPE_CHECKING:
     from randem import drifts, strategies, testing
-    from randem.api import check, measure_order
+    from randem.api.checking import check
+    from randem.api.measuring import measure_order
     from randem.solver import solve
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["check", "drifts", "measure_order", "solve", "strategies", "testing"]
 
-_HOMES = {"check": "api", "measure_order": "api", "solve": "solver"}
+_HOMES = {"check": "api.checking", "measure_order": "api.measuring", "solve": "solver"}
 
 
 def __getattr__(name: str) -> Any:

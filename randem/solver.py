@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from randem import arguments, noise, scheme, threads
 from randem.arguments import UsageError
 from randem.arrays import Array
-from randem.drifts import CosineDrift, kernel
+from randem.drifts import kernel
+from randem.drifts.cosine import CosineDrift
 
 _SHARE = 2**17  # path-steps for a thread at a time; fewer would not pay for starting it
 
@@ -80,7 +81,7 @@ def run(
     if not isinstance(drift, CosineDrift):
         return scheme.randomised_euler(_either_time_shape(drift), x0, times, dW, tau)
     X = np.empty((len(x0), len(times), x0.shape[1]))
-    plan = drift._chains
+    plan = drift.chains
 
     def advance(rows: slice) -> None:
         X[rows, 0] = x0[rows]

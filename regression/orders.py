@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from randem.arrays import Array
-from randem.candidates import open_candidate
-from randem.candidates.subject import Subject
+from randem.candidates.opening import open_candidate
+from randem.observe.subject import Subject
 from randem.studies import order, strong
 from randem.studies.pool import Pool
 from randem.studies.strong import Study

@@ -41,7 +41,7 @@ def test_randomised_quadrature(subject, alpha, dim, rng):
 def test_left_riemann_sum(alpha):
     """Order alpha."""
     f = series.sharp(alpha, 1, randomised=False)
-    f = f._terms(~f.xi.any(axis=1))
+    f = f.terms(~f.xi.any(axis=1))
 
     def error(times):
         sums = quadrature.left_riemann(lambda t: f(t, np.zeros((len(t), 1)))[:, 0], times)
@@ -58,8 +58,8 @@ def test_randomised_euler_without_noise(subject, alpha, rng):
         pytest.skip("it draws its own noise, which cannot be turned off")
     f, x0, paths = series.sharp(alpha, 1), np.zeros((1, 1)), 2048
     free, fine = ~f.xi.any(axis=1), np.linspace(0, 1, 2**17 + 1)
-    moves = f._terms(free).time_integral(fine[:-1], fine[1:])[None]
-    truth = solver.solve(f._terms(~free), x0, fine, moves, 0 * moves[..., 0])
+    moves = f.terms(free).time_integral(fine[:-1], fine[1:])[None]
+    truth = solver.solve(f.terms(~free), x0, fine, moves, 0 * moves[..., 0])
 
     def errors(n):
         problem = subject.problem(f, np.zeros((paths, 1)), subject.grid(n), rng)

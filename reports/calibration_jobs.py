@@ -9,10 +9,11 @@ from scipy import signal, special
 
 import randem
 from randem import noise
-from randem.candidates import open_candidate, probe
 from randem.candidates.base import Misbehaviour
-from randem.candidates.subject import Subject
+from randem.candidates.opening import open_candidate
 from randem.drifts.series import sharp
+from randem.observe import probe
+from randem.observe.subject import Subject
 from randem.options import EULER
 from randem.scheme import strong_order
 from randem.studies import order, strong

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import randem
-from randem import api
+from randem.api import measuring
 from randem.stats.order import fit_paths, fit_table
 from tests.zoo import correct
 
@@ -62,7 +62,7 @@ def test_table_fit_is_least_squares():
 def test_fit_verdicts(tmp_path, errors, expect, verdict):
     table = tmp_path / "errors.txt"
     table.write_text("".join(f"{4**k} {e}\n" for k, e in enumerate(errors.split(), 1)))
-    assert api.fit(str(table), expect).verdict == verdict
+    assert measuring.fit(str(table), expect).verdict == verdict
 
 
 def test_fit_on_the_command_line(project):

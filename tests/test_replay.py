@@ -7,7 +7,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from randem import api
+from randem.api import checking
 from randem.report import stored
 from tests.test_reports import SCHEMA
 
@@ -27,7 +27,7 @@ def test_format_1_opens_whole():
 
 def test_format_1_replays():
     said = []
-    result = api.replay(str(CHECK), said.append)
+    result = checking.replay(str(CHECK), said.append)
     assert "solver.py:solve" in said[0]
     assert (result.verdict, result.checks[0].id) == ("fail", "step.replay")
 
@@ -62,4 +62,4 @@ def test_a_random_seed_replays_from_another_folder_until_it_is_mended(project):
 def test_a_spoiled_report_is_refused(tmp_path, spoil, says):
     (tmp_path / "r.json").write_text(spoil(CHECK.read_text()))
     with pytest.raises(ValueError, match=says):
-        api.replay(str(tmp_path / "r.json"), print)
+        checking.replay(str(tmp_path / "r.json"), print)

@@ -12,7 +12,7 @@ import pytest
 
 import randem
 from examples import faulty_solver
-from randem import api
+from randem.api import measuring
 from randem.checks.finding import Finding, Result, Target, Verdict
 from randem.report import files, html, junit, markdown, stored, text
 from tests.zoo.parts import scheme
@@ -96,7 +96,7 @@ def written(tmp_path_factory):
     randem.check(faulty_solver.solve, profile="quick", **to("tau"))
     randem.check(tamed, profile="quick", only=["step.replay", "noise.law"], **to("step"))
     randem.measure_order(None, 0.25, 1, paths=64, accuracy=1e-4, **to("order"))
-    api.fit(str(folder / "t.csv"), **to("fit"))
+    measuring.fit(str(folder / "t.csv"), **to("fit"))
     files.write(RESULT, to("hostile"))
     return folder
 

@@ -6,10 +6,10 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
-from randem import __version__
 from randem.api import progress
 from randem.arguments import UsageError
-from randem.candidates import open_candidate, targets
+from randem.candidates import targets
+from randem.candidates.opening import open_candidate
 from randem.checks import run
 from randem.checks.cases import Case
 from randem.checks.finding import Result, Target, Verdict
@@ -18,6 +18,7 @@ from randem.options import FALSE_ALARM, RANDOMISED, Options
 from randem.report import files, stored
 from randem.report.files import File
 from randem.studies.pool import Pool
+from randem.version import VERSION
 
 
 def calling(
@@ -116,7 +117,7 @@ def replay(report: str, announce: Callable[[str], None]) -> Result | None:
     with chdir(folder if folder.is_dir() and there >= here else "."):
         what = f"the command {who.command}" if who.command else who.target
         announce(f"About to run {what} in {os.getcwd()}, with seed {old.seed}.")
-        if (version := old.versions.get("randem")) != __version__:
+        if (version := old.versions.get("randem")) != VERSION:
             announce(f"The report is from randem {version}, so the figures may differ.")
         how = calling(who.command, who.own_noise, who.per_path, who.dim, who.timeout)
         return _judge(who.target, options, how, case)

@@ -11,7 +11,7 @@ import cloudpickle
 from randem.arguments import UsageError
 from randem.candidates.base import Answer, Misbehaviour, Problem
 from randem.candidates.process import Child, ProcessCandidate
-from randem.drifts import weierstrass
+from randem.drifts.series import weierstrass
 
 STACK_SIGNAL = getattr(signal, "SIGUSR1", None)  # makes a hung host print where it is
 IMPORT_SECONDS = 120.0  # the least that importing a target is allowed

@@ -9,10 +9,10 @@ import numpy as np
 
 from randem import arguments, noise
 from randem.candidates.base import SEEDS, Problem
-from randem.candidates.subject import Subject
 from randem.checks.session import Session
 from randem.drifts.cosine import CosineDrift, mode
 from randem.drifts.profiles import ProfileDrift
+from randem.observe.subject import Subject
 
 LONGEST_SINGLE = 2050  # steps; beyond this, float32 times are too coarse to tell steps apart
 
@@ -64,7 +64,7 @@ class Case:
 
 
 def zero(d: int) -> CosineDrift:
-    return mode(np.ones(d))._terms(slice(0))
+    return mode(np.ones(d)).terms(slice(0))
 
 
 def generic(d: int, n: int, length: float, rng: np.random.Generator) -> CosineDrift:

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from randem.candidates.subject import Subject
 from randem.checks import battery
 from randem.checks.battery import Draws, Family
 from randem.checks.samples import Sample, collect
 from randem.checks.session import Session, shared
+from randem.observe.subject import Subject
 from randem.stats import law
 from randem.stats.evidence import Evidence, strongest
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from randem.arrays import Array
-from randem.candidates import clock
-from randem.candidates.subject import Subject
 from randem.checks.cases import Case
 from randem.checks.replay import Trial, contribution
+from randem.observe import clock
+from randem.observe.subject import Subject
 
 _STAGES = {
     "start": ("The first state is not x0.", "Store a copy of x0 as X[0], and leave it unchanged."),

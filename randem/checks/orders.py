@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from randem.candidates.subject import Subject
 from randem.checks import cases
 from randem.checks.finding import Finding, Verdict, inconclusive, skipped
 from randem.checks.session import NOISE_UNKNOWN, Session
 from randem.drifts.cosine import mode
 from randem.noise import stream
+from randem.observe.subject import Subject
 from randem.options import EULER, RATE
 from randem.scheme import strong_order
 from randem.stats.order import OrderFit

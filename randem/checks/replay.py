@@ -6,12 +6,12 @@ import numpy as np
 
 from randem import solver
 from randem.arrays import Array
-from randem.candidates import clock
 from randem.candidates.base import Problem
-from randem.candidates.subject import Subject
 from randem.checks.cases import Case, generic
-from randem.drifts import CosineDrift
+from randem.drifts.cosine import CosineDrift
 from randem.noise import stream
+from randem.observe import clock
+from randem.observe.subject import Subject
 from randem.stats.law import RANDOM_BITS
 
 _TAU_SLACK = 2.0**-RANDOM_BITS
@@ -62,7 +62,7 @@ def _compare(
         moves = dW if subject.given_dW else np.zeros((paths, n, d))
         whole = solver.run(drift, problem.x0, problem.times, moves, inside)
         expected = subject.drifted(whole[:, ::n], moves)
-        lipschitz = drift._modulus(0, 1e-30, 0).max() * 1e30
+        lipschitz = drift.modulus(0, 1e-30, 0).max() * 1e30
         tolerance = np.full(d, n * tolerance.max() * np.exp(min(99, lipschitz * n * problem.h)))
     else:
         expected = contribution(problem, inside, X[:, :-1])

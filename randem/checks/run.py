@@ -9,13 +9,13 @@ from importlib.metadata import version
 
 import numpy as np
 
-from randem import __version__
 from randem.arguments import UsageError
 from randem.candidates.base import Misbehaviour
 from randem.checks import distribution, draws, orders, quadrature, steps, worst_case
 from randem.checks.finding import Finding, Result, Target, Verdict, inconclusive
 from randem.checks.session import PER_PATH_SHARE, Session
 from randem.options import EULER, RANDOMISED, RATE, Options
+from randem.version import VERSION
 
 _OPTIONS = (
     "\nIt is given drift(t, x), x0 of shape (paths, d) and dW of shape (paths, n, d). "
@@ -134,4 +134,4 @@ def _notes(session: Session) -> tuple[str, ...]:
 @cache
 def _versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "hypothesis")}
-    return {"randem": __version__, "python": platform.python_version(), **libraries}
+    return {"randem": VERSION, "python": platform.python_version(), **libraries}

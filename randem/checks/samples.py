@@ -6,12 +6,12 @@ import numpy as np
 
 from randem import noise
 from randem.arrays import Array
-from randem.candidates import clock
 from randem.candidates.base import SEEDS
-from randem.candidates.subject import Subject
 from randem.checks import steps
 from randem.checks.cases import LONGEST_SINGLE, zero
 from randem.checks.session import Session, shared
+from randem.observe import clock
+from randem.observe.subject import Subject
 from randem.options import RANDOMISED, RATE
 
 _BLOCK = 2**19  # path-steps in one call

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from randem import noise
-from randem.candidates import probe
 from randem.candidates.base import Candidate
-from randem.candidates.subject import Subject
+from randem.observe import probe
+from randem.observe.subject import Subject
 from randem.options import PROFILES, Options, Profile
 from randem.studies.pool import Pool
 

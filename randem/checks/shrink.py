@@ -20,7 +20,7 @@ def _stages(case: Case, trial: Trial) -> Iterator[tuple[str, CosineDrift]]:
     d, drift = case.drift.dim, trial.problem.drift
     sizes = np.cos(np.pi * np.arange(d)) * np.sqrt(np.arange(d) % 7 + 2) / (2 + np.arange(d) // 7)
     yield "increment", zero(d)
-    for scale in dict.fromkeys([1, -1, 2 * drift._sup.max(), -2 * drift._sup.max()]):
+    for scale in dict.fromkeys([1, -1, 2 * drift.sup.max(), -2 * drift.sup.max()]):
         yield "drift", mode(scale * sizes)
     yield "time", mode(sizes, 1 / trial.problem.h, 0.0, 1.0)
     yield "state", mode(sizes, 0.0, sizes[::-1] + 0.25, 1.0)
@@ -71,5 +71,5 @@ def smallest(case: Case, examine: Examine, tries: int, free_dim: bool) -> Case:
     if isinstance(case.drift, CosineDrift):
         for k in reversed(range(len(case.drift.omega))):
             if (terms := len(case.drift.omega)) > 1:
-                take(replace(case, drift=case.drift._terms(np.arange(terms) != k)))
+                take(replace(case, drift=case.drift.terms(np.arange(terms) != k)))
     return case

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import partial
 
-from randem.candidates.subject import Subject
 from randem.checks import cases, shrink
 from randem.checks.cases import Case
 from randem.checks.explain import explain
 from randem.checks.finding import Finding, Verdict, inconclusive
 from randem.checks.replay import Trial, examine
 from randem.checks.session import NOISE_UNKNOWN, Session, shared
+from randem.observe.subject import Subject
 from randem.options import RANDOMISED, RATE
 
 

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from randem.arrays import Array
-from randem.candidates import clock
-from randem.candidates.subject import Subject
 from randem.checks.finding import Finding, Verdict, inconclusive
 from randem.checks.orders import worst
 from randem.checks.session import Session
 from randem.drifts.cosine import CosineDrift, mode
+from randem.observe import clock
+from randem.observe.subject import Subject
 from randem.scheme import strong_order
 from randem.stats.order import fit_table
 from randem.studies.order import EPSILON, figure

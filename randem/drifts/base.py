@@ -26,7 +26,7 @@ class HolderDrift(ABC):
 
     @property
     @abstractmethod
-    def _sup(self) -> Array:
+    def sup(self) -> Array:
         """A bound on each coordinate, (d,)."""
 
     @property
@@ -34,16 +34,16 @@ class HolderDrift(ABC):
     def seminorms(self) -> tuple[float, float]:
         """Upper bounds on the alpha-Hölder seminorm in t and the beta-Hölder one in x."""
 
-    def _modulus(self, dt: float, dx: float, eps: float) -> Array:
+    def modulus(self, dt: float, dx: float, eps: float) -> Array:
         """How far each coordinate can move, (d,), when t moves by `dt`, each coordinate of x
         by `dx`, and the arithmetic has precision `eps`."""
         in_t, in_x = self.seminorms
-        return in_t * dt**self.alpha + in_x * (dx * self.dim) ** self.beta + eps * self._sup
+        return in_t * dt**self.alpha + in_x * (dx * self.dim) ** self.beta + eps * self.sup
 
     @property
     def sup_norm(self) -> float:
         """An upper bound on the Euclidean length of f."""
-        return float(np.linalg.norm(self._sup))
+        return float(np.linalg.norm(self.sup))
 
     @property
     def holder_norm(self) -> float:

@@ -49,23 +49,24 @@ class CosineDrift(HolderDrift):
 
     def _evaluate(self, xp: Any, t: Any, x: Any) -> Any:
         if xp is np:
-            return kernel.evaluate(self._chains, t, x)
+            return kernel.evaluate(self.chains, t, x)
         a, omega, xi, phase = (arrays.convert(xp, getattr(self, name)) for name in _ARRAYS)
         return xp.cos(t[:, None] * omega + x @ xi.T + phase) @ a
 
     @cached_property
-    def _chains(self) -> kernel.Chains:
+    def chains(self) -> kernel.Chains:
+        """The terms as the compiled kernel takes them."""
         return kernel.chains(self.amplitude, self.omega, self.xi, self.phase)
 
     @property
-    def _sup(self) -> Array:
+    def sup(self) -> Array:
         return np.abs(self.amplitude).sum(axis=0)
 
     def _swing(self, angles: Array) -> Array:
         """From |cos u - cos v| <= min(2, |u - v|), for moves of the terms' angles (..., K)."""
         return np.minimum(2, angles) @ np.abs(self.amplitude)
 
-    def _modulus(self, dt: float, dx: float, eps: float) -> Array:
+    def modulus(self, dt: float, dx: float, eps: float) -> Array:
         moves = np.abs(self.omega) * dt + np.abs(self.xi).sum(axis=1) * dx
         return self._swing(moves + eps * (1 + np.abs(self.phase)))
 
@@ -88,7 +89,8 @@ class CosineDrift(HolderDrift):
         weight = (t - s) * np.sinc(self.omega * (t - s) / (2 * np.pi))
         return (weight * np.cos(middle)) @ self.amplitude
 
-    def _terms(self, keep: Any) -> "CosineDrift":
+    def terms(self, keep: Any) -> "CosineDrift":
+        """The sum of the terms that the index `keep` picks."""
         return replace(self, **{name: getattr(self, name)[keep] for name in _ARRAYS})
 
     def __add__(self, other: "CosineDrift") -> "CosineDrift":
@@ -128,7 +130,7 @@ class CosineDrift(HolderDrift):
         return hash(self._key)
 
     def __repr__(self) -> str:
-        terms = [_term(*term) for term in self._terms(slice(_SHOWN_TERMS))._rows()]
+        terms = [_term(*term) for term in self.terms(slice(_SHOWN_TERMS))._rows()]
         if len(self.omega) > _SHOWN_TERMS:
             terms.append(f"{len(self.omega) - _SHOWN_TERMS} more terms")
         formula = (" + ".join(terms) or "0").replace("+ -", "- ")

@@ -91,7 +91,7 @@ class ProfileDrift(HolderDrift):
         return in_time(xp, t)[:, None] + in_space(xp, x)
 
     @property
-    def _sup(self) -> Array:
+    def sup(self) -> Array:
         return np.full(self.dim, sum(profile.sup for profile in self._profiles))
 
     @property

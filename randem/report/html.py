@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from randem.checks.finding import Result
-from randem.report import plots, text
+from randem.report import order_text, plots, text
 from randem.studies.order import Measurement, figure
 
 environment = Environment(
@@ -18,7 +18,7 @@ environment = Environment(
     lstrip_blocks=True,
     finalize=lambda value: value if isinstance(value, Markup) else text.printable(value),
 )
-environment.globals["text"] = text
+environment.globals.update(text=text, order_text=order_text)
 
 _Panel = tuple[Any, dict[str, Any], str]  # how to draw, what, and the caption
 

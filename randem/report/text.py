@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 
 from randem.checks.finding import Finding, Result, Verdict
 from randem.options import FALSE_ALARM, Options
-from randem.studies.order import Measurement
 
 Paint = Callable[[str, str], str]  # a text and its verdict
 
@@ -139,40 +138,3 @@ def check(result: Result, paint: Paint = lambda text, _: text) -> str:
         lines += [f"      {fault}" for fault in reach(result)]
     lines += ["", *(f"Note: {printable(note)}" for note in result.notes)]
     return "\n".join([*lines, paint(headline(result), result.verdict)])
-
-
-def order_summary(result: Measurement) -> list[str]:
-    fit, lines = result.fit, []
-    if fit.estimate is not None:
-        lines.append(f"Order {fit.estimate:.3f}, 95% interval [{fit.low:.3f}, {fit.high:.3f}].")
-    if fit.problem:
-        lines.append(f"Inconclusive: {fit.problem}")
-    if result.theory is not None:
-        source = "Theory" if result.settings else "Expected"
-        lines.append(f"{source}: {result.theory:g}. {result.comparison}".strip())
-    if result.accuracy and (needed := fit.steps_for(result.accuracy)):
-        least, likely, most = (f"{n:,}" if n < 1e12 else f"{n:.2g}" for n in needed)
-        beyond = "" if fit.steps[0] <= needed[1] <= fit.steps[-1] else ", by extrapolation"
-        lines.append(
-            f"An error of {result.accuracy:g} takes about {likely} steps "
-            f"({least} to {most}{beyond})."
-        )
-    elif result.accuracy:
-        lines.append(f"No step count can be given for an error of {result.accuracy:g}.")
-    return lines
-
-
-def order_rows(result: Measurement) -> list[tuple[str, str, str, str]]:
-    fit = result.fit
-    slopes = ["", *(f"{slope:.3f}" for slope in fit.local_slopes), *[""] * len(fit.steps)]
-    rows = [
-        (f"{n:g}", f"{error:.4e}", f"{error * spread:.1e}" if spread else "", slope)
-        for n, error, spread, slope in zip(fit.steps, fit.errors, fit.spread, slopes, strict=False)
-    ]
-    return [("steps", "error", "std. error", "local slope"), *rows]
-
-
-def order(result: Measurement) -> str:
-    table = ["".join(f"{cell:>13}" for cell in row).rstrip() for row in order_rows(result)]
-    notes = map(printable, result.notes)
-    return "\n".join([one_line(result.title), "", *table, "", *order_summary(result), "", *notes])

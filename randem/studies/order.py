@@ -8,9 +8,9 @@ import numpy as np
 
 from randem import noise, solver
 from randem.arrays import Array
-from randem.candidates.subject import Subject
 from randem.drifts.cosine import mode
 from randem.drifts.series import sharp
+from randem.observe.subject import Subject
 from randem.stats.order import OrderFit
 from randem.studies import strong
 from randem.studies.pool import Pool
@@ -43,7 +43,7 @@ def sharp_study(
     # Float32 resolves 16 terms, and the grid must stay well above the last of them.
     drift = sharp(alpha, beta, dim, randomised, time_terms=16 if subject.single else 24)
     if subject.ends_only and not subject.given_dW:  # see `follows_x`
-        drift = drift._terms(~drift.xi.any(axis=1))
+        drift = drift.terms(~drift.xi.any(axis=1))
     return Study(drift, dim, levels(16, finest), spread=0.0 if not drift.xi.any() else SPREAD)
 
 

@@ -14,7 +14,7 @@ from randem import arguments
 from randem.arguments import UsageError
 from randem.candidates.base import Candidate
 from randem.candidates.isolated import pickled
-from randem.candidates.subject import Subject
+from randem.observe.subject import Subject
 
 Result = TypeVar("Result")
 

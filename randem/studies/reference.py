@@ -7,7 +7,8 @@ import numpy as np
 
 from randem import noise, solver, threads
 from randem.arrays import Array
-from randem.drifts import CosineDrift, kernel
+from randem.drifts import kernel
+from randem.drifts.cosine import CosineDrift
 
 REFINEMENT = 32
 _CHUNK_VALUES = 2**16  # of fine noise at a time, which stays in cache
@@ -25,8 +26,8 @@ def solution(
         free = ~drift.xi.any(axis=1)
         if free.all():
             return x0[:, None] + noise.path(dW + drift.time_integral(times[:-1], times[1:])), 0.0
-        exact = _integrals(drift._terms(free), times[0], times[-1], len(times) - 1)
-        drift, width = drift._terms(~free), kernel.TILE_PATHS
+        exact = _integrals(drift.terms(free), times[0], times[-1], len(times) - 1)
+        drift, width = drift.terms(~free), kernel.TILE_PATHS
     firsts = range(0, len(x0), width)
     seeds = rng.integers(2**63, size=len(firsts)).tolist()
 

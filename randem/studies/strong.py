@@ -8,7 +8,7 @@ import numpy as np
 
 from randem import noise
 from randem.arrays import Array
-from randem.candidates.subject import ROUNDINGS, Subject
+from randem.observe.subject import ROUNDINGS, Subject
 from randem.stats.order import OrderFit, fit_paths
 from randem.studies import reference
 from randem.studies.pool import Pool

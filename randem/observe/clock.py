@@ -8,9 +8,9 @@ import numpy as np
 from randem import arrays
 from randem.arrays import Array
 from randem.candidates.base import Problem
-from randem.candidates.subject import Subject
 from randem.drifts.base import HolderDrift
 from randem.drifts.cosine import CosineDrift, mode
+from randem.observe.subject import Subject
 
 SHARP = 1e-3  # tau counts as well resolved below this blur
 
@@ -81,7 +81,7 @@ class _Ramps(HolderDrift):
         return self.size * xp.clip(rise, 0, 1) + xp.zeros_like(x)
 
     @property
-    def _sup(self) -> Array:
+    def sup(self) -> Array:
         return np.full(self.dim, self.size)
 
     @property

@@ -106,4 +106,4 @@ class Subject:
         # A library that interpolates its output turns that wander into a share of an increment.
         dx = eps * reach + wander / h * kick + (0 if self.noise_known else 100 * max(1, h))
         dt = eps * (latest + 1) + wander + blur * h
-        return dx + wander * drift._sup + h * drift._modulus(dt, dx + eps, eps)
+        return dx + wander * drift.sup + h * drift.modulus(dt, dx + eps, eps)

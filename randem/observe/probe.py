@@ -7,10 +7,10 @@ import numpy as np
 
 from randem import noise
 from randem.arrays import Array
-from randem.candidates import clock
 from randem.candidates.base import Candidate, Problem
-from randem.candidates.subject import DOUBLE, SINGLE, Subject
 from randem.drifts.cosine import mode
+from randem.observe import clock
+from randem.observe.subject import DOUBLE, SINGLE, Subject
 
 
 def subjects(candidate: Candidate, seed: int) -> list[Subject]:

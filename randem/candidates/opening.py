@@ -1,0 +1,38 @@
+"""Picks the kind of candidate that a target or a command needs."""
+
+from typing import Any
+
+from randem import arguments
+from randem.arguments import UsageError
+from randem.candidates.base import Candidate
+from randem.candidates.command import CommandCandidate
+from randem.candidates.function import FunctionCandidate
+from randem.candidates.isolated import IsolatedCandidate
+
+DEFAULT_TIMEOUT = 120.0
+
+
+def open_candidate(
+    target: Any = None,
+    command: str | None = None,
+    own_noise: bool = False,
+    per_path: bool = False,
+    dim: int | None = None,
+    timeout: float | None = None,
+) -> Candidate:
+    """A function runs in this process, unless it has a timeout. All else runs in its own."""
+    if (target is None) == (command is None):
+        raise UsageError("name one candidate: a TARGET or a --command, and not both")
+    if dim is not None:
+        dim = arguments.integer("dim", dim, 1, arguments.MAX_DIM)
+    limit = DEFAULT_TIMEOUT if timeout is None else arguments.number("timeout", timeout, 0, 1e7)
+    if command is not None:
+        if per_path:
+            raise UsageError("--per-path is for Python candidates: a --command gets all paths")
+        return CommandCandidate(command, own_noise, dim, limit)
+    if own_noise:
+        raise UsageError("--own-noise is for a --command: a function just omits its dW parameter")
+    if isinstance(target, str):
+        return IsolatedCandidate(target, per_path, dim, limit)
+    direct = FunctionCandidate(target, per_path, dim)
+    return direct if timeout is None else IsolatedCandidate(target, per_path, dim, limit)
