@@ -1,6 +1,7 @@
 """The array type of the package, and the little that is needed to answer in JAX or torch."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,27 @@ def like(values: Any, x: Any) -> Any:
     if getattr(dtype, "is_floating_point", False):
         return values.to(dtype)
     return values.astype(dtype, copy=False) if getattr(dtype, "kind", "") == "f" else values
+
+
+def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, Any], Any]) -> Any:
+    """The calling convention of drifts and diffusions, around evaluate(xp, t, x).
+
+    That gets t as (1,) or (rows,) and x as (rows, dim), in the library `xp`.
+    """
+    xp = library(t, x)
+    when, where = convert(xp, t).reshape(-1), convert(xp, x)
+    if where.ndim == 0 or where.shape[-1] != dim:
+        raise ValueError(
+            f"{name}(t, x) needs x of shape (rows, {dim}) or ({dim},), not {tuple(where.shape)}"
+        )
+    rows = where.reshape(-1, dim)
+    if when.shape[0] not in (1, rows.shape[0]):
+        raise ValueError(
+            f"{name}(t, x) needs one time, or one for each row of x, but got "
+            f"{when.shape[0]} times for x of shape {tuple(where.shape)}"
+        )
+    values = evaluate(xp, when, rows)
+    return like(values.reshape((*where.shape[:-1], *values.shape[1:])), x)
 
 
 def to_numpy(values: Any) -> NDArray[Any]:

@@ -8,6 +8,8 @@ from randem import arguments
 
 RANDOMISED, EULER, RATE = "randomised-euler", "euler", "rate"
 CLAIMS = (RANDOMISED, "randomized-euler", EULER, RATE)
+NOISES = ("constant", "additive", "scalar", "diagonal", "commutative", "general")
+ITO, STRATONOVICH = CALCULI = ("ito", "stratonovich")
 FORMATS = ("json", "junit", "html", "markdown")
 DEFAULT_SEED = 0
 FALSE_ALARM = 1e-6

@@ -1,12 +1,15 @@
 """What passes between randem and a candidate."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
+from randem import areas
 from randem.arrays import Array
+from randem.equations.diffusion import constant
+from randem.noise import stream
 
 SEEDS = 2**31
 _HUGE = 1e60  # no problem comes near this, and statistics of larger numbers would overflow
@@ -26,6 +29,9 @@ class Traits:
     per_path: bool = False
     dim: int | None = None
     cosines_only: bool = False
+    takes: tuple[str, ...] = ()  # those of "diffusion", "dH" and "dA" that it is given
+    noise: str = "constant"  # the kind that g = I is said to be of
+    calculus: str | None = None  # the one that its library declares
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,23 @@ class Problem:
     tau: Array | None
     seed: int
     watch: bool = False  # asks for the calls of the drift to be recorded
+    diffusion: Any = None  # None stands for g = I
+    dH: Array | None = None
+    dA: Array | None = None
+
+    @property
+    def noises(self) -> int:
+        return self.x0.shape[1] if self.diffusion is None else self.diffusion.noises
+
+    def completed(self, traits: Traits) -> "Problem":
+        """With whatever the candidate takes and this lacks: g = I, and areas to go with dW."""
+        problem = self
+        if "diffusion" in traits.takes and self.diffusion is None:
+            problem = replace(problem, diffusion=constant(np.eye(self.shape[2]), traits.noise))
+        if {"dH", "dA"} & set(traits.takes) and self.dW is not None and self.dH is None:
+            _, dH, dA = areas.draw(self.dW, self.times, stream(self.seed, "areas"))
+            problem = replace(problem, dH=dH, dA=dA)
+        return problem
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -49,7 +72,8 @@ class Problem:
     def __str__(self) -> str:
         paths, n, d = self.shape
         interval = f"[{self.times[0]:.10g}, {self.times[-1]:.10g}]"
-        return f"paths={paths}, n={n}, d={d}, on {interval}, seed={self.seed}, {self.drift!r}"
+        said = f"paths={paths}, n={n}, d={d}, on {interval}, seed={self.seed}, {self.drift!r}"
+        return said if self.diffusion is None else f"{said}, m={self.noises}, {self.diffusion!r}"
 
 
 @dataclass
@@ -68,7 +92,7 @@ class Candidate(ABC):
 
     def __call__(self, problem: Problem) -> Answer:
         try:
-            answer = self._call(problem)
+            answer = self._call(problem.completed(self.traits))
             if not (finite := np.abs(answer.states) < _HUGE).all():
                 first = tuple(map(int, np.argwhere(~finite)[0]))
                 raise Misbehaviour(

@@ -16,18 +16,34 @@ from randem.arrays import Array
 from randem.candidates.base import SEEDS, Answer, Candidate, Misbehaviour, Problem, Traits
 
 PARAMETERS = ("drift", "x0", "times", "n", "dW", "tau", "rng", "seed")
+# With a default, one of these may mean something else, unless the job is on general equations.
+GENERAL = ("diffusion", "dH", "dA")
 
 
 class FunctionCandidate(Candidate):
-    def __init__(self, function: Any, per_path: bool = False, dim: int | None = None) -> None:
-        self.function, self.defaults = function, _parameters(function)
+    def __init__(
+        self,
+        function: Any,
+        per_path: bool = False,
+        dim: int | None = None,
+        noise: str | None = None,
+    ) -> None:
+        self.function, self.defaults = function, _parameters(function, noise is not None)
 
         def given(name: str) -> tuple[bool, ...]:
             if name not in self.defaults:
                 return (False,)
             return (True, False) if self.defaults[name] else (True,)
 
-        self.traits = Traits(given("dW"), given("tau"), "times" in self.defaults, per_path, dim)
+        takes = tuple(name for name in GENERAL if name in self.defaults)
+        needs_areas = any(self.defaults.get(name) is False for name in ("dH", "dA"))
+        if needs_areas and "dW" not in self.defaults:
+            raise UsageError("the candidate takes dH or dA, which belong to a dW. Take dW too")
+        dW = (True,) if needs_areas else given("dW")
+        any_interval = "times" in self.defaults
+        self.traits = Traits(
+            dW, given("tau"), any_interval, per_path, dim, takes=takes, noise=noise or "constant"
+        )
 
     def _call(self, problem: Problem, on_path: Callable[[], None] = lambda: None) -> Answer:
         answer = Answer()
@@ -51,9 +67,10 @@ class FunctionCandidate(Candidate):
         # Each generator gets a seed of its own: equal seeds would give some the same stream.
         seeds = np.random.SeedSequence([seed, 1]).generate_state(4).tolist()
         offered = {"drift": drift, "times": problem.times.copy(), "n": n, "seed": seed}
+        offered["diffusion"] = problem.diffusion
         if "rng" in self.defaults:
             offered["rng"] = np.random.default_rng([seed, 2])
-        for name in ("x0", "dW", "tau"):
+        for name in ("x0", "dW", "dH", "dA", "tau"):
             if (values := getattr(problem, name)) is not None:
                 offered[name] = values[rows].copy()
         random.seed(seeds[0])
@@ -82,7 +99,7 @@ def describe(error: BaseException) -> str:
     return f"raised {type(error).__name__}: {summary}\n{trace[-4000:]}"
 
 
-def _parameters(function: Any) -> dict[str, bool]:
+def _parameters(function: Any, general: bool) -> dict[str, bool]:
     """The parameters that randem fills, and whether each has a default."""
     try:
         parameters = inspect.signature(function).parameters.values()
@@ -92,14 +109,16 @@ def _parameters(function: Any) -> dict[str, bool]:
     for p in parameters:
         if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
             continue
-        if p.name in PARAMETERS and p.kind != p.POSITIONAL_ONLY:
+        ours = p.name in PARAMETERS or (p.name in GENERAL and (general or p.default is p.empty))
+        if ours and p.kind != p.POSITIONAL_ONLY:
             found[p.name] = p.default is not p.empty
         elif p.default is p.empty:
             unknown.append(f"parameter {p.name!r}")
     if unknown:
         raise UsageError(
             f"randem cannot fill the candidate's {' or '.join(unknown)}. It passes these, by "
-            f"keyword: {', '.join(PARAMETERS)}. Use those names; any other needs a default"
+            f"keyword: {', '.join(PARAMETERS + GENERAL)}. Use those names; any other needs a "
+            "default"
         )
     for needed in (["drift"], ["x0"], ["times", "n", "dW", "tau"]):
         if not any(name in found for name in needed):

@@ -43,12 +43,12 @@ def main() -> None:
         replies.write(data)
         replies.flush()
 
-    path, target, per_path, dim = receive()
+    path, target, per_path, dim, noise = receive()
     load_kernel()  # compiling the drift does not count against --timeout
     sys.path += [folder for folder in path if folder not in sys.path]
     try:
         function = targets.load(target) if isinstance(target, str) else pickle.loads(target)
-        candidate = FunctionCandidate(function, per_path, dim)
+        candidate = FunctionCandidate(function, per_path, dim, noise)
     except UsageError as error:
         return send(frame(error))
     send(frame(candidate.traits))

@@ -49,9 +49,11 @@ def pickled(value: Any) -> bytes:
 
 
 class IsolatedCandidate(ProcessCandidate):
-    def __init__(self, target: Any, per_path: bool, dim: int | None, timeout: float) -> None:
+    def __init__(
+        self, target: Any, per_path: bool, dim: int | None, noise: str | None, timeout: float
+    ) -> None:
         self.name = target if isinstance(target, str) else "the candidate"
-        self.recipe = (target if isinstance(target, str) else pickled(target), per_path, dim)
+        self.recipe = (target if isinstance(target, str) else pickled(target), per_path, dim, noise)
         self.cwd, self.path, self.timeout = os.getcwd(), list(sys.path), timeout
         self._child = self._start()
 

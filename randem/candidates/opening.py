@@ -19,8 +19,12 @@ def open_candidate(
     per_path: bool = False,
     dim: int | None = None,
     timeout: float | None = None,
+    noise: str | None = None,
 ) -> Candidate:
-    """A function runs in this process, unless it has a timeout. All else runs in its own."""
+    """A function runs in this process, unless it has a timeout. All else runs in its own.
+
+    `noise` is the kind of noise in a job on general equations, and None in any other.
+    """
     if (target is None) == (command is None):
         raise UsageError("name one candidate: a TARGET or a --command, and not both")
     if dim is not None:
@@ -33,6 +37,6 @@ def open_candidate(
     if own_noise:
         raise UsageError("--own-noise is for a --command: a function just omits its dW parameter")
     if isinstance(target, str):
-        return IsolatedCandidate(target, per_path, dim, limit)
-    direct = FunctionCandidate(target, per_path, dim)
-    return direct if timeout is None else IsolatedCandidate(target, per_path, dim, limit)
+        return IsolatedCandidate(target, per_path, dim, noise, limit)
+    direct = FunctionCandidate(target, per_path, dim, noise)
+    return direct if timeout is None else IsolatedCandidate(target, per_path, dim, noise, limit)

@@ -51,17 +51,4 @@ class HolderDrift(ABC):
         return self.sup_norm + sum(self.seminorms)
 
     def __call__(self, t: Any, x: Any) -> Any:
-        xp = arrays.library(t, x)
-        when, where = arrays.convert(xp, t).reshape(-1), arrays.convert(xp, x)
-        if where.ndim == 0 or where.shape[-1] != self.dim:
-            raise ValueError(
-                f"drift(t, x) needs x of shape (rows, {self.dim}) or ({self.dim},), "
-                f"not {tuple(where.shape)}"
-            )
-        rows = where.reshape(-1, self.dim)
-        if when.shape[0] not in (1, rows.shape[0]):
-            raise ValueError(
-                f"drift(t, x) needs one time, or one for each row of x, but got "
-                f"{when.shape[0]} times for x of shape {tuple(where.shape)}"
-            )
-        return arrays.like(self._evaluate(xp, when, rows).reshape(where.shape), x)
+        return arrays.by_rows("drift", self.dim, t, x, self._evaluate)

@@ -1,6 +1,5 @@
 """The normal form of drifts: a finite sum of cosines, as plain data."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,11 +8,8 @@ import numpy as np
 
 from randem import arguments, arrays
 from randem.arrays import Array
-from randem.drifts import kernel
+from randem.drifts import kernel, waves
 from randem.drifts.base import HolderDrift
-
-_ARRAYS = ("amplitude", "omega", "xi", "phase")
-_SHOWN_TERMS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,13 +28,7 @@ class CosineDrift(HolderDrift):
     beta: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in _ARRAYS:
-            values = np.array(getattr(self, name), dtype=float)
-            if not np.isfinite(values).all():
-                raise arguments.UsageError(f"{name} must be finite")
-            values.flags.writeable = False
-            object.__setattr__(self, name, values)
-        a, omega, xi, phase = shapes = [getattr(self, name).shape for name in _ARRAYS]
+        a, omega, xi, phase = shapes = waves.freeze(self)
         if len(a) != 2 or xi != a or omega != a[:1] or phase != a[:1]:
             raise arguments.UsageError(
                 f"amplitude, omega, xi and phase must be (K, d), (K,), (K, d), (K,), not {shapes}"
@@ -50,8 +40,11 @@ class CosineDrift(HolderDrift):
     def _evaluate(self, xp: Any, t: Any, x: Any) -> Any:
         if xp is np:
             return kernel.evaluate(self.chains, t, x)
-        a, omega, xi, phase = (arrays.convert(xp, getattr(self, name)) for name in _ARRAYS)
-        return xp.cos(t[:, None] * omega + x @ xi.T + phase) @ a
+        return waves.value(self, xp, t, x)
+
+    def jacobian(self, t: Any, x: Any) -> Any:
+        """(rows, d, d), with the derivative's axis last."""
+        return arrays.by_rows("drift", self.dim, t, x, lambda *at: waves.jacobian(self, *at))
 
     @cached_property
     def chains(self) -> kernel.Chains:
@@ -91,10 +84,12 @@ class CosineDrift(HolderDrift):
 
     def terms(self, keep: Any) -> "CosineDrift":
         """The sum of the terms that the index `keep` picks."""
-        return replace(self, **{name: getattr(self, name)[keep] for name in _ARRAYS})
+        return replace(self, **{name: getattr(self, name)[keep] for name in waves.ARRAYS})
 
     def __add__(self, other: "CosineDrift") -> "CosineDrift":
-        joined = [np.concatenate([getattr(self, name), getattr(other, name)]) for name in _ARRAYS]
+        joined = [
+            np.concatenate([getattr(self, name), getattr(other, name)]) for name in waves.ARRAYS
+        ]
         a, omega, xi, phase = joined
         alpha, beta = min(self.alpha, other.alpha), min(self.beta, other.beta)
         return CosineDrift(a, omega, xi, phase, alpha, beta)
@@ -121,7 +116,7 @@ class CosineDrift(HolderDrift):
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
-        return self.dim, self.alpha, self.beta, *(getattr(self, n).tobytes() for n in _ARRAYS)
+        return self.dim, self.alpha, self.beta, *(getattr(self, n).tobytes() for n in waves.ARRAYS)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CosineDrift) and self._key == other._key
@@ -130,28 +125,11 @@ class CosineDrift(HolderDrift):
         return hash(self._key)
 
     def __repr__(self) -> str:
-        terms = [_term(*term) for term in self.terms(slice(_SHOWN_TERMS))._rows()]
-        if len(self.omega) > _SHOWN_TERMS:
-            terms.append(f"{len(self.omega) - _SHOWN_TERMS} more terms")
-        formula = (" + ".join(terms) or "0").replace("+ -", "- ")
-        return f"f(t, x) = {formula}"
+        return f"f(t, x) = {waves.formula(self)}"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Makes Hypothesis show the formula in place of the fields."""
         printer.text(f"<{self!r}; alpha={self.alpha:g}, beta={self.beta:g}>")
-
-    def _rows(self) -> Iterator[tuple[Array, float, Array, float]]:
-        return zip(self.amplitude, self.omega, self.xi, self.phase, strict=True)
-
-
-def _term(amplitude: Array, omega: float, xi: Array, phase: float) -> str:
-    sizes = ", ".join([f"{a:.4g}" for a in amplitude[:4]] + ["..."] * (len(amplitude) > 4))
-    names = ["x"] if len(xi) == 1 else [f"x[{i}]" for i in range(len(xi))]
-    parts = zip([omega, *xi, phase], ["t", *names, ""], strict=True)
-    angle = " + ".join(
-        name if size == 1 and name else f"{size:.4g} {name}".strip() for size, name in parts if size
-    )
-    return (sizes if len(xi) == 1 else f"({sizes})") + (f" cos({angle})" if angle else "")
 
 
 def mode(amplitude: Any, omega: float = 0.0, xi: Any = 0.0, phase: float = 0.0) -> CosineDrift:
