@@ -16,9 +16,27 @@ if TYPE_CHECKING:
     from randem.solver import solve
 
 __version__ = VERSION
-__all__ = ["check", "drifts", "measure_order", "solve", "strategies", "testing"]
+__all__ = [
+    "Equation",
+    "adapters",
+    "check",
+    "compare",
+    "drifts",
+    "fit",
+    "measure_order",
+    "solve",
+    "strategies",
+    "testing",
+]
 
-_HOMES = {"check": "api.checking", "measure_order": "api.measuring", "solve": "solver"}
+_HOMES = {
+    "Equation": "equations.equation",
+    "check": "api.checking",
+    "compare": "api.comparing",
+    "fit": "api.fitting",
+    "measure_order": "api.measuring",
+    "solve": "solver",
+}
 
 
 def __getattr__(name: str) -> Any:
