@@ -1,12 +1,18 @@
 """What a Python candidate is given, and what is said of a bad signature or a bad answer."""
 
+import pickle
 import random
 
 import numpy as np
 import pytest
 
 import randem
+from randem.candidates.base import Misbehaviour, Problem
+from randem.candidates.opening import open_candidate
+from randem.drifts import weierstrass
 from tests.zoo import correct
+
+PROBLEM = Problem(weierstrass(1, 1), np.zeros((2, 1)), np.arange(3.0), None, None, seed=0)
 
 
 def first_finding(solve, **options):
@@ -48,6 +54,43 @@ def test_a_bad_answer_fails_with_its_cause_and_input(spoil, says):
 def test_a_bad_signature_is_refused(solve, says):
     with pytest.raises(ValueError, match=says):
         randem.check(solve)
+
+
+def misbehaviour(solve, **options):
+    with open_candidate(solve, **options) as candidate, pytest.raises(Misbehaviour) as caught:
+        candidate(PROBLEM)
+    return pickle.loads(pickle.dumps(caught.value))
+
+
+@pytest.mark.parametrize("timeout", [None, 60], ids=["here", "isolated"])
+def test_a_misbehaviour_names_what_was_raised(timeout):
+    error = misbehaviour(lambda drift, x0, n: {}[n], timeout=timeout)
+    assert error.raised == "KeyError"
+    assert str(error).startswith("raised KeyError: 2\nInput: paths=2")
+    assert misbehaviour(lambda drift, x0, n: None).raised is None
+
+
+def test_a_traceback_has_each_frame_once_and_none_of_ours():
+    def ping(drift, x0, n):
+        return pong(drift, x0, n)
+
+    def pong(drift, x0, n):
+        return ping(drift, x0, n)
+
+    said = str(misbehaviour(ping))
+    assert said.count("in ping") == said.count("in pong") == 1
+    assert "more frames repeat these" in said
+    said = str(misbehaviour(lambda drift, x0, n: drift(0.0, np.zeros(5))))
+    assert said.count('File "') == 1 and "needs x of shape" in said
+
+
+def test_a_long_message_is_cut_between_lines():
+    def solve(drift, x0, n):
+        raise ValueError("\n".join(f"line {k} ends" for k in range(999)))
+
+    lines = misbehaviour(solve).details.splitlines()
+    assert len(lines) < 25
+    assert lines[-2].endswith(" ends") and "left out" in lines[-1]
 
 
 def test_global_generators_are_seeded_and_restored():

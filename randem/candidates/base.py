@@ -16,7 +16,14 @@ _HUGE = 1e60  # no problem comes near this, and statistics of larger numbers wou
 
 
 class Misbehaviour(Exception):
-    """The candidate gave no usable answer. The text completes "The candidate ..."."""
+    """The candidate gave no usable answer. The text completes "The candidate ...".
+
+    `raised` is the name of the exception's type, if that is what the candidate did.
+    """
+
+    def __init__(self, cause: str, details: str = "", raised: str | None = None) -> None:
+        super().__init__(f"{cause}\n{details}".rstrip())
+        self.cause, self.details, self.raised = cause, details, raised
 
 
 @dataclass(frozen=True)
@@ -100,8 +107,8 @@ class Candidate(ABC):
                     f"{finite.size:,}, the first {answer.states[first]} at index {first}."
                 )
         except Misbehaviour as error:
-            cause, _, details = str(error).partition("\n")
-            raise Misbehaviour(f"{cause}\nInput: {problem}\n{details}".rstrip()) from None
+            details = f"Input: {problem}\n{error.details}"
+            raise Misbehaviour(error.cause, details, error.raised) from None
         return answer
 
     def close(self) -> None:  # noqa: B027

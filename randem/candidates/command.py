@@ -34,7 +34,9 @@ class CommandCandidate(ProcessCandidate):
         (paths, n, d), f, given = problem.shape, problem.drift, problem.dW is not None
         head = [VERSION, paths, n, d, len(f.omega), problem.seed, given]
         parts = [head, problem.times, f.amplitude, f.omega, f.xi, f.phase, problem.x0]
-        request = b"".join(np.asarray(p, "<f8").tobytes() for p in parts + [problem.dW] * given)
+        if given:
+            parts.append(problem.dW)
+        request = b"".join(np.asarray(part, "<f8").tobytes() for part in parts)
 
         def reply(child: Child) -> Answer:
             header = b""

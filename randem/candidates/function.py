@@ -3,7 +3,6 @@
 import inspect
 import random
 import sys
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 from randem import arrays
 from randem.arguments import UsageError
 from randem.arrays import Array
+from randem.candidates import tracebacks
 from randem.candidates.base import SEEDS, Answer, Candidate, Misbehaviour, Problem, Traits
 
 PARAMETERS = ("drift", "x0", "times", "n", "dW", "tau", "rng", "seed")
@@ -45,7 +45,11 @@ class FunctionCandidate(Candidate):
             dW, given("tau"), any_interval, per_path, dim, takes=takes, noise=noise or "constant"
         )
 
-    def _call(self, problem: Problem, on_path: Callable[[], None] = lambda: None) -> Answer:
+    def _call(self, problem: Problem) -> Answer:
+        return self.answer(problem, on_path=lambda: None)
+
+    def answer(self, problem: Problem, on_path: Callable[[], None]) -> Answer:
+        """Solve a completed problem, and tell of each path of a per-path candidate."""
         answer = Answer()
         drift = _Watched(problem.drift, answer) if problem.watch else problem.drift
         with _globals_restored():
@@ -82,7 +86,8 @@ class FunctionCandidate(Candidate):
         except KeyboardInterrupt:
             raise
         except BaseException as error:
-            raise Misbehaviour(describe(error)) from None
+            raised = None if isinstance(error, SystemExit) else type(error).__name__
+            raise Misbehaviour(tracebacks.summary(error), tracebacks.trace(error), raised) from None
         states = _numbers(result)
         answer.single |= states.dtype == np.float32
         _check_shape(states.shape, problem.x0[rows].shape, n)
@@ -90,13 +95,8 @@ class FunctionCandidate(Candidate):
 
 
 def describe(error: BaseException) -> str:
-    """One line on the error, then the traceback without the frame that called the user."""
-    frames = error.__traceback__.tb_next if error.__traceback__ else None
-    trace = "".join(traceback.format_exception(type(error), error, frames))
-    if isinstance(error, SystemExit):
-        return f"exited with code {error.code!r} instead of returning.\n{trace[-4000:]}"
-    summary = " ".join(str(error).split())[:300]
-    return f"raised {type(error).__name__}: {summary}\n{trace[-4000:]}"
+    """One line on the error, then its traceback."""
+    return f"{tracebacks.summary(error)}\n{tracebacks.trace(error)}"
 
 
 def _parameters(function: Any, general: bool) -> dict[str, bool]:

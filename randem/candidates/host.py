@@ -15,11 +15,13 @@ from randem.candidates.base import Misbehaviour
 from randem.candidates.function import FunctionCandidate
 from randem.candidates.isolated import STACK_SIGNAL, frame, load_kernel
 
+_POLL_SECONDS = 0.5
+
 
 def _follow_parent(parent: int) -> None:
     """End this process group if randem is killed outright."""
     while os.getppid() == parent:
-        time.sleep(0.5)
+        time.sleep(_POLL_SECONDS)
     os.killpg(0, signal.SIGKILL)
 
 
@@ -54,7 +56,7 @@ def main() -> None:
     send(frame(candidate.traits))
     while True:
         try:
-            send(frame(candidate._call(receive(), on_path=lambda: send(bytes(8)))))
+            send(frame(candidate.answer(receive(), on_path=lambda: send(bytes(8)))))
         except Misbehaviour as error:
             send(frame(error))
 

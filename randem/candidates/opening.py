@@ -10,6 +10,7 @@ from randem.candidates.function import FunctionCandidate
 from randem.candidates.isolated import IsolatedCandidate
 
 DEFAULT_TIMEOUT = 120.0
+_LONGEST_TIMEOUT = 1e7  # months: as good as none
 
 
 def open_candidate(
@@ -29,7 +30,9 @@ def open_candidate(
         raise UsageError("name one candidate: a TARGET or a --command, and not both")
     if dim is not None:
         dim = arguments.integer("dim", dim, 1, arguments.MAX_DIM)
-    limit = DEFAULT_TIMEOUT if timeout is None else arguments.number("timeout", timeout, 0, 1e7)
+    limit = DEFAULT_TIMEOUT
+    if timeout is not None:
+        limit = arguments.number("timeout", timeout, 0, _LONGEST_TIMEOUT)
     if command is not None:
         if per_path:
             raise UsageError("--per-path is for Python candidates: a --command gets all paths")

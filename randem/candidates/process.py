@@ -17,6 +17,10 @@ Reply = TypeVar("Reply")
 FLOOD_BYTES = 2**25  # of output in one call
 _KEPT_BYTES = 4000
 _POLL_SECONDS = 0.05
+_SHOWN_BYTES = 200  # of a reply that was cut short
+_STACK_SECONDS = 0.2  # for a hung process to print where it is
+_EXIT_SECONDS = 2.0  # for a process that closed its output to end
+_GRACE_SECONDS = 1.0  # for one whose input has ended
 
 
 def _in_background(function: Callable[[], Reply]) -> Future[Reply]:
@@ -52,6 +56,13 @@ class Child:
             self._printed += len(chunk)
             self._tail = (self._tail + chunk)[-_KEPT_BYTES:]
 
+    def _last_output(self) -> str:
+        tail = self._tail
+        if len(tail) == _KEPT_BYTES:  # its first line may have lost its start
+            tail = tail.partition(b"\n")[2]
+        text = tail.decode(errors="replace").strip()
+        return f"Its last output:\n{text}" if text else ""
+
     def new_call(self) -> None:
         """Restart the limits on time and output."""
         self._began, self._printed = time.monotonic(), 0
@@ -61,7 +72,7 @@ class Child:
         rest = memoryview(data)
         while rest:
             if not (count := self._stdout.readinto(rest)):  # type: ignore[attr-defined]
-                raise EOFError(bytes(data[: min(200, size - len(rest))]))
+                raise EOFError(bytes(data[: min(_SHOWN_BYTES, size - len(rest))]))
             rest = rest[count:]
         return data
 
@@ -82,8 +93,7 @@ class Child:
         except (EOFError, Misbehaviour) as error:
             cause = self._death(error) if isinstance(error, EOFError) else str(error)
             self.close()
-            tail = self._tail.decode(errors="replace").strip()
-            raise Misbehaviour(cause + (f"\nIts last output:\n{tail}" if tail else "")) from None
+            raise Misbehaviour(cause, self._last_output()) from None
         except BaseException:
             self.close()
             raise
@@ -96,7 +106,7 @@ class Child:
         if time.monotonic() - self._began > timeout:
             if self._on_hang is not None:
                 self._process.send_signal(self._on_hang)
-                time.sleep(0.2)
+                time.sleep(_STACK_SECONDS)
             raise Misbehaviour(
                 f"timed out: no answer within {timeout:g} s. If it is only slow, raise --timeout; "
                 "if it is a program, flush each reply."
@@ -106,7 +116,7 @@ class Child:
 
     def _death(self, end: EOFError) -> str:
         try:
-            code = self._process.wait(2)
+            code = self._process.wait(_EXIT_SECONDS)
         except subprocess.TimeoutExpired:
             return "closed its standard output before the reply was complete."
         if code < 0:
@@ -135,7 +145,7 @@ class Child:
         finally:
             self._kill()
             self._process.wait()
-            wait([self._drained], 1)
+            wait([self._drained], _GRACE_SECONDS)
             self._stdout.close()
             self._stderr.close()
 
@@ -156,7 +166,7 @@ class ProcessCandidate(Candidate):
 
     def close(self) -> None:
         if self._child is not None:
-            self._child.close(grace=1.0)
+            self._child.close(_GRACE_SECONDS)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_child": None}
+        return {**cast(dict[str, Any], super().__getstate__()), "_child": None}

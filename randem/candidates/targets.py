@@ -11,7 +11,9 @@ from types import ModuleType
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.candidates.function import describe
+from randem.candidates import tracebacks
+
+_NAMES_SHOWN = 20
 
 
 def load(target: str) -> Any:
@@ -22,22 +24,23 @@ def load(target: str) -> Any:
     is_file = where.endswith(".py") or os.sep in where or "/" in where
     if is_file and not os.path.isfile(where):
         raise UsageError(f"target {target!r}: there is no file {where!r}")
-    for folder in [os.getcwd()] + [str(Path(where).resolve().parent)] * is_file:
+    folders = [os.getcwd(), str(Path(where).resolve().parent)] if is_file else [os.getcwd()]
+    for folder in folders:
         if folder not in sys.path:
             sys.path.insert(0, folder)
     try:
         module = _run(Path(where).resolve()) if is_file else importlib.import_module(where)
     except (Exception, SystemExit) as error:
-        cause = describe(error)
-        if isinstance(error, ModuleNotFoundError):
-            cause = cause.partition("\n")[0]
+        cause = tracebacks.summary(error)
+        if not isinstance(error, ModuleNotFoundError):
+            cause += f"\n{tracebacks.trace(error)}"
         raise UsageError(f"target {target!r}: importing it {cause}") from None
     try:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
-        own = [k for k, v in vars(module).items() if inspect.isfunction(v)]
+        own = [key for key, _ in inspect.getmembers(module, inspect.isfunction)][:_NAMES_SHOWN]
         raise UsageError(
-            f"target {target!r}: {where} has no {name!r}. Its functions: {', '.join(own[:20])}"
+            f"target {target!r}: {where} has no {name!r}. Its functions: {', '.join(own)}"
         ) from None
     if not callable(found):
         raise UsageError(f"target {target!r} is not a function")
