@@ -1,0 +1,55 @@
+"""Right on a uniform grid, and claimed for any."""
+
+import numpy as np
+
+from tests.zoo.general.parts import (
+    additive_runge_kutta,
+    bend,
+    dot,
+    euler,
+    milstein,
+    takes_dW,
+    takes_dW_dA,
+    takes_dW_dH,
+    takes_dW_tau,
+    takes_rng,
+    two_point,
+)
+from tests.zoo.general.registry import faulty
+
+
+@faulty("grid", 0, "f h", strong_order=0.5, grid="any")
+@faulty("grid", 0, "f h", claim="euler", grid="any")
+@takes_dW
+def drift_times_the_first_step(s):
+    return euler(s.but(h=s.first_h))
+
+
+@faulty("grid", 0, "g'g h", strong_order=1, noise="diagonal", grid="any")
+@takes_dW
+def ito_correction_of_the_mean_step(s):
+    return euler(s) + bend(s, s.but(h=np.diff(s.times).mean()).ito)
+
+
+@faulty("grid", 0, strong_order=1, grid="any")
+@takes_dW_dA
+def clock_counts_equal_steps(s):
+    return milstein(s.but(t=s.times[0] + s.j * np.diff(s.times).mean()))
+
+
+@faulty("grid", 1, "f'g h dH", strong_order=1.5, noise="constant", grid="any")
+@takes_dW_dH
+def space_time_area_times_the_first_step(s):
+    return additive_runge_kutta(s.but(H=s.H * s.first_h / s.h))
+
+
+@faulty("grid", None, "g dW", weak_order=1, grid="any")
+@takes_rng
+def coin_of_the_first_steps_size(s):
+    return euler(s.but(w=two_point(s.but(h=s.first_h))))
+
+
+@faulty("grid", 0.5, claim="randomised-euler", grid="any")
+@takes_dW_tau
+def random_time_within_the_previous_length(s):
+    return s.x + s.h * s.drift(s.t + s.tau * s.previous("h", s.h), s.x) + dot(s.g, s.w)

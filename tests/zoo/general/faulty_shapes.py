@@ -1,0 +1,62 @@
+"""The step is right for some numbers of coordinates, noises and paths, and wrong for others."""
+
+import numpy as np
+
+from tests.zoo.general.parts import (
+    bend,
+    dot,
+    euler,
+    milstein,
+    takes_dW,
+    takes_dW_dA,
+)
+from tests.zoo.general.registry import faulty
+
+
+@faulty("shape", 0.5, "g'g dW^2", strong_order=1, noise="diagonal")
+@takes_dW
+def third_coordinate_by_euler(s):
+    return np.where(np.arange(s.x.shape[1]) == 2, euler(s), milstein(s))
+
+
+@faulty("shape", 0, "f h", strong_order=0.5)
+@takes_dW
+def drift_of_two_coordinates_only(s):
+    return s.x + s.h * s.f * (np.arange(s.x.shape[1]) < 2) + dot(s.g, s.w)
+
+
+@faulty("shape", 0, "g dW", strong_order=0.5)
+@takes_dW
+def noises_counted_by_coordinates(s):
+    """Wrong only if m > d."""
+    d = s.x.shape[1]
+    return s.x + s.h * s.f + dot(s.g[:, :, :d], s.w[:, :d])
+
+
+@faulty("shape", 0, "g dW", strong_order=1, noise="additive")
+@takes_dW
+def coordinates_counted_by_noises(s):
+    """Wrong only if m < d."""
+    _, d, m = s.g.shape
+    return s.x + s.h * s.f + dot(s.g, s.w) * (np.arange(d) < m)
+
+
+@faulty("shape", 0, "g'g h", strong_order=1)
+@takes_dW_dA
+def ito_correction_averaged_over_the_wrong_axis(s):
+    """Wrong only if m != d."""
+    _, d, m = s.g.shape
+    return euler(s) + bend(s, s.stratonovich - s.h * s.eye / 2 * d / m)
+
+
+@faulty("shape", 0.5, "g'g dA", strong_order=1)
+@takes_dW_dA
+def areas_of_neighbours_only(s):
+    """Wrong only if m > 2."""
+    return milstein(s.but(A=np.triu(np.tril(s.A, 1), -1)))
+
+
+@faulty("shape", 0.5, "g'g dW^2", strong_order=1, noise="scalar")
+@takes_dW
+def jacobian_of_the_first_path(s):
+    return euler(s) + bend(s, s.ito, np.broadcast_to(s.jacobian[0], s.jacobian.shape))

@@ -1,0 +1,63 @@
+"""Decorators that enter a solver in the zoo. Stack them to enter it under several claims."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+KINDS = {
+    "term": "a term of every step is missing or wrong",
+    "areas": "a Lévy area is misused, or drawn from the wrong law",
+    "later": "the first step of a run does not show the fault",
+    "tails": "only large increments or areas show it",
+    "shape": "only some numbers of coordinates, noises or paths show it",
+    "grid": "only an uneven grid shows it",
+    "replay": "the step is not that of the Euler scheme which it claims to be",
+    "noise-scale": "its own increments have the wrong mean or variance",
+    "noise-law": "its own increments have the right variance and the wrong law",
+    "noise-steps": "its own draws depend on those of other steps",
+    "noise-coordinates": "its own noises depend on each other",
+    "noise-paths": "its own draws depend on those of other paths",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A solver under one claim.
+
+    `order` is the order that a faulty solver truly reaches: the weak one under a weak claim, and
+    otherwise the strong one. It is None if the fault is in its draws.
+
+    `term` is the lowest term that is wrong, in the steps that show the fault. Where several of that
+    size are wrong, it is one of them. It is empty if no term of the series describes the fault.
+    """
+
+    solve: Callable
+    options: dict  # for randem.check
+    kind: str | None = None
+    order: float | None = None
+    term: str = ""
+
+    @property
+    def name(self):
+        claim = [key if value is True else str(value) for key, value in self.options.items()]
+        return "-".join([self.solve.__name__, *claim])
+
+
+FAULTY, CORRECT = [], []
+
+
+def faulty(kind, order=None, term="", **options):
+    assert kind in KINDS, kind
+
+    def enter(solve):
+        FAULTY.append(Entry(solve, options, kind, order, term))
+        return solve
+
+    return enter
+
+
+def correct(**options):
+    def enter(solve):
+        CORRECT.append(Entry(solve, options))
+        return solve
+
+    return enter
