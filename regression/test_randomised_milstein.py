@@ -16,7 +16,7 @@ SIGMA = 0.8
 # The multiple of a, for each alpha. Both methods err by about SIGMA^3 h from the noise, and by
 # size h^alpha or size h^(1/2 + alpha) from the drift. The lower power must lead at these steps. At
 # alpha = 1/4 that is the drift's under both methods, and at 3/4 only under the plain one.
-SIZES = {0.25: 0.3, 0.75: 0.06}
+SIZES = {0.25: 0.3, 0.75: 0.067}
 STEPS = [64, 128, 256, 512, 1024]
 PATHS = 4096
 
