@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from randem import arguments
 
 RANDOMISED, EULER, RATE = "randomised-euler", "euler", "rate"
+SCHEMES = (RANDOMISED, EULER)  # the claims that name one scheme, whose steps can be replayed
+PAPER = (*SCHEMES, RATE)  # those on the paper's equation, with its rough drift and additive noise
 CLAIMS = (RANDOMISED, "randomized-euler", EULER, RATE)
 NOISES = ("constant", "additive", "scalar", "diagonal", "commutative", "general")
 ITO, STRATONOVICH = CALCULI = ("ito", "stratonovich")

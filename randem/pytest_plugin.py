@@ -4,6 +4,7 @@ Every pytest run imports this module, so it loads nothing heavy until a check ha
 """
 
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -59,9 +60,9 @@ def pytest_report_header(config: pytest.Config) -> str | None:
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
     report = yield
-    check = getattr(getattr(item, "callspec", None), "params", {}).get("check")
-    if report.when == "call" and (data := getattr(check, "_randem_result", None)):
-        report.randem = data  # plain data, so it also travels from a worker
+    check: Any = getattr(getattr(item, "callspec", None), "params", {}).get("check")
+    if report.when == "call" and (data := getattr(check, "randem_result", None)):
+        report.randem = check.id, data  # plain data, so it also travels from a worker
     return report
 
 
@@ -70,19 +71,24 @@ class _Collector:
 
     def __init__(self, files: dict[str, Path]) -> None:
         self.files = files
-        self.parts: dict[str, list[Any]] = {}
+        self.parts: dict[str, dict[str, Any]] = {}  # by test and check
         self.results: dict[str, Any] = {}
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        if data := getattr(report, "randem", None):
-            self.parts.setdefault(report.nodeid.partition("[")[0], []).append(data)
+        if case := getattr(report, "randem", None):
+            self.parts.setdefault(report.nodeid.partition("[")[0], {}).update([case])
 
-    def pytest_sessionfinish(self) -> None:
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
         for test, parts in sorted(self.parts.items()):
-            from randem.checks.run import join
+            from randem.checks.run import ordered
             from randem.report import files, stored
 
-            result = join([stored.from_data(part) for part in parts])
+            cases = [stored.from_data(part) for part in parts.values()]
+            findings = ordered(finding for case in cases for finding in case.checks)
+            result = replace(cases[0], checks=findings)
+            # Cases may have skipped for a failure whose own case was left out, as by -k.
+            if any(finding.blocks and finding.id not in parts for finding in findings):
+                session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
             suffix = f"-{len(self.results) + 1}" if len(self.parts) > 1 else ""
             paths = {kind: p.with_stem(p.stem + suffix) for kind, p in self.files.items()}
             files.write(result, paths)

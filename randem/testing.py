@@ -9,9 +9,9 @@ from typing import Any
 
 from randem.api import checking
 from randem.assertions import assert_martingale_increments, assert_mean_zero, assert_order
-from randem.checks import run
-from randem.checks.finding import Target, Verdict
-from randem.checks.session import Session
+from randem.checks import claims
+from randem.checks.finding import Verdict
+from randem.checks.run import Run
 from randem.options import FALSE_ALARM, RANDOMISED, Options
 from randem.report import stored, text
 
@@ -32,18 +32,18 @@ class Inconclusive(AssertionError):
 
 
 class _Check:
-    def __init__(self, id: str, start: Callable[[], tuple[Session, Target]]) -> None:
+    def __init__(self, id: str, start: Callable[[], Run]) -> None:
         self.id, self._start = id, start
-        self._randem_result: dict[str, Any] | None = None  # for the plugin
+        self.randem_result: dict[str, Any] | None = None  # for the plugin
 
     def __call__(self) -> None:
         import pytest
 
         __tracebackhide__ = True
-        session, target = self._start()
-        finding = run.one(session, self.id)
-        result = run.result(session, target, [finding])
-        self._randem_result = stored.to_data(result)
+        run = self._start()
+        finding = run.finding(self.id)
+        result = run.result(id for id in run.ids if id in (self.id, finding.follows))
+        self.randem_result = stored.to_data(result)
         if finding.verdict == Verdict.SKIPPED:
             pytest.skip(finding.message)
         if finding.verdict == Verdict.FAIL:
@@ -73,8 +73,8 @@ def parametrize_with_checks(
     """Turn a test with a parameter `check` into one pytest case for each check of the claim.
 
     The options are those of `randem.check`. The cases share one false-alarm budget and, within a
-    process, their measurements. An inconclusive check fails its case. `expect_fail` maps ids to
-    reasons; such a case fails if it passes.
+    process, their measurements. An inconclusive check fails its case, and one that waits for
+    another's failure skips. `expect_fail` maps ids to reasons; such a case fails if it passes.
     """
     import pytest
 
@@ -87,14 +87,14 @@ def parametrize_with_checks(
     how = checking.calling(command, own_noise, per_path, dim, timeout)
 
     @cache
-    def start() -> tuple[Session, Target]:
+    def start() -> Run:
         stack = ExitStack()
         atexit.register(stack.close)
-        return stack.enter_context(checking.session_for(candidate, options, how))
+        return stack.enter_context(checking.running(candidate, options, how))
 
     def case(id: str) -> Any:
         reason = options.expect_fail.get(id)
         xfail = pytest.mark.xfail(reason=reason or "", raises=CheckFailed, strict=True)
         return pytest.param(_Check(id, start), id=id, marks=[] if reason is None else [xfail])
 
-    return pytest.mark.parametrize("check", [case(id) for id in run.selected(options)])
+    return pytest.mark.parametrize("check", [case(id) for id in claims.selected(options)])

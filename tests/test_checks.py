@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import randem
-from randem.checks import run
+from randem.checks import claims
 from randem.options import CLAIMS, Options
 from tests.zoo import correct
 from tests.zoo.parts import autoregressive, driven, loop, march, scheme, shape, uniforms
@@ -71,9 +71,9 @@ CONTROLS = {
 }
 
 
-@pytest.mark.parametrize("id", run.CHECKS)
+@pytest.mark.parametrize("id", claims.catalogue())
 def test_every_check_rejects_its_control(id, seed):
-    claim = run.CHECKS[id][1][0]
+    claim = claims.catalogue()[id].claims[0]
     (finding,) = randem.check(CONTROLS[id], claim, "quick", seed, only=id).checks
     assert (finding.id, finding.verdict) == (id, "fail"), finding.message
 
@@ -87,8 +87,10 @@ def test_deterministic_methods_miss_the_rate(solve, id, seed):
 @pytest.mark.parametrize("claim", CLAIMS)
 def test_the_checks_share_one_budget_whichever_run(claim):
     whole = Options.validated(claim, "quick", 0, 1e-3)
-    assert run.level(whole) * len(run.selected(whole)) == pytest.approx(1e-3)
-    assert run.level(Options.validated(claim, "quick", 0, 1e-3, "order.time")) == run.level(whole)
+    assert claims.level(whole) * len(claims.selected(whole)) == pytest.approx(1e-3)
+    assert claims.level(Options.validated(claim, "quick", 0, 1e-3, "order.time")) == claims.level(
+        whole
+    )
 
 
 def test_a_seed_fixes_the_findings_whichever_checks_run():

@@ -41,11 +41,24 @@ def test_a_faulty_solver_fails_readably(project, workers):
     assert report["candidate"]["target"] == "bad.py:solve"
 
 
-def test_expected_failures(project):
-    reasons = "expect_fail={'quadrature.variance': 'one tau', 'interface.output': 'mended'}"
-    said = run(project, "bad", reasons, "-k", "variance or output", code=1)
-    assert re.search(r"XFAIL .*quadrature.variance.* one tau", said)
+@XDIST
+@pytest.mark.parametrize("followers", [[], ["tau.law", "quadrature.variance", "order.time"]])
+def test_naming_the_root_cause_is_enough_and_its_followers_do_no_harm(project, workers, followers):
+    gate = f"expect_fail={['tau.independent-steps=one tau', *followers]}"
+    said = run(project, "bad", gate, "-n", workers)
+    assert re.search(r"XFAIL .*tau.independent-steps.* one tau", said)
+    assert "it waits for tau.independent-steps" in said
+
+
+def test_an_expected_failure_that_passes_fails(project):
+    said = run(project, "bad", "expect_fail={'interface.output': 'mended'}", "-k", "output", code=1)
     assert "[XPASS(strict)] mended" in said
+
+
+def test_a_case_that_waits_for_one_left_out_does_not_turn_the_run_green(project):
+    said = run(project, "bad", "", "-k", "variance", code=1)
+    assert "1 skipped" in said
+    assert "test_my_solver: FAIL, first tau.independent-steps" in said
 
 
 def test_inconclusive_is_no_pass_and_cases_share_their_measurements(project):

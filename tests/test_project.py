@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from randem import cli
-from randem.checks.run import CHECKS
+from randem.checks.claims import catalogue
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,7 +45,7 @@ def test_imports_point_up_the_table():
 
 def test_every_check_and_option_is_in_the_docs():
     checks, reference = ((ROOT / f"docs/{page}.md").read_text() for page in ("checks", "reference"))
-    assert [id for id in CHECKS if f"`{id}`" not in checks] == []
+    assert [id for id in catalogue() if f"`{id}`" not in checks] == []
     flags = {p.opts[0] for command in cli.randem.commands.values() for p in command.params}
     assert {flag for flag in flags if flag[0] == "-"} == set(
         re.findall(r"--[a-z][\w-]*", reference)

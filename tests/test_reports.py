@@ -111,7 +111,7 @@ def test_json_follows_the_published_schema(written, name):
 
 def test_html_shows_the_cause_first_and_then_the_plots(written):
     page = (written / "tau.html").read_text()
-    heads = ["Root cause", "Strong error", "Recovered tau", "martingale</h2>", "could not see"]
+    heads = ["Root cause", "Strong error", "Recovered tau", "could not see", "waiting for"]
     assert sorted(heads, key=page.index) == heads
     assert "counterexample" in (written / "step.html").read_text()
 

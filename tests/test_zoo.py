@@ -35,6 +35,7 @@ def test_names_are_distinct():
 def test_faulty(entry, seed):
     result = randem.check(entry.solve, seed=seed, **entry.options)
     assert is_right(entry, result), f"{result.checks[0].id}: {result.checks[0].message}"
+    assert [f.id for f in result.checks if f.verdict == "fail"] == [result.checks[0].id]
 
 
 @pytest.mark.parametrize("entry", cases(CORRECT))

@@ -10,15 +10,30 @@ from randem.api import progress
 from randem.arguments import UsageError
 from randem.candidates import targets
 from randem.candidates.opening import open_candidate
-from randem.checks import run
-from randem.checks.cases import Case
+from randem.checks import claims
 from randem.checks.finding import Result, Target, Verdict
-from randem.checks.session import Session
+from randem.checks.run import Run
+from randem.observe.cases import Case
+from randem.observe.session import Session
 from randem.options import FALSE_ALARM, RANDOMISED, Options
-from randem.report import files, stored
+from randem.report import files, stored, text
 from randem.report.files import File
 from randem.studies.pool import Pool
 from randem.version import VERSION
+
+
+class Report(Result):
+    """A result that prints as in a terminal, and shows as its page in a notebook."""
+
+    def __repr__(self) -> str:
+        return text.check(self)
+
+    def _repr_html_(self) -> str:
+        from randem.report import html
+
+        # In a frame, the page's styles leave the notebook alone.
+        page = html.render(self).replace("&", "&amp;").replace('"', "&quot;")
+        return f'<iframe sandbox srcdoc="{page}" style="width: 100%; height: 40em"></iframe>'
 
 
 def calling(
@@ -30,15 +45,14 @@ def calling(
 
 
 @contextmanager
-def session_for(
-    candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any
-) -> Iterator[tuple[Session, Target]]:
+def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any) -> Iterator[Run]:
+    ids = claims.selected(options)
     with open_candidate(candidate, **how) as opened, Pool(**pool) as workers:
         target = candidate if isinstance(candidate, str) else targets.locate(candidate)
         described = Target(how["command"] or target or targets.name(candidate), target, **how)
-        session = Session(opened, options, run.level(options), workers)
+        session = Session(opened, options, claims.level(options), workers)
         try:
-            yield session, described
+            yield Run(session, described, ids)
         finally:
             session.cache.clear()  # its samples are large, and some refer back to it
 
@@ -67,8 +81,9 @@ def check(
     """Judge a solver: a function, a TARGET string, or a program named by `command`.
 
     The result has a `verdict`, "pass", "fail" or "inconclusive", and `checks`, each with an `id`,
-    a `verdict` and a `message`, the root cause first. A correct candidate fails with chance at
-    most `false_alarm`. Bad arguments raise ValueError. Checking a candidate runs its code.
+    a `verdict` and a `message`, the root cause first. It is true only for a pass. A correct
+    candidate fails with chance at most `false_alarm`. Bad arguments raise ValueError. Checking a
+    candidate runs its code.
     """
     options = Options.validated(claim, profile, seed, false_alarm, only, expect_fail)
     how = calling(command, own_noise, per_path, dim, timeout)
@@ -82,13 +97,12 @@ def check(
 def _judge(
     candidate: Any, options: Options, how: Mapping[str, Any], case: Case | None = None, **pool: Any
 ) -> Result:
-    ids, findings = run.selected(options), []
-    with session_for(candidate, options, how, **pool) as (session, target):
-        session.stored_case = case
-        for count, id in enumerate(ids, 1):
-            progress.tell(f"[{count}/{len(ids)}] {id}")
-            findings.append(run.one(session, id))
-        return run.result(session, target, findings)
+    with running(candidate, options, how, **pool) as run:
+        run.session.stored_case = case
+        for count, id in enumerate(run.ids, 1):
+            progress.tell(f"[{count}/{len(run.ids)}] {id}")
+            run.finding(id)
+        return run.result(run.ids, Report)
 
 
 def replay(report: str, announce: Callable[[str], None]) -> Result | None:

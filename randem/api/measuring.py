@@ -9,9 +9,9 @@ from randem.arguments import UsageError
 from randem.candidates import targets
 from randem.candidates.base import Misbehaviour
 from randem.candidates.opening import open_candidate
-from randem.checks.session import NOISE_UNKNOWN, PER_PATH_SHARE
 from randem.drifts.series import set_by_time
 from randem.observe import probe
+from randem.observe.session import NOISE_UNKNOWN, PER_PATH_SHARE
 from randem.observe.subject import Subject
 from randem.options import EULER, PROFILES, RANDOMISED, claim_of, seed_of
 from randem.report import files

@@ -1,1 +1,1 @@
-"""Named checks: a candidate in, a finding out. Nothing here prints or writes files."""
+"""Judges observations. A check lives in the file that is named after the start of its id."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from randem.stats.evidence import Evidence
+
 
 class Verdict(StrEnum):
     PASS = "pass"
@@ -19,7 +21,7 @@ class Finding:
     id: str = ""
     p_value: float | None = None
     sensitivity: str | None = None  # how small a fault the check could see
-    follows: str | None = None  # the failed check that probably explains this failure
+    follows: str | None = None  # the failure that it waits for, or that probably explains this one
     expected_failure: str | None = None  # the user's reason for expecting one
     counterexample: dict[str, Any] | None = field(default=None, repr=False)
     figure: dict[str, Any] | None = field(default=None, repr=False)  # data to plot
@@ -30,12 +32,27 @@ class Finding:
         return self.verdict == (Verdict.FAIL if self.expected_failure is None else Verdict.PASS)
 
 
-def skipped(reason: str) -> Finding:
-    return Finding(Verdict.SKIPPED, reason)
+def passed(message: str, **fields: Any) -> Finding:
+    return Finding(Verdict.PASS, message, **fields)
 
 
-def inconclusive(reason: str) -> Finding:
-    return Finding(Verdict.INCONCLUSIVE, reason)
+def failed(wrong: str, fix: str, **fields: Any) -> Finding:
+    return Finding(Verdict.FAIL, f"{wrong}\n{fix}", **fields)
+
+
+def judged(
+    found: Evidence,
+    level: float,
+    holds: str,
+    wrong: str,
+    fix: str,
+    reach: str | None = None,
+    **fields: Any,
+) -> Finding:
+    """The finding of a statistical test. `reach` is the smallest fault that a pass rules out."""
+    if found.rejects(level):
+        return failed(f"{wrong}: {found.text}.", fix, p_value=found.p, **fields)
+    return passed(holds, p_value=found.p, sensitivity=reach, **fields)
 
 
 @dataclass(frozen=True)
@@ -63,6 +80,9 @@ class Result:
     checks: tuple[Finding, ...]
     notes: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=dict, repr=False)
+
+    def __bool__(self) -> bool:
+        return self.verdict == Verdict.PASS
 
     @property
     def root_cause(self) -> Finding | None:

@@ -1,137 +1,98 @@
-"""The list of checks, and a run through it."""
+"""A run through the checks. All skipping and waiting is decided here."""
 
-import difflib
 import platform
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 
 import numpy as np
 
-from randem.arguments import UsageError
 from randem.candidates.base import Misbehaviour
-from randem.checks import distribution, draws, orders, quadrature, steps, worst_case
-from randem.checks.finding import Finding, Result, Target, Verdict, inconclusive
-from randem.checks.session import PER_PATH_SHARE, Session
-from randem.options import EULER, RANDOMISED, RATE, Options
+from randem.checks import claims, interface
+from randem.checks.declare import DECLARED, Check
+from randem.checks.finding import Finding, Result, Target, Verdict
+from randem.observe.session import Inconclusive, Session, Skipped
 from randem.version import VERSION
 
-_OPTIONS = (
-    "\nIt is given drift(t, x), x0 of shape (paths, d) and dW of shape (paths, n, d). "
-    "If it solves one path a call, pass --per-path. If it knows one dimension, pass --dim."
-)
-_ALL = (RANDOMISED, EULER, RATE)
-# Causes come before their consequences. Each entry holds the check and the claims that need it.
-CHECKS: dict[str, tuple[Callable[[Session], Finding], Sequence[str]]] = {
-    "interface.output": (steps.output, _ALL),
-    "step.replay": (steps.replay, (RANDOMISED, EULER)),
-    **{
-        id: (partial(draws.check, id=id), (RANDOMISED,) if id.startswith("tau") else _ALL)
-        for id in draws.WORDS
-    },
-    "quadrature.unbiased": (quadrature.unbiased, (RANDOMISED,)),
-    "quadrature.variance": (quadrature.variance, (RANDOMISED,)),
-    "martingale.increments": (quadrature.increments, (RANDOMISED,)),
-    "order.constant": (orders.constant, (RATE,)),
-    "order.smooth": (orders.smooth, (RATE,)),
-    "solution.law": (distribution.law, _ALL),
-    "order.time": (partial(orders.rough, alpha=0.25, beta=1.0), _ALL),
-    "order.space": (partial(orders.rough, alpha=1.0, beta=0.5), _ALL),
-    "order.worst-case": (worst_case.check, (RATE,)),
-}
+_WORST_FIRST = [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS, Verdict.SKIPPED]
+_VERSIONS = {"randem": VERSION, "python": platform.python_version()}
+_VERSIONS |= {name: version(name) for name in ("numpy", "scipy", "numba", "hypothesis")}
 
 
-def _of_claim(claim: str) -> list[str]:
-    return [id for id, (_, claims) in CHECKS.items() if claim in claims]
+@dataclass
+class Run:
+    """Findings are made on demand, premises first, so they may be asked for in any order."""
+
+    session: Session
+    target: Target
+    ids: list[str]  # a check waits for these alone, so `--only ID` judges one on its own
+    broken_by: str | None = None  # the check in which the candidate misbehaved
+    found: dict[str, Finding] = field(default_factory=dict)
+
+    def finding(self, id: str) -> Finding:
+        if id not in self.found:
+            reason = self.session.options.expect_fail.get(id)
+            self.found[id] = replace(self._decide(DECLARED[id]), id=id, expected_failure=reason)
+        return self.found[id]
+
+    def result(self, ids: Iterable[str], kind: type[Result] = Result) -> Result:
+        o, findings = self.session.options, ordered(map(self.finding, ids))
+        settings = (o.claim, o.profile, o.seed, o.false_alarm)
+        return kind(*settings, self.target, findings, self.session.notes, _VERSIONS)
+
+    def _decide(self, check: Check) -> Finding:
+        if cause := self._cause(claims.premises(check)) or self.broken_by:
+            if check.shows_cost and not self.broken_by:
+                with suppress(Misbehaviour):  # the check will report that once it is judged
+                    return _waiting(cause, self._judge(check))
+            return _waiting(cause)
+        try:
+            finding = self._judge(check)
+        except Misbehaviour as error:
+            for earlier in self.ids[: self.ids.index(check.id)]:
+                self.finding(earlier)  # the first check that meets it reports it
+            if self.broken_by:
+                return _waiting(self.broken_by)
+            self.broken_by = check.id
+            return interface.misbehaved(error, self.target, not self.session.subjects)
+        cause = self._cause([finding.follows]) if finding.follows else None
+        return _waiting(cause) if cause else finding
+
+    def _cause(self, ids: list[str]) -> str | None:
+        """The failure that keeps one of these checks from holding."""
+        for finding in (self.finding(id) for id in self.ids if id in ids):
+            if finding.verdict == Verdict.FAIL:
+                return finding.id
+            if finding.follows in self.ids:
+                return finding.follows
+        return None
+
+    @np.errstate(all="ignore")  # a faulty candidate's numbers may be wild
+    def _judge(self, check: Check) -> Finding:
+        seen, findings = [], []
+        for subject in self.session.probed():
+            try:
+                seen.append(check.needs(self.session, subject))
+            except Skipped as why:
+                findings.append(Finding(Verdict.SKIPPED, why.reason, follows=why.follows))
+            except Inconclusive as why:
+                findings.append(Finding(Verdict.INCONCLUSIVE, str(why)))
+        findings += [check.judge(data, self.session.level / len(seen)) for data in seen]
+        worst = min(findings, key=lambda finding: _WORST_FIRST.index(finding.verdict))
+        return replace(worst, p_value=worst.p_value and min(1.0, worst.p_value * len(seen)))
 
 
-def selected(options: Options) -> list[str]:
-    known = _of_claim(options.claim)
-    for id in (*options.only, *options.expect_fail):
-        if id not in known:
-            close = difflib.get_close_matches(id, known, 1)
-            hint = f"Did you mean {close[0]}? " if close else ""
-            raise UsageError(
-                f"the claim {options.claim} has no check {id!r}. {hint}It has: {', '.join(known)}"
-            )
-    return [id for id in known if id in options.only or not options.only]
+def _waiting(cause: str, measured: Finding | None = None) -> Finding:
+    said = f"Not judged: it waits for {cause}."
+    if measured and measured.verdict == Verdict.FAIL:
+        said += f"\nThe cost of that fault: {measured.message.splitlines()[0]}"
+    figure = measured.figure if measured else None
+    return Finding(Verdict.SKIPPED, said, follows=cause, figure=figure)
 
 
-def level(options: Options) -> float:
-    """Every check of the claim gets an equal share, whichever of them run, and wherever."""
-    return options.false_alarm / len(_of_claim(options.claim))
-
-
-def one(session: Session, id: str) -> Finding:
-    try:
-        if session.broken_by is None:
-            with np.errstate(all="ignore"):  # a faulty candidate's numbers may be wild
-                finding = CHECKS[id][0](session)
-        else:
-            finding = inconclusive(f"Not run: first mend what {session.broken_by} reports.")
-        if finding.verdict == Verdict.FAIL:
-            session.first_failure = root = session.first_failure or finding.follows or id
-            finding = replace(finding, follows=None if root == id else root)
-    except Misbehaviour as error:
-        session.broken_by = id
-        first_call = "subjects" not in vars(session) and str(error).startswith("raised")
-        hint = _OPTIONS * (first_call and not session.candidate.traits.per_path)
-        finding = Finding(Verdict.FAIL, f"The candidate {error}{hint}")
-    return replace(finding, id=id, expected_failure=session.options.expect_fail.get(id))
-
-
-def result(session: Session, target: Target, findings: Sequence[Finding]) -> Result:
-    o = session.options
-    return Result(
-        o.claim,
-        o.profile,
-        o.seed,
-        o.false_alarm,
-        target,
-        _ordered(findings),
-        _notes(session),
-        _versions(),
-    )
-
-
-def join(parts: Sequence[Result]) -> Result:
-    """One result from those of single checks."""
-    notes = dict.fromkeys(note for part in parts for note in part.notes)
-    findings = [finding for part in parts for finding in part.checks]
-    return replace(parts[0], checks=_ordered(findings), notes=tuple(notes))
-
-
-def _ordered(findings: Sequence[Finding]) -> tuple[Finding, ...]:
-    listed = sorted(findings, key=lambda finding: list(CHECKS).index(finding.id))
-    blocking = [finding for finding in listed if finding.blocks]
-    root = min(blocking, key=lambda finding: finding.follows is not None, default=None)
-    return tuple(sorted(listed, key=lambda finding: finding is not root))
-
-
-def _notes(session: Session) -> tuple[str, ...]:
-    subjects, traits = vars(session).get("subjects", []), session.candidate.traits
-    notes = {
-        "It computes in single precision (float32), so tolerances, frequencies and grids are "
-        "fitted to that.": any(subject.single for subject in subjects),
-        "It draws fresh entropy at each call and cannot be seeded, so this run will not repeat.": (
-            not all(subject.repeats for subject in subjects)
-        ),
-        "It returns end states only: tau is seen on grids of up to 64 steps, and errors at the "
-        "last time.": any(subject.ends_only for subject in subjects),
-        "It is traced and compiled for each shape, so fewer shapes are tried.": (
-            any(subject.traced for subject in subjects)
-        ),
-        f"It solves one path a call, so its samples are {PER_PATH_SHARE} times smaller.": (
-            traits.per_path
-        ),
-        "It takes no times, so only the interval [0, 1] is tried.": not traits.any_interval,
-        f"Only dimension {traits.dim} is tried.": traits.dim is not None,
-    }
-    return tuple(note for note, applies in notes.items() if applies)
-
-
-@cache
-def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "hypothesis")}
-    return {"randem": VERSION, "python": platform.python_version(), **libraries}
+def ordered(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Each once: those that fail the run, and then the others, with causes before effects."""
+    by_id = {finding.id: finding for finding in findings}
+    listed = [by_id[id] for id in claims.catalogue() if id in by_id]
+    return tuple(sorted(listed, key=lambda finding: not finding.blocks))

@@ -12,6 +12,10 @@ from randem.drifts.cosine import mode
 from randem.observe import clock
 from randem.observe.subject import DOUBLE, SINGLE, Subject
 
+_SAME = 100  # roundings by which two equal calls may differ, as when threads add in any order
+_PUSH = 1e-3  # a constant drift that should leave the noise as it is
+_STEADY = 20 * _PUSH  # well above that drift's own effect, and far below a change of noise
+
 
 def subjects(candidate: Candidate, seed: int) -> list[Subject]:
     """One for each way of calling it. The first is given dW and draws tau, if it can."""
@@ -30,15 +34,15 @@ def _probe(subject: Subject, rng: np.random.Generator) -> Subject:
         subject = replace(subject, eps=SINGLE)
 
     def same(a: Array, b: Array) -> bool:
-        return bool(np.abs(a - b).max() <= 100 * subject.eps * np.abs(a).max())
+        return bool(np.abs(a - b).max() <= _SAME * subject.eps * np.abs(a).max())
 
     second = subject.states(problem)
     subject = replace(subject, repeats=same(second, subject.states(problem)))
     dW = subject.noise(problem)
     if not subject.given_dW:
-        pushed = replace(problem, drift=mode(np.full(d, 1e-3)), x0=0 * x0)
+        pushed = replace(problem, drift=mode(np.full(d, _PUSH)), x0=0 * x0)
         change = np.median(np.abs(subject.drifted(subject.states(pushed), dW)))
-        steady = change < 0.02 * max(1, np.abs(dW).max())  # twenty times the drift's own effect
+        steady = change < _STEADY * max(1, np.abs(dW).max())
         # The very first call counts too: it may draw more, to warm something up.
         returned = second[:, -1] if subject.ends_only else second
         again = same(answer.states, returned) or not subject.repeats

@@ -10,6 +10,7 @@ _ELEMENTS = {
     "unexpected pass": "failure",
     "inconclusive": "error",
     "skipped": "skipped",
+    "waiting": "skipped",
     "expected failure": "skipped",
 }
 

@@ -26,7 +26,8 @@ def render(result: Result) -> str:
     for finding in text.to_explain(result):
         lines += [f"### {finding.id}", "", _plain(text.in_full(result, finding)), ""]
     lines += ["| check | verdict | finding |", "| --- | --- | --- |"]
-    for finding in result.checks:
+    for finding in (f for f in result.checks if f.verdict != "skipped"):
         lines.append(f"| {finding.id} | {text.status(finding)} | {_plain(text.row(finding))} |")
-    remarks = [f"This run could see {fault}." for fault in text.reach(result)] + [*result.notes]
+    reach = [f"This run could see {fault}." for fault in text.reach(result)]
+    remarks = [*text.unjudged(result), *reach, *result.notes]
     return "\n".join([*lines, "", *(f"- {_plain(remark)}" for remark in remarks), ""])

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator
 
@@ -29,12 +28,12 @@ def one_line(text: object) -> str:
 def status(finding: Finding) -> str:
     if finding.expected_failure is not None and finding.verdict in (Verdict.PASS, Verdict.FAIL):
         return "unexpected pass" if finding.blocks else "expected failure"
-    return finding.verdict
+    return "waiting" if finding.follows and finding.verdict == Verdict.SKIPPED else finding.verdict
 
 
 def message(finding: Finding) -> str:
     text = finding.message
-    if finding.follows:
+    if finding.follows and finding.verdict == Verdict.FAIL:
         text = f"This probably follows from {finding.follows}: mend that first.\n{text}"
     if status(finding) == "unexpected pass":
         text = f"It passes, so drop the expected failure ({finding.expected_failure}).\n{text}"
@@ -43,14 +42,28 @@ def message(finding: Finding) -> str:
     return printable(text)
 
 
-def brief(finding: Finding) -> str:
-    said = finding.message if finding.verdict == Verdict.FAIL else message(finding)
+def row(finding: Finding) -> str:
+    """For a table of all checks."""
+    said = finding.message if status(finding) == "expected failure" else message(finding)
     return printable(said).partition("\n")[0]
 
 
-def row(finding: Finding) -> str:
-    """For a table of all checks, where a consequence must not pass for a second fault."""
-    return f"(Probably from {finding.follows}.) " * bool(finding.follows) + brief(finding)
+def unjudged(result: Result) -> Iterator[str]:
+    """A line for the checks that wait for each failure, and one for all that do not apply."""
+    skipped = [finding for finding in result.checks if finding.verdict == Verdict.SKIPPED]
+    for cause in dict.fromkeys(finding.follows for finding in skipped):
+        group = [finding for finding in skipped if finding.follows == cause]
+        label = f"waiting for {cause}" if cause else "skipped, as they do not apply"
+        reason = f". {row(group[0])}" if len(group) == len(result.checks) else ""
+        yield f"{label}: {_names(result, group)}{reason}"
+
+
+def _names(result: Result, group: list[Finding]) -> str:
+    """Their ids, with tau.* for several that make up a whole family."""
+    families = Counter(finding.id.partition(".")[0] for finding in result.checks)
+    whole = Counter(finding.id.partition(".")[0] for finding in group).items() & families.items()
+    short = {family: f"{family}.*" for family, size in whole if size > 1}
+    return ", ".join(dict.fromkeys(short.get(f.id.partition(".")[0], f.id) for f in group))
 
 
 def headline(result: Result) -> str:
@@ -72,7 +85,9 @@ def again(result: Result, finding: Finding) -> str | None:
     if not (who.target or who.command):
         return None
     words = ["--command", who.command] if who.command else [str(who.target)]
-    words += ["--own-noise"] * who.own_noise + ["--per-path"] * who.per_path
+    words += [
+        flag for flag, on in (("--own-noise", who.own_noise), ("--per-path", who.per_path)) if on
+    ]
     for flag, value, default in (
         ("dim", who.dim, None),
         ("timeout", who.timeout, None),
@@ -81,22 +96,30 @@ def again(result: Result, finding: Finding) -> str | None:
         ("seed", result.seed, usual.seed),
         ("false-alarm", result.false_alarm, FALSE_ALARM),
     ):
-        words += [f"--{flag}", str(value)] * (value != default)
-    words += ["--expect-fail", finding.id] * (finding.expected_failure is not None)
+        if value != default:
+            words += [f"--{flag}", str(value)]
+    if finding.expected_failure is not None:
+        words += ["--expect-fail", finding.id]
     return one_line(shlex.join(["randem", "check", *words, "--only", finding.id]))
 
 
 def in_full(result: Result, finding: Finding) -> str:
     command = again(result, finding) if finding.blocks else None
-    return message(finding) + (f"\nAgain: {command}" if command else "")
+    lines = [message(finding), *costs(result, finding)]
+    return "\n".join([*lines, f"Again: {command}"] if command else lines)
+
+
+def costs(result: Result, cause: Finding) -> list[str]:
+    """What was measured by the checks that wait for this failure."""
+    waiting = [f for f in result.checks if f.follows == cause.id and status(f) == "waiting"]
+    return [line for finding in waiting for line in message(finding).splitlines()[1:]]
 
 
 def to_explain(result: Result) -> list[Finding]:
-    """The root cause and expected failures; without a root cause, also whatever is unsettled."""
-    if result.root_cause:
-        return [result.root_cause]
+    """Every failure, and each reason why a check is unsettled."""
     reasons = {f.message: f for f in reversed(result.checks) if f.verdict == Verdict.INCONCLUSIVE}
-    return [*(f for f in result.checks if f.verdict == Verdict.FAIL), *reversed(reasons.values())]
+    failures = [f for f in result.checks if f.blocks or f.verdict == Verdict.FAIL]
+    return [*failures, *reversed(reasons.values())]
 
 
 def reach(result: Result) -> list[str]:
@@ -113,26 +136,19 @@ def _wrapped(text: str, indent: str) -> Iterator[str]:
 
 def check(result: Result, paint: Paint = lambda text, _: text) -> str:
     lines = [f"{one_line(result.candidate.name)}: {settings(result)}", ""]
-    explained = to_explain(result)
-    for finding in explained:
+    for finding in to_explain(result):
         lines.append(f"{paint(status(finding).upper(), finding.verdict)}  {finding.id}")
         lines += [*_wrapped(in_full(result, finding), "      "), ""]
-    rest = [finding for finding in result.checks if finding not in explained]
-    for finding in rest:
-        if finding.verdict == Verdict.PASS and not (result.root_cause or finding.blocks):
-            lines.append(f"{paint('pass', 'pass')}  {finding.id:<30}{message(finding)}")
-    groups: dict[tuple[str, str], list[str]] = {}
-    for finding in rest:
-        kind, reason = status(finding), brief(finding)
-        if finding.id.startswith("order.") and kind == "fail":
-            groups["also failed", reason] = [finding.id]
-        elif kind != "pass" or result.root_cause:
-            label = {"fail": "also failed", "pass": "passed"}.get(kind, kind)
-            groups.setdefault((label, "" if label != kind else reason), []).append(finding.id)
-    for (label, reason), ids in sorted(groups.items(), key=lambda item: item[0][0]):
-        listed = f"{label}: {', '.join(ids)}"
-        lines += textwrap.wrap(listed, WIDTH, subsequent_indent="      ", break_on_hyphens=False)
-        lines += ["      " + reason] * bool(reason)
+    passes, unsettled = (
+        [f for f in result.checks if status(f) == s] for s in ("pass", "inconclusive")
+    )
+    if not result.root_cause:
+        lines += [f"{paint('pass', 'pass')}  {f.id:<30}{message(f)}" for f in passes]
+    elif passes:
+        lines.append(f"passed: {_names(result, passes)}")
+    if len(unsettled) > 1:
+        lines.append(f"inconclusive: {_names(result, unsettled)}")
+    lines += unjudged(result)
     if reach(result) and not result.root_cause:
         lines += ["", "The smallest faults that this run could see:"]
         lines += [f"      {fault}" for fault in reach(result)]

@@ -76,17 +76,19 @@ def binomial(count: Any, trials: int, least: Any, most: Any) -> Array:
     return _log(2 * tail, -trials * divergence)
 
 
-def equal_cells(counts: Any) -> float:
-    """For counts in equally likely cells, by Agrawal's bound on the likelihood ratio."""
+def cells(counts: Any, least: float, most: float) -> float:
+    """For counts in cells whose chances lie in [least, most], by Agrawal's bound on the
+    likelihood ratio."""
     total, dof = counts.sum(), counts.size - 1
-    ratio = special.rel_entr(counts, total / counts.size).sum()
+    ratio = special.kl_div(counts, counts.clip(total * least, total * most)).sum()
     return float(dof - ratio + dof * np.log(ratio / dof)) if ratio > dof else 0.0
 
 
-def weighted_sum(total: Any, energy: Any, terms: Any) -> Array:
+def weighted_sum(total: Any, energy: Any, terms: Any, slack: Any = 0.0) -> Array:
     """For a sum of w[i] y[i], where each y[i] has mean zero and is 1-sub-Gaussian given w[i] and
-    all earlier terms, and `energy` is the sum of w[i]^2 (the method of mixtures)."""
-    prior = np.maximum(terms, 1) / 30
+    all earlier terms, and `energy` is the sum of w[i]^2 (the method of mixtures).
+    Rounding may move the terms by `slack` on average."""
+    prior, total = np.maximum(terms, 1) / 30, np.maximum(0, np.abs(total) - terms * slack)
     return np.log1p(energy / prior) / 2 - total**2 / (2 * (energy + prior))
 
 

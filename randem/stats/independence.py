@@ -1,4 +1,7 @@
-"""Tests that uniform draws are independent. Arrays are (rows, positions)."""
+"""Tests that uniform draws are independent. Arrays are (rows, positions).
+
+`blur` bounds the error with which each draw is known. Every test allows for it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +16,8 @@ from randem.stats import evidence, law
 from randem.stats.evidence import Evidence, among, strongest
 
 _FEATURES = ("value", "distance from the centre")
+_SLOPES = (12**0.5, 48**0.5)  # of the features, by which they magnify blur
+_BLATANT, _CERTAIN = 0.4, -100  # a correlation that only reused draws give, and its log p-value
 _SHORT = 64  # positions, up to which a matrix product beats the FFT
 _FOLD = np.random.SeedSequence(0).generate_state(8, np.uint64)[:, None] | np.uint64(1)
 
@@ -21,10 +26,10 @@ class Series:
     """Draws with two features, value and distance from the centre. Each has variance 1 and is
     1-sub-Gaussian."""
 
-    def __init__(self, u: Array) -> None:
-        self.u = u
+    def __init__(self, u: Array, blur: float = 0.0) -> None:
+        self.u, self.blur = u, blur
         centred = (u - 0.5).astype(np.float32, order="C")  # ample for a correlation, and faster
-        self.features = [12**0.5 * centred, 48**0.5 * (np.abs(centred) - 0.25)]
+        self.features = [_SLOPES[0] * centred, _SLOPES[1] * (np.abs(centred) - 0.25)]
         self.size = fft.next_fast_len(2 * u.shape[1] - 1, real=True)
 
     @cached_property
@@ -60,7 +65,10 @@ def lagged(a: Series, b: Series, unit: str) -> Evidence:
         energy = running[n - lags.clip(0)] - running[(-lags).clip(0)]
         what = "" if i == j == 0 else f" between {_FEATURES[i]} and {_FEATURES[j]}"
         # Half of the level goes to the nearest lags, where faults are likeliest.
-        log_p = evidence.weighted_sum(total, energy, terms) - np.log(_shares(lags) * len(lags))
+        slack = _SLOPES[i] * a.blur + _SLOPES[j] * b.blur
+        log_p = evidence.weighted_sum(total, energy, terms, slack) - np.log(
+            _shares(lags) * len(lags)
+        )
         found = among(
             log_p,
             lambda k: (
@@ -69,7 +77,9 @@ def lagged(a: Series, b: Series, unit: str) -> Evidence:
             ),
         )
         size = min(1.0, round(float(np.abs(total / terms)[log_p.argmin()]), 1))
-        return replace(found, blatant=size * (i == j == 0 and size >= 0.4 and found.log_p < -100))
+        return replace(
+            found, blatant=size * (i == j == 0 and size >= _BLATANT and found.log_p < _CERTAIN)
+        )
 
     if not len(lags):
         return Evidence()
@@ -81,7 +91,7 @@ def _shares(lags: Any) -> Array:
     return (nearest / nearest.sum() + 1 / len(lags)) / 2
 
 
-def joint(draws: Sequence[Array], name: str) -> Evidence:
+def joint(draws: Sequence[Array], name: str, blur: float = 0.0) -> Evidence:
     """Tuples of draws fill the unit cube evenly, on a coarse grid and on a fine one.
 
     No draw may stand in two tuples.
@@ -99,28 +109,30 @@ def joint(draws: Sequence[Array], name: str) -> Evidence:
             f"{name} fill {len(counts):,} equal cells unevenly, with {counts.min():,} to "
             f"{counts.max():,} in a cell"
         )
-        tests.append(Evidence(evidence.equal_cells(counts), text))
+        least, most = np.clip([1 / cells - 2 * blur, 1 / cells + 2 * blur], 0, 1) ** len(draws)
+        tests.append(Evidence(evidence.cells(counts, least, most), text))
     return strongest(tests)
 
 
-def successive(u: Array, unit: str) -> Evidence:
+def successive(u: Array, unit: str, blur: float = 0.0) -> Evidence:
     """Dependence within pairs and triples of neighbours, which need not show as correlation."""
     n = u.shape[1]
     return strongest(
-        joint([u[:, i : n // k * k : k] for i in range(k)], f"{name} of successive {unit}")
+        joint([u[:, i : n // k * k : k] for i in range(k)], f"{name} of successive {unit}", blur)
         for k, name in ((2, "pairs"), (3, "triples"))
         if n >= k
     )
 
 
-def harmonics(u: Array, v: Array) -> Evidence:
+def harmonics(u: Array, v: Array, blur: float = 0.0) -> Evidence:
     """Dependence of `v` on the lower digits of `u`, as when both are cut from one random word."""
     multiples = (1, 2, 4, 8, 16)
     angles = (2 * np.pi * u.ravel()).astype(np.float32)
     waves = np.sqrt(2) * np.array([f(k * angles) for k in multiples for f in (np.cos, np.sin)])
     total = np.einsum("ik,jk->ij", waves, np.vstack(Series(v.reshape(1, -1)).features))
+    slack = blur * np.add.outer(np.sqrt(2) * 2 * np.pi * np.repeat(multiples, 2), _SLOPES)
     return among(
-        evidence.weighted_sum(total, (waves**2).sum(axis=1)[:, None], u.size),
+        evidence.weighted_sum(total, (waves**2).sum(axis=1)[:, None], u.size, slack),
         lambda i, j: (
             f"correlation {total[i, j] / u.size:.3f} between wave {multiples[i // 2]} of one and "
             f"the {_FEATURES[j]} of the other"

@@ -12,6 +12,7 @@ from randem.stats.evidence import Evidence, among, strongest
 
 RANDOM_BITS = 23  # a lattice this fine counts as continuous
 _FINEST = 10  # the narrowest inner bins are 2^-10 wide
+_MOST_FILLED = 0.2  # the share of cells in use, beyond which chance repeats drown the others
 _EDGES = 2.0 ** -np.arange(2, 19, 0.5)
 
 
@@ -67,8 +68,8 @@ def repeats(count: int, draws: int, chance: float) -> float:
 
 def distinct(u: Array, blur: float) -> Evidence:
     """Too many repeated values: a coarse lattice, or draws that are used more than once."""
-    found, chance = cells(u.ravel(), blur)
-    found = found[: max(2, int(0.2 / chance))]
+    _, chance = cells(np.empty(0), blur)
+    found, _ = cells(u.flat[: max(2, int(_MOST_FILLED / chance))], blur)
     values = len(np.unique(found))
     text = f"{len(found):,} draws take only {values:,} distinct values"
     return Evidence(repeats(len(found) - values, len(found), chance), text)

@@ -1,4 +1,4 @@
-"""`order.worst-case`: a drift built against the evaluation times that repeat across seeds.
+"""Errors on drifts built against those evaluation times that repeat across seeds.
 
 Dyadic drifts are sharp only against dyadic times. A Fejér kernel at each of N repeated times makes
 a drift with integral zero that is large at all of them. Scaled into the unit ball of the Hölder
@@ -6,19 +6,15 @@ norm, it leaves an error of order N^-alpha.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from randem.arrays import Array
-from randem.checks.finding import Finding, Verdict, inconclusive
-from randem.checks.orders import worst
-from randem.checks.session import Session
 from randem.drifts.cosine import CosineDrift, mode
 from randem.observe import clock
+from randem.observe.session import Inconclusive, Session
 from randem.observe.subject import Subject
-from randem.scheme import strong_order
-from randem.stats.order import fit_table
-from randem.studies.order import EPSILON, figure
 
 ALPHA = 0.25
 LEVELS = (4, 8, 16, 32, 64, 128, 256)
@@ -27,23 +23,27 @@ _WIDTH = 4  # the kernels have this many times N frequencies
 # Unscaled, the drift is at least 3 at each repeated time. At random times it has mean 0 and, at
 # 256 steps, an error of standard deviation about 0.1.
 _BITE = 0.6
-_RUNS = 3
+_RUNS = 3  # each must be bitten, which chance does not do
+_FEW = 1 / 8  # fewer repeated times for each step carry too little weight to build on
+_SAME_TIME, _SAME_ERROR = 100, 1e4  # in units of eps: a sum of some terms, and of some hundreds
 
 
-def check(session: Session) -> Finding:
-    return worst([_check(s, session.rng("worst case")) for s in session.subjects])
+class Attacked(NamedTuple):
+    on: str  # the drifts, in words
+    steps: list[int]  # empty if no times repeat, or if they do no harm
+    errors: list[float]  # over the Hölder norm of each level's drift
 
 
-def _repeated_times(subject: Subject, n: int, rng: np.random.Generator) -> Array | None:
+def _repeated_times(subject: Subject, n: int, rng: np.random.Generator) -> Array:
     """Those of one path under two seeds and noises: as seen by the drift, or else by the clock."""
     d = subject.dim(1)
-    found, blur = [], 100 * subject.eps
+    found, blur = [], _SAME_TIME * subject.eps
     for _ in range(2):
         problem = subject.problem(mode(np.ones(d), 1.0), np.zeros((1, d)), subject.grid(n), rng)
         if seen := subject.candidate(replace(problem, watch=True)).times_read:
             found.append(np.unique(np.concatenate(seen)))
         elif subject.ends_only:
-            return None
+            raise Inconclusive("Its evaluation times cannot be seen. Return all states.")
         else:
             read = clock.read_fast if subject.single else clock.read
             reading = read(subject, problem, subject.noise(problem))
@@ -74,38 +74,31 @@ def _errors(subject: Subject, drift: CosineDrift, n: int, rng: np.random.Generat
     return np.abs(ends) / loud
 
 
-def _check(subject: Subject, rng: np.random.Generator) -> Finding:
-    repeated = {}
+def errors(session: Session, subject: Subject) -> Attacked:
+    rng, repeated = session.rng("worst case"), {}
+    on = f"drifts built against its own evaluation times (alpha={ALPHA:g}){subject.manner}"
+    found = Attacked(on, [], [])
     for n in reversed(LEVELS):
-        if (times := _repeated_times(subject, n, rng)) is None:
-            return inconclusive("Its evaluation times cannot be seen. Return all states.")
-        if n == LEVELS[-1] and len(times) < n / 8:
-            return Finding(Verdict.PASS, "Its evaluation times do not repeat across seeds.")
+        times = _repeated_times(subject, n, rng)
+        if n == LEVELS[-1] and len(times) < n * _FEW:
+            return found
         if 0 < len(times) <= MOST_TIMES:
             repeated[n] = times
     if len(repeated) < 3:
-        return inconclusive(
+        raise Inconclusive(
             f"It reads the drift at over {MOST_TIMES:,} fixed times, too many to build a drift "
             "against. Use fewer substeps."
         )
-    steps, scaled = np.array(list(repeated), dtype=float), list[float]()
     for n, times in repeated.items():
         drift, norm = _against(times, subject.dim(1))
-        errors = _errors(subject, drift, n, rng)
-        if not scaled and errors.min() < _BITE:
-            rounding = 1e4 * subject.eps
-            if np.ptp(errors) <= rounding < errors.min():
-                return inconclusive(
+        runs = _errors(subject, drift, n, rng)
+        if not found.steps and runs.min() < _BITE:
+            if np.ptp(runs) <= _SAME_ERROR * subject.eps < runs.min():
+                raise Inconclusive(
                     "Its quadrature is the same under every seed, but its evaluation times could "
                     "not be located. Fixed times reach only order alpha: draw them at random."
                 )
-            return Finding(Verdict.PASS, "A drift built against its repeated times does no harm.")
-        scaled.append(errors.mean() / norm)
-    fit, theory = fit_table(steps[::-1], np.array(scaled[::-1])), strong_order(ALPHA, 1)
-    on = f"drifts built against its own evaluation times (alpha={ALPHA:g}){subject.manner}"
-    plot = {**figure(fit, theory), "title": on}
-    said = f"Order {fit.estimate or 0:.2f} on {on}, against {theory:g}."
-    if (fit.estimate or 0) >= theory - EPSILON:
-        return Finding(Verdict.PASS, said, figure=plot)
-    advice = "Its evaluation times repeat under different seeds. Draw them afresh from rng or seed."
-    return Finding(Verdict.FAIL, f"{said}\n{advice}", figure=plot)
+            break
+        found.steps.insert(0, n)
+        found.errors.insert(0, runs.mean() / norm)
+    return found

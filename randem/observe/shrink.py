@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from randem.checks.cases import Case, zero
-from randem.checks.replay import Trial
 from randem.drifts.cosine import CosineDrift, mode
+from randem.observe.cases import Case, zero
+from randem.observe.replay import Trial
 
 Examine = Callable[[Case], Trial]
 

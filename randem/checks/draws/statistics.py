@@ -1,67 +1,32 @@
 """The tests that tau and the noise share, once both are turned into uniform draws."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from randem import threads
 from randem.arrays import Array
+from randem.observe.draws import Draws, Samples
 from randem.stats import evidence, independence, law
 from randem.stats.evidence import Evidence, among, strongest
 from randem.stats.independence import Series
 
-
-@dataclass(frozen=True)
-class Draws:
-    """`u` is uniform on (0, 1) and independent, if the candidate is right."""
-
-    where: str
-    values: Array  # (paths, n, d): tau, or the increments over their standard deviation
-    u: Array
-    blur: float
-    noise: "Draws | None" = None  # for tau, the noise that went with it
-
-    @cached_property
-    def scores(self) -> Array:
-        return law.normal_scores(self.u, self.blur)
-
-    @property
-    def slack(self) -> float:
-        """How far blur can move the mean or the variance of a normal score."""
-        return 40 * (self.blur + 2.0**-law.RANDOM_BITS)
+_NEARLY_ALL = 0.9  # twins with this share of equal draws come from one stream
+_PLAIN = 8  # standard errors that chance does not reach in any of a sample's steps
 
 
-@dataclass(frozen=True)
-class Family:
-    """All samples of tau, or of the noise."""
+def on_all(samples: Samples, test: Callable[[Draws], Evidence]) -> Evidence:
+    """Half of the level goes to the main sample, and a quarter each to the other groups."""
 
-    large: list[Draws]  # the first is the main one
-    small: list[Draws]
-    twins: list[tuple[Draws, Draws]]  # only their seeds differ; the first pair is large
+    def located(draws: Draws) -> Evidence:
+        found = test(draws)
+        return replace(found, text=f"{found.text}; seen with {draws.where}")
 
-    def test(self, test: Callable[[Draws], Evidence]) -> Evidence:
-        """Half of the level goes to the main sample, and a quarter each to the other groups."""
-
-        def located(draws: Draws) -> Evidence:
-            found = test(draws)
-            return replace(found, text=f"{found.text}; seen with {draws.where}")
-
-        main, *others = threads.each(located, self.large)
-        small = strongest(replace(located(draws), blatant=0.0) for draws in self.small)
-        return strongest([main, strongest([strongest(others), small])])
-
-    def corrected(self, correct: Callable[[Draws], Draws]) -> "Family":
-        """With a fault of the law taken out, so that it does not pass for a second fault.
-
-        That takes a large sample. It costs nothing of the budget, as the run has failed already.
-        """
-        (first, second), *related = self.twins
-        small = [correct(draws) for draws in self.small if draws.u.size > 1000]
-        twins = [(correct(first), correct(second)), *related]
-        return Family(list(map(correct, self.large)), small, twins)
+    main, *others = threads.each(located, samples.large)
+    small = strongest(replace(located(draws), blatant=0.0) for draws in samples.small)
+    return strongest([main, strongest([strongest(others), small])])
 
 
 def _along(values: Array, axis: int) -> Array:
@@ -74,15 +39,15 @@ def along(draws: Draws, axis: int) -> Evidence:
     unit = ("paths", "steps", "coordinates")[axis]
     if draws.u.shape[axis] < 2:
         return Evidence()
-    series, scores = Series(_along(draws.u, axis)), _along(draws.scores, axis)
+    series, scores = Series(_along(draws.u, axis), draws.blur), _along(draws.scores, axis)
     others = [
-        independence.successive(series.u, unit),
+        independence.successive(series.u, unit, draws.blur),
         independence.sums(scores, unit, draws.slack),
         independence.sizes(scores, unit, draws.slack),
         independence.copies(series.u, unit, draws.blur),
     ]
     if axis == 2 and draws.u.shape[2] <= 3:
-        each = [Series(u) for u in np.moveaxis(draws.u, 2, 0)]
+        each = [Series(u, draws.blur) for u in np.moveaxis(draws.u, 2, 0)]
         pairs = combinations(each, 2)
         others.append(strongest(independence.lagged(*pair, "steps") for pair in pairs))
     return strongest([independence.lagged(series, series, unit), strongest(others)])
@@ -109,12 +74,12 @@ def scale(draws: Draws) -> Evidence:
     return strongest(t(view, name, 4 * draws.blur) for name, view in views.items() for t in tests)
 
 
-def distinct(draws: Draws) -> Evidence:
-    return law.distinct(draws.u, draws.blur)
-
-
 def equal(a: Draws, b: Draws) -> np.ndarray:
     return np.abs(a.values - b.values) <= a.blur + b.blur + 1e-12
+
+
+def identical(a: Draws, b: Draws) -> bool:
+    return bool(equal(a, b).mean() > _NEARLY_ALL)
 
 
 def across_seeds(a: Draws, b: Draws, related: bool) -> Evidence:
@@ -126,9 +91,9 @@ def across_seeds(a: Draws, b: Draws, related: bool) -> Evidence:
         evidence.binomial(same.sum(), same.size, 0, chance),
         lambda _: f"{same.sum():,} of {same.size:,} draws are the same under two seeds",
     )
-    repeats = replace(repeats, blatant=float(same.mean() > 0.9))
+    repeats = replace(repeats, blatant=float(identical(a, b)))
     if not related:
-        moved = independence.lagged(Series(u), Series(v), "the paths of two seeds")
+        moved = independence.lagged(Series(u, a.blur), Series(v, b.blur), "the paths of two seeds")
     else:
         moved = independence.copies(u, "paths", max(a.blur, b.blur), v)
         moved = replace(moved, text=f"{moved.text} under a nearby seed, as from seed + path index")
@@ -140,27 +105,37 @@ def with_noise(tau: Draws) -> Evidence:
     if (noise := tau.noise) is None:
         return Evidence()
     (paths, n, d), u = noise.u.shape, tau.u[..., 0]
+    blur, pairs = max(tau.blur, noise.blur), "pairs of tau and the noise"
     if n != u.shape[1]:  # end states show only the noise's sum
-        return independence.joint([u[:, 0], noise.u[:, 0, 0]], "pairs of tau and the noise")
-    own = Series(u)
-    lagged = [independence.lagged(own, Series(noise.u[..., i]), "steps") for i in range(min(d, 4))]
+        return independence.joint([u[:, 0], noise.u[:, 0, 0]], pairs, blur)
+    own, kicks = (
+        Series(u, tau.blur),
+        (Series(noise.u[..., i], noise.blur) for i in range(min(d, 4))),
+    )
+    lagged = [independence.lagged(own, series, "steps") for series in kicks]
     head = slice(max(1, 2**17 // n))
     others = [
-        independence.joint([u, noise.u[..., 0]], "pairs of tau and the noise"),
-        independence.harmonics(u[head], noise.u[head, :, 0]),
+        independence.joint([u, noise.u[..., 0]], pairs, blur),
+        independence.harmonics(u[head], noise.u[head, :, 0], blur),
     ]
     if d > 1:  # one stream or key for both lines them up in memory, not by step
         flat = noise.u.ravel()[: paths * n]
-        others.append(independence.joint([u, flat], "pairs of tau and the noise in memory order"))
+        others.append(independence.joint([u, flat], f"{pairs} in memory order", blur))
     return strongest([strongest(lagged), strongest(others)])
 
 
-def first_draws(family: Family) -> Evidence:
+def first_draws(samples: Samples) -> Evidence:
     """Two generators with one seed agree only until a sampler rejects a word, so the first draws
     of all calls are pooled."""
-    pairs = [(d.u, d.noise.u) for d in family.large + family.small if d.noise]
-    heads = [[v.ravel()[: min(32, u.size, z.size)] for v in (u, z)] for u, z in pairs]
-    found = independence.harmonics(*np.hstack(heads))
+    calls = [
+        (d.u, d.noise.u, d.blur + d.noise.blur) for d in samples.large + samples.small if d.noise
+    ]
+    heads = [
+        np.broadcast_arrays(u.flat[: min(32, z.size)], z.flat[: min(32, u.size)], blur)
+        for u, z, blur in calls
+    ]
+    u, z, blurs = np.hstack(heads)
+    found = independence.harmonics(u, z, blurs.mean())
     return replace(found, text=f"{found.text}, in the first draws of each call")
 
 
@@ -183,5 +158,5 @@ def differs_by_step(a: Draws, b: Draws) -> bool:
         return np.sqrt(len(z)) * np.array([z.mean(axis=0), ((z * z).mean(axis=0) - 1) / 2**0.5])
 
     first, second = moments(a), moments(b)
-    clear = np.abs(first) > 8
+    clear = np.abs(first) > _PLAIN
     return bool(clear.any() and (np.abs(second - first) < np.abs(first) / 2 + 1)[clear].all())

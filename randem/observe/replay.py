@@ -7,15 +7,15 @@ import numpy as np
 from randem import solver
 from randem.arrays import Array
 from randem.candidates.base import Problem
-from randem.checks.cases import Case, generic
 from randem.drifts.cosine import CosineDrift
 from randem.noise import stream
 from randem.observe import clock
+from randem.observe.cases import Case, generic
 from randem.observe.subject import Subject
 from randem.stats.law import RANDOM_BITS
 
 _TAU_SLACK = 2.0**-RANDOM_BITS
-_MOST_RAMP_CALLS = 4
+_MOST_RAMP_CALLS = 4  # to read tau off end states; a longer grid is replayed without its tau
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,10 @@ class Trial:
     expected: Array
     tolerance: Array  # (d,)
     own_clock: bool = False  # tau was read off this very call
+
+    @property
+    def stepwise(self) -> bool:
+        return self.seen.shape[1] == self.problem.shape[1]
 
     @property
     def wrong(self) -> np.ndarray:

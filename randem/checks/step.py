@@ -1,15 +1,17 @@
-"""Words for a failed replay. The stage says which part of a step is wrong; the numbers say how."""
-
-from dataclasses import replace
+"""`step.replay`. A mismatch's stage says which part of a step is wrong, and its numbers how."""
 
 import numpy as np
 
 from randem.arrays import Array
-from randem.checks.cases import Case
-from randem.checks.replay import Trial, contribution
-from randem.observe import clock
-from randem.observe.subject import Subject
+from randem.checks.declare import Check
+from randem.checks.finding import Finding, Verdict, passed
+from randem.observe.replay import Trial, contribution
+from randem.observe.steps import Mismatch, Replayed, replayed
+from randem.options import SCHEMES
 
+_SAME_TAU = 1e-6  # offsets this close are one and the same in a message
+_GUESS_ROOM = 4  # tolerances: a guess at the fault rounds too, and so does the fit of its factor
+_CHANCE_MATCH = 0.01  # the highest chance of a coincidence at which a value's source is named
 _STAGES = {
     "start": ("The first state is not x0.", "Store a copy of x0 as X[0], and leave it unchanged."),
     "increment": (
@@ -35,35 +37,42 @@ _STAGES = {
 }
 
 
+@Check("step.replay", SCHEMES, replayed, premises=["interface.output"])
+def replay(steps: Replayed, level: float) -> Finding:
+    if found := steps.mismatch:
+        return Finding(Verdict.FAIL, _explain(found), counterexample=found.smallest.to_data())
+    trials, first = steps.matched, steps.matched[0]
+    paths, n, d = np.max([trial.problem.shape for trial in trials], axis=0)
+    share = (first.tolerance / abs(first.expected).max(axis=(0, 1))).min()
+    what = "steps" if first.stepwise else "end states"
+    return passed(
+        f"All {sum(trial.seen[..., 0].size for trial in trials):,} {what} of {len(trials)} "
+        "problems match the scheme to rounding.",
+        sensitivity=f"a drift wrong by {share:.0e} of its size, at shapes up to {paths:,} paths, "
+        f"{n:,} steps and {d} coordinates",
+    )
+
+
 def position(tau: float, blur: float) -> str:
     """Where in a step a constant tau lies."""
     for value, name in ((0, "the left end"), (0.5, "the midpoint"), (1, "the right end")):
-        if abs(tau - value) <= blur + 1e-6:
+        if abs(tau - value) <= blur + _SAME_TAU:
             return f"{name} of each step"
     return f"t[j] + {tau:.4g} h in each step"
 
 
-def explain(subject: Subject, stage: str, trial: Trial, case: Case, randomised: bool) -> str:
-    """`trial` supplies the numbers, and `case` is the smallest that fails."""
-    stage = "start" if trial.wrong_start else stage
+def _explain(found: Mismatch) -> str:
+    stage, trial, case = found.stage, found.trial, found.smallest
     detail = f"It is off by up to {np.abs(trial.X[:, 0] - trial.problem.x0).max():.3g}."
     if stage != "start":
         how = {"increment": _increment, "drift": _drift, "time": _time, "state": _state}.get(stage)
-        stepwise = trial.seen.shape[1] == trial.problem.shape[1]
-        detail = (how(subject, trial) if how and stepwise else "") or _gap(trial)
-        detail += _where(trial, stepwise)
+        detail = (how(found) if how and trial.stepwise else "") or _gap(trial)
+        detail += _where(trial)
         if trial.problem.shape != (case.paths, case.n, case.drift.dim):
             detail += " Seen with n={1}, d={2}, paths={0}.".format(*trial.problem.shape)
-    what, advice = _STAGES[stage]
-    when = "t[j] + tau[j] * h" if randomised else "t[j]"
-    times = subject.grid(1, case.start, case.length)
-    spread = f", start points of size {case.spread:g}" if case.spread else ""
-    return (
-        f"{what} {detail}".strip() + f"\n{advice.format(when=when)}\n"
-        f"Smallest case{subject.manner}: n={case.n}, d={case.drift.dim}, paths={case.paths}, on "
-        f"[{times[0]:.10g}, {times[1]:.10g}]{spread}{', extreme dW and tau' * case.extreme}, "
-        f"{case.drift!r}."
-    )
+    what, fix = _STAGES[stage]
+    when = "t[j] + tau[j] * h" if found.randomised else "t[j]"
+    return f"{what} {detail}\n{fix.format(when=when)}\nSmallest case{found.manner}: {case}."
 
 
 def _worst(trial: Trial) -> tuple[int, ...]:
@@ -79,26 +88,26 @@ def _gap(trial: Trial) -> str:
     )
 
 
-def _where(trial: Trial, stepwise: bool) -> str:
+def _where(trial: Trial) -> str:
     parts = []
     for axis, name in enumerate(("path", "step", "coordinate")):
         hit = np.asarray(trial.wrong.any(axis=tuple({0, 1, 2} - {axis})))
         first, *_ = found = np.flatnonzero(hit).tolist()
-        if hit.all() or (axis == 1 and not stepwise):
+        if hit.all() or (axis == 1 and not trial.stepwise):
             continue
         if len(found) == 1 and first in (0, len(hit) - 1):
             parts.append(f"the {'last' if first else 'first'} {name}")
         elif hit[first:].all():
             parts.append(f"{name}s from {first} on")
         else:
-            more = ", ..." * (len(found) > 4)
+            more = ", ..." if found[4:] else ""
             parts.append(f"{name} {', '.join(map(str, found[:4]))}{more} of {len(hit)}")
     return f" Only in {' and '.join(parts)}." if parts else ""
 
 
 def _fits(trial: Trial, seen: Array, guess: Array) -> bool:
     """The guess reproduces every wrong value."""
-    return bool((np.abs(seen - guess) <= 4 * trial.tolerance)[trial.wrong].all())
+    return bool((np.abs(seen - guess) <= _GUESS_ROOM * trial.tolerance)[trial.wrong].all())
 
 
 def _factor(trial: Trial, seen: Array, expected: Array) -> float | None:
@@ -110,26 +119,28 @@ def _factor(trial: Trial, seen: Array, expected: Array) -> float | None:
 def _source(value: float, among: Array, tolerance: float) -> list[int] | None:
     """The one index at which `among` holds this value."""
     found = np.argwhere(np.abs(among - value) <= tolerance)
-    return found[0].tolist() if len(found) == 1 and tolerance * among.size < 0.01 else None
+    return found[0].tolist() if len(found) == 1 and tolerance * among.size < _CHANCE_MATCH else None
 
 
-def _increment(subject: Subject, trial: Trial) -> str:
+def _increment(found: Mismatch) -> str:
+    trial = found.trial
     moves, dW, h, index = trial.seen + trial.dW, trial.dW, trial.problem.h, _worst(trial)
     if _fits(trial, trial.X[:, 1:], dW) or _fits(trial, trial.X[:, 1:], dW.cumsum(axis=1)):
         return "The state is overwritten by the noise, or x0 is lost."
     if _fits(trial, moves, 0 * dW):
         return "No noise is added."
-    if not subject.given_dW:
+    if trial.problem.dW is None:
         return "Under one seed, its noise changes with the start point or when the drift is zero."
     if (factor := _factor(trial, moves, dW)) is not None and trial.wrong.sum() > 1:
-        again = ", which is sqrt(h): dW is already scaled" * bool(np.isclose(factor, np.sqrt(h)))
+        again = ", which is sqrt(h): dW is already scaled" if np.isclose(factor, h**0.5) else ""
         return f"dW is multiplied by {factor:.9g}{again}."
     if (source := _source(moves[index], dW, trial.tolerance[index[2]])) is not None:
         return f"Where dW{list(index)} belongs, it adds dW{source}."
     return f"Where dW{list(index)} = {dW[index]:.9g} belongs, it adds {moves[index]:.9g}."
 
 
-def _drift(subject: Subject, trial: Trial) -> str:
+def _drift(found: Mismatch) -> str:
+    trial = found.trial
     n, h, index = trial.problem.shape[1], trial.problem.h, _worst(trial)
     values, seen, i = trial.expected[0, 0] / h, trial.seen[index] / h, index[2]
     if _fits(trial, trial.seen, 0 * trial.seen):
@@ -152,12 +163,9 @@ def _drift(subject: Subject, trial: Trial) -> str:
     return f"A drift of {values[i]:.12g} acts as {seen:.12g}: is it clipped, tamed or rounded?"
 
 
-def _time(subject: Subject, trial: Trial) -> str:
-    problem, given = trial.problem, trial.problem.tau
-    timer = clock.slow(subject, problem)
-    X = subject.states(replace(problem, drift=timer))
-    readings = [clock.read_slow(subject, problem, timer, X, trial.dW, i) for i in (0, -1)]
-    (tau, last), blur = (reading.tau for reading in readings), 2 * readings[1].blur + 1e-6
+def _time(found: Mismatch) -> str:
+    trial, given = found.trial, found.trial.problem.tau
+    (tau, last), blur = (clock.tau for clock in found.clocks), 2 * found.clocks[1].blur + _SAME_TAU
     if np.abs(tau - last).max() > blur:
         return "The coordinates read it at different times, each with a tau of its own."
     if np.ptp(tau) <= blur and tau.size > 1:
@@ -181,7 +189,8 @@ def _time(subject: Subject, trial: Trial) -> str:
     return f"Given tau{place} = {trial.tau[index]:.9g}, it uses {tau[index]:.9g}."
 
 
-def _state(subject: Subject, trial: Trial) -> str:
+def _state(found: Mismatch) -> str:
+    trial = found.trial
     X, dW, now = trial.X[:, :-1], trial.dW, trial.expected
 
     def at(states: Array) -> Array:

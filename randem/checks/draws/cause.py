@@ -1,4 +1,4 @@
-"""Runs the battery on tau or on the noise, and picks the root cause among its rejections."""
+"""Runs the tests on tau or on the noise, and picks the root cause among their rejections."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,10 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from randem.checks import battery
-from randem.checks.battery import Draws, Family
-from randem.checks.samples import Sample, collect
-from randem.checks.session import Session, shared
+from randem.checks.draws import statistics
+from randem.checks.draws.statistics import on_all
+from randem.observe.draws import Draws, Samples, samples
+from randem.observe.session import Session, observation
 from randem.observe.subject import Subject
 from randem.stats import law
 from randem.stats.evidence import Evidence, strongest
@@ -18,20 +18,18 @@ from randem.stats.evidence import Evidence, strongest
 _AXES = [f"independent-{axis}" for axis in ("paths", "steps", "coordinates")]
 PATHS, STEPS, COORDINATES = _AXES
 SEEDS, NOISE = "independent-seeds", "independent-noise"
+_CORRECTABLE = 1000  # draws; the ranks of fewer are visibly dependent
 
 
-def _draws(subject: Subject, kind: str, sample: Sample) -> Draws | None:
-    noise = None
-    if sample.z is not None:
-        # An increment is a difference of states about sqrt(n) times its size, over a step whose
-        # length may have gathered n roundings.
-        n = sample.z.shape[1]
-        blur = subject.eps * (8 * n**0.5 + n)
-        noise = Draws(sample.where, sample.z, special.ndtr(sample.z), blur)
-    if kind == "noise" or sample.tau is None:
-        return noise if kind == "noise" else None
-    tau = sample.tau[..., None]
-    return Draws(sample.where, tau, tau, sample.blur, noise if subject.noise_known else None)
+def _corrected(found: Samples, correct: Callable[[Draws], Draws]) -> Samples:
+    """With a fault of the law taken out, so that it does not pass for a second fault.
+
+    That costs nothing of the budget, as the run has failed already.
+    """
+    (first, second), *related = found.twins
+    small = [correct(draws) for draws in found.small if draws.u.size > _CORRECTABLE]
+    twins = [(correct(first), correct(second)), *related]
+    return replace(found, large=list(map(correct, found.large)), small=small, twins=twins)
 
 
 def _standardised(draws: Draws) -> Draws:
@@ -43,22 +41,17 @@ class Tested:
     """The tests of tau or of the noise. Each runs when it is first asked for."""
 
     def __init__(self, session: Session, subject: Subject, kind: str) -> None:
-        samples, convert = collect(session, subject), partial(_draws, subject, kind)
-        self._family = family = Family(
-            list(filter(None, map(convert, samples.large))),
-            list(filter(None, map(convert, samples.small))),
-            [(a, b) for x, y in samples.twins if (a := convert(x)) and (b := convert(y))],
-        )
-        self._level, self._given_dW = session.level, subject.given_dW
+        self._samples = seen = samples(session, subject, kind)
+        self._level = session.level
         self._rng, self._found = session.rng("ranks", kind), dict[str, Evidence]()
         self._noise = partial(tested, session, subject, "noise")
-        self.main = main = family.large[0]
-        self._identical = battery.equal(*family.twins[0]).mean() > 0.9
+        self.main = main = seen.large[0]
+        self._identical = statistics.identical(*seen.twins[0])
         # For each test that the samples allow, the draws or pairs of draws behind it.
         self.counts = {"scale": main.u.size} if kind == "noise" else {}
-        self.counts |= {"law": main.u.size, SEEDS: family.twins[0][0].u.size}
+        self.counts |= {"law": main.u.size, SEEDS: seen.twins[0][0].u.size}
         for axis, name in enumerate(_AXES):
-            if pairs := max(d.u.size - d.u.size // d.u.shape[axis] for d in family.large):
+            if pairs := max(d.u.size - d.u.size // d.u.shape[axis] for d in seen.large):
                 self.counts[name] = pairs
         if main.noise:
             self.counts[NOISE] = main.u.size
@@ -69,45 +62,41 @@ class Tested:
             self.counts, self._found = {first: main.u.size}, {first: Evidence(-np.inf)}
 
     @cached_property
-    def _scaled(self) -> Family:
+    def _scaled(self) -> Samples:
         wrong = "scale" in self.counts and self.evidence("scale").rejects(self._level)
-        return self._family.corrected(_standardised) if wrong else self._family
+        return _corrected(self._samples, _standardised) if wrong else self._samples
 
     @cached_property
     def _shape(self) -> Evidence:
-        return self._scaled.test(battery.marginal)
+        return on_all(self._scaled, statistics.marginal)
 
     @cached_property
-    def _uniform(self) -> Family:
+    def _uniform(self) -> Samples:
         if not self._shape.rejects(self._level / 2):
             return self._scaled
-        return self._scaled.corrected(self._ranked)
+        return _corrected(self._scaled, self._ranked)
 
     def _ranked(self, draws: Draws) -> Draws:
         return replace(draws, u=law.ranks(draws.values, draws.blur, self._rng))
 
-    def _noise_is_off(self) -> bool:
-        if self._given_dW:
-            return False
-        noise = self._noise()
-        return any(noise.evidence(k).rejects(self._level) for k in ("scale", "law"))
-
     def _run(self, name: str) -> Evidence:
         if name == "scale":
-            return self._family.test(battery.scale)
+            return on_all(self._samples, statistics.scale)
         if name == "law":
-            return strongest([self._shape, self._scaled.test(battery.distinct)])
-        family = self._uniform
+            return strongest(
+                [self._shape, on_all(self._scaled, lambda draws: law.distinct(draws.u, draws.blur))]
+            )
+        seen = self._uniform
         if name == SEEDS:
-            twins = enumerate(family.twins)
-            return strongest(battery.across_seeds(*pair, related=k > 0) for k, pair in twins)
+            twins = enumerate(seen.twins)
+            return strongest(statistics.across_seeds(*pair, related=k > 0) for k, pair in twins)
         if name == NOISE:
-            if self._noise_is_off():
-                family = family.corrected(
-                    lambda d: replace(d, noise=d.noise and self._ranked(d.noise))
+            if not seen.same_noise and self._noise().root:
+                seen = _corrected(
+                    seen, lambda d: replace(d, noise=d.noise and self._ranked(d.noise))
                 )
-            return strongest([family.test(battery.with_noise), battery.first_draws(family)])
-        return family.test(partial(battery.along, axis=_AXES.index(name)))
+            return strongest([on_all(seen, statistics.with_noise), statistics.first_draws(seen)])
+        return on_all(seen, partial(statistics.along, axis=_AXES.index(name)))
 
     def evidence(self, name: str) -> Evidence:
         if name not in self._found:
@@ -122,17 +111,19 @@ class Tested:
         rank = {name: (e.blatant, -e.log_p) for name, e in found.items() if e.rejects(self._level)}
         if len(rank) < 2:
             return next(iter(rank), None)
-        if self._identical or (SEEDS in rank and battery.stale_in_a_step(*self._family.twins[0])):
-            return NOISE if self._given_dW and NOISE in rank else SEEDS
-        if PATHS in rank and battery.shared_in_a_step(*self._family.twins[0]):
+        if self._identical or (
+            SEEDS in rank and statistics.stale_in_a_step(*self._samples.twins[0])
+        ):
+            return NOISE if self._samples.same_noise and NOISE in rank else SEEDS
+        if PATHS in rank and statistics.shared_in_a_step(*self._samples.twins[0]):
             return PATHS
         if "law" in rank and not found[SEEDS].blatant:
             rank.pop(SEEDS, None)  # draws on a lattice meet under two seeds by chance
         if "law" in rank and len(rank) > 1 and not self._shape.rejects(self._level / 2):
             del rank["law"]  # values also repeat where draws are shared
-        if rank.keys() & {"law", "scale"} and battery.differs_by_step(*self._uniform.twins[0]):
+        if rank.keys() & {"law", "scale"} and statistics.differs_by_step(*self._uniform.twins[0]):
             rank = {name: value for name, value in rank.items() if name not in (PATHS, SEEDS)}
         return max(rank, key=rank.__getitem__)
 
 
-tested: Callable[..., Tested] = shared(Tested)
+tested: Callable[..., Tested] = observation(Tested)

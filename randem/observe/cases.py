@@ -9,12 +9,13 @@ import numpy as np
 
 from randem import arguments, noise
 from randem.candidates.base import SEEDS, Problem
-from randem.checks.session import Session
 from randem.drifts.cosine import CosineDrift, mode
 from randem.drifts.profiles import ProfileDrift
+from randem.observe.session import Session
 from randem.observe.subject import Subject
 
 LONGEST_SINGLE = 2050  # steps; beyond this, float32 times are too coarse to tell steps apart
+_MOST_VALUES = 2**24  # states in a stored case: 128 MB, and more than any case of ours
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,15 @@ class Case:
                 problem.tau.flat[::2] = [1e-9, 1 - 2**-53, 0.0, 0.5, 0.999]
         return problem
 
+    def __str__(self) -> str:
+        said = f"n={self.n}, d={self.drift.dim}, paths={self.paths}, "
+        said += f"on [{self.start:.10g}, {self.start + self.length:.10g}]"
+        if self.spread:
+            said += f", start points of size {self.spread:g}"
+        if self.extreme:
+            said += ", extreme dW and tau"
+        return f"{said}, {self.drift!r}"
+
     def to_data(self) -> dict[str, Any]:
         drift = {name: np.asarray(value).tolist() for name, value in asdict(self.drift).items()}
         data = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -49,8 +59,8 @@ class Case:
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Case":
         drift, d = data["drift"], arguments.integer("d", data["d"], 1, arguments.MAX_DIM)
-        paths, n = (arguments.integer(name, data[name], 1, 2**24) for name in ("paths", "n"))
-        arguments.integer("paths * n * d", paths * n * d, 1, 2**24)
+        paths, n = (arguments.integer(name, data[name], 1, _MOST_VALUES) for name in ("paths", "n"))
+        arguments.integer("paths * n * d", paths * n * d, 1, _MOST_VALUES)
         arguments.integer("seed", data["seed"], 0, SEEDS)
         arguments.number("length", data["length"], 0, 1e12)
         for name in ("start", "spread"):

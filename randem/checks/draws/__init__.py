@@ -1,0 +1,1 @@
+"""What `tau.*` and `noise.*` share: both test draws that should be uniform and independent."""

@@ -1,0 +1,72 @@
+"""One test of tau or of the noise, as its check gets it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from randem.checks.draws.cause import NOISE, tested
+from randem.checks.finding import Finding, judged
+from randem.observe.draws import Draws
+from randem.observe.session import Session, Skipped, require_noise
+from randem.observe.subject import Subject
+from randem.stats.evidence import Evidence, threshold
+
+USE_THE_SEED = (
+    "Build the generator from the whole of rng or seed, and spawn further streams from it."
+)
+_SHARPEST_SHARE = 400  # one part in this many of the level reaches the test that suits a fault
+_NINE_IN_TEN = 1.3  # the normal quantile
+
+
+def sure_score(level: float) -> float:
+    """A fault of this many standard errors is caught nine times in ten."""
+    return threshold(level / _SHARPEST_SHARE) + _NINE_IN_TEN
+
+
+@dataclass(frozen=True)
+class Outcome:
+    kind: str  # "tau" or "noise"
+    evidence: Evidence
+    count: int  # of the draws, or pairs of draws, behind it
+    main: Draws
+    fixed: bool  # the draws are not random at all
+    follows: str | None  # the check whose fault would explain a rejection
+
+    def judged(
+        self, level: float, holds: str, wrong: str, fix: str, *more: str, **fields: Any
+    ) -> Finding:
+        holds = f"{holds} ({self.count:,} draws)."
+        if self.follows and self.evidence.rejects(level):
+            wrong, fix = "Its test rejects", f"That alone shows no second fault in the {self.kind}."
+            fields["follows"] = self.follows
+        return judged(self.evidence, level, holds, wrong, fix, *more, **fields)
+
+    def shared(self, axis: int) -> bool:
+        """One draw serves all paths (axis 0) or all steps (1)."""
+        return bool(np.ptp(self.main.values, axis=axis).max() <= 2 * self.main.blur)
+
+    def least_correlation(self, level: float) -> float:
+        return sure_score(level) / np.sqrt(self.count) + 2 * np.sqrt(12) * self.main.blur
+
+    def histogram(self, low: float, high: float) -> dict[str, Any]:
+        values = self.main.values
+        counts, edges = np.histogram(values.clip(low, high), 40, (low, high))
+        density = (counts / values.size / np.diff(edges)).tolist()
+        pairs = values[:400, :2, 0].round(3).tolist() if values.shape[1] > 1 else []
+        return {"kind": self.kind, "edges": edges.tolist(), "density": density, "pairs": pairs}
+
+
+def outcome(id: str, session: Session, subject: Subject) -> Outcome:
+    kind, name = id.split(".")
+    tests = tested(session, subject, kind)
+    if name not in tests.counts:
+        if tests.fixed:
+            raise Skipped("There is nothing random to test.", f"{kind}.{tests.root}")
+        if name == NOISE:
+            require_noise(subject)
+        raise Skipped(f"Its output and options do not show two {name.partition('-')[2]}.")
+    found = tests.evidence(name)
+    explained = found.rejects(session.level) and tests.root != name
+    follows = f"{kind}.{tests.root}" if explained else None
+    return Outcome(kind, found, tests.counts[name], tests.main, tests.fixed, follows)

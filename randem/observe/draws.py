@@ -1,0 +1,182 @@
+"""Collects the tau and the noise that a candidate draws for itself."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from randem import noise
+from randem.arrays import Array
+from randem.candidates.base import SEEDS, Problem
+from randem.observe import clock, steps
+from randem.observe.cases import LONGEST_SINGLE, zero
+from randem.observe.session import Session, Skipped, observation
+from randem.observe.subject import Subject
+from randem.options import RANDOMISED, SCHEMES
+from randem.stats import law
+
+_BLOCK = 2**19  # path-steps in one call
+_SLOW_CLOCK = 16  # the most steps that the slow clock resolves well in float32
+# A seed that is halved, or cut to its low binary or decimal digits, meets one of these.
+SEED_OFFSETS = (1, 2**24, 10**6)
+# Blur b moves a normal score z by b / density(z). Summed over the range that b resolves, |z| < 6,
+# that moves the scores' mean by 12 b and their scale by 36 b.
+_SCORE_SLACK = 40
+
+
+@dataclass(frozen=True)
+class Draws:
+    """`u` is uniform on (0, 1) and independent, if the candidate is right."""
+
+    where: str
+    values: Array  # (paths, n, d): tau, or the increments over their standard deviation
+    u: Array
+    blur: float  # what rounding can do to either
+    noise: "Draws | None" = None  # for tau, the noise that went with it
+
+    @cached_property
+    def scores(self) -> Array:
+        return law.normal_scores(self.u, self.blur)
+
+    @property
+    def slack(self) -> float:
+        """How far blur can move the mean or the variance of a normal score."""
+        return _SCORE_SLACK * (self.blur + 2.0**-law.RANDOM_BITS)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """All that is seen of tau, or of the noise."""
+
+    large: list[Draws]  # the first is the main one
+    small: list[Draws]  # left over from the replay
+    twins: list[tuple[Draws, Draws]]  # only their seeds differ; the first pair's are unrelated
+    same_noise: bool  # twins were given one dW
+
+
+@dataclass(frozen=True)
+class Request:
+    paths: int
+    n: int
+    d: int
+    start: float = 0.0
+    length: float = 1.0
+    block: int = 0
+    seed_offset: int | None = 0  # None: an unrelated seed, with the same dW
+
+
+@dataclass(frozen=True)
+class _Call:
+    where: str
+    z: Array | None  # (paths, n, d): the increments over their standard deviation
+    tau: Array | None = None  # (paths, n)
+    blur: float = 0.0  # of tau
+
+    @classmethod
+    def of(cls, subject: Subject, problem: Problem, dW: Array | None) -> "_Call":
+        (paths, n, d), times = problem.shape, problem.times
+        where = f"n={n}, d={d}, paths={paths}, on [{times[0]:.6g}, {times[-1]:.6g}]{subject.manner}"
+        return cls(where, None if dW is None else dW / np.sqrt(np.ptp(times) / dW.shape[1]))
+
+    def draws(self, subject: Subject, kind: str) -> Draws | None:
+        if kind == "tau" and self.tau is not None:
+            tau, kicks = self.tau[..., None], self.draws(subject, "noise")
+            return Draws(self.where, tau, tau, self.blur, kicks if subject.noise_known else None)
+        if kind == "noise" and self.z is not None:
+            # An increment is a difference of states about sqrt(n) times its size, over a step
+            # whose length may have gathered n roundings.
+            n = self.z.shape[1]
+            return Draws(self.where, self.z, special.ndtr(self.z), subject.eps * (8 * n**0.5 + n))
+        return None
+
+
+def _take(subject: Subject, request: Request, with_tau: bool, seed: int) -> _Call:
+    paths, n, d = request.paths, request.n, request.d
+    rng = noise.stream(seed, "sample", paths, n, d, request.block)
+    times = subject.grid(n, request.start, request.length)
+    problem = subject.problem(zero(d), np.zeros((paths, d)), times, rng)
+    offset = (
+        int(rng.integers(1, SEEDS // 2)) if request.seed_offset is None else request.seed_offset
+    )
+    problem = replace(problem, seed=problem.seed // 4 * 2 + offset)
+    dW = subject.noise(problem)
+    call = _Call.of(subject, problem, dW if subject.noise_known else subject.free_noise(problem))
+    if not with_tau:
+        return call
+    fast = subject.single and n > _SLOW_CLOCK and not subject.ends_only
+    reading = (clock.read_fast if fast else clock.read)(subject, problem, dW)
+    return replace(call, tau=reading.tau, blur=reading.blur)
+
+
+def _requests(session: Session, subject: Subject, with_tau: bool) -> list[Request]:
+    """One block of each large sample. Together they cover short and long grids, one and many
+    coordinates, and other intervals."""
+    draws, dim = session.draws // subject.dim(1), subject.dim
+    long = min(session.profile.longest, LONGEST_SINGLE if subject.single else 8200)
+    shapes = [
+        (min(draws, _BLOCK // dim(1)), 16, dim(1), 0.0, 1.0),
+        (draws // 8, 32, dim(3), -1.0, 4.0),
+        (draws // 8, long, dim(2), 0.0, long / 2 ** long.bit_length()),
+        (draws // (64 if subject.candidate.traits.per_path else 16), 1, dim(2), 0.5, 0.25),
+    ]
+    if not subject.given_dW and subject.candidate.traits.dim is None:
+        shapes.append((draws // 512, 2, 33, 0.0, 1.0))
+    if subject.ends_only and with_tau:  # a coordinate or a call for each step
+        n = 8 if subject.tau_repeats else min(8, dim(8))
+        shapes[:3] = [(shapes[0][0] // 4, n, dim(8), 0.0, 1.0)]
+        if subject.candidate.traits.dim is None:
+            shapes.append((draws // 64, 64, 64, -1.0, 4.0))
+    return [Request(max(2, size // n), n, d, t0, span) for size, n, d, t0, span in shapes]
+
+
+@observation
+def _calls(
+    session: Session, subject: Subject, with_tau: bool
+) -> tuple[list[_Call], list[tuple[_Call, _Call]]]:
+    """The large samples, and the twins."""
+
+    def take(*requests: Request) -> list[_Call]:
+        items = ((subject, request, with_tau, session.options.seed) for request in requests)
+        return list(session.pool.map(_take, items))
+
+    main, *others = _requests(session, subject, with_tau)
+    blocks = take(*(replace(main, block=k) for k in range(max(1, session.draws // _BLOCK))))
+    joined = replace(
+        blocks[0],
+        z=np.concatenate([block.z for block in blocks]),
+        tau=np.concatenate([block.tau for block in blocks]) if with_tau else None,
+        blur=max(block.blur for block in blocks),
+    )
+    large = [joined, *take(*others)]
+    offsets = [None] if subject.candidate.traits.per_path else [None, 1]
+    wide = take(*(replace(main, seed_offset=offset) for offset in offsets))
+    tiny = replace(main, paths=min(main.paths, 32), block=-1)
+    base, *related = take(*(replace(tiny, seed_offset=offset) for offset in (0, *SEED_OFFSETS)))
+    return large, [(blocks[0], twin) for twin in wide] + [(base, twin) for twin in related]
+
+
+def samples(session: Session, subject: Subject, kind: str) -> Samples:
+    """Of "tau" or of the "noise"."""
+    if subject.given_tau if kind == "tau" else subject.given_dW:
+        raise Skipped(f"It is given {'tau' if kind == 'tau' else 'dW'}, and draws none.")
+    claim, small = session.options.claim, []
+    matched, mismatch = steps.Replayed([])
+    if claim in SCHEMES and subject.noise_known:
+        matched, mismatch = steps.replayed(session, subject)
+    if mismatch and (kind == "tau" or mismatch.stage in ("start", "increment")):
+        raise Skipped(f"The {kind} cannot be read off steps that fail step.replay.", "step.replay")
+    for trial in matched:
+        call = _Call.of(subject, trial.problem, None if subject.given_dW else trial.dW)
+        if trial.blur is not None and trial.blur < clock.SHARP:
+            call = replace(call, tau=trial.tau, blur=trial.blur)
+        small.append(call)
+    large, twins = _calls(
+        session, subject, claim == RANDOMISED and not (subject.given_tau or mismatch)
+    )
+
+    def draws(*calls: _Call) -> list[Draws]:
+        return [found for call in calls if (found := call.draws(subject, kind))]
+
+    pairs = [(a, b) for a, b in (draws(*pair) for pair in twins)]
+    return Samples(draws(*large), draws(*small), pairs, subject.given_dW)
