@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,9 @@ class Run:
         if cause := self._cause(claims.premises(check)) or self.broken_by:
             if check.shows_cost and not self.broken_by:
                 with suppress(Misbehaviour):  # the check will report that once it is judged
-                    return _waiting(cause, self._judge(check))
+                    if (cost := self._judge(check)).verdict == Verdict.FAIL:
+                        measured = cost.message.splitlines()[0]
+                        return _waiting(cause, cost.figure, f"The cost of that fault: {measured}")
             return _waiting(cause)
         try:
             finding = self._judge(check)
@@ -57,7 +60,7 @@ class Run:
             self.broken_by = check.id
             return interface.misbehaved(error, self.target, not self.session.subjects)
         cause = self._cause([finding.follows]) if finding.follows else None
-        return _waiting(cause) if cause else finding
+        return _waiting(cause, finding.figure) if cause else finding
 
     def _cause(self, ids: list[str]) -> str | None:
         """The failure that keeps one of these checks from holding."""
@@ -83,11 +86,8 @@ class Run:
         return replace(worst, p_value=worst.p_value and min(1.0, worst.p_value * len(seen)))
 
 
-def _waiting(cause: str, measured: Finding | None = None) -> Finding:
-    said = f"Not judged: it waits for {cause}."
-    if measured and measured.verdict == Verdict.FAIL:
-        said += f"\nThe cost of that fault: {measured.message.splitlines()[0]}"
-    figure = measured.figure if measured else None
+def _waiting(cause: str, figure: dict[str, Any] | None = None, *costs: str) -> Finding:
+    said = "\n".join([f"Not judged: it waits for {cause}.", *costs])
     return Finding(Verdict.SKIPPED, said, follows=cause, figure=figure)
 
 

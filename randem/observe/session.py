@@ -74,11 +74,10 @@ class Session:
         """The limits that the way of calling the candidate puts on this run."""
         subjects, traits = self.subjects, self.candidate.traits
         notes = {
-            "It computes in single precision (float32), so tolerances, frequencies and grids "
-            "are fitted to that.": any(subject.single for subject in subjects),
-            "It draws fresh entropy at each call and cannot be seeded, so this run will not repeat.": (
-                not all(subject.repeats for subject in subjects)
-            ),
+            "It computes in single precision (float32), so tolerances, frequencies and grids are "
+            "fitted to that.": any(subject.single for subject in subjects),
+            "It draws fresh entropy at each call and cannot be seeded, so this run will not "
+            "repeat.": not all(subject.repeats for subject in subjects),
             "It returns end states only: tau is seen on grids of up to 64 steps, and errors at the "
             "last time.": any(subject.ends_only for subject in subjects),
             "It is traced and compiled for each shape, so fewer shapes are tried.": (

@@ -16,6 +16,7 @@ USE_THE_SEED = (
     "Build the generator from the whole of rng or seed, and spawn further streams from it."
 )
 _SHARPEST_SHARE = 400  # one part in this many of the level reaches the test that suits a fault
+_ONE_CALL = 32  # paths that come from one call, however many the main sample joins
 _NINE_IN_TEN = 1.3  # the normal quantile
 
 
@@ -44,7 +45,7 @@ class Outcome:
 
     def shared(self, axis: int) -> bool:
         """One draw serves all paths (axis 0) or all steps (1)."""
-        return bool(np.ptp(self.main.values, axis=axis).max() <= 2 * self.main.blur)
+        return bool(np.ptp(self.main.values[:_ONE_CALL], axis=axis).max() <= 2 * self.main.blur)
 
     def least_correlation(self, level: float) -> float:
         return sure_score(level) / np.sqrt(self.count) + 2 * np.sqrt(12) * self.main.blur
