@@ -1,19 +1,23 @@
 """Faulty and correct solvers, with what randem must say of each. All are model-written.
 
-The modules named `blind_*` were written from the public interface alone, without sight of the
-checks. The others were written with it.
+Those marked `blind` were written from the public interface alone, without sight of the checks.
 """
 
 from tests.zoo import (  # noqa: F401
-    blind_correct,
-    blind_faulty_draws,
-    blind_faulty_steps,
-    blind_subtle_faulty,
-    blind_unusual_correct,
     correct,
-    faulty_noise,
-    faulty_steps,
-    faulty_tau,
+    correct_arithmetic,
+    correct_draws,
+    correct_methods,
+    faulty_drift,
+    faulty_increments,
+    faulty_noise_dependence,
+    faulty_noise_law,
+    faulty_output,
+    faulty_rate,
+    faulty_state,
+    faulty_tau_dependence,
+    faulty_tau_law,
+    faulty_time,
 )
 from tests.zoo.registry import CORRECT, FAULTY
 

@@ -39,3 +39,47 @@ def autoregressive(z, rho):
     for j in range(1, z.shape[1]):
         z[:, j] = rho * z[:, j - 1] + np.sqrt(1 - rho**2) * z[:, j]
     return z
+
+
+def step_size(times):
+    return (times[-1] - times[0]) / (len(times) - 1)
+
+
+def walk(x0, n, step):
+    """Iterate x = step(j, x), with or without a paths axis, and return every state."""
+    states = [x0]
+    for j in range(n):
+        states.append(step(j, states[-1]))
+    return np.stack(states, axis=-2)
+
+
+def even_march(drift, x0, times, dW, tau, h=None):
+    """The scheme with one h for all steps, by default the mean."""
+    h = step_size(times) if h is None else h
+
+    def step(j, x):
+        return x + h * drift(times[j] + tau[..., j] * h, x) + dW[..., j, :]
+
+    return walk(x0, len(times) - 1, step)
+
+
+def brownian(rng, x0, times):
+    return rng.normal(0, np.sqrt(step_size(times)), shape(x0, times))
+
+
+def from_normals(drift, x0, times, z, rng):
+    return even_march(drift, x0, times, np.sqrt(step_size(times)) * z, uniforms(z, rng))
+
+
+def integrate(slope, x0, times, dW):
+    """Every state of X[j+1] = X[j] + dW[j] + h * slope(j, X[j]), in the type of x0."""
+    out, h = np.repeat(x0[..., None, :], times.size, axis=-2), step_size(times)
+    for j in range(times.size - 1):
+        x = out[..., j, :]
+        out[..., j + 1, :] = (dW[..., j, :] + h * slope(j, x)) + x
+    return out
+
+
+def randomised(drift, x0, times, dW, tau):
+    nodes = times[:-1] + step_size(times) * tau
+    return integrate(lambda j, x: drift(nodes[..., j], x), x0, times, dW)

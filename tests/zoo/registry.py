@@ -32,6 +32,7 @@ class Entry:
     kind: str | None = None
     says: str = ""  # a phrase that the diagnosis must hold
     missed: str = ""  # why randem lets this fault pass
+    blind: str = ""  # the blind trial that it was written for
 
     @property
     def name(self):
@@ -41,19 +42,19 @@ class Entry:
 FAULTY, CORRECT = [], []
 
 
-def faulty(kind, says="", missed="", **options):
+def faulty(kind, says="", missed="", blind="", **options):
     assert kind in KINDS, kind
 
     def enter(solve):
-        FAULTY.append(Entry(solve, options, kind, says, missed))
+        FAULTY.append(Entry(solve, options, kind, says, missed, blind))
         return solve
 
     return enter
 
 
-def correct(**options):
+def correct(blind="", **options):
     def enter(solve):
-        CORRECT.append(Entry(solve, options))
+        CORRECT.append(Entry(solve, options, blind=blind))
         return solve
 
     return enter
