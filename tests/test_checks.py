@@ -1,10 +1,14 @@
 """The rules of a run: a control for every check, the budget, verdicts and what is skipped."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import randem
 from randem.checks import claims
+from randem.checks.declare import DECLARED
 from randem.options import CLAIMS, Options
 from tests.zoo import correct
 from tests.zoo.parts import autoregressive, driven, loop, march, scheme, shape, uniforms
@@ -158,3 +162,129 @@ def test_an_expected_failure_must_fail(solve, verdict):
     only = {"only": "step.replay", "expect_fail": "step.replay=known"}
     result = randem.check(solve, profile="quick", **only)
     assert (result.verdict, result.checks[0].expected_failure) == (verdict, "known")
+
+
+def failures(result):
+    return [finding.id for finding in result.checks if finding.verdict == "fail"]
+
+
+def loud_noise_and_one_tau(drift, x0, times, rng):
+    dW = 1.1 * np.sqrt(times[1] - times[0]) * rng.standard_normal(shape(x0, times))
+    return ONE_TAU(drift, x0, times, dW, rng)
+
+
+def loud_noise_and_scaled_drift(drift, x0, times, rng):
+    return CONTROLS["noise.scale"](lambda t, x: 1.1 * drift(t, x), x0, times, rng)
+
+
+@pytest.mark.parametrize(
+    ("solve", "ids"),
+    [
+        (loud_noise_and_one_tau, ["noise.scale", "tau.independent-steps"]),
+        (loud_noise_and_scaled_drift, ["step.replay", "noise.scale"]),
+    ],
+)
+def test_two_faults_are_two_failures(solve, ids, seed):
+    result = randem.check(solve, profile="quick", seed=seed)
+    assert sorted(failures(result)) == sorted(ids)
+    assert sorted(re.findall(r"FAIL  (.*)", str(result))) == sorted(ids)
+
+
+@pytest.mark.parametrize("followers", [[], ["tau.law", "quadrature.variance", "order.time"]])
+def test_one_fault_is_one_failure_and_naming_it_is_enough(followers):
+    root = "tau.independent-steps"
+    result = randem.check(ONE_TAU, profile="quick", expect_fail=[root, *followers])
+    found = {finding.id: finding for finding in result.checks}
+    assert (result.verdict, failures(result)) == ("pass", [root])
+    for id in ("tau.law", "quadrature.variance", "order.time"):
+        assert (found[id].verdict, found[id].follows) == ("skipped", root)
+    assert "The cost of that fault: Order 0.2" in str(result)
+
+
+def test_a_check_on_its_own_does_not_blame_tau_for_what_another_finds():
+    (finding,) = randem.check(ONE_TAU, profile="quick", only="tau.law").checks
+    assert (finding.verdict, finding.follows) == ("fail", "tau.independent-steps")
+    assert "not uniform" not in finding.message
+
+
+def test_a_check_that_waits_makes_no_call():
+    calls = []
+
+    def counted(drift, x0, times, dW, rng):
+        calls.append(len(x0))
+        return scaled_drift(drift, x0, times, dW, rng)
+
+    randem.check(counted, profile="quick", only="step.replay")
+    alone = len(calls)
+    waiting = ["tau.law", "quadrature.variance", "martingale.increments", "order.space"]
+    randem.check(counted, profile="quick", only=["step.replay", *waiting])
+    assert len(calls) == 2 * alone
+
+
+def raises(error):
+    def solve(drift, x0, times):
+        raise error
+
+    return solve
+
+
+@pytest.mark.parametrize(
+    ("solve", "hinted"),
+    [
+        (lambda drift, x0, times: np.ones((len(times), 1)) * float(x0[0]), True),
+        (raises(ImportError("cannot import name 'shape'")), False),
+        (raises(ValueError("no licence")), False),
+    ],
+)
+def test_a_crash_is_one_failure_with_a_hint_only_where_it_could_help(solve, hinted):
+    result = randem.check(solve, expect_fail="interface.output")
+    assert (result.verdict, failures(result)) == ("pass", ["interface.output"])
+    assert ("--per-path" in result.checks[0].message) == hinted
+
+
+@pytest.mark.parametrize(
+    ("solve", "id", "verdict"),
+    [
+        (correct.plain, "interface.output", "pass"),
+        (scaled_drift, "step.replay", "fail"),
+        (correct.plain, "noise.law", "inconclusive"),
+    ],
+)
+def test_only_a_pass_is_true_and_a_result_shows_as_its_report(solve, id, verdict):
+    result = randem.check(solve, only=id)
+    assert (result.verdict, bool(result)) == (verdict, verdict == "pass")
+    assert str(result) == repr(result)
+    assert str(result).splitlines()[-1].startswith(verdict.upper())
+    assert re.fullmatch(
+        r'<iframe sandbox srcdoc="[^"]*<h1>[^"]*" [^<]*</iframe>', result._repr_html_()
+    )
+
+
+def test_a_check_lives_in_the_file_of_its_id_and_its_premises_exist():
+    for id, check in claims.catalogue().items():
+        assert check.judge.__module__ == f"randem.checks.{id.partition('.')[0]}"
+        assert all(claims.premises(replace(check, premises=[p])) for p in check.premises), id
+
+
+def test_the_options_may_decide_whether_a_claim_lists_a_check(monkeypatch):
+    check = claims.catalogue()["order.space"]
+    monkeypatch.setattr(check, "when", lambda options: options.profile == "quick")
+    assert "order.space" in claims.selected(Options(profile="quick"))
+    assert "order.space" not in claims.selected(Options(profile="standard"))
+
+
+def test_the_new_check_in_the_docs_works(root, monkeypatch):
+    page = (root / "docs/contributing.md").read_text()
+    source = re.search(r"```python\n(# randem/checks/.*?)```", page, re.DOTALL)[1]
+    assert len(source.splitlines()) < 30
+    monkeypatch.setitem(DECLARED, "paths.apart", None)  # so that it is taken out again
+    exec(source, {})
+
+    def pulled_together(drift, x0, times, dW, rng):
+        return scheme(lambda t, x: drift(t, x.mean(axis=0) + 0 * x), x0, times, dW, rng)
+
+    solvers = {"pass": correct.plain, "fail": pulled_together, "skipped": correct.fresh_entropy}
+    for verdict, solve in solvers.items():
+        assert randem.check(solve, only="paths.apart").checks[0].verdict == verdict
+    (_, waiting) = randem.check(pulled_together, only=["step.replay", "paths.apart"]).checks
+    assert waiting.follows == "step.replay"

@@ -15,6 +15,7 @@ DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps
 # A step takes a handful of operations, each rounding by eps / 2, in any order. Sixteen times eps
 # leaves room for running sums and for a compiled cosine.
 ROUNDINGS = 16
+_WILDEST_KICK = 100  # times max(1, h): beyond any increment of a noise that cannot be subtracted
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ class Subject:
         kick = np.abs(dW).max()
         reach = np.abs(X).max() + kick * np.sqrt(n) + self.ends_only * n * h * drift.sup_norm
         # A library that interpolates its output turns that wander into a share of an increment.
-        dx = eps * reach + wander / h * kick + (0 if self.noise_known else 100 * max(1, h))
+        dx = (
+            eps * reach + wander / h * kick + (0 if self.noise_known else _WILDEST_KICK * max(1, h))
+        )
         dt = eps * (latest + 1) + wander + blur * h
         return dx + wander * drift.sup + h * drift.modulus(dt, dx + eps, eps)

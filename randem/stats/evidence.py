@@ -14,6 +14,7 @@ from scipy import special
 from randem.arrays import Array
 
 _BETS = 0.9 * 2 ** (-np.arange(32) / 2)
+_MIXTURE = 30  # any value is valid; the bound is tightest where z^2 is near it, as at our levels
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def weighted_sum(total: Any, energy: Any, terms: Any, slack: Any = 0.0) -> Array
     """For a sum of w[i] y[i], where each y[i] has mean zero and is 1-sub-Gaussian given w[i] and
     all earlier terms, and `energy` is the sum of w[i]^2 (the method of mixtures).
     Rounding may move the terms by `slack` on average."""
-    prior, total = np.maximum(terms, 1) / 30, np.maximum(0, np.abs(total) - terms * slack)
+    prior, total = np.maximum(terms, 1) / _MIXTURE, np.maximum(0, np.abs(total) - terms * slack)
     return np.log1p(energy / prior) / 2 - total**2 / (2 * (energy + prior))
 
 

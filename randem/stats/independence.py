@@ -18,6 +18,9 @@ from randem.stats.evidence import Evidence, among, strongest
 _FEATURES = ("value", "distance from the centre")
 _SLOPES = (12**0.5, 48**0.5)  # of the features, by which they magnify blur
 _BLATANT, _CERTAIN = 0.4, -100  # a correlation that only reused draws give, and its log p-value
+_PER_CELL = 16  # draws on average, below which the bound on counts in cells has little power
+_NEAR_NORMAL = 32  # terms, from which a chi-square is near enough its normal shape for a slack
+_FEWEST_TO_MATCH = 3  # draws; shorter heads of two positions meet by chance too often
 _SHORT = 64  # positions, up to which a matrix product beats the FFT
 _FOLD = np.random.SeedSequence(0).generate_state(8, np.uint64)[:, None] | np.uint64(1)
 
@@ -97,8 +100,8 @@ def joint(draws: Sequence[Array], name: str, blur: float = 0.0) -> Evidence:
     No draw may stand in two tuples.
     """
     count, tests, flat = draws[0].size, [], [u.ravel() for u in draws]
-    for cells in sorted({4, int((count / 16) ** (1 / len(draws)))}):
-        if cells < 2 or count < 16:
+    for cells in sorted({4, int((count / _PER_CELL) ** (1 / len(draws)))}):
+        if cells < 2 or count < _PER_CELL:
             continue
         index = np.zeros(count, dtype=np.int32)
         for u in flat:
@@ -153,7 +156,7 @@ def sums(z: Array, unit: str, slack: float = 0.0) -> Evidence:
 def sizes(z: Array, unit: str, slack: float = 0.0) -> Evidence:
     """Rows of independent normals differ in their mean square, unless that is matched."""
     rows, n = z.shape
-    if n < 32:  # the slack below holds where a chi-square is near its normal shape
+    if n < _NEAR_NORMAL:
         return Evidence()
     scores = special.ndtri(special.chdtr(n, np.einsum("rk,rk->r", z, z)).clip(1e-9, 1 - 1e-9))
     scatter = min(1.0, np.sqrt(np.mean(scores**2)) + slack * np.sqrt(n))
@@ -167,7 +170,7 @@ def copies(u: Array, unit: str, blur: float, other: Array | None = None) -> Evid
     One such pair is enough.
     """
     head, n = u[:8] if other is None else np.hstack([u[:8], other[:8]]), u.shape[1]
-    if len(head) < 3:
+    if len(head) < _FEWEST_TO_MATCH:
         return Evidence()
     cells, chance = law.cells(head, blur)
     # The cells are folded into one word, at a chance of about 2^-64 that two words meet.

@@ -13,6 +13,9 @@ from randem.stats.evidence import Evidence, among, strongest
 RANDOM_BITS = 23  # a lattice this fine counts as continuous
 _FINEST = 10  # the narrowest inner bins are 2^-10 wide
 _MOST_FILLED = 0.2  # the share of cells in use, beyond which chance repeats drown the others
+_LEAST_EXPECTED = 1 / 16  # draws in a bin; emptier bins would only use up the level
+_SINGLE_COSINE = 1e-6  # the error of a cosine taken in float32
+_TIES = 100  # values within this many blurs are ranked at random, so that rounding orders none
 _EDGES = 2.0 ** -np.arange(2, 19, 0.5)
 
 
@@ -29,7 +32,7 @@ def uniform(u: Array, blur: float) -> Evidence:
     u = np.sort(u, axis=None)
     blur += 2.0**-RANDOM_BITS
     bins = _bins()
-    bins = bins[np.diff(bins)[:, 0] * len(u) >= 1 / 16]
+    bins = bins[np.diff(bins)[:, 0] * len(u) >= _LEAST_EXPECTED]
     limits = np.where(bins == 0, -np.inf, np.where(bins == 1, np.inf, bins))
     counts, width = np.diff(np.searchsorted(u, limits))[:, 0], np.diff(bins)[:, 0]
     in_bins = among(
@@ -43,7 +46,7 @@ def uniform(u: Array, blur: float) -> Evidence:
     k = np.arange(1, 7)
     angles = (np.pi * u).astype(np.float32)
     means = np.array([np.cos(wave * angles).mean(dtype=float) for wave in k.tolist()])
-    excess = np.maximum(0, np.abs(means) - np.pi * k * (blur + 1e-6))
+    excess = np.maximum(0, np.abs(means) - np.pi * k * (blur + _SINGLE_COSINE))
     in_waves = among(
         np.log(2) - len(u) * excess**2,
         lambda i: f"cos({k[i]} pi u) has mean {means[i]:.4f} over the quantiles u, expected 0",
@@ -103,7 +106,7 @@ def unit_scale(z: Array, name: str, slack: float = 0.0) -> Evidence:
 
 def ranks(values: Array, blur: float, rng: np.random.Generator) -> Array:
     """Values made uniform by their ranks, with ties within `blur` broken at random."""
-    order = (values + 100 * (blur + 1e-12) * rng.random(values.shape)).argsort(axis=None)
+    order = (values + _TIES * (blur + 1e-12) * rng.random(values.shape)).argsort(axis=None)
     result = np.empty(values.size)
     result[order] = (np.arange(values.size) + 0.5) / values.size
     return result.reshape(values.shape)

@@ -14,6 +14,11 @@ from randem.stats.evidence import Evidence, among, strongest
 from randem.stats.independence import Series
 
 _NEARLY_ALL = 0.9  # twins with this share of equal draws come from one stream
+_SAME_DRAW = 1e-12  # beyond blur: what dividing by sqrt(h), or inverting the clock, can add
+_FEW_COORDINATES = 3  # up to this many, every pair is also tested across steps; pairs are costly
+_NOISES_TRIED, _HARMONIC_DRAWS = 4, 2**17  # beside tau; both limits only bound the time taken
+_FIRST_DRAWS = 32  # a ziggurat sampler rejects about one word in a hundred
+_LARGEST_NORMAL = 4  # blur is relative to an increment, and nearly all are below this size
 _PLAIN = 8  # standard errors that chance does not reach in any of a sample's steps
 
 
@@ -46,7 +51,7 @@ def along(draws: Draws, axis: int) -> Evidence:
         independence.sizes(scores, unit, draws.slack),
         independence.copies(series.u, unit, draws.blur),
     ]
-    if axis == 2 and draws.u.shape[2] <= 3:
+    if axis == 2 and draws.u.shape[2] <= _FEW_COORDINATES:
         each = [Series(u, draws.blur) for u in np.moveaxis(draws.u, 2, 0)]
         pairs = combinations(each, 2)
         others.append(strongest(independence.lagged(*pair, "steps") for pair in pairs))
@@ -71,11 +76,12 @@ def scale(draws: Draws) -> Evidence:
         "dW / sqrt(h) in step {}": _along(draws.values, 1),
     }
     tests = (law.unit_scale, law.centred)
-    return strongest(t(view, name, 4 * draws.blur) for name, view in views.items() for t in tests)
+    slack = _LARGEST_NORMAL * draws.blur
+    return strongest(t(view, name, slack) for name, view in views.items() for t in tests)
 
 
 def equal(a: Draws, b: Draws) -> np.ndarray:
-    return np.abs(a.values - b.values) <= a.blur + b.blur + 1e-12
+    return np.abs(a.values - b.values) <= a.blur + b.blur + _SAME_DRAW
 
 
 def identical(a: Draws, b: Draws) -> bool:
@@ -110,10 +116,10 @@ def with_noise(tau: Draws) -> Evidence:
         return independence.joint([u[:, 0], noise.u[:, 0, 0]], pairs, blur)
     own, kicks = (
         Series(u, tau.blur),
-        (Series(noise.u[..., i], noise.blur) for i in range(min(d, 4))),
+        (Series(noise.u[..., i], noise.blur) for i in range(min(d, _NOISES_TRIED))),
     )
     lagged = [independence.lagged(own, series, "steps") for series in kicks]
-    head = slice(max(1, 2**17 // n))
+    head = slice(max(1, _HARMONIC_DRAWS // n))
     others = [
         independence.joint([u, noise.u[..., 0]], pairs, blur),
         independence.harmonics(u[head], noise.u[head, :, 0], blur),
@@ -127,15 +133,13 @@ def with_noise(tau: Draws) -> Evidence:
 def first_draws(samples: Samples) -> Evidence:
     """Two generators with one seed agree only until a sampler rejects a word, so the first draws
     of all calls are pooled."""
-    calls = [
-        (d.u, d.noise.u, d.blur + d.noise.blur) for d in samples.large + samples.small if d.noise
-    ]
-    heads = [
-        np.broadcast_arrays(u.flat[: min(32, z.size)], z.flat[: min(32, u.size)], blur)
-        for u, z, blur in calls
-    ]
-    u, z, blurs = np.hstack(heads)
-    found = independence.harmonics(u, z, blurs.mean())
+    heads = []
+    for tau in samples.large + samples.small:
+        if noise := tau.noise:
+            k = min(_FIRST_DRAWS, tau.u.size, noise.u.size)
+            heads.append([tau.u.flat[:k], noise.u.flat[:k], np.full(k, tau.blur + noise.blur)])
+    u, v, blurs = np.hstack(heads)
+    found = independence.harmonics(u, v, blurs.mean())
     return replace(found, text=f"{found.text}, in the first draws of each call")
 
 
