@@ -12,7 +12,10 @@ from randem.version import VERSION
 if TYPE_CHECKING:
     from randem import drifts, strategies, testing
     from randem.api.checking import check
+    from randem.api.comparing import compare
+    from randem.api.fitting import fit
     from randem.api.measuring import measure_order
+    from randem.equations.equation import Equation
     from randem.solver import solve
 
 __version__ = VERSION

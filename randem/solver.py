@@ -1,6 +1,5 @@
 """`randem.solve`: validates its input, draws what is missing, and picks the fastest loop."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.drifts import kernel
 from randem.drifts.cosine import CosineDrift
+from randem.equations.calling import EitherTime
 
 _SHARE = 2**17  # path-steps for a thread at a time; fewer would not pay for starting it
 
@@ -43,8 +43,8 @@ def solve(
     arguments.integer("paths * steps * dimension", paths * n * d, 1, arguments.MAX_VALUES)
     if not (np.isfinite(grid).all() and (np.diff(grid) > 0).all()):
         raise UsageError("times must be finite and increasing")
-    if getattr(drift, "dim", d) != d:
-        raise UsageError(f"x0 has dimension {d}, but the drift has {vars(drift)['dim']}")
+    if (dim := getattr(drift, "dim", d)) != d:
+        raise UsageError(f"x0 has dimension {d}, but the drift has {dim}")
 
     def given(name: str, values: ArrayLike, *shape: int) -> Array:
         array = np.asarray(values, dtype=float)
@@ -59,27 +59,13 @@ def solve(
     return X.reshape(*axes, n + 1, d)
 
 
-def _either_time_shape(drift: scheme.Drift) -> scheme.Drift:
-    """A column of times comes first: flat ones would silently broadcast along the coordinates."""
-    column = True
-
-    def call(t: Array, x: Array) -> Array:
-        nonlocal column
-        if column:
-            with suppress(ValueError, TypeError, IndexError):
-                return np.broadcast_to(drift(t[:, None], x), x.shape)
-            column = False
-        return drift(t, x)
-
-    return call
-
-
 def run(
     drift: scheme.Drift, x0: Array, times: Array, dW: Array, tau: Array, threaded: bool = False
 ) -> Array:
     """The scheme on arrays that are known to fit together."""
     if not isinstance(drift, CosineDrift):
-        return scheme.randomised_euler(_either_time_shape(drift), x0, times, dW, tau)
+        by_row = EitherTime(drift, lambda values, x: np.broadcast_to(values, x.shape))
+        return scheme.randomised_euler(by_row, x0, times, dW, tau)
     X = np.empty((len(x0), len(times), x0.shape[1]))
     plan = drift.chains
 

@@ -12,7 +12,7 @@ from markupsafe import Markup
 import randem
 from randem.report import html, plots
 from randem.report.files import write_atomically
-from reports import atlas
+from reports import atlas, comparison
 
 HERE = Path(__file__).parent
 
@@ -37,6 +37,7 @@ def main() -> int:
     cells = atlas.measure(__doc__)
     write_atomically(HERE / "atlas.csv", atlas.csv(cells))
     write_atomically(HERE / "atlas.png", atlas.picture(cells))
+    write_atomically(HERE / "compare.png", comparison.picture())
     randem.check("examples/faulty_solver.py:solve", html=HERE / "failing.html")
     result, files = randem.check("randem:solve"), suite()
     panels = [Markup(plots.svg(atlas.draw, {"cells": cells, "beta": beta})) for beta in atlas.GRID]

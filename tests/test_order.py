@@ -65,6 +65,61 @@ def test_fit_verdicts(tmp_path, errors, expect, verdict):
     assert measuring.fit(str(table), expect).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    "errors",
+    [
+        np.maximum(1 / STEPS, 0.005),
+        np.hypot(1 / STEPS, 0.004),
+        np.maximum(1 / STEPS, STEPS * 2e-5),
+        np.where(STEPS < 500, 1 / STEPS, 0),
+    ],
+    ids=["sharp", "gradual", "rising again", "zero"],
+)
+def test_a_floor_is_said_and_left_out(errors):
+    found = randem.fit(STEPS, errors, expect=1)
+    assert "level off at a floor" in found.fit.problem
+    assert found.estimate == pytest.approx(1, abs=0.1)
+    assert found.verdict == "inconclusive"  # the floor may be the method's own
+
+
+def test_scatter_and_a_slow_start_are_no_floor(rng):
+    scattered = STEPS**-0.5 * np.exp(0.05 * rng.standard_normal((100, 7)))
+    for errors in [*scattered, np.minimum(1 / STEPS, 0.02), STEPS**0]:
+        assert "floor" not in (randem.fit(STEPS, errors).fit.problem or "")
+
+
+def test_arrays_may_hold_sizes_in_any_order():
+    assert randem.fit([0.01, 0.1, 0.001], [0.1, 0.1**0.5, 0.001**0.5]).estimate == pytest.approx(
+        0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("steps", "errors", "says"),
+    [
+        ([1, 2], [1, 2], "number of steps"),
+        ([1, 2, 4], [1, 2], "errors has shape"),
+        ([1, 2, 2], [1, 2, 3], "twice"),
+        ([0, 1, 2], [1, 2, 3], "whole counts"),
+        ([1, 2, 4], [1, np.nan, 3], r"errors\[1\] is nan"),
+        ("abc", [1, 2, 3], "must hold numbers"),
+    ],
+)
+def test_bad_arrays_are_named(steps, errors, says):
+    with pytest.raises(ValueError, match=says):
+        randem.fit(steps, errors)
+
+
+def test_each_method_of_a_table_is_judged(tmp_path):
+    table, report, page = (tmp_path / name for name in ("t.csv", "r.json", "r.html"))
+    table.write_text("dt,euler,$\\bad$ x\n" + "".join(f"{h},{h**0.5},{h}\n" for h in 1 / STEPS))
+    assert measuring.fit(str(table), 0.5, json=report, html=page).verdict == "fail"
+    columns = json.loads(report.read_text())["columns"]
+    assert [column["order"]["estimate"] for column in columns] == pytest.approx([0.5, 1])
+    assert "euler: 0.50" in page.read_text()
+    assert measuring.fit(str(table), 0.5, column="euler").verdict == "pass"
+
+
 def test_fit_on_the_command_line(project):
     project.write("t.csv", "My run\nH;Error\n0,25;0,5\n0,0625;0,25\n0,015625;0,125\n")
     said = project.randem(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from randem.arguments import MAX_TABLE_BYTES, MAX_TABLE_ROWS, UsageError
-from randem.tables import read_table
+from randem.tables.reading import read_table
 
 STEPS, ERRORS, SES = [16, 64, 1024], [0.5, 0.25, 0.04], [0.03, 0.02, 0.001]
 CSV = "n,error\n16,0.5\n64,0.25\n1024,0.04\n"
@@ -21,19 +21,20 @@ def rows(template):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content):
+    def read(content, column=None):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path)
+        return read_table(path, column)
 
     return read
 
 
 def assert_read(table, standard_errors=None):
-    assert table.steps.dtype == float
-    assert table.steps.tolist() == pytest.approx(STEPS)
-    assert table.errors.tolist() == pytest.approx(ERRORS)
-    found = table.standard_errors
+    [method] = table.methods
+    assert method.steps.dtype == float
+    assert method.steps.tolist() == pytest.approx(STEPS)
+    assert method.errors.tolist() == pytest.approx(ERRORS)
+    found = method.standard_errors
     assert (found if found is None else found.tolist()) == standard_errors
 
 
@@ -68,6 +69,17 @@ FORMS = {
     "extras": "method,n,h,error,cpu time\n" + rows("euler,{n},{h},{e},2"),
     "first order blank": "n error order\n16 0.5\n64 0.25 0.5\n1024 0.04 0.66\n",
     "remarks": "n error\n16 0.5 # coarse\n# 32 0.4\n64 0.25\n1024 0.04\n",
+    "a method's name": "dt,euler\n" + rows("{h},{e}"),
+    "empty standard errors": "n,error,se\n" + rows("{n},{e},"),
+    "standard errors left off": "n,error,se\n" + BODY,
+    "standard errors of NaN": "n error se\n" + rows("{n} {e} NaN"),
+    "pandas named index": "      max error\nn              \n" + rows("{n}    {e}"),
+    "pandas named columns": "method  euler\ndt           \n" + rows("{h}  {e}"),
+    "markdown mathematics": "| $h$ | error |\n|-|-|\n|$2^{-4}$|0.5|\n|$2^{-6}$|0.25|\n"
+    "|$2^{-10}$|$4\\times10^{-2}$|\n",
+    "latex rows alone": "$N$ & $L^2$ error \\\\ \\hline\n" + rows("{n} & ${e} \\pm {s}$ \\\\"),
+    "latex on its side": r"\begin{tabular}{l|ccc} $\Delta t$ & $\frac{1}{16}$ & $1/64$ & $2^{-10}$"
+    r"\\ \hline Error & 0.5 & 0.25 & \num{4e-2} \\ Rate & -- & 0.5 & 0.66 \end{tabular}",
     "spellings": "h,error\n1/16,5.0D-1\n2^-6,2.5e\u22121\n2⁻¹⁰,4\xd710^-2\n",
 }
 
@@ -111,11 +123,11 @@ def test_savetxt(tmp_path, header, delimiter):
 
 
 def test_consecutive_counts_are_not_an_index(read):
-    assert read("n error se\n" + rows("{k} {e} {s}")).steps.tolist() == [1, 2, 3]
+    assert read("n error se\n" + rows("{k} {e} {s}")).methods[0].steps.tolist() == [1, 2, 3]
 
 
 def test_zero_errors_are_kept(read):
-    assert read(CSV.replace("0.04", "0")).errors[-1] == 0
+    assert read(CSV.replace("0.04", "0")).methods[0].errors[-1] == 0
 
 
 def test_notes_account_for_every_column(read):
@@ -127,8 +139,57 @@ def test_notes_account_for_every_column(read):
     )
 
 
+PAPER = r"""\begin{table}[t] \caption{Errors at $T = 1$, 50\% noise} % 1 & 2 \\
+\begin{tabular}{@{}l*{4}{c}@{}}
+  \toprule
+  & \multicolumn{2}{c}{Euler} & \multicolumn{2}{c}{\textbf{Milstein}} \\
+  \cmidrule(lr){2-3} \cmidrule(lr){4-5}
+  $\Delta t$ & error & order & error & order \\ \midrule
+  $2^{-4}$ & $5.0\times10^{-1}$ & -- & 3.0E-02 & -- \\[2pt]
+  $2^{-6}$ & $2.5 \cdot 10^{-1}$ & 0.50 & $\mathbf{0.02}$ & 0.29 \\
+  $2^{-10}$ & $4\,\times\,10^{-2}$
+    & 0.66 & $10^{-3}$ & 1.08 \\
+  \bottomrule
+\end{tabular}
+\end{table}
+"""
+METHODS = {
+    "csv": "dt,euler,milstein,cpu time,paths\n" + rows("{h},{e},{s},0.5,100"),
+    "named errors": "n,euler_error,milstein_error,other\n" + rows("{n},{e},{s},0.5"),
+    "savetxt": "# dt euler milstein\n" + rows("{h} {e} {s}"),
+    "pandas": "        euler  milstein\ndt                     \n" + rows("{h}  {e}  {s}"),
+    "latex": PAPER,
+}
+
+
+@pytest.mark.parametrize("form", METHODS)
+def test_each_method_is_read_and_one_can_be_picked(read, form):
+    euler, milstein = read(METHODS[form]).methods
+    assert milstein.name.lower().startswith("milstein")
+    assert [*euler.errors, *milstein.errors] == pytest.approx(ERRORS + SES)
+    assert_read(read(METHODS[form], "Euler"))
+    with pytest.raises(UsageError, match=r"no column of errors named 'srk'.*ilstein"):
+        read(METHODS[form], "srk")
+
+
+@pytest.mark.parametrize("header", ["n,a,b,b_se,a_se", "n,a,b,se (b),se (a)"])
+def test_standard_errors_go_with_their_method(read, header):
+    assert_read(read(header + "\n" + rows("{n},{e},0.1,0.2,{s}"), "a"), SES)
+
+
+def test_a_method_may_lack_some_rows(read):
+    table = read("n,a,b\n4,0.9,\n8,0.7,NaN\n" + rows("{n},{s},{e}"), "b")
+    assert_read(table)
+    assert "leaves out line 2, 3" in table.notes[-1]
+
+
 REFUSALS = [
-    ("n,error,rmse\n" + rows("{n},{e},{e}"), "'error' and column 'rmse' both hold errors"),
+    ("n,error,se,sem\n" + rows("{n},{e},{s},{s}"), "'se' and column 'sem' both hold standard"),
+    ("n,cpu time,mse\n" + rows("{n},{e},{e}"), "names no errors"),
+    ("n,a,b\n" + rows("{n},{e},{e}").replace("0.25\n", "x\n"), "line 3, column 'b'"),
+    ("n,error,se\n" + rows("{n},{e},{s}").replace("0.02", ""), "line 3.* is missing"),
+    (PAPER.replace("2.5", "?"), "line 8, column 'Euler error'"),
+    (PAPER * 2, "2 LaTeX tables"),
     ("n,mse\n" + BODY, "names no errors"),
     ("n,error (log2)\n" + BODY, "names no errors"),
     ("n,mean squared error\n" + BODY, "names no errors"),
@@ -181,7 +242,7 @@ def test_paths_without_a_table(tmp_path, name, message):
 
 def test_limits(read):
     full = "n,error\n" + "".join(f"{n + 1},0.5\n" for n in range(MAX_TABLE_ROWS))
-    assert len(read(full).steps) == MAX_TABLE_ROWS
+    assert len(read(full).methods[0].steps) == MAX_TABLE_ROWS
     for content, message in [
         (full + "99999,0.5\n", "over 10,000 rows"),
         (full * 20, "over 10,000 rows"),

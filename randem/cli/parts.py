@@ -22,17 +22,16 @@ def option(name: str, metavar: str | None, help: str, **more: Any) -> Decorator:
 
 def shared(command: Any) -> Any:
     """The options of both `check` and `order`."""
-    claims, profiles = click.Choice(options.CLAIMS), click.Choice(list(options.PROFILES))
+    claims, help = click.Choice(options.CLAIMS), "randomised-euler, euler or rate."
+    claim = option("--claim", "C", help, type=claims, default=options.RANDOMISED)
+    return click.argument("target", required=False)(claim(running(command)))
+
+
+def running(command: Any) -> Any:
+    """The options of every command that runs a solver."""
+    profiles = click.Choice(list(options.PROFILES))
     for decorate in reversed(
         [
-            click.argument("target", required=False),
-            option(
-                "--claim",
-                "C",
-                "randomised-euler, euler or rate.",
-                type=claims,
-                default=options.RANDOMISED,
-            ),
             option("--profile", None, "The sample sizes.", type=profiles, default="standard"),
             option("--seed", "N|random", "It fixes the result.", default=str(options.DEFAULT_SEED)),
             option("--per-path", None, "The function solves one path a call.", is_flag=True),

@@ -7,8 +7,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from randem.checks.finding import Result
-from randem.report import order_text, plots, text
-from randem.studies.order import Measurement, figure
+from randem.report import compare_text, curves, order_text, plots, text
+from randem.report.order_data import Measured
+from randem.studies.costs import Comparison
+from randem.studies.order import Measurements, figure
 
 environment = Environment(
     loader=PackageLoader("randem.report"),
@@ -18,7 +20,7 @@ environment = Environment(
     lstrip_blocks=True,
     finalize=lambda value: value if isinstance(value, Markup) else text.printable(value),
 )
-environment.globals.update(text=text, order_text=order_text)
+environment.globals.update(text=text, order_text=order_text, compare_text=compare_text)
 
 _Panel = tuple[Any, dict[str, Any], str]  # how to draw, what, and the caption
 
@@ -53,11 +55,23 @@ def sections(result: Result) -> dict[str, list[tuple[Markup, str]]]:
 _RANK = {"order": 0, "tau": 1, "noise": 2, "martingale": 3}
 
 
-def render(result: Result | Measurement) -> str:
+def render(result: Result | Measured) -> str:
     if isinstance(result, Result):
         return environment.get_template("check.html").render(
             result=result, sections=sections(result)
         )
+    if isinstance(result, Comparison):
+        return _with_curves("compare.html", result, curves.of_comparison(result))
+    if isinstance(result, Measurements):
+        return _with_curves("orders.html", result, curves.of_columns(result))
     data = figure(result.fit, result.theory)
     plot = None if result.estimate is None else Markup(plots.svg(plots.order, data))
     return environment.get_template("order.html").render(result=result, plot=plot)
+
+
+def _with_curves(template: str, result: Measured, panels: dict[str, dict[str, Any]]) -> str:
+    drawn = {
+        caption: Markup(plots.svg(curves.draw, data, curves.size(data)))
+        for caption, data in panels.items()
+    }
+    return environment.get_template(template).render(result=result, plots=drawn)

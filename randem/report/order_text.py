@@ -1,7 +1,22 @@
 """A measured order as plain text."""
 
+import math
+from collections.abc import Iterable
+
 from randem.report.text import one_line, printable
-from randem.studies.order import Measurement
+from randem.stats.order import Reach
+from randem.studies.order import Measurement, Measurements
+
+_WRITTEN_OUT = 1e12  # a larger count reads better with an exponent
+_CELL_WIDTH = 13
+
+
+def count(n: int) -> str:
+    return f"{n:,}" if n < _WRITTEN_OUT else f"{n:.2g}"
+
+
+def steps_taken(reach: Reach) -> str:
+    return f"{count(reach.enough)} steps{', by extrapolation' if reach.extrapolated else ''}"
 
 
 def summary(result: Measurement) -> list[str]:
@@ -13,8 +28,13 @@ def summary(result: Measurement) -> list[str]:
     if result.theory is not None:
         source = "Theory" if result.settings else "Expected"
         lines.append(f"{source}: {result.theory:g}. {result.comparison}".strip())
-    if result.accuracy and (needed := fit.steps_for(result.accuracy)):
-        least, likely, most = (f"{n:,}" if n < 1e12 else f"{n:.2g}" for n in needed)
+    if result.reach:
+        lines.append(
+            f"An error of {result.accuracy:g} takes {steps_taken(result.reach)}. "
+            "That allows for sampling error."
+        )
+    elif needed := result.needed:
+        least, likely, most = map(count, needed)
         beyond = "" if fit.steps[0] <= needed[1] <= fit.steps[-1] else ", by extrapolation"
         lines.append(
             f"An error of {result.accuracy:g} takes about {likely} steps "
@@ -25,17 +45,33 @@ def summary(result: Measurement) -> list[str]:
     return lines
 
 
+def error_cell(error: float, digits: int) -> str:
+    return f"{error:.{digits}e}" if math.isfinite(error) else "paths lost"
+
+
 def rows(result: Measurement) -> list[tuple[str, str, str, str]]:
     fit = result.fit
-    slopes = ["", *(f"{slope:.3f}" for slope in fit.local_slopes), *[""] * len(fit.steps)]
+    local = (f"{slope:.3f}" if math.isfinite(slope) else "" for slope in fit.local_slopes)
+    slopes = ["", *local, *[""] * len(fit.steps)]
     body = [
-        (f"{n:g}", f"{error:.4e}", f"{error * spread:.1e}" if spread else "", slope)
+        (f"{n:g}", error_cell(error, 4), f"{error * spread:.1e}" if spread else "", slope)
         for n, error, spread, slope in zip(fit.steps, fit.errors, fit.spread, slopes, strict=False)
     ]
     return [("steps", "error", "std. error", "local slope"), *body]
 
 
-def render(result: Measurement) -> str:
-    table = ["".join(f"{cell:>13}" for cell in row).rstrip() for row in rows(result)]
-    notes = map(printable, result.notes)
-    return "\n".join([one_line(result.title), "", *table, "", *summary(result), "", *notes])
+def aligned(table: Iterable[Iterable[str]]) -> list[str]:
+    return ["".join(f"{cell:>{_CELL_WIDTH}}" for cell in row).rstrip() for row in table]
+
+
+def _section(result: Measurement) -> list[str]:
+    return [one_line(result.title), "", *aligned(rows(result)), "", *summary(result), ""]
+
+
+def render(result: Measurement | Measurements) -> str:
+    if isinstance(result, Measurement):
+        lines = _section(result)
+    else:
+        lines = [one_line(result.title), ""]
+        lines += [line for column in result.columns.values() for line in _section(column)]
+    return "\n".join([*lines, *map(printable, result.notes)])

@@ -13,6 +13,10 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from randem.observe.cases import Case
 
 BLUE, ORANGE = "#0072b2", "#d55e00"  # from Okabe and Ito's palette for colour-blind readers
+_BAND = 1.96  # standard errors on either side of a 95% band
+_WIDEST_BAND = 3  # in the logarithm: a wider one would flatten the plot
+_MOST_TICKS = 6
+_FEW_DECADES = 1.5  # on a shorter axis, 2 and 5 get labels too
 STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "randem",
@@ -23,9 +27,13 @@ STYLE: Any = {
 }
 
 
-def svg(draw: Callable[[Any, dict[str, Any]], None], data: dict[str, Any]) -> str:
+def svg(
+    draw: Callable[[Any, dict[str, Any]], None],
+    data: dict[str, Any],
+    inches: tuple[float, float] = (4, 3),
+) -> str:
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(4, 3), layout="constrained")
+        figure = Figure(figsize=inches, layout="constrained")
         draw(figure.subplots(), data)
         figure.savefig(buffer := io.StringIO(), format="svg")
     drawing = buffer.getvalue()
@@ -37,9 +45,27 @@ def svg(draw: Callable[[Any, dict[str, Any]], None], data: dict[str, Any]) -> st
     )
 
 
+def error_band(relative_standard_errors: Any) -> Any:
+    """The factor either side of each error."""
+    return np.exp(_BAND * np.minimum(relative_standard_errors, _WIDEST_BAND))
+
+
+def label_steps(ax: Any, steps: Any) -> None:
+    ax.set_xticks(steps[:: -(-len(steps) // _MOST_TICKS)])
+    ax.set_xticks([], minor=True)
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5g}"))
+
+
+def label_logarithms(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
+    wide = np.ptp(np.log10(axis.get_view_interval())) > _FEW_DECADES
+    sparse = FuncFormatter(lambda value, _: f"{value:.2g}" if f"{value:e}"[0] in "25" else "")
+    axis.set_minor_formatter(NullFormatter() if wide else sparse)
+
+
 def order(ax: Any, data: dict[str, Any]) -> None:
     steps, errors = np.array(data["steps"]), np.array(data["errors"])
-    band = np.exp(1.96 * np.minimum(data["relative_standard_errors"], 3))
+    band = error_band(data["relative_standard_errors"])
     if (band > 1).any():
         ax.fill_between(
             steps, errors / band, errors * band, color=BLUE, alpha=0.3, lw=0, label="95% band"
@@ -57,13 +83,8 @@ def order(ax: Any, data: dict[str, Any]) -> None:
         line = 0.7 * errors[0] * (steps / steps[0]) ** -theory
         ax.loglog(steps, line, "--", color=ORANGE, label=f"theory's slope: {theory:g}")
     ax.set(xlabel="steps", ylabel="error")
-    ax.set_xticks(steps[:: -(-len(steps) // 6)])
-    ax.set_xticks([], minor=True)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
-    wide = np.ptp(np.log10(ax.get_ylim())) > 1.5
-    sparse = FuncFormatter(lambda value, _: f"{value:.2g}" if f"{value:e}"[0] in "25" else "")
-    ax.yaxis.set_minor_formatter(NullFormatter() if wide else sparse)
+    label_steps(ax, steps)
+    label_logarithms(ax.yaxis)
     ax.legend()
 
 

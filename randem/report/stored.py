@@ -9,7 +9,7 @@ from typing import Any
 from randem import arguments
 from randem.arguments import UsageError
 from randem.checks.finding import Finding, Result, Target, Verdict
-from randem.studies.order import Measurement, figure
+from randem.report import order_data
 
 SCHEMA = 1
 
@@ -19,17 +19,14 @@ def _plain(data: dict[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(data), parse_constant=lambda _: None)
 
 
-def to_data(result: Result | Measurement) -> dict[str, Any]:
+def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
     head = {"schema": SCHEMA, "kind": "check", "verdict": str(result.verdict)}
     if isinstance(result, Result):
         return _plain({**head, **asdict(result)})
-    data = {**head, **figure(result.fit, result.theory), "title": result.title, **result.settings}
-    needed = result.fit.steps_for(result.accuracy) if result.accuracy else None
-    steps = dict(zip(("low", "estimate", "high"), needed, strict=True)) if needed else None
-    return {**data, "accuracy": result.accuracy, "steps_needed": steps, "notes": result.notes}
+    return {**head, **order_data.of(result)}
 
 
-def render(result: Result | Measurement, path: Path) -> str:
+def render(result: Result | order_data.Measured, path: Path) -> str:
     data = to_data(result)
     if isinstance(result, Result):
         try:
@@ -75,7 +72,7 @@ def read(path: str) -> tuple[Result, Path]:
             f"{path!r} has schema {data['schema']}, which is newer than this randem reads "
             f"({SCHEMA}). Upgrade randem"
         )
-    if data.get("kind") == "order":
+    if data.get("kind") in order_data.KINDS:
         raise UsageError(f"{path!r} holds an order; replay takes a report of `randem check`")
     _validate(data, path)
     return from_data(data), Path(path).resolve().parent / data.get("directory", ".")

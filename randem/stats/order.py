@@ -13,7 +13,23 @@ from randem.arrays import Array
 OFF_LINE = 0.1
 # A reference is too coarse once its own error is this share of the smallest error measured.
 COARSE_REFERENCE = 0.5
-TABLE_ROUNDING = 1e-14
+TABLE_ROUNDING = 1e-14  # a few dozen roundings of a number of size 1
+LEVEL = 0.05  # the chance that an interval misses
+_NOISE = 4  # standard errors: a point strays further by chance once in 16,000
+_GROSS = 5 * OFF_LINE  # this far off the line is no scatter, whatever its size
+_CLEAR = 0.01  # the p-value at which a curve or an outlier stands out from unknown scatter
+_FLAT = 0.01  # an order below this reaches no accuracy in a number of steps worth naming
+# A named step count allows for this many standard errors: 2.3 for a chance of 1%, times sqrt(2)
+# because fresh paths have their own sampling error.
+_MARGIN = 3.3
+# Errors have levelled off once they fall at under this share of their first slope. The rows before
+# still feel the floor while they fall at under the second share.
+_LEVELLED, _STILL_BENDING = 0.3, 0.9
+FEWEST_ROWS = 3  # for a slope and its scatter
+_LEVELS_SHOWN = 8
+_TINY = 1e-300  # keeps a division finite
+_LARGEST_LOG = 700  # of a float
+_KNOWN_DOF = 1e9  # a stated standard error is not estimated, so its quantile is the normal one
 
 
 @dataclass(frozen=True)
@@ -22,10 +38,20 @@ class Slope:
     standard_error: float
     dof: float
 
-    def interval(self, level: float = 0.05) -> tuple[float, float]:
+    def interval(self, level: float = LEVEL) -> tuple[float, float]:
         """The two-sided interval that misses with chance `level`."""
         reach = float(-special.stdtrit(self.dof, level / 2) * self.standard_error)
         return self.value - reach, self.value + reach
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The steps that an accuracy takes. `enough` allows for sampling and for the reference."""
+
+    least: int
+    likely: int
+    enough: int
+    extrapolated: bool
 
 
 @dataclass(frozen=True)
@@ -42,6 +68,7 @@ class OrderFit:
     low: float | None = None
     high: float | None = None
     problem: str | None = None
+    reference_error: float = 0.0
 
     @property
     def estimate(self) -> float | None:
@@ -51,16 +78,55 @@ class OrderFit:
     def local_slopes(self) -> Array:
         if self.slope is None:
             return np.empty(0)
-        return -np.diff(np.log(self.errors)) / np.diff(np.log(self.steps))
+        return _local_slopes(self.steps, self.errors)
 
     def steps_for(self, accuracy: float) -> list[int] | None:
         """Steps for that error at the orders high, estimate and low, from the nearest level."""
-        if self.problem or not (self.slope and self.high and self.low and self.low > 0.01):
+        if self.problem or not (self.slope and self.high and self.low and self.low > _FLAT):
             return None
         k = np.abs(np.log(self.errors / accuracy)).argmin()
         orders = np.array([self.high, self.slope.value, self.low])
         logs = np.log(self.steps[k]) + np.log(self.errors[k] / accuracy) / orders
-        return sorted(int(np.ceil(np.exp(log))) for log in logs.clip(0, 700))
+        return sorted(int(np.ceil(np.exp(log))) for log in logs.clip(0, _LARGEST_LOG))
+
+    def steps_to_reach(self, accuracy: float) -> Reach | None:
+        """Read off the levels themselves, so that it holds where they are not on a line.
+
+        It is never below the fewest steps tried, where a method may be unstable.
+        """
+        if not len(self.errors) or not np.isfinite(self.errors).all():
+            return None
+        margin = np.exp(_MARGIN * self.spread)
+        low, estimate, high = self.low or 0.0, self.estimate or 0.0, self.high or 0.0
+        last = self.local_slopes[-1] if self.slope else 0.0
+        if self.problem:  # only the last levels say how the errors go on
+            low, estimate = min(low, last), last
+        counts = (
+            self._crossing(self.errors / margin, accuracy, high),
+            self._crossing(self.errors, accuracy, estimate),
+            self._crossing(self.errors * margin + self.reference_error, accuracy, min(low, last)),
+        )
+        least, likely, enough = counts
+        if least is None or likely is None or enough is None:
+            return None
+        if enough > self.steps[-1] and self.reference_error > COARSE_REFERENCE * self.errors.min():
+            return None
+        return Reach(least, likely, enough, extrapolated=bool(enough > self.steps[-1]))
+
+    def _crossing(self, errors: Array, accuracy: float, order: float) -> int | None:
+        """From where these errors stay within `accuracy`, going on at `order` past the last."""
+        above = np.flatnonzero(errors > accuracy)
+        if not len(above):
+            return int(self.steps[0])
+        k = above[-1]
+        if k + 1 < len(errors):
+            if errors[k + 1] == 0:
+                return int(self.steps[k + 1])
+            order = _local_slopes(self.steps, errors)[k]
+        elif order <= _FLAT:
+            return None
+        log = np.log(self.steps[k]) + np.log(errors[k] / accuracy) / order
+        return int(np.ceil(np.exp(min(log, _LARGEST_LOG))))
 
     def _widened(self, orders: Any, problem: str) -> "OrderFit":
         span: list[Any] = [self.low, self.high, *map(float, orders)]
@@ -78,6 +144,11 @@ class OrderFit:
         )
 
 
+def _local_slopes(steps: Array, errors: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return -np.diff(np.log(errors)) / np.diff(np.log(steps))
+
+
 def line_weights(steps: Any) -> Array:
     """w such that w . log(errors) is the least-squares order."""
     centred = np.log(steps) - np.log(steps).mean()
@@ -93,7 +164,7 @@ def _residuals(steps: Array, logs: Array) -> Array:
 def _at_rounding(steps: Array, errors: Array, floor: Any) -> OrderFit | None:
     if not (flat := errors <= floor).any():
         return None
-    levels = ", ".join(f"{n:g}" for n in steps[flat][:8])
+    levels = ", ".join(f"{n:g}" for n in steps[flat][:_LEVELS_SHOWN])
     problem = (
         f"The errors are zero or at rounding level for n = {levels}, so they have no order. "
         "Use fewer steps, or a problem that the method does not solve exactly."
@@ -111,7 +182,7 @@ def fit_paths(
     degrees of freedom from the kurtosis.
     """
     steps, count = np.asarray(steps, dtype=float), len(errors)
-    largest = np.maximum(errors.max(axis=0), 1e-300)
+    largest = np.maximum(errors.max(axis=0), _TINY)
     powers = (errors / largest) ** p
     norms = largest * powers.mean(axis=0) ** (1 / p)
     if flat := _at_rounding(steps, norms, floor):
@@ -120,10 +191,11 @@ def fit_paths(
     pulls = (without - without.mean(axis=0)) * np.sqrt((count - 1) / count)
     weights = line_weights(steps)
     squares = (pulls @ weights) ** 2
-    unsteadiness = count * squares.var() / max(squares.sum() ** 2, 1e-300)
-    dof = float(np.clip(2 / max(unsteadiness, 1e-300), 1, count - 1))
+    unsteadiness = count * squares.var() / max(squares.sum() ** 2, _TINY)
+    dof = float(np.clip(2 / max(unsteadiness, _TINY), 1, count - 1))
     slope = Slope(float(weights @ np.log(norms)), float(np.sqrt(squares.sum())), dof)
     fit = OrderFit(steps, norms, np.linalg.norm(pulls, axis=0), slope, *slope.interval())
+    fit = replace(fit, reference_error=reference_error)
     if reference_error > COARSE_REFERENCE * norms.min():
         shifted = [norms + reference_error, np.maximum(norms - reference_error, norms / 10)]
         return fit._widened(
@@ -132,7 +204,9 @@ def fit_paths(
             f"small beside the smallest measured, {norms.min():.2g}. Use fewer steps.",
         )
     noise = np.linalg.norm(_residuals(steps, pulls), axis=0)
-    return fit._unless_bent((np.abs(_residuals(steps, np.log(norms))) > OFF_LINE + 4 * noise).any())
+    return fit._unless_bent(
+        (np.abs(_residuals(steps, np.log(norms))) > OFF_LINE + _NOISE * noise).any()
+    )
 
 
 def fit_table(steps: Array, errors: Array, standard_errors: Array | None = None) -> OrderFit:
@@ -148,16 +222,54 @@ def fit_table(steps: Array, errors: Array, standard_errors: Array | None = None)
     line = WLS(y, powers[:, :2], weights=spread**-2.0 if known else 1.0).fit()
     slope = Slope(float(-line.params[1]), float(line.bse[1]), line.df_resid)
     if known:
-        stated = Slope(slope.value, float(np.sqrt(line.normalized_cov_params[1, 1])), 1e9)
-        explained = special.chdtrc(line.df_resid, line.ssr) > 0.05
+        stated = Slope(slope.value, float(np.sqrt(line.normalized_cov_params[1, 1])), _KNOWN_DOF)
+        explained = special.chdtrc(line.df_resid, line.ssr) > LEVEL
         slope = stated if explained else slope
     fit = OrderFit(steps, errors, spread, slope, *slope.interval())
-    off = (np.abs(line.resid) - 4 * spread).max()
-    if known or len(y) == 3 or not OFF_LINE < off < 5 * OFF_LINE:
+    off = (np.abs(line.resid) - _NOISE * spread).max()
+    if known or len(y) == FEWEST_ROWS or not OFF_LINE < off < _GROSS:
         return fit._unless_bent(off > OFF_LINE)
     # The noise is unknown, so moderate scatter counts only as a clear curve or a lone outlier.
     lone = np.eye(len(y))[np.abs(line.resid).argmax()]
     with np.errstate(all="ignore"):
         curve = OLS(y, powers).fit().pvalues[2]
         outlier = OLS(y, np.column_stack([powers[:, :2], lone])).fit().pvalues[2]
-    return fit._unless_bent(curve < 0.01 or outlier * len(y) < 0.01)
+    return fit._unless_bent(curve < _CLEAR or outlier * len(y) < _CLEAR)
+
+
+def fit_before_floor(steps: Array, errors: Array, standard_errors: Array | None = None) -> OrderFit:
+    """`fit_table`, but if the errors level off, over the rows before that."""
+    whole = fit_table(steps, errors, standard_errors)
+    start = _floor_start(steps, errors)
+    if start is None or (not whole.problem and start == len(steps) - 2):
+        return whole  # one flat step within the scatter is no floor
+    rows = start + 1 if errors[start] > TABLE_ROUNDING else start
+    slopes = _local_slopes(steps, errors)
+    while rows > FEWEST_ROWS and slopes[rows - 2] < _STILL_BENDING * np.median(slopes[: rows - 2]):
+        rows -= 1
+    said = f"The errors level off at a floor of about {np.median(errors[start:]):.2g}"
+    said += f" from n = {steps[start]:g} on"
+    if rows < FEWEST_ROWS:
+        too_few = f"{said}, and too few rows come before it for an order. Add coarser ones."
+        return OrderFit(steps, errors, whole.spread, problem=too_few)
+    known = None if standard_errors is None else standard_errors[:rows]
+    before = fit_table(steps[:rows], errors[:rows], known)
+    problem = (
+        f"{said}. The order is that of the {rows} rows before it, n = {steps[0]:g} to "
+        f"{steps[rows - 1]:g}. A floor comes from the reference, from sampling, from rounding, or "
+        f"from a bias of the method. {before.problem or ''}"
+    )
+    return replace(before, steps=steps, errors=errors, spread=whole.spread, problem=problem.strip())
+
+
+def _floor_start(steps: Array, errors: Array) -> int | None:
+    """The first row from which errors that had been falling no longer do."""
+    logs, log_steps = np.log(np.maximum(errors, TABLE_ROUNDING)), np.log(steps)
+    for k in range(1, len(steps)):
+        before = (logs[0] - logs[k]) / (log_steps[k] - log_steps[0])
+        if logs[0] - logs[k] < _GROSS:
+            continue
+        after = (logs[k] - logs[k + 1 :]) / (log_steps[k + 1 :] - log_steps[k])
+        if errors[k] <= TABLE_ROUNDING or (len(after) and after.max() < _LEVELLED * before):
+            return k if (errors[:k] > TABLE_ROUNDING).all() else None
+    return None

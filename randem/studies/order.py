@@ -11,7 +11,7 @@ from randem.arrays import Array
 from randem.drifts.cosine import mode
 from randem.drifts.series import sharp
 from randem.observe.subject import Subject
-from randem.stats.order import OrderFit
+from randem.stats.order import OrderFit, Reach
 from randem.studies import strong
 from randem.studies.pool import Pool
 from randem.studies.strong import Study
@@ -21,6 +21,8 @@ PRECISION = 0.01  # the half-width of the 95% interval at which a measurement st
 # The built-in schemes' slopes on the ranges used lie within 0.04 of theory. The rest is room for
 # sampling error, and for other methods' own approach to their limit.
 EPSILON = 0.1
+STALLED = 0.25  # half of the least order that a solver of smooth equations has
+_SAME_DRAWS = 1e-4  # above float32's rounding, and far below what another tau does to a swing
 SPREAD = 3.0  # of the start points: about half the longest wave of a sharp drift
 
 
@@ -59,7 +61,7 @@ def adapted(subject: Subject, study: Study, seed: int) -> Study:
     swinging = mode(np.ones(d), 50.0)
     problems = [subject.problem(swinging, np.zeros((4, d)), subject.grid(8), rng) for _ in "ab"]
     a, b = (subject.drifted(subject.states(p), subject.noise(p)) for p in problems)
-    return replace(study, one_by_one=np.ptp(a, axis=0).max() < 1e-4 < np.abs(a - b).max())
+    return replace(study, one_by_one=np.ptp(a, axis=0).max() < _SAME_DRAWS < np.abs(a - b).max())
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Measurement:
     accuracy: float | None = field(default=None, repr=False)
     verdict: str = "pass"
     comparison: str = ""  # with the theory, where that decides the verdict
+    reach: Reach | None = field(default=None, repr=False)  # of `accuracy`, on the user's equation
 
     @property
     def estimate(self) -> float | None:
@@ -87,6 +90,13 @@ class Measurement:
     def high(self) -> float | None:
         return self.fit.high
 
+    @property
+    def needed(self) -> list[int] | None:
+        """The fewest, the likeliest and the most steps that `accuracy` takes."""
+        if self.reach:
+            return [self.reach.least, self.reach.likely, self.reach.enough]
+        return self.fit.steps_for(self.accuracy) if self.accuracy else None
+
     def against_expectation(self) -> "Measurement":
         """An equivalence test: a vague interval cannot pass."""
         if self.fit.problem or self.low is None or self.high is None:
@@ -99,13 +109,27 @@ class Measurement:
             verdict, words = "pass", "lies"
         elif self.high < least or self.low > most:
             verdict, words = "fail", "does not come"
-        more = " Add levels or paths." * (verdict == "inconclusive")
+        more = " Add levels or paths." if verdict == "inconclusive" else ""
         said = f"{verdict.upper()}: the interval {words} within {EPSILON:g} of it.{more}"
         return replace(self, verdict=verdict, comparison=said)
 
     def __repr__(self) -> str:
         names = ("estimate", "low", "high", "theory")
         return f"Measurement({', '.join(f'{name}={getattr(self, name)}' for name in names)})"
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """The orders of a table's several methods."""
+
+    title: str
+    columns: dict[str, Measurement]
+    notes: tuple[str, ...]
+
+    @property
+    def verdict(self) -> str:
+        verdicts = {column.verdict for column in self.columns.values()}
+        return min(verdicts, key=["fail", "inconclusive", "pass"].index)
 
 
 def measure(
@@ -128,8 +152,13 @@ def measure(
         parts.append(strong.sample(pool, subject, study, more, seed, "order", total))
         total += more
         fit = strong.fit(study, strong.merge(parts), p)
-        if fit.slope is None or np.ptp(fit.slope.interval()) <= 2 * PRECISION or 2 * total > most:
+        if settled(fit) or 2 * total > most:
             return fit, total
+
+
+def settled(fit: OrderFit) -> bool:
+    """More paths would add nothing that is asked for."""
+    return fit.slope is None or bool(np.ptp(fit.slope.interval()) <= 2 * PRECISION)
 
 
 def figure(fit: OrderFit, theory: float | None) -> dict[str, Any]:

@@ -15,7 +15,7 @@ ERRORS = f"{KIND}*(err|errors?|rmse|rms|mae|rootmeansquared?error){KIND}*|e|l[12
 STANDARD = "(mc)?(se|sem|(std?|standard)err(or)?s?)"
 NAMES = {
     COUNT: "n|ns|nt|n(time)?step|(n|num|number|no|nr|nb)?(of)?(time)?steps|stepcounts?",
-    SIZE: "h|hs|dts?|(δ|delta)t?|(time)?step(size|length)s?(h|dt)?|timestep",
+    SIZE: "h|hs|dts?|tau|τ|(δ|delta)t?|(time)?step(size|length)s?(h|dt)?|timestep",
     STEP: "step",
     SE: f"{STANDARD}((of)?(the)?({ERRORS}|mean))?|({ERRORS}){STANDARD}",
     ERROR: ERRORS,
@@ -24,17 +24,32 @@ NAMES = {
 }
 NOT_ITSELF = r"log|\bln\b|squared|\^ ?2|\b(mse|sq|sd|std|var|variance|dev|ci|bars?|low(er)?|high|"
 NOT_ITSELF += r"upper|bound|order|rate|ratio|slope|fit|fitted|mean square)\b"
+NOT_A_METHOD = r"\b(time|cpu|wall|runtime|sec(ond)?s?|ms|cost|work|memory|speed-?up|unnamed|index|"
+NOT_A_METHOD += r"eoc|expected|theory|exact|reference|alpha|beta|sigma|t)\b"
+_LONGEST_NAME = 60  # characters; a longer one is prose
+_MOST_WORDS = 16  # in a header whose readings are all tried
+
+
+def _normal(name: str) -> str:
+    name = unicodedata.normalize("NFKC", name).lower().replace("∆", "δ")
+    return re.sub(r"(?<![a-z])l[_^](?=[12p]|inf)", "l", name).replace("_", " ")
+
+
+def may_be_method(name: str) -> bool:
+    """The name is unknown, and does not speak of anything but errors."""
+    other = re.search(f"{NOT_ITSELF}|{NOT_A_METHOD}", _normal(name))
+    return bool(name) and role(name) is None and not other
 
 
 @lru_cache(maxsize=1024)
 def role(name: str, *, exact: bool = False) -> str | None:
     """None if `name` is unknown. Unless `exact`, a name like euler_error counts as well."""
-    name = unicodedata.normalize("NFKC", name).lower().replace("∆", "δ").replace("_", " ")
+    name = _normal(name)
     bare = UNIT.sub("", name)
     for text in (name, bare):
         key = re.sub(r"[^\w^/]", "", text)
         for found, pattern in NAMES.items():
-            if len(key) < 60 and re.fullmatch(pattern, key):
+            if len(key) < _LONGEST_NAME and re.fullmatch(pattern, key):
                 derived = text != name and found != SE and re.search(NOT_ITSELF, name)
                 return OTHER if derived else found
     if exact:
@@ -50,7 +65,7 @@ def join_words(words: list[str], width: int) -> list[str] | None:
     """`words` as `width` names, if the known names of several words allow just one reading."""
     if len(words) == width:
         return words
-    if not 0 < width < len(words) <= 16:
+    if not 0 < width < len(words) <= _MOST_WORDS:
         return None
     readings = {}
     for cuts in combinations(range(1, len(words)), width - 1):

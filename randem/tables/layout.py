@@ -2,26 +2,46 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
+from itertools import dropwhile, zip_longest
 
 from randem.arguments import MAX_TABLE_ROWS, UsageError
-from randem.tables.columns import ERROR, STEP_ROLES, UNIT, join_words, role
+from randem.tables.columns import ERROR, SE, STEP_ROLES, UNIT, join_words, role
 from randem.tables.numerals import is_number, quoted
 from randem.tables.text import TOO_LONG, Line, split
 
 WORD = re.compile(r'"[^"]*"|\$[^$]*\$|[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])*')
 SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|mean|average):?")
 Rows = dict[int, list[str]]  # cells by line number
+FEWEST_ROWS = 3  # for a slope and its scatter
+_HEADER_REACH = 20  # lines above the first row among which the header is sought
+_LEADING_CELLS = 100  # are enough to tell a row of numbers
+
+
+def turned(lines: list[Line]) -> tuple[list[str], Rows] | None:
+    """As `arrange`, for a table whose steps run along its first row of numbers."""
+    rows = [line.cells for line in lines if not line.comment]
+    rows = [_trimmed(row[1:] if row[:1] == [""] else row) for row in rows]
+    rows = list(dropwhile(lambda row: sum(map(is_number, row)) < FEWEST_ROWS, rows))
+    if len(rows) < 2 or role(rows[0][0], exact=True) not in STEP_ROLES:
+        return None
+    if not all(row and not is_number(row[0]) and len(row) <= len(rows[0]) for row in rows):
+        return None
+    names, *body = zip_longest(*rows, fillvalue="")
+    return list(names), {number: list(cells) for number, cells in enumerate(body, 2)}
 
 
 def arrange(lines: list[Line], delimiter: str) -> tuple[list[str] | None, Rows]:
     """The names of the columns (None without a header), and rows of just that many cells."""
+    if delimiter == " ":
+        lines = _with_index_name(lines)
     data = [line for line in lines if not line.comment]
     cells = {line.number: split(re.sub(r"\s#\s.*", "", line.text), delimiter) for line in data}
     width = Counter(len(_trimmed(row)) for row in cells.values()).most_common(1)[0][0]
     numeric = (n for n, row in cells.items() if _is_data(row, width))
     start = next(numeric, data[-1].number + 1)
     rows = {n: row for n, row in cells.items() if n >= start}
-    above = [line for line in lines if line.number < start][:-21:-1]  # nearest first
+    above = [line for line in lines if line.number < start][::-1][:_HEADER_REACH]  # nearest first
     above.sort(key=lambda line: line.comment and delimiter != " ")
     widths = _header_widths(data, rows, width)
     header, names = _header(above, delimiter, widths)
@@ -34,9 +54,12 @@ def arrange(lines: list[Line], delimiter: str) -> tuple[list[str] | None, Rows]:
         rows = {n: row for n, row in cells.items() if n >= start or _is_data(row, width, run=1)}
     if len(rows) > MAX_TABLE_ROWS:
         raise UsageError(TOO_LONG)
+    last = names[-1] if names else ""
+    no_spread = role(last) == SE and all(len(row) == width - 1 for row in rows.values())
     for position, (number, row) in enumerate(rows.items()):
-        if position == 0 and names and re.search("(?i)order|rate|eoc|ratio", names[-1]):
-            row += [""] * (len(row) == width - 1)  # the first row has no order to show
+        no_order = position == 0 and re.search("(?i)order|rate|eoc|ratio", last)
+        if len(row) == width - 1 and (no_order or no_spread):
+            row.append("")
         if any(SUMMARY.fullmatch(cell) for cell in row):
             raise UsageError(f"line {number} is a total or an average of other rows. Remove it.")
         if len(row) < width or any(row[width:]):
@@ -46,9 +69,35 @@ def arrange(lines: list[Line], delimiter: str) -> tuple[list[str] | None, Rows]:
                 f"{width}. Give each row one cell for each column, quote a cell that holds "
                 f"{delimiter!r}, and start a remark with '#'."
             )
-    if len(rows) < 3:
-        raise UsageError(f"it has {len(rows)} row(s) of numbers. Give at least 3, one a line.")
+    if len(rows) < FEWEST_ROWS:
+        raise UsageError(
+            f"it has {len(rows)} row(s) of numbers. Give at least {FEWEST_ROWS}, one a line."
+        )
     return names, {number: row[:width] for number, row in rows.items()}
+
+
+def _with_index_name(lines: list[Line]) -> list[Line]:
+    """pandas prints the name of an index on a line of its own, below those of the columns."""
+    first = next((k for k, line in enumerate(lines) if sum(map(is_number, line.cells)) > 1), 0)
+    if first < 2:
+        return lines
+    columns, index = lines[first - 2], lines[first - 1]
+    name, parts = index.text.strip(), re.split(r"\s{2,}", index.text.strip())
+    if columns.comment or index.comment or any(role(part) in (ERROR, SE) for part in parts):
+        return lines
+    if len(parts) >= len(lines[first].cells) or index.number != columns.number + 1:
+        return lines
+    if columns.text.startswith(" "):
+        text = f"{name}  {columns.text}"
+    elif role(name, exact=True) in STEP_ROLES:  # the columns have a name too, above the index's
+        text = f"{name}  {columns.text.partition('  ')[2]}"
+    else:
+        return lines
+    return [
+        *lines[: first - 2],
+        replace(columns, text=text, cells=split(text, " ")),
+        *lines[first:],
+    ]
 
 
 def _header(
@@ -100,7 +149,8 @@ def _header_widths(data: list[Line], rows: Rows, width: int) -> tuple[int, ...]:
 
 def _is_data(row: list[str], width: int, run: int = 2) -> bool:
     """Whether `run` numbers stand side by side, in a line that starts or is shaped like a row."""
-    shape = "".join("9" if is_number(cell) else "a" for cell in row[:100] if cell)
+    cells = [cell for cell in row[:_LEADING_CELLS] if cell.strip("-")]
+    shape = "".join("9" if is_number(cell) else "a" for cell in cells)
     return "9" * run in shape and (shape[0] == "9" or width - 1 <= len(_trimmed(row)) <= width)
 
 

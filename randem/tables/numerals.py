@@ -11,14 +11,18 @@ DECIMAL = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 PLAIN = re.compile(rf"{DECIMAL}(?:[ed][-+]?\d+)?")
 POWER = re.compile(rf"(?:({DECIMAL}) ?([/*x\xd7·]) ?)?(\d+)(?:(?:\^|\*\*)[({{]?([-+]?\d+)[)}}]?)?")
 GROUPED = re.compile(r"[1-9]\d{0,2}([,. '_\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+MISSING = re.compile(r"-*|\u2014|nan|\+?inf|na|#?n/a|none|null|<na>")
+_SHOWN = 40  # characters of a cell
 TWO_WAYS = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def quoted(text: str) -> str:
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+    return repr(text if len(text) <= _SHOWN else text[:_SHOWN] + "...")
 
 
 def _plain(cell: str) -> str:
+    if cell.startswith("$") and cell.endswith("$"):  # mathematics in Markdown
+        cell = re.sub(r"\\times|\\cdot", "*", cell.strip("$ "))
     text = unicodedata.normalize("NFKC", SUPERSCRIPT.sub("^", cell))
     return text.lower().replace("\u2212", "-").replace("\u2013", "-")
 
@@ -42,6 +46,11 @@ def value(cell: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return value(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Empty, or what a program or a paper writes where it has no value."""
+    return bool(MISSING.fullmatch(_plain(cell)))
 
 
 def decimal_marks(cells: list[str]) -> set[str]:

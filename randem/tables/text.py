@@ -12,6 +12,8 @@ from randem.tables.numerals import is_number
 TOO_LONG = f"it has over {MAX_TABLE_ROWS:,} rows. Keep one row for each step count."
 MAX_LINE = 10_000  # characters
 MAX_PREAMBLE = 1000  # lines of titles and comments
+_SAMPLE_LINES = 50  # the last ones, which show the delimiter
+_MOSTLY_ASCII = 0.8  # the share of zero high bytes that marks UTF-16 without a byte-order mark
 RULE = re.compile(r"(?=.*[-=─━═]{2})[-=:+|\s─-╿]+|\|[-:| ]+|```\w*|[\s,;|\"]*")
 COMMENT = re.compile(r'\s*"?(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)[#%]*')  # Excel's #N/A is a value
 
@@ -52,7 +54,7 @@ def _encoding(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     for encoding, high_bytes in (("utf-16-le", data[1::2]), ("utf-16-be", data[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
+        if high_bytes.count(0) > _MOSTLY_ASCII * len(high_bytes):
             return encoding
     return "utf-8"
 
@@ -76,7 +78,7 @@ def split_lines(text: str) -> tuple[list[Line], str]:
         kept.append((number, line[mark.end() :] if mark else line, bool(mark)))
         if len(kept) > MAX_TABLE_ROWS + MAX_PREAMBLE:
             raise UsageError(TOO_LONG)
-    sample = [line for _, line, comment in kept if not comment][-50:]
+    sample = [line for _, line, comment in kept if not comment][-_SAMPLE_LINES:]
     if not sample:
         raise UsageError("it is empty. Write one row for each step count, with its error.")
     delimiter = _delimiter(sample)

@@ -1,0 +1,87 @@
+"""`randem.fit`: the order of errors that were measured elsewhere."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from randem import arguments
+from randem.api import entering
+from randem.arguments import UsageError
+from randem.arrays import Array
+from randem.report import files
+from randem.report.files import File
+from randem.stats.order import FEWEST_ROWS, fit_before_floor
+from randem.studies.order import Measurement
+
+_WILDEST_ORDER = 100
+
+
+def fit(
+    steps: ArrayLike,
+    errors: ArrayLike,
+    standard_errors: ArrayLike | None = None,
+    *,
+    expect: float | None = None,
+    accuracy: float | None = None,
+    json: File = None,
+    html: File = None,
+) -> Measurement:
+    """The order of `errors`: `estimate`, and a 95% interval from `low` to `high`.
+
+    `steps` are whole step counts, or step sizes of at most 1. Where the errors level off at a
+    floor, the order is that of the rows before it, and the verdict is inconclusive.
+    """
+    counts = _column("steps", steps)
+    arguments.integer("the number of steps", len(counts), FEWEST_ROWS, arguments.MAX_TABLE_ROWS)
+    whole = (counts == np.rint(counts)).all()
+    if not counts.all() or not (whole or (counts <= 1).all()):
+        raise UsageError("steps must be whole counts from 1 up, or sizes above 0 and at most 1")
+    if len(set(counts)) < len(counts):
+        raise UsageError("steps holds a value twice. Give one error for each")
+    counts = counts if whole else 1 / counts
+    rising = np.argsort(counts)
+    sizes = _column("errors", errors, len(counts))[rising]
+    spread = None
+    if standard_errors is not None:
+        spread = _column("standard_errors", standard_errors, len(counts))[rising]
+    files.refuse_unwritable([json, html])
+    result = measurement("Your errors", counts[rising], sizes, spread, expect, accuracy)
+    if not whole:
+        result = replace(result, notes=("The steps are 1/h.", *result.notes))
+    files.write(result, {"json": json, "html": html})
+    return result
+
+
+def _column(name: str, values: ArrayLike, length: int | None = None) -> Array:
+    try:
+        column = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise UsageError(f"{name}={values!r:.80} must hold numbers") from None
+    if column.ndim != 1 or length not in (None, len(column)):
+        raise UsageError(f"{name} has shape {column.shape}. Give one number for each step count")
+    for k in np.flatnonzero(~(np.isfinite(column) & (column >= 0))):
+        raise UsageError(f"{name}[{k}] is {column[k]}, but must be finite and not negative")
+    return column
+
+
+def measurement(
+    title: str,
+    steps: Array,
+    errors: Array,
+    standard_errors: Array | None,
+    expect: float | None,
+    accuracy: float | None,
+) -> Measurement:
+    """Of ascending steps. Its one note is what the interval assumes."""
+    if expect is not None:
+        expect = arguments.number("expect", expect, -_WILDEST_ORDER, _WILDEST_ORDER)
+    found = fit_before_floor(steps, errors, standard_errors)
+    size = "their standard errors" if found.spread.any() else "their scatter about the line"
+    assumption = (
+        "A table holds no paths, so the interval assumes that the rows' deviations are independent "
+        f"and normal in the logarithm, and takes their size from {size}. If the rows share "
+        "Brownian paths, it can be too wide or too narrow."
+    )
+    accuracy = entering.accuracy_of(accuracy)
+    return Measurement(found, expect, title, (assumption,), accuracy=accuracy).against_expectation()

@@ -1,0 +1,63 @@
+"""The user's own equation, as they state it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from randem import arguments
+from randem.arguments import UsageError
+from randem.arrays import Array
+from randem.options import CALCULI, ITO, NOISES
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """dX = drift(t, X) dt + diffusion(t, X) dW on `interval`, from `x0` of shape (d,).
+
+    For x of shape (rows, d), `drift` returns (rows, d) and `diffusion` (rows, d, m). Without a
+    diffusion, g = I. `noise` is its kind, and `calculus` is "ito" or "stratonovich". Where W(t)
+    fixes the solution, `exact(t, x0, W)` gives it as (rows, d), for a number t and W (rows, m),
+    which is measured from the interval's start.
+    """
+
+    drift: Callable[[Any, Any], Any]
+    diffusion: Callable[[Any, Any], Any] | None = None
+    x0: ArrayLike = (1.0,)
+    interval: tuple[float, float] = (0, 1)
+    noise: str = "general"
+    calculus: str = ITO
+    exact: Callable[[float, Array, Array], Any] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("drift", "diffusion", "exact"):
+            function = getattr(self, name)
+            if not callable(function) and (function is not None or name == "drift"):
+                raise UsageError(f"{name}={function!r:.80} must be a function")
+        x0, interval = _finite("x0", self.x0), _finite("interval", self.interval)
+        if x0.ndim != 1 or not 1 <= len(x0) <= arguments.MAX_DIM:
+            raise UsageError(
+                f"x0 has shape {x0.shape}. Give one start, (d,), with d up to {arguments.MAX_DIM}"
+            )
+        if interval.shape != (2,) or interval[0] >= interval[1]:
+            raise UsageError(f"interval={self.interval!r:.80} must be a start and a later end")
+        arguments.choice("noise", self.noise, NOISES)
+        arguments.choice("calculus", self.calculus, CALCULI)
+        object.__setattr__(self, "x0", x0)
+        object.__setattr__(self, "interval", tuple(interval.tolist()))
+
+    def __call__(self, t: Any, x: Any) -> tuple[Any, Any]:
+        """The right-hand side: the drift, and the diffusion if there is one."""
+        return self.drift(t, x), None if self.diffusion is None else self.diffusion(t, x)
+
+
+def _finite(name: str, values: Any) -> Array:
+    try:
+        array = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        array = np.array([np.nan])
+    if not np.isfinite(array).all():
+        raise UsageError(f"{name}={values!r:.80} must hold finite real numbers")
+    return array

@@ -1,0 +1,37 @@
+"""Benchmarks of `randem compare`: its time, and how time and memory grow with the paths."""
+
+import time
+
+import pytest
+
+from regression.test_speed import run_job
+
+pytestmark = pytest.mark.timing
+
+SOLVERS = "randem.studies.schemes:euler examples/milstein.py:solve examples/runge_kutta.py:solve"
+JOB = f"randem compare {SOLVERS} --equation examples/equations.py:"
+# Time may grow with the paths and a tenth more, and memory only by the errors that are kept.
+MOST_TIME, MOST_MEMORY = 11, 1.5
+
+
+@pytest.mark.benchmark(group="three NumPy solvers")
+@pytest.mark.parametrize("equation", ["gbm", "cir", "cir --workers 2"])
+def test_three_solvers(benchmark, equation):
+    assert benchmark.pedantic(run_job, [JOB + equation], rounds=1)[0] == 0
+
+
+@pytest.mark.benchmark(group="ten times the paths")
+@pytest.mark.parametrize("equation", ["gbm", "cir"])
+def test_ten_times_the_paths(benchmark, equation, capsys):
+    def cost(paths):
+        began = time.perf_counter()
+        code, peak = run_job(f"{JOB}{equation} --paths {paths}")
+        assert code == 0
+        return time.perf_counter() - began, peak
+
+    few, many = cost(1024), benchmark.pedantic(cost, [10_240], rounds=1)
+    times, memory = (large / small for large, small in zip(many, few, strict=True))
+    with capsys.disabled():
+        print(f"\n{equation}: {times:.1f} times the time, {memory:.2f} times the {few[1]} MB")
+    assert times <= MOST_TIME
+    assert memory <= MOST_MEMORY
