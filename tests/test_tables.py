@@ -74,6 +74,7 @@ FORMS = {
     "standard errors left off": "n,error,se\n" + BODY,
     "standard errors of NaN": "n error se\n" + rows("{n} {e} NaN"),
     "pandas named index": "      max error\nn              \n" + rows("{n}    {e}"),
+    "pandas series": "num steps\n" + rows("{n}    {e}"),
     "pandas named columns": "method  euler\ndt           \n" + rows("{h}  {e}"),
     "markdown mathematics": "| $h$ | error |\n|-|-|\n|$2^{-4}$|0.5|\n|$2^{-6}$|0.25|\n"
     "|$2^{-10}$|$4\\times10^{-2}$|\n",
@@ -156,6 +157,7 @@ PAPER = r"""\begin{table}[t] \caption{Errors at $T = 1$, 50\% noise} % 1 & 2 \\
 METHODS = {
     "csv": "dt,euler,milstein,cpu time,paths\n" + rows("{h},{e},{s},0.5,100"),
     "named errors": "n,euler_error,milstein_error,other\n" + rows("{n},{e},{s},0.5"),
+    "units and a parameter": "dt,euler,milstein,sigma\ns,-,-,-\n" + rows("{h},{e},{s},0.5"),
     "savetxt": "# dt euler milstein\n" + rows("{h} {e} {s}"),
     "pandas": "        euler  milstein\ndt                     \n" + rows("{h}  {e}  {s}"),
     "latex": PAPER,
@@ -174,7 +176,7 @@ def test_each_method_is_read_and_one_can_be_picked(read, form):
 
 @pytest.mark.parametrize("header", ["n,a,b,b_se,a_se", "n,a,b,se (b),se (a)"])
 def test_standard_errors_go_with_their_method(read, header):
-    assert_read(read(header + "\n" + rows("{n},{e},0.1,0.2,{s}"), "a"), SES)
+    assert_read(read(header + "\n" + rows("{n},{e},{h},0.2,{s}"), "a"), SES)
 
 
 def test_a_method_may_lack_some_rows(read):

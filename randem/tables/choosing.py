@@ -94,10 +94,11 @@ def _steps(columns: list[Column], header: str) -> dict[str, Column]:
 
 
 def _holds_fractions(column: Column) -> bool:
-    """Most of its cells are numbers, and not all of those count something."""
+    """Most of its cells are numbers, which are neither all counts nor one parameter."""
     filled = [value(cell) for cell in column.cells.values() if not is_missing(cell)]
     numbers = [number for number in filled if number is not None]
-    return 2 * len(numbers) > len(filled) and any(n == 0 or n % 1 for n in numbers)
+    fractions = any(number % 1 for number in numbers) and len(set(numbers)) > 1
+    return 2 * len(numbers) > len(filled) and (fractions or not any(numbers))
 
 
 def _words(name: str) -> list[str]:

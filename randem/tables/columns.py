@@ -25,7 +25,7 @@ NAMES = {
 NOT_ITSELF = r"log|\bln\b|squared|\^ ?2|\b(mse|sq|sd|std|var|variance|dev|ci|bars?|low(er)?|high|"
 NOT_ITSELF += r"upper|bound|order|rate|ratio|slope|fit|fitted|mean square)\b"
 NOT_A_METHOD = r"\b(time|cpu|wall|runtime|sec(ond)?s?|ms|cost|work|memory|speed-?up|unnamed|index|"
-NOT_A_METHOD += r"eoc|expected|theory|exact|reference|alpha|beta|sigma|t)\b"
+NOT_A_METHOD += r"eoc|expected|theory|exact|reference)\b"
 _LONGEST_NAME = 60  # characters; a longer one is prose
 _MOST_WORDS = 16  # in a header whose readings are all tried
 

@@ -105,6 +105,7 @@ def _header(
 ) -> tuple[Line | None, list[str] | None]:
     """The nearest line that names steps and errors, or else one that was meant to."""
     readings = [(line, _names(line, delimiter, widths)) for line in above]
+    readings = [(line, names) for line, names in readings if not _is_units(names)]
     readings.sort(key=lambda reading: len(reading[1]) not in widths)
     for line, names in readings:
         roles = [role(name) for name in names]
@@ -125,6 +126,8 @@ def _header(
 def _names(line: Line, delimiter: str, widths: tuple[int, ...]) -> list[str]:
     if delimiter != " " and (delimiter in line.text or not line.comment):
         return _trimmed(line.cells)
+    if role(line.text.strip(), exact=True) in STEP_ROLES:  # above a pandas series
+        return [line.text.strip()]
     for gap in (r"[,;\t]", r"\s{2,}"):
         names = [name.strip(' "') for name in re.split(gap, line.text.strip())]
         if len(names) in widths and len(names) > 1 and role(names[0], exact=True):
