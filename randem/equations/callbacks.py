@@ -28,9 +28,11 @@ def _chain_rule(xp: Any, coefficient: Any, call: Any, dt: Any, dx: Any) -> Any:
     """The change of the value. `call` evaluates a coefficient, and None is no change."""
     change = 0.0
     if dx is not None:
-        change += xp.einsum("r...k,rk->r...", call(coefficient.in_space()), dx)
+        change = change + xp.einsum("r...k,rk->r...", call(coefficient.in_space()), dx)
     if dt is not None:
-        change += call(coefficient.in_time()) * dt.reshape(-1, *[1] * len(coefficient.shape))
+        change = change + call(coefficient.in_time()) * dt.reshape(
+            -1, *[1] * len(coefficient.shape)
+        )
     return change
 
 
