@@ -198,7 +198,7 @@ def test_one_fault_is_one_failure_and_naming_it_is_enough(followers):
     assert (result.verdict, failures(result)) == ("pass", [root])
     for id in ("tau.law", "quadrature.variance", "order.time"):
         assert (found[id].verdict, found[id].follows) == ("skipped", root)
-    assert "The cost of that fault: Order 0.2" in str(result)
+    assert "Measured as it stands: Order 0.2" in str(result)
 
 
 def test_a_check_on_its_own_does_not_blame_tau_for_what_another_finds():

@@ -48,7 +48,7 @@ class Run:
                 with suppress(Misbehaviour):  # the check will report that once it is judged
                     if (cost := self._judge(check)).verdict == Verdict.FAIL:
                         measured = cost.message.splitlines()[0]
-                        return _waiting(cause, cost.figure, f"The cost of that fault: {measured}")
+                        return _waiting(cause, cost.figure, f"Measured as it stands: {measured}")
             return _waiting(cause)
         try:
             finding = self._judge(check)
