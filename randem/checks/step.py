@@ -178,7 +178,11 @@ def _time(found: Mismatch) -> str:
         )
     if trial.blur is not None:
         return "No single time explains a step, as if it averaged several readings."
-    if not trial.tau.any():
+    if not found.randomised:
+        if np.ptp(tau, axis=0).max() <= blur:
+            return (
+                f"Its offset into the step moves between {tau.min():z.4f} h and {tau.max():.4f} h."
+            )
         return "Its tau varies. For the randomised scheme, use --claim randomised-euler."
     index = np.unravel_index(np.abs(tau - trial.tau).argmax(), tau.shape)
     place = list(map(int, index))

@@ -75,8 +75,8 @@ def lagged(a: Series, b: Series, unit: str) -> Evidence:
         found = among(
             log_p,
             lambda k: (
-                f"correlation {total[k] / terms[k]:.3f}{what} at a lag of {lags[k]} across {unit}, "
-                f"expected 0 +- {1 / np.sqrt(terms[k]):.2g}"
+                f"correlation {np.clip(total[k] / terms[k], -1, 1):.3f}{what} at a lag of "
+                f"{lags[k]} across {unit}, expected 0 +- {1 / np.sqrt(terms[k]):.2g}"
             ),
         )
         size = min(1.0, round(float(np.abs(total / terms)[log_p.argmin()]), 1))

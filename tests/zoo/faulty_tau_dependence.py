@@ -164,7 +164,7 @@ def reused_workspace_never_refreshes_its_last_tau(drift, x0, times, dW, rng):
 @faulty("tau-seeds", blind="adversarial")
 def tau_generator_keeps_ten_bits_of_the_seed(drift, x0, times, dW, seed):
     """The seed picks one of only 1024 streams."""
-    return even_march(drift, x0, times, dW, uniforms(np.random.default_rng(seed % 1024), dW))
+    return even_march(drift, x0, times, dW, uniforms(dW, np.random.default_rng(seed % 1024)))
 
 
 @faulty("tau-steps", blind="adversarial")

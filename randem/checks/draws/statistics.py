@@ -54,7 +54,8 @@ def along(draws: Draws, axis: int) -> Evidence:
     if axis == 2 and draws.u.shape[2] <= _FEW_COORDINATES:
         each = [Series(u, draws.blur) for u in np.moveaxis(draws.u, 2, 0)]
         pairs = combinations(each, 2)
-        others.append(strongest(independence.lagged(*pair, "steps") for pair in pairs))
+        across = "the steps of two coordinates"
+        others.append(strongest(independence.lagged(*pair, across) for pair in pairs))
     return strongest([independence.lagged(series, series, unit), strongest(others)])
 
 
