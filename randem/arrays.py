@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,20 @@ def library(t: Any, x: Any) -> Any:
 
 
 def convert(xp: Any, values: Any) -> Any:
-    """`values` in the widest float type that the library `xp` offers."""
+    """`values` in the widest float type that the library `xp` offers, on its default device."""
     if xp.__name__ != "torch":
         return xp.asarray(values, dtype=float)
-    if isinstance(values, xp.Tensor):
-        return values.double()
-    return xp.from_numpy(np.array(values, dtype=float))
+    device = xp.get_default_device()
+    widest = xp.float32 if device.type == "mps" else xp.float64
+    if not isinstance(values, xp.Tensor):
+        values = xp.from_numpy(np.array(values, dtype=float))
+    return values.to(device=device, dtype=widest)
+
+
+def _device_of(xp: Any, x: Any) -> AbstractContextManager[Any]:
+    """Makes the device of a tensor the default one."""
+    elsewhere = xp.__name__ == "torch" and x.device != xp.get_default_device()
+    return x.device if elsewhere else nullcontext()
 
 
 def like(values: Any, x: Any) -> Any:
@@ -43,7 +52,12 @@ def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, A
     That gets t as (1,) or (rows,) and x as (rows, dim), in the library `xp`.
     """
     xp = library(t, x)
-    when, where = convert(xp, t).reshape(-1), convert(xp, x)
+    with _device_of(xp, x):
+        return like(_by_rows(name, dim, xp, convert(xp, t), convert(xp, x), evaluate), x)
+
+
+def _by_rows(name: str, dim: int, xp: Any, t: Any, where: Any, evaluate: Callable[..., Any]) -> Any:
+    when = t.reshape(-1)
     if where.ndim == 0 or where.shape[-1] != dim:
         raise ValueError(
             f"{name}(t, x) needs x of shape (rows, {dim}) or ({dim},), not {tuple(where.shape)}"
@@ -55,7 +69,7 @@ def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, A
             f"{when.shape[0]} times for x of shape {tuple(where.shape)}"
         )
     values = evaluate(xp, when, rows)
-    return like(values.reshape((*where.shape[:-1], *values.shape[1:])), x)
+    return values.reshape((*where.shape[:-1], *values.shape[1:]))
 
 
 def to_numpy(values: Any) -> NDArray[Any]:

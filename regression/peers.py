@@ -7,6 +7,7 @@ terms in t once for all paths.
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -98,14 +99,22 @@ def diffrax_euler(f, x0, times, dW, tau) -> Run:
 
 def torchsde_euler(f, x0, times, dW, tau) -> Run:
     torch = pytest.importorskip("torch")
-    pytest.importorskip("torchsde")
-    from examples.torchsde_euler import solve
-
+    torchsde = pytest.importorskip("torchsde")
     drift, h = _formula(torch, f), times[1] - times[0]
-    if tau is None:
-        return lambda: solve(drift, x0, times, dW)
-    offsets = torch.tensor(tau.T * h).contiguous()
-    return lambda: solve(lambda t, x: drift(t + offsets[round(float(t) / h)], x), x0, times, dW)
+    offsets = None if tau is None else torch.tensor(tau.T * h).contiguous()
+    x, ts, kicks = torch.tensor(x0), torch.tensor(times), torch.tensor(dW)
+
+    def field(t, x):
+        return drift(t if tau is None else t + offsets[round(float(t) / h)], x)
+
+    def brownian(start, end):  # h is a power of two, so every step ends on the grid
+        return kicks[:, round(float(start) / h)]
+
+    brownian.shape, brownian.levy_area_approximation = x.shape, "none"
+    sde = SimpleNamespace(
+        f=field, g=lambda t, x: torch.ones_like(x), noise_type="diagonal", sde_type="ito"
+    )
+    return lambda: torchsde.sdeint(sde, x, ts, brownian, "euler", h).transpose(0, 1).numpy()
 
 
 def sdeint_euler(f, x0, times, dW, tau) -> Run:

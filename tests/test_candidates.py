@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import randem
-from randem.candidates.base import Misbehaviour, Problem
+from randem.candidates import generators
+from randem.candidates.base import SEEDS, Misbehaviour, Problem
 from randem.candidates.opening import open_candidate
 from randem.drifts import weierstrass
 from tests.zoo import correct
@@ -105,6 +106,21 @@ def test_global_generators_are_seeded_and_restored():
     assert not randem.check(solve, only="interface.output").notes
     assert states() == before
     assert len(drawn) > len(set(drawn)) > 1  # calls with one seed draw the same
+
+
+@pytest.mark.slow
+def test_a_path_never_has_one_seed_in_two_calls():
+    def meetings(draw):
+        seeds = np.sort([draw(seed) for seed in range(2048)], axis=0)
+        return (seeds[1:] == seeds[:-1]).sum()
+
+    paths = 2**14  # seeds drawn at random meet about 16 times here
+    assert meetings(lambda seed: generators.path_seeds(seed, paths)) == 0
+    assert meetings(lambda seed: np.random.default_rng(seed).choice(SEEDS, paths, False)) > 0
+    assert len(set(generators.path_seeds(SEEDS - 1, 2**18))) == 2**18
+    # Under nearby seeds a few paths are compared with all others. The gap alone decides that.
+    for gap in (1, 2**24, 10**6):
+        assert not {*generators.path_seeds(7, 1024)} & {*generators.path_seeds(7 + gap, 1024)}
 
 
 def test_per_path_and_dim_shape_the_arguments():

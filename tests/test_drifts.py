@@ -8,6 +8,7 @@ from scipy import integrate
 
 from randem import drifts
 from randem.drifts import exact, weierstrass
+from randem.drifts.base import HolderDrift
 from randem.drifts.cosine import mode
 from randem.drifts.series import sharp
 from randem.strategies import FAMILIES, grids, holder_drifts, start_points, time_integrands
@@ -84,6 +85,24 @@ def test_every_shape_of_the_calling_convention(f, rng):
     for t in (0.3, np.full(3, 0.3), np.full((3, 1), 0.3)):
         assert f(t, x) == expected
     assert f(0.3, x.astype(np.float32)).dtype == np.float32
+
+
+@given(f=holder_drifts(dim=2, families=FAMILIES[1:]) | st.just(weierstrass(0.5, 0.5, 2, 3, 3)))
+def test_the_jacobian_is_the_slope(f, rng):
+    t, x, nudge = rng.random(200), rng.standard_normal((200, 2)), 2.0**-26
+    slopes = np.stack([f(t, x + nudge * unit) - f(t, x) for unit in np.eye(2)], -1) / nudge
+    # A difference keeps five digits, unless it straddles a corner, as one in 1,000 does.
+    assert np.isclose(f.jacobian(t, x), slopes, rtol=1e-4, atol=1e-4).mean() > 0.97
+    assert np.isfinite(f.jacobian(0.0, np.array([1 / 3, 0.0]))).all()
+
+
+def test_a_family_without_a_formula_for_it_has_a_jacobian_too(rng):
+    class Plain(drifts.CosineDrift):
+        _jacobian = HolderDrift._jacobian
+
+    f, x = mode([1.0, -2.0], 3.0, [0.5, 1.5]), rng.standard_normal((4, 2))
+    plain = Plain(f.amplitude, f.omega, f.xi, f.phase)
+    assert plain.jacobian(0.3, x) == pytest.approx(f.jacobian(0.3, x), abs=1e-9)
 
 
 def test_strategies_shrink_to_something_readable():

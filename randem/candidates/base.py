@@ -107,9 +107,10 @@ class Candidate(ABC):
                     f"{finite.size:,}, the first {answer.states[first]} at index {first}."
                 )
         except Misbehaviour as error:
-            details = f"Input: {problem}\n{error.details}"
-            raise Misbehaviour(error.cause, details, error.raised) from None
-        return answer
+            told = Misbehaviour(error.cause, f"Input: {problem}\n{error.details}", error.raised)
+        else:
+            return answer
+        raise told  # out here it holds none of the candidate's exceptions, which Dask would pickle
 
     def close(self) -> None:  # noqa: B027
         """End any process. A later call starts a new one."""

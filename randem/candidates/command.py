@@ -3,18 +3,24 @@
 import os
 import shlex
 import shutil
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from randem.arguments import UsageError
+from randem.arrays import Array
 from randem.candidates.base import Answer, Misbehaviour, Problem, Traits
 from randem.candidates.process import Child, ProcessCandidate
-
-VERSION = 1
+from randem.drifts import waves
 
 
 class CommandCandidate(ProcessCandidate):
-    def __init__(self, command: str, own_noise: bool, dim: int | None, timeout: float) -> None:
+    """It gets requests of version 2 in a job on general equations, and else of version 1."""
+
+    def __init__(
+        self, command: str, own_noise: bool, dim: int | None, timeout: float, noise: str | None
+    ) -> None:
         try:
             self.argv = shlex.split(str(command), posix=os.name != "nt")
         except ValueError as error:
@@ -23,6 +29,9 @@ class CommandCandidate(ProcessCandidate):
             raise UsageError(f"command {command!r}: no such executable program was found")
         self.cwd, self.timeout = os.getcwd(), timeout
         self.traits = Traits(dW=(not own_noise,), dim=dim, cosines_only=True)
+        if noise is not None:
+            takes = ("diffusion",) if own_noise else ("diffusion", "dH", "dA")
+            self.traits = replace(self.traits, takes=takes, noise=noise)
 
     def _start(self) -> Child:
         try:
@@ -31,11 +40,8 @@ class CommandCandidate(ProcessCandidate):
             raise UsageError(f"cannot start {self.argv[0]!r}: {error.strerror}") from None
 
     def _call(self, problem: Problem) -> Answer:
-        (paths, n, d), f, given = problem.shape, problem.drift, problem.dW is not None
-        head = [VERSION, paths, n, d, len(f.omega), problem.seed, given]
-        parts = [head, problem.times, f.amplitude, f.omega, f.xi, f.phase, problem.x0]
-        if given:
-            parts.append(problem.dW)
+        paths, n, d = problem.shape
+        parts = _version_2(problem) if self.traits.takes else _version_1(problem)
         request = b"".join(np.asarray(part, "<f8").tobytes() for part in parts)
 
         def reply(child: Child) -> Answer:
@@ -48,6 +54,26 @@ class CommandCandidate(ProcessCandidate):
             return Answer(states.reshape(paths, n + 1, d))
 
         return self.child.ask(request, reply, self.timeout)
+
+
+def _tables(series: Any) -> list[Array]:
+    if not all(hasattr(series, name) for name in waves.ARRAYS):
+        raise UsageError("a --command can be sent only equations that are sums of cosines")
+    return [getattr(series, name) for name in waves.ARRAYS]
+
+
+def _version_1(problem: Problem) -> list[Any]:
+    drift, noise = _tables(problem.drift), [] if problem.dW is None else [problem.dW]
+    head = [1, *problem.shape, len(drift[0]), problem.seed, bool(noise)]
+    return [head, problem.times, *drift, problem.x0, *noise]
+
+
+def _version_2(problem: Problem) -> list[Any]:
+    drift, diffusion = _tables(problem.drift), _tables(problem.diffusion)
+    noise = [] if problem.dW is None else [problem.dW, problem.dH, problem.dA]
+    sizes = [*problem.shape, problem.noises, len(drift[0]), len(diffusion[0])]
+    head = [2, *sizes, problem.seed, bool(noise)]
+    return [head, problem.times, *drift, *diffusion, problem.x0, *noise]
 
 
 def _wrong_header(header: bytes, *shape: int) -> str:

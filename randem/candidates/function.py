@@ -1,10 +1,9 @@
 """A Python function as a candidate: its parameters, its random generators and its result."""
 
 import inspect
-import random
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ import numpy as np
 from randem import arrays
 from randem.arguments import UsageError
 from randem.arrays import Array
-from randem.candidates import tracebacks
-from randem.candidates.base import SEEDS, Answer, Candidate, Misbehaviour, Problem, Traits
+from randem.candidates import generators, pytrees, tracebacks
+from randem.candidates.base import Answer, Candidate, Misbehaviour, Problem, Traits
 
 PARAMETERS = ("drift", "x0", "times", "n", "dW", "tau", "rng", "seed")
 # With a default, one of these may mean something else, unless the job is on general equations.
@@ -29,6 +28,8 @@ class FunctionCandidate(Candidate):
         noise: str | None = None,
     ) -> None:
         self.function, self.defaults = function, _parameters(function, noise is not None)
+        # Other candidates may count on a drift being a leaf, which `filter_vmap` leaves alone.
+        self.takes_pytrees = noise is not None or "diffusion" in self.defaults
 
         def given(name: str) -> tuple[bool, ...]:
             if name not in self.defaults:
@@ -51,36 +52,39 @@ class FunctionCandidate(Candidate):
     def answer(self, problem: Problem, on_path: Callable[[], None]) -> Answer:
         """Solve a completed problem, and tell of each path of a per-path candidate."""
         answer = Answer()
-        drift = _Watched(problem.drift, answer) if problem.watch else problem.drift
-        with _globals_restored():
+        problem = self._prepared(problem, answer)
+        with generators.restored():
             if not self.traits.per_path:
-                answer.states = self._once(problem, drift, slice(None), problem.seed, answer)
+                answer.states = self._once(problem, slice(None), problem.seed, answer)
                 return answer
             rows = []
-            seeds = np.random.default_rng(problem.seed).choice(SEEDS, len(problem.x0), False)
-            for row, seed in enumerate(seeds.tolist()):
-                rows.append(self._once(problem, drift, row, seed, answer))
+            for row, seed in enumerate(generators.path_seeds(problem.seed, len(problem.x0))):
+                rows.append(self._once(problem, row, seed, answer))
                 on_path()
         if len({row.shape for row in rows}) > 1:
             raise Misbehaviour("returned all states for some paths and the end state for others.")
         answer.states = np.array(rows)
         return answer
 
-    def _once(self, problem: Problem, drift: Any, rows: Any, seed: int, answer: Answer) -> Array:
+    def _prepared(self, problem: Problem, answer: Answer) -> Problem:
+        """With the drift and the diffusion in the form that the function gets."""
+        drift = _Watched(problem.drift, answer) if problem.watch else problem.drift
+        if not (self.takes_pytrees and "jax" in sys.modules):
+            return replace(problem, drift=drift)
+        drift = pytrees.of(drift)
+        diffusion = None if problem.diffusion is None else pytrees.of(problem.diffusion)
+        return replace(problem, drift=drift, diffusion=diffusion)
+
+    def _once(self, problem: Problem, rows: Any, seed: int, answer: Answer) -> Array:
         n = problem.shape[1]
-        # Each generator gets a seed of its own: equal seeds would give some the same stream.
-        seeds = np.random.SeedSequence([seed, 1]).generate_state(4).tolist()
-        offered = {"drift": drift, "times": problem.times.copy(), "n": n, "seed": seed}
-        offered["diffusion"] = problem.diffusion
+        offered = {"drift": problem.drift, "diffusion": problem.diffusion}
+        offered |= {"times": problem.times.copy(), "n": n, "seed": seed}
         if "rng" in self.defaults:
             offered["rng"] = np.random.default_rng([seed, 2])
         for name in ("x0", "dW", "dH", "dA", "tau"):
             if (values := getattr(problem, name)) is not None:
                 offered[name] = values[rows].copy()
-        random.seed(seeds[0])
-        np.random.seed(seeds[1:3])
-        if torch := sys.modules.get("torch"):
-            torch.default_generator.manual_seed(seeds[3])
+        generators.seed_all(seed)
         try:
             result = self.function(**{k: v for k, v in offered.items() if k in self.defaults})
         except KeyboardInterrupt:
@@ -124,19 +128,6 @@ def _parameters(function: Any, general: bool) -> dict[str, bool]:
         if not any(name in found for name in needed):
             raise UsageError(f"the candidate has no parameter named {' or '.join(needed[:2])}")
     return found
-
-
-@contextmanager
-def _globals_restored() -> Iterator[None]:
-    torch = sys.modules.get("torch")
-    states = random.getstate(), np.random.get_state(), torch.get_rng_state() if torch else None
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
-        if torch:
-            torch.set_rng_state(states[2])
 
 
 class _Watched:

@@ -12,8 +12,8 @@ from typing import Any
 from randem.arguments import UsageError
 from randem.candidates import targets
 from randem.candidates.base import Misbehaviour
-from randem.candidates.function import FunctionCandidate
 from randem.candidates.isolated import STACK_SIGNAL, frame, load_kernel
+from randem.candidates.library import LibraryCandidate, python_candidate
 
 _POLL_SECONDS = 0.5
 
@@ -45,14 +45,16 @@ def main() -> None:
         replies.write(data)
         replies.flush()
 
-    path, target, per_path, dim, noise = receive()
-    load_kernel()  # compiling the drift does not count against --timeout
+    path, settings, target, calling = receive()
     sys.path += [folder for folder in path if folder not in sys.path]
+    settings.apply()
     try:
-        function = targets.load(target) if isinstance(target, str) else pickle.loads(target)
-        candidate = FunctionCandidate(function, per_path, dim, noise)
+        solver = targets.load(target) if isinstance(target, str) else pickle.loads(target)
+        candidate = python_candidate(solver, calling)
     except UsageError as error:
         return send(frame(error))
+    if not (isinstance(candidate, LibraryCandidate) and candidate.adapter.traced):
+        load_kernel()  # compiling the drift does not count against --timeout
     send(frame(candidate.traits))
     while True:
         try:

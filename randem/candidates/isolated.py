@@ -10,7 +10,9 @@ import cloudpickle
 
 from randem.arguments import UsageError
 from randem.candidates.base import Answer, Misbehaviour, Problem
+from randem.candidates.library import Calling
 from randem.candidates.process import Child, ProcessCandidate
+from randem.candidates.settings import Settings
 from randem.drifts.series import weierstrass
 
 STACK_SIGNAL = getattr(signal, "SIGUSR1", None)  # makes a hung host print where it is
@@ -49,11 +51,10 @@ def pickled(value: Any) -> bytes:
 
 
 class IsolatedCandidate(ProcessCandidate):
-    def __init__(
-        self, target: Any, per_path: bool, dim: int | None, noise: str | None, timeout: float
-    ) -> None:
+    def __init__(self, target: Any, calling: Calling, timeout: float) -> None:
         self.name = target if isinstance(target, str) else "the candidate"
-        self.recipe = (target if isinstance(target, str) else pickled(target), per_path, dim, noise)
+        solver = target if isinstance(target, str) else pickled(target)
+        self.recipe = Settings.here(), solver, calling
         self.cwd, self.path, self.timeout = os.getcwd(), list(sys.path), timeout
         self._child = self._start()
 

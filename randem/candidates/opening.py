@@ -6,8 +6,8 @@ from randem import arguments
 from randem.arguments import UsageError
 from randem.candidates.base import Candidate
 from randem.candidates.command import CommandCandidate
-from randem.candidates.function import FunctionCandidate
 from randem.candidates.isolated import IsolatedCandidate
+from randem.candidates.library import Calling, python_candidate
 
 DEFAULT_TIMEOUT = 120.0
 _LONGEST_TIMEOUT = 1e7  # months: as good as none
@@ -21,10 +21,12 @@ def open_candidate(
     dim: int | None = None,
     timeout: float | None = None,
     noise: str | None = None,
+    calculus: str | None = None,
 ) -> Candidate:
     """A function runs in this process, unless it has a timeout. All else runs in its own.
 
-    `noise` is the kind of noise in a job on general equations, and None in any other.
+    `noise` is the kind of noise in a job on general equations, and None in any other. `calculus`
+    picks the form of a library's method that has one for each.
     """
     if (target is None) == (command is None):
         raise UsageError("name one candidate: a TARGET or a --command, and not both")
@@ -36,10 +38,9 @@ def open_candidate(
     if command is not None:
         if per_path:
             raise UsageError("--per-path is for Python candidates: a --command gets all paths")
-        return CommandCandidate(command, own_noise, dim, limit)
-    if own_noise:
-        raise UsageError("--own-noise is for a --command: a function just omits its dW parameter")
+        return CommandCandidate(command, own_noise, dim, limit, noise)
+    calling = Calling(own_noise, per_path, dim, noise, calculus)
     if isinstance(target, str):
-        return IsolatedCandidate(target, per_path, dim, noise, limit)
-    direct = FunctionCandidate(target, per_path, dim, noise)
-    return direct if timeout is None else IsolatedCandidate(target, per_path, dim, noise, limit)
+        return IsolatedCandidate(target, calling, limit)
+    direct = python_candidate(target, calling)
+    return direct if timeout is None else IsolatedCandidate(target, calling, limit)

@@ -1,4 +1,4 @@
-"""TARGET strings: `path/to/file.py:name` or `package.module:name`."""
+"""TARGET strings: `path/to/file.py:name` or `package.module:name`, or `torchsde:method`."""
 
 import importlib
 import importlib.util
@@ -12,6 +12,7 @@ from typing import Any
 
 from randem.arguments import UsageError
 from randem.candidates import tracebacks
+from randem.candidates.adapters.base import LIBRARIES, TorchsdeMethod, library_of, require
 
 _NAMES_SHOWN = 20
 
@@ -21,6 +22,10 @@ def load(target: str) -> Any:
     where, _, name = target.rpartition(":")
     if not where or not name:
         raise UsageError(f"target {target!r} must be path/to/file.py:name or package.module:name")
+    if where in LIBRARIES:
+        require(where)
+    if where == "torchsde":
+        return TorchsdeMethod(name, {})
     is_file = where.endswith(".py") or os.sep in where or "/" in where
     if is_file and not os.path.isfile(where):
         raise UsageError(f"target {target!r}: there is no file {where!r}")
@@ -38,13 +43,19 @@ def load(target: str) -> Any:
     try:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
-        own = [key for key, _ in inspect.getmembers(module, inspect.isfunction)][:_NAMES_SHOWN]
-        raise UsageError(
-            f"target {target!r}: {where} has no {name!r}. Its functions: {', '.join(own)}"
-        ) from None
-    if not callable(found):
+        raise UsageError(f"target {target!r}: {where} has no {name!r}. {_offers(module)}") from None
+    if not (callable(found) or library_of(found)):
         raise UsageError(f"target {target!r} is not a function")
     return found
+
+
+def _offers(module: ModuleType) -> str:
+    members = inspect.getmembers(module)
+    solvers = [key for key, value in members if library_of(value) and not inspect.isabstract(value)]
+    if module.__name__ in LIBRARIES:
+        return f"Its solvers: {', '.join(solvers)}"
+    functions = [key for key, value in members if inspect.isfunction(value)]
+    return f"Its functions: {', '.join((solvers + functions)[:_NAMES_SHOWN])}"
 
 
 def _run(path: Path) -> ModuleType:
@@ -60,11 +71,19 @@ def _run(path: Path) -> ModuleType:
 
 
 def name(function: Any) -> str:
-    return function if isinstance(function, str) else getattr(function, "__name__", "a function")
+    if isinstance(function, str | TorchsdeMethod):
+        return str(function)
+    unnamed = type(function).__name__ if library_of(function) == "diffrax" else "a function"
+    return getattr(function, "__name__", unnamed)
 
 
 def locate(function: Any) -> str | None:
-    """A target that loads this function again, if it has one."""
+    """A target that loads this function or solver again, if it has one."""
+    if isinstance(function, TorchsdeMethod):
+        return None if function.options else str(function)
+    library, short = library_of(function), getattr(function, "__name__", "")
+    if library and getattr(sys.modules[library], short, None) is function:
+        return f"{library}:{short}"
     module = sys.modules.get(getattr(function, "__module__", ""))
     name, file = getattr(function, "__qualname__", ""), getattr(module, "__file__", None)
     if getattr(module, name, None) is not function or not file:

@@ -8,6 +8,8 @@ import numpy as np
 from randem import arrays
 from randem.arrays import Array
 
+_NUDGE = 2.0**-17  # near the cube root of eps, where a central difference errs least
+
 
 class HolderDrift(ABC):
     """f(t, x) with x (rows, d) or (d,), and t a scalar, (rows,) or (rows, 1).
@@ -23,6 +25,14 @@ class HolderDrift(ABC):
     @abstractmethod
     def _evaluate(self, xp: Any, t: Any, x: Any) -> Any:
         """The values (rows, d), for t (1,) or (rows,) and x (rows, d) in the library `xp`."""
+
+    def _jacobian(self, xp: Any, t: Any, x: Any) -> Any:
+        """The derivatives (rows, d, d). A family that knows no better takes differences."""
+        columns = [
+            self._evaluate(xp, t, x + nudge) - self._evaluate(xp, t, x - nudge)
+            for nudge in arrays.convert(xp, _NUDGE * np.eye(self.dim))
+        ]
+        return xp.stack(columns, -1) / (2 * _NUDGE)
 
     @property
     @abstractmethod
@@ -52,3 +62,7 @@ class HolderDrift(ABC):
 
     def __call__(self, t: Any, x: Any) -> Any:
         return arrays.by_rows("drift", self.dim, t, x, self._evaluate)
+
+    def jacobian(self, t: Any, x: Any) -> Any:
+        """(rows, d, d), with the derivative's axis last. At a corner it is finite."""
+        return arrays.by_rows("drift", self.dim, t, x, self._jacobian)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from randem import arguments, arrays
+from randem import arguments
 from randem.arrays import Array
 from randem.drifts import kernel, waves
 from randem.drifts.base import HolderDrift
@@ -42,9 +42,8 @@ class CosineDrift(HolderDrift):
             return kernel.evaluate(self.chains, t, x)
         return waves.value(self, xp, t, x)
 
-    def jacobian(self, t: Any, x: Any) -> Any:
-        """(rows, d, d), with the derivative's axis last."""
-        return arrays.by_rows("drift", self.dim, t, x, lambda *at: waves.jacobian(self, *at))
+    def _jacobian(self, xp: Any, t: Any, x: Any) -> Any:
+        return waves.jacobian(self, xp, t, x)
 
     @cached_property
     def chains(self) -> kernel.Chains:

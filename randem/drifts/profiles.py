@@ -19,6 +19,10 @@ def _zigzag(xp: Any, u: Any) -> Any:
     return xp.abs(u - xp.round(u))
 
 
+def _zigzag_slope(xp: Any, u: Any) -> Any:
+    return xp.sign(u - xp.round(u))
+
+
 @dataclass(frozen=True)
 class _Cusp:
     exponent: float
@@ -26,6 +30,12 @@ class _Cusp:
 
     def __call__(self, xp: Any, u: Any) -> Any:
         return xp.clip(xp.abs(u - 1 / 3), 0, 1) ** self.exponent
+
+    def slope(self, xp: Any, u: Any) -> Any:
+        distance = xp.abs(u - 1 / 3)
+        rising = (distance > 0) & (distance < 1)
+        steepness = self.exponent * xp.where(rising, distance, 1) ** (self.exponent - 1)
+        return xp.where(rising, xp.sign(u - 1 / 3) * steepness, 0)
 
 
 class _Takagi:
@@ -41,6 +51,10 @@ class _Takagi:
         scales, sizes = arrays.convert(xp, self.scales), arrays.convert(xp, self.sizes)
         return _zigzag(xp, u[..., None] * scales) @ sizes
 
+    def slope(self, xp: Any, u: Any) -> Any:
+        scales, sizes = arrays.convert(xp, self.scales), arrays.convert(xp, self.sizes)
+        return _zigzag_slope(xp, u[..., None] * scales) @ (scales * sizes)
+
 
 class _FrozenPath:
     """A fractional Brownian path on [0, 1], linear between knots and reflected at the ends."""
@@ -51,12 +65,20 @@ class _FrozenPath:
         lags = range(1, KNOTS + 1)  # a broken line attains its seminorm at a pair of knots
         self.seminorm = max(np.abs(v[k:] - v[:-k]).max() / (k / KNOTS) ** exponent for k in lags)
 
-    def __call__(self, xp: Any, u: Any) -> Any:
+    def _piece(self, xp: Any, u: Any) -> tuple[Any, Any, Any]:
+        """The value at the knot before u, the rise to the next, and the share of the way there."""
         values = arrays.convert(xp, self.values)
         position = 2 * KNOTS * _zigzag(xp, u / 2)
         knot = xp.clip(xp.floor(xp.nan_to_num(position)), 0, KNOTS - 1)
         k = knot.long() if xp.__name__ == "torch" else knot.astype(int)
-        return values[k] + (position - knot) * (values[k + 1] - values[k])
+        return values[k], values[k + 1] - values[k], position - knot
+
+    def __call__(self, xp: Any, u: Any) -> Any:
+        start, rise, share = self._piece(xp, u)
+        return start + share * rise
+
+    def slope(self, xp: Any, u: Any) -> Any:
+        return self._piece(xp, u)[1] * KNOTS * _zigzag_slope(xp, u / 2)
 
 
 @lru_cache(maxsize=64)
@@ -89,6 +111,9 @@ class ProfileDrift(HolderDrift):
     def _evaluate(self, xp: Any, t: Any, x: Any) -> Any:
         in_time, in_space = self._profiles
         return in_time(xp, t)[:, None] + in_space(xp, x)
+
+    def _jacobian(self, xp: Any, t: Any, x: Any) -> Any:
+        return self._profiles[1].slope(xp, x)[:, :, None] * arrays.convert(xp, np.eye(self.dim))
 
     @property
     def sup(self) -> Array:

@@ -4,6 +4,7 @@ import os
 import pickle
 import threading
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
@@ -13,7 +14,9 @@ from typing import Any, Self, TypeVar
 from randem import arguments
 from randem.arguments import UsageError
 from randem.candidates.base import Candidate
+from randem.candidates.control import Control
 from randem.candidates.isolated import pickled
+from randem.candidates.settings import Settings
 from randem.observe.subject import Subject
 
 Result = TypeVar("Result")
@@ -29,25 +32,38 @@ def _release() -> None:
             _held.popitem()[1].close()
 
 
-def _task(key: str, payload: bytes) -> Any:
-    function, item = pickle.loads(payload)
+class _Unlike(Exception):
+    """A worker does not get from a candidate what the caller does."""
+
+
+def _task(key: str, settings: Settings, control: Control | None, payload: bytes) -> Any:
     if key not in _held:
         _release()
     with _turn:
+        settings.apply()
+        function, item = pickle.loads(payload)
         if isinstance(subject := item[0], Subject):
+            if key not in _held and control and (difference := control.differs(subject.candidate)):
+                subject.candidate.close()
+                raise _Unlike(difference)
             item = replace(subject, candidate=_held.setdefault(key, subject.candidate)), *item[1:]
         return function(*item)
 
 
 class Pool:
-    """Each item carries its own seed, so results do not depend on who ran them."""
+    """Each item carries its own seed, so results do not depend on who ran them.
+
+    A worker that answers a control problem unlike this process does would get the solver blamed.
+    From then on all work stays here, and `notes` says why.
+    """
 
     def __init__(self, workers: int = 1, scheduler: str | None = None) -> None:
         self._width = arguments.integer("workers", workers, 1, arguments.MAX_WORKERS)
         self._executor: Any = None
         self._client: Any = None
         self._id = uuid.uuid4().hex
-        self._candidates: list[Candidate] = []
+        self._known: dict[Candidate, tuple[str, Control | None]] = {}
+        self.notes: list[str] = []
         if scheduler is not None:
             if workers > 1:
                 raise UsageError("give --workers or --scheduler, not both")
@@ -74,28 +90,50 @@ class Pool:
 
     def map(self, function: Callable[..., Result], items: Iterable[Any]) -> Iterator[Result]:
         """function(*item) for each item, in order. It works only a little ahead of its reader."""
-        if self._executor is None:
-            yield from (function(*item) for item in items)
-            return
-        ahead: deque[Future[Result]] = deque()
+        ahead: deque[tuple[Future[Result], Any]] = deque()
+
+        def oldest() -> Result:
+            future, item = ahead.popleft()
+            try:
+                return future.result()
+            except _Unlike as difference:
+                self._give_up(difference)
+            return function(*item)
+
         try:
             for item in items:
-                payload = pickled((function, item))
-                ahead.append(self._executor.submit(_task, self._key(item[0]), payload))
+                if self._executor is None or self.notes:
+                    while ahead:
+                        yield oldest()
+                    yield function(*item)
+                    continue
+                ahead.append((self._submit(function, item), item))
                 if len(ahead) > 2 * self._width:
-                    yield ahead.popleft().result()
+                    yield oldest()
             while ahead:
-                yield ahead.popleft().result()
+                yield oldest()
         finally:
-            for future in ahead:
+            for future, _ in ahead:
                 future.cancel()
 
-    def _key(self, first: object) -> str:
-        if not isinstance(first, Subject):
-            return self._id
-        if first.candidate not in self._candidates:
-            self._candidates.append(first.candidate)
-        return f"{self._id}-{self._candidates.index(first.candidate)}"
+    def _submit(self, function: Callable[..., Result], item: Any) -> Future[Result]:
+        key, control = self._id, None
+        if isinstance(subject := item[0], Subject):
+            if (candidate := subject.candidate) not in self._known:
+                self._known[candidate] = f"{self._id}-{len(self._known)}", Control.of(candidate)
+            key, control = self._known[candidate]
+        return self._executor.submit(
+            _task, key, Settings.here(), control, pickled((function, item))
+        )
+
+    def _give_up(self, difference: _Unlike) -> None:
+        if not self.notes:
+            self.notes.append(
+                f"In a worker the solver answers differently: {difference}. The worker lacks some "
+                "state of this process, so all work was done here. To use workers, set that state "
+                "where the solver is defined."
+            )
+            warnings.warn(self.notes[0], RuntimeWarning, stacklevel=1)
 
     def close(self) -> None:
         if self._client is not None:

@@ -1,0 +1,1 @@
+"""Libraries' solvers as candidates. Each library has a file, which is imported only when used."""
