@@ -16,7 +16,10 @@ def count(n: int) -> str:
 
 
 def steps_taken(reach: Reach) -> str:
-    return f"{count(reach.enough)} steps{', by extrapolation' if reach.extrapolated else ''}"
+    steps = f"{count(reach.enough)} steps"
+    if reach.extrapolated:
+        return f"{steps}, by extrapolation"
+    return f"{steps}, the fewest tried" if reach.fewest_tried else steps
 
 
 def summary(result: Measurement) -> list[str]:

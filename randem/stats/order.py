@@ -52,6 +52,7 @@ class Reach:
     likely: int
     enough: int
     extrapolated: bool
+    fewest_tried: bool = False  # so fewer may do
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,8 @@ class OrderFit:
             return None
         if enough > self.steps[-1] and self.reference_error > COARSE_REFERENCE * self.errors.min():
             return None
-        return Reach(least, likely, enough, extrapolated=bool(enough > self.steps[-1]))
+        beyond, fewest = bool(enough > self.steps[-1]), bool(enough == self.steps[0])
+        return Reach(least, likely, enough, beyond, fewest)
 
     def _crossing(self, errors: Array, accuracy: float, order: float) -> int | None:
         """From where these errors stay within `accuracy`, going on at `order` past the last."""

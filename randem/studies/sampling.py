@@ -18,7 +18,7 @@ from randem.studies.pool import Pool
 
 # Each stage doubles the paths. A fine run costs most of the time, so it allows one fewer.
 MOST_STAGES, MOST_FINE_STAGES = 4, 3
-SLOW_SHARE = 16  # a solver that costs a call for each path gets one path in this many
+SLOW_SHARE = 32  # a solver that costs a call for each path gets one path in this many
 _TRIAL_PATHS, _TRIAL_STEPS, _TRIAL_REFINEMENT = 32, 16, 16
 _SURELY_APART = 10  # times the fine run's own error, which is known only roughly
 _ROUNDING = 1e-6  # relative: above what differenced derivatives leave in a fine run
@@ -89,25 +89,22 @@ def _outcome(tally: Tally, entrant: Entrant, contest: Contest, p: float) -> Outc
 
 
 def _lost(tally: Tally, contest: Contest) -> str:
-    def counted(losses: list[Loss]) -> str:
+    def counted(where: str, losses: list[Loss]) -> str:
         return (
-            f"{sum(loss.paths for loss in losses):,} of {len(tally.errors):,} paths blew up or "
-            "left the equation's domain"
+            f"In {where}, {sum(loss.paths for loss in losses):,} of {len(tally.errors):,} paths "
+            f"blew up or left the equation's domain. The first is path {losses[0].first}, by "
+            f"t = {losses[0].time:.4g}"
         )
 
-    survivors = "The survivors alone would give a false order, so there is none."
+    said, cure = [], "Take more steps"
     if losses := tally.reference_losses:
         where = "the exact solution" if contest.model.exact else "the reference"
-        return (
-            f"In {where}, {counted(losses)}. The first is path {losses[0].first}, by "
-            f"t = {losses[0].time:.4g}. {survivors} Shorten the interval, or define the equation "
-            "everywhere, as with sqrt(maximum(x, 0))."
-        )
-    first = tally.own_losses[0]
+        said, cure = [f"{counted(where, losses)}."], "Shorten the interval"
+    if losses := tally.own_losses:
+        said.append(f"{counted('the solver', losses)} with n = {losses[0].steps}.")
     return (
-        f"In the solver, {counted(tally.own_losses)}. The first is path {first.first}, by "
-        f"t = {first.time:.4g} with n = {first.steps}. {survivors} Take more steps, or define the "
-        "equation everywhere, as with sqrt(maximum(x, 0))."
+        f"{' '.join(said)} The survivors alone would give a false order, so there is none. "
+        f"{cure}, or define the equation everywhere, as with sqrt(maximum(x, 0))."
     )
 
 
