@@ -183,5 +183,5 @@ def _method(solvers: list[Standing], contest: Contest, p: float, timed_paths: in
         for solver in solvers
         if 0 < solver.paths < paths
     ]
-    timing = f"A time is the best of several calls on {timed_paths:,} paths, after one to compile."
+    timing = f"A time is the best of several calls on {timed_paths:,} paths, compilation aside."
     return [*fewer, *entering.notes(contest, p, paths, doubt), timing]

@@ -27,8 +27,6 @@ from randem.studies.pool import Pool
 from randem.studies.strong import Study
 from randem.tables.reading import read_table
 
-_MOST_GROWTH = 16  # of the paths, over those of the first stage
-
 
 @dataclass(frozen=True)
 class _Job:
@@ -167,7 +165,7 @@ def _on_a_drift(job: _Job, alpha: Any, beta: Any, drift: Any, dim: int | None) -
         study = replace(_study(subject, own, a, b, job.randomised, dim), steps=steps)
         study = order.adapted(subject, study, job.seed)
         first = job.first // (PER_PATH_SHARE if opened.traits.per_path or study.one_by_one else 1)
-        first, most = (job.paths, job.paths) if job.paths else (first, _MOST_GROWTH * first)
+        first, most = (job.paths, job.paths) if job.paths else (first, sampling.MOST_GROWTH * first)
         try:
             found, used = order.measure(
                 pool, subject, study, first, most, job.seed, job.p, progress.tell

@@ -8,7 +8,9 @@ from randem.studies.costs import Comparison, Standing
 
 
 def seconds(value: float) -> str:
-    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
+    """To three digits."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,g} s" if rounded >= 1 else f"{1000 * rounded:g} ms"
 
 
 def _cost(solver: Standing) -> str:

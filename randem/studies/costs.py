@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from randem import noise
+from randem import areas, noise
 from randem.arrays import Array
-from randem.candidates.base import Misbehaviour
+from randem.candidates.base import Misbehaviour, Problem
 from randem.stats.order import OrderFit, Reach
+from randem.studies import truth
 from randem.studies.contest import Contest
 from randem.studies.entrants import Entrant
 
-_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 5
-_LEVEL_SECONDS = 0.5  # after this long on one level, the fewest rounds will do
+_MOST_ROUNDS = 6
+_LEVEL_SECONDS = 0.3  # of calls after the first: noise matters less in longer ones
 _SLOW_PATHS = 2  # a solver that takes a call for each path is timed on these, and scaled up
 TIE = 1.15  # times closer than this swap places from one run or machine to the next
 
@@ -30,38 +31,42 @@ class Timing(NamedTuple):
 def timings(
     entrants: dict[int, Entrant], contest: Contest, paths: int, progress: Callable[[str], None]
 ) -> dict[int, Timing | Misbehaviour]:
-    """A first call of each size compiles, and is not counted. Then the solvers take turns, so that
-    a busy machine slows them alike."""
+    """The solvers take turns, so that a busy machine slows them alike."""
     rows = {k: min(paths, _SLOW_PATHS) if one.slow else paths for k, one in entrants.items()}
     seconds: dict[int, list[list[float]]] = {k: [] for k in entrants}
     failed: dict[int, Timing | Misbehaviour] = {}
-
-    def timed(k: int, n: int) -> float:
-        rng = noise.stream(contest.seed, "timing", n)
-        problem = entrants[k].fresh_problem(contest.model, rows[k], n, rng)
-        began = time.perf_counter()
-        try:
-            if k not in failed:
-                entrants[k].states(problem)
-        except Misbehaviour as trouble:
-            failed[k] = trouble
-        return (time.perf_counter() - began) * paths / rows[k]
-
     for n in contest.steps:
         progress(f"timing {n:,} steps")
+        rng, times = noise.stream(contest.seed, "timing", n), contest.model.grid(n)
+        levy = areas.draw(noise.increments(times, paths, contest.model.noises, rng), times, rng)
+        x0, spent = contest.model.starts(paths, rng), 0.0
         for k in entrants:
-            timed(k, n)
             seconds[k].append([])
-        began = time.perf_counter()
         for done in range(_MOST_ROUNDS):
-            if done < _FEWEST_ROUNDS or time.perf_counter() - began < _LEVEL_SECONDS:
-                for k in entrants:
-                    seconds[k][-1].append(timed(k, n))
-    found = {
-        k: Timing(np.array([*map(min, levels)]), np.array([*map(np.median, levels)]))
-        for k, levels in seconds.items()
-    }
-    return found | failed
+            for k in (k for k in entrants if k not in failed):
+                mine = x0[: rows[k]], truth.first_paths(levy, rows[k])
+                try:
+                    taken = _timed(entrants[k], entrants[k].problem(contest.model, *mine, rng))
+                except Misbehaviour as trouble:
+                    failed[k] = trouble
+                else:
+                    seconds[k][-1].append(taken * paths / rows[k])
+                    spent += taken if done else 0.0
+            if spent > _LEVEL_SECONDS:
+                break
+    return {k: failed.get(k) or _summary(levels) for k, levels in seconds.items()}
+
+
+def _timed(entrant: Entrant, problem: Problem) -> float:
+    began = time.perf_counter()
+    entrant.states(problem)
+    return time.perf_counter() - began
+
+
+def _summary(levels: list[list[float]]) -> Timing:
+    """The first call of each size may compile, so it counts only if it is the best."""
+    best, median = [min(calls) for calls in levels], [np.median(calls[1:]) for calls in levels]
+    return Timing(np.array(best), np.array(median))
 
 
 class Level(NamedTuple):

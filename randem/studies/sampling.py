@@ -16,8 +16,9 @@ from randem.studies.contest import Contest, Loss, Tally, block
 from randem.studies.entrants import Entrant, Team
 from randem.studies.pool import Pool
 
-# Each stage doubles the paths. A fine run costs most of the time, so it allows one fewer.
-MOST_STAGES, MOST_FINE_STAGES = 4, 3
+# The paths may grow this many times for one solver, and less as a path takes more work. A fine
+# run, or a solver that takes a call for each path, is about as much work as three solvers.
+MOST_GROWTH, _HEAVY = 16, 3
 SLOW_SHARE = 32  # a solver that costs a call for each path gets one path in this many
 _TRIAL_PATHS, _TRIAL_STEPS, _TRIAL_REFINEMENT = 32, 16, 16
 _SURELY_APART = 10  # times the fine run's own error, which is known only roughly
@@ -51,8 +52,7 @@ def measure(
             if rows := {k: -(-size // shares[k]) for k in entrants if not tallies[k].trouble}:
                 yield team, contest, rows, first
 
-    stages = MOST_STAGES if contest.model.exact else MOST_FINE_STAGES
-    for stage in range(1 if fixed else stages):
+    for stage in range(1 if fixed else _stages(entrants, contest.model)):
         total = paths * 2**stage
         errors = {k: [tally.errors] for k, tally in tallies.items()}
         progress(f"{done:,} of {total:,} paths")
@@ -68,6 +68,13 @@ def measure(
         if all(order.settled(outcome.fit) for outcome in outcomes.values()):
             break
     return outcomes
+
+
+def _stages(entrants: dict[int, Entrant], model: Model) -> int:
+    """Each doubles the paths."""
+    work = sum(_HEAVY if entrant.slow else 1 for entrant in entrants.values())
+    work += 0 if model.exact else _HEAVY
+    return max(2, MOST_GROWTH // max(work, 1)).bit_length()
 
 
 def unmeasured(cause: str) -> OrderFit:
