@@ -11,6 +11,7 @@ from operator import add
 from typing import Any
 
 import numpy as np
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from randem import arguments
@@ -18,6 +19,8 @@ from randem.arrays import Array
 from randem.drifts.base import HolderDrift
 from randem.drifts.cosine import CosineDrift, mode
 from randem.drifts.profiles import ProfileDrift
+from randem.equations import generic
+from randem.equations.sde import SDE
 
 __all__ = ["grids", "holder_drifts", "start_points", "time_integrands"]
 
@@ -33,14 +36,15 @@ def _fractions(
 
 
 _EXPONENTS = _fractions(0.01, 1, 100, simplest=1)
+_EXAMPLE_BYTES = 2**15  # enough for a drift in the largest dimension
 _DIMS = st.integers(1, 4)
 _STEPS = st.integers(1, 64)
 _STARTS = _fractions(-4, 4, 10)
 _LENGTHS = _fractions(0.1, 4, 10, simplest=1)
 
 
-def _value(draw: st.DrawFn, given: Any) -> Any:
-    return draw(given) if isinstance(given, st.SearchStrategy) else given
+def _value(draw: st.DrawFn, offered: Any) -> Any:
+    return draw(offered) if isinstance(offered, st.SearchStrategy) else offered
 
 
 def _vectors(dim: int, bound: float = 1) -> st.SearchStrategy[Array]:
@@ -151,3 +155,37 @@ def start_points(
     d = arguments.integer("dim", _value(draw, dim), 1, arguments.MAX_DIM)
     row = st.lists(_STARTS, min_size=d, max_size=d)
     return np.resize(draw(st.lists(row, min_size=1, max_size=4)), (count, d))
+
+
+@st.composite
+def equations(
+    draw: st.DrawFn,
+    kind: str,
+    dim: int | st.SearchStrategy[int] = _DIMS,
+    noises: int | st.SearchStrategy[int] = _DIMS,
+) -> SDE:
+    """Smooth equations with this kind of noise. They shrink to one dimension and one noise, with
+    coefficients made of ones."""
+
+    def numbers(*shape: int) -> Array:
+        return draw(_vectors(int(np.prod(shape)))).reshape(shape)
+
+    return generic.equation(kind, _value(draw, dim), _value(draw, noises), numbers)
+
+
+def examples(strategy: st.SearchStrategy[Any], rng: np.random.Generator, count: int) -> list[Any]:
+    """Up to `count` examples that depend on `rng` alone.
+
+    Hypothesis's own search also feeds on constants from whatever modules are loaded, so its
+    examples vary between processes. Fed with bytes, they do not.
+    """
+    found = []
+
+    @settings(database=None, deadline=None)
+    @given(strategy)
+    def keep(example: Any) -> None:
+        found.append(example)
+
+    for _ in range(count):
+        keep.hypothesis.fuzz_one_input(rng.bytes(_EXAMPLE_BYTES))  # type: ignore[attr-defined]
+    return found

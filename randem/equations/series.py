@@ -1,0 +1,117 @@
+"""The Itô-Taylor series of one step of dX = f(t, X) dt + g(t, X) dW.
+
+With L_i = g_i . grad and the generator L_0, and in powers of e = sqrt(h), X moves by
+
+    e      g_j dW_j
+    e^2    f h + L_i g_j (dW_i dW_j / 2 + dA_ij - [i = j] h / 2)
+    e^3    L_j f h (dW_j / 2 + dH_j) + L_0 g_j h (dW_j / 2 - dH_j) + L_i L_j g_k I_ijk
+    e^4    L_0 f h^2 / 2, and terms of mean zero.
+
+Where the columns of g commute, the triple integrals I_ijk add up to a polynomial in dW. Elsewhere
+dW, dH and dA do not determine them, and they are left out. So `step` has strong order 1.5 for
+commutative noise, strong order 1 for any other, and weak order 2.
+
+Shapes: x (..., d), dW and dH (..., m), dA (..., m, m); t and h broadcast against the leading axes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from randem.areas import Levy
+from randem.arrays import Array
+from randem.equations.sde import SDE
+
+
+class _Local:
+    """A sum of cosines at given points, with its derivatives along any directions."""
+
+    def __init__(self, waves: Any, t: Any, x: Array) -> None:
+        angles = np.multiply.outer(t, waves.omega) + _times(x, waves.xi.T) + waves.phase
+        self.waves, self.cos, self.sin = waves, np.cos(angles), np.sin(angles)
+        self.value = self._sum(self.cos)
+
+    def _sum(self, weights: Array) -> Array:
+        return _times(weights, self.waves.amplitude)
+
+    def slope(self, v: Array) -> Array:
+        return self._sum(-self.sin * _times(v, self.waves.xi.T))
+
+    def curvature(self, v: Array) -> Array:
+        return self._sum(-self.cos * _times(v, self.waves.xi.T) ** 2)
+
+    def in_time(self) -> Array:
+        return self._sum(-self.sin * self.waves.omega)
+
+
+def _times(rows: Array, table: Array) -> Array:
+    """Sums over the last axis of `rows` and the first of `table`, in one matrix product."""
+    product = rows.reshape(-1, len(table)) @ table.reshape(len(table), -1)
+    return product.reshape(*rows.shape[:-1], *table.shape[1:])
+
+
+def _apply(matrix: Array, v: Array) -> Array:
+    return np.einsum("...dm,...m->...d", matrix, v)
+
+
+class Series:
+    """The series of an Itô equation at the points (t, x)."""
+
+    def __init__(self, sde: SDE, t: Any, x: Array) -> None:
+        self.f, self.g = _Local(sde.drift, t, x), _Local(sde.diffusion, t, x)
+        self.commutes = sde.commutes
+        self.columns = list(np.moveaxis(self.g.value, -1, 0))
+        # bends[i][..., j] is L_i g_j.
+        self.bends = [self.g.slope(column) for column in self.columns]
+
+    def step(self, h: Any, noise: Levy) -> Array:
+        """How far the state moves."""
+        f, g, (dW, dH, dA), h = self.f, self.g, noise, np.asarray(h)[..., None]
+        kick = _apply(g.value, dW)
+        square = _apply(g.slope(kick), dW)
+        trace = np.sum([bend[..., i] for i, bend in enumerate(self.bends)], axis=0)
+        area = sum(_apply(bend, dA[..., i, :]) for i, bend in enumerate(self.bends))
+        second = f.value * h + (square - trace * h) / 2 + area
+
+        generated_g = self._generated(g)
+        third = h * (f.slope(_apply(g.value, dW / 2 + dH)) + _apply(generated_g, dW / 2 - dH))
+        if self.commutes:
+            cube = _apply(g.curvature(kick) + g.slope(square), dW)
+            third += cube / 6 - h * _apply(self._spread(g) + g.slope(trace), dW) / 2
+        return kick + second + third + self._generated(f) * h**2 / 2
+
+    def _spread(self, field: _Local) -> Any:
+        return sum(field.curvature(column) for column in self.columns)
+
+    def _generated(self, field: _Local) -> Array:
+        """L_0 of the field."""
+        return field.in_time() + field.slope(self.f.value) + self._spread(field) / 2
+
+    def moments(self, i: int) -> dict[int, tuple[float, float]]:
+        """At a single point, the weights of h and h^2 in each moment of coordinate i's move."""
+        a, b, B = self.f.value[i], self.g.value[i], np.array(self.bends)[:, i]
+        third = np.array([self.f.slope(column)[i] for column in self.columns])
+        third += self._generated(self.g)[i]
+        return {
+            1: (a, self._generated(self.f)[i] / 2),
+            2: (b @ b, a * a + (B * B).sum() / 2 + b @ third),
+            3: (0.0, 3 * (a * (b @ b) + b @ B @ b)),
+            4: (0.0, 3 * (b @ b) ** 2),
+        }
+
+    def area_variance(self, directions: Array) -> Array:
+        """What dA adds to the variance along each of the `directions` (d, k), over h^2."""
+        variance = np.zeros((*self.f.value.shape[:-1], directions.shape[1]))
+        for i, j in zip(*np.triu_indices(len(self.bends), 1), strict=True):
+            bracket = self.bends[i][..., j] - self.bends[j][..., i]
+            variance += _times(bracket, directions) ** 2 / 4
+        return variance
+
+
+def solve(sde: SDE, x0: Array, times: Array, noise: Levy) -> Array:
+    """The series as a scheme, with the shapes of a candidate."""
+    states = [x0]
+    for j, h in enumerate(np.diff(times)):
+        here = Levy(*(part[:, j] for part in noise))
+        states.append(states[-1] + Series(sde, times[j], states[-1]).step(h, here))
+    return np.stack(states, axis=1)

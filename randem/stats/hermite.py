@@ -1,0 +1,57 @@
+"""Hermite polynomials of independent standard normals, as control variates.
+
+They have mean zero. So taking their best fit off a sample keeps its mean, and for a polynomial it
+leaves that mean exactly, with no sampling error at all.
+"""
+
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermevander
+
+from randem.arrays import Array
+
+# Columns this close to the others' span are left out: on a few atoms, polynomials coincide.
+_COLLINEAR = 1e-10
+
+
+@cache
+def exponents(weights: tuple[int, ...], degree: int, most: int = 10**9) -> np.ndarray:
+    """Those of all products up to `degree`, (products, variables), where variable i counts as of
+    degree weights[i]. The degree is lowered until there are no more than `most`."""
+    found = np.zeros((0, len(weights)), dtype=int)
+    for factors in range(1, degree + 1):
+        picks = combinations_with_replacement(range(len(weights)), factors)
+        kept = [pick for pick in picks if sum(weights[i] for i in pick) <= degree]
+        if len(found) + len(kept) > most:
+            return exponents(weights, degree - 1, most)
+        found = np.vstack([found, *(np.bincount(pick, minlength=len(weights)) for pick in kept)])
+    return found
+
+
+def products(z: Array, powers: np.ndarray) -> Array:
+    """For z (..., variables), the products with these exponents, (..., products)."""
+    table = np.moveaxis(hermevander(z, int(powers.max(initial=0))), (-2, -1), (0, 1))
+    result = np.ones((len(powers), *z.shape[:-1]))
+    for row, variable in zip(*np.nonzero(powers), strict=True):
+        result[row] *= table[variable, powers[row, variable]]
+    return np.moveaxis(result, 0, -1)
+
+
+def controlled(values: Array, controls: Array) -> Array:
+    """`values` (nodes, samples, repeats, outputs) less their fit to `controls` (samples, repeats,
+    columns), averaged over the repeats."""
+    nodes, samples, repeats, outputs = values.shape
+    average, rows = values.mean(axis=2), samples * repeats
+    if not (columns := controls.shape[-1]):
+        return average
+    centred = controls.reshape(rows, columns) - controls.mean(axis=(0, 1))
+    inverse = np.linalg.pinv(centred.T @ centred, _COLLINEAR, hermitian=True)
+    flat = values.reshape(nodes, rows, outputs)
+    slopes = inverse @ (centred.T @ flat)
+    slopes += inverse @ (centred.T @ (flat - centred @ slopes))  # wins back the digits lost
+    adjusted = average - controls.mean(axis=1) @ slopes
+    # A fit shrinks its own residuals and adds its own error, each by this factor in variance.
+    centre = adjusted.mean(axis=1, keepdims=True)
+    return centre + (adjusted - centre) * rows / (rows - columns)
