@@ -3,15 +3,26 @@
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
 
 from randem import arguments
+from randem.arguments import UsageError
 
 RANDOMISED, EULER, RATE = "randomised-euler", "euler", "rate"
+ORDER = "order"  # the claim that --strong-order and --weak-order make
 SCHEMES = (RANDOMISED, EULER)  # the claims that name one scheme, whose steps can be replayed
 PAPER = (*SCHEMES, RATE)  # those on the paper's equation, with its rough drift and additive noise
 CLAIMS = (RANDOMISED, "randomized-euler", EULER, RATE)
 NOISES = ("constant", "additive", "scalar", "diagonal", "commutative", "general")
 ITO, STRATONOVICH = CALCULI = ("ito", "stratonovich")
+SCOPE: dict[str, tuple[Any, ...]] = {
+    "strong_order": (0.5, 1, 1.5),
+    "weak_order": (1, 2),
+    "noise": NOISES,
+    "calculus": CALCULI,
+    "grid": ("uniform", "any"),
+}
 FORMATS = ("json", "junit", "html", "markdown")
 DEFAULT_SEED = 0
 FALSE_ALARM = 1e-6
@@ -56,6 +67,23 @@ class Options:
     false_alarm: float = FALSE_ALARM
     only: tuple[str, ...] = ()
     expect_fail: Mapping[str, str] = field(default_factory=dict)  # id: reason
+    # These five are None unless they are given.
+    strong_order: float | None = None
+    weak_order: float | None = None
+    noise: str | None = None
+    calculus: str | None = None
+    grid: str | None = None
+    brief: bool = False  # few equations and no diagnosis: enough to describe a solver
+
+    @property
+    def scope(self) -> dict[str, Any]:
+        """The options that qualify the claim, as far as they are given."""
+        return {name: value for name in SCOPE if (value := getattr(self, name)) is not None}
+
+    @property
+    def general_noise(self) -> str | None:
+        """The kind of noise, if the options speak of general equations at all."""
+        return self.noise or ("general" if self.claim == ORDER else None)
 
     @classmethod
     def validated(
@@ -66,18 +94,36 @@ class Options:
         false_alarm: object,
         only: str | Iterable[str] | None = None,
         expect_fail: str | Iterable[str] | Mapping[str, str] | None = None,
+        **scope: object,
     ) -> "Options":
+        scope = {name: _in_scope(name, value) for name, value in scope.items() if value is not None}
+        orders = [flag(name) for name in ("strong_order", "weak_order") if name in scope]
+        if orders and claim is not None:
+            raise UsageError(f"--claim and {orders[0]} are two claims. Give one of them")
         if not isinstance(expect_fail, Mapping):
             given = (entry.partition("=") for entry in _names(expect_fail))
             expect_fail = {name: reason or "no reason given" for name, _, reason in given}
         return cls(
-            claim_of(claim),
+            ORDER if orders else claim_of(RANDOMISED if claim is None else claim),
             arguments.choice("profile", profile, PROFILES),
             seed_of(seed),
             arguments.number("false_alarm", false_alarm, 1e-100, 0.5),
             _names(only),
             {str(name): str(reason) for name, reason in expect_fail.items()},
+            **scope,  # type: ignore[arg-type]
         )
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _in_scope(name: str, value: Any) -> str | float:
+    if isinstance(value, bool) or not isinstance(value, str | Real) or value not in SCOPE[name]:
+        raise UsageError(
+            f"{flag(name)} {value!r} must be one of: {', '.join(map(str, SCOPE[name]))}"
+        )
+    return SCOPE[name][SCOPE[name].index(value)]
 
 
 def _names(names: str | Iterable[str] | None) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from randem.assertions import assert_martingale_increments, assert_mean_zero, as
 from randem.checks import claims
 from randem.checks.finding import Verdict
 from randem.checks.run import Run
-from randem.options import FALSE_ALARM, RANDOMISED, Options
+from randem.options import FALSE_ALARM, Options
 from randem.report import stored, text
 
 __all__ = [
@@ -57,11 +57,16 @@ class _Check:
 
 def parametrize_with_checks(
     candidate: Callable[..., Any] | str | None = None,
-    claim: str = RANDOMISED,
+    claim: str | None = None,
     profile: str = "standard",
     seed: int | str | None = None,
     false_alarm: float = FALSE_ALARM,
     *,
+    strong_order: float | None = None,
+    weak_order: float | None = None,
+    noise: str | None = None,
+    calculus: str | None = None,
+    grid: str | None = None,
     per_path: bool = False,
     dim: int | None = None,
     command: str | None = None,
@@ -80,7 +85,19 @@ def parametrize_with_checks(
 
     from randem.pytest_plugin import overrides
 
-    options = Options.validated(claim, profile, seed, false_alarm, only, expect_fail)
+    options = Options.validated(
+        claim,
+        profile,
+        seed,
+        false_alarm,
+        only,
+        expect_fail,
+        strong_order=strong_order,
+        weak_order=weak_order,
+        noise=noise,
+        calculus=calculus,
+        grid=grid,
+    )
     if seed == "random":
         options = replace(options, seed=overrides.get("random_seed", options.seed))
     options = replace(options, **{k: overrides[k] for k in ("seed", "profile") if k in overrides})

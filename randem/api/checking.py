@@ -14,8 +14,9 @@ from randem.checks import claims
 from randem.checks.finding import Result, Target, Verdict
 from randem.checks.run import Run
 from randem.observe.cases import Case
+from randem.observe.scenes import Scene
 from randem.observe.session import Session
-from randem.options import FALSE_ALARM, RANDOMISED, Options
+from randem.options import FALSE_ALARM, ORDER, Options
 from randem.report import files, stored, text
 from randem.report.files import File
 from randem.studies.pool import Pool
@@ -47,7 +48,9 @@ def calling(
 @contextmanager
 def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any) -> Iterator[Run]:
     ids = claims.selected(options)
-    with open_candidate(candidate, **how) as opened, Pool(**pool) as workers:
+    opening = open_candidate(candidate, noise=options.general_noise, **how)
+    with opening as opened, Pool(**pool) as workers:
+        claims.refuse_contradictions(options, opened.traits)
         target = candidate if isinstance(candidate, str) else targets.locate(candidate)
         described = Target(how["command"] or target or targets.name(candidate), target, **how)
         session = Session(opened, options, claims.level(options), workers)
@@ -59,11 +62,16 @@ def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: An
 
 def check(
     candidate: Callable[..., Any] | str | None = None,
-    claim: str = RANDOMISED,
+    claim: str | None = None,
     profile: str = "standard",
     seed: int | str | None = None,
     false_alarm: float = FALSE_ALARM,
     *,
+    strong_order: float | None = None,
+    weak_order: float | None = None,
+    noise: str | None = None,
+    calculus: str | None = None,
+    grid: str | None = None,
     per_path: bool = False,
     dim: int | None = None,
     command: str | None = None,
@@ -80,12 +88,27 @@ def check(
 ) -> Result:
     """Judge a solver: a function, a TARGET string, or a program named by `command`.
 
+    It is held to the `claim`, "randomised-euler" by default, or else to a `strong_order` or
+    `weak_order` on smooth equations with that kind of `noise`.
+
     The result has a `verdict`, "pass", "fail" or "inconclusive", and `checks`, each with an `id`,
     a `verdict` and a `message`, the root cause first. It is true only for a pass. A correct
     candidate fails with chance at most `false_alarm`. Bad arguments raise ValueError. Checking a
     candidate runs its code.
     """
-    options = Options.validated(claim, profile, seed, false_alarm, only, expect_fail)
+    options = Options.validated(
+        claim,
+        profile,
+        seed,
+        false_alarm,
+        only,
+        expect_fail,
+        strong_order=strong_order,
+        weak_order=weak_order,
+        noise=noise,
+        calculus=calculus,
+        grid=grid,
+    )
     how = calling(command, own_noise, per_path, dim, timeout)
     reports = {"json": json, "junit": junit, "html": html, "markdown": markdown}
     files.refuse_unwritable(reports.values(), [candidate, *str(command).split()])
@@ -95,7 +118,11 @@ def check(
 
 
 def _judge(
-    candidate: Any, options: Options, how: Mapping[str, Any], case: Case | None = None, **pool: Any
+    candidate: Any,
+    options: Options,
+    how: Mapping[str, Any],
+    case: Case | Scene | None = None,
+    **pool: Any,
 ) -> Result:
     with running(candidate, options, how, **pool) as run:
         run.session.stored_case = case
@@ -120,9 +147,12 @@ def replay(report: str, announce: Callable[[str], None]) -> Result | None:
         )
     expected = {f.id: f.expected_failure for f in open_ones if f.expected_failure is not None}
     ids = [finding.id for finding in open_ones]
-    options = Options.validated(old.claim, old.profile, old.seed, old.false_alarm, ids, expected)
+    claim, kind = (None, Scene) if old.claim == ORDER else (old.claim, Case)
+    options = Options.validated(
+        claim, old.profile, old.seed, old.false_alarm, ids, expected, **old.scope
+    )
     try:
-        case = next((Case.from_data(f.counterexample) for f in open_ones if f.counterexample), None)
+        case = next((kind.from_data(f.counterexample) for f in open_ones if f.counterexample), None)
     except (KeyError, TypeError, ValueError) as error:
         raise UsageError(f"{report!r} holds a damaged counterexample: {error}") from None
     words = [who.target.rpartition(":")[0]] if who.target else str(who.command).split()

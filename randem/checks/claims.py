@@ -7,8 +7,9 @@ from importlib import import_module
 from pathlib import Path
 
 from randem.arguments import UsageError
+from randem.candidates.base import Traits
 from randem.checks.declare import DECLARED, Check
-from randem.options import Options
+from randem.options import RATE, SCHEMES, STRATONOVICH, Options
 
 
 def premises(check: Check) -> list[str]:
@@ -17,8 +18,8 @@ def premises(check: Check) -> list[str]:
 
 def catalogue() -> dict[str, Check]:
     """The checks of every file in this folder, each after its premises."""
-    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        import_module(f"randem.checks.{module.name}")
+    for module in pkgutil.walk_packages([str(Path(__file__).parent)], "randem.checks."):
+        import_module(module.name)
     ordered: dict[str, Check] = {}
 
     def enter(id: str) -> None:
@@ -51,3 +52,23 @@ def selected(options: Options) -> list[str]:
 def level(options: Options) -> float:
     """Every check of the claim gets an equal share, whichever of them run, and wherever."""
     return options.false_alarm / len(_listed(options))
+
+
+def refuse_contradictions(options: Options, traits: Traits) -> None:
+    """Between the options, and with the candidate's signature."""
+    general = "diffusion" in traits.takes
+    if options.noise and not general:
+        raise UsageError(
+            f"--noise {options.noise} needs a candidate with a parameter named diffusion. Without "
+            "one it solves the equation with g = I: drop --noise"
+        )
+    if options.grid == "any" and not traits.any_interval:
+        raise UsageError("--grid any needs a candidate with a parameter named times")
+    if options.claim == RATE and options.noise == "scalar" and traits.dim != 1:
+        raise UsageError("--claim rate has g = I, which is --noise scalar only with --dim 1")
+    multiplicative = general and options.noise not in ("constant", "additive")
+    if options.claim in SCHEMES and options.calculus == STRATONOVICH and multiplicative:
+        raise UsageError(
+            f"--claim {options.claim} solves Itô's equation, which is that of --calculus "
+            "stratonovich only with --noise constant or additive"
+        )

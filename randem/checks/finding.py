@@ -80,6 +80,7 @@ class Result:
     checks: tuple[Finding, ...]
     notes: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=dict, repr=False)
+    scope: dict[str, Any] = field(default_factory=dict)  # the options that qualify the claim
 
     def __bool__(self) -> bool:
         return self.verdict == Verdict.PASS

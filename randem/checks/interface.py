@@ -6,14 +6,14 @@ from randem.candidates.base import Misbehaviour
 from randem.checks.declare import Check
 from randem.checks.finding import Finding, Target, Verdict, passed
 from randem.observe import steps
-from randem.options import PAPER
+from randem.options import ORDER, PAPER
 
 # How NumPy, JAX, torch, plain Python and assertions say that an array has an unexpected shape.
 _SHAPE_ERRORS = ("ValueError", "TypeError", "RuntimeError", "IndexError", "AssertionError")
 _SHAPE_WORDS = re.compile("shape|dim|size|scalar|sequence|unpack|ambiguous|index|assert", re.I)
 
 
-@Check("interface.output", PAPER, needs=steps.output)
+@Check("interface.output", (*PAPER, ORDER), needs=steps.output)
 def output(returned: str, level: float) -> Finding:
     """A candidate that misbehaves never gets here: see `misbehaved`."""
     return passed(f"It returns finite {returned}.")

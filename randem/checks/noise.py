@@ -1,17 +1,29 @@
-"""The checks `noise.*`: the increments that a candidate draws are those of a Brownian motion."""
+"""The checks `noise.*`: what a candidate draws is a Brownian motion, as far as its claim needs."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from randem.checks.declare import Check
+from randem.checks.draws import moments
 from randem.checks.draws.outcome import USE_THE_SEED, Outcome, outcome, sure_score
-from randem.checks.finding import Finding, failed
-from randem.options import PAPER
+from randem.checks.finding import Finding, failed, judged, passed
+from randem.observe import own_noise
+from randem.observe.own_noise import Drawn, Sample
+from randem.options import ORDER, PAPER, Options
+
+
+def _must_be_normal(options: Options) -> bool:
+    return options.claim != ORDER or options.strong_order is not None
+
+
+def _weak_only(options: Options) -> bool:
+    return not _must_be_normal(options)
 
 
 def _check(id: str) -> Check:
-    return Check(id, PAPER, partial(outcome, id), ["interface.output"])
+    return Check(id, (*PAPER, ORDER), partial(outcome, id), ["interface.output"], _must_be_normal)
 
 
 @_check("noise.scale")
@@ -69,3 +81,63 @@ def independent_paths(noise: Outcome, level: float) -> Finding:
 def independent_seeds(noise: Outcome, level: float) -> Finding:
     wrong = "The noise repeats under different seeds"
     return noise.judged(level, "The noise is independent across seeds", wrong, USE_THE_SEED)
+
+
+@Check("noise.independent", [ORDER], own_noise.drawn, ["interface.output"], _weak_only)
+def independent(seen: Drawn, level: float) -> Finding:
+    holds = "Its draws are independent across steps, paths and seeds."
+    fix = "Draw every variable afresh for each step and each path, from rng or seed."
+    return judged(
+        moments.dependence(seen, seen.parts), level, holds, "Its draws are not independent", fix
+    )
+
+
+@Check("noise.moments", [ORDER], own_noise.drawn, ["noise.independent"], _weak_only)
+def normal_moments(seen: Drawn, level: float) -> Finding:
+    """Under a weak claim any law will do that has a Brownian motion's first moments."""
+    degree = round(2 * seen.weak_order) + 1
+
+    def products(sample: Sample) -> Iterator[moments.Moment]:
+        if not any(sample is other for other in seen.others):
+            return moments.products(sample, seen.parts, degree)
+        return moments.products(sample, ("dW",), 2)
+
+    wrong, reach = moments.first_wrong(seen, products, level, [seen.main, *seen.others])
+    if wrong:
+        return failed(
+            f"Its draws have the wrong moments for weak order {seen.weak_order:g}: {wrong}.",
+            "For order 1, dW = +-sqrt(h) will do. Order 2 needs +-sqrt(3 h) with chance 1/6 each "
+            "and else 0, and dA[i, j] = -dA[j, i] = +-h/2. Normals serve for both.",
+        )
+    said = f"Its draws have a Brownian motion's moments up to degree {degree}."
+    return passed(said, sensitivity=f"a variance of its draws {100 * reach:.1g}% off")
+
+
+@Check(
+    "noise.areas",
+    [ORDER],
+    own_noise.areas,
+    ["noise.scale", "noise.law", "noise.independent-*"],
+    _must_be_normal,
+)
+def areas(seen: Drawn, level: float) -> Finding:
+    drawn = tuple(part for part in seen.parts if part != "dW")
+    fix = (
+        "dH is normal with variance h/12, and independent of dW. Given both, dA[i, j] has the mean "
+        "dH[i] dW[j] - dW[i] dH[j]; given dW, its variance is h (h + dW[i]^2 + dW[j]^2)/12."
+    )
+
+    def products(sample: Sample) -> Iterator[moments.Moment]:
+        for part in drawn:
+            found = moments.products(sample, ("dW", part), 4 if part == "dH" else 5)
+            yield from (moment for moment in found if part in moment.name)
+        if "dA" in drawn and seen.strong_order >= 1:
+            yield from moments.couplings(sample, drawn)
+
+    if (found := moments.dependence(seen, drawn)).rejects(level / 2):
+        return failed(f"Its Lévy areas are not independent: {found.text}.", "Draw them afresh.")
+    wrong, reach = moments.first_wrong(seen, products, level / 2, [seen.main])
+    if wrong:
+        return failed(f"The Lévy areas in its steps have the wrong law: {wrong}.", fix)
+    said = f"Its {' and '.join(drawn)} go with dW as a Brownian motion's do, in their moments."
+    return passed(said, sensitivity=f"a variance of its areas {100 * reach:.1g}% off")

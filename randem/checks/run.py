@@ -40,7 +40,7 @@ class Run:
     def result(self, ids: Iterable[str], kind: type[Result] = Result) -> Result:
         o, findings = self.session.options, ordered(map(self.finding, ids))
         settings = (o.claim, o.profile, o.seed, o.false_alarm)
-        return kind(*settings, self.target, findings, self.session.notes, _VERSIONS)
+        return kind(*settings, self.target, findings, self.session.notes, _VERSIONS, o.scope)
 
     def _decide(self, check: Check) -> Finding:
         if cause := self._cause(claims.premises(check)) or self.broken_by:

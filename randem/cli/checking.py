@@ -5,7 +5,13 @@ from typing import Any
 import click
 
 from randem import options
-from randem.cli.parts import finish, option, paint, reports, shared
+from randem.cli.parts import finish, option, paint, reports, running
+
+_command = option("--command", "CMD", "Run this program, through the process protocol.")
+_own_noise = option("--own-noise", None, "A program or library draws its own noise.", is_flag=True)
+_noise = option(
+    "--noise", "KIND", f"One of {', '.join(options.NOISES)}.", type=click.Choice(options.NOISES)
+)
 
 
 def _render(result: Any) -> str:
@@ -15,9 +21,28 @@ def _render(result: Any) -> str:
 
 
 @click.command(short_help="Give a verdict on a solver.")
-@shared
-@option("--command", "CMD", "Check this program, through the process protocol.")
-@option("--own-noise", None, "The program draws its own noise.", is_flag=True)
+@click.argument("target", required=False)
+@option(
+    "--claim",
+    "C",
+    "randomised-euler (the default), euler or rate.",
+    type=click.Choice(options.CLAIMS),
+)
+@option("--strong-order", "Q", "Claim this strong order instead: 0.5, 1 or 1.5.", type=float)
+@option("--weak-order", "Q", "Claim this weak order instead: 1 or 2.", type=float)
+@_noise
+@option(
+    "--calculus",
+    None,
+    "The equation that it solves; ito if unset.",
+    type=click.Choice(options.CALCULI),
+)
+@option(
+    "--grid", None, "With any, steps may differ in size.", type=click.Choice(options.SCOPE["grid"])
+)
+@_command
+@_own_noise
+@running
 @option(
     "--false-alarm",
     "P",
@@ -29,13 +54,31 @@ def _render(result: Any) -> str:
 @option("--expect-fail", "ID[=REASON]", "This check must fail. Can be repeated.", multiple=True)
 @reports(*options.FORMATS)
 def check(target: str | None, **given: Any) -> None:
-    """Give a verdict on the solver TARGET: path/to/file.py:name or package.module:name.
+    """Give a verdict on the solver TARGET: path/to/file.py:name, package.module:name, or a
+    library's, such as diffrax:ShARK.
 
     This runs the solver's code with your rights.
     """
     from randem.api import checking
 
     finish(lambda: checking.check(target, **given), _render)
+
+
+@click.command(short_help="Find a solver's calculus and orders.")
+@click.argument("target", required=False)
+@_noise
+@_command
+@_own_noise
+@running
+@reports("json", "html", "markdown")
+def identify(target: str | None, **given: Any) -> None:
+    """Find the calculus of the solver TARGET, and its orders for each kind of noise.
+
+    This runs the solver's code with your rights.
+    """
+    from randem.api import identifying
+
+    finish(lambda: identifying.identify(target, **given), str)
 
 
 @click.command(short_help="Rerun the failures of a stored report.")
@@ -51,4 +94,4 @@ def replay(report: str) -> None:
     finish(lambda: checking.replay(report, lambda words: click.echo(one_line(words))), _render)
 
 
-COMMANDS = (check, replay)
+COMMANDS = (check, identify, replay)

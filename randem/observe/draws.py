@@ -9,11 +9,11 @@ from scipy import special
 from randem import noise
 from randem.arrays import Array
 from randem.candidates.base import SEEDS, Problem
-from randem.observe import clock, steps
+from randem.observe import clock, own_noise, steps
 from randem.observe.cases import LONGEST_SINGLE, zero
 from randem.observe.session import Session, Skipped, observation
 from randem.observe.subject import Subject
-from randem.options import RANDOMISED, SCHEMES
+from randem.options import ORDER, RANDOMISED, SCHEMES
 from randem.stats import law
 
 _BLOCK = 2**19  # path-steps in one call
@@ -156,10 +156,20 @@ def _calls(
     return large, [(blocks[0], twin) for twin in wide] + [(base, twin) for twin in related]
 
 
+def _of_general(drawn: own_noise.Drawn) -> Samples:
+    def draws(sample: own_noise.Sample) -> Draws:
+        return Draws(sample.where, sample.unit.dW, special.ndtr(sample.unit.dW), sample.blur)
+
+    twins = [(draws(a), draws(b)) for a, b in drawn.twins]
+    return Samples([draws(sample) for sample in (drawn.main, *drawn.others)], [], twins, False)
+
+
 def samples(session: Session, subject: Subject, kind: str) -> Samples:
     """Of "tau" or of the "noise"."""
     if subject.given_tau if kind == "tau" else subject.given_dW:
         raise Skipped(f"It is given {'tau' if kind == 'tau' else 'dW'}, and draws none.")
+    if session.options.claim == ORDER:
+        return _of_general(own_noise.drawn(session, subject))
     claim, small = session.options.claim, []
     matched, mismatch = steps.Replayed([])
     if claim in SCHEMES and subject.noise_known:

@@ -30,7 +30,7 @@ def _probe(subject: Subject, rng: np.random.Generator) -> Subject:
     problem = subject.problem(mode(rng.uniform(1, 2, d), 3.0, 1 / d, 1.0), x0, times, rng)
     answer = subject.candidate(replace(problem, watch=True))
     subject = replace(subject, ends_only=answer.states.ndim == 2, traced=answer.traced)
-    if answer.single or _fits_single(answer.states) or _rounds_an_input(subject, problem):
+    if answer.single or fits_single(answer.states) or _rounds_an_input(subject, problem):
         subject = replace(subject, eps=SINGLE)
 
     def same(a: Array, b: Array) -> bool:
@@ -54,7 +54,7 @@ def _probe(subject: Subject, rng: np.random.Generator) -> Subject:
     return replace(subject, tau_repeats=np.abs(one.tau - other.tau).max() <= one.blur + other.blur)
 
 
-def _fits_single(values: Array) -> bool:
+def fits_single(values: Array) -> bool:
     """They are float32 numbers that use its digits, unlike zeros or a coarser type."""
     with np.errstate(over="ignore"):
         narrow = values.astype(np.float32)

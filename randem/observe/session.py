@@ -9,9 +9,10 @@ import numpy as np
 
 from randem import noise
 from randem.candidates.base import Candidate
-from randem.observe import probe
+from randem.observe import driving, probe
+from randem.observe.stepper import Stepper
 from randem.observe.subject import Subject
-from randem.options import PROFILES, Options, Profile
+from randem.options import ITO, ORDER, PROFILES, Options, Profile
 from randem.studies.pool import Pool
 
 Value = TypeVar("Value")
@@ -48,11 +49,25 @@ class Session:
     pool: Pool
     stored_case: Any = None  # a stored report's counterexample, to be tried as well
     subjects: list[Subject] = field(default_factory=list)  # empty until the probe has succeeded
+    steppers: dict[Subject, Stepper] = field(default_factory=dict)  # under the claim `order`
     cache: dict[object, Any] = field(default_factory=dict)
 
     def probed(self) -> list[Subject]:
-        self.subjects = self.subjects or probe.subjects(self.candidate, self.options.seed)
+        if self.subjects:
+            return self.subjects
+        if self.options.claim == ORDER:
+            found = driving.steppers(self.candidate, self.noise, self.calculus, self.options.seed)
+            self.steppers = {stepper.subject: stepper for stepper in found}
+        self.subjects = list(self.steppers) or probe.subjects(self.candidate, self.options.seed)
         return self.subjects
+
+    @property
+    def noise(self) -> str:
+        return self.options.noise or "general"
+
+    @property
+    def calculus(self) -> str:
+        return self.options.calculus or self.candidate.traits.calculus or ITO
 
     def first_way_only(self, subject: Subject) -> None:
         if subject is not self.subjects[0]:
@@ -78,8 +93,8 @@ class Session:
             "fitted to that.": any(subject.single for subject in subjects),
             "It draws fresh entropy at each call and cannot be seeded, so this run will not "
             "repeat.": not all(subject.repeats for subject in subjects),
-            "It returns end states only: tau is seen on grids of up to 64 steps, and errors at the "
-            "last time.": any(subject.ends_only for subject in subjects),
+            "It returns end states only, so few of its single steps are seen, and errors only at "
+            "the last time.": any(subject.ends_only for subject in subjects),
             "It is traced and compiled for each shape, so fewer shapes are tried.": (
                 any(subject.traced for subject in subjects)
             ),
@@ -87,6 +102,14 @@ class Session:
                 traits.per_path
             ),
             "It takes no times, so only the interval [0, 1] is tried.": not traits.any_interval,
+            "It takes no diffusion, so only g = I is tried.": (
+                self.options.claim == ORDER and "diffusion" not in traits.takes
+            ),
+            f"Its library declares the calculus {traits.calculus}.": (
+                bool(self.steppers)
+                and self.options.calculus is None
+                and traits.calculus is not None
+            ),
             f"Only dimension {traits.dim} is tried.": traits.dim is not None,
         }
         return tuple(note for note, applies in notes.items() if applies)

@@ -9,7 +9,7 @@ from randem.observe.cases import Case
 from randem.observe.replay import Trial, examine
 from randem.observe.session import Session, observation, require_noise
 from randem.observe.subject import Subject
-from randem.options import RANDOMISED, SCHEMES
+from randem.options import RANDOMISED, RATE
 
 _MILD = 10  # the most that the drift moves a state in a step which an implicit method must take
 _TRIES, _TRACED_TRIES = 60, 10  # to shrink a case; each costs a traced candidate a compilation
@@ -17,7 +17,7 @@ _TRIES, _TRACED_TRIES = 60, 10  # to shrink a case; each costs a traced candidat
 
 def output(session: Session, subject: Subject) -> str:
     """What it returns, also at awkward shapes if no replay will take it through them."""
-    if session.options.claim not in SCHEMES:
+    if session.options.claim == RATE:
         sweep = cases.sweep(session, subject)
         mild = [case for case in sweep if case.drift.sup_norm * case.length / case.n < _MILD]
         list(session.pool.map(_run, ((subject, case) for case in mild)))

@@ -45,7 +45,10 @@ def sections(result: Result) -> dict[str, list[tuple[Markup, str]]]:
     )
     panels = [panel for data in figures for panel in _panels(data)]
     for case in filter(None, (finding.counterexample for finding in result.checks)):
-        panels.append(("The counterexample's drift", (plots.counterexample, case, case["formula"])))
+        if "diffusion" not in case:
+            panels.append(
+                ("The counterexample's drift", (plots.counterexample, case, case["formula"]))
+            )
     drawn: dict[str, list[tuple[Markup, str]]] = {}
     for title, (draw, data, caption) in panels:
         drawn.setdefault(title, []).append((Markup(plots.svg(draw, data)), caption))

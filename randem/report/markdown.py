@@ -10,13 +10,13 @@ from randem.report import text
 _MARKUP = re.compile(r"[\\`*_\[\]|~$@]|:(?=//)|(?<=www)\.|^[#+=-]", re.IGNORECASE)
 
 
-def _plain(words: str) -> str:
+def plain(words: str) -> str:
     lines = (html.escape(line.strip(), quote=False) for line in text.printable(words).split("\n"))
     return "<br>".join(_MARKUP.sub(r"\\\g<0>", line) for line in lines)
 
 
 def render(result: Result) -> str:
-    name = _plain(text.one_line(result.candidate.name))
+    name = plain(text.one_line(result.candidate.name))
     lines = [
         f"## randem: {text.headline(result)}",
         "",
@@ -24,10 +24,10 @@ def render(result: Result) -> str:
         "",
     ]
     for finding in text.to_explain(result):
-        lines += [f"### {finding.id}", "", _plain(text.in_full(result, finding)), ""]
+        lines += [f"### {finding.id}", "", plain(text.in_full(result, finding)), ""]
     lines += ["| check | verdict | finding |", "| --- | --- | --- |"]
     for finding in (f for f in result.checks if f.verdict != "skipped"):
-        lines.append(f"| {finding.id} | {text.status(finding)} | {_plain(text.row(finding))} |")
+        lines.append(f"| {finding.id} | {text.status(finding)} | {plain(text.row(finding))} |")
     reach = [f"This run could see {fault}." for fault in text.reach(result)]
     remarks = [*text.unjudged(result), *reach, *result.notes]
-    return "\n".join([*lines, "", *(f"- {_plain(remark)}" for remark in remarks), ""])
+    return "\n".join([*lines, "", *(f"- {plain(remark)}" for remark in remarks), ""])

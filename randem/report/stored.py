@@ -9,6 +9,7 @@ from typing import Any
 from randem import arguments
 from randem.arguments import UsageError
 from randem.checks.finding import Finding, Result, Target, Verdict
+from randem.options import SCOPE
 from randem.report import order_data
 
 SCHEMA = 1
@@ -22,7 +23,9 @@ def _plain(data: dict[str, Any]) -> dict[str, Any]:
 def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
     head = {"schema": SCHEMA, "kind": "check", "verdict": str(result.verdict)}
     if isinstance(result, Result):
-        return _plain({**head, **asdict(result)})
+        data = asdict(result)
+        scope = data.pop("scope")
+        return _plain({**head, **data, **scope})
     return {**head, **order_data.of(result)}
 
 
@@ -49,7 +52,9 @@ def from_data(data: dict[str, Any]) -> Result:
     )
     target = Target(**_known(Target, data["candidate"]))
     notes = tuple(data.get("notes", ()))
-    return Result(**{**_known(Result, data), "candidate": target, "checks": checks, "notes": notes})
+    scope = {name: data[name] for name in SCOPE if name in data}
+    parts = {"candidate": target, "checks": checks, "notes": notes, "scope": scope}
+    return Result(**{**_known(Result, data), **parts})
 
 
 def read(path: str) -> tuple[Result, Path]:
@@ -72,7 +77,7 @@ def read(path: str) -> tuple[Result, Path]:
             f"{path!r} has schema {data['schema']}, which is newer than this randem reads "
             f"({SCHEMA}). Upgrade randem"
         )
-    if data.get("kind") in order_data.KINDS:
+    if data.get("kind") in (*order_data.KINDS, "identify"):
         raise UsageError(f"{path!r} holds an order; replay takes a report of `randem check`")
     _validate(data, path)
     return from_data(data), Path(path).resolve().parent / data.get("directory", ".")

@@ -5,8 +5,8 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from randem.checks.finding import Finding, Result, Verdict
-from randem.options import FALSE_ALARM, Options
+from randem.checks.finding import Finding, Result, Target, Verdict
+from randem.options import ORDER, RANDOMISED, Options, flag
 
 Paint = Callable[[str, str], str]  # a text and its verdict
 
@@ -73,40 +73,40 @@ def headline(result: Result) -> str:
 
 
 def settings(result: Result) -> str:
+    scope = "".join(f", {name.replace('_', ' ')} {value}" for name, value in result.scope.items())
     return (
-        f"claim {result.claim}, profile {result.profile}, seed {result.seed}, "
+        f"claim {result.claim}{scope}, profile {result.profile}, seed {result.seed}, "
         f"false-alarm budget {result.false_alarm:g}"
     )
 
 
-def again(result: Result, finding: Finding) -> str | None:
-    """The command that repeats one check."""
-    who, usual = result.candidate, Options()
+def command(who: Target, **options: object) -> str | None:
+    """`randem check` on this candidate, with those of the options that are set."""
     if not (who.target or who.command):
         return None
     words = ["--command", who.command] if who.command else [str(who.target)]
-    words += [
-        flag for flag, on in (("--own-noise", who.own_noise), ("--per-path", who.per_path)) if on
-    ]
-    for flag, value, default in (
-        ("dim", who.dim, None),
-        ("timeout", who.timeout, None),
-        ("claim", result.claim, usual.claim),
-        ("profile", result.profile, usual.profile),
-        ("seed", result.seed, usual.seed),
-        ("false-alarm", result.false_alarm, FALSE_ALARM),
-    ):
-        if value != default:
-            words += [f"--{flag}", str(value)]
-    if finding.expected_failure is not None:
-        words += ["--expect-fail", finding.id]
-    return one_line(shlex.join(["randem", "check", *words, "--only", finding.id]))
+    how = {"own_noise": who.own_noise, "per_path": who.per_path, "dim": who.dim}
+    for name, value in {**how, "timeout": who.timeout, **options}.items():
+        if value is not None and value is not False:
+            words += [flag(name)] if value is True else [flag(name), str(value)]
+    return one_line(shlex.join(["randem", "check", *words]))
+
+
+def again(result: Result, finding: Finding) -> str | None:
+    """The command that repeats one check."""
+    usual = Options(claim=ORDER if result.claim == ORDER else RANDOMISED)
+    names = ("claim", "profile", "seed", "false_alarm")
+    changed = {k: getattr(result, k) for k in names if getattr(result, k) != getattr(usual, k)}
+    expected = None if finding.expected_failure is None else finding.id
+    return command(
+        result.candidate, **result.scope, **changed, expect_fail=expected, only=finding.id
+    )
 
 
 def in_full(result: Result, finding: Finding) -> str:
-    command = again(result, finding) if finding.blocks else None
+    repeat = again(result, finding) if finding.blocks else None
     lines = [message(finding), *costs(result, finding)]
-    return "\n".join([*lines, f"Again: {command}"] if command else lines)
+    return "\n".join([*lines, f"Again: {repeat}"] if repeat else lines)
 
 
 def costs(result: Result, cause: Finding) -> list[str]:

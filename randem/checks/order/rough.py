@@ -1,4 +1,4 @@
-"""The checks `order.*`: strong orders against the theorem, with its epsilon stated."""
+"""Strong orders on rough drifts, against the theorem, with its epsilon stated."""
 
 from dataclasses import replace
 from functools import partial

@@ -1,0 +1,128 @@
+"""What a solver that claims nothing could claim: the checks, tried from the highest order down."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from randem.candidates.base import Candidate, Misbehaviour
+from randem.checks import claims
+from randem.checks.finding import Finding, Target, Verdict
+from randem.checks.run import Run
+from randem.observe import general
+from randem.observe.session import Session
+from randem.options import CALCULI, ITO, NOISES, SCOPE, Options
+from randem.studies.pool import Pool
+
+EITHER, NEITHER = "either", "neither"
+_TRIED = {"strong": (1.5, 1, 0.5), "weak": (2, 1.5, 1, 0.5)}
+_ADDITIVE = ("constant", "additive")  # here the two calculi agree
+
+
+class Orders(NamedTuple):
+    """1.5 for `strong`, or 2 for `weak`, means that much or more."""
+
+    strong: float
+    weak: float
+
+
+@dataclass(frozen=True)
+class Identity:
+    candidate: Target
+    calculus: str
+    orders: dict[str, Orders | None]  # by kind of noise; None where it is refused
+    notes: tuple[str, ...] = ()
+    takes_diffusion: bool = True
+    verdict: Verdict = Verdict.PASS  # it reports, and does not judge
+
+    @property
+    def strongest(self) -> dict[str, object]:
+        """The options of its highest claim, for the widest noise that has it."""
+        kinds = [(found, NOISES.index(kind)) for kind, found in self.orders.items() if found]
+        if not kinds:
+            return {}
+        (strong, weak), widest = max(kinds)
+        claim: dict[str, object] = {}
+        for name, order in (("strong_order", strong), ("weak_order", weak)):
+            if allowed := [value for value in SCOPE[name] if value <= order]:
+                claim[name] = allowed[-1]
+        if claim and self.takes_diffusion:
+            claim["noise"] = NOISES[widest]
+        if claim and self.calculus in CALCULI:
+            claim["calculus"] = self.calculus
+        return claim
+
+
+@dataclass
+class Survey:
+    candidate: Candidate
+    target: Target
+    options: Options  # of the claim `order`
+    pool: Pool
+    progress: Callable[[str], None]
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def _obstacle(
+        self, sense: str, order: float, kind: str, calculus: str, whole: bool = True
+    ) -> Finding | None:
+        """The finding that stands against this claim. The cheapest checks go first."""
+        options = replace(self.options, noise=kind, calculus=calculus, **{f"{sense}_order": order})  # type: ignore[arg-type]
+        session = Session(self.candidate, options, claims.level(options), self.pool)
+        session.probed()
+        self.notes |= dict.fromkeys(session.notes)
+        first, *_ = ids = sorted(claims.selected(options), key=lambda id: id != f"order.{sense}")
+        if not any(general.examiner(session, s).differing != [] for s in session.subjects):
+            ids.remove("order.simulated")  # every step is like the first
+        for chosen in ([first], ids[1:]) if whole else ([first],):
+            run = Run(session, self.target, [id for id in claims.selected(options) if id in chosen])
+            for finding in map(run.finding, run.ids):
+                if finding.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
+                    if run.broken_by:
+                        raise Misbehaviour(finding.message.removeprefix("The candidate "))
+                    return finding
+        return None
+
+    def _order(self, sense: str, kind: str, calculus: str) -> float:
+        self.progress(f"{kind} noise, {sense} order")
+        for order in _TRIED[sense]:
+            if sense == "strong" and order > 1 and kind == "general":
+                continue
+            if (obstacle := self._obstacle(sense, order, kind, calculus)) is None:
+                return order
+            if obstacle.verdict == Verdict.INCONCLUSIVE or obstacle.id != f"order.{sense}":
+                cause = obstacle.message.splitlines()[0]
+                self.notes[f"{kind} noise, {sense} order {order:g}, {obstacle.id}: {cause}"] = None
+            if obstacle.id in ("noise.scale", "noise.law") or "independent" in obstacle.id:
+                break
+        return 0
+
+    def _converges(self, kind: str, calculus: str) -> bool:
+        return self._obstacle("weak", 0.5, kind, calculus, whole=False) is None
+
+    def identity(self, kinds: Sequence[str]) -> Identity:
+        takes_diffusion = "diffusion" in self.candidate.traits.takes
+        converges: dict[str, list[str]] = {}
+        orders: dict[str, Orders | None] = dict.fromkeys(kinds)
+        declared = self.candidate.traits.calculus or ITO
+        for kind in kinds if takes_diffusion else [k for k in kinds if k == "constant"]:
+            try:
+                calculi = (
+                    [] if kind in _ADDITIVE else [c for c in CALCULI if self._converges(kind, c)]
+                )
+            except Misbehaviour as trouble:
+                self._refused(kind, trouble)
+                continue
+            converges[kind] = calculi
+        votes = {c: sum(c in found for found in converges.values()) for c in CALCULI}
+        calculus = max(CALCULI, key=lambda c: (votes[c], c == declared))
+        for kind in converges:
+            try:
+                orders[kind] = Orders(*(self._order(sense, kind, calculus) for sense in _TRIED))
+            except Misbehaviour as trouble:
+                self._refused(kind, trouble)
+        if not votes[calculus]:
+            taken = {kind for kind, found in orders.items() if found}
+            calculus = EITHER if taken and taken <= set(_ADDITIVE) else NEITHER
+        return Identity(self.target, calculus, orders, tuple(self.notes), takes_diffusion)
+
+    def _refused(self, kind: str, trouble: Misbehaviour) -> None:
+        self.notes[f"On {kind} noise it {str(trouble).splitlines()[0]}"] = None

@@ -1,0 +1,226 @@
+"""The order that a candidate reaches: the first gap that is real, and that builds up."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain, islice
+
+import numpy as np
+
+from randem import noise
+from randem.candidates.base import SEEDS, Misbehaviour
+from randem.observe import conditions, restart, scenes
+from randem.observe.conditions import NEGLIGIBLE, PATH, Condition, Gap, Gauge
+from randem.observe.expansion import Lens, expand
+from randem.observe.scenes import LONG, Scene
+from randem.observe.stepper import PATHS, Stepper, rms
+from randem.options import Profile
+
+_PLAIN = Lens()
+# A truncation of the state or the noise that lifts as h falls is gone under this lens.
+_FINER = Lens(finer=64)
+# A differenced derivative or a stopping tolerance is off by a length that is fixed in the solver.
+# Under this lens its gap is 16 times smaller, and a wrong coefficient's is the same.
+_WIDER = Lens(finer=8, zoom=16)
+_DIFFERENCED = 0.02  # the largest gap that is put down to such a length
+# A differenced derivative's rounding grows under that lens. It can reach this many times the floor.
+_ROUNDED = 100
+_ORDINARY = 2  # scenes, at the head of the sweep: they say what a run could have seen
+# A mean vaguer than the first number is sampled again, on the profile's draws over the second.
+_MAIN_SAMPLE, _OTHER_SAMPLES = (1e-3, 64), (0.05, 1024)
+_SINGLE_FLOOR = 100  # roundings, since constants and slopes are rounded alike at every node
+# Beside coefficients of size 1, a condition counts as tested once a gap of this size would show.
+RESOLVED = 0.2
+_MORE_PATHS = 8  # times, where a long run neither shows nor excludes a gap
+_SLOW_SHARE = 16  # a candidate that is called path by path gets samples this many times smaller
+_SHRINK_TRIES = (30, 6)  # for single steps of a batch; where each try is costly
+_SHRUNK_PATHS = 4096
+_FADED = 5  # a simpler scene must keep more than this part of the gap
+
+
+@dataclass(frozen=True)
+class Breach:
+    condition: Condition
+    scene: Scene
+    size: float
+    builds: bool = True
+    ordinary: bool = False  # it shows in the first step of an ordinary scene
+
+    @property
+    def order(self) -> float:
+        return self.condition.order if self.builds else self.condition.power / 2
+
+
+@dataclass
+class Reached:
+    """What the conditions of a claim showed."""
+
+    breach: Breach | None = None
+    unseen: dict[Condition, float] = field(default_factory=dict)  # the largest gap that could hide
+    cancelled: float = 0.0  # the largest gap that was found not to build up
+    smallest_step: float = 0.0  # the whole gap of the smallest step tried
+
+    @property
+    def unresolved(self) -> list[Condition]:
+        return [condition for condition, most in self.unseen.items() if most > RESOLVED]
+
+
+@dataclass
+class Examiner:
+    """Expands one candidate's steps, and keeps what it has expanded."""
+
+    stepper: Stepper
+    profile: Profile
+    seed: int
+    level: float
+    uneven: bool = False
+    stored: Scene | None = None  # a stored report's counterexample
+    brief: bool = False  # few scenes: enough to describe a solver, though not to gate on it
+    later: bool = True  # whether to look beyond the first step
+    _gauges: dict[tuple[Scene, Lens], Gauge] = field(default_factory=dict)
+
+    @cached_property
+    def scenes(self) -> list[Scene]:
+        rng = noise.stream(self.seed, "scenes", self.stepper.kind)
+        found = scenes.sweep(self.stepper, rng)
+        if self.brief:
+            return found[:_ORDINARY]
+        return found + scenes.drawn(self.stepper, rng, self.profile.drawn_cases // 4)
+
+    @cached_property
+    def runs(self) -> list[Scene]:
+        found = restart.runs(self.stepper, self.scenes, self.uneven)
+        return found[:1] if self.brief else found
+
+    @cached_property
+    def differing(self) -> list[Scene] | None:
+        """Runs that differ from their own steps taken afresh, or None if that cannot be tried."""
+        if not restart.possible(self.stepper):
+            return None
+        *short, longest = self.runs
+        first = islice((scene for scene in short if restart.differs(self.stepper, scene)), 1)
+        return [*first, *([longest] if restart.differs(self.stepper, longest) else [])]
+
+    @property
+    def follows_later_steps(self) -> bool:
+        """Later steps may differ from the first, and they can be seen."""
+        return self.later and not self.stepper.subject.ends_only and self.differing != []
+
+    def gauge(self, scene: Scene, lens: Lens = _PLAIN) -> Gauge:
+        if (scene, lens) not in self._gauges:
+            # A differenced derivative magnifies the rounding of large values and arguments.
+            reach = max(scene.size, abs(scene.start), *map(abs, scene.x0))
+            floor = max(NEGLIGIBLE, _SINGLE_FLOOR * self.stepper.subject.eps) * reach
+            self._gauges[scene, lens] = Gauge(expand(self.stepper, scene, lens), self.level, floor)
+        return self._gauges[scene, lens]
+
+    def _sized(self, scene: Scene, power: int) -> Scene:
+        """With enough paths for the means of polynomials up to this degree to be exact."""
+        if scene.paths != PATHS:
+            return scene
+        m, seen = scene.sde.shape[1], self.stepper.seen
+        degrees = (1,) * m * (2 if seen else 1) + (2,) * (m * (m - 1) // 2 if "dA" in seen else 0)
+        paths = 2 * len(conditions.controls_for(degrees, power)) + conditions.FEWEST_SAMPLES
+        return replace(scene, paths=paths if self.stepper.slow else max(paths, PATHS))
+
+    def _sampled(self, scene: Scene, condition: Condition, main: bool) -> tuple[Scene, Gap | None]:
+        """The scene's gap, with more paths where its mean is not exact."""
+        gap = self.gauge(scene).gap(condition)
+        vague, share = _MAIN_SAMPLE if main else _OTHER_SAMPLES
+        paths = self.profile.draws // share // (_SLOW_SHARE if self.stepper.slow else 1)
+        settled = gap is None or gap.shown or gap.most - gap.floor < vague or condition.of == PATH
+        costly = scene.n > 1 or (self.stepper.subject.traced and not main)
+        if settled or costly or paths <= scene.paths:
+            return scene, gap
+        scene = replace(scene, paths=paths)
+        return scene, self.gauge(scene).gap(condition)
+
+    def _long(self, scene: Scene, more: int = 1) -> Scene:
+        paths = conditions.FEWEST_SAMPLES if self.stepper.slow else PATHS
+        start = 0.0 if self.stepper.subject.single else scene.start
+        return replace(scene, n=LONG, paths=more * paths, start=start, uneven=self.uneven)
+
+    def _later(self) -> Iterator[Scene]:
+        if not self.follows_later_steps:
+            return
+        yield (main := self._long(self.scenes[1]))
+        if self.uneven:
+            yield replace(main, uneven=False)
+        for scene in self.differing or []:
+            if scene.n == restart.LONGEST:
+                yield replace(scene, paths=conditions.FEWEST_SAMPLES, start=0.0, spread=0.0)
+            else:
+                yield replace(self._long(scene), paths=max(scene.paths, main.paths))
+
+    def _is_real(self, scene: Scene, condition: Condition, gap: Gap) -> bool:
+        """It survives fresh draws and both lenses."""
+        size = gap.bounds.lower
+        if condition.of != PATH:
+            fresh = self.gauge(replace(scene, seed=(scene.seed + 1) % SEEDS)).gap(condition)
+            if not (fresh and fresh.shown):
+                return False
+        with suppress(Misbehaviour):  # it may refuse steps that small
+            finer = self.gauge(scene, _FINER).gap(condition)
+            if finer and finer.bounds.upper < size / 2:
+                return False
+            if size < _DIFFERENCED and not self.stepper.pinned:
+                wider = self.gauge(scene, _WIDER).gap(condition)
+                most = 2 * gap.bounds.upper if size < _ROUNDED * gap.floor else np.inf
+                return not wider or size / 4 < wider.bounds.lower < most
+        return True
+
+    def _builds(self, scene: Scene, condition: Condition, gap: Gap) -> bool:
+        """A first step's gap is taken to recur, unless a long run shows that it does not."""
+        if scene.n > 1 or not self.follows_later_steps:
+            return gap.builds
+        for more in (1, _MORE_PATHS):
+            later = self.gauge(self._long(scene, more)).gap(condition)
+            if later is None:
+                break
+            if later.shown:
+                return later.builds
+            if later.bounds.upper < gap.bounds.lower / 2:
+                return False
+        return True
+
+    def reached(self, claim: list[Condition], order: float) -> Reached:
+        """Conditions come by the order that they leave, so the first to build up is the worst."""
+        result = Reached()
+        first = [self._sized(scene, claim[-1].power) for scene in self.scenes]
+        first += [self.stored] if self.stored else []
+        for condition in (c for c in claim if c.order < order):
+            for k, planned in enumerate(chain(first, self._later())):
+                scene, gap = self._sampled(planned, condition, main=k == 0)
+                if gap and gap.shown and self._is_real(scene, condition, gap):
+                    builds = self._builds(scene, condition, gap)
+                    breach = Breach(condition, scene, gap.bounds.lower, builds, k < _ORDINARY)
+                    if breach.order < order:
+                        result.breach, order = breach, breach.order
+                    if builds:
+                        return result
+                    result.cancelled = max(result.cancelled, breach.size)
+                    if k == _ORDINARY - 1:
+                        break  # it would cancel in the other scenes too, at a long run's cost each
+                elif gap and k < _ORDINARY:
+                    result.unseen[condition] = min(result.unseen.get(condition, np.inf), gap.most)
+        if claim[0].of == PATH:
+            result.smallest_step = rms(self.gauge(first[0]).expansion.gaps[-1])
+        return result
+
+    def shrunk(self, breach: Breach) -> Breach:
+        """The same gap in the simplest scene that a fixed number of tries finds."""
+        costly = breach.scene.n > 1 or self.stepper.slow
+        tries, least = _SHRINK_TRIES[costly], breach.size / _FADED
+        scene = replace(breach.scene, paths=min(breach.scene.paths, _SHRUNK_PATHS))
+        todo = scenes.simpler(scene, self.stepper)
+        while tries and (simpler := next(todo, None)):
+            if simpler == scene:
+                continue
+            tries -= 1
+            with suppress(Misbehaviour):
+                gap = self.gauge(simpler).gap(breach.condition)
+                if gap and gap.shown and gap.bounds.lower > least:
+                    scene, breach = simpler, replace(breach, scene=simpler, size=gap.bounds.lower)
+                    todo = scenes.simpler(scene, self.stepper)
+        return breach
