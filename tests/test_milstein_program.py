@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import randem
 from randem.candidates.base import Misbehaviour, Problem
 from randem.candidates.opening import open_candidate
 from randem.drifts.cosine import mode
@@ -51,6 +52,23 @@ def test_a_flipped_area_shows_unless_the_noise_commutes(program, rng):
     command = program(*FLIPPED)
     assert not is_milstein(command, general.problem("general", rng))
     assert is_milstein(command, general.problem("commutative", rng))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("change", "options", "verdict"),
+    [
+        ((), {}, "pass"),
+        ((), {"own_noise": True}, "pass"),
+        (FLIPPED, {}, "fail"),
+        (FLIPPED, {"noise": "commutative"}, "pass"),
+    ],
+    ids=["given", "own", "flipped", "flipped-commutative"],
+)
+def test_its_strong_order(program, change, options, verdict, seed):
+    command = program(*change)
+    result = randem.check(command=command, strong_order=1, profile="quick", seed=seed, **options)
+    assert result.verdict == verdict, result.checks[0]
 
 
 def test_without_a_diffusion_it_gets_the_identity(program, rng):

@@ -255,6 +255,20 @@ def test_euler_fails_as_randomised(target, seed):
     assert "left end of each step" in root.message
 
 
+@pytest.mark.parametrize(
+    ("target", "order", "kind"),
+    [
+        ("diffrax:ShARK", 1.5, "additive"),
+        ("torchsde:milstein", 1, "diagonal"),
+        ("sdeint:itoSRI2", 1, "general"),
+    ],
+)
+def test_an_advertised_order_passes(target, order, kind, seed):
+    solver = targets.load(target)
+    result = randem.check(solver, strong_order=order, noise=kind, profile="quick", seed=seed)
+    assert result.verdict == "pass", result.checks[0]
+
+
 def test_a_diffrax_solver_of_ones_own_passes(root, seed):
     target = f"{root}/examples/diffrax_solver.py:RandomisedEuler"
     result = randem.check(target, profile="quick", seed=seed)
