@@ -207,3 +207,17 @@ def test_a_dask_cluster_gives_the_same_errors(need):
     loopback = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **loopback) as cluster:
         assert errors(scheduler=cluster.scheduler_address) == errors() != []
+
+
+@pytest.mark.slow
+def test_libraries_solve_an_equation_that_is_written_in_numpy(need, seed):
+    orders = {"diffrax:Heun": 1, "torchsde:srk": 1.5, "torchsde:milstein": 1, "sdeint:itoSRI2": 1}
+    for target in orders:
+        need(module=target.partition(":")[0])
+    in_numpy = replace(gbm, diffusion=lambda t, x: SIGMA * np.asarray(x)[:, :, None])
+    result = randem.compare(
+        orders, in_numpy, steps=[16, 64], paths=128, calculus="stratonovich", seed=seed
+    )
+    assert [one.calculus for one in result.solvers[:3]] == ["stratonovich", "ito", "stratonovich"]
+    # Few paths and steps, but a wrong calculus or area would cost at least half an order.
+    assert [one.estimate for one in result.solvers] == pytest.approx([*orders.values()], abs=0.25)

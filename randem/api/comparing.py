@@ -79,7 +79,9 @@ def compare(
         for k, (name, target) in enumerate(named):
             progress.tell(f"opening solver {k + 1} of {len(named)}")
             try:
-                opened[k] = entering.opened(stack, target, model, per_path, timeout)
+                form = stated if isinstance(stated, str) else stated[k]
+                candidate = entering.opened(target, model, form, per_path, timeout)
+                opened[k] = stack.enter_context(candidate)
             except UsageError as error:
                 causes[k] = f"It could not start: {error}"
                 if len(causes) == len(named):
@@ -95,7 +97,7 @@ def compare(
         timed_paths = min(contest.block_paths, paths or first)
         timings = costs.timings(sound, contest, timed_paths, progress.tell)
 
-    solvers, remarks = [], []
+    solvers, remarks = [], list(pool.notes)
     for k, name in enumerate(names):
         timing = timings.get(k)
         if isinstance(timing, Misbehaviour):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import ExitStack
 from typing import Any
 
 from randem import arguments, solver
@@ -85,13 +84,12 @@ def built_in(randomised: bool, diffusion: bool) -> tuple[str, Any]:
 
 
 def opened(
-    stack: ExitStack, target: Any, model: Model, per_path: bool, timeout: float | None
+    target: Any, model: Model, calculus: str | None, per_path: bool, timeout: float | None
 ) -> Candidate:
     kind = None if model.diffusion is None else model.noise
-    candidate = open_candidate(
-        target, per_path=per_path, dim=model.dim, timeout=timeout, noise=kind
+    return open_candidate(
+        target, per_path=per_path, dim=model.dim, timeout=timeout, noise=kind, calculus=calculus
     )
-    return stack.enter_context(candidate)
 
 
 def entrant_of(candidate: Candidate, calculus: str | None, contest: Contest) -> Entrant:

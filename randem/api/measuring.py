@@ -1,7 +1,6 @@
 """`randem order` and `randem fit`."""
 
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -122,9 +121,10 @@ def _on_an_equation(
 ) -> Measurement:
     contest = entering.contest_of(model, job.steps or entering.EQUATION_STEPS, job.seed)
     name, target = job.solver(diffusion=model.diffusion is not None)
-    with ExitStack() as stack:
-        opened = entering.opened(stack, target, model, job.per_path, job.timeout)
-        pool = stack.enter_context(Pool(job.workers, job.scheduler))
+    with (
+        entering.opened(target, model, calculus, job.per_path, job.timeout) as opened,
+        Pool(job.workers, job.scheduler) as pool,
+    ):
         entrant = entering.entrant_of(opened, ITO if job.candidate is None else calculus, contest)
         contest = replace(contest, ends_only=entrant.ends_only)
         paths, fixed = job.paths or job.first, job.paths is not None
@@ -135,7 +135,7 @@ def _on_an_equation(
     reach = found.steps_to_reach(accuracy) if accuracy else None
     if warning := entering.wrong_exact(contest):
         found, reach = replace(found, problem=f"{warning} {found.problem or ''}".strip()), None
-    notes = entering.solver_notes(name, entrant, model, found.estimate)
+    notes = [*pool.notes, *entering.solver_notes(name, entrant, model, found.estimate)]
     notes += entering.notes(contest, job.p, used, found.reference_error)
     settings = {**job.settings(model.dim, used), "equation": title, "calculus": entrant.calculus}
     verdict = "inconclusive" if found.problem else "pass"
@@ -179,6 +179,7 @@ def _on_a_drift(job: _Job, alpha: Any, beta: Any, drift: Any, dim: int | None) -
 
     error = "error at the last time" if subject.ends_only else "largest error over the grid"
     notes = [
+        *pool.notes,
         f"The {error} of [0, 1], in L^{job.p:g} over {used:,} paths, with d={dim}.",
         "The interval is for the slope over these steps, not for its limit.",
     ]

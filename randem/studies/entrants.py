@@ -9,7 +9,7 @@ from randem import areas, noise
 from randem.areas import Levy
 from randem.arguments import UsageError
 from randem.arrays import Array
-from randem.candidates.base import SEEDS, Answer, Candidate, Misbehaviour, Problem
+from randem.candidates.base import SEEDS, Answer, Candidate, Misbehaviour, Problem, Traits
 from randem.equations.model import Model
 from randem.observe.subject import DOUBLE, SINGLE
 
@@ -29,6 +29,10 @@ class Entrant:
         return True in self.candidate.traits.dW
 
     @property
+    def given_tau(self) -> bool:
+        return False not in self.candidate.traits.tau
+
+    @property
     def slow(self) -> bool:
         """It costs a call for each path."""
         return self.one_by_one or self.candidate.traits.per_path
@@ -37,7 +41,7 @@ class Entrant:
         """With the drift of its calculus, and as much of the noise as it takes."""
         traits, (paths, n, _) = self.candidate.traits, levy.dW.shape
         seed = int(rng.integers(SEEDS))
-        tau = None if False in traits.tau else rng.random((paths, n))
+        tau = rng.random((paths, n)) if self.given_tau else None
         problem = Problem(model.drift_in(self.calculus), x0, model.grid(n), None, tau, seed)
         problem = replace(problem, diffusion=model.diffusion)
         if not self.given_dW:
@@ -103,14 +107,30 @@ def enter(candidate: Candidate, calculus: str, model: Model, n: int, seed: int) 
 
 
 class Team(Candidate):
-    """Several entrants as one candidate, so that a worker keeps all their processes alive."""
+    """Several entrants as one candidate, so that a worker keeps all their processes alive.
 
-    def __init__(self, entrants: dict[int, Entrant]) -> None:
+    Its answer is their end states side by side, which tells a pool if a worker's copies are alike.
+    """
+
+    def __init__(self, entrants: dict[int, Entrant], model: Model) -> None:
         self.entrants = entrants
+        takes = () if model.diffusion is None else ("diffusion",)
+        self.traits = Traits((True,), (True,), dim=model.dim, takes=takes, noise=model.noise)
 
     def _call(self, problem: Problem) -> Answer:
-        raise TypeError("call one of the team's entrants")
+        ends = [_ends(entrant, problem) for entrant in self.entrants.values()]
+        return Answer(np.hstack(ends), any(one.eps == SINGLE for one in self.entrants.values()))
 
     def close(self) -> None:
         for entrant in self.entrants.values():
             entrant.candidate.close()
+
+
+def _ends(entrant: Entrant, problem: Problem) -> Array:
+    """One that cannot solve this problem stays at its start."""
+    dW = problem.dW if entrant.given_dW else None
+    tau = problem.tau if entrant.given_tau else None
+    try:
+        return entrant.states(replace(problem, dW=dW, tau=tau))[:, -1]
+    except Misbehaviour:
+        return problem.x0

@@ -41,7 +41,7 @@ def measure(
     progress: Callable[[str], None],
 ) -> dict[int, Outcome]:
     """Unless they are `fixed`, the paths double until every interval is narrow."""
-    team = Subject(Team(entrants), given_dW=True, given_tau=False)
+    team = Subject(Team(entrants, contest.model), given_dW=True, given_tau=False)
     shares = {k: SLOW_SHARE if one.slow and not fixed else 1 for k, one in entrants.items()}
     tallies = {k: Tally(np.empty((0, len(contest.steps)))) for k in entrants}
     done = 0
