@@ -10,7 +10,7 @@ import randem
 from randem.checks import claims
 from randem.checks.declare import DECLARED
 from randem.options import CLAIMS, Options
-from tests.zoo import correct
+from tests.zoo import correct, general
 from tests.zoo.parts import autoregressive, driven, loop, march, scheme, shape, uniforms
 
 
@@ -73,12 +73,25 @@ CONTROLS = {
     "order.space": scaled_drift,
     "order.worst-case": GOLDEN,
 }
+GENERAL_CONTROLS = {
+    "noise.independent": "each_coin_used_twice-1",
+    "noise.moments": "lopsided_coin-1",
+    "noise.areas": "area_of_another_increment-1",
+    "order.strong": "milstein_without_areas-1",
+    "order.weak": "milstein_for_weak_order_2-2-diagonal",
+    "order.restart": "jacobian_of_the_first_step-1-diagonal",
+    "order.simulated": "diffusion_of_the_first_step-0.5",
+}
 
 
 @pytest.mark.parametrize("id", claims.catalogue())
 def test_every_check_rejects_its_control(id, seed):
-    claim = claims.catalogue()[id].claims[0]
-    (finding,) = randem.check(CONTROLS[id], claim, "quick", seed, only=id).checks
+    if id in GENERAL_CONTROLS:
+        entry = next(entry for entry in general.FAULTY if entry.name == GENERAL_CONTROLS[id])
+        solve, claim = entry.solve, entry.options
+    else:
+        solve, claim = CONTROLS[id], {"claim": claims.catalogue()[id].claims[0]}
+    (finding,) = randem.check(solve, profile="quick", seed=seed, only=id, **claim).checks
     assert (finding.id, finding.verdict) == (id, "fail"), finding.message
 
 
@@ -262,7 +275,7 @@ def test_only_a_pass_is_true_and_a_result_shows_as_its_report(solve, id, verdict
 
 def test_a_check_lives_in_the_file_of_its_id_and_its_premises_exist():
     for id, check in claims.catalogue().items():
-        assert check.judge.__module__ == f"randem.checks.{id.partition('.')[0]}"
+        assert check.judge.__module__.split(".")[2] == id.partition(".")[0]
         assert all(claims.premises(replace(check, premises=[p])) for p in check.premises), id
 
 
