@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from randem.api.checking import check
     from randem.api.comparing import compare
     from randem.api.fitting import fit
+    from randem.api.identifying import identify
     from randem.api.measuring import measure_order
     from randem.equations.equation import Equation
     from randem.solver import solve
@@ -26,6 +27,7 @@ __all__ = [
     "compare",
     "drifts",
     "fit",
+    "identify",
     "measure_order",
     "solve",
     "strategies",
@@ -37,6 +39,7 @@ _HOMES = {
     "check": "api.checking",
     "compare": "api.comparing",
     "fit": "api.fitting",
+    "identify": "api.identifying",
     "measure_order": "api.measuring",
     "solve": "solver",
 }

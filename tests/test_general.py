@@ -91,9 +91,9 @@ def test_contradictions_are_refused(solve, options, says):
 
 
 def test_a_parameter_with_a_default_is_left_alone_until_noise_is_named():
-    def solve(drift, x0, times, dW, rng, diffusion=1.0, dH=None):
+    def solve(drift, x0, times, dW, diffusion=1.0, dH=None):
         seen.add((callable(diffusion), dH is not None))
-        return numpy_solver.solve(drift, x0, times, dW, rng)
+        return np.repeat(x0[:, None], len(times), axis=1)
 
     for options, given in (({}, False), ({"strong_order": 1}, True)):
         seen = set()

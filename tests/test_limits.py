@@ -21,12 +21,17 @@ def test_a_small_coefficient_stands_out_among_large_ones():
 
 @pytest.mark.parametrize(
     "values",
-    [E**3 / (1 + 30 * E), E**2.5, E**3 * np.log(E), np.where(E > 0.02, E**2, E**3)],
-    ids=["tamed", "fractional", "logarithmic", "truncated"],
+    [E**3 / (1 + 30 * E), E**3 * np.log(E), np.where(E > 0.02, E**2, E**3)],
+    ids=["tamed", "logarithmic", "truncated"],
 )
 def test_a_higher_power_is_no_coefficient_however_rough(values):
     assert not bounds(values, 2).exceeds(FLOOR)
     assert bounds(values + 0.5 * E**2, 2).exceeds(FLOOR)
+
+
+def test_a_fractional_power_fades_on_finer_nodes():
+    finer = limits.size(NODES / 64, (E / 64) ** 2.5, 2, 0 * ROUNDING)
+    assert finer.upper < bounds(E**2.5, 2).lower / 2
 
 
 def test_noise_and_a_stopping_tolerance_widen_the_bounds(rng):

@@ -41,7 +41,8 @@ def runs(
     grid. Otherwise it runs on each level's own grid, with the noise that was recovered there.
     """
     rng, (d, m), subject = noise.stream(*seed), scene.sde.shape, stepper.subject
-    sde, x0 = scene.sde.as_ito(stepper.calculus), scene.x0 + rng.standard_normal((paths, d))
+    spread = 1 if steps == STRONG_STEPS else 0  # scattered starts would average a weak error away
+    sde, x0 = scene.sde.as_ito(stepper.calculus), scene.x0 + spread * rng.standard_normal((paths, d))
     length = _LENGTH[steps] if subject.candidate.traits.any_interval else 1.0
     shared = (
         subject.given_dW and not stepper.drawn_areas and steps == STRONG_STEPS and not scene.uneven
