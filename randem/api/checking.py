@@ -48,7 +48,9 @@ def calling(
 @contextmanager
 def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any) -> Iterator[Run]:
     ids = claims.selected(options)
-    opening = open_candidate(candidate, noise=options.general_noise, **how)
+    opening = open_candidate(
+        candidate, noise=options.general_noise, calculus=options.calculus, **how
+    )
     with opening as opened, Pool(**pool) as workers:
         claims.refuse_contradictions(options, opened.traits)
         target = candidate if isinstance(candidate, str) else targets.locate(candidate)

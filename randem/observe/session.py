@@ -112,7 +112,7 @@ class Session:
             ),
             f"Only dimension {traits.dim} is tried.": traits.dim is not None,
         }
-        return tuple(note for note, applies in notes.items() if applies)
+        return (*(note for note, applies in notes.items() if applies), *self.pool.notes)
 
 
 def observation(measure: Callable[..., Value]) -> Callable[..., Value]:

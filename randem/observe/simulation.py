@@ -42,7 +42,10 @@ def runs(
     """
     rng, (d, m), subject = noise.stream(*seed), scene.sde.shape, stepper.subject
     spread = 1 if steps == STRONG_STEPS else 0  # scattered starts would average a weak error away
-    sde, x0 = scene.sde.as_ito(stepper.calculus), scene.x0 + spread * rng.standard_normal((paths, d))
+    sde, x0 = (
+        scene.sde.as_ito(stepper.calculus),
+        scene.x0 + spread * rng.standard_normal((paths, d)),
+    )
     length = _LENGTH[steps] if subject.candidate.traits.any_interval else 1.0
     shared = (
         subject.given_dW and not stepper.drawn_areas and steps == STRONG_STEPS and not scene.uneven

@@ -83,9 +83,13 @@ def _runs(nodes: tuple[float, ...], power: int) -> _Runs:
 
 def _bounds(runs: _Runs, least: Array, most: Array, doubt: Array, rounding: Array) -> Bounds:
     error = DOUBT * doubt + np.abs(runs.weights) @ rounding
-    lower = (least - error)[runs.coarse].max(initial=0)
-    best = (error + most - least).argmin()
-    return Bounds(float(lower), float((most + error).min()), runs.weights[best])
+    lows, highs = least - error, most + error
+    lower, tightest = lows[runs.coarse].max(initial=0), highs.argmin()
+    if lower > highs[tightest] and lows[tightest] > highs[tightest] / 2:
+        # Finer nodes prove a smaller coefficient: the rest was a truncation that has lifted.
+        return Bounds(float(lows[tightest]), float(highs[tightest]), runs.weights[tightest])
+    best = (highs - lows).argmin()
+    return Bounds(float(lower), float(highs[tightest]), runs.weights[best])
 
 
 def _factor(values: Array) -> Array:
