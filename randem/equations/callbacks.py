@@ -10,15 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from randem import arrays
-
 
 def _in_numpy(coefficient: Any, t: Any, x: Any) -> Any:
     """For t (..., 1) or (..., rows) and x (..., rows, d): `vmap` adds axes in front."""
     t, x = np.asarray(t, dtype=float), np.asarray(x)
-    times = np.broadcast_to(t, x.shape[:-1]).ravel()
-    if (times == times[0]).all():
-        times = times[:1]
+    one_time = t.size == 1 or (t == t.flat[0]).all()
+    times = t.flat[:1] if one_time else np.broadcast_to(t, x.shape[:-1]).ravel()
     with np.errstate(all="ignore"):
         values = coefficient.function(times, x.reshape(-1, coefficient.dim).astype(float))
     return np.array(values, dtype=x.dtype).reshape(*x.shape[:-1], *coefficient.shape)
@@ -75,7 +72,23 @@ def _jax_callback() -> Any:
 
 
 def in_torch(coefficient: Any, t: Any, x: Any) -> Any:
-    return _torch_callback().apply(coefficient, t, x)
+    if _is_tracked(t) or _is_tracked(x):
+        return _torch_callback().apply(coefficient, t, x)
+    return _torch_value(coefficient, t, x)  # several times as fast
+
+
+def _is_tracked(tensor: Any) -> bool:
+    """By autograd in either mode, or by `torch.func`. An old torch cannot deny the last."""
+    torch = sys.modules["torch"]
+    unwrap = getattr(torch.func, "debug_unwrap", None)
+    if tensor.requires_grad or unwrap is None or unwrap(tensor) is not tensor:
+        return True
+    return torch.autograd.forward_ad.unpack_dual(tensor).tangent is not None
+
+
+def _torch_value(coefficient: Any, t: Any, x: Any) -> Any:
+    values = _in_numpy(coefficient, t.numpy(force=True), x.numpy(force=True))
+    return sys.modules["torch"].from_numpy(values).to(x.device)
 
 
 @cache
@@ -83,10 +96,7 @@ def _torch_callback() -> Any:
     import torch
 
     class Callback(torch.autograd.Function):  # type: ignore[misc]
-        @staticmethod
-        def forward(coefficient: Any, t: Any, x: Any) -> Any:
-            values = _in_numpy(coefficient, arrays.to_numpy(t), arrays.to_numpy(x))
-            return torch.from_numpy(values).to(x.device)
+        forward = staticmethod(_torch_value)
 
         @staticmethod
         def setup_context(context: Any, inputs: Any, output: Any) -> None:
