@@ -2,7 +2,7 @@
 
 import pytest
 
-from properties.judge import EPSILON, assert_exponent, refuted
+from properties.judge import assert_exponent, refuted
 
 
 def pytest_addoption(parser):
@@ -18,17 +18,20 @@ def figure(record_property):
 
 @pytest.fixture
 def exponent(figure):
-    """Asserts that a slope is the predicted one, and that an exponent set too high is refuted.
+    """Asserts that a slope is the predicted one.
 
-    The second part is each scaling test's negative control. A vague sample cannot pass it.
+    A sampled slope must also refute an exponent set too high, which a vague sample cannot do.
+    An exact slope has no sampling error, so that would follow from the first part.
     """
 
     def check(name, slope, predicted):
         error = slope.standard_error
-        figure(name, f"{predicted:.3f}", f"{slope.value:.3f}" + f" +- {error:.3f}" * (error > 0))
+        spread = f" +- {error:.3f}" if error else ""
+        figure(name, f"{predicted:.3f}", f"{slope.value:.3f}{spread}")
         assert_exponent(slope, predicted)
-        with refuted():
-            assert_exponent(slope, predicted + (0.25 if error else 2 * EPSILON))
+        if error:
+            with refuted():
+                assert_exponent(slope, predicted + 0.25)
 
     return check
 

@@ -71,6 +71,7 @@ CONTROLS = {
     "solution.law": blind_scaled_drift,
     "order.time": ONE_TAU,
     "order.space": scaled_drift,
+    "order.shapes": ONE_TAU,
     "order.worst-case": GOLDEN,
 }
 GENERAL_CONTROLS = {

@@ -62,6 +62,19 @@ def sharp(
     return 0.001 * in_time + in_space
 
 
+def chorus(alpha: float, dim: int) -> CosineDrift:
+    """A drift free of x whose coordinate i has the frequencies (2 i + 1) 2^k.
+
+    No two share a frequency, so one tau leaves uncorrelated errors in them, and a path is worth
+    `dim` paths of a single sum.
+    """
+    one = _extended(weierstrass(alpha, 1, 1, time_terms=16, space_terms=0), 1, -1, alpha)
+    odd = 2.0 * np.arange(dim) + 1
+    amplitude = np.kron(np.diag(odd**-alpha), one.amplitude).astype(float)
+    omega = np.outer(odd, one.omega).ravel()
+    return CosineDrift(amplitude, omega, 0 * amplitude, 0 * omega, alpha)
+
+
 def _extended(
     series: CosineDrift, sums: int, end: int, decay: float, power: int = 2
 ) -> CosineDrift:

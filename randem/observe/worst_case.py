@@ -15,9 +15,13 @@ from randem.drifts.cosine import CosineDrift, mode
 from randem.observe import clock
 from randem.observe.session import Inconclusive, Session
 from randem.observe.subject import Subject
+from randem.studies.shapes import Shape
 
 ALPHA = 0.25
-LEVELS = (4, 8, 16, 32, 64, 128, 256)
+# Each is attacked at its n and at coarser levels. A traced solver gets the first two.
+_SHAPES = (Shape(1, 256), Shape(5, 257, -1.25, 2.5), Shape(2, 320, 0.5, 0.75))
+_UNEVEN = Shape(3, 384, -0.5, 1.5, uneven=True)
+_LEVELS = 7
 MOST_TIMES = 4096
 _WIDTH = 4  # the kernels have this many times N frequencies
 # Unscaled, the drift is at least 3 at each repeated time. At random times it has mean 0 and, at
@@ -34,53 +38,68 @@ class Attacked(NamedTuple):
     errors: list[float]  # over the Hölder norm of each level's drift
 
 
-def _repeated_times(subject: Subject, n: int, rng: np.random.Generator) -> Array:
-    """Those of one path under two seeds and noises: as seen by the drift, or else by the clock."""
-    d = subject.dim(1)
+def _repeated_times(subject: Subject, shape: Shape, rng: np.random.Generator) -> Array:
+    """Those of one path under two seeds and noises, as shares of the interval: as seen by the
+    drift, or else by the clock."""
+    d, times = shape.dim, shape.times
     found, blur = [], _SAME_TIME * subject.eps
     for _ in range(2):
-        problem = subject.problem(mode(np.ones(d), 1.0), np.zeros((1, d)), subject.grid(n), rng)
+        problem = subject.problem(mode(np.ones(d), 1.0), np.zeros((1, d)), times, rng)
         if seen := subject.candidate(replace(problem, watch=True)).times_read:
-            found.append(np.unique(np.concatenate(seen)))
+            found.append((np.unique(np.concatenate(seen)) - shape.start) / shape.length)
         elif subject.ends_only:
             raise Inconclusive("Its evaluation times cannot be seen. Return all states.")
         else:
             read = clock.read_fast if subject.single else clock.read
             reading = read(subject, problem, subject.noise(problem))
-            found.append(np.sort(problem.times[:-1] + reading.tau[0] / n))
-            blur = 2 * reading.blur / n
+            read_at = times[:-1] + reading.tau[0] * np.diff(times)
+            found.append((np.sort(read_at) - shape.start) / shape.length)
+            blur = 2 * reading.blur / shape.n
     gaps = np.searchsorted(found[1], found[0] + blur) - np.searchsorted(found[1], found[0] - blur)
     return found[0][gaps > 0]
 
 
-def _against(times: Array, d: int) -> tuple[CosineDrift, float]:
-    """The drift, and a bound on its Hölder norm."""
+def _against(times: Array, shape: Shape) -> tuple[CosineDrift, float]:
+    """The drift, and a bound on the Hölder norm of a coordinate, with the interval as the unit."""
     top = _WIDTH * len(times)
     k: np.ndarray = np.arange(1, top)
     spikes = np.array([np.exp(-2j * np.pi * wave * times).mean() for wave in k])
     weights = 2 * (1 - k / top) * spikes
-    amplitude = np.outer(np.abs(weights), np.eye(d)[0])
-    drift = CosineDrift(amplitude, 2 * np.pi * k, 0 * amplitude, np.angle(weights), ALPHA)
+    amplitude = np.outer(np.abs(weights), np.ones(shape.dim))
+    omega = 2 * np.pi * k / shape.length
+    drift = CosineDrift(
+        amplitude, omega, 0 * amplitude, np.angle(weights) - omega * shape.start, ALPHA
+    )
     # On a grid of 32 points a wave, the maximum is missed by under 1%. Bernstein's inequality
     # turns it into a bound on the slope.
     sup = 1.01 * np.abs(np.fft.irfft([0, *weights], 32 * top, norm="forward") / 2).max()
     return drift, sup + (2 * sup) ** (1 - ALPHA) * (2 * np.pi * top * sup) ** ALPHA
 
 
-def _errors(subject: Subject, drift: CosineDrift, n: int, rng: np.random.Generator) -> Array:
+def _errors(subject: Subject, drift: CosineDrift, shape: Shape, rng: np.random.Generator) -> Array:
     x0, loud = np.zeros((1, drift.dim)), subject.loudness
-    problems = [subject.problem(loud * drift, x0, subject.grid(n), rng) for _ in range(_RUNS)]
-    ends = [subject.drifted(subject.states(p), subject.noise(p))[..., 0].sum() for p in problems]
-    return np.abs(ends) / loud
+    problems = [subject.problem(loud * drift, x0, shape.times, rng) for _ in range(_RUNS)]
+    ends = [subject.drifted(subject.states(p), subject.noise(p)).sum(axis=(0, 1)) for p in problems]
+    return np.abs(ends).max(axis=1) / (loud * shape.length)
 
 
 def errors(session: Session, subject: Subject) -> Attacked:
-    rng, repeated = session.rng("worst case"), {}
-    on = f"drifts built against its own evaluation times (alpha={ALPHA:g}){subject.manner}"
-    found = Attacked(on, [], [])
-    for n in reversed(LEVELS):
-        times = _repeated_times(subject, n, rng)
-        if n == LEVELS[-1] and len(times) < n * _FEW:
+    """At the first shape where such drifts do harm."""
+    shapes = [*_SHAPES[: 2 if subject.traced else None]]
+    shapes += [_UNEVEN] if session.options.grid == "any" else []
+    for shape in shapes:
+        found = _attacked(subject, shape.fitted(subject), session.rng("worst case", shape))
+        if found.errors:
+            break
+    return found
+
+
+def _attacked(subject: Subject, shape: Shape, rng: np.random.Generator) -> Attacked:
+    on = f"drifts built against its own evaluation times (alpha={ALPHA:g}), {shape}"
+    found, repeated = Attacked(on + subject.manner, [], []), {}
+    for n in reversed(shape.levels(_LEVELS)):
+        times = _repeated_times(subject, replace(shape, n=n), rng)
+        if n == shape.n and len(times) < n * _FEW:
             return found
         if 0 < len(times) <= MOST_TIMES:
             repeated[n] = times
@@ -90,8 +109,8 @@ def errors(session: Session, subject: Subject) -> Attacked:
             "against. Use fewer substeps."
         )
     for n, times in repeated.items():
-        drift, norm = _against(times, subject.dim(1))
-        runs = _errors(subject, drift, n, rng)
+        drift, norm = _against(times, shape)
+        runs = _errors(subject, drift, replace(shape, n=n), rng)
         if not found.steps and runs.min() < _BITE:
             if np.ptp(runs) <= _SAME_ERROR * subject.eps < runs.min():
                 raise Inconclusive(

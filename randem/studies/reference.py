@@ -15,25 +15,32 @@ _CHUNK_VALUES = 2**16  # of fine noise at a time, which stays in cache
 
 
 def solution(
-    drift: Any, x0: Array, times: Array, dW: Array, rng: np.random.Generator, doubt: bool = False
+    drift: Any,
+    x0: Array,
+    times: Array,
+    dW: Array,
+    rng: np.random.Generator,
+    doubt: bool = False,
+    refinement: int = REFINEMENT,
 ) -> tuple[Array, float]:
     """The states at `times` for the noise `dW`, and, with `doubt`, an estimate of their own
     error: the root mean square of the largest gap to a solution half as fine."""
     exact: Any = 0.0
-    width = len(x0)
+    width, n = len(x0), len(times) - 1
+    fine = np.interp(np.arange(n * refinement + 1) / refinement, np.arange(n + 1), times)
     if isinstance(drift, CosineDrift):
         # Terms free of x are integrated exactly and join the noise.
         free = ~drift.xi.any(axis=1)
         if free.all():
             return x0[:, None] + noise.path(dW + drift.time_integral(times[:-1], times[1:])), 0.0
-        exact = _integrals(drift.terms(free), times[0], times[-1], len(times) - 1)
+        exact = _integrals(drift.terms(free), fine.tobytes())
         drift, width = drift.terms(~free), kernel.TILE_PATHS
     firsts = range(0, len(x0), width)
     seeds = rng.integers(2**63, size=len(firsts)).tolist()
 
     def group(k: int) -> list[Array]:
         rows, rng = slice(firsts[k], firsts[k] + width), noise.stream(seeds[k])
-        return _march(drift, exact, x0[rows], times, dW[rows], rng, doubt and k == 0)
+        return _march(drift, exact, x0[rows], fine, dW[rows], rng, doubt and k == 0)
 
     groups = threads.each(group, range(len(firsts)))
     gaps = np.linalg.norm(groups[0][0] - groups[0][-1], axis=2).max(axis=1)
@@ -41,8 +48,8 @@ def solution(
 
 
 @lru_cache(maxsize=8)
-def _integrals(drift: CosineDrift, start: float, end: float, n: int) -> Array:
-    fine = np.linspace(start, end, n * REFINEMENT + 1)
+def _integrals(drift: CosineDrift, grid: bytes) -> Array:
+    fine = np.frombuffer(grid)
     return drift.time_integral(fine[:-1], fine[1:])
 
 
@@ -50,23 +57,26 @@ def _march(
     drift: Any,
     exact: Any,
     x0: Array,
-    times: Array,
+    fine_times: Array,
     dW: Array,
     rng: np.random.Generator,
     also_half: bool,
 ) -> list[Array]:
     paths, n, d = dW.shape
+    m = (len(fine_times) - 1) // n
     solutions = [np.repeat(x0[:, None], n + 1, axis=1) for _ in range(1 + also_half)]
-    span = max(1, _CHUNK_VALUES // (paths * d * REFINEMENT))
+    span = max(1, _CHUNK_VALUES // (paths * d * m))
     timeless = isinstance(drift, CosineDrift) and not drift.omega.any()
     for start in range(0, n, span):
         stop = min(n, start + span)
-        fine = noise.refine(dW[:, start:stop], times[1] - times[0], REFINEMENT, rng)
+        times = fine_times[start * m : stop * m + 1]
+        h: Any = np.diff(times[::m]).repeat(m)[:, None]  # of the step that each fine one lies in
+        fine = noise.refine(dW[:, start:stop], h, m, rng)
         if np.ndim(exact):
-            fine += exact[start * REFINEMENT : stop * REFINEMENT]
-        for X, stride in zip(solutions, (REFINEMENT, REFINEMENT // 2), strict=False):
-            moves = fine if stride == REFINEMENT else noise.coarsen(fine, 2)
-            grid = np.linspace(times[start], times[stop], moves.shape[1] + 1)
+            fine += exact[start * m : stop * m]
+        for X, stride in zip(solutions, (m, m // 2), strict=False):
+            moves = fine if stride == m else noise.coarsen(fine, 2)
+            grid = times[:: m // stride]
             tau = np.zeros(moves.shape[:2]) if timeless else rng.random(moves.shape[:2])
             states = solver.run(drift, X[:, start].copy(), grid, moves, tau)
             X[:, start : stop + 1] = states[:, ::stride]

@@ -14,6 +14,7 @@ from tests.zoo import (  # noqa: F401
     faulty_noise_law,
     faulty_output,
     faulty_rate,
+    faulty_rate_shapes,
     faulty_state,
     faulty_tau_dependence,
     faulty_tau_law,

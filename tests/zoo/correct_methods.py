@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.zoo.parts import integrate, step_size
+from tests.zoo.parts import integrate, march, step_size
 from tests.zoo.registry import correct
 
 
@@ -62,3 +62,16 @@ def two_stage_method_on_a_sampled_brownian_bridge(drift, x0, times, dW, rng):
         stage = x + tau * h * drift(t, x) + bridge
         states.append(x + h * drift(t + tau * h, stage) + dW[:, j])
     return np.stack(states, axis=1)
+
+
+@correct(claim="rate", grid="any")
+def randomised_euler_on_any_grid(drift, x0, times, dW, rng):
+    return march(drift, x0, times, dW, rng.random(dW.shape[:2]))
+
+
+@correct(claim="rate")
+def tau_held_for_sixteen_steps_in_systems(drift, x0, times, dW, rng):
+    """Its constant is up to four times the scheme's where d > 4, but its order is the same."""
+    held = 16 if x0.shape[1] > 4 else 1
+    tau = rng.random(dW.shape[:2]).repeat(held, axis=1)[:, : dW.shape[1]]
+    return march(drift, x0, times, dW, tau)
