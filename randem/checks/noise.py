@@ -9,9 +9,12 @@ from randem.checks.declare import Check
 from randem.checks.draws import moments
 from randem.checks.draws.outcome import USE_THE_SEED, Outcome, outcome, sure_score
 from randem.checks.finding import Finding, failed, judged, passed
-from randem.observe import own_noise
+from randem.observe import grids, own_noise
+from randem.observe.draws import Draws
 from randem.observe.own_noise import Drawn, Sample
 from randem.options import ORDER, PAPER, Options
+
+_PLAIN = 5  # standard errors of a variance; this picks words, and no verdict
 
 
 def _must_be_normal(options: Options) -> bool:
@@ -26,6 +29,21 @@ def _check(id: str) -> Check:
     return Check(id, (*PAPER, ORDER), partial(outcome, id), ["interface.output"], _must_be_normal)
 
 
+def _size_follows(noise: Draws) -> str | None:
+    """The step whose size explains the variances on an uneven grid, where its own does not."""
+    if (h := noise.h) is None or np.ptp(h) == 0:
+        return None
+    seen = noise.values.var(axis=(0, 2))
+    chance = _PLAIN * np.sqrt(2 * len(seen) / noise.values.size)
+
+    def explains(sizes: np.ndarray) -> bool:
+        ratios = sizes / h if len(seen) > 1 else sizes.sum() / h.sum()
+        return bool((np.abs(seen / ratios - 1) < chance).all())
+
+    fitting = (name for name, sizes in grids.slips(h).items() if explains(sizes))
+    return None if explains(h) else next(fitting, None)
+
+
 @_check("noise.scale")
 def scale(noise: Outcome, level: float) -> Finding:
     fix = "Draw each increment as sqrt(h) * rng.standard_normal()."
@@ -33,6 +51,9 @@ def scale(noise: Outcome, level: float) -> Finding:
         value = noise.main.values.flat[0]
         return failed(f"The noise is always {value:z.3f}, so its scale is zero.", fix, p_value=0.0)
     wrong = "The noise has the wrong scale or mean"
+    if step := _size_follows(noise.main):
+        wrong = f"The noise's size follows {step}"
+        fix = "Scale each increment by the root of its own step, times[j + 1] - times[j]."
     reach = f"a noise scale {100 * sure_score(level) / np.sqrt(2 * noise.count):.1g}% off"
     return noise.judged(level, "The increments have mean 0 and variance h", wrong, fix, reach)
 

@@ -8,7 +8,7 @@ import numpy as np
 from randem.checks.declare import Check
 from randem.checks.draws.outcome import USE_THE_SEED, Outcome, outcome
 from randem.checks.finding import Finding, failed
-from randem.checks.step import position
+from randem.checks.mismatch.additive import position
 from randem.options import RANDOMISED
 
 _UNIFORM = "Draw each tau from U(0, 1) with at least 23 random bits, as rng.random(paths) does."

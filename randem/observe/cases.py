@@ -1,7 +1,8 @@
 """The problems that are replayed: a fixed sweep of awkward ones, and some that Hypothesis draws."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from functools import reduce
+from itertools import count
 from operator import add
 from typing import Any
 
@@ -11,11 +12,25 @@ from randem import arguments, noise
 from randem.candidates.base import SEEDS, Problem
 from randem.drifts.cosine import CosineDrift, mode
 from randem.drifts.profiles import ProfileDrift
+from randem.equations import generic as equations
+from randem.equations.diffusion import CosineDiffusion
+from randem.observe import grids
 from randem.observe.session import Session
 from randem.observe.subject import Subject
+from randem.options import SCHEMES
 
 LONGEST_SINGLE = 2050  # steps; beyond this, float32 times are too coarse to tell steps apart
 _MOST_VALUES = 2**24  # states in a stored case: 128 MB, and more than any case of ours
+# The number of noises that goes with each dimension, where it is not the same. With one for each,
+# a traced candidate compiles no more often than for g = I.
+_NOISES = {2: 3, 5: 2, 6: 4, 33: 32}
+_SHARED_DIMS = (1, 3)  # those in which the probe and the other checks call it, with g = I
+_NUMBERS = ("paths", "n", "start", "length", "spread", "extreme", "seed")
+_GAINS = (1, 1, 1, 1e3, 1, 1e-6, 1, 30)  # of the sweep's diffusions, in turn
+
+
+def _tables(function: Any) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in asdict(function).items()}
 
 
 @dataclass(frozen=True)
@@ -28,12 +43,15 @@ class Case:
     spread: float = 1.0  # of the start points
     extreme: bool = False  # equal start points, and dW and tau at the edges of their ranges
     seed: int = 0
+    diffusion: CosineDiffusion | None = None
+    spacing: str = grids.UNIFORM
 
     def problem(self, subject: Subject) -> Problem:
         rng, d = noise.stream(self.seed), self.drift.dim
         x0 = self.spread * rng.standard_normal((self.paths, d))
-        times = subject.grid(self.n, self.start, self.length)
-        problem = subject.problem(self.drift, x0, times, rng)
+        times = subject.grid(self.n, self.start, self.length, self.spacing)
+        g = self.diffusion if "diffusion" in subject.candidate.traits.takes else None
+        problem = subject.problem(self.drift, x0, times, rng, g)
         if self.extreme:
             x0[:] = x0[0]
             if problem.dW is not None:
@@ -43,18 +61,28 @@ class Case:
         return problem
 
     def __str__(self) -> str:
-        said = f"n={self.n}, d={self.drift.dim}, paths={self.paths}, "
-        said += f"on [{self.start:.10g}, {self.start + self.length:.10g}]"
+        noises = "" if self.diffusion is None else f"m={self.diffusion.noises}, "
+        said = f"n={self.n}, d={self.drift.dim}, {noises}paths={self.paths}, "
+        said += grids.described(self.spacing, self.start, self.start + self.length, 10)
         if self.spread:
             said += f", start points of size {self.spread:g}"
         if self.extreme:
             said += ", extreme dW and tau"
-        return f"{said}, {self.drift!r}"
+        return f"{said}, {self.formula}"
+
+    @property
+    def formula(self) -> str:
+        return ", ".join(repr(part) for part in (self.drift, self.diffusion) if part is not None)
 
     def to_data(self) -> dict[str, Any]:
-        drift = {name: np.asarray(value).tolist() for name, value in asdict(self.drift).items()}
-        data = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {**data, "drift": drift, "d": self.drift.dim, "formula": repr(self.drift)}
+        """A diffusion and an uneven spacing have their keys only where they are used."""
+        data = {name: getattr(self, name) for name in _NUMBERS}
+        data = {"drift": _tables(self.drift), **data, "d": self.drift.dim, "formula": self.formula}
+        if self.diffusion is not None:
+            data |= {"diffusion": _tables(self.diffusion), "m": self.diffusion.noises}
+        if self.spacing != grids.UNIFORM:
+            data["spacing"] = self.spacing
+        return data
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Case":
@@ -70,7 +98,12 @@ class Case:
         else:
             tables = {name: np.reshape(drift[name], (-1, d)) for name in ("amplitude", "xi")}
             drift = CosineDrift(**{**drift, **tables})
-        return cls(**{**{field.name: data[field.name] for field in fields(cls)}, "drift": drift})
+        g = CosineDiffusion(**data["diffusion"]) if "diffusion" in data else None
+        if g is not None:
+            arguments.integer("the diffusion's d", g.dim, d, d)
+            arguments.integer("paths * n * m", paths * n * g.noises, 1, _MOST_VALUES)
+        spacing = arguments.choice("spacing", data.get("spacing", grids.UNIFORM), grids.SPACINGS)
+        return cls(drift, **{name: data[name] for name in _NUMBERS}, diffusion=g, spacing=spacing)
 
 
 def zero(d: int) -> CosineDrift:
@@ -94,17 +127,54 @@ def generic(d: int, n: int, length: float, rng: np.random.Generator) -> CosineDr
     )
 
 
+def takes_diffusions(session: Session) -> bool:
+    """It is tried with other diffusions than g = I."""
+    return session.options.claim in SCHEMES and "diffusion" in session.candidate.traits.takes
+
+
+def noise_for(session: Session, subject: Subject, wanted: int) -> tuple[str, int]:
+    """The kind of noise and the number of noises, where the dimension `wanted` was asked for."""
+    traits, kind = subject.candidate.traits, session.noise
+    if subject.traced and traits.dim is None and wanted in _SHARED_DIMS:
+        kind = traits.noise  # another name would be another compilation
+    return kind, equations.noises_for(kind, subject.dim(wanted), _NOISES.get(wanted, wanted))
+
+
 def sweep(session: Session, subject: Subject) -> list[Case]:
     """Faults hide in shapes and ranges, so these are always tried."""
+    cases = _shapes(session, subject)
+    if session.options.grid == "any":
+        first, _, square, _, extreme, longer, *_ = cases
+        cases += [replace(first, spacing=spacing) for spacing in grids.SPACINGS[1:]]
+        cases += [replace(case, spacing=grids.JITTERED) for case in (square, extreme, longer)]
+    return cases
+
+
+def _diffusion(
+    session: Session, subject: Subject, d: int, m: int | None, index: int
+) -> CosineDiffusion:
+    (kind, usual), rng = noise_for(session, subject, d), session.rng("diffusion", index)
+    if index == 0:  # square, so that a transposed g gives a wrong step and not an exception
+        m = subject.dim(d)
+    g = equations.equation(kind, subject.dim(d), m or usual, equations.numbers_from(rng)).diffusion
+    gain = _GAINS[index % len(_GAINS)]
+    return replace(g, amplitude=gain * g.amplitude, xi=g.xi / max(1, gain))
+
+
+def _shapes(session: Session, subject: Subject) -> list[Case]:
     rng = session.rng("sweep")
     longest = min(session.profile.longest, LONGEST_SINGLE if subject.single else 10**9)
     widest = 70 if subject.candidate.traits.per_path else session.profile.longest
+    general, indices = takes_diffusions(session), count()
 
-    def case(paths: int, n: int, d: int, size: float = 1, **others: Any) -> Case:
+    def case(
+        paths: int, n: int, d: int, size: float = 1, m: int | None = None, **others: Any
+    ) -> Case:
         shell = Case(None, paths, n, seed=int(rng.integers(SEEDS)), **others)
         length = np.ptp(subject.grid(1, shell.start, shell.length))
         drift = size * generic(subject.dim(d), n, length, rng) if size else zero(subject.dim(d))
-        return replace(shell, drift=drift)
+        g = _diffusion(session, subject, d, m, next(indices)) if general else None
+        return replace(shell, drift=drift, diffusion=g)
 
     same = min(subject.dim(4), 40)
     cases = [
@@ -122,8 +192,7 @@ def sweep(session: Session, subject: Subject) -> list[Case]:
     ]
     if subject.traced:  # every further case would cost a compilation
         return cases
-    return [
-        *cases,
+    cases += [
         case(3, 2, 3, start=-2.0),
         case(2, 5, 2, start=-0.75, length=0.75),  # a zero as the last time, and as an inner one
         case(2, 4, 2, start=-1.0, length=2.0),
@@ -141,15 +210,21 @@ def sweep(session: Session, subject: Subject) -> list[Case]:
         case(9, 16, 8, spread=30.0),
         case(session.draws // 1024 + 3, 67, 2),
     ]
+    if general:  # the short ones show most to a candidate that returns end states
+        shapes = [
+            (4, 1, 1, 4),
+            (3, 2, 2, 2),
+            (4, 1, 3, 1),
+            (3, 5, 3, 2),
+            (3, 3, 2, 17),
+            (5, 2, 1, 2),
+        ]
+        cases += [case(paths, n, d, m=m) for paths, n, d, m in shapes]
+    return cases
 
 
 def drawn(session: Session, subject: Subject) -> list[Case]:
-    """Cases from the public strategies.
-
-    Hypothesis's own search also feeds on constants from whatever modules are loaded, so its
-    examples vary between processes. Fed with bytes from the run's seed, they do not.
-    """
-    from hypothesis import given, settings
+    """Cases from the public strategies."""
     from hypothesis import strategies as st
 
     from randem import strategies
@@ -157,17 +232,21 @@ def drawn(session: Session, subject: Subject) -> list[Case]:
     cosines_only = subject.candidate.traits.cosines_only or subject.ends_only
     families = ("cosine",) * 3 + (() if cosines_only else strategies.FAMILIES)
     dims = subject.candidate.traits.dim or st.integers(1, 6)
-    rng, cases = session.rng("drawn"), list[Case]()
+    uneven = (grids.GRADED, grids.JITTERED) if session.options.grid == "any" else ()
 
-    @settings(database=None, deadline=None)
-    @given(st.data())
-    def draw(data: st.DataObject) -> None:
-        drift = data.draw(strategies.holder_drifts(dim=dims, families=families))
-        times = data.draw(strategies.grids(n=st.integers(1, 127)))
-        paths, seed = data.draw(st.integers(1, 15)), int(rng.integers(SEEDS))
-        length = round(float(times[-1] - times[0]), 9)
-        cases.append(Case(drift, paths, len(times) - 1, float(times[0]), length, seed=seed))
+    @st.composite
+    def case(draw: st.DrawFn) -> Case:
+        drift = draw(strategies.holder_drifts(dim=dims, families=families))
+        times = draw(strategies.grids(n=st.integers(1, 127)))
+        paths, length = draw(st.integers(1, 15)), round(float(times[-1] - times[0]), 9)
+        spacing, g = draw(st.sampled_from([*uneven, grids.UNIFORM])), None
+        if takes_diffusions(session):
+            kind, m = noise_for(session, subject, drift.dim)
+            noises = m if subject.traced else st.integers(1, 6)
+            g = draw(strategies.equations(kind, drift.dim, noises)).diffusion
+        start = float(times[0])
+        return Case(drift, paths, len(times) - 1, start, length, diffusion=g, spacing=spacing)
 
-    for _ in range(session.profile.drawn_cases // (6 if subject.traced else 1)):
-        draw.hypothesis.fuzz_one_input(rng.bytes(8192 + 64 * subject.dim(6)))  # type: ignore[attr-defined]
-    return cases
+    rng, wanted = session.rng("drawn"), session.profile.drawn_cases // (6 if subject.traced else 1)
+    found = strategies.examples(case(), rng, wanted)
+    return [replace(example, seed=int(rng.integers(SEEDS))) for example in found]

@@ -9,7 +9,7 @@ from scipy import special
 from randem import noise
 from randem.arrays import Array
 from randem.candidates.base import SEEDS, Problem
-from randem.observe import clock, own_noise, steps
+from randem.observe import cases, clock, diffusions, grids, own_noise, shrink, steps
 from randem.observe.cases import LONGEST_SINGLE, zero
 from randem.observe.session import Session, Skipped, observation
 from randem.observe.subject import Subject
@@ -23,6 +23,7 @@ SEED_OFFSETS = (1, 2**24, 10**6)
 # Blur b moves a normal score z by b / density(z). Summed over the range that b resolves, |z| < 6,
 # that moves the scores' mean by 12 b and their scale by 36 b.
 _SCORE_SLACK = 40
+_NOISE_STAGES = ("start", "increment", *shrink.DIFFUSION_STAGES)  # faults that garble its noise
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,11 @@ class Draws:
     """`u` is uniform on (0, 1) and independent, if the candidate is right."""
 
     where: str
-    values: Array  # (paths, n, d): tau, or the increments over their standard deviation
+    values: Array  # (paths, n, m): tau, or the increments over their standard deviation
     u: Array
     blur: float  # what rounding can do to either
     noise: "Draws | None" = None  # for tau, the noise that went with it
+    h: Array | None = None  # for the noise, the sizes of the grid's steps
 
     @cached_property
     def scores(self) -> Array:
@@ -64,20 +66,28 @@ class Request:
     length: float = 1.0
     block: int = 0
     seed_offset: int | None = 0  # None: an unrelated seed, with the same dW
+    noise: tuple[str, int] | None = None  # its kind and m, where g is not I
+    spacing: str = grids.UNIFORM
 
 
 @dataclass(frozen=True)
 class _Call:
     where: str
-    z: Array | None  # (paths, n, d): the increments over their standard deviation
+    h: Array
+    z: Array | None  # (paths, n, m): the increments over their standard deviation
     tau: Array | None = None  # (paths, n)
     blur: float = 0.0  # of tau
 
     @classmethod
-    def of(cls, subject: Subject, problem: Problem, dW: Array | None) -> "_Call":
-        (paths, n, d), times = problem.shape, problem.times
-        where = f"n={n}, d={d}, paths={paths}, on [{times[0]:.6g}, {times[-1]:.6g}]{subject.manner}"
-        return cls(where, None if dW is None else dW / np.sqrt(np.ptp(times) / dW.shape[1]))
+    def of(cls, subject: Subject, problem: Problem, dW: Array | None, spacing: str) -> "_Call":
+        (paths, n, d), times, h = problem.shape, problem.times, grids.sizes(problem.times)
+        noises = "" if problem.noises == d else f"m={problem.noises}, "
+        grid = grids.described(spacing, times[0], times[-1], 6)
+        where = f"n={n}, d={d}, {noises}paths={paths}, {grid}{subject.manner}"
+        if dW is None:
+            return cls(where, h, None)
+        spans = h[:, None] if dW.shape[1] == n else np.ptp(times)  # end states show only the sum
+        return cls(where, h, dW / np.sqrt(spans))
 
     def draws(self, subject: Subject, kind: str) -> Draws | None:
         if kind == "tau" and self.tau is not None:
@@ -85,23 +95,30 @@ class _Call:
             return Draws(self.where, tau, tau, self.blur, kicks if subject.noise_known else None)
         if kind == "noise" and self.z is not None:
             # An increment is a difference of states about sqrt(n) times its size, over a step
-            # whose length may have gathered n roundings.
-            n = self.z.shape[1]
-            return Draws(self.where, self.z, special.ndtr(self.z), subject.eps * (8 * n**0.5 + n))
+            # whose length may have gathered n roundings. The shortest step sets that n.
+            n = 1 if self.z.shape[1] == 1 else round(self.h.sum() / self.h.min())
+            blur = subject.eps * (8 * n**0.5 + n)
+            return Draws(self.where, self.z, special.ndtr(self.z), blur, h=self.h)
         return None
 
 
 def _take(subject: Subject, request: Request, with_tau: bool, seed: int) -> _Call:
     paths, n, d = request.paths, request.n, request.d
     rng = noise.stream(seed, "sample", paths, n, d, request.block)
-    times = subject.grid(n, request.start, request.length)
-    problem = subject.problem(zero(d), np.zeros((paths, d)), times, rng)
+    times = subject.grid(n, request.start, request.length, request.spacing)
+    g = (
+        None
+        if request.noise is None
+        else diffusions.selector(d, request.noise[1], request.noise[0])
+    )
+    problem = subject.problem(zero(d), np.zeros((paths, d)), times, rng, g)
     offset = (
         int(rng.integers(1, SEEDS // 2)) if request.seed_offset is None else request.seed_offset
     )
     problem = replace(problem, seed=problem.seed // 4 * 2 + offset)
-    dW = subject.noise(problem)
-    call = _Call.of(subject, problem, dW if subject.noise_known else subject.free_noise(problem))
+    dW = subject.increments(problem)
+    seen = dW if subject.noise_known else subject.free_noise(problem)
+    call = _Call.of(subject, problem, seen, request.spacing)
     if not with_tau:
         return call
     fast = subject.single and n > _SLOW_CLOCK and not subject.ends_only
@@ -115,19 +132,32 @@ def _requests(session: Session, subject: Subject, with_tau: bool) -> list[Reques
     draws, dim = session.draws // subject.dim(1), subject.dim
     long = min(session.profile.longest, LONGEST_SINGLE if subject.single else 8200)
     shapes = [
-        (min(draws, _BLOCK // dim(1)), 16, dim(1), 0.0, 1.0),
-        (draws // 8, 32, dim(3), -1.0, 4.0),
-        (draws // 8, long, dim(2), 0.0, long / 2 ** long.bit_length()),
-        (draws // (64 if subject.candidate.traits.per_path else 16), 1, dim(2), 0.5, 0.25),
+        (min(draws, _BLOCK // dim(1)), 16, 1, 0.0, 1.0),
+        (draws // 8, 32, 3, -1.0, 4.0),
+        (draws // 8, long, 2, 0.0, long / 2 ** long.bit_length()),
+        (draws // (64 if subject.candidate.traits.per_path else 16), 1, 2, 0.5, 0.25),
     ]
     if not subject.given_dW and subject.candidate.traits.dim is None:
         shapes.append((draws // 512, 2, 33, 0.0, 1.0))
     if subject.ends_only and with_tau:  # a coordinate or a call for each step
         n = 8 if subject.tau_repeats else min(8, dim(8))
-        shapes[:3] = [(shapes[0][0] // 4, n, dim(8), 0.0, 1.0)]
+        shapes[:3] = [(shapes[0][0] // 4, n, 8, 0.0, 1.0)]
         if subject.candidate.traits.dim is None:
             shapes.append((draws // 64, 64, 64, -1.0, 4.0))
-    return [Request(max(2, size // n), n, d, t0, span) for size, n, d, t0, span in shapes]
+    # Fresh entropy is seen in one call only, which shows no more than d noises.
+    general = cases.takes_diffusions(session) and subject.noise_known
+    requests = []
+    for size, n, d, start, length in shapes:
+        kind = cases.noise_for(session, subject, d) if general else None
+        requests.append(Request(max(2, size // n), n, dim(d), start, length, noise=kind))
+    if session.options.grid != "any":
+        return requests
+    # The main shape again, since a traced candidate has compiled it. A tiny step hides its tau.
+    main, *others = requests
+    spacings = [grids.GRADED] if with_tau else [grids.GRADED, grids.TINY_STEP]
+    fewer = main if subject.traced else replace(main, paths=max(2, main.paths // 4))
+    again = [replace(fewer, spacing=name, block=-2 - k) for k, name in enumerate(spacings)]
+    return [replace(main, spacing=grids.JITTERED), *others, *again]
 
 
 @observation
@@ -174,10 +204,12 @@ def samples(session: Session, subject: Subject, kind: str) -> Samples:
     matched, mismatch = steps.Replayed([])
     if claim in SCHEMES and subject.noise_known:
         matched, mismatch = steps.replayed(session, subject)
-    if mismatch and (kind == "tau" or mismatch.stage in ("start", "increment")):
+    if mismatch and (kind == "tau" or mismatch.stage in _NOISE_STAGES):
         raise Skipped(f"The {kind} cannot be read off steps that fail step.replay.", "step.replay")
-    for trial in matched:
-        call = _Call.of(subject, trial.problem, None if subject.given_dW else trial.dW)
+    for case, trial in matched:
+        call = _Call.of(
+            subject, trial.problem, None if subject.given_dW else trial.dW, case.spacing
+        )
         if trial.blur is not None and trial.blur < clock.SHARP:
             call = replace(call, tau=trial.tau, blur=trial.blur)
         small.append(call)

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randem import noise, solver
+from randem import noise
 from randem.arrays import Array
 from randem.drifts.cosine import mode
+from randem.equations import generic
+from randem.observe import cases, grids, replay
 from randem.observe.session import Session, Skipped
 from randem.observe.subject import Subject
 from randem.options import RANDOMISED, SCHEMES
@@ -33,8 +35,16 @@ def ends(session: Session, subject: Subject) -> Ends:
     drift = mode(np.ones(d), 5.0, 0.0, 1.0)
     for i in range(d):
         drift += mode(4 * np.eye(d)[i], 1.0, 1.5 * np.eye(d)[i] + 0.5 * turn[i], np.pi / 2)
-    x0, times = np.ones((max(256, session.draws // (32 * d)), d)), subject.grid(n)
-    seen = subject.states(subject.problem(drift, x0, times, rng))[:, -1]
+    uneven, g = session.options.grid == "any", None
+    times = subject.grid(n, spacing=grids.GRADED if uneven else grids.UNIFORM)
+    where = f"at n={n}{' of a graded grid' if uneven else ''} on {drift!r}"
+    if cases.takes_diffusions(session):
+        kind, m = cases.noise_for(session, subject, 2)
+        g = generic.equation(kind, d, m, generic.numbers_from(rng)).diffusion
+        where += f", {g!r}"
+    x0 = np.ones((max(256, session.draws // (32 * d)), d))
+    problem = subject.problem(drift, x0, times, rng, g)
+    seen = subject.states(problem)[:, -1]
     tau = rng.random((len(x0), n)) * (claim == RANDOMISED)
-    expected = solver.run(drift, x0, times, noise.increments(times, len(x0), d, rng), tau)[:, -1]
-    return Ends(seen, expected, slack, f"at n={n} on {drift!r}")
+    expected = replay.whole_run(problem, noise.increments(times, len(x0), problem.noises, rng), tau)
+    return Ends(seen, expected[:, -1], slack, where)

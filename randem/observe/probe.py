@@ -38,7 +38,7 @@ def _probe(subject: Subject, rng: np.random.Generator) -> Subject:
 
     second = subject.states(problem)
     subject = replace(subject, repeats=same(second, subject.states(problem)))
-    dW = subject.noise(problem)
+    dW = subject.increments(problem)
     if not subject.given_dW:
         pushed = replace(problem, drift=mode(np.full(d, _PUSH)), x0=0 * x0)
         change = np.median(np.abs(subject.drifted(subject.states(pushed), dW)))
@@ -70,8 +70,9 @@ def _rounds_an_input(subject: Subject, problem: Problem) -> bool:
     moved = replace(quiet, x0=values)
     if subject.given_dW:
         values = values * 2.0**-60
-        quiet = replace(quiet, dW=0 * values[:, None])
-        moved = replace(quiet, x0=values * only, dW=(values * ~only)[:, None])
+        dW = (values * ~only)[:, None, : quiet.noises]
+        quiet = replace(quiet, dW=0 * dW)
+        moved = replace(quiet, x0=values * only, dW=dW)
     ends = subject.states(moved)[:, -1]
     pushed = subject.states(replace(quiet, drift=mode(values[0])))[:1, -1]
     return any(

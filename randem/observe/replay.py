@@ -7,15 +7,18 @@ import numpy as np
 from randem import solver
 from randem.arrays import Array
 from randem.candidates.base import Problem
+from randem.drifts.base import HolderDrift
 from randem.drifts.cosine import CosineDrift
 from randem.noise import stream
-from randem.observe import clock
+from randem.observe import clock, diffusions, grids
 from randem.observe.cases import Case, generic
 from randem.observe.subject import Subject
 from randem.stats.law import RANDOM_BITS
+from randem.studies import schemes
 
 _TAU_SLACK = 2.0**-RANDOM_BITS
 _MOST_RAMP_CALLS = 4  # to read tau off end states; a longer grid is replayed without its tau
+_MOST_GROWTH = 99  # as an exponent: by then nothing can fail, and more would overflow
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Trial:
 
     problem: Problem
     X: Array
-    dW: Array
+    dW: Array  # (paths, steps, m)
+    kicks: Array  # the noise term that each step should have
     tau: Array
     blur: float | None  # of tau, where it was recovered
     seen: Array  # what the drift contributed to each step
@@ -51,26 +55,51 @@ class Trial:
 
 def contribution(problem: Problem, tau: Array, states: Array) -> Array:
     """h f(t[j] + tau[j] h, states[j]) for all steps at once."""
-    return problem.h * problem.drift(problem.times[:-1] + tau * problem.h, states)
+    h = grids.sizes(problem.times)
+    return h[:, None] * problem.drift(problem.times[:-1] + tau * h, states)
+
+
+def whole_run(problem: Problem, dW: Array, tau: Array) -> Array:
+    """The states of the built-in scheme."""
+    if problem.diffusion is None:
+        return solver.run(problem.drift, problem.x0, problem.times, dW, tau)
+    parts = problem.drift, problem.diffusion, problem.x0, problem.times
+    return schemes.randomised_euler(*parts, dW, tau)
+
+
+def _growth(problem: Problem, dW: Array) -> float:
+    """The most by which a whole run magnifies an error in a state."""
+
+    def lipschitz(f: HolderDrift) -> float:
+        return f.modulus(0, 1e-30, 0).max() * 1e30
+
+    exponent = lipschitz(problem.drift) * problem.shape[1] * problem.h
+    if problem.diffusion is not None:
+        by_step = lipschitz(diffusions.envelope(problem.diffusion)) * np.abs(dW).max(axis=2)
+        exponent += np.log1p(by_step).sum(axis=1).max()
+    return np.exp(min(_MOST_GROWTH, exponent))
 
 
 def _compare(
     subject: Subject, problem: Problem, X: Array, dW: Array, tau: Array, blur: float | None
 ) -> Trial:
     """Step by step, since a rough drift magnifies rounding along a path."""
-    (paths, n, d), drift = problem.shape, problem.drift
+    (paths, n, d), h = problem.shape, grids.sizes(problem.times)
     inside = tau.clip(-_TAU_SLACK, 1 + _TAU_SLACK)
-    unsure = _TAU_SLACK * subject.given_tau if blur is None else blur
-    tolerance = subject.rounding(drift, problem.times, X, dW, unsure)
+    if blur is None:
+        unsure = _TAU_SLACK * subject.given_tau
+    else:  # tau matters most in the longest step, where it is read best
+        unsure = blur * (h.min() / h.max()) ** (1 if subject.ends_only else 2)
+    tolerance = subject.rounding(problem.drift, problem.times, X, dW, unsure, problem.diffusion)
     if subject.ends_only and n > 1:
-        moves = dW if subject.given_dW else np.zeros((paths, n, d))
-        whole = solver.run(drift, problem.x0, problem.times, moves, inside)
-        expected = subject.drifted(whole[:, ::n], moves)
-        lipschitz = drift.modulus(0, 1e-30, 0).max() * 1e30
-        tolerance = np.full(d, n * tolerance.max() * np.exp(min(99, lipschitz * n * problem.h)))
+        moves = dW if subject.given_dW else np.zeros((paths, n, problem.noises))
+        whole = whole_run(problem, moves, inside)
+        expected = subject.drifted(whole[:, ::n], diffusions.kicks(problem, whole, moves))
+        kicks = diffusions.kicks(problem, whole, dW)
+        tolerance = np.full(d, n * tolerance.max() * _growth(problem, dW))
     else:
-        expected = contribution(problem, inside, X[:, :-1])
-    return Trial(problem, X, dW, tau, blur, subject.drifted(X, dW), expected, tolerance)
+        expected, kicks = contribution(problem, inside, X[:, :-1]), diffusions.kicks(problem, X, dW)
+    return Trial(problem, X, dW, kicks, tau, blur, subject.drifted(X, kicks), expected, tolerance)
 
 
 def examine(subject: Subject, case: Case, randomised: bool) -> Trial:
@@ -88,10 +117,12 @@ def examine(subject: Subject, case: Case, randomised: bool) -> Trial:
 
 def _examine(subject: Subject, case: Case, randomised: bool) -> Trial:
     problem = case.problem(subject)
-    (paths, n, d), dW = problem.shape, subject.noise(problem)
+    (paths, n, d), dW = problem.shape, subject.increments(problem)
     whole = subject.ends_only and n > 1
     if whole and not subject.given_dW:  # only the noise's sum is known, so x cannot be followed
         problem = replace(problem, drift=replace(case.drift, xi=0 * case.drift.xi))
+        if problem.diffusion is not None:
+            problem = replace(problem, diffusion=diffusions.frozen(problem.diffusion))
     drift, tau, blur = problem.drift, np.zeros((paths, n)), None
     if randomised and problem.tau is not None:
         tau = problem.tau
@@ -106,7 +137,8 @@ def _examine(subject: Subject, case: Case, randomised: bool) -> Trial:
             return _with_clock_coordinate(subject, problem, dW, case.seed % d)
         else:
             reading = clock.read(subject, problem, dW)
-            timed = replace(problem, drift=clock.slow(subject, problem), x0=0 * problem.x0)
+            timer = clock.slow(subject, problem)
+            timed = replace(diffusions.bare(problem), drift=timer, x0=0 * problem.x0)
             assert reading.states is not None
             trial = _compare(subject, timed, reading.states, dW, reading.tau, reading.blur)
             if trial.failed:

@@ -1,4 +1,4 @@
-"""Reduces a failing case to the simplest drift and the smallest shape that still fail.
+"""Reduces a failing case to the simplest equation and the smallest shape that still fail.
 
 The number of tries is fixed in advance, because each may cost the candidate a compilation.
 """
@@ -9,13 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from randem.drifts.cosine import CosineDrift, mode
+from randem.equations import generic
+from randem.observe import diffusions, grids
 from randem.observe.cases import Case, zero
 from randem.observe.replay import Trial
 
 Examine = Callable[[Case], Trial]
+DIFFUSION_STAGES = ("g", "g-time", "g-state", "g-mixed", "g-drift")
 
 
-def _stages(case: Case, trial: Trial) -> Iterator[tuple[str, CosineDrift]]:
+def _drifts(case: Case, trial: Trial) -> Iterator[tuple[str, CosineDrift]]:
     """Drifts of rising complexity. The first to fail says which part of the step is wrong."""
     d, drift = case.drift.dim, trial.problem.drift
     sizes = np.cos(np.pi * np.arange(d)) * np.sqrt(np.arange(d) % 7 + 2) / (2 + np.arange(d) // 7)
@@ -29,18 +32,47 @@ def _stages(case: Case, trial: Trial) -> Iterator[tuple[str, CosineDrift]]:
         yield "state", replace(drift, omega=0 * drift.omega)
 
 
-def simplest_drift(case: Case, trial: Trial, examine: Examine) -> tuple[str, Case, Trial]:
-    for stage, drift in _stages(case, trial):
-        if (found := examine(simpler := replace(case, drift=drift))).failed:
+def _stages(case: Case, trial: Trial) -> Iterator[tuple[str, Case]]:
+    """A case that keeps its diffusion fails only with it, so then that rises in complexity."""
+    if (g := case.diffusion) is None:
+        yield from ((stage, replace(case, drift=drift)) for stage, drift in _drifts(case, trial))
+        return
+    still = replace(case, drift=zero(g.dim))
+    yield "g", replace(still, diffusion=diffusions.frozen(g))
+    if g.omega.any():
+        yield "g-time", replace(still, diffusion=replace(g, xi=0 * g.xi))
+    if g.xi.any():
+        yield "g-state", replace(still, diffusion=replace(g, omega=0 * g.omega))
+        yield "g-mixed", still
+    yield "g-drift", replace(case, drift=mode(np.ones(g.dim)))
+
+
+def simplest_equation(case: Case, trial: Trial, examine: Examine) -> tuple[str, Case, Trial]:
+    """An uneven grid and a diffusion stay only if the fault needs them."""
+    for plain in ({"spacing": grids.UNIFORM}, {"diffusion": None}):
+        simpler = replace(case, **plain)
+        if simpler != case and (found := examine(simpler)).failed:
+            case, trial = simpler, found
+    for stage, simpler in _stages(case, trial):
+        if (found := examine(simpler)).failed:
             return stage, simpler, found
-    return "mixed", case, trial
+    return "mixed" if case.diffusion is None else "g-drift", case, trial
 
 
-def _in_dim(case: Case, d: int) -> Case:
-    f = case.drift
+def _resized(case: Case, d: int, m: int | None = None) -> Case:
+    """Its first d coordinates and m noises, as far as the kind of noise allows."""
+    f, g = case.drift, case.diffusion
+    if g is not None:
+        m = generic.noises_for(g.noise, d, m or g.noises)
+        g = replace(g, amplitude=g.amplitude[:, :d, :m], xi=g.xi[:, :d])
+        if g.noise == "commutative" and d < f.dim and m > 1:
+            g = replace(g, xi=0 * g.xi)  # cut short, its columns would no longer commute
+        g = g.terms(g.amplitude.any(axis=(1, 2)) | (np.arange(len(g.omega)) == 0))
     if isinstance(f, CosineDrift):
-        return replace(case, drift=replace(f, amplitude=f.amplitude[:, :d], xi=f.xi[:, :d]))
-    return replace(case, drift=replace(f, dim=d))
+        f = replace(f, amplitude=f.amplitude[:, :d], xi=f.xi[:, :d])
+    else:
+        f = replace(f, dim=d)
+    return replace(case, drift=f, diffusion=g)
 
 
 def smallest(case: Case, examine: Examine, tries: int, free_dim: bool) -> Case:
@@ -63,13 +95,17 @@ def smallest(case: Case, examine: Examine, tries: int, free_dim: bool) -> Case:
     take(replace(case, length=1.0))
     lower(case.paths, lambda paths: replace(case, paths=paths))
     lower(case.n, lambda n: replace(case, n=n))
+    if free_dim and case.diffusion is not None and case.diffusion.noises == case.drift.dim:
+        lower(case.drift.dim, lambda d: _resized(case, d, d))
+    if case.diffusion is not None and case.diffusion.noise != "diagonal":
+        lower(case.diffusion.noises, lambda m: _resized(case, case.drift.dim, m))
     if free_dim:
-        lower(case.drift.dim, lambda d: _in_dim(case, d))
+        lower(case.drift.dim, lambda d: _resized(case, d))
     take(replace(case, extreme=False))
     if not take(replace(case, spread=0.0)):
         take(replace(case, spread=1.0))
-    if isinstance(case.drift, CosineDrift):
-        for k in reversed(range(len(case.drift.omega))):
-            if (terms := len(case.drift.omega)) > 1:
-                take(replace(case, drift=case.drift.terms(np.arange(terms) != k)))
+    for name in ("drift", "diffusion"):
+        for k in reversed(range(len(getattr(getattr(case, name), "omega", ())))):
+            if (terms := len((waves := getattr(case, name)).omega)) > 1:
+                take(replace(case, **{name: waves.terms(np.arange(terms) != k)}))
     return case

@@ -31,7 +31,7 @@ def _run(subject: Subject, case: Case) -> None:
 
 class Mismatch(NamedTuple):
     stage: str  # the part of a step that is wrong
-    trial: Trial  # on the simplest drift that shows it
+    trial: Trial  # on the simplest equation that shows it
     smallest: Case
     clocks: list[clock.Reading]  # for a wrong time: that of the first and of the last coordinate
     randomised: bool  # the scheme that it was compared with
@@ -39,7 +39,7 @@ class Mismatch(NamedTuple):
 
 
 class Replayed(NamedTuple):
-    matched: list[Trial]
+    matched: list[tuple[Case, Trial]]
     mismatch: Mismatch | None = None
 
 
@@ -50,17 +50,17 @@ def replayed(session: Session, subject: Subject) -> Replayed:
     stored = [session.stored_case] if session.stored_case else []
     todo = cases.sweep(session, subject) + cases.drawn(session, subject) + stored
     trials = session.pool.map(examine, ((subject, c, randomised) for c in todo))
-    matched: list[Trial] = []
+    matched: list[tuple[Case, Trial]] = []
     for case, trial in zip(todo, trials, strict=True):
         if trial.failed:
             return Replayed(matched, _shrunk(subject, case, trial, randomised))
-        matched.append(trial)
+        matched.append((case, trial))
     return Replayed(matched)
 
 
 def _shrunk(subject: Subject, case: Case, trial: Trial, randomised: bool) -> Mismatch:
     attempt = partial(examine, subject, randomised=randomised)
-    stage, case, trial = shrink.simplest_drift(case, trial, attempt)
+    stage, case, trial = shrink.simplest_equation(case, trial, attempt)
     traits = subject.candidate.traits
     tries = _TRACED_TRIES if subject.traced else _TRIES
     small = shrink.smallest(case, attempt, tries, traits.dim is None)

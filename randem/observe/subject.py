@@ -10,6 +10,8 @@ from randem.arrays import Array
 from randem.candidates.base import SEEDS, Candidate, Misbehaviour, Problem
 from randem.drifts.base import HolderDrift
 from randem.drifts.cosine import mode
+from randem.equations.diffusion import CosineDiffusion
+from randem.observe import diffusions, grids
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 # A step takes a handful of operations, each rounding by eps / 2, in any order. Sixteen times eps
@@ -50,20 +52,39 @@ class Subject:
     def dim(self, wanted: int) -> int:
         return self.candidate.traits.dim or wanted
 
-    def grid(self, n: int, start: float = 0.0, length: float = 1.0) -> Array:
+    def grid(
+        self, n: int, start: float = 0.0, length: float = 1.0, spacing: str = grids.UNIFORM
+    ) -> Array:
         if not self.candidate.traits.any_interval:
             start, length = 0.0, 1.0
-        return np.linspace(start, start + length, n + 1)
+        if spacing == grids.UNIFORM:
+            return np.linspace(start, start + length, n + 1)
+        return start + length * grids.shares(spacing, n, self.single)
 
-    def problem(self, drift: Any, x0: Array, times: Array, rng: np.random.Generator) -> Problem:
-        """Draw a seed and whichever of dW and tau the candidate is given."""
+    def problem(
+        self,
+        drift: Any,
+        x0: Array,
+        times: Array,
+        rng: np.random.Generator,
+        diffusion: CosineDiffusion | None = None,
+    ) -> Problem:
+        """Draw a seed and whichever of dW and tau the candidate is given.
+
+        Without a diffusion g is I, or for scalar noise a column of ones.
+        """
         seed, (paths, d) = int(rng.integers(SEEDS)), x0.shape
-        dW = noise.increments(times, paths, d, rng) if self.given_dW else None
+        if diffusion is None and d > 1 and self.candidate.traits.noise == "scalar":
+            diffusion = diffusions.selector(d, 1, "scalar")
+        m = d if diffusion is None else diffusion.noises
+        dW = noise.increments(times, paths, m, rng) if self.given_dW else None
         tau = rng.random((paths, len(times) - 1)) if self.given_tau else None
-        return Problem(drift, x0, times, dW, tau, seed)
+        return Problem(drift, x0, times, dW, tau, seed, diffusion=diffusion)
 
     def states(self, problem: Problem) -> Array:
         """(paths, n + 1, d). End states alone come as one long step, (paths, 2, d)."""
+        if problem.dW is not None and problem.dW.shape[2] > problem.noises:
+            problem = replace(problem, dW=problem.dW[..., :1])  # scalar, as `noise` repeats it
         X = self.candidate(problem).states
         if (X.ndim == 2) != self.ends_only:
             raise Misbehaviour(
@@ -73,40 +94,57 @@ class Subject:
         return np.stack([problem.x0, X], axis=1) if self.ends_only else X
 
     def free_noise(self, problem: Problem) -> Array:
-        """The increments of a run from the origin under a negligible drift.
+        """The increments of runs from the origin under a negligible drift, d noises a run.
 
         A drift of exactly zero might take a shortcut that draws differently.
         """
-        faint = mode(np.full(problem.shape[2], 2.0**-100))
-        return np.diff(self.states(replace(problem, drift=faint, x0=0 * problem.x0)), axis=1)
+        d, m = problem.shape[2], problem.noises
+        quiet = replace(problem, drift=mode(np.full(d, 2.0**-100)), x0=0 * problem.x0)
+        runs = [np.diff(self.states(diffusions.bare(quiet, k)), axis=1) for k in range(0, m, d)]
+        return runs[0] if m == d else np.concatenate(runs, axis=2)[..., :m]
 
     def noise(self, problem: Problem) -> Array:
-        """The increments that drive this problem: given, recovered, or zeros if unknown."""
+        """Each coordinate's increments, for a problem that was made without a diffusion."""
+        dW, d = self.increments(problem), problem.shape[2]
+        return dW if dW.shape[2] == d else np.repeat(dW, d, axis=2)
+
+    def increments(self, problem: Problem) -> Array:
+        """The m increments that drive this problem: given, recovered, or zeros if unknown."""
         if problem.dW is not None:
             return problem.dW
         if self.noise_known:
             return self.free_noise(problem)
-        paths, n, d = problem.shape
-        return np.zeros((paths, 1 if self.ends_only else n, d))
+        paths, n, _ = problem.shape
+        return np.zeros((paths, 1 if self.ends_only else n, problem.noises))
 
-    def drifted(self, X: Array, dW: Array) -> Array:
-        """What the drift contributed between the states `X`."""
-        return np.diff(X, axis=1) - (dW.sum(axis=1, keepdims=True) if self.ends_only else dW)
+    def drifted(self, X: Array, kicks: Array) -> Array:
+        """What the drift contributed between the states `X`, beside the noise terms `kicks`."""
+        return np.diff(X, axis=1) - (kicks.sum(axis=1, keepdims=True) if self.ends_only else kicks)
 
     def rounding(
-        self, drift: HolderDrift, times: Array, X: Array, dW: Array, blur: float = 0.0
+        self,
+        drift: HolderDrift,
+        times: Array,
+        X: Array,
+        dW: Array,
+        blur: float = 0.0,
+        diffusion: CosineDiffusion | None = None,
     ) -> Array:
         """How far a correct step can be from its replay, (d,), with tau known to within `blur`."""
-        n, latest = len(times) - 1, np.abs(times).max()
-        h, eps = (times[-1] - times[0]) / n, ROUNDINGS * self.eps
+        n, latest, sizes = len(times) - 1, np.abs(times).max(), grids.sizes(times)
+        h, eps = sizes.max(), ROUNDINGS * self.eps
         # Adding up h, or multiplying a rounded h, lets the time wander on an inexact grid.
         exact = not np.any(times % 2.0 ** np.ceil(np.log2(latest * self.eps)))
         wander = 0.0 if exact else (n + ROUNDINGS) * self.eps * latest
-        kick = np.abs(dW).max()
+        g = None if diffusion is None else diffusions.envelope(diffusion)
+        largest, gain = np.abs(dW).max(), 1.0 if g is None else g.sup.max()
+        kick = gain * largest
         reach = np.abs(X).max() + kick * np.sqrt(n) + self.ends_only * n * h * drift.sup_norm
-        # A library that interpolates its output turns that wander into a share of an increment.
-        dx = (
-            eps * reach + wander / h * kick + (0 if self.noise_known else _WILDEST_KICK * max(1, h))
-        )
-        dt = eps * (latest + 1) + wander + blur * h
-        return dx + wander * drift.sup + h * drift.modulus(dt, dx + eps, eps)
+        # A library that interpolates its output turns that wander into a share of an increment,
+        # which has the size of its step's root.
+        dx = eps * reach + wander / np.sqrt(h * sizes.min()) * kick
+        if not self.noise_known:
+            dx += _WILDEST_KICK * max(1, h)
+        dt = eps * (latest + 1) + wander
+        in_noise = 0.0 if g is None else largest * g.modulus(dt, dx + eps, eps)
+        return dx + wander * drift.sup + h * drift.modulus(dt + blur * h, dx + eps, eps) + in_noise

@@ -9,6 +9,7 @@ from tests.zoo.general import (  # noqa: F401
     correct_draws,
     correct_interfaces,
     correct_memory,
+    correct_replay,
     correct_stabilised,
     faulty_areas,
     faulty_draws,

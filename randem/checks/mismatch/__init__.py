@@ -1,0 +1,1 @@
+"""Words for a step that fails its replay: which part is wrong, and how."""
