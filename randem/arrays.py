@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+_DOUBLE, _PLAIN = np.dtype(float), (np.ndarray, float)
 
 
 def library(t: Any, x: Any) -> Any:
@@ -51,25 +52,28 @@ def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, A
 
     That gets t as (1,) or (rows,) and x as (rows, dim), in the library `xp`.
     """
+    if type(x) is np.ndarray and x.dtype is _DOUBLE and isinstance(t, _PLAIN):
+        # A solver's loop comes here at every step, so the commonest case has a short way.
+        return _by_rows(name, dim, np, np.asarray(t, _DOUBLE), x, evaluate)
     xp = library(t, x)
     with _device_of(xp, x):
         return like(_by_rows(name, dim, xp, convert(xp, t), convert(xp, x), evaluate), x)
 
 
 def _by_rows(name: str, dim: int, xp: Any, t: Any, where: Any, evaluate: Callable[..., Any]) -> Any:
-    when = t.reshape(-1)
+    when = t if t.ndim == 1 else t.reshape(-1)
     if where.ndim == 0 or where.shape[-1] != dim:
         raise ValueError(
             f"{name}(t, x) needs x of shape (rows, {dim}) or ({dim},), not {tuple(where.shape)}"
         )
-    rows = where.reshape(-1, dim)
+    rows = where if where.ndim == 2 else where.reshape(-1, dim)
     if when.shape[0] not in (1, rows.shape[0]):
         raise ValueError(
             f"{name}(t, x) needs one time, or one for each row of x, but got "
             f"{when.shape[0]} times for x of shape {tuple(where.shape)}"
         )
     values = evaluate(xp, when, rows)
-    return values.reshape((*where.shape[:-1], *values.shape[1:]))
+    return values if rows is where else values.reshape((*where.shape[:-1], *values.shape[1:]))
 
 
 def to_numpy(values: Any) -> NDArray[Any]:

@@ -2,22 +2,24 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import chdir, contextmanager
+from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from randem.api import progress
 from randem.arguments import UsageError
-from randem.candidates import targets
+from randem.candidates import runtime, targets
+from randem.candidates.base import Candidate
 from randem.candidates.opening import open_candidate
+from randem.candidates.process import ProcessCandidate
 from randem.checks import claims
 from randem.checks.finding import Result, Target, Verdict
 from randem.checks.run import Run
 from randem.observe.cases import Case
 from randem.observe.scenes import Scene
 from randem.observe.session import Session
-from randem.options import FALSE_ALARM, ORDER, Options
-from randem.report import files, stored, text
+from randem.options import FALSE_ALARM, ORDER, RATE, Options
+from randem.report import files, text
 from randem.report.files import File
 from randem.studies.pool import Pool
 from randem.version import VERSION
@@ -45,13 +47,21 @@ def calling(
     return {**how, "dim": dim, "timeout": timeout}
 
 
+def _preloading(candidate: Candidate, options: Options) -> AbstractContextManager[None]:
+    """The slow imports that the claim will need, in that order, if a process keeps us waiting."""
+    if not isinstance(candidate, ProcessCandidate):
+        return nullcontext()
+    modules = [] if options.claim == RATE else ["randem.strategies"]
+    return runtime.preloading([*modules, "scipy.special", "scipy.fft", "importlib.metadata"])
+
+
 @contextmanager
 def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any) -> Iterator[Run]:
     ids = claims.selected(options)
     opening = open_candidate(
         candidate, noise=options.general_noise, calculus=options.calculus, **how
     )
-    with opening as opened, Pool(**pool) as workers:
+    with opening as opened, Pool(**pool) as workers, _preloading(opened, options):
         claims.refuse_contradictions(options, opened.traits)
         target = candidate if isinstance(candidate, str) else targets.locate(candidate)
         described = Target(how["command"] or target or targets.name(candidate), target, **how)
@@ -136,6 +146,8 @@ def _judge(
 
 def replay(report: str, announce: Callable[[str], None]) -> Result | None:
     """Rerun the checks that kept a stored run from passing, if there are any."""
+    from randem.report import stored
+
     old, folder = stored.read(report)
     open_ones = [f for f in old.checks if f.blocks or f.verdict == Verdict.INCONCLUSIVE]
     who = old.candidate

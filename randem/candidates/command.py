@@ -10,6 +10,7 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.arrays import Array
+from randem.candidates import spawning
 from randem.candidates.base import Answer, Misbehaviour, Problem, Traits
 from randem.candidates.process import Child, ProcessCandidate
 from randem.drifts import waves
@@ -35,7 +36,7 @@ class CommandCandidate(ProcessCandidate):
 
     def _start(self) -> Child:
         try:
-            return Child(self.argv, self.cwd)
+            return Child(spawning.start(self.argv, self.cwd))
         except OSError as error:
             raise UsageError(f"cannot start {self.argv[0]!r}: {error.strerror}") from None
 

@@ -1,4 +1,4 @@
-"""The process in which an isolated candidate runs: `python -m randem.candidates.host`."""
+"""The process in which an isolated candidate runs: see `spawning.host`."""
 
 import faulthandler
 import os
@@ -61,7 +61,3 @@ def main() -> None:
             send(frame(candidate.answer(receive(), on_path=lambda: send(bytes(8)))))
         except Misbehaviour as error:
             send(frame(error))
-
-
-if __name__ == "__main__":
-    main()

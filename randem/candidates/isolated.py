@@ -9,6 +9,7 @@ from typing import Any
 import cloudpickle
 
 from randem.arguments import UsageError
+from randem.candidates import spawning
 from randem.candidates.base import Answer, Misbehaviour, Problem
 from randem.candidates.library import Calling
 from randem.candidates.process import Child, ProcessCandidate
@@ -59,14 +60,13 @@ class IsolatedCandidate(ProcessCandidate):
         self._child = self._start()
 
     def _start(self) -> Child:
-        argv = [sys.executable, "-P", "-m", "randem.candidates.host"]
-        child = Child(argv, self.cwd, STACK_SIGNAL)
-        load_kernel()  # while the child starts
+        child = Child(spawning.host(self.cwd), STACK_SIGNAL)
         try:
+            load_kernel()  # if it has to be compiled, the child then finds it ready
             self.traits = _ask(child, (self.path, *self.recipe), max(self.timeout, IMPORT_SECONDS))
         except Misbehaviour as error:
             raise UsageError(f"while it was imported, {self.name} {error}") from None
-        except UsageError:
+        except BaseException:
             child.close()
             raise
         return child

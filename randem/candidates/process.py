@@ -5,12 +5,13 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import IO, Any, TypeVar, cast
 
 from randem.candidates.base import Candidate, Misbehaviour
+from randem.candidates.spawning import Process
 
 Reply = TypeVar("Reply")
 
@@ -38,13 +39,10 @@ def _in_background(function: Callable[[], Reply]) -> Future[Reply]:
 
 
 class Child:
-    """It leads its own process group, so that whatever it starts ends with it."""
+    """A process from `spawning`. Whatever it starts ends with it."""
 
-    def __init__(self, argv: Sequence[str], cwd: str, on_hang: int | None = None) -> None:
-        pipe = subprocess.PIPE
-        self._process = process = subprocess.Popen(
-            argv, stdin=pipe, stdout=pipe, stderr=pipe, cwd=cwd, start_new_session=True, bufsize=0
-        )
+    def __init__(self, process: Process, on_hang: int | None = None) -> None:
+        self._process = process
         pipes = cast(list[IO[bytes]], [process.stdin, process.stdout, process.stderr])
         self._stdin, self._stdout, self._stderr = pipes
         self._on_hang, self._tail, self._answered = on_hang, b"", 0

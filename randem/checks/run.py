@@ -4,7 +4,7 @@ import platform
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,14 @@ from randem.observe.session import Inconclusive, Session, Skipped
 from randem.version import VERSION
 
 _WORST_FIRST = [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS, Verdict.SKIPPED]
-_VERSIONS = {"randem": VERSION, "python": platform.python_version()}
-_VERSIONS |= {name: version(name) for name in ("numpy", "scipy", "numba", "hypothesis")}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "hypothesis")}
+    return {"randem": VERSION, "python": platform.python_version(), **libraries}
 
 
 @dataclass
@@ -40,7 +46,7 @@ class Run:
     def result(self, ids: Iterable[str], kind: type[Result] = Result) -> Result:
         o, findings = self.session.options, ordered(map(self.finding, ids))
         settings = (o.claim, o.profile, o.seed, o.false_alarm)
-        return kind(*settings, self.target, findings, self.session.notes, _VERSIONS, o.scope)
+        return kind(*settings, self.target, findings, self.session.notes, _versions(), o.scope)
 
     def _decide(self, check: Check) -> Finding:
         if cause := self._cause(claims.premises(check)) or self.broken_by:

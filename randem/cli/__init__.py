@@ -1,11 +1,15 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
+from contextlib import ExitStack, suppress
 
 import click
 
+from randem.candidates import runtime, spawning
 from randem.cli import checking, measuring
 from randem.version import VERSION
 
@@ -22,6 +26,12 @@ def randem() -> None:
     """
 
 
+def _needs_host(words: list[str]) -> bool:
+    """A guess from the bare words, which costs only a little time if it is wrong."""
+    judges = words[:1] in (["check"], ["identify"])
+    return judges and not any(word.startswith(("--command", "--help", "-h")) for word in words)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -29,4 +39,10 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):  # unwind, so that the candidate's process ends too
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
-    randem(prog_name="randem")
+    runtime.tune()
+    atexit.register(gc.freeze)  # the last search for cycles would visit every object
+    with ExitStack() as stack:
+        if _needs_host(sys.argv[1:]):
+            with suppress(OSError):  # the command itself will say what is wrong
+                stack.enter_context(spawning.spare_host())
+        randem(prog_name="randem")

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from randem import noise
 from randem.arrays import Array
@@ -15,6 +14,7 @@ from randem.observe.session import Session, Skipped, observation
 from randem.observe.subject import Subject
 from randem.options import ORDER, RANDOMISED, SCHEMES
 from randem.stats import law
+from randem.stats.lazy import special
 
 _BLOCK = 2**19  # path-steps in one call
 _SLOW_CLOCK = 16  # the most steps that the slow clock resolves well in float32

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from randem.arrays import Array
+from randem.stats.lazy import special
 
 _BETS = 0.9 * 2 ** (-np.arange(32) / 2)
 _MIXTURE = 30  # any value is valid; the bound is tightest where z^2 is near it, as at our levels

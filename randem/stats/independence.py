@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import fft, special
 
 from randem.arrays import Array
 from randem.stats import evidence, law
 from randem.stats.evidence import Evidence, among, strongest
+from randem.stats.lazy import fft, special
 
 _FEATURES = ("value", "distance from the centre")
 _SLOPES = (12**0.5, 48**0.5)  # of the features, by which they magnify blur

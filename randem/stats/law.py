@@ -4,11 +4,11 @@
 """
 
 import numpy as np
-from scipy import special
 
 from randem.arrays import Array
 from randem.stats import evidence
 from randem.stats.evidence import Evidence, among, strongest
+from randem.stats.lazy import special
 
 RANDOM_BITS = 23  # a lattice this fine counts as continuous
 _FINEST = 10  # the narrowest inner bins are 2^-10 wide

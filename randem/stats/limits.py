@@ -10,9 +10,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from randem.arrays import Array
+from randem.stats.lazy import special
 
 # An estimate may be off by this many times its distance from its neighbours. That covers a term of
 # a fractional power, whose estimates creep towards their limit.

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from randem.arrays import Array
+from randem.stats.lazy import special
 
 # Errors are on a line unless one lies this far off it in the logarithm, beyond its noise. Over
 # six doublings, that is a slope which changes by about a third from end to end.

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from randem import noise
 from randem.arrays import Array
@@ -11,6 +10,7 @@ from randem.candidates.base import Problem
 from randem.drifts.cosine import mode
 from randem.equations.diffusion import CosineDiffusion, constant
 from randem.equations.model import Model
+from randem.stats.lazy import special
 from randem.studies.entrants import Entrant
 from randem.studies.order import Unmeasurable
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import special
 
 from randem.checks.draws import statistics
 from randem.checks.draws.statistics import on_all
@@ -14,6 +13,7 @@ from randem.observe.session import Session, observation
 from randem.observe.subject import Subject
 from randem.stats import law
 from randem.stats.evidence import Evidence, strongest
+from randem.stats.lazy import special
 
 _AXES = [f"independent-{axis}" for axis in ("paths", "steps", "coordinates")]
 PATHS, STEPS, COORDINATES = _AXES

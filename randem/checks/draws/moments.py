@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from randem import areas, noise
 from randem.arrays import Array
@@ -12,6 +11,7 @@ from randem.observe.own_noise import Drawn, Sample
 from randem.stats import hermite, independence, law
 from randem.stats.evidence import Evidence, strongest
 from randem.stats.independence import Series
+from randem.stats.lazy import special
 
 _NORMAL = (1, 0, 1, 0, 3, 0)  # the moments of a standard normal
 _MOST_TESTS = 2**15  # of one check: its moments, each pooled and in every step

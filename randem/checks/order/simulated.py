@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from randem.arrays import Array
 from randem.checks.declare import Check
@@ -13,6 +12,7 @@ from randem.observe import general
 from randem.observe.general import STAGES, Simulated
 from randem.observe.simulation import STRONG_STEPS, WEAK_STEPS
 from randem.options import ORDER
+from randem.stats.lazy import special
 from randem.stats.order import fit_paths, line_weights
 from randem.studies.order import figure
 
