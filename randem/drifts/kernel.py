@@ -20,7 +20,7 @@ TILE_VALUES = 128  # of each path: long enough for the prefetcher, and the tile 
 TURNED_WIDTH = TILE_PATHS + 8  # the padding spreads a tile over the cache
 LONGEST_CHAIN = 8
 _DOUBLE = np.dtype(float)
-_at = (c_char * 0).from_buffer  # an array's address, if it is contiguous and writable
+_at: Any = (c_char * 0).from_buffer  # an array's address, if it is contiguous and writable
 
 
 class Chains(NamedTuple):

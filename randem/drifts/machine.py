@@ -12,6 +12,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +33,12 @@ def load(entry: str, pointers: int) -> Callable[..., None]:
     return ctypes.CFUNCTYPE(None)(_owners[entry][0])
 
 
-def _processor() -> tuple[str, str]:
-    from llvmlite import binding as llvm
+def _llvm() -> Any:
+    return import_module("llvmlite.binding")
 
+
+def _processor() -> tuple[str, str]:
+    llvm = _llvm()
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list the features of some processors
@@ -42,8 +46,7 @@ def _processor() -> tuple[str, str]:
 
 
 def _target() -> Any:
-    from llvmlite import binding as llvm
-
+    llvm = _llvm()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
@@ -53,9 +56,7 @@ def _target() -> Any:
 
 def _files(entry: str) -> Iterator[Path]:
     """Where its code may be kept, under a name that changes with the source and the processor."""
-    import llvmlite
-
-    made_by = repr((llvmlite.__version__, os.name, _processor())).encode()
+    made_by = repr((import_module("llvmlite").__version__, os.name, _processor())).encode()
     key = hashlib.sha256(made_by + b"".join((_HERE / name).read_bytes() for name in _SOURCES))
     name = f"{entry}-{key.hexdigest()[:24]}.bin"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -91,8 +92,7 @@ def _keep(entry: str, code: bytes) -> None:
 
 
 def _linked(entry: str, code: bytes) -> tuple[int, Any]:
-    from llvmlite import binding as llvm
-
+    llvm = _llvm()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -124,8 +124,7 @@ def _compiled(entry: str, pointers: int) -> tuple[int, Any]:
 
 def _standalone(entry: str, function: Any) -> bytes | None:
     """Its object file, or None if it still calls on Numba, as when bounds are checked."""
-    from llvmlite import binding as llvm
-
+    llvm = _llvm()
     module, target = llvm.parse_assembly(function.inspect_llvm()), _target()
     for value in (*module.functions, *module.global_variables):
         if value.name == function.native_name:
