@@ -43,7 +43,7 @@ _UNEVEN = (Shape(1, 512, uneven=True), Shape(3, 501, -0.5, 2.0, uneven=True))
 _STANDS_OUT = 1.8
 _PATHS, _SLOW_PATHS = 12, 3
 _LOOKS = 4  # calls at a shape while it stands out, since paths may be few or share their tau
-_SUSPECTS = 2
+_SHORT = 512  # steps: the worst grid up to this is measured first, and then the worst longer one
 _LEVELS = 5
 _FIRST_STAGE = 128  # steps at the finest level, over all paths, for each path of the profile
 
@@ -86,8 +86,9 @@ def screen(session: Session, subject: Subject) -> Screened:
     require_noise(subject)
     ratios = {shape: _ratio(session, subject, shape) for shape in _planned(session, subject)}
 
-    out = sorted((s for s in ratios if ratios[s] >= _STANDS_OUT), key=ratios.__getitem__)
-    worst = sorted(out[-_SUSPECTS:], key=lambda shape: shape.n)  # the cheaper first
+    out = [shape for shape in ratios if ratios[shape] >= _STANDS_OUT]
+    groups = [s for s in out if s.n <= _SHORT], [s for s in out if s.n > _SHORT]
+    worst = [max(group, key=ratios.__getitem__) for group in groups if group]
     dim, n = max(shape.dim for shape in ratios), max(shape.n for shape in ratios)
     tried = f"{len(ratios)} shapes, up to d={dim} and n={n:,}{subject.manner},"
     return Screened(tried, max(ratios.values()), [_staged(session, subject, s) for s in worst])
