@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from randem.studies import order, strong
 from randem.studies.strong import Errors, Study
 
 STAGES = 6
+_STAGES_TO_FAIL = 3  # two in a row must reject, and the first may be too small
 _FEWEST_PATHS = 32  # for a jackknife interval
 _SLOW_SHARE = 8  # a call for each path gets this many times fewer
 _SUBSTEPS = 100  # roundings that a method may make in a step; float32's floor leaves no such room
@@ -53,7 +55,9 @@ def rough(alpha: float, beta: float, session: Session, subject: Subject) -> Stag
     session.first_way_only(subject)
     if beta < 1 or not randomised or subject.given_tau:
         paired = _staged(session, subject, study, on, theory, beta < 1, paths // _PAIRED_SHARE)
-        return replace(paired, tolerance=_PAIRED)
+        # In time all draws are shared, so a correct solver is settled at once.
+        stages = paired.stages if beta < 1 else islice(paired.stages, _STAGES_TO_FAIL)
+        return replace(paired, stages=stages, tolerance=_PAIRED)
     d = subject.dim(_VOICES)
     study = replace(study, drift=chorus(alpha, d), dim=d, spread=0.0)
     paths = paths if per_path else paths * _VOICES_SAMPLE // min(d, _VOICES)
