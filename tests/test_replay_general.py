@@ -44,6 +44,7 @@ def test_a_fault_is_named_once(name, seed):
     [
         "euler_that_trusts_the_kind-euler-commutative",
         "euler_of_one_noise-euler-scalar-2",
+        "randomised_euler_on_own_tau-randomised-euler-scalar",
         "randomised_ends_on_given_noise-randomised-euler-any",
     ],
 )
@@ -77,7 +78,7 @@ def test_own_noise_is_recovered_for_any_number_of_noises(d, m):
     drawn.clear()
     subject.states(problem)
     used = np.stack(drawn, axis=1)
-    np.testing.assert_allclose(subject.increments(problem), used, atol=1e-14)
+    np.testing.assert_allclose(subject.noise(problem), used, atol=1e-14)
 
 
 @pytest.mark.parametrize("rows", [slice(None), -1], ids=["states", "end states"])

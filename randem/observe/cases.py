@@ -51,7 +51,7 @@ class Case:
         x0 = self.spread * rng.standard_normal((self.paths, d))
         times = subject.grid(self.n, self.start, self.length, self.spacing)
         g = self.diffusion if "diffusion" in subject.candidate.traits.takes else None
-        problem = subject.problem(self.drift, x0, times, rng, g)
+        problem = subject.problem(self.drift, x0, times, rng, g or subject.one_noise(d))
         if self.extreme:
             x0[:] = x0[0]
             if problem.dW is not None:

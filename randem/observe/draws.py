@@ -116,7 +116,7 @@ def _take(subject: Subject, request: Request, with_tau: bool, seed: int) -> _Cal
         int(rng.integers(1, SEEDS // 2)) if request.seed_offset is None else request.seed_offset
     )
     problem = replace(problem, seed=problem.seed // 4 * 2 + offset)
-    dW = subject.increments(problem)
+    dW = subject.noise(problem)
     seen = dW if subject.noise_known else subject.free_noise(problem)
     call = _Call.of(subject, problem, seen, request.spacing)
     if not with_tau:
@@ -144,8 +144,7 @@ def _requests(session: Session, subject: Subject, with_tau: bool) -> list[Reques
         shapes[:3] = [(shapes[0][0] // 4, n, 8, 0.0, 1.0)]
         if subject.candidate.traits.dim is None:
             shapes.append((draws // 64, 64, 64, -1.0, 4.0))
-    # Fresh entropy is seen in one call only, which shows no more than d noises.
-    general = cases.takes_diffusions(session) and subject.noise_known
+    general = cases.takes_diffusions(session)
     requests = []
     for size, n, d, start, length in shapes:
         kind = cases.noise_for(session, subject, d) if general else None

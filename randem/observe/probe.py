@@ -28,7 +28,7 @@ def _probe(subject: Subject, rng: np.random.Generator) -> Subject:
     sizes = [k for k in (5, 8, 11) if abs(k - d) > 1]  # distinct, so that a wrong shape shows
     x0, times = rng.standard_normal((sizes[0], d)), subject.grid(sizes[1])
     problem = subject.problem(mode(rng.uniform(1, 2, d), 3.0, 1 / d, 1.0), x0, times, rng)
-    answer = subject.candidate(replace(problem, watch=True))
+    answer = subject.answer(replace(problem, watch=True))
     subject = replace(subject, ends_only=answer.states.ndim == 2, traced=answer.traced)
     if answer.single or fits_single(answer.states) or _rounds_an_input(subject, problem):
         subject = replace(subject, eps=SINGLE)
@@ -38,7 +38,7 @@ def _probe(subject: Subject, rng: np.random.Generator) -> Subject:
 
     second = subject.states(problem)
     subject = replace(subject, repeats=same(second, subject.states(problem)))
-    dW = subject.increments(problem)
+    dW = subject.noise(problem)
     if not subject.given_dW:
         pushed = replace(problem, drift=mode(np.full(d, _PUSH)), x0=0 * x0)
         change = np.median(np.abs(subject.drifted(subject.states(pushed), dW)))
@@ -70,9 +70,8 @@ def _rounds_an_input(subject: Subject, problem: Problem) -> bool:
     moved = replace(quiet, x0=values)
     if subject.given_dW:
         values = values * 2.0**-60
-        dW = (values * ~only)[:, None, : quiet.noises]
-        quiet = replace(quiet, dW=0 * dW)
-        moved = replace(quiet, x0=values * only, dW=dW)
+        quiet = replace(quiet, dW=0 * values[:, None])
+        moved = replace(quiet, x0=values * only, dW=(values * ~only)[:, None])
     ends = subject.states(moved)[:, -1]
     pushed = subject.states(replace(quiet, drift=mode(values[0])))[:1, -1]
     return any(

@@ -117,7 +117,7 @@ def examine(subject: Subject, case: Case, randomised: bool) -> Trial:
 
 def _examine(subject: Subject, case: Case, randomised: bool) -> Trial:
     problem = case.problem(subject)
-    (paths, n, d), dW = problem.shape, subject.increments(problem)
+    (paths, n, d), dW = problem.shape, subject.noise(problem)
     whole = subject.ends_only and n > 1
     if whole and not subject.given_dW:  # only the noise's sum is known, so x cannot be followed
         problem = replace(problem, drift=replace(case.drift, xi=0 * case.drift.xi))

@@ -7,7 +7,7 @@ import numpy as np
 
 from randem import noise
 from randem.arrays import Array
-from randem.candidates.base import SEEDS, Candidate, Misbehaviour, Problem
+from randem.candidates.base import SEEDS, Answer, Candidate, Misbehaviour, Problem
 from randem.drifts.base import HolderDrift
 from randem.drifts.cosine import mode
 from randem.equations.diffusion import CosineDiffusion
@@ -61,6 +61,11 @@ class Subject:
             return np.linspace(start, start + length, n + 1)
         return start + length * grids.shares(spacing, n, self.single)
 
+    def one_noise(self, d: int) -> CosineDiffusion | None:
+        """The column of ones that stands in for g = I where the noise is scalar."""
+        scalar = self.candidate.traits.noise == "scalar"
+        return diffusions.selector(d, 1, "scalar") if scalar and d > 1 else None
+
     def problem(
         self,
         drift: Any,
@@ -71,21 +76,25 @@ class Subject:
     ) -> Problem:
         """Draw a seed and whichever of dW and tau the candidate is given.
 
-        Without a diffusion g is I, or for scalar noise a column of ones.
+        Without a diffusion g is I. Scalar noise then gives all coordinates the same increments.
         """
         seed, (paths, d) = int(rng.integers(SEEDS)), x0.shape
-        if diffusion is None and d > 1 and self.candidate.traits.noise == "scalar":
-            diffusion = diffusions.selector(d, 1, "scalar")
         m = d if diffusion is None else diffusion.noises
         dW = noise.increments(times, paths, m, rng) if self.given_dW else None
+        if dW is not None and diffusion is None and self.one_noise(d):
+            dW[:] = dW[..., :1]
         tau = rng.random((paths, len(times) - 1)) if self.given_tau else None
         return Problem(drift, x0, times, dW, tau, seed, diffusion=diffusion)
 
+    def answer(self, problem: Problem) -> Answer:
+        if problem.diffusion is None and (column := self.one_noise(problem.shape[2])):
+            dW = None if problem.dW is None else problem.dW[..., :1]
+            problem = replace(problem, diffusion=column, dW=dW)
+        return self.candidate(problem)
+
     def states(self, problem: Problem) -> Array:
         """(paths, n + 1, d). End states alone come as one long step, (paths, 2, d)."""
-        if problem.dW is not None and problem.dW.shape[2] > problem.noises:
-            problem = replace(problem, dW=problem.dW[..., :1])  # scalar, as `noise` repeats it
-        X = self.candidate(problem).states
+        X = self.answer(problem).states
         if (X.ndim == 2) != self.ends_only:
             raise Misbehaviour(
                 f"returned shape {X.shape}, but {'only end' if self.ends_only else 'all'} states "
@@ -104,11 +113,6 @@ class Subject:
         return runs[0] if m == d else np.concatenate(runs, axis=2)[..., :m]
 
     def noise(self, problem: Problem) -> Array:
-        """Each coordinate's increments, for a problem that was made without a diffusion."""
-        dW, d = self.increments(problem), problem.shape[2]
-        return dW if dW.shape[2] == d else np.repeat(dW, d, axis=2)
-
-    def increments(self, problem: Problem) -> Array:
         """The m increments that drive this problem: given, recovered, or zeros if unknown."""
         if problem.dW is not None:
             return problem.dW
