@@ -1,10 +1,8 @@
 """Benchmarks of `randem compare`: its time, and how time and memory grow with the paths."""
 
-import time
-
 import pytest
 
-from regression.test_speed import run_job
+from regression import jobs
 
 pytestmark = pytest.mark.timing
 
@@ -17,17 +15,16 @@ MOST_TIME, MOST_MEMORY = 11, 1.5
 @pytest.mark.benchmark(group="three NumPy solvers")
 @pytest.mark.parametrize("equation", ["gbm", "cir", "cir --workers 2"])
 def test_three_solvers(benchmark, equation):
-    assert benchmark.pedantic(run_job, [JOB + equation], rounds=1)[0] == 0
+    assert benchmark.pedantic(jobs.run, [JOB + equation], rounds=1).code == 0
 
 
 @pytest.mark.benchmark(group="ten times the paths")
 @pytest.mark.parametrize("equation", ["gbm", "cir"])
 def test_ten_times_the_paths(benchmark, equation, capsys):
     def cost(paths):
-        began = time.perf_counter()
-        code, peak = run_job(f"{JOB}{equation} --paths {paths}")
-        assert code == 0
-        return time.perf_counter() - began, peak
+        found = jobs.run(f"{JOB}{equation} --paths {paths}")
+        assert found.code == 0
+        return found.seconds, round(found.megabytes)
 
     few, many = cost(1024), benchmark.pedantic(cost, [10_240], rounds=1)
     times, memory = (large / small for large, small in zip(many, few, strict=True))

@@ -1,15 +1,9 @@
 """Benchmarks: `pytest regression --benchmark-only`. They assert agreement, never a time."""
 
-import subprocess
-import sys
-import time
-from contextlib import suppress
-
 import numpy as np
-import psutil
 import pytest
 
-from randem import noise, solve
+from randem import noise
 from randem.drifts import weierstrass
 from regression import peers
 
@@ -63,47 +57,3 @@ def test_coupled(benchmark, compiled, rng):
     f = type(f)(f.amplitude, f.omega, f.xi @ rng.standard_normal((3, 3)), f.phase)
     run = (peers.built_in if compiled else peers.numpy_loop)(f, x0, times, dW, tau)
     assert residual(f, benchmark.pedantic(run, rounds=10 if compiled else 2), dW, tau) < 1e-10
-
-
-@pytest.mark.benchmark(group="whole jobs", min_rounds=1)
-@pytest.mark.parametrize(
-    "job",
-    [
-        "randem --help",
-        "randem check examples/numpy_solver.py:solve --profile quick",
-        "randem check examples/numpy_solver.py:solve --profile standard",
-        "randem check examples/numpy_solver.py:solve --profile thorough",
-        "randem check examples/sdeint_euler.py:solve --per-path --claim euler",
-        "randem order --alpha 0.25 --beta 0.5",
-        "randem order --alpha 0.25 --beta 0.5 --paths 2048",
-        "randem order --alpha 0.25 --beta 0.5 --paths 20480",
-        "reports.atlas",
-    ],
-)
-def test_job(benchmark, job, capsys):
-    if "sdeint" in job:
-        pytest.importorskip("sdeint")
-    solve(weierstrass(1, 1), [0.0], [0, 1])  # so that the kernel is in Numba's cache
-    code, peak = benchmark.pedantic(run_job, [job], rounds=5 if "help" in job else 1)
-    with capsys.disabled():
-        print(f"\n{job}: {peak} MB at the peak")
-    assert code == 0
-
-
-@pytest.mark.benchmark(group="whole jobs")
-def test_first_run_compiles(benchmark, tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    job = "randem check examples/numpy_solver.py:solve --profile quick"
-    assert benchmark.pedantic(run_job, [job], rounds=1)[0] == 0
-
-
-def run_job(job):
-    """Its exit code, and the peak of its processes' resident memory together, in MB."""
-    process = psutil.Popen([sys.executable, "-m", *job.split()], stdout=subprocess.DEVNULL)
-    peak = 0
-    while process.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.02)
-    return process.returncode, round(peak / 1e6)
