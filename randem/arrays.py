@@ -52,7 +52,7 @@ def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, A
 
     That gets t as (1,) or (rows,) and x as (rows, dim), in the library `xp`.
     """
-    if type(x) is np.ndarray and x.dtype is _DOUBLE and isinstance(t, _PLAIN):
+    if type(x) is np.ndarray and x.dtype == _DOUBLE and isinstance(t, _PLAIN):
         # A solver's loop comes here at every step, so the commonest case has a short way.
         return _by_rows(name, dim, np, np.asarray(t, _DOUBLE), x, evaluate)
     xp = library(t, x)

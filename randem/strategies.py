@@ -6,7 +6,7 @@ names a quantity takes a value or a strategy.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cache, reduce
 from operator import add
 from typing import Any
 
@@ -27,6 +27,7 @@ __all__ = ["grids", "holder_drifts", "start_points", "time_integrands"]
 FAMILIES = ("cosine", "cusp", "takagi", "fractional_path")
 
 
+@cache
 def _fractions(
     low: float, high: float, parts: int, simplest: float = 0
 ) -> st.SearchStrategy[float]:
@@ -47,6 +48,7 @@ def _value(draw: st.DrawFn, offered: Any) -> Any:
     return draw(offered) if isinstance(offered, st.SearchStrategy) else offered
 
 
+@cache
 def _vectors(dim: int, bound: float = 1) -> st.SearchStrategy[Array]:
     """Vectors that shrink to all ones."""
     entries = _fractions(-bound, bound, 4, simplest=1)

@@ -3,10 +3,17 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextvars import copy_context
+from typing import Any, TypeVar
+
+import numpy as np
+
+from randem.arrays import Array
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_PIECE = 2**16  # values: about a millisecond of work, which pays for starting a thread
 
 
 def count() -> int:
@@ -16,7 +23,10 @@ def count() -> int:
 
 
 def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """The caller works too, and each thread takes the next item when it is free."""
+    """The caller works too, and each thread takes the next item when it is free.
+
+    Put the longest items first. All threads have the caller's context, and so its `np.errstate`.
+    """
     helpers = min(count(), len(items)) - 1
     if helpers < 1:
         return [function(item) for item in items]
@@ -30,8 +40,17 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Resu
             list(todo)  # after an error, the other threads find nothing left
 
     with ThreadPoolExecutor(helpers) as pool:
-        others = [pool.submit(work) for _ in range(helpers)]
+        others = [pool.submit(copy_context().run, work) for _ in range(helpers)]
         work()
         for other in others:
             other.result()
     return [results[k] for k in range(len(items))]
+
+
+def elementwise(ufunc: Callable[..., Any], values: Array) -> Array:
+    """A costly function of each value, with the array shared among the threads."""
+    flat = values.ravel()
+    result = np.empty_like(flat)
+    pieces = [slice(first, first + _PIECE) for first in range(0, len(flat), _PIECE)]
+    each(lambda piece: ufunc(flat[piece], out=result[piece]), pieces)
+    return result.reshape(values.shape)

@@ -82,7 +82,7 @@ def test_the_wheel_holds_the_package_alone_and_works_without_a_cache(project, ne
     assert [p.name for p in project.folder.glob("site/*") if "dist-info" not in p.name] == [
         "randem"
     ]
-    # Files stand where Numba would make its folders, which stops even root.
+    # Files stand where the kernel would be kept, which stops even root.
     project.write("site/randem/drifts/__pycache__", "")
     env = {"PYTHONPATH": str(project.folder / "site"), "NUMBA_CACHE_DIR": ""}
     env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(project.folder / "good.py"))
@@ -91,4 +91,4 @@ def test_the_wheel_holds_the_package_alone_and_works_without_a_cache(project, ne
     )
     project.randem("check", "good.py:solve", "--profile", "quick", "--html", "r.html", env=env)
     assert "PASS" in project.read("r.html")
-    assert not list(project.folder.rglob("*.nbi"))
+    assert not list(project.folder.rglob("*.bin"))

@@ -58,8 +58,9 @@ def _preloading(candidate: Candidate, options: Options) -> AbstractContextManage
 @contextmanager
 def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any) -> Iterator[Run]:
     ids = claims.selected(options)
+    kernel = options.claim != ORDER  # smooth equations have few terms
     opening = open_candidate(
-        candidate, noise=options.general_noise, calculus=options.calculus, **how
+        candidate, noise=options.general_noise, calculus=options.calculus, kernel=kernel, **how
     )
     with opening as opened, Pool(**pool) as workers, _preloading(opened, options):
         claims.refuse_contradictions(options, opened.traits)

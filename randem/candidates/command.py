@@ -54,7 +54,7 @@ class CommandCandidate(ProcessCandidate):
             states = np.frombuffer(child.read(8 * paths * (n + 1) * d), "<f8")
             return Answer(states.reshape(paths, n + 1, d))
 
-        return self.child.ask(request, reply, self.timeout)
+        return self.child.ask([request], reply, self.timeout)
 
 
 def _tables(series: Any) -> list[Array]:

@@ -13,6 +13,7 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.candidates import generators, pytrees, tracebacks
 from randem.candidates.base import Answer, Candidate, Misbehaviour, Problem, Traits
+from randem.drifts.cosine import CosineDrift, PlainDrift
 
 PARAMETERS = ("drift", "x0", "times", "n", "dW", "tau", "rng", "seed")
 # With a default, one of these may mean something else, unless the job is on general equations.
@@ -26,7 +27,9 @@ class FunctionCandidate(Candidate):
         per_path: bool = False,
         dim: int | None = None,
         noise: str | None = None,
+        kernel: bool = True,
     ) -> None:
+        self.kernel = kernel
         self.function, self.defaults = function, _parameters(function, noise is not None)
         # Other candidates may count on a drift being a leaf, which `filter_vmap` leaves alone.
         self.takes_pytrees = noise is not None or "diffusion" in self.defaults
@@ -68,7 +71,11 @@ class FunctionCandidate(Candidate):
 
     def _prepared(self, problem: Problem, answer: Answer) -> Problem:
         """With the drift and the diffusion in the form that the function gets."""
-        drift = _Watched(problem.drift, answer) if problem.watch else problem.drift
+        drift = problem.drift
+        if not self.kernel and type(drift) is CosineDrift:
+            drift = PlainDrift.of(drift)
+        if problem.watch:
+            drift = _Watched(drift, answer)
         if not (self.takes_pytrees and "jax" in sys.modules):
             return replace(problem, drift=drift)
         drift = pytrees.of(drift)
@@ -78,12 +85,13 @@ class FunctionCandidate(Candidate):
     def _once(self, problem: Problem, rows: Any, seed: int, answer: Answer) -> Array:
         n = problem.shape[1]
         offered = {"drift": problem.drift, "diffusion": problem.diffusion}
-        offered |= {"times": problem.times.copy(), "n": n, "seed": seed}
+        offered |= {"times": problem.times.astype(float), "n": n, "seed": seed}
         if "rng" in self.defaults:
             offered["rng"] = np.random.default_rng([seed, 2])
         for name in ("x0", "dW", "dH", "dA", "tau"):
             if (values := getattr(problem, name)) is not None:
-                offered[name] = values[rows].copy()
+                # A copy, with NumPy's own float type: an unpickled one slows each operation.
+                offered[name] = values[rows].astype(float, order="C")
         generators.seed_all(seed)
         try:
             result = self.function(**{k: v for k, v in offered.items() if k in self.defaults})

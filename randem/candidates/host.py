@@ -10,10 +10,10 @@ import time
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.candidates import targets
+from randem.candidates import frames, targets
 from randem.candidates.base import Misbehaviour
-from randem.candidates.isolated import STACK_SIGNAL, frame, load_kernel
-from randem.candidates.library import LibraryCandidate, python_candidate
+from randem.candidates.isolated import STACK_SIGNAL, load_kernel
+from randem.candidates.library import python_candidate
 
 _POLL_SECONDS = 0.5
 
@@ -36,28 +36,32 @@ def main() -> None:
         faulthandler.register(STACK_SIGNAL, all_threads=False)
         threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
 
-    def receive() -> Any:
-        if not (size := requests.read(8)):
+    def read(size: int) -> bytearray:
+        data = bytearray(size)
+        if requests.readinto(data) < size:
             os._exit(0)  # without waiting for threads that the candidate left
-        return pickle.loads(requests.read(int.from_bytes(size, "little")))
+        return data
 
-    def send(data: bytes) -> None:
-        replies.write(data)
+    def write(*parts: Any) -> None:
+        replies.writelines(parts)
         replies.flush()
 
-    path, settings, target, calling = receive()
+    def send(message: object) -> None:
+        write(*frames.pack(message))
+
+    path, settings, target, calling = frames.unpack(read)
     sys.path += [folder for folder in path if folder not in sys.path]
     settings.apply()
     try:
         solver = targets.load(target) if isinstance(target, str) else pickle.loads(target)
         candidate = python_candidate(solver, calling)
     except UsageError as error:
-        return send(frame(error))
-    if not (isinstance(candidate, LibraryCandidate) and candidate.adapter.traced):
+        return send(error)
+    if candidate.kernel:
         load_kernel()  # compiling the drift does not count against --timeout
-    send(frame(candidate.traits))
+    send(candidate.traits)
     while True:
         try:
-            send(frame(candidate.answer(receive(), on_path=lambda: send(bytes(8)))))
+            send(candidate.answer(frames.unpack(read), on_path=lambda: write(frames.PATH_DONE)))
         except Misbehaviour as error:
-            send(frame(error))
+            send(error)

@@ -20,6 +20,7 @@ class Calling:
     dim: int | None
     noise: str | None
     calculus: str | None
+    kernel: bool
 
 
 class LibraryCandidate(FunctionCandidate):
@@ -33,6 +34,7 @@ class LibraryCandidate(FunctionCandidate):
             raise UsageError(f"--per-path is not for a {library} solver, which gets all paths")
         noise = () if calling.own_noise else self.adapter.noise
         self.function, self.takes_pytrees = self.adapter.solve, False
+        self.kernel = calling.kernel and not self.adapter.traced
         self.defaults = dict.fromkeys(("drift", "diffusion", "x0", "times", "seed", *noise), False)
         self.traits = Traits(
             dW=("dW" in noise,),
@@ -61,4 +63,4 @@ def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
             "--own-noise is for a --command or a library's solver: a function just omits its dW "
             "parameter"
         )
-    return FunctionCandidate(solver, calling.per_path, calling.dim, calling.noise)
+    return FunctionCandidate(solver, calling.per_path, calling.dim, calling.noise, calling.kernel)

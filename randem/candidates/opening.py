@@ -22,11 +22,13 @@ def open_candidate(
     timeout: float | None = None,
     noise: str | None = None,
     calculus: str | None = None,
+    kernel: bool = True,
 ) -> Candidate:
     """A function runs in this process, unless it has a timeout. All else runs in its own.
 
     `noise` is the kind of noise in a job on general equations, and None in any other. `calculus`
-    picks the form of a library's method that has one for each.
+    picks the form of a library's method that has one for each. Without `kernel`, its drifts need no
+    compiled code.
     """
     if (target is None) == (command is None):
         raise UsageError("name one candidate: a TARGET or a --command, and not both")
@@ -39,7 +41,7 @@ def open_candidate(
         if per_path:
             raise UsageError("--per-path is for Python candidates: a --command gets all paths")
         return CommandCandidate(command, own_noise, dim, limit, noise)
-    calling = Calling(own_noise, per_path, dim, noise, calculus)
+    calling = Calling(own_noise, per_path, dim, noise, calculus, kernel)
     if isinstance(target, str):
         return IsolatedCandidate(target, calling, limit)
     direct = python_candidate(target, calling)

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import IO, Any, TypeVar, cast
@@ -74,13 +74,16 @@ class Child:
             rest = rest[count:]
         return data
 
-    def _write(self, request: bytes) -> None:
-        rest = memoryview(request)
-        while rest:
-            rest = rest[self._stdin.write(rest) :]
+    def _write(self, request: Sequence[bytes]) -> None:
+        for part in request:
+            rest = memoryview(part)
+            while rest:
+                rest = rest[self._stdin.write(rest) :]
 
-    def ask(self, request: bytes, reply: Callable[["Child"], Reply], timeout: float) -> Reply:
-        """Send the request while `reply` reads the answer. Any trouble ends the process."""
+    def ask(
+        self, request: Sequence[bytes], reply: Callable[["Child"], Reply], timeout: float
+    ) -> Reply:
+        """Send the request's parts while `reply` reads the answer. Any trouble ends the process."""
         self.new_call()
         _in_background(lambda: self._write(request))
         answer = _in_background(lambda: reply(self))

@@ -13,7 +13,7 @@ import numpy as np
 
 from randem import arrays
 from randem.drifts import waves
-from randem.drifts.cosine import CosineDrift
+from randem.drifts.cosine import CosineDrift, PlainDrift
 from randem.equations.diffusion import CosineDiffusion
 
 _FEWEST_TERMS = 16  # most equations of the checks have fewer, and so share one compilation
@@ -118,7 +118,7 @@ def of(function: Any) -> Any:
     _register()
     if isinstance(function, _Leaves | Static):
         return function
-    if type(function) is CosineDrift:
+    if type(function) in (CosineDrift, PlainDrift):
         amplitude, omega, xi, phase = _padded(function)
         return _Drift(amplitude, omega, xi, phase, function.alpha, function.beta)
     if type(function) is CosineDiffusion:

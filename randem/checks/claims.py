@@ -1,8 +1,8 @@
 """Which checks a claim lists, in what order, and their shares of the false-alarm budget."""
 
 import difflib
+import fnmatch
 import pkgutil
-from fnmatch import fnmatch
 from importlib import import_module
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from randem.options import RATE, SCHEMES, STRATONOVICH, Options
 
 
 def premises(check: Check) -> list[str]:
-    return [id for pattern in check.premises for id in DECLARED if fnmatch(id, pattern)]
+    return [id for pattern in check.premises for id in fnmatch.filter(DECLARED, pattern)]
 
 
 def catalogue() -> dict[str, Check]:

@@ -77,9 +77,14 @@ class CosineDrift(HolderDrift):
     def time_integral(self, s: Any, t: Any, x: Any = None) -> Array:
         """The exact integral of f(r, x) over r in [s, t], (..., d), with x held fixed (or 0)."""
         s, t = np.asarray(s)[..., None], np.asarray(t)[..., None]
-        middle = self.omega * (s + t) / 2 + self.phase + (0 if x is None else x @ self.xi.T)
+        middle = self.omega * (s + t) / 2 + self.phase
         weight = (t - s) * np.sinc(self.omega * (t - s) / (2 * np.pi))
-        return (weight * np.cos(middle)) @ self.amplitude
+        if x is None:
+            return (weight * np.cos(middle)) @ self.amplitude
+        moves = self.xi.any(axis=1)  # the other terms are the same for every x
+        still = (weight * np.cos(middle))[..., ~moves] @ self.amplitude[~moves]
+        angles = middle[..., moves] + x @ self.xi[moves].T
+        return still + (weight[..., moves] * np.cos(angles)) @ self.amplitude[moves]
 
     def terms(self, keep: Any) -> "CosineDrift":
         """The sum of the terms that the index `keep` picks."""
@@ -129,6 +134,17 @@ class CosineDrift(HolderDrift):
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Makes Hypothesis show the formula in place of the fields."""
         printer.text(f"<{self!r}; alpha={self.alpha:g}, beta={self.beta:g}>")
+
+
+class PlainDrift(CosineDrift):
+    """One that NumPy evaluates. For a few terms, that is not much slower than the kernel."""
+
+    @classmethod
+    def of(cls, drift: CosineDrift) -> "PlainDrift":
+        return cls(drift.amplitude, drift.omega, drift.xi, drift.phase, drift.alpha, drift.beta)
+
+    def _evaluate(self, xp: Any, t: Any, x: Any) -> Any:
+        return waves.value(self, xp, t, x)
 
 
 def mode(amplitude: Any, omega: float = 0.0, xi: Any = 0.0, phase: float = 0.0) -> CosineDrift:

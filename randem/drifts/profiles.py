@@ -60,10 +60,14 @@ class _FrozenPath:
     """A fractional Brownian path on [0, 1], linear between knots and reflected at the ends."""
 
     def __init__(self, exponent: float, seed: int) -> None:
-        self.values = v = noise.fractional(exponent, KNOTS, 1, noise.stream(seed, "frozen path"))[0]
-        self.sup = np.abs(v).max()
-        lags = range(1, KNOTS + 1)  # a broken line attains its seminorm at a pair of knots
-        self.seminorm = max(np.abs(v[k:] - v[:-k]).max() / (k / KNOTS) ** exponent for k in lags)
+        self.values = noise.fractional(exponent, KNOTS, 1, noise.stream(seed, "frozen path"))[0]
+        self.sup, self.exponent = np.abs(self.values).max(), exponent
+
+    @cached_property
+    def seminorm(self) -> float:
+        """A broken line attains it at a pair of knots."""
+        v, lags = self.values, range(1, KNOTS + 1)
+        return max(np.abs(v[k:] - v[:-k]).max() / (k / KNOTS) ** self.exponent for k in lags)
 
     def _piece(self, xp: Any, u: Any) -> tuple[Any, Any, Any]:
         """The value at the knot before u, the rise to the next, and the share of the way there."""

@@ -30,7 +30,8 @@ def freeze(series: Any) -> list[tuple[int, ...]]:
 
 def _angles(series: Any, xp: Any, t: Any, x: Any) -> tuple[Any, Any, Any]:
     """The angles (rows, K), with the amplitudes and xi in the library `xp`."""
-    amplitude, omega, xi, phase = (arrays.convert(xp, getattr(series, name)) for name in ARRAYS)
+    tables = series.amplitude, series.omega, series.xi, series.phase
+    amplitude, omega, xi, phase = tables if xp is np else (arrays.convert(xp, a) for a in tables)
     return t[:, None] * omega + x @ xi.T + phase, amplitude, xi
 
 

@@ -70,8 +70,11 @@ def chi_square(total: Any, dof: Any) -> Array:
 def binomial(count: Any, trials: int, least: Any, most: Any) -> Array:
     """Two-sided, for a chance of success known to lie in [least, most]."""
     least, most = np.clip(least, 0, 1), np.clip(most, 0, 1)
-    tail = np.minimum(special.bdtr(count, trials, least), special.bdtrc(count - 1, trials, most))
-    share = count / trials
+    count, least, most = np.broadcast_arrays(count, least, most)
+    share, tail = count / trials, np.full(count.shape, 0.5)  # a tail that holds the mean is larger
+    few, many = share < least, share > most
+    tail[few] = special.bdtr(count[few], trials, least[few])
+    tail[many] = special.bdtrc(count[many] - 1, trials, most[many])
     chance = np.clip(share, least, most)
     divergence = special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance)
     return _log(2 * tail, -trials * divergence)
@@ -100,9 +103,15 @@ def mean_zero(x: Array, bound: Any, slack: Any = 0.0, axis: Any = 0) -> Array:
     exp(u S - psi(u) Q) is a supermartingale for the sum S and the sum of squares Q of x / bound,
     with psi(u) = -log(1 - u) - u. It is averaged over bets u of either sign.
     """
-    total = np.abs(x.sum(axis=axis))
-    count, bound = x.size // max(1, np.size(total)), np.maximum(bound + slack, 1e-150)
-    squares = (x * x).sum(axis=axis) + slack * (2 * total + count * slack)
+    total = x.sum(axis=axis)
+    count = x.size // max(1, np.size(total))
+    return sums_to_zero(total, (x * x).sum(axis=axis), count, bound, slack)
+
+
+def sums_to_zero(total: Any, squares: Any, count: int, bound: Any, slack: Any) -> Array:
+    """`mean_zero`, from the sum and the sum of squares of `count` values."""
+    total, bound = np.abs(total), np.maximum(bound + slack, 1e-150)
+    squares = squares + slack * (2 * total + count * slack)
     gain = np.multiply.outer((total - count * slack) / bound, _BETS)
     cost = np.multiply.outer(squares / bound**2, -np.log1p(-_BETS) - _BETS)
     return np.log(2 * len(_BETS)) - special.logsumexp(gain - cost, axis=-1)

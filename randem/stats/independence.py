@@ -5,7 +5,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,21 +24,25 @@ _SHORT = 64  # positions, up to which a matrix product beats the FFT
 _FOLD = np.random.SeedSequence(0).generate_state(8, np.uint64)[:, None] | np.uint64(1)
 
 
+def _features(u: Array) -> list[Any]:
+    value = np.empty(u.shape, np.float32)  # ample for a correlation, and faster
+    np.subtract(u, 0.5, out=value)
+    distance = np.abs(value)
+    distance -= 0.25
+    value *= _SLOPES[0]
+    distance *= _SLOPES[1]
+    return [value, distance]
+
+
 class Series:
     """Draws with two features, value and distance from the centre. Each has variance 1 and is
     1-sub-Gaussian."""
 
     def __init__(self, u: Array, blur: float = 0.0) -> None:
-        self.u, self.blur = u, blur
-        centred = (u - 0.5).astype(np.float32, order="C")  # ample for a correlation, and faster
-        self.features = [_SLOPES[0] * centred, _SLOPES[1] * (np.abs(centred) - 0.25)]
+        self.u, self.blur, self.features = u, blur, _features(u)
         self.size = fft.next_fast_len(2 * u.shape[1] - 1, real=True)
+        self.spectra = [fft.rfft(f, self.size) for f in self.features if u.shape[1] > _SHORT]
 
-    @cached_property
-    def spectra(self) -> list[Array]:
-        return [fft.rfft(feature, self.size) for feature in self.features]
-
-    @cached_property
     def energies(self) -> list[Array]:
         """Running sums of squares over the positions."""
         squares = (np.einsum("rk,rk->k", f, f, dtype=float) for f in self.features)
@@ -49,10 +52,13 @@ class Series:
         """The sum of feature i at each position times the other's feature j, `lags` further on."""
         if self.u.shape[1] <= _SHORT:
             # In pieces too small for BLAS to start threads, which crawl on a busy machine.
-            a, b, rows = self.features[i], other.features[j], 2**17 // self.u.shape[1] ** 2
-            pieces = [a[k : k + rows].T @ b[k : k + rows] for k in range(0, len(a), rows)]
-            gram = np.sum(pieces, axis=0, dtype=float)
-            return np.array([np.trace(gram, lag) for lag in lags])
+            a, b, n = self.features[i], other.features[j], self.u.shape[1]
+            rows = 2**17 // n**2
+            whole = len(a) // rows * rows
+            pieces = a[:whole].reshape(-1, rows, n).mT @ b[:whole].reshape(-1, rows, n)
+            gram = pieces.sum(axis=0, dtype=float) + a[whole:].T @ b[whole:]
+            diagonals = np.arange(n) - np.arange(n)[:, None] + n - 1
+            return np.bincount(diagonals.ravel(), gram.ravel())[lags + n - 1]
         spectrum = np.einsum("rk,rk->k", self.spectra[i].conj(), other.spectra[j])
         return fft.irfft(spectrum, self.size)[lags].astype(float)
 
@@ -61,17 +67,18 @@ def lagged(a: Series, b: Series, unit: str) -> Evidence:
     """Correlation between features of `a` and of `b` at every lag. `b` may be `a` itself."""
     rows, n = a.u.shape
     lags = np.arange(1, n) if a is b else np.arange(1 - n, n)
+    if not len(lags):
+        return Evidence()
     terms = rows * (n - np.abs(lags))
+    energies = [sums[n - lags.clip(0)] - sums[(-lags).clip(0)] for sums in a.energies()]
+    # Half of the level goes to the nearest lags, where faults are likeliest.
+    weights = np.log(_shares(lags) * len(lags))
 
     def pair(i: int, j: int) -> Evidence:
-        total, running = a.products(i, b, j, lags), a.energies[i]
-        energy = running[n - lags.clip(0)] - running[(-lags).clip(0)]
+        total = a.products(i, b, j, lags)
         what = "" if i == j == 0 else f" between {_FEATURES[i]} and {_FEATURES[j]}"
-        # Half of the level goes to the nearest lags, where faults are likeliest.
         slack = _SLOPES[i] * a.blur + _SLOPES[j] * b.blur
-        log_p = evidence.weighted_sum(total, energy, terms, slack) - np.log(
-            _shares(lags) * len(lags)
-        )
+        log_p = evidence.weighted_sum(total, energies[i], terms, slack) - weights
         found = among(
             log_p,
             lambda k: (
@@ -79,13 +86,12 @@ def lagged(a: Series, b: Series, unit: str) -> Evidence:
                 f"{lags[k]} across {unit}, expected 0 +- {1 / np.sqrt(terms[k]):.2g}"
             ),
         )
-        size = min(1.0, round(float(np.abs(total / terms)[log_p.argmin()]), 1))
+        best = log_p.argmin()
+        size = min(1.0, round(float(abs(total[best] / terms[best])), 1))
         return replace(
             found, blatant=size * (i == j == 0 and size >= _BLATANT and found.log_p < _CERTAIN)
         )
 
-    if not len(lags):
-        return Evidence()
     return strongest([pair(0, 0), strongest([pair(1, 1), pair(0, 1), pair(1, 0)])])
 
 
@@ -94,20 +100,32 @@ def _shares(lags: Any) -> Array:
     return (nearest / nearest.sum() + 1 / len(lags)) / 2
 
 
+def _cell_numbers(draws: Sequence[Array], cells: int) -> Any:
+    """Of all tuples, in whichever order is fastest to read."""
+    alike = [u.reshape(draws[0].shape) for u in draws]
+    if abs(alike[0].strides[0]) < abs(alike[0].strides[-1]):
+        alike = [u.T for u in alike]
+    numbers = np.empty(alike[0].shape, np.intp)
+    rows = max(1, law.CACHED * len(numbers) // numbers.size)
+    for first in range(0, len(numbers), rows):
+        number: Any = 0
+        for u in alike:
+            digit = (u[first : first + rows] * cells).astype(np.int32)
+            number = number * cells + digit.clip(np.int32(0), np.int32(cells - 1), out=digit)
+        numbers[first : first + rows] = number
+    return numbers.ravel()
+
+
 def joint(draws: Sequence[Array], name: str, blur: float = 0.0) -> Evidence:
     """Tuples of draws fill the unit cube evenly, on a coarse grid and on a fine one.
 
     No draw may stand in two tuples.
     """
-    count, tests, flat = draws[0].size, [], [u.ravel() for u in draws]
+    count, tests = draws[0].size, []
     for cells in sorted({4, int((count / _PER_CELL) ** (1 / len(draws)))}):
         if cells < 2 or count < _PER_CELL:
             continue
-        index = np.zeros(count, dtype=np.int32)
-        for u in flat:
-            index *= cells
-            index += (u * cells).astype(np.int32).clip(0, cells - 1)
-        counts = np.bincount(index, minlength=cells ** len(draws))
+        counts = np.bincount(_cell_numbers(draws, cells), minlength=cells ** len(draws))
         text = (
             f"{name} fill {len(counts):,} equal cells unevenly, with {counts.min():,} to "
             f"{counts.max():,} in a cell"
@@ -132,7 +150,7 @@ def harmonics(u: Array, v: Array, blur: float = 0.0) -> Evidence:
     multiples = (1, 2, 4, 8, 16)
     angles = (2 * np.pi * u.ravel()).astype(np.float32)
     waves = np.sqrt(2) * np.array([f(k * angles) for k in multiples for f in (np.cos, np.sin)])
-    total = np.einsum("ik,jk->ij", waves, np.vstack(Series(v.reshape(1, -1)).features))
+    total = np.einsum("ik,jk->ij", waves, np.vstack(_features(v.ravel())))
     slack = blur * np.add.outer(np.sqrt(2) * 2 * np.pi * np.repeat(multiples, 2), _SLOPES)
     return among(
         evidence.weighted_sum(total, (waves**2).sum(axis=1)[:, None], u.size, slack),
@@ -175,8 +193,7 @@ def copies(u: Array, unit: str, blur: float, other: Array | None = None) -> Evid
     cells, chance = law.cells(head, blur)
     # The cells are folded into one word, at a chance of about 2^-64 that two words meet.
     words = (cells.astype(np.int64).view(np.uint64) * _FOLD[: len(head)]).sum(axis=0)
-    found = (
-        n - len(np.unique(words)) if other is None else len(np.intersect1d(words[:n], words[n:]))
-    )
+    apart = n if other is None else law.different(words[:n]) + law.different(words[n:])
+    found = apart - law.different(words)
     log_p = law.repeats(found, len(words), min(1.0, chance) ** len(head) + 2.0**-60)
     return Evidence(log_p, f"{found:,} of {n:,} {unit} repeat another's draws")

@@ -3,6 +3,9 @@
 `blur` bounds the error with which each uniform draw is known. Every test allows for it.
 """
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 
 from randem.arrays import Array
@@ -11,6 +14,7 @@ from randem.stats.evidence import Evidence, among, strongest
 from randem.stats.lazy import special
 
 RANDOM_BITS = 23  # a lattice this fine counts as continuous
+CACHED = 2**16  # draws at a time, so that what is made of them stays in the cache
 _FINEST = 10  # the narrowest inner bins are 2^-10 wide
 _MOST_FILLED = 0.2  # the share of cells in use, beyond which chance repeats drown the others
 _LEAST_EXPECTED = 1 / 16  # draws in a bin; emptier bins would only use up the level
@@ -19,6 +23,7 @@ _TIES = 100  # values within this many blurs are ranked at random, so that round
 _EDGES = 2.0 ** -np.arange(2, 19, 0.5)
 
 
+@cache
 def _bins() -> Array:
     """Dyadic intervals of every width, and ever thinner ones at both ends and in the middle."""
     dyadic = [(np.arange(2**k)[:, None] + [0, 1]) / 2**k for k in range(1, _FINEST + 1)]
@@ -44,8 +49,10 @@ def uniform(u: Array, blur: float) -> Evidence:
     )
     # sqrt(2) cos(pi k U) is 1-sub-Gaussian, and blur moves it by at most sqrt(2) pi k blur.
     k = np.arange(1, 7)
-    angles = (np.pi * u).astype(np.float32)
-    means = np.array([np.cos(wave * angles).mean(dtype=float) for wave in k.tolist()])
+    means = np.zeros(len(k))
+    for first in range(0, len(u), CACHED):
+        angles = (np.pi * u[first : first + CACHED]).astype(np.float32)
+        means += [np.cos(wave * angles).sum(dtype=float) / len(u) for wave in k.tolist()]
     excess = np.maximum(0, np.abs(means) - np.pi * k * (blur + _SINGLE_COSINE))
     in_waves = among(
         np.log(2) - len(u) * excess**2,
@@ -69,11 +76,17 @@ def repeats(count: int, draws: int, chance: float) -> float:
     return float(count - most - special.xlogy(count, count / most)) if count > most else 0.0
 
 
+def different(values: Any) -> int:
+    """How many there are. Sorting counts them faster than `np.unique` does."""
+    ordered = np.sort(values, axis=None)
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + min(1, ordered.size)
+
+
 def distinct(u: Array, blur: float) -> Evidence:
     """Too many repeated values: a coarse lattice, or draws that are used more than once."""
     _, chance = cells(np.empty(0), blur)
-    found, _ = cells(u.flat[: max(2, int(_MOST_FILLED / chance))], blur)
-    values = len(np.unique(found))
+    found, _ = cells(u.ravel()[: max(2, int(_MOST_FILLED / chance))], blur)
+    values = different(found)
     text = f"{len(found):,} draws take only {values:,} distinct values"
     return Evidence(repeats(len(found) - values, len(found), chance), text)
 
@@ -81,7 +94,8 @@ def distinct(u: Array, blur: float) -> Evidence:
 def normal_scores(u: Array, blur: float) -> Array:
     """Uniform draws as standard normals, kept off the ends that `blur` cannot resolve."""
     edge = min(0.01, blur + 2.0 ** -(RANDOM_BITS + 1))
-    return special.ndtri(np.clip(u, edge, 1 - edge))
+    inside = np.clip(u, edge, 1 - edge)
+    return special.ndtri(inside, out=inside)
 
 
 def centred(z: Array, name: str, slack: float = 0.0) -> Evidence:

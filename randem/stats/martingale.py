@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from randem.arrays import Array
-from randem.stats.evidence import Evidence, among, mean_zero, strongest
+from randem.stats.evidence import Evidence, among, strongest, sums_to_zero
 
 
 def earlier(values: Array, steps: int = 1) -> Array:
@@ -33,15 +33,23 @@ def increments(
     }
 
     def bet(name: str) -> Evidence:
-        gains = np.sign(functions[name]) * steps
+        signs = (functions[name] > 0).view(np.int8) - (functions[name] < 0).view(np.int8)
+        gains = signs * steps
+        totals, squares = np.einsum("pn->n", gains), np.einsum("pn,pn->n", gains, gains)
         what = f"increments times the sign of {name}" if name else "increments"
 
-        def text(values: Array, where: str) -> str:
-            error = values.std() / np.sqrt(values.size)
-            return f"{what} have mean {values.mean():.3g}{where}, expected 0 +- {error:.2g}"
+        def test(totals: Array, squares: Array, count: int, where: str) -> Evidence:
+            means = totals / count
+            errors = np.sqrt(np.maximum(0, squares / count - means**2) / count)
+            return among(
+                sums_to_zero(totals, squares, count, bound, slack),
+                lambda j: (
+                    f"{what} have mean {means[j]:.3g}{where.format(j)}, "
+                    f"expected 0 +- {errors[j]:.2g}"
+                ),
+            )
 
-        pooled = among(mean_zero(gains, bound, slack, axis=None), lambda _: text(gains, ""))
-        single = among(mean_zero(gains, bound, slack), lambda j: text(gains[:, j], f" at step {j}"))
-        return strongest([pooled, single])
+        pooled = test(totals.sum(keepdims=True), squares.sum(keepdims=True), gains.size, "")
+        return strongest([pooled, test(totals, squares, len(gains), " at step {}")])
 
     return strongest(map(bet, functions))

@@ -6,7 +6,7 @@ import threading
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any, Self, TypeVar
@@ -15,9 +15,10 @@ from randem import arguments
 from randem.arguments import UsageError
 from randem.candidates.base import Candidate
 from randem.candidates.control import Control
-from randem.candidates.isolated import pickled
+from randem.candidates.frames import pickled
 from randem.candidates.settings import Settings
 from randem.observe.subject import Subject
+from randem.studies import lanes
 
 Result = TypeVar("Result")
 
@@ -115,6 +116,15 @@ class Pool:
         finally:
             for future, _ in ahead:
                 future.cancel()
+
+    def each(
+        self, function: Callable[..., Result], subject: Subject, items: Sequence[Any]
+    ) -> list[Result]:
+        """function(subject, *item) for all items. Without workers, our own part of one overlaps
+        with the candidate's part of the next."""
+        if self._executor is None or self.notes:
+            return lanes.each(function, subject, items)
+        return list(self.map(function, ((subject, *item) for item in items)))
 
     def _submit(self, function: Callable[..., Result], item: Any) -> Future[Result]:
         key, control = self._id, None

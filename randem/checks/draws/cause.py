@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from randem import threads
 from randem.checks.draws import statistics
 from randem.checks.draws.statistics import on_all
 from randem.observe.draws import Draws, Samples, samples
@@ -55,8 +56,9 @@ class Tested:
                 self.counts[name] = pairs
         if main.noise:
             self.counts[NOISE] = main.u.size
-        spread = np.ptp(main.values, axis=0 if kind == "tau" else None).max()
-        self.fixed = self._identical and spread <= 2 * main.blur  # not random at all
+        across = 0 if kind == "tau" else None
+        # Fixed draws are not random at all.
+        self.fixed = self._identical and np.ptp(main.values, axis=across).max() <= 2 * main.blur
         if self.fixed:
             first = next(iter(self.counts))
             self.counts, self._found = {first: main.u.size}, {first: Evidence(-np.inf)}
@@ -88,8 +90,8 @@ class Tested:
             )
         seen = self._uniform
         if name == SEEDS:
-            twins = enumerate(seen.twins)
-            return strongest(statistics.across_seeds(*pair, related=k > 0) for k, pair in twins)
+            twins = [(*pair, k > 0) for k, pair in enumerate(seen.twins)]
+            return strongest(threads.each(lambda twin: statistics.across_seeds(*twin), twins))
         if name == NOISE:
             if not seen.same_noise and self._noise().root:
                 seen = _corrected(

@@ -29,8 +29,11 @@ def on_all(samples: Samples, test: Callable[[Draws], Evidence]) -> Evidence:
         found = test(draws)
         return replace(found, text=f"{found.text}; seen with {draws.where}")
 
-    main, *others = threads.each(located, samples.large)
-    small = strongest(replace(located(draws), blatant=0.0) for draws in samples.small)
+    # The small ones hold the interpreter's lock, so they are one job, beside the main sample.
+    jobs = [samples.large[:1], samples.small, *([draws] for draws in samples.large[1:])]
+    (main,), rest, *singles = threads.each(lambda job: list(map(located, job)), jobs)
+    small = strongest(replace(found, blatant=0.0) for found in rest)
+    others = [found for (found,) in singles]
     return strongest([main, strongest([strongest(others), small])])
 
 

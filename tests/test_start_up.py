@@ -1,0 +1,122 @@
+"""What makes a command fast must not change what it finds."""
+
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+from randem import drifts, threads
+from randem.candidates import frames
+from randem.candidates.base import Misbehaviour
+from randem.candidates.opening import open_candidate
+from randem.drifts import kernel
+from randem.drifts.cosine import PlainDrift
+from randem.noise import stream
+from randem.observe.subject import Subject
+from randem.studies import lanes
+
+EVALUATE = """
+import sys, randem
+print(randem.drifts.weierstrass(1, 1)(0.0, [0.0]).round(12), "numba" in sys.modules)
+"""
+
+
+def evaluated(project, **env):
+    return project.run(sys.executable, "-c", EVALUATE, env={"NUMBA_CACHE_DIR": "cache", **env})
+
+
+@pytest.mark.slow
+def test_the_kernel_is_compiled_once_and_again_if_its_file_is_damaged(project):
+    first = evaluated(project, NUMBA_DISABLE_JIT="1")
+    assert "compiling" in first
+    assert first.endswith("[1.25] True\n")
+    assert evaluated(project) == "[1.25] False\n"
+    (file,) = project.folder.glob("cache/randem/*")
+    file.write_bytes(file.read_bytes()[:-100])
+    assert evaluated(project) == first
+
+
+@pytest.mark.slow
+def test_code_that_needs_numba_runs_and_is_not_kept(project):
+    assert evaluated(project, NUMBA_BOUNDSCHECK="1").endswith("[1.25] True\n")
+    assert not list(project.folder.glob("cache/randem/*"))
+
+
+def test_a_claim_of_order_compiles_nothing(project):
+    words = ["check", "good.py:solve", "--strong-order", "1", "--profile", "quick"]
+    assert "compiling" not in project.randem(*words, env={"NUMBA_CACHE_DIR": "cache"})
+    assert not (project.folder / "cache").exists()
+
+
+def test_a_plain_drift_has_the_values_of_the_compiled_one(rng):
+    f, t, x = drifts.weierstrass(0.5, 0.5, 2, 4, 4), rng.random(9), rng.standard_normal((9, 2))
+    np.testing.assert_allclose(PlainDrift.of(f)(t, x), f(t, x), atol=1e-12, rtol=0)
+
+
+def test_the_kernel_refuses_arrays_that_it_would_overrun():
+    plan, zeros = drifts.weierstrass(1, 1, 2).chains, np.zeros
+    for t, x in [
+        (zeros(3), zeros((4, 2))),
+        (zeros(1), zeros((4, 1))),
+        (zeros(1, "f4"), zeros((4, 2))),
+    ]:
+        with pytest.raises(ValueError, match="fit"):
+            kernel.evaluate(plan, t, x)
+    with pytest.raises(ValueError, match="fit"):
+        kernel.advance(plan, zeros(4), zeros((5, 3, 2)), zeros((5, 3)), zeros((5, 3, 2)))
+
+
+def test_arrays_of_any_size_and_layout_survive_a_frame(rng):
+    large = rng.random((300, 200))
+    sent = [large, large.T, large[::2], large[:2, :2], large[:0]]
+    data = bytearray(frames.PATH_DONE * 2 + b"".join(frames.pack(sent)))
+    paths = []
+
+    def read(size):
+        part, data[:size] = data[:size], b""
+        return part
+
+    for got, array in zip(frames.unpack(read, lambda: paths.append(1)), sent, strict=True):
+        np.testing.assert_array_equal(got, array)
+    assert (len(paths), data) == (2, b"")
+
+
+def test_threads_share_an_array_and_the_callers_error_state(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    values = np.arange(600_000.0).reshape(3, -1).T
+    np.testing.assert_array_equal(threads.elementwise(np.sqrt, values), np.sqrt(values))
+    together = threading.Barrier(3)
+    with np.errstate(over="raise"):
+        states = threads.each(lambda _: (together.wait(), np.geterr()["over"])[1], range(3))
+    assert states == ["raise"] * 3
+
+
+def in_lanes(counts, seen, bad=None):
+    """Item k calls the candidate counts[k] times, from the start point k."""
+
+    def solve(drift, x0, times):
+        seen.append((int(x0.item()), threading.current_thread()))
+        return None if x0.item() == bad else x0
+
+    def item(subject, k, calls):
+        f, x0 = drifts.weierstrass(1, 1), np.full((1, 1), float(k))
+        problem = subject.problem(f, x0, subject.grid(1), stream(0))
+        return sum(subject.candidate(problem).states.item() for _ in range(int(calls)))
+
+    return lanes.each(item, Subject(open_candidate(solve), False, False), list(enumerate(counts)))
+
+
+def test_lanes_call_in_a_fixed_order_from_the_callers_thread():
+    seen = []
+    assert in_lanes([2, 1, 0, 3, 1], seen) == [0, 1, 0, 9, 4]
+    assert seen == [(k, threading.current_thread()) for k in (0, 1, 0, 3, 4, 3, 3)]
+
+
+def test_lanes_stop_at_the_first_error():
+    seen = []
+    with pytest.raises(Misbehaviour, match="returned None"):
+        in_lanes([1] * 9, seen, bad=2)
+    with pytest.raises(ValueError, match="many"):
+        in_lanes([1, "many", 1, 1], seen)
+    assert [k for k, _ in seen] == [0, 1, 2, 0]
