@@ -54,3 +54,9 @@ def test_any_other_mean_is_sampled(shift, shown, rng):
     values = E[..., None, None] ** 2 * (np.abs(z) - np.sqrt(2 / np.pi) + shift)
     sample = hermite.controlled(values, hermite.products(z, hermite.exponents((1,), 2)))
     assert limits.mean(NODES, sample, 2, ROUNDING, 1e-9).exceeds(FLOOR) == shown
+
+
+def test_a_sample_that_lacks_an_atom_claims_no_exact_mean():
+    z = 3**0.5 * np.resize([0.0, 0, 0, 1], (64, 1, 1))
+    found = hermite.controlled(z[None] ** 3, hermite.products(z, hermite.exponents((1,), 3)))
+    assert found.std() > 1

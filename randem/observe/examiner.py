@@ -11,7 +11,7 @@ import numpy as np
 from randem import noise
 from randem.candidates.base import SEEDS, Misbehaviour
 from randem.observe import conditions, restart, scenes
-from randem.observe.conditions import NEGLIGIBLE, PATH, Condition, Gap, Gauge
+from randem.observe.conditions import MOMENTS, NEGLIGIBLE, PATH, Condition, Gap, Gauge
 from randem.observe.expansion import Lens, expand
 from randem.observe.scenes import LONG, Scene
 from randem.observe.stepper import PATHS, Stepper, rms
@@ -32,6 +32,7 @@ _MAIN_SAMPLE, _OTHER_SAMPLES = (1e-3, 64), (0.05, 1024)
 _SINGLE_FLOOR = 100  # roundings, since constants and slopes are rounded alike at every node
 # Beside coefficients of size 1, a condition counts as tested once a gap of this size would show.
 RESOLVED = 0.2
+_ON_ATOMS = 512  # paths, for draws that may take a few values: a sample should hold them all
 _MORE_PATHS = 8  # times, where a long run neither shows nor excludes a gap
 _SLOW_SHARE = 16  # a candidate that is called path by path gets samples this many times smaller
 _SHRINK_TRIES = (30, 6)  # for single steps of a batch; where each try is costly
@@ -56,10 +57,17 @@ class Breach:
 class Reached:
     """What the conditions of a claim showed."""
 
+    order: float  # the claimed one, or else that of the breach
     breach: Breach | None = None
     unseen: dict[Condition, float] = field(default_factory=dict)  # the largest gap that could hide
     cancelled: float = 0.0  # the largest gap that was found not to build up
-    smallest_step: float = 0.0  # the whole gap of the smallest step tried
+    floor: float = 0.0  # the gap of the smallest step, if it no longer falls with h
+
+    def note(self, breach: Breach) -> None:
+        if breach.order < self.order:
+            self.order, self.breach = breach.order, breach
+        if not breach.builds:
+            self.cancelled = max(self.cancelled, breach.size)
 
     @property
     def unresolved(self) -> list[Condition]:
@@ -102,11 +110,6 @@ class Examiner:
         first = islice((scene for scene in short if restart.differs(self.stepper, scene)), 1)
         return [*first, *([longest] if restart.differs(self.stepper, longest) else [])]
 
-    @property
-    def follows_later_steps(self) -> bool:
-        """Later steps may differ from the first, and they can be seen."""
-        return self.later and not self.stepper.subject.ends_only and self.differing != []
-
     def gauge(self, scene: Scene, lens: Lens = _PLAIN) -> Gauge:
         if (scene, lens) not in self._gauges:
             # A differenced derivative magnifies the rounding of large values and arguments.
@@ -115,14 +118,15 @@ class Examiner:
             self._gauges[scene, lens] = Gauge(expand(self.stepper, scene, lens), self.level, floor)
         return self._gauges[scene, lens]
 
-    def _sized(self, scene: Scene, power: int) -> Scene:
-        """With enough paths for the means of polynomials up to this degree to be exact."""
+    def _sized(self, scene: Scene, highest: Condition) -> Scene:
+        """With enough paths for the means of polynomials to be exact."""
         if scene.paths != PATHS:
             return scene
         m, seen = scene.sde.shape[1], self.stepper.seen
         degrees = (1,) * m * (2 if seen else 1) + (2,) * (m * (m - 1) // 2 if "dA" in seen else 0)
-        paths = 2 * len(conditions.controls_for(degrees, power)) + conditions.FEWEST_SAMPLES
-        return replace(scene, paths=paths if self.stepper.slow else max(paths, PATHS))
+        paths = 2 * len(conditions.controls_for(degrees, highest.power)) + conditions.FEWEST_SAMPLES
+        least = PATHS if self.stepper.subject.given_dW or highest.of != MOMENTS else _ON_ATOMS
+        return replace(scene, paths=paths if self.stepper.slow else max(paths, least))
 
     def _sampled(self, scene: Scene, condition: Condition, main: bool) -> tuple[Scene, Gap | None]:
         """The scene's gap, with more paths where its mean is not exact."""
@@ -142,16 +146,18 @@ class Examiner:
         return replace(scene, n=LONG, paths=more * paths, start=start, uneven=self.uneven)
 
     def _later(self) -> Iterator[Scene]:
-        if not self.follows_later_steps:
+        """Long runs, where later steps may differ from the first and can be seen."""
+        if not self.later or self.stepper.subject.ends_only or self.differing == []:
             return
-        yield (main := self._long(self.scenes[1]))
-        if self.uneven:
-            yield replace(main, uneven=False)
-        for scene in self.differing or []:
-            if scene.n == restart.LONGEST:
-                yield replace(scene, paths=conditions.FEWEST_SAMPLES, start=0.0, spread=0.0)
-            else:
-                yield replace(self._long(scene), paths=max(scene.paths, main.paths))
+        for scene in self.differing or self.scenes[1:2]:
+            if scene.n == restart.LONGEST:  # means need many paths, unless another run has them
+                paths = conditions.FEWEST_SAMPLES if self.differing == [scene] else scene.paths
+                yield replace(scene, paths=paths, start=0.0)
+                continue
+            long = self._long(scene)
+            yield replace(long, paths=max(long.paths, scene.paths))
+            if self.uneven:
+                yield replace(long, uneven=False)
 
     def _is_real(self, scene: Scene, condition: Condition, gap: Gap) -> bool:
         """It survives fresh draws and both lenses."""
@@ -172,8 +178,10 @@ class Examiner:
 
     def _builds(self, scene: Scene, condition: Condition, gap: Gap) -> bool:
         """A first step's gap is taken to recur, unless a long run shows that it does not."""
-        if scene.n > 1 or not self.follows_later_steps:
+        if scene.n > 1 or not self.later or self.stepper.subject.ends_only:
             return gap.builds
+        if restart.possible(self.stepper) and not restart.differs(self.stepper, self.runs[0]):
+            return True
         for more in (1, _MORE_PATHS):
             later = self.gauge(self._long(scene, more)).gap(condition)
             if later is None:
@@ -185,28 +193,32 @@ class Examiner:
         return True
 
     def reached(self, claim: list[Condition], order: float) -> Reached:
+        """First steps are examined first, since they cost least."""
+        result = Reached(order)
+        first = [self._sized(scene, claim[-1]) for scene in self.scenes]
+        self._examine(result, claim, first + ([self.stored] if self.stored else []))
+        if not (result.breach and result.breach.builds):
+            self._examine(result, claim, list(self._later()))
+        if claim[0].of == PATH:
+            larger, smallest = map(rms, self.gauge(first[0]).expansion.gaps[-2:])
+            result.floor = smallest if smallest > larger / 2 else 0.0
+        return result
+
+    def _examine(self, result: Reached, claim: list[Condition], planned: list[Scene]) -> None:
         """Conditions come by the order that they leave, so the first to build up is the worst."""
-        result = Reached()
-        first = [self._sized(scene, claim[-1].power) for scene in self.scenes]
-        first += [self.stored] if self.stored else []
-        for condition in (c for c in claim if c.order < order):
-            for k, planned in enumerate(chain(first, self._later())):
-                scene, gap = self._sampled(planned, condition, main=k == 0)
+        for condition in (c for c in claim if c.order < result.order):
+            for k, each in enumerate(planned):
+                ordinary = k < _ORDINARY and each.n == 1
+                scene, gap = self._sampled(each, condition, main=k == 0)
                 if gap and gap.shown and self._is_real(scene, condition, gap):
                     builds = self._builds(scene, condition, gap)
-                    breach = Breach(condition, scene, gap.bounds.lower, builds, k < _ORDINARY)
-                    if breach.order < order:
-                        result.breach, order = breach, breach.order
+                    result.note(Breach(condition, scene, gap.bounds.lower, builds, ordinary))
                     if builds:
-                        return result
-                    result.cancelled = max(result.cancelled, breach.size)
-                    if k == _ORDINARY - 1:
+                        return
+                    if ordinary:
                         break  # it would cancel in the other scenes too, at a long run's cost each
-                elif gap and k < _ORDINARY:
+                elif gap and ordinary:
                     result.unseen[condition] = min(result.unseen.get(condition, np.inf), gap.most)
-        if claim[0].of == PATH:
-            result.smallest_step = rms(self.gauge(first[0]).expansion.gaps[-1])
-        return result
 
     def shrunk(self, breach: Breach) -> Breach:
         """The same gap in the simplest scene that a fixed number of tries finds."""

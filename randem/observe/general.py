@@ -20,7 +20,7 @@ from randem.observe.subject import Subject
 from randem.options import CALCULI
 
 STRONG, WEAK = "strong", "weak"
-STAGES = 3  # of a simulation, each on four times as many fresh paths
+STAGES = (1, 1, 8)  # the relative numbers of fresh paths in a simulation
 RESTARTED = (16, 256)  # steps of the runs whose mismatch is compared
 _WEAK_PATHS = 1024
 _ADDITIVE = ("additive", "constant")
@@ -173,8 +173,8 @@ def simulated(session: Session, subject: Subject) -> Simulated:
 
     def stages(steps: tuple[int, ...], paths: int) -> Iterator[list[simulation.Run]]:
         paths = max(FEWEST_SAMPLES, paths // 8) if stepper.slow else paths
-        for k in range(STAGES):
-            yield simulation.runs(stepper, scene, steps, paths * 4**k, options.seed, k)
+        for k, more in enumerate(STAGES):
+            yield simulation.runs(stepper, scene, steps, paths * more, options.seed, k)
 
     d, m = scene.sde.shape
     return Simulated(

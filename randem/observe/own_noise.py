@@ -54,7 +54,7 @@ def _take(stepper: Stepper, shape: Shape, seed: int, gauge: bool = True) -> Samp
 def _main_shape(session: Session, stepper: Stepper) -> tuple[Shape, int]:
     """And the number of calls."""
     n = 1 if stepper.subject.ends_only else 16
-    total = session.draws // _SHARE // 16 // (4 if stepper.slow or stepper.drawn_areas else 1)
+    total = session.draws // _SHARE // 16 // (4 if stepper.slow else 2 if stepper.drawn_areas else 1)
     paths = min(total, PATHS if stepper.subject.traced else _BLOCK)
     return Shape(paths, n, 3, 2, session.options.grid == "any"), total // paths
 
@@ -71,7 +71,7 @@ def _others(stepper: Stepper, main: Shape) -> list[Shape]:
     if stepper.subject.traced:
         return [replace(main, n=256)]
     few = 2 if stepper.slow else 16
-    long = replace(main, n=16) if stepper.subject.ends_only else replace(main, paths=few, n=1030)
+    long = Shape(main.paths, 16, 3, 2) if stepper.subject.ends_only else Shape(few, 1030, 1, 1)
     return [long, Shape(16 * few, 2, 9, 9)]
 
 
@@ -98,10 +98,15 @@ def drawn(session: Session, subject: Subject) -> Drawn:
     base, unrelated = (rng.integers(SEEDS // 4, size=2) * 2).tolist()
     others, twins = [], []
     if not subject.given_dW:
-        others = [_take(plain, other, base) for other in _others(stepper, shape)]
+
+        def take(shape: Shape, seed: int) -> Sample:
+            rounding = _WORST * subject.eps * np.sqrt(shape.n)
+            return replace(_take(plain, shape, seed, gauge=False), blur=main.blur + rounding)
+
+        others = [take(other, base) for other in _others(stepper, shape)]
         wide, few = (replace(shape, paths=min(shape.paths, most)) for most in (1024, PATHS))
-        twins = [(_take(plain, wide, base), _take(plain, wide, unrelated))]
-        twins += [(_take(plain, few, base), _take(plain, few, base + k)) for k in (1, 2**24)]
+        twins = [(take(wide, base), take(wide, unrelated))]
+        twins += [(take(few, base), take(few, base + k)) for k in (1, 2**24)]
     finer = replace(shape, step=PINNED_STEP / 8)
     return Drawn(
         main,

@@ -32,7 +32,7 @@ def runs(stepper: Stepper, scenes: list[Scene], uneven: bool) -> list[Scene]:
     def run(scene: Scene, n: int) -> Scene:
         return replace(scene, n=n, paths=min(scene.paths, 4) if stepper.slow else scene.paths)
 
-    main = replace(run(scenes[0], _PIECE), start=-0.25, spread=1.0, uneven=uneven)
+    main = replace(run(scenes[0], _PIECE), start=-0.25, uneven=uneven)
     even = [replace(main, uneven=False)] if uneven else []
     longest = replace(main, n=LONGEST, paths=2, uneven=False)
     if stepper.subject.traced:

@@ -131,7 +131,7 @@ def sweep(stepper: Stepper, rng: np.random.Generator) -> list[Scene]:
         scene(5, 4),
         scene(3, 3, paths=3, spread=1.0),
         scene(2, 2, paths=1),
-        scene(17, 9, paths=8),
+        scene(17, 5, paths=8),
         scene(2, 2, paths=35 if stepper.slow else 1030, spread=1.0),
     ]
 

@@ -14,6 +14,9 @@ from randem.arrays import Array
 
 # Columns this close to the others' span are left out: on a few atoms, polynomials coincide.
 _COLLINEAR = 1e-10
+# A combination of controls that stays this far from its mean of zero shows that the sample lacks
+# some atoms. A fit would then look exact and be wrong.
+_STUCK = 1e-4
 
 
 @cache
@@ -46,8 +49,13 @@ def controlled(values: Array, controls: Array) -> Array:
     average, rows = values.mean(axis=2), samples * repeats
     if not (columns := controls.shape[-1]):
         return average
-    centred = controls.reshape(rows, columns) - controls.mean(axis=(0, 1))
-    inverse = np.linalg.pinv(centred.T @ centred, _COLLINEAR, hermitian=True)
+    means = controls.mean(axis=(0, 1))
+    centred = controls.reshape(rows, columns) - means
+    sizes, axes = np.linalg.eigh(centred.T @ centred)
+    varies = sizes > _COLLINEAR * max(sizes[-1], rows)
+    if np.linalg.norm(means @ axes[:, ~varies]) > _STUCK:
+        return average
+    inverse = axes[:, varies] / sizes[varies] @ axes[:, varies].T
     flat = values.reshape(nodes, rows, outputs)
     slopes = inverse @ (centred.T @ flat)
     slopes += inverse @ (centred.T @ (flat - centred @ slopes))  # wins back the digits lost

@@ -10,7 +10,7 @@ from randem.observe.general import RESTARTED, STRONG, WEAK, Reading, Restarted
 from randem.observe.naming import Place
 from randem.options import ORDER
 
-# A step of 6e-8 is off by at most about that. A larger gap is a floor that no step size gets under.
+# A lower floor under the error of a step may be a stopping tolerance, or float32.
 _LEVELS_OFF = 1e-5
 # A smaller error over a whole run may be a stopping tolerance, added up over its steps.
 TOLERATED = 2e-4
@@ -48,11 +48,11 @@ def conditions_hold(seen: Reading, level: float) -> Finding:
             "Use float64, tighten any stopping tolerance, draw from rng or seed alone, or try "
             "--profile thorough.",
         )
-    if reached.smallest_step > _LEVELS_OFF:
+    if reached.floor > _LEVELS_OFF:
         return Finding(
             Verdict.INCONCLUSIVE,
             f"Its larger steps have {claim}, but a step's error levels off at "
-            f"{reached.smallest_step:.1g} as h falls.\nTighten any stopping tolerance, and remove "
+            f"{reached.floor:.1g} as h falls.\nTighten any stopping tolerance, and remove "
             "any lower limit on h.",
         )
     said = f"Its steps meet the conditions of {claim}, on {seen.scenes} equations."

@@ -50,7 +50,7 @@ def _strong(seen: Simulated, level: float) -> Finding:
         plot = {**figure(fit, seen.strong_order), "title": seen.on}
         if fine.value >= least or fit.errors[-1] <= TOLERATED:
             return passed(said, figure=plot)
-        rejects = fine.interval(level / STAGES)[1] < least
+        rejects = fine.interval(level / len(STAGES))[1] < least
         if rejects and rejected:
             fix = f"Its last slope is {fine.value:z.2f}, against {seen.strong_order:g}. {_FIX}"
             return failed(said, fix, figure=plot)
@@ -65,7 +65,7 @@ def _weak(stages: Iterator[Array], seen: Simulated, level: float) -> Finding:
     for gaps in stages:
         _, paths, functions = gaps.shape
         means, spread = np.abs(gaps.mean(axis=1)), gaps.std(axis=1) / np.sqrt(paths - 1)
-        reach = -special.stdtrit(paths - 1, level / STAGES / gaps[:, 0].size) * spread
+        reach = -special.stdtrit(paths - 1, level / len(STAGES) / gaps[:, 0].size) * spread
         least, most, errors = (
             (means - reach).max(axis=1),
             (means + reach).max(axis=1),
