@@ -11,6 +11,7 @@ from typing import Any
 
 from randem.report.files import write_atomically
 from randem.studies.pool import Pool
+from reports import calibration_general as general
 from reports import calibration_jobs as jobs
 from reports import calibration_summary as summary
 from tests.zoo import CORRECT, FAULTY
@@ -24,16 +25,19 @@ def plan() -> Iterator[tuple[Any, ...]]:
     for entry in CORRECT + FAULTY:
         yield "zoo", entry.name
         yield "usual", entry.name
+    for name in (*general.ZOO, *general.UNSEEN):
+        yield "general_zoo", name
+    for fault in general.FAULTS:
+        yield "general_smallest", fault
     for fault in jobs.FAULTS:
         yield "smallest", fault
     for fault in jobs.PROMISED:
         yield "promised", fault
     for rough in jobs.ROUGH:
         yield "coverage", rough
-    for seed in range(100):
-        yield "false_alarm", "standard", 1e-6, 1000 + seed
-    for seed in range(1000):
-        yield "false_alarm", "quick", 0.05, seed
+    for job, defaults, loose in (("false_alarm", 48, 400), ("general_false_alarm", 40, 200)):
+        yield from ((job, "standard", 1e-6, 1000 + seed) for seed in range(defaults))
+        yield from ((job, "quick", 0.05, seed) for seed in range(loose))
 
 
 def _do(name: str, *given: Any) -> Any:

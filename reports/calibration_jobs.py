@@ -1,5 +1,6 @@
 """The jobs of the calibration. Each returns plain data."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -18,6 +19,7 @@ from randem.options import EULER
 from randem.scheme import strong_order
 from randem.studies import order, strong
 from randem.studies.pool import Pool
+from reports import calibration_general as general
 from tests.zoo import CORRECT, FAULTY
 from tests.zoo.diagnosis import is_right
 
@@ -36,11 +38,11 @@ ROUGH = {"time": (0.25, 1.0), "space": (1.0, 0.25)}
 COVERAGE_SEEDS = 400
 # For each fault with a size: the check concerned, and the size at which the search starts.
 FAULTS = {
-    "tau's range": ("tau.law", 2e-6),
-    "tau's shape": ("tau.law", 2e-3),
-    "tau's correlation": ("tau.independent-steps", 2e-3),
-    "the noise's scale": ("noise.scale", 1e-3),
-    "the noise's correlation": ("noise.independent-steps", 2e-3),
+    "tau's range": ("tau.law", 7e-6),
+    "tau's shape": ("tau.law", 4e-3),
+    "tau's correlation": ("tau.independent-steps", 4e-3),
+    "the noise's scale": ("noise.scale", 2e-3),
+    "the noise's correlation": ("noise.independent-steps", 4e-3),
     "the drift": ("step.replay", 1e-15),
 }
 PROMISED = {
@@ -49,7 +51,8 @@ PROMISED = {
     "the noise's scale": 0.01,
     "the drift": 1e-6,
 }
-RUNS = {"thorough": 10, "standard": 20, "quick": 20}
+RUNS = {"standard": 20, "quick": 20}
+GENERAL_RUNS = 10
 _LADDER = [float(f"{m}e{e}") for e in range(-15, 0) for m in (1, 1.5, 2, 3, 4, 5, 7)]
 
 
@@ -113,28 +116,36 @@ def _with_fault(fault: str, size: float) -> Any:
     return bad_noise if "noise" in fault else bad_step
 
 
-def _caught(fault: str, size: float, profile: str, seed: int) -> bool:
+def _caught(fault: str, profile: str, size: float, seed: int) -> bool:
     only, solve = FAULTS[fault][0], _with_fault(fault, size)
     return bool(randem.check(solve, profile=profile, seed=seed, only=only).verdict == "fail")
 
 
-def smallest(fault: str) -> dict[str, float | None]:
-    """For each profile, the first size on the ladder that at most one run in ten misses."""
-    found: dict[str, float | None] = dict.fromkeys(RUNS)
-    least = FAULTS[fault][1]
+def _first_caught(caught: Callable[[float, int], bool], least: float, runs: int) -> float:
+    """The first size on the ladder that at most one run in ten misses."""
+    for rung, size in enumerate(_LADDER):
+        misses = (not caught(size, 100 * rung + k) for k in range(runs))
+        if size >= least and all(count <= runs // 10 for count in accumulate(misses)):
+            return size
+    return np.inf
+
+
+def smallest(fault: str) -> dict[str, float]:
+    found, least = {}, FAULTS[fault][1]
     for profile, runs in RUNS.items():
-        for rung, size in enumerate(_LADDER):
-            if size < least:
-                continue
-            misses = (not _caught(fault, size, profile, 100 * rung + k) for k in range(runs))
-            if all(count <= runs // 10 for count in accumulate(misses)):
-                found[profile] = least = size
-                break
+        found[profile] = least = _first_caught(partial(_caught, fault, profile), least, runs)
     return found
 
 
+def general_smallest(fault: str) -> float:
+    return _first_caught(partial(general.caught, fault), general.FAULTS[fault][3], GENERAL_RUNS)
+
+
+general_zoo, general_false_alarm = general.zoo, general.false_alarm
+
+
 def promised(fault: str) -> int:
-    caught = partial(_caught, fault, PROMISED[fault], "standard")
+    caught = partial(_caught, fault, "standard", PROMISED[fault])
     return sum(map(caught, range(RUNS["standard"])))
 
 

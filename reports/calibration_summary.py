@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from reports import calibration_general as general
 from reports import calibration_jobs as jobs
 
 Results = dict[tuple[Any, ...], Any]
@@ -34,11 +35,18 @@ def _of(results: Results, *start: Any) -> dict[Any, Any]:
 def _false_alarms(results: Results) -> Iterator[str]:
     rows = []
     for profile, level in (("quick", 0.05), ("standard", 1e-6)):
-        tally = Counter(run["verdict"] for run in _of(results, "false_alarm", profile).values())
-        rows.append([profile, f"{level:g}", tally.total(), tally["fail"], tally["inconclusive"]])
+        paper = Counter(run["verdict"] for run in _of(results, "false_alarm", profile).values())
+        orders = Counter(_of(results, "general_false_alarm", profile).values())
+        for claims, tally in (("the paper's", paper), ("orders", orders)):
+            counts = tally.total(), tally["fail"], tally["inconclusive"]
+            rows.append([claims, profile, f"{level:g}", *counts])
     yield "## False alarms"
-    yield f"Seeds are spread evenly over these correct solvers: {', '.join(jobs.STYLES)}."
-    yield table("profile|stated rate|runs|failed|inconclusive", rows)
+    yield (
+        f"Seeds are spread evenly over these correct solvers. For the paper's claims: "
+        f"{', '.join(jobs.STYLES)}. For strong and weak orders: "
+        f"{', '.join(name.partition('-')[0] for name in general.STYLES)}."
+    )
+    yield table("claims|profile|stated rate|runs|failed|inconclusive", rows)
     p_values = defaultdict(list)
     for run in _of(results, "false_alarm", "quick").values():
         for id, p in run["p"].items():
@@ -65,11 +73,11 @@ def _false_alarms(results: Results) -> Iterator[str]:
 def _power(results: Results) -> Iterator[str]:
     yield "## Power"
     yield (
-        "The smallest size s, on a ladder of seven to a decade, that was caught in 18 of 20 runs "
-        "(9 of 10 at `thorough`), at the default false-alarm rate and by the one check concerned."
+        "The smallest size s, on a ladder of seven to a decade, that was caught in 18 of 20 runs, "
+        "at the default false-alarm rate and by the one check concerned."
     )
     yield table(
-        "fault|check|quick|standard|thorough",
+        "fault|check|quick|standard",
         (
             [
                 _SIZES[fault],
@@ -86,6 +94,36 @@ def _power(results: Results) -> Iterator[str]:
             for fault, count in _of(results, "promised").items()
         ),
     )
+    yield f"For strong and weak orders, at `standard`, in 9 of {jobs.GENERAL_RUNS} runs:"
+    found = _of(results, "general_smallest").items()
+    yield table("fault|check|s", ([f, f"`{general.FAULTS[f][2]}`", f"{s:g}"] for f, s in found))
+
+
+def _general_zoo(results: Results) -> Iterator[str]:
+    runs, rows = _of(results, "general_zoo"), []
+    for title, names in (("the zoo", general.ZOO), ("the blind round", general.UNSEEN)):
+        every = [runs[name] for name in names]
+        strong = [run for run in every if run["usual"] is not None]
+        for method, chosen, fails in (
+            ("randem, all claims", every, lambda run: run["verdict"] == "fail"),
+            ("randem, strong orders", strong, lambda run: run["verdict"] == "fail"),
+            ("one slope, strong orders", strong, lambda run: run["usual"]),
+        ):
+            groups = ([run for run in chosen if run["faulty"] == k] for k in (True, False))
+            rows.append([title, method, *(f"{sum(map(fails, g))} of {len(g)}" for g in groups)])
+    yield "## General equations, beside the usual method"
+    yield (
+        "Here the slope is fitted to 256 paths at n = 16, 64 and 256, on the equation that randem "
+        "itself uses first, and may fall 0.2 short of the claim. It is not tried on weak claims, "
+        "where it would take hours. Both sets are model-written and model-labelled, and the checks "
+        "were mended against both."
+    )
+    yield table("solvers|method|faulty ones caught|correct ones failed", rows)
+    named = sum(runs[name]["right"] for name, entry in general.ZOO.items() if entry.kind)
+    yield f"randem named the fault of {named} of the zoo's faulty solvers, each in one failure."
+    for name, run in runs.items():
+        if not run["right"]:
+            yield f"`{name}` gets the verdict {run['verdict']}, or not its own diagnosis."
 
 
 def _zoo(results: Results) -> Iterator[str]:
@@ -98,7 +136,7 @@ def _zoo(results: Results) -> Iterator[str]:
         "one slope, smooth drift": lambda run: run["usual"]["smooth"],
         "one slope, drift with alpha = 0.25": lambda run: run["usual"]["rough"],
     }
-    yield "## Beside the usual method"
+    yield "## The paper's equation, beside the usual method"
     yield (
         "The usual method fits one slope, here on a sharp drift to 256 paths at n = 16 to 256, "
         "and allows it to differ from theory by 0.2. The zoo's solvers and their labels are "
@@ -141,5 +179,6 @@ def _coverage(results: Results) -> Iterator[str]:
 
 def render(results: Results) -> str:
     head = ["# Calibration", "Written by `python -m reports.calibrate`."]
-    parts = [text for part in (_false_alarms, _power, _zoo, _coverage) for text in part(results)]
+    sections = (_false_alarms, _power, _zoo, _general_zoo, _coverage)
+    parts = [text for section in sections for text in section(results)]
     return "\n\n".join(head + parts) + "\n"

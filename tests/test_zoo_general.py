@@ -6,6 +6,7 @@ Plain `pytest` takes a sample, and `--slow` takes all.
 import pytest
 
 import randem
+from tests.zoo import unseen
 from tests.zoo.general import CORRECT, FAULTY, REPORTED
 from tests.zoo.general.diagnosis import is_right
 
@@ -42,3 +43,9 @@ def test_faulty(entry, seed):
 @pytest.mark.parametrize("entry", cases(CORRECT))
 def test_correct(entry, seed):
     assert randem.check(entry.solve, seed=seed, **entry.options)
+
+
+@pytest.mark.parametrize("entry", cases(unseen.CORRECT + unseen.FAULTY))
+def test_blind_round(entry, seed):
+    result = randem.check(entry.solve, seed=seed, **entry.options)
+    assert result.verdict == ("fail" if entry.fault else "pass"), result

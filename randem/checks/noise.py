@@ -16,6 +16,8 @@ from randem.options import ORDER, PAPER, Options
 
 _PLAIN = 5  # standard errors of a variance; this picks words, and no verdict
 
+_FEW_NOISES = 3  # for more, only means and covariances are tested: the products are too many
+
 
 def _must_be_normal(options: Options) -> bool:
     return options.claim != ORDER or options.strong_order is not None
@@ -109,7 +111,11 @@ def independent(seen: Drawn, level: float) -> Finding:
     holds = "Its draws are independent across steps, paths and seeds."
     fix = "Draw every variable afresh for each step and each path, from rng or seed."
     return judged(
-        moments.dependence(seen, seen.parts), level, holds, "Its draws are not independent", fix
+        moments.dependence(seen, seen.main.parts),
+        level,
+        holds,
+        "Its draws are not independent",
+        fix,
     )
 
 
@@ -119,11 +125,11 @@ def normal_moments(seen: Drawn, level: float) -> Finding:
     degree = round(2 * seen.weak_order) + 1
 
     def products(sample: Sample) -> Iterator[moments.Moment]:
-        if not any(sample is other for other in seen.others):
-            return moments.products(sample, seen.parts, degree)
-        return moments.products(sample, ("dW",), 2)
+        return moments.products(
+            sample, sample.parts, degree if sample.unit.dW.shape[-1] <= _FEW_NOISES else 2
+        )
 
-    wrong, reach = moments.first_wrong(seen, products, level, [seen.main, *seen.others])
+    wrong, reach = moments.first_wrong(seen.all, products, level)
     if wrong:
         return failed(
             f"Its draws have the wrong moments for weak order {seen.weak_order:g}: {wrong}.",
@@ -142,7 +148,7 @@ def normal_moments(seen: Drawn, level: float) -> Finding:
     _must_be_normal,
 )
 def areas(seen: Drawn, level: float) -> Finding:
-    drawn = tuple(part for part in seen.parts if part != "dW")
+    drawn = tuple(part for part in seen.main.parts if part != "dW")
     fix = (
         "dH is normal with variance h/12, and independent of dW. Given both, dA[i, j] has the mean "
         "dH[i] dW[j] - dW[i] dH[j]; given dW, its variance is h (h + dW[i]^2 + dW[j]^2)/12."
@@ -157,7 +163,7 @@ def areas(seen: Drawn, level: float) -> Finding:
 
     if (found := moments.dependence(seen, drawn)).rejects(level / 2):
         return failed(f"Its Lévy areas are not independent: {found.text}.", "Draw them afresh.")
-    wrong, reach = moments.first_wrong(seen, products, level / 2, [seen.main])
+    wrong, reach = moments.first_wrong([seen.main, *seen.uneven], products, level / 2)
     if wrong:
         return failed(f"The Lévy areas in its steps have the wrong law: {wrong}.", fix)
     said = f"Its {' and '.join(drawn)} go with dW as a Brownian motion's do, in their moments."

@@ -66,6 +66,11 @@ def wrong_terms(shown: Shown, power: int) -> str:
     if shown.moment and (shown.moment > 1 or power not in shown.rung.names):
         new = next(iter(shown.rung.names.values()))
         return f"a step's moments are wrong at the size {size(power)}, in the terms with {new}"
+    if shown.remainder:
+        name = shown.rung.names.get(power, "")
+        leading = {1: " dW", 2: " dW^2" if "g" in name else " h"}.get(power, "")
+        term = f"the term {name}{leading}" if name else f"a term of the size {size(power)}"
+        return f"{term} is wrong, by something that is no polynomial in the step's own noise"
     found = []
     for key in sorted(
         shown.gives, key=lambda key: -abs(shown.gives[key] - shown.should.get(key, 0))
@@ -86,18 +91,13 @@ def wrong_terms(shown: Shown, power: int) -> str:
         else:
             weights = f"{float(gives):.7g}, not {float(should):.7g}"
             found.append(f"the term {name}{more} has the weight {weights}")
-    if shown.remainder:  # then the weights above are only its best fit
-        name = shown.rung.names.get(power, "")
-        leading = {1: " dW", 2: " dW^2" if "g" in name else " h"}.get(power, "")
-        term = f"the term {name}{leading}" if name else f"a term of the size {size(power)}"
-        return f"{term} is wrong, by something that is no polynomial in the step's own noise"
     return (
         "; ".join(list(dict.fromkeys(found))[:_MOST_NAMED])
         or f"a term of the size {size(power)} is wrong"
     )
 
 
-def example(shown: Shown, later: bool) -> str:
+def example(shown: Shown, power: int, later: bool) -> str:
     """The step as it is, and as it should be."""
     rung, x = shown.rung, "X" if shown.rung.shape[0] == 1 else f"X{shown.coordinate + 1}"
     on = f"On {rung.text} from X = {rung.start:g}"
@@ -111,7 +111,8 @@ def example(shown: Shown, later: bool) -> str:
         move = f"its move in {x}" + (f" to the power {shown.moment}" if shown.moment > 1 else "")
         return f"{on}, over {step} {move} has the mean {gives}. It should be {should}."
     if shown.remainder:
-        gives += f", give or take {shown.remainder:.2g} times the size of its last terms"
+        off = f"{shown.remainder:.2g} {size(power)}".removesuffix(" 1")
+        return f"{on}, {step} should give {x} = {should}. It is off by about {off}."
     return f"{on}, {step} gives {x} = {gives}. It should give {x} = {should}."
 
 

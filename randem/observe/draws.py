@@ -190,7 +190,7 @@ def _of_general(drawn: own_noise.Drawn) -> Samples:
         return Draws(sample.where, sample.unit.dW, special.ndtr(sample.unit.dW), sample.blur)
 
     twins = [(draws(a), draws(b)) for a, b in drawn.twins]
-    return Samples([draws(sample) for sample in (drawn.main, *drawn.others)], [], twins, False)
+    return Samples([draws(sample) for sample in drawn.all], [], twins, False)
 
 
 def samples(session: Session, subject: Subject, kind: str) -> Samples:

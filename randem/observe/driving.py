@@ -31,7 +31,9 @@ _SMALL_STEP = 2.0**-26
 _ROOTS = {"dH": (2.0**-13, 2.0**-6), "dA": (2.0**-23, 2.0**-11)}
 _FAINT = 2.0**-100  # a coefficient of exactly zero might take a shortcut that draws differently
 _FLAT = 2.0**10  # a zoom under which an equation is as good as constant
-_MOST_BLUR = 0.01  # a draw that changes more with the step is wrongly scaled, not blurred
+# Between two readings, a draw that changes by more is not blurred but wrongly scaled in h: the
+# first is a share of its own size, and the second is in units of a true one.
+_MISSCALED, _MOST_BLUR = 0.1, 0.01
 _RANDOM = 0.02  # the least part of an area that counts as drawn; a true one has the size 0.29
 
 
@@ -97,6 +99,8 @@ def recover(
             other = _read(stepper, part, offered, times, d, seed, 2)
             rounding = stepper.subject.eps * np.sqrt(len(times))
             change = rms(getattr(offered, part) - getattr(other, part))
+            if part == "dW" and change > _MISSCALED * rms(offered.dW):
+                change = 0.0
             blur[part] = min(_MOST_BLUR, change + rounding)
     return Driving(offered, blur)
 

@@ -17,12 +17,13 @@ from randem.observe.conditions import MEAN, PATH, Condition, Gap, Gauge
 from randem.observe.examiner import Breach, Examiner
 from randem.observe.scenes import Scene
 from randem.observe.stepper import PATHS, rms, scaled
-from randem.stats import hermite
+from randem.stats import hermite, limits
 
 # A monomial: its power of sqrt(h), and the exponent of each noise in it. It maps to its weight.
 Polynomial = dict[tuple[int, tuple[tuple[str, int], ...]], float]
 
 _AFFECTED = 0.01  # of the largest gap: a step or coordinate with less counts as right
+_MOSTLY = 10  # a polynomial that leaves less than this part of a gap describes it
 _MOST_CLIMBED = 8  # rungs, where each costs a long run
 
 
@@ -98,7 +99,11 @@ def simplest(examiner: Examiner, breach: Breach, pathwise: bool) -> Shown | None
             break
         with suppress(Misbehaviour):
             gauge = examiner.gauge(scene)
-            if (gap := gauge.gap(condition)) and gap.shown and gap.bounds.lower > breach.size / 100:
+            if (
+                (gap := gauge.gap(condition))
+                and gap.shown
+                and gap.bounds.lower > breach.size * _AFFECTED
+            ):
                 read = _step if condition.of == PATH else _moment
                 return read(gauge, gap, condition, rung, rows, columns)
     return None
@@ -148,9 +153,10 @@ def _step(
         should |= fit(values, k)[0]
     wrong, rest, error = fit(gaps[:, step, row], power)
     gives = should | {key: should.get(key, 0) + weight for key, weight in wrong.items()}
-    precision = max(gap.floor, gap.bounds.upper - gap.bounds.lower, 4 * error)
+    unsure = max(gap.floor, gap.bounds.upper - gap.bounds.lower)
+    precision = max(unsure, limits.DOUBT * error)
     embedded = expansion.sde.shape != rung.shape
-    remainder = rest if rest > max(precision, gap.bounds.lower / 10) else 0.0
+    remainder = rest if rest > max(unsure, gap.bounds.lower / _MOSTLY) else 0.0
     start = expansion.scene.start
     return Shown(rung, start, int(row), None, should, gives, precision, remainder, embedded)
 

@@ -15,6 +15,7 @@ from randem.stats.lazy import special
 
 _NORMAL = (1, 0, 1, 0, 3, 0)  # the moments of a standard normal
 _MOST_TESTS = 2**15  # of one check: its moments, each pooled and in every step
+_BY_STEP = 1000  # paths, from which each step is also tested alone
 _MOST_ROWS = 2**17
 _MOST_VARIABLES = 4  # whose independence is tested; this only bounds the time taken
 _SAME = 1e-9  # on a few atoms a moment has no sampling error, and only rounding is left
@@ -76,37 +77,38 @@ def _deviations(moment: Moment, blur: float, score: float) -> Iterator[tuple[str
     values = moment.values - moment.expected
     slack = _SAME + blur * (1 + np.abs(moment.values).mean())
     yield "", values.mean(), slack + score * values.std() / np.sqrt(values.size)
-    if len(values) >= 1000 and values.shape[1] > 1:
+    if len(values) >= _BY_STEP and values.shape[1] > 1:
         means, reach = values.mean(axis=0), slack + score * values.std(axis=0) / len(values) ** 0.5
         step = (np.abs(means) - reach).argmax()
         yield f" in step {step}", means[step], reach[step]
 
 
 def first_wrong(
-    seen: Drawn, moments: Callable[[Sample], Iterator[Moment]], level: float, samples: list[Sample]
+    samples: list[Sample], moments: Callable[[Sample], Iterator[Moment]], level: float
 ) -> tuple[str | None, float]:
-    """The first moment that is wrong, in words, and the smallest error that would show in any.
+    """The first moment that is wrong, in words, and the smallest share by which a variance of the
+    first sample could be seen to be off.
 
-    Student's t is an approximation for such skewed values. So a deviation in the main sample must
-    recur on fresh draws, and keep half its size at smaller steps, as a truncated series' would not.
+    Student's t is an approximation for such skewed values. So a deviation must recur on fresh
+    draws, and keep half its size at smaller steps, as that of a truncated series would not.
     """
-    score, finest, again = -special.ndtri(level / _MOST_TESTS), 0.0, None
+    score, reach = -special.ndtri(level / _MOST_TESTS), 0.0
     for sample in samples:
+        again: list[Moment] = []
         for k, moment in enumerate(moments(sample)):
-            for place, off, chance in _deviations(moment, sample.blur, score):
-                if abs(off) > chance and sample is seen.main:
-                    again = again or list(moments(seen.again()))
-                    repeats = _deviations(again[k], sample.blur, score)
-                    if not any(o / off > 1 / 2 and abs(o) > c for _, o, c in repeats):
-                        continue
-                if abs(off) > chance:
+            found = list(_deviations(moment, sample.blur, score))
+            if moment.is_variance and sample is samples[0]:
+                reach = max(reach, found[0][2] / moment.expected)
+            for place, off, _ in (each for each in found if abs(each[1]) > each[2]):
+                again = again or list(moments(sample.again()))
+                repeats = _deviations(again[k], sample.blur, score)
+                if any(other / off > 1 / 2 and abs(other) > chance for _, other, chance in repeats):
                     mean = f"{off + moment.expected:z.4g}{place}, expected {moment.expected:.4g}"
-                    return f"for h = 1, {moment.name} has mean {mean}; seen with {sample.where}", 0
-            if sample is seen.main and moment.is_variance:
-                finest = max(
-                    finest, next(_deviations(moment, sample.blur, score))[2] / moment.expected
-                )
-    return None, finest
+                    return (
+                        f"in units of h, {moment.name} has mean {mean}; seen with {sample.where}",
+                        0,
+                    )
+    return None, reach
 
 
 def _ranked(sample: Sample, parts: tuple[str, ...], label: object) -> dict[str, Array]:

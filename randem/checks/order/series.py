@@ -71,8 +71,10 @@ def _breached(seen: Reading) -> Finding:
     lines = [f"{seen.sense.capitalize()} order {breach.order:g}, not {seen.claimed:g}: {wrong}."]
     if seen.reads_ahead:
         lines.append("A step reads later noise. Each step must use its own dW[:, j] alone.")
+    if breach.scene.start and not later:
+        lines.append("It shows only where times[0] is not 0: does the clock start there?")
     if seen.shown:
-        lines.append(terms.example(seen.shown, later))
+        lines.append(terms.example(seen.shown, power, later))
     if later or not seen.shown or seen.shown.embedded or not breach.ordinary:
         lines.append(f"Smallest case: {breach.scene}.{terms.where(seen.place or Place([], []))}")
     fix = _other_claim(seen) or (

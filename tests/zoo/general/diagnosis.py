@@ -20,7 +20,9 @@ def is_right(entry, result):
     if entry.kind in _IDS:
         return root.id in _IDS[entry.kind]
     if entry.order is None or "claim" in entry.options:
-        return root.id.startswith(("noise.", "step.", "tau.")) or root.id == "order.weak"
+        # An area that is a function of dW is not drawn but missing, which the series shows.
+        named = root.id.startswith(("noise.", "step.", "tau."))
+        return named or (entry.kind == "areas" and root.id in ("order.strong", "order.weak"))
     said = root.message.splitlines()[0]
     # A weak order rests on moments, which show a term's derivative but not its noise.
     term = entry.term.partition(" ")[0] if root.id == "order.weak" else entry.term
