@@ -13,13 +13,19 @@ _MOST_NAMED = 4
 _DENOMINATOR = 24  # the largest of a weight that is shown as a fraction
 _LISTED = 4  # coordinates or steps
 _SIZES = ("1", "sqrt(h)", "h", "h^1.5", "h^2", "h^2.5")
-# The terms of each size, for a gap that no simple equation shows.
+# The terms of each size, and those among them that a given part of the noise carries.
 _CANDIDATES = {
-    0: "the state itself, which jumps",
+    0: "X itself",
     1: "g dW",
-    2: "f h, g'g h, g'g dW^2, g'g dW_i dW_j or g'g dA",
-    3: "f'g, g_t, g'f or g''gg, each times h dW or h dH, or g'g'g dW^3",
+    2: "f h, g'g h, g'g dW^2 or g'g dA",
+    3: "f'g, g_t, g'f or g''gg times h dW or h dH, or g'g'g dW^3,",
     4: "f'f h^2, f_t h^2 or f''gg h^2",
+}
+_CARRIED = {
+    (2, "dA"): "g'g dA",
+    (2, "dW"): "g'g dW^2",
+    (2, ""): "f h or g'g h",
+    (3, "dH"): "f'g h dH, g_t h dH or g'f h dH",
 }
 
 
@@ -66,11 +72,6 @@ def wrong_terms(shown: Shown, power: int) -> str:
     if shown.moment and (shown.moment > 1 or power not in shown.rung.names):
         new = next(iter(shown.rung.names.values()))
         return f"a step's moments are wrong at the size {size(power)}, in the terms with {new}"
-    if shown.remainder:
-        name = shown.rung.names.get(power, "")
-        leading = {1: " dW", 2: " dW^2" if "g" in name else " h"}.get(power, "")
-        term = f"the term {name}{leading}" if name else f"a term of the size {size(power)}"
-        return f"{term} is wrong, by something that is no polynomial in the step's own noise"
     found = []
     for key in sorted(
         shown.gives, key=lambda key: -abs(shown.gives[key] - shown.should.get(key, 0))
@@ -91,10 +92,11 @@ def wrong_terms(shown: Shown, power: int) -> str:
         else:
             weights = f"{float(gives):.7g}, not {float(should):.7g}"
             found.append(f"the term {name}{more} has the weight {weights}")
-    return (
-        "; ".join(list(dict.fromkeys(found))[:_MOST_NAMED])
-        or f"a term of the size {size(power)} is wrong"
-    )
+    said = "; ".join(list(dict.fromkeys(found))[:_MOST_NAMED])
+    said = said or f"a term of the size {size(power)} is wrong"
+    if shown.moment and shown.rung.names[power] == "g'g":
+        return f"{said} on average, where g'g dW^2 counts as g'g h"
+    return said
 
 
 def example(shown: Shown, power: int, later: bool) -> str:
@@ -116,13 +118,19 @@ def example(shown: Shown, power: int, later: bool) -> str:
     return f"{on}, {step} gives {x} = {gives}. It should give {x} = {should}."
 
 
-def unnamed(breach: Breach) -> str:
-    power = breach.condition.power
-    what = f"a step's {'moments are' if breach.condition.of == MOMENTS else 'terms are'} wrong"
-    said = f"{what} by {breach.size:.2g} at the size {size(power)}"
+def unnamed(breach: Breach, place: Place) -> str:
+    """For a gap that is no polynomial on any simple equation."""
+    power, by = (
+        breach.condition.power,
+        f"by {breach.size:.2g} at the size {size(breach.condition.power)}",
+    )
     if breach.condition.of == MOMENTS:
-        return said
-    return f"{said}. The terms of that size: {_CANDIDATES.get(power, 'none')}"
+        return f"a step's moments are wrong {by}"
+    term = _CARRIED.get((power, place.carrier or "")) if place.carrier is not None else None
+    said = f"the term {term or _CANDIDATES.get(power, 'of that size')} is wrong {by}"
+    if place.tails:
+        return f"{said}, but only for large increments: are they clipped or dropped?"
+    return said
 
 
 def where(place: Place) -> str:

@@ -26,6 +26,7 @@ _WIDER = Lens(finer=8, zoom=16)
 _DIFFERENCED = 0.02  # the largest gap that is put down to such a length
 # A differenced derivative's rounding grows under that lens. It can reach this many times the floor.
 _ROUNDED = 100
+_SAME_GAP = 1e-3  # a radius of h^(-1/20) changes a gap by more, even from the farthest scene
 _ORDINARY = 2  # scenes, at the head of the sweep: they say what a run could have seen
 # A mean vaguer than the first number is sampled again, on the profile's draws over the second.
 _MAIN_SAMPLE, _OTHER_SAMPLES = (1e-3, 64), (0.05, 1024)
@@ -38,6 +39,17 @@ _SLOW_SHARE = 16  # a candidate that is called path by path gets samples this ma
 _SHRINK_TRIES = (30, 6)  # for single steps of a batch; where each try is costly
 _SHRUNK_PATHS = 4096
 _FADED = 5  # a simpler scene must keep more than this part of the gap
+
+
+def _reach(scene: Scene) -> float:
+    """The errors of a differenced derivative grow with large values and arguments."""
+    return max(scene.size, abs(scene.start), *map(abs, scene.x0))
+
+
+def _agree(one: Gap, other: Gap) -> bool:
+    """A fixed truncation leaves one gap at any step. One that lifts, however slowly, does not."""
+    lower, upper = max(one.bounds.lower, other.bounds.lower), min(one.most, other.most)
+    return lower <= upper * (1 + _SAME_GAP)
 
 
 @dataclass(frozen=True)
@@ -112,9 +124,7 @@ class Examiner:
 
     def gauge(self, scene: Scene, lens: Lens = _PLAIN) -> Gauge:
         if (scene, lens) not in self._gauges:
-            # A differenced derivative magnifies the rounding of large values and arguments.
-            reach = max(scene.size, abs(scene.start), *map(abs, scene.x0))
-            floor = max(NEGLIGIBLE, _SINGLE_FLOOR * self.stepper.subject.eps) * reach
+            floor = max(NEGLIGIBLE, _SINGLE_FLOOR * self.stepper.subject.eps) * _reach(scene)
             self._gauges[scene, lens] = Gauge(expand(self.stepper, scene, lens), self.level, floor)
         return self._gauges[scene, lens]
 
@@ -130,6 +140,8 @@ class Examiner:
 
     def _sampled(self, scene: Scene, condition: Condition, main: bool) -> tuple[Scene, Gap | None]:
         """The scene's gap, with more paths where its mean is not exact."""
+        if scene.n == restart.LONGEST and condition.of != PATH and main:
+            scene = replace(scene, paths=conditions.FEWEST_SAMPLES)
         gap = self.gauge(scene).gap(condition)
         vague, share = _MAIN_SAMPLE if main else _OTHER_SAMPLES
         paths = self.profile.draws // share // (_SLOW_SHARE if self.stepper.slow else 1)
@@ -150,9 +162,8 @@ class Examiner:
         if not self.later or self.stepper.subject.ends_only or self.differing == []:
             return
         for scene in self.differing or self.scenes[1:2]:
-            if scene.n == restart.LONGEST:  # means need many paths, unless another run has them
-                paths = conditions.FEWEST_SAMPLES if self.differing == [scene] else scene.paths
-                yield replace(scene, paths=paths, start=0.0)
+            if scene.n == restart.LONGEST:
+                yield replace(scene, start=0.0)
                 continue
             long = self._long(scene)
             yield replace(long, paths=max(long.paths, scene.paths))
@@ -170,7 +181,12 @@ class Examiner:
             finer = self.gauge(scene, _FINER).gap(condition)
             if finer and finer.bounds.upper < size / 2:
                 return False
-            if size < _DIFFERENCED and not self.stepper.pinned:
+            if finer and scene.remote and not _agree(gap, finer):
+                return False
+            if (
+                size < _DIFFERENCED * (_reach(scene) if scene.remote else 1)
+                and not self.stepper.pinned
+            ):
                 wider = self.gauge(scene, _WIDER).gap(condition)
                 most = 2 * gap.bounds.upper if size < _ROUNDED * gap.floor else np.inf
                 return not wider or size / 4 < wider.bounds.lower < most

@@ -59,14 +59,15 @@ class Expansion:
     def _exact(self, unit: Levy, joined: int = 1) -> tuple[Series, Array, Array]:
         """Over each `joined` steps from the candidate's own states: the series, the sum of the
         steps' squared sizes, and the true moves."""
-        scene, h = self.scene, self.nodes[:, None, None] ** 2 * self.scene.steps()
-        t, x = scene.start + h.cumsum(axis=2) - h, scene.x0 + self.states[:, :, :-1]
-        if scene.n == 1 and not scene.spread:
+        scene, n = self.scene, self.scene.n // joined * joined
+        h = self.nodes[:, None, None] ** 2 * scene.steps()[:n]
+        t, x = scene.start + h.cumsum(axis=2) - h, scene.x0 + self.states[:, :, :n]
+        if n == 1 and not scene.spread:
             t, x = t[:1], x[:1, :1]
         series = Series(self.sde, t[..., ::joined], x[:, :, ::joined])
         h = h[..., ::joined]
         if joined > 1:
-            unit = areas.coarsen(unit, joined)
+            unit = areas.coarsen(Levy(*(part[:, :n] for part in unit)), joined)
         return series, joined * h**2, series.step(joined * h, scaled(unit, h))
 
     def _gaps(self, unit: Levy) -> Array:

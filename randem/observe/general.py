@@ -90,13 +90,12 @@ def reading(sense: str, session: Session, subject: Subject) -> Reading:
     would_hold = _other_claims(seen, sense, claimed) if breach.ordinary else {}
     reached.breach = breach = seen.shrunk(breach)
     pathwise = sense == STRONG and breach.condition.power <= 2 * claimed
-    return replace(
-        found,
-        shown=naming.simplest(seen, breach, pathwise),
-        place=naming.place(seen, breach),
-        reads_ahead=breach.scene.n > 1 and restart.reads_ahead(seen.stepper, breach.scene),
-        would_hold=would_hold,
-    )
+    place = naming.place(seen, breach)
+    shown = None if place.tails else naming.simplest(seen, breach, pathwise)
+    if shown is None or shown.remainder:
+        place = replace(place, carrier=naming.carrier(seen, breach))
+    ahead = breach.scene.n > 1 and restart.reads_ahead(seen.stepper, breach.scene)
+    return replace(found, shown=shown, place=place, reads_ahead=ahead, would_hold=would_hold)
 
 
 def _other_claims(seen: Examiner, sense: str, order: float) -> dict[str, str]:
@@ -109,9 +108,14 @@ def _other_claims(seen: Examiner, sense: str, order: float) -> dict[str, str]:
         if other.kind != "general":
             other = replace(other, drawn_areas=tuple(set(other.drawn_areas) - {"dA"}))
         with suppress(Misbehaviour):
-            brief = Examiner(other, seen.profile, seen.seed, seen.level, brief=True, later=False)
-            reached = brief.reached(conditions_of(sense, order), order)
-            return not (reached.breach or reached.unresolved)
+            for brief in (True,) if other.subject.traced else (True, False):
+                again = Examiner(
+                    other, seen.profile, seen.seed, seen.level, brief=brief, later=False
+                )
+                reached = again.reached(conditions_of(sense, order), order)
+                if reached.breach or reached.unresolved:
+                    return False
+            return True
         return False
 
     if stepper.kind not in (*_ADDITIVE, IDENTITY):

@@ -15,7 +15,7 @@ from randem.equations.simple import LADDER, Rung
 from randem.observe import conditions
 from randem.observe.conditions import MEAN, PATH, Condition, Gap, Gauge
 from randem.observe.examiner import Breach, Examiner
-from randem.observe.scenes import Scene
+from randem.observe.scenes import LONG, Scene
 from randem.observe.stepper import PATHS, rms, scaled
 from randem.stats import hermite, limits
 
@@ -24,6 +24,7 @@ Polynomial = dict[tuple[int, tuple[tuple[str, int], ...]], float]
 
 _AFFECTED = 0.01  # of the largest gap: a step or coordinate with less counts as right
 _MOSTLY = 10  # a polynomial that leaves less than this part of a gap describes it
+_LARGE = 2  # standard deviations
 _MOST_CLIMBED = 8  # rungs, where each costs a long run
 
 
@@ -46,18 +47,44 @@ class Place:
 
     coordinates: list[int]
     steps: list[int]
+    tails: bool = False  # only the paths with the largest noise have it
+    carrier: str | None = None  # the part of the noise that it needs; empty if it needs none
 
 
 def place(examiner: Examiner, breach: Breach) -> Place:
-    gauge, (of, power) = examiner.gauge(breach.scene), (breach.condition.of, breach.condition.power)
-    if of == conditions.MOMENTS or not (gap := gauge.gap(breach.condition)):
+    gauge, condition = examiner.gauge(breach.scene), breach.condition
+    if condition.of == conditions.MOMENTS or not (gap := gauge.gap(condition)):
         return Place([], [])
-    if of == MEAN:
-        means = np.abs(gap.bounds.estimate(gauge.sample(breach.condition)).mean(axis=0))
+    if condition.of == MEAN:
+        means = np.abs(gap.bounds.estimate(gauge.sample(condition)).mean(axis=0))
         return Place(_affected(means), [])
     squares = gap.bounds.estimate(gauge.expansion.gaps) ** 2
     by_coordinate, by_step = (np.sqrt(squares.mean(axis=axes)) for axes in ((0, 1), (0, 2)))
-    return Place(_affected(by_coordinate), _affected(by_step) if power else [])
+    sizes = np.abs(gauge.expansion.unit.dW).max(axis=2).ravel()
+    hit = _affected(np.sqrt(squares.sum(axis=2)).ravel())
+    tails = bool(hit) and sizes[hit].min() > max(_LARGE, np.median(np.delete(sizes, hit)))
+    return Place(_affected(by_coordinate), _affected(by_step) if condition.power else [], tails)
+
+
+def carrier(examiner: Examiner, breach: Breach) -> str | None:
+    """The part of the noise without which a gap in the paths fades, or else changes."""
+    if breach.condition.of != PATH or not examiner.stepper.subject.given_dW:
+        return None
+
+    def gaps(scene: Scene) -> Array:
+        gauge = examiner.gauge(scene)
+        return weights.estimate(gauge.expansion.gaps)
+
+    whole = examiner.gauge(breach.scene).gap(breach.condition)
+    if whole is None or examiner.stepper.drawn_areas:
+        return None
+    weights = whole.bounds
+    with_all = gaps(breach.scene)
+    for part in {2: ("dA",), 3: ("dH",)}.get(breach.condition.power, ()):
+        if rms(gaps(replace(breach.scene, muted=part))) < rms(with_all) / _MOSTLY:
+            return part
+    change = gaps(replace(breach.scene, muted="dW")) - with_all
+    return "dW" if rms(change) > rms(with_all) / _MOSTLY else ""
 
 
 def _affected(sizes: Array) -> list[int]:
@@ -95,7 +122,7 @@ def simplest(examiner: Examiner, breach: Breach, pathwise: bool) -> Shown | None
     """`pathwise` says that the claim needs the step itself to be right at this power."""
     condition = Condition(PATH, breach.condition.power) if pathwise else breach.condition
     for count, (rung, scene, rows, columns) in enumerate(_rungs(examiner, breach)):
-        if scene.n > 1 and count == _MOST_CLIMBED:
+        if scene.n > LONG or (scene.n > 1 and count == _MOST_CLIMBED):
             break
         with suppress(Misbehaviour):
             gauge = examiner.gauge(scene)

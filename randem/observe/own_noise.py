@@ -18,6 +18,8 @@ from randem.observe.subject import Subject
 _SHARE = 8  # of the profile's draws go to the main sample: these steps cost more than Euler's
 _BLOCK = 4096  # paths of a call
 _STEPS = 16  # of the main sample
+_LONGEST = 4500  # steps: a stream that restarts after 4,096 of them shows
+_SLOW_PATHS = 32
 _NEARBY = (1, 2**24)  # offsets that a halved or a shortened seed would lose
 _FINER = 8  # times smaller steps, at which the error of a truncated series is as much smaller
 _WORST = 30  # the largest error of a recovered draw, in units of the typical one
@@ -69,16 +71,19 @@ def _take(stepper: Stepper, shape: Shape, seed: int, blur: float | None = None) 
 def _main_shape(session: Session, stepper: Stepper) -> Shape:
     total = session.draws // _SHARE // _STEPS // (2 if stepper.slow or stepper.drawn_areas else 1)
     paths = min(total, PATHS if stepper.subject.traced else _BLOCK)
-    return Shape(paths, 1 if stepper.subject.ends_only else _STEPS, 3, 2, total // paths)
+    m = 3 if "dA" in stepper.drawn_areas else 2  # so that there are areas to compare
+    return Shape(paths, 1 if stepper.subject.ends_only else _STEPS, 3, m, total // paths)
 
 
-def _other_shapes(stepper: Stepper, main: Shape) -> list[Shape]:
-    """A long run and a wide system."""
+def _other_shapes(stepper: Stepper, longest: int) -> list[Shape]:
+    """A run of middling length, a long one, and a wide system."""
+    paths = _SLOW_PATHS if stepper.slow else 2 * PATHS
+    if stepper.subject.ends_only:
+        return [Shape(16 * paths, _STEPS, 3, 2), Shape(paths, 2, 9, 9)]
     if stepper.subject.traced:
-        return [Shape(PATHS, 256, 3, 2)]
-    few = 2 if stepper.slow else 16
-    long = Shape(main.paths, _STEPS, 3, 2) if stepper.subject.ends_only else Shape(few, 1030, 1, 1)
-    return [long, Shape(16 * few, 2, 9, 9)]
+        return [Shape(PATHS, 256, 3, 2, calls=2)]
+    long = Shape(1 if stepper.slow else 4, min(longest, _LONGEST), 1, 1)
+    return [Shape(paths, 67, 2, 2), long, Shape(paths, 2, 9, 9)]
 
 
 @dataclass(frozen=True)
@@ -110,7 +115,9 @@ def drawn(session: Session, subject: Subject) -> Drawn:
         uneven = [_take(stepper, replace(one_call, n=_STEPS, uneven=True), next(seeds), main.blur)]
     if not subject.given_dW:
         take, base = partial(_take, replace(stepper, drawn_areas=()), blur=main.blur), next(seeds)
-        others = [take(other, next(seeds)) for other in _other_shapes(stepper, shape)]
+        others = [
+            take(other, next(seeds)) for other in _other_shapes(stepper, session.profile.longest)
+        ]
         wide, few = (replace(one_call, paths=min(shape.paths, most)) for most in (1024, PATHS))
         twins = [(take(wide, base), take(wide, next(seeds)))]
         twins += [(take(few, base), take(few, base + offset)) for offset in _NEARBY]

@@ -11,12 +11,13 @@ import numpy as np
 from randem.areas import Levy
 from randem.arrays import Array
 from randem.equations.sde import SDE
-from randem.observe.scenes import Scene
+from randem.observe.scenes import LONG, Scene
 from randem.observe.stepper import Stepper, rms
 
 LENGTH = 0.6  # of the interval: inexact in binary, and short enough for rounding not to grow
-LONGEST = 1088  # steps: past both 1,000 and 1,024
-_PIECE = 64  # steps of the main run, and of each fresh call for the longest one
+_SHORT = 2.0**-8  # times that: here a tolerance on times or step sizes joins different ones
+LONGEST, FEW_PATHS = 1091, 4  # steps, past both 1,000 and 1,024; paths, where each is costly
+_PIECE = 64  # steps of each fresh call for the longest run
 _FEW = 16  # steps
 _ROUNDINGS = 64  # that a step may differ by
 
@@ -30,14 +31,17 @@ def runs(stepper: Stepper, scenes: list[Scene], uneven: bool) -> list[Scene]:
     """Runs of the sweep's scenes, from the main one to the longest."""
 
     def run(scene: Scene, n: int) -> Scene:
-        return replace(scene, n=n, paths=min(scene.paths, 4) if stepper.slow else scene.paths)
+        return replace(
+            scene, n=n, paths=min(scene.paths, FEW_PATHS) if stepper.slow else scene.paths
+        )
 
-    main = replace(run(scenes[0], _PIECE), start=-0.25, uneven=uneven)
-    even = [replace(main, uneven=False)] if uneven else []
-    longest = replace(main, n=LONGEST, paths=2, uneven=False)
+    main = replace(run(scenes[0], LONG), start=-0.25, uneven=uneven)
+    alike = [main, replace(main, uneven=False)] if uneven else [main]
+    alike.append(replace(main, start=0.0, length=_SHORT))
     if stepper.subject.traced:
-        return [main, *even]
-    return [main, *even, *(run(scene, max(3, len(scene.x0))) for scene in scenes[1:]), longest]
+        return alike
+    shapes = [run(scene, max(3, len(scene.x0))) for scene in scenes[1:]]
+    return [*alike, *shapes, replace(main, n=LONGEST, paths=FEW_PATHS, uneven=False)]
 
 
 def _inputs(scene: Scene) -> tuple[SDE, Array, Array, Levy]:
@@ -45,7 +49,7 @@ def _inputs(scene: Scene) -> tuple[SDE, Array, Array, Levy]:
     growth = np.linspace(1, 3, scene.n) if scene.uneven else 1  # it stays uneven at any n
     clock = np.cumulative_sum(scene.steps() * growth, include_initial=True)
     # Few steps stay as small as those of a longer run, which any implicit method can take.
-    times = scene.start + LENGTH * min(1, scene.n / _FEW) * clock / clock[-1]
+    times = scene.start + LENGTH * scene.length * min(1, scene.n / _FEW) * clock / clock[-1]
     sde = scene.sde.rescaled(scene.size, 1.0, scene.start, x0)
     return sde, x0 + scene.size * offsets, times, offered
 
@@ -66,7 +70,10 @@ def mismatch(stepper: Stepper, scene: Scene) -> float:
     for j in range(0, scene.n, piece):
         states.append(_fresh(stepper, sde, states[-1], times, offered, slice(j, j + piece)))
     fresh = np.stack(states, axis=1)
-    gaps = whole - fresh[:, [0, -1]] if stepper.subject.ends_only else whole[:, ::piece] - fresh
+    if stepper.subject.ends_only:
+        gaps = whole - fresh[:, [0, -1]]
+    else:
+        gaps = whole[:, [*range(0, scene.n, piece), scene.n]] - fresh
     return rms(np.abs(gaps).max(axis=(1, 2))) / scene.size
 
 

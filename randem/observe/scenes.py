@@ -17,12 +17,13 @@ from randem.equations.sde import SDE
 from randem.observe.stepper import PATHS, Stepper
 
 # A long run has steps for a start-up error to die away (BDF2's falls threefold in each), then
-# watched ones, whose number every short period divides, then two that may be special.
-WARM_UP, WATCHED, LAST = 16, 48, 2
+# watched ones, whose number every short period divides, then a few that may be special. Their sum
+# is prime, so that work in blocks of any size leaves a remainder.
+WARM_UP, WATCHED, LAST = 16, 48, 3
 LONG = WARM_UP + WATCHED + LAST
 _UNEVEN = np.array([4, 11, 7, 16, 5, 13, 9, 6]) / 8  # sizes of steps, repeated
 _TAIL = 5.5  # standard deviations; a truncation at sqrt(2 |log h|) still lets this through
-_FAR = 12.0  # from the origin
+_NEAR, _FAR, _FARTHEST = 2.0, 12.0, 200.0  # from the origin
 _STRONG = 64.0  # the size of a large drift and diffusion
 
 
@@ -47,6 +48,13 @@ class Scene:
     extreme: bool = False  # dW lies in the tails
     uneven: bool = False
     seed: int = 0
+    length: float = 1.0  # of a run whose steps are not shrunk, in units of the usual one
+    muted: str = ""  # a part of the noise that is set to zero
+
+    @property
+    def remote(self) -> bool:
+        """Its state or its noise lies where a sound method may truncate them at any h tried."""
+        return self.extreme or max(map(abs, self.x0)) > _NEAR
 
     def steps(self) -> Array:
         return step_sizes(self.n, self.uneven)
@@ -58,7 +66,10 @@ class Scene:
         if self.extreme:
             dW.flat[::3] = [_TAIL, -_TAIL, 0.0, 4.5, -3.5]
         offsets = self.spread * rng.standard_normal((self.paths, d))
-        return offsets, draw(dW, np.arange(self.n + 1.0), rng)
+        unit = draw(dW, np.arange(self.n + 1.0), rng)
+        if self.muted:
+            getattr(unit, self.muted)[:] = 0
+        return offsets, unit
 
     def __str__(self) -> str:
         (d, m), x0 = self.sde.shape, ", ".join(f"{x:.4g}" for x in self.x0[:6])
@@ -77,7 +88,7 @@ class Scene:
         data = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
         for name, tables in asdict(self.sde).items():
             data[name] = {key: np.asarray(value).tolist() for key, value in tables.items()}
-        return {**data, "d": self.sde.shape[0], "length": 1.0, "formula": repr(self.sde)}
+        return {**data, "d": self.sde.shape[0], "formula": repr(self.sde)}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Scene":
@@ -85,7 +96,9 @@ class Scene:
         paths, n = (arguments.integer(name, data[name], 1, 2**20) for name in ("paths", "n"))
         arguments.integer("paths * n * d * m", paths * n * sde.shape[0] * sde.shape[1], 1, 2**22)
         arguments.integer("seed", data["seed"], 0, SEEDS)
-        arguments.number("size", data["size"], 0, 1e6)
+        arguments.choice("muted", data["muted"], ("", *Levy._fields))
+        for name in ("size", "length"):
+            arguments.number(name, data[name], 0, 1e6)
         for name in ("start", "spread"):
             arguments.number(name, data[name], -1e6, 1e6)
         x0 = tuple(arguments.number("x0", x, -1e6, 1e6) for x in data["x0"])
@@ -114,6 +127,7 @@ def sweep(stepper: Stepper, rng: np.random.Generator) -> list[Scene]:
         scene(3, 2),
         scene(3, 2, start=0.5),
         scene(3, 2, start=-3.0, reach=_FAR),
+        scene(3, 2, reach=_FARTHEST),
         scene(3, 2, spread=1.0),
         scene(3, 2, extreme=True),
         scene(2, 3),
@@ -154,8 +168,8 @@ def simpler(scene: Scene, stepper: Stepper) -> Iterator[Scene]:
     plain = Scene(scene.sde, scene.x0)
     for name in ("uneven", "extreme", "size", "spread", "start"):
         yield replace(scene, **{name: getattr(plain, name)})
-    if max(map(abs, scene.x0)) > 2:
-        yield replace(scene, x0=tuple(x / (2 * _FAR) for x in scene.x0))
+    if (farthest := max(map(abs, scene.x0))) > _NEAR:
+        yield replace(scene, x0=tuple(x / farthest for x in scene.x0))
     if stepper.subject.traced:
         return
     (d, m), rng = scene.sde.shape, noise.stream(scene.seed, "simpler")

@@ -1,7 +1,7 @@
 """Tests of draws that need not be normal: their moments, and their independence."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from randem.stats.lazy import special
 _NORMAL = (1, 0, 1, 0, 3, 0)  # the moments of a standard normal
 _MOST_TESTS = 2**15  # of one check: its moments, each pooled and in every step
 _BY_STEP = 1000  # paths, from which each step is also tested alone
+_SUMMED_ROWS = 128  # paths, from which their sums are nearly independent despite the ranking
 _MOST_ROWS = 2**17
 _MOST_VARIABLES = 4  # whose independence is tested; this only bounds the time taken
 _SAME = 1e-9  # on a few atoms a moment has no sampling error, and only rounding is left
@@ -117,6 +118,15 @@ def _ranked(sample: Sample, parts: tuple[str, ...], label: object) -> dict[str, 
     return {name: law.ranks(values, sample.blur, rng) for name, values, _ in found}
 
 
+def _sums(sample: Sample, label: object) -> Iterator[Evidence]:
+    """Draws that are centred or rescaled along a path depend on each other at all lags, faintly."""
+    dW, rng = sample.unit.dW[..., 0], noise.stream(0, "sums", label)
+    for name, values in (("dW[0]", dW), ("|dW[0]|", np.abs(dW))):
+        scores = special.ndtri(law.ranks(values, sample.blur, rng))
+        found = independence.sums(scores, "steps", slack=1 / len(dW))  # ranks fix the grand total
+        yield replace(found, text=f"for {name}, {found.text}")
+
+
 def dependence(seen: Drawn, parts: tuple[str, ...]) -> Evidence:
     """Across steps, paths and seeds. Ranks with ties broken at random are uniform for any law."""
 
@@ -129,6 +139,8 @@ def dependence(seen: Drawn, parts: tuple[str, ...]) -> Evidence:
     for k, sample in enumerate([seen.main, *(seen.others if "dW" in parts else [])]):
         for name, u in _ranked(sample, parts if k == 0 else ("dW",), k).items():
             tests += [across(name, u, None, "steps"), across(name, u.T, None, "paths")]
+        if "dW" in parts and len(sample.unit.dW) >= _SUMMED_ROWS:
+            tests += _sums(sample, k)
     for k, pair in enumerate(seen.twins if "dW" in parts else []):
         a, b = (_ranked(sample, ("dW",), (k, side)) for side, sample in enumerate(pair))
         tests += [across(name, a[name].T, b[name].T, "the paths of two seeds") for name in a]

@@ -67,8 +67,12 @@ def _breached(seen: Reading) -> Finding:
     breach = seen.reached.breach
     assert breach
     power, later = breach.condition.power, breach.scene.n > 1
-    wrong = terms.wrong_terms(seen.shown, power) if seen.shown else terms.unnamed(breach)
-    lines = [f"{seen.sense.capitalize()} order {breach.order:g}, not {seen.claimed:g}: {wrong}."]
+    place, named = seen.place or Place([], []), seen.shown and not seen.shown.remainder
+    wrong = terms.unnamed(breach, place)
+    if seen.shown and named:
+        wrong = terms.wrong_terms(seen.shown, power)
+    lead = f"{seen.sense.capitalize()} order {breach.order:g}, not {seen.claimed:g}: {wrong}"
+    lines = [lead if lead.endswith("?") else f"{lead}."]
     if seen.reads_ahead:
         lines.append("A step reads later noise. Each step must use its own dW[:, j] alone.")
     if breach.scene.start and not later:
@@ -76,7 +80,7 @@ def _breached(seen: Reading) -> Finding:
     if seen.shown:
         lines.append(terms.example(seen.shown, power, later))
     if later or not seen.shown or seen.shown.embedded or not breach.ordinary:
-        lines.append(f"Smallest case: {breach.scene}.{terms.where(seen.place or Place([], []))}")
+        lines.append(f"Smallest case: {breach.scene}.{terms.where(place)}")
     fix = _other_claim(seen) or (
         "Its first step does not show this, so look at what it carries from step to step."
         if later
