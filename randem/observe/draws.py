@@ -1,11 +1,11 @@
 """Collects the tau and the noise that a candidate draws for itself."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
-from randem import noise
+from randem import noise, threads
 from randem.arrays import Array
 from randem.candidates.base import SEEDS, Problem
 from randem.observe import cases, clock, diffusions, grids, own_noise, shrink, steps
@@ -37,9 +37,12 @@ class Draws:
     noise: "Draws | None" = None  # for tau, the noise that went with it
     h: Array | None = None  # for the noise, the sizes of the grid's steps
 
-    @cached_property
+    @property
     def scores(self) -> Array:
-        return law.normal_scores(self.u, self.blur)
+        # Before Python 3.12, a `cached_property` makes threads wait for each other's samples.
+        if "scores" not in vars(self):
+            vars(self)["scores"] = law.normal_scores(self.u, self.blur)
+        return vars(self)["scores"]
 
     @property
     def slack(self) -> float:
@@ -98,7 +101,9 @@ class _Call:
             # whose length may have gathered n roundings. The shortest step sets that n.
             n = 1 if self.z.shape[1] == 1 else round(self.h.sum() / self.h.min())
             blur = subject.eps * (8 * n**0.5 + n)
-            return Draws(self.where, self.z, special.ndtr(self.z), blur, h=self.h)
+            return Draws(
+                self.where, self.z, threads.elementwise(special.ndtr, self.z), blur, h=self.h
+            )
         return None
 
 
@@ -165,24 +170,25 @@ def _calls(
 ) -> tuple[list[_Call], list[tuple[_Call, _Call]]]:
     """The large samples, and the twins."""
 
-    def take(*requests: Request) -> list[_Call]:
-        items = ((subject, request, with_tau, session.options.seed) for request in requests)
-        return list(session.pool.map(_take, items))
-
     main, *others = _requests(session, subject, with_tau)
-    blocks = take(*(replace(main, block=k) for k in range(max(1, session.draws // _BLOCK))))
-    joined = replace(
-        blocks[0],
-        z=np.concatenate([block.z for block in blocks]),
-        tau=np.concatenate([block.tau for block in blocks]) if with_tau else None,
-        blur=max(block.blur for block in blocks),
-    )
-    large = [joined, *take(*others)]
+    blocks = [replace(main, block=k) for k in range(max(1, session.draws // _BLOCK))]
     offsets = [None] if subject.candidate.traits.per_path else [None, 1]
-    wide = take(*(replace(main, seed_offset=offset) for offset in offsets))
+    wide = [replace(main, seed_offset=offset) for offset in offsets]
     tiny = replace(main, paths=min(main.paths, 32), block=-1)
-    base, *related = take(*(replace(tiny, seed_offset=offset) for offset in (0, *SEED_OFFSETS)))
-    return large, [(blocks[0], twin) for twin in wide] + [(base, twin) for twin in related]
+    related = [replace(tiny, seed_offset=offset) for offset in SEED_OFFSETS]
+    requests = [*blocks, *others, *wide, tiny, *related]
+    items = [(request, with_tau, session.options.seed) for request in requests]
+    taken = iter(session.pool.each(_take, subject, items))
+    parts, large, far, (base, *near) = (
+        list(islice(taken, len(group))) for group in (blocks, others, wide, [tiny, *related])
+    )
+    joined = replace(
+        parts[0],
+        z=np.concatenate([part.z for part in parts]),
+        tau=np.concatenate([part.tau for part in parts]) if with_tau else None,
+        blur=max(part.blur for part in parts),
+    )
+    return [joined, *large], [(parts[0], twin) for twin in far] + [(base, twin) for twin in near]
 
 
 def _of_general(drawn: own_noise.Drawn) -> Samples:
@@ -219,5 +225,8 @@ def samples(session: Session, subject: Subject, kind: str) -> Samples:
     def draws(*calls: _Call) -> list[Draws]:
         return [found for call in calls if (found := call.draws(subject, kind))]
 
+    # Twins are compared with each other alone, so the noise beside their tau is not needed.
+    if kind == "tau":
+        twins = [(replace(a, z=None), replace(b, z=None)) for a, b in twins]
     pairs = [(a, b) for a, b in (draws(*pair) for pair in twins)]
     return Samples(draws(*large), draws(*small), pairs, subject.given_dW)

@@ -1,7 +1,9 @@
 """A candidate's steps on many problems: replayed until one is wrong, which is then shrunk."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import tee
 from typing import NamedTuple
 
 from randem.observe import cases, clock, shrink
@@ -48,8 +50,15 @@ def replayed(session: Session, subject: Subject) -> Replayed:
     require_noise(subject)
     randomised = session.options.claim == RANDOMISED
     stored = [session.stored_case] if session.stored_case else []
-    todo = cases.sweep(session, subject) + cases.drawn(session, subject) + stored
-    trials = session.pool.map(examine, ((subject, c, randomised) for c in todo))
+
+    def in_turn() -> Iterator[Case]:
+        """Hypothesis is slow to start, and most faults show before it is needed."""
+        yield from cases.sweep(session, subject)
+        yield from cases.drawn(session, subject)
+        yield from stored
+
+    todo, sent = tee(in_turn())
+    trials = session.pool.map(examine, ((subject, case, randomised) for case in sent))
     matched: list[tuple[Case, Trial]] = []
     for case, trial in zip(todo, trials, strict=True):
         if trial.failed:
