@@ -47,6 +47,15 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Resu
     return [results[k] for k in range(len(items))]
 
 
+def both(here: Callable[[], Item], aside: Callable[[], Result]) -> tuple[Item, Result]:
+    """The first runs on the caller's thread, and the second meanwhile if there is a core for it."""
+    if count() < 2:
+        return here(), aside()
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(copy_context().run, aside)
+        return here(), other.result()
+
+
 def elementwise(ufunc: Callable[..., Any], values: Array) -> Array:
     """A costly function of each value, with the array shared among the threads."""
     flat = values.ravel()

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from randem.candidates.opening import open_candidate
 from randem.candidates.process import ProcessCandidate
 from randem.checks import claims
 from randem.checks.finding import Result, Target, Verdict
-from randem.checks.run import Run
+from randem.checks.run import Run, versions
 from randem.observe.cases import Case
 from randem.observe.scenes import Scene
 from randem.observe.session import Session
@@ -52,7 +54,8 @@ def _preloading(candidate: Candidate, options: Options) -> AbstractContextManage
     if not isinstance(candidate, ProcessCandidate):
         return nullcontext()
     modules = [] if options.claim == RATE else ["randem.strategies"]
-    return runtime.preloading([*modules, "scipy.special", "scipy.fft", "importlib.metadata"])
+    modules += ["scipy.special", "scipy.fft"]
+    return runtime.meanwhile([*(partial(import_module, name) for name in modules), versions])
 
 
 @contextmanager

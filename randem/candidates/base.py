@@ -100,7 +100,8 @@ class Candidate(ABC):
     def __call__(self, problem: Problem) -> Answer:
         try:
             answer = self._call(problem.completed(self.traits))
-            if not (finite := np.abs(answer.states) < _HUGE).all():
+            if not -_HUGE < answer.states.min(initial=0) <= answer.states.max(initial=0) < _HUGE:
+                finite = np.abs(answer.states) < _HUGE
                 first = tuple(map(int, np.argwhere(~finite)[0]))
                 raise Misbehaviour(
                     f"returned NaN, infinite or huge states: {np.sum(~finite):,} of "

@@ -25,8 +25,9 @@ def _reply(child: Child) -> Any:
     return frames.unpack(child.read, on_path=child.new_call)
 
 
-def _ask(child: Child, message: object, timeout: float) -> Any:
-    if isinstance(answer := child.ask(frames.pack(message), _reply, timeout), Exception):
+def _ask(child: Child, message: object, timeout: float, meanwhile: Any = None) -> Any:
+    answer = child.ask(frames.pack(message), _reply, timeout, meanwhile)
+    if isinstance(answer, Exception):
         raise answer
     return answer
 
@@ -42,10 +43,9 @@ class IsolatedCandidate(ProcessCandidate):
 
     def _start(self) -> Child:
         child = Child(spawning.host(self.cwd), STACK_SIGNAL)
+        message, limit = (self.path, *self.recipe), max(self.timeout, IMPORT_SECONDS)
         try:
-            if self.kernel:
-                load_kernel()  # if it has to be compiled, the child then finds it ready
-            self.traits = _ask(child, (self.path, *self.recipe), max(self.timeout, IMPORT_SECONDS))
+            self.traits = _ask(child, message, limit, load_kernel if self.kernel else None)
         except Misbehaviour as error:
             raise UsageError(f"while it was imported, {self.name} {error}") from None
         except BaseException:

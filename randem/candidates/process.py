@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from queue import SimpleQueue
 from typing import IO, Any, TypeVar, cast
 
 from randem.candidates.base import Candidate, Misbehaviour
@@ -24,18 +25,28 @@ _EXIT_SECONDS = 2.0  # for a process that closed its output to end
 _GRACE_SECONDS = 1.0  # for one whose input has ended
 
 
-def _in_background(function: Callable[[], Reply]) -> Future[Reply]:
-    """On a daemon thread, since an executor would wait at exit for a pipe that never closes."""
-    future: Future[Reply] = Future()
+class _Helper:
+    """A daemon thread, since an executor would wait at exit for a pipe that never closes."""
 
-    def run() -> None:
-        try:
-            future.set_result(function())
-        except BaseException as error:
-            future.set_exception(error)
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        threading.Thread(target=self._work, daemon=True).start()
 
-    threading.Thread(target=run, daemon=True).start()
-    return future
+    def _work(self) -> None:
+        for function, future in iter(self._jobs.get, None):
+            try:
+                future.set_result(function())
+            except BaseException as error:
+                future.set_exception(error)
+            del function, future  # they hold a whole request or reply
+
+    def submit(self, function: Callable[[], Reply]) -> Future[Reply]:
+        future: Future[Reply] = Future()
+        self._jobs.put((function, future))
+        return future
+
+    def dismiss(self) -> None:
+        self._jobs.put(None)
 
 
 class Child:
@@ -47,7 +58,8 @@ class Child:
         self._stdin, self._stdout, self._stderr = pipes
         self._on_hang, self._tail, self._answered = on_hang, b"", 0
         self.new_call()
-        self._drained = _in_background(self._drain)
+        self._writer, self._reader, self._drainer = _Helper(), _Helper(), _Helper()
+        self._drained = self._drainer.submit(self._drain)
 
     def _drain(self) -> None:
         while chunk := self._stderr.read(2**16):
@@ -81,13 +93,19 @@ class Child:
                 rest = rest[self._stdin.write(rest) :]
 
     def ask(
-        self, request: Sequence[bytes], reply: Callable[["Child"], Reply], timeout: float
+        self,
+        request: Sequence[bytes],
+        reply: Callable[["Child"], Reply],
+        timeout: float,
+        meanwhile: Callable[[], None] | None = None,
     ) -> Reply:
         """Send the request's parts while `reply` reads the answer. Any trouble ends the process."""
         self.new_call()
-        _in_background(lambda: self._write(request))
-        answer = _in_background(lambda: reply(self))
+        self._writer.submit(lambda: self._write(request))
+        answer = self._reader.submit(lambda: reply(self))
         try:
+            if meanwhile:
+                meanwhile()
             while not wait([answer], _POLL_SECONDS).done:
                 self._watch(timeout)
             result = answer.result()
@@ -149,6 +167,8 @@ class Child:
             wait([self._drained], _GRACE_SECONDS)
             self._stdout.close()
             self._stderr.close()
+            for helper in (self._writer, self._reader, self._drainer):
+                helper.dismiss()
 
 
 class ProcessCandidate(Candidate):

@@ -5,9 +5,8 @@ import gc
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
 
 # Imports make hundreds of thousands of objects that never die. At the default of 700, looking for
 # cycles among them takes a fifth of the start-up.
@@ -31,14 +30,14 @@ def tune() -> None:
 
 
 @contextmanager
-def preloading(modules: Iterable[str]) -> Iterator[None]:
-    """Import them on a thread of their own, while this one waits for a candidate."""
-    todo = iter(modules)
+def meanwhile(chores: Iterable[Callable[[], object]]) -> Iterator[None]:
+    """Do them on a thread of their own, while this one waits for a candidate."""
+    todo = iter(chores)
 
     def run() -> None:
-        for name in todo:
-            with suppress(Exception):  # whoever needs the module will meet the error again
-                import_module(name)
+        for chore in todo:
+            with suppress(Exception):  # whoever needs its result will meet the error again
+                chore()
 
     thread = threading.Thread(target=run)
     thread.start()

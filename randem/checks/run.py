@@ -20,7 +20,7 @@ _WORST_FIRST = [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS, Verdict.SKIPPE
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     from importlib.metadata import version
 
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "hypothesis")}
@@ -46,7 +46,7 @@ class Run:
     def result(self, ids: Iterable[str], kind: type[Result] = Result) -> Result:
         o, findings = self.session.options, ordered(map(self.finding, ids))
         settings = (o.claim, o.profile, o.seed, o.false_alarm)
-        return kind(*settings, self.target, findings, self.session.notes, _versions(), o.scope)
+        return kind(*settings, self.target, findings, self.session.notes, versions(), o.scope)
 
     def _decide(self, check: Check) -> Finding:
         if cause := self._cause(claims.premises(check)) or self.broken_by:

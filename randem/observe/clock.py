@@ -41,10 +41,13 @@ def read_slow(
     times, size, speed = problem.times, clock.amplitude[0, i], clock.omega[0]
     h = grids.sizes(times)
     value = subject.drifted(X, diffusions.kicks(problem, X, dW))[..., i] / (h * size)
-    when = (times[0] + times[-1]) / 2 + np.arcsin(value.clip(-1, 1)) / speed
+    tau = np.arcsin(value.clip(-1, 1, out=value), out=value)  # in place, as samples are large
+    tau /= speed
+    tau += (times[0] + times[-1]) / 2 - times[:-1]
+    tau /= h
     slip = subject.rounding(clock, times, X, dW, diffusion=problem.diffusion)[i]
     blur = slip / (h.min() * size * speed * np.cos(0.5) * h.min())
-    return Reading((when - times[:-1]) / h, float(blur), X)
+    return Reading(tau, float(blur), X)
 
 
 def read(subject: Subject, problem: Problem, dW: Array, gain: float = 1.0) -> Reading:

@@ -48,8 +48,9 @@ class Series:
         squares = (np.einsum("rk,rk->k", f, f, dtype=float) for f in self.features)
         return [np.cumulative_sum(square, include_initial=True) for square in squares]
 
-    def products(self, i: int, other: "Series", j: int, lags: Any) -> Array:
-        """The sum of feature i at each position times the other's feature j, `lags` further on."""
+    def products(self, i: int, other: "Series", j: int) -> Array:
+        """The sum of feature i at each position times the other's feature j, k further on, for
+        each lag k. Negative lags count from the end."""
         if self.u.shape[1] <= _SHORT:
             # In pieces too small for BLAS to start threads, which crawl on a busy machine.
             a, b, n = self.features[i], other.features[j], self.u.shape[1]
@@ -57,10 +58,11 @@ class Series:
             whole = len(a) // rows * rows
             pieces = a[:whole].reshape(-1, rows, n).mT @ b[:whole].reshape(-1, rows, n)
             gram = pieces.sum(axis=0, dtype=float) + a[whole:].T @ b[whole:]
-            diagonals = np.arange(n) - np.arange(n)[:, None] + n - 1
-            return np.bincount(diagonals.ravel(), gram.ravel())[lags + n - 1]
-        spectrum = np.einsum("rk,rk->k", self.spectra[i].conj(), other.spectra[j])
-        return fft.irfft(spectrum, self.size)[lags].astype(float)
+            lags = (np.arange(n) - np.arange(n)[:, None]) % (2 * n - 1)
+            return np.bincount(lags.ravel(), gram.ravel()).astype(float)
+        a, b, rows = self.spectra[i], other.spectra[j], max(1, law.CACHED // self.size)
+        parts = (a[k : k + rows].conj() * b[k : k + rows] for k in range(0, len(a), rows))
+        return fft.irfft(sum(part.sum(axis=0) for part in parts), self.size).astype(float)
 
 
 def lagged(a: Series, b: Series, unit: str) -> Evidence:
@@ -73,9 +75,12 @@ def lagged(a: Series, b: Series, unit: str) -> Evidence:
     energies = [sums[n - lags.clip(0)] - sums[(-lags).clip(0)] for sums in a.energies()]
     # Half of the level goes to the nearest lags, where faults are likeliest.
     weights = np.log(_shares(lags) * len(lags))
+    totals = {(i, j): a.products(i, b, j)[lags] for i, j in ((0, 0), (1, 1))}
+    mixed = a.products(0, b, 1)
+    totals[0, 1], totals[1, 0] = mixed[lags], mixed[-lags] if a is b else a.products(1, b, 0)[lags]
 
     def pair(i: int, j: int) -> Evidence:
-        total = a.products(i, b, j, lags)
+        total = totals[i, j]
         what = "" if i == j == 0 else f" between {_FEATURES[i]} and {_FEATURES[j]}"
         slack = _SLOPES[i] * a.blur + _SLOPES[j] * b.blur
         log_p = evidence.weighted_sum(total, energies[i], terms, slack) - weights
@@ -165,7 +170,7 @@ def sums(z: Array, unit: str, slack: float = 0.0) -> Evidence:
     """Row sums of independent normals have the right variance. It grows if a row's draws share
     a part, and shrinks if they are stratified or centred."""
     rows, n = z.shape
-    ratio = (z.sum(axis=1) ** 2).mean() / n
+    ratio = (np.einsum("rk->r", z) ** 2).mean() / n
     nearest = ratio + np.clip(1 - ratio, -slack, slack)
     text = f"sums over {unit} have {ratio:.3g} times the variance of independent draws"
     return Evidence(float(evidence.chi_square(rows * nearest, rows)), text)

@@ -64,7 +64,9 @@ def uniform(u: Array, blur: float) -> Evidence:
 def cells(u: Array, blur: float) -> tuple[Array, float]:
     """The cell of each draw on a fine grid, and a bound on the chance of any one cell."""
     width = max(2.0**-30, 2 * blur)
-    return np.floor(u / width + 1 / 3), width + 2 * blur + 2.0**-RANDOM_BITS
+    scaled = u / width
+    scaled += 1 / 3
+    return np.floor(scaled, out=scaled), width + 2 * blur + 2.0**-RANDOM_BITS
 
 
 def repeats(count: int, draws: int, chance: float) -> float:
@@ -100,7 +102,7 @@ def normal_scores(u: Array, blur: float) -> Array:
 
 def centred(z: Array, name: str, slack: float = 0.0) -> Evidence:
     """Each column of the normals `z` has mean 0, to within `slack`."""
-    means = z.mean(axis=0)
+    means = np.einsum("ij->j", z) / len(z)
     log_p = evidence.normal(np.maximum(0, np.abs(means) - slack) * np.sqrt(len(z)))
     return among(log_p, lambda k: f"the mean of {name.format(k)} is {means[k]:.3g}, expected 0")
 

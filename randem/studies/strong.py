@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from randem import noise, solver
+from randem import noise, solver, threads
 from randem.arrays import Array
 from randem.candidates.base import Problem
 from randem.observe.subject import ROUNDINGS, Subject
@@ -81,6 +82,19 @@ def by_step(dW: Array, times: Array, rng: np.random.Generator) -> Array:
     return free + shares[:, None] * (dW - free.sum(axis=1, keepdims=True))
 
 
+def _scheme_error(
+    claim: str,
+    subject: Subject,
+    problem: Problem,
+    dW: Array,
+    truth: Array,
+    rng: np.random.Generator,
+) -> Array:
+    moves = by_step(dW if problem.dW is None else problem.dW, problem.times, rng)
+    runs = scheme_runs(claim, subject, problem, moves, rng)
+    return np.sqrt(np.mean([_largest(X, truth) ** 2 for X in runs], axis=0))
+
+
 def block(subject: Subject, study: Study, paths: int, seed: int, *labels: object) -> Errors:
     """Levels share their Brownian paths if the candidate takes them. Otherwise each level has
     the noise that the candidate drew, and a reference of its own."""
@@ -101,12 +115,14 @@ def block(subject: Subject, study: Study, paths: int, seed: int, *labels: object
             doubt = max(doubt, own_error)
         else:
             problem = replace(problem, dW=noise.coarsen(dW, dW.shape[1] // n))
-        errors.append(_largest(subject.states(problem), truth))
         if study.beside:
             own = noise.stream(seed, *labels, "scheme", n)
-            moves = by_step(dW if problem.dW is None else problem.dW, times, own)
-            runs = scheme_runs(study.beside, subject, problem, moves, own)
-            scheme.append(np.sqrt(np.mean([_largest(X, truth) ** 2 for X in runs], axis=0)))
+            ours = partial(_scheme_error, study.beside, subject, problem, dW, truth, own)
+            X, error = threads.both(partial(subject.states, problem), ours)
+            scheme.append(error)
+        else:
+            X = subject.states(problem)
+        errors.append(_largest(X, truth))
         size = np.linalg.norm(truth[:, [0, -1]]) / np.sqrt(paths)
         floor.append(subject.eps * (ROUNDINGS + np.sqrt(n)) * size)  # it adds up as a random walk
     beside = np.column_stack(scheme[::-1]) if scheme else None

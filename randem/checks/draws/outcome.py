@@ -17,6 +17,7 @@ USE_THE_SEED = (
 )
 _SHARPEST_SHARE = 400  # one part in this many of the level reaches the test that suits a fault
 _ONE_CALL = 32  # paths that come from one call, however many the main sample joins
+_SHOWN_DRAWS = 2**19  # in a histogram, whose bars they fix to one part in a hundred
 _NINE_IN_TEN = 1.3  # the normal quantile
 
 
@@ -52,8 +53,9 @@ class Outcome:
 
     def histogram(self, low: float, high: float) -> dict[str, Any]:
         values = self.main.values
-        counts, edges = np.histogram(values.clip(low, high), 40, (low, high))
-        density = (counts / values.size / np.diff(edges)).tolist()
+        shown = values.ravel()[:_SHOWN_DRAWS]
+        counts, edges = np.histogram(shown.clip(low, high), 40, (low, high))
+        density = (counts / shown.size / np.diff(edges)).tolist()
         pairs = values[:400, :2, 0].round(3).tolist() if values.shape[1] > 1 else []
         return {"kind": self.kind, "edges": edges.tolist(), "density": density, "pairs": pairs}
 
