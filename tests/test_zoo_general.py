@@ -22,10 +22,12 @@ SAMPLE = {
 
 
 def cases(entries):
-    return [
-        pytest.param(entry, id=entry.name, marks=[] if entry.name in SAMPLE else [pytest.mark.slow])
-        for entry in entries
-    ]
+    def marks(entry):
+        missed = unseen.MISSED.get(entry.name)
+        known = pytest.mark.xfail(bool(missed), reason=missed or "", strict=True)
+        return [known] if entry.name in SAMPLE else [known, pytest.mark.slow]
+
+    return [pytest.param(entry, id=entry.name, marks=marks(entry)) for entry in entries]
 
 
 def test_names_are_distinct_and_hold_the_sample():

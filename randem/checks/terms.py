@@ -71,7 +71,8 @@ def wrong_terms(shown: Shown, power: int) -> str:
     """What differs, the largest difference first."""
     if shown.moment and (shown.moment > 1 or power not in shown.rung.names):
         new = next(iter(shown.rung.names.values()))
-        return f"a step's moments are wrong at the size {size(power)}, in the terms with {new}"
+        what = "mean is" if shown.moment == 1 else "moments are"
+        return f"a step's {what} wrong at the size {size(power)}, in the terms with {new}"
     found = []
     for key in sorted(
         shown.gives, key=lambda key: -abs(shown.gives[key] - shown.should.get(key, 0))

@@ -124,6 +124,7 @@ LADDER = (
     Rung("dX = dt + dW", 0, {2: "f"}),
     Rung("dX = X dW", 1, {2: "g'g", 1: "g", 3: "g'g'g", 4: "g'g'g'g"}),
     Rung("dX = t dW", 0, {3: "g_t", 1: "g"}),
+    Rung("dX = dW + t dW", 0, {3: "g_t"}),
     Rung("dX = t dt + dW", 0, {4: "f_t", 2: "f"}),
     Rung("dX = X dt + dW", 0, {3: "f'g"}),
     Rung("dX = X dt + dW", 1, {4: "f'f", 2: "f"}),

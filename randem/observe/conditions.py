@@ -56,6 +56,7 @@ def controls_for(degrees: tuple[int, ...], power: int, samples: int = 10**9) -> 
 @dataclass(frozen=True)
 class Gap:
     bounds: Bounds
+    estimate: Array  # for each path or each mean
     floor: float
     builds: bool = True
 
@@ -89,11 +90,13 @@ class Gauge:
             return None
         floor = self.floor + _BLURS * self.expansion.blur_at(power)
         if condition.of == PATH:
-            found = Gap(self._size(self.expansion.gaps, power), floor)
+            bounds = self._size(gaps := self.expansion.gaps, power)
+            found = Gap(bounds, bounds.estimate(gaps), floor, not self.expansion.whole_run)
             return self._summed(found, power) if found.shown and scene.n > 1 else found
-        if scene.paths < FEWEST_SAMPLES or scene.extreme:
+        if scene.paths < FEWEST_SAMPLES or scene.extreme or self.expansion.whole_run:
             return None
-        found = Gap(self.mean(self.sample(condition), power), floor)
+        bounds = self.mean(sample := self.sample(condition), power)
+        found = Gap(bounds, bounds.estimate(sample).mean(axis=0), floor)
         if condition.of == MOMENTS and scene.n > 1:
             return self._paired(found, power)
         return found
@@ -108,7 +111,7 @@ class Gauge:
     def _summed(self, found: Gap, power: int) -> Gap:
         """Whether a gap in the paths builds up over the watched steps."""
         gaps = self.expansion.gaps[:, :, self.watched]
-        by_step = np.sqrt(np.mean(found.bounds.estimate(gaps) ** 2, axis=(0, 2)))
+        by_step = np.sqrt(np.mean(found.estimate[:, self.watched] ** 2, axis=(0, 2)))
         sums, long = np.cumulative_sum(gaps, axis=2, include_initial=True), 2 * len(by_step) // 3
         starts = len(by_step) - long
         near, far = (

@@ -24,9 +24,10 @@ _FINER = Lens(finer=64)
 # Under this lens its gap is 16 times smaller, and a wrong coefficient's is the same.
 _WIDER = Lens(finer=8, zoom=16)
 _DIFFERENCED = 0.02  # the largest gap that is put down to such a length
-# A differenced derivative's rounding grows under that lens. It can reach this many times the floor.
+# Its rounding can reach this many times the floor, and changes at random under that lens.
 _ROUNDED = 100
 _SAME_GAP = 1e-3  # a radius of h^(-1/20) changes a gap by more, even from the farthest scene
+_SHARP = 0.2  # bounds that are wider than this share of a gap cannot tell it from another
 _ORDINARY = 2  # scenes, at the head of the sweep: they say what a run could have seen
 # A mean vaguer than the first number is sampled again, on the profile's draws over the second.
 _MAIN_SAMPLE, _OTHER_SAMPLES = (1e-3, 64), (0.05, 1024)
@@ -48,8 +49,9 @@ def _reach(scene: Scene) -> float:
 
 def _agree(one: Gap, other: Gap) -> bool:
     """A fixed truncation leaves one gap at any step. One that lifts, however slowly, does not."""
-    lower, upper = max(one.bounds.lower, other.bounds.lower), min(one.most, other.most)
-    return lower <= upper * (1 + _SAME_GAP)
+    lowers, uppers = (one.bounds.lower, other.bounds.lower), (one.most, other.most)
+    sharp = max(uppers) < min(lowers) * (1 + _SHARP)
+    return sharp and max(lowers) <= min(uppers) * (1 + _SAME_GAP)
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,9 @@ class Examiner:
         found = scenes.sweep(self.stepper, rng)
         if self.brief:
             return found[:_ORDINARY]
-        return found + scenes.drawn(self.stepper, rng, self.profile.drawn_cases // 4)
+        return found + scenes.drawn(
+            self.stepper, rng, self.profile.drawn_cases // (12 if self.stepper.slow else 4)
+        )
 
     @cached_property
     def runs(self) -> list[Scene]:
@@ -146,7 +150,7 @@ class Examiner:
         vague, share = _MAIN_SAMPLE if main else _OTHER_SAMPLES
         paths = self.profile.draws // share // (_SLOW_SHARE if self.stepper.slow else 1)
         settled = gap is None or gap.shown or gap.most - gap.floor < vague or condition.of == PATH
-        costly = scene.n > 1 or (self.stepper.subject.traced and not main)
+        costly = scene.n > 1 or (not main and (self.stepper.subject.traced or self.stepper.slow))
         if settled or costly or paths <= scene.paths:
             return scene, gap
         scene = replace(scene, paths=paths)
@@ -159,7 +163,10 @@ class Examiner:
 
     def _later(self) -> Iterator[Scene]:
         """Long runs, where later steps may differ from the first and can be seen."""
-        if not self.later or self.stepper.subject.ends_only or self.differing == []:
+        if not self.later or self.differing == []:
+            return
+        if self.stepper.subject.ends_only:  # a gap of a whole run counts, though not its growth
+            yield from (replace(scene, start=0.0, uneven=False) for scene in self.differing or [])
             return
         for scene in self.differing or self.scenes[1:2]:
             if scene.n == restart.LONGEST:
@@ -188,8 +195,9 @@ class Examiner:
                 and not self.stepper.pinned
             ):
                 wider = self.gauge(scene, _WIDER).gap(condition)
-                most = 2 * gap.bounds.upper if size < _ROUNDED * gap.floor else np.inf
-                return not wider or size / 4 < wider.bounds.lower < most
+                if wider and size < _ROUNDED * gap.floor:
+                    return rms(wider.estimate - gap.estimate) < rms(gap.estimate) / 4
+                return not wider or wider.bounds.lower > size / 4
         return True
 
     def _builds(self, scene: Scene, condition: Condition, gap: Gap) -> bool:

@@ -4,7 +4,7 @@ Everything is in the scene's own units, however the equation was stretched for t
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,7 @@ class Expansion:
     rounding: Array  # (nodes,): of a state
     blur: dict[str, float]  # of recovered noise
     directions: Array  # (d, k): along which moments are compared
+    whole_run: bool = False  # only the end of a run is seen, and stands here as one step
 
     def blur_at(self, power: int) -> float:
         return sum(blur for part, blur in self.blur.items() if _PART_POWERS[part] <= power)
@@ -145,15 +146,21 @@ def expand(stepper: Stepper, scene: Scene, lens: Lens) -> Expansion:
         nodes.append(e)
         states.append((X - x0) / length)
         reaches.append(np.abs(X).mean() / length)
-    ito, rounding = scene.sde.as_ito(stepper.calculus), stepper.subject.eps * np.array(reaches)
+    unit, roots = found.unit, np.array(nodes)
+    if whole_run := stepper.subject.ends_only and scene.n > 1:
+        unit, roots = (
+            scaled(areas.coarsen(unit, scene.n), np.array([1 / scene.n])),
+            roots * scene.n**0.5,
+        )
     return Expansion(
-        scene,
-        ito,
-        np.array(nodes),
+        replace(scene, n=1) if whole_run else scene,
+        scene.sde.as_ito(stepper.calculus),
+        roots,
         np.array(states),
-        found.unit,
+        unit,
         stepper.seen,
-        rounding,
+        stepper.subject.eps * np.array(reaches),
         found.blur,
         _directions(len(x0)),
+        whole_run,
     )

@@ -91,10 +91,11 @@ def reading(sense: str, session: Session, subject: Subject) -> Reading:
     reached.breach = breach = seen.shrunk(breach)
     pathwise = sense == STRONG and breach.condition.power <= 2 * claimed
     place = naming.place(seen, breach)
-    shown = None if place.tails else naming.simplest(seen, breach, pathwise)
+    # A state that knows later noise has no series of its own, so then no term can be named.
+    ahead = breach.scene.n > 1 and restart.reads_ahead(seen.stepper, breach.scene)
+    shown = None if place.tails or ahead else naming.simplest(seen, breach, pathwise)
     if shown is None or shown.remainder:
         place = replace(place, carrier=naming.carrier(seen, breach))
-    ahead = breach.scene.n > 1 and restart.reads_ahead(seen.stepper, breach.scene)
     return replace(found, shown=shown, place=place, reads_ahead=ahead, would_hold=would_hold)
 
 

@@ -56,9 +56,8 @@ def place(examiner: Examiner, breach: Breach) -> Place:
     if condition.of == conditions.MOMENTS or not (gap := gauge.gap(condition)):
         return Place([], [])
     if condition.of == MEAN:
-        means = np.abs(gap.bounds.estimate(gauge.sample(condition)).mean(axis=0))
-        return Place(_affected(means), [])
-    squares = gap.bounds.estimate(gauge.expansion.gaps) ** 2
+        return Place(_affected(np.abs(gap.estimate)), [])
+    squares = gap.estimate**2
     by_coordinate, by_step = (np.sqrt(squares.mean(axis=axes)) for axes in ((0, 1), (0, 2)))
     sizes = np.abs(gauge.expansion.unit.dW).max(axis=2).ravel()
     hit = _affected(np.sqrt(squares.sum(axis=2)).ravel())
@@ -68,23 +67,18 @@ def place(examiner: Examiner, breach: Breach) -> Place:
 
 def carrier(examiner: Examiner, breach: Breach) -> str | None:
     """The part of the noise without which a gap in the paths fades, or else changes."""
-    if breach.condition.of != PATH or not examiner.stepper.subject.given_dW:
+    stepper, condition = examiner.stepper, breach.condition
+    if condition.of != PATH or not stepper.subject.given_dW or stepper.drawn_areas:
         return None
 
-    def gaps(scene: Scene) -> Array:
-        gauge = examiner.gauge(scene)
-        return weights.estimate(gauge.expansion.gaps)
+    def without(part: str) -> Array:
+        gap = examiner.gauge(replace(breach.scene, muted=part)).gap(condition)
+        return gap.estimate if gap else np.zeros(1)
 
-    whole = examiner.gauge(breach.scene).gap(breach.condition)
-    if whole is None or examiner.stepper.drawn_areas:
-        return None
-    weights = whole.bounds
-    with_all = gaps(breach.scene)
-    for part in {2: ("dA",), 3: ("dH",)}.get(breach.condition.power, ()):
-        if rms(gaps(replace(breach.scene, muted=part))) < rms(with_all) / _MOSTLY:
-            return part
-    change = gaps(replace(breach.scene, muted="dW")) - with_all
-    return "dW" if rms(change) > rms(with_all) / _MOSTLY else ""
+    whole, area = without(""), {2: "dA", 3: "dH"}.get(condition.power)
+    if area and rms(without(area)) < rms(whole) / _MOSTLY:
+        return area
+    return "dW" if rms(without("dW") - whole) > rms(whole) / _MOSTLY else ""
 
 
 def _affected(sizes: Array) -> list[int]:
@@ -148,9 +142,7 @@ def _step(
     gauge: Gauge, gap: Gap, condition: Condition, rung: Rung, rows: list[int], columns: list[int]
 ) -> Shown:
     expansion, power = gauge.expansion, condition.power
-    gaps = gap.bounds.estimate(expansion.gaps)[..., rows] / expansion.scene.steps()[:, None] ** (
-        power / 2
-    )
+    gaps = gap.estimate[..., rows] / expansion.scene.steps()[:, None] ** (power / 2)
     step, row = np.unravel_index(np.mean(gaps**2, axis=0).argmax(), gaps.shape[1:])
     unit = Levy(*(part[:, step : step + 1] for part in expansion.unit))
     numbers = [""] if len(columns) == 1 else [str(k + 1) for k in range(len(columns))]

@@ -16,9 +16,8 @@ from randem.observe.stepper import PATHS, PINNED_STEP, Stepper, unit_noise
 from randem.observe.subject import Subject
 
 _SHARE = 8  # of the profile's draws go to the main sample: these steps cost more than Euler's
-_BLOCK = 4096  # paths of a call
+_BLOCK = 4096  # paths of a call; also the most steps after which a stream is seen to restart
 _STEPS = 16  # of the main sample
-_LONGEST = 4500  # steps: a stream that restarts after 4,096 of them shows
 _SLOW_PATHS = 32
 _NEARBY = (1, 2**24)  # offsets that a halved or a shortened seed would lose
 _FINER = 8  # times smaller steps, at which the error of a truncated series is as much smaller
@@ -79,10 +78,11 @@ def _other_shapes(stepper: Stepper, longest: int) -> list[Shape]:
     """A run of middling length, a long one, and a wide system."""
     paths = _SLOW_PATHS if stepper.slow else 2 * PATHS
     if stepper.subject.ends_only:
-        return [Shape(16 * paths, _STEPS, 3, 2), Shape(paths, 2, 9, 9)]
+        long = [] if stepper.slow else [Shape(4 * paths, min(longest, 2 * _BLOCK), 1, 1)]
+        return [Shape(16 * paths, _STEPS, 3, 2), *long, Shape(paths, 2, 9, 9)]
     if stepper.subject.traced:
         return [Shape(PATHS, 256, 3, 2, calls=2)]
-    long = Shape(1 if stepper.slow else 4, min(longest, _LONGEST), 1, 1)
+    long = Shape(1 if stepper.slow else 4, min(longest, _BLOCK + 400), 1, 1)
     return [Shape(paths, 67, 2, 2), long, Shape(paths, 2, 9, 9)]
 
 

@@ -71,21 +71,21 @@ def _breached(seen: Reading) -> Finding:
     wrong = terms.unnamed(breach, place)
     if seen.shown and named:
         wrong = terms.wrong_terms(seen.shown, power)
+    if seen.reads_ahead:
+        wrong = f"a step reads later noise, and its errors of the size {terms.size(power)} build up"
     lead = f"{seen.sense.capitalize()} order {breach.order:g}, not {seen.claimed:g}: {wrong}"
     lines = [lead if lead.endswith("?") else f"{lead}."]
-    if seen.reads_ahead:
-        lines.append("A step reads later noise. Each step must use its own dW[:, j] alone.")
     if breach.scene.start and not later:
         lines.append("It shows only where times[0] is not 0: does the clock start there?")
     if seen.shown:
         lines.append(terms.example(seen.shown, power, later))
     if later or not seen.shown or seen.shown.embedded or not breach.ordinary:
         lines.append(f"Smallest case: {breach.scene}.{terms.where(place)}")
-    fix = _other_claim(seen) or (
-        "Its first step does not show this, so look at what it carries from step to step."
-        if later
-        else "Mend that term, or claim the order that it reaches."
-    )
+    fix = _other_claim(seen) or "Mend that term, or claim the order that it reaches."
+    if seen.reads_ahead:
+        fix = "Each step must use its own dW[:, j] alone."
+    elif later:
+        fix = "Its first step does not show this, so look at what it carries from step to step."
     return failed("\n".join(lines), fix, counterexample=breach.scene.to_data())
 
 

@@ -21,3 +21,13 @@ CORRECT = entries(correct_runge_kutta, correct_implicit, correct_splitting, corr
 FAULTY = entries(faulty_slips, faulty_later_steps, faulty_thresholds, faulty_rare_terms)
 
 __all__ = ["CORRECT", "FAULTY", "Entry"]
+
+# The faults that randem lets pass, and why.
+_FLOOR = "it leaves a floor as low as that of a stopping tolerance, which must pass"
+MISSED = {
+    "trapezium_absolute_tolerance": "it is a stopping tolerance",
+    "milstein_fixed_difference": "it is the bias of a differenced derivative",
+    "platen_guarded_division": _FLOOR,
+    "milstein_sparse_areas": _FLOOR,
+    "euler_cached_by_rounded_time": _FLOOR,
+}
