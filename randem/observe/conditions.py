@@ -59,6 +59,7 @@ class Gap:
     estimate: Array  # for each path or each mean
     floor: float
     builds: bool = True
+    sure: bool = True  # of that
 
     @property
     def shown(self) -> bool:
@@ -151,10 +152,13 @@ class Gauge:
         two = _moment_gaps(*self.expansion.projected(2), power, slice(first // 2, last // 2))
         z, degrees = self.expansion.variables()
         both = z[:, self.watched].reshape(len(z), -1, 2 * len(degrees))
-        added = self.mean(self._controlled(two - one, both, 2 * degrees, power, 2), power)
-        if found.shown and not added.exceeds(found.floor):
-            return replace(found, builds=added.upper > found.bounds.lower / 2)
-        return replace(found, bounds=added)
+        sample = self._controlled(two - one, both, 2 * degrees, power, 2)
+        bounds = self.mean(sample, power)
+        added = Gap(bounds, bounds.estimate(sample).mean(axis=0), found.floor)
+        if added.shown or not found.shown:
+            return added
+        builds = np.abs(added.estimate).max() > np.abs(found.estimate).max() / 2
+        return replace(found, builds=bool(builds), sure=bounds.upper < found.bounds.lower / 2)
 
 
 def moment_size(moment: int) -> float:

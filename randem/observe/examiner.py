@@ -202,17 +202,18 @@ class Examiner:
 
     def _builds(self, scene: Scene, condition: Condition, gap: Gap) -> bool:
         """A first step's gap is taken to recur, unless a long run shows that it does not."""
-        if scene.n > 1 or not self.later or self.stepper.subject.ends_only:
+        if (scene.n > 1 and gap.sure) or not self.later or self.stepper.subject.ends_only:
             return gap.builds
-        if restart.possible(self.stepper) and not restart.differs(self.stepper, self.runs[0]):
+        one_step = restart.possible(self.stepper) and not restart.differs(
+            self.stepper, self.runs[0]
+        )
+        if one_step and scene.n == 1:
             return True
         for more in (1, _MORE_PATHS):
             later = self.gauge(self._long(scene, more)).gap(condition)
-            if later is None:
-                break
-            if later.shown:
+            if later and later.shown and (later.sure or more > 1):
                 return later.builds
-            if later.bounds.upper < gap.bounds.lower / 2:
+            if later and not later.shown and later.bounds.upper < gap.bounds.lower / 2:
                 return False
         return True
 

@@ -22,6 +22,7 @@ from randem.observe.stepper import PINNED_STEP, Stepper, scaled
 # Close at the top, for the higher powers, and far apart below, for methods that are smooth only
 # for small steps. Their squares are exact in float32.
 NODES = np.array([16, 13, 10, 8, 6, 5, 4, 3, 2, 1, 1 / 2, 1 / 8, 1 / 32]) / 128
+_SPARSE = [0, 2, 4, 6, 8, 9, 10, 11]  # those of them for long runs that are taken path by path
 _MAY_REFUSE = 4  # of the largest steps: an implicit method may say that it does not converge
 _DIRECTIONS = 4  # along which a step's moments are compared
 _PART_POWERS = {"dW": 0, "dA": 2, "dH": 3}  # from which an error in each part shows
@@ -118,7 +119,8 @@ def _calls(stepper: Stepper, scene: Scene, lens: Lens) -> Iterator[tuple[float, 
     """For each node that the candidate's clock can resolve: e, the zoom and the grid."""
     steps, single = scene.steps(), stepper.subject.single
     # A long run wanders further, so its steps shrink by a power of two near its root.
-    for e in NODES / 2 ** (max(0, scene.n.bit_length() - 3) // 2):
+    nodes = NODES[_SPARSE] if stepper.slow and scene.n > 1 else NODES
+    for e in nodes / 2 ** (max(0, scene.n.bit_length() - 3) // 2):
         if stepper.pinned:
             times = stepper.grid(scene.start, PINNED_STEP / np.sqrt(lens.finer) * steps)
             yield e, np.sqrt((times[1] - times[0]) / steps[0]) / e, times

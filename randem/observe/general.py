@@ -177,7 +177,7 @@ def simulated(session: Session, subject: Subject) -> Simulated:
         strong = min(strong, 1)
 
     def stages(steps: tuple[int, ...], paths: int) -> Iterator[list[simulation.Run]]:
-        paths = max(FEWEST_SAMPLES, paths // 8) if stepper.slow else paths
+        paths = FEWEST_SAMPLES if stepper.slow else paths
         for k, more in enumerate(STAGES):
             yield simulation.runs(stepper, scene, steps, paths * more, options.seed, k)
 

@@ -19,6 +19,7 @@ _SHARE = 8  # of the profile's draws go to the main sample: these steps cost mor
 _BLOCK = 4096  # paths of a call; also the most steps after which a stream is seen to restart
 _STEPS = 16  # of the main sample
 _SLOW_PATHS = 32
+_TWINS = ((1024, PATHS), (PATHS, 16))  # paths of unrelated and of related ones; where each is slow
 _NEARBY = (1, 2**24)  # offsets that a halved or a shortened seed would lose
 _FINER = 8  # times smaller steps, at which the error of a truncated series is as much smaller
 _WORST = 30  # the largest error of a recovered draw, in units of the typical one
@@ -118,7 +119,9 @@ def drawn(session: Session, subject: Subject) -> Drawn:
         others = [
             take(other, next(seeds)) for other in _other_shapes(stepper, session.profile.longest)
         ]
-        wide, few = (replace(one_call, paths=min(shape.paths, most)) for most in (1024, PATHS))
+        wide, few = (
+            replace(one_call, paths=min(shape.paths, most)) for most in _TWINS[stepper.slow]
+        )
         twins = [(take(wide, base), take(wide, next(seeds)))]
         twins += [(take(few, base), take(few, base + offset)) for offset in _NEARBY]
     return Drawn(main, others, uneven, twins, options.strong_order or 0, options.weak_order or 0)

@@ -120,3 +120,9 @@ def milstein_by_central_differences(s):
 @takes_dW_dA
 def milstein_by_differences_over_root_h(s):
     return euler(s) + bend(s, s.ito, differenced(s, s.root, 0))
+
+
+@correct(strong_order=1, noise="commutative")
+@takes_dW
+def milstein_by_differences_that_round_badly(s):
+    return euler(s) + bend(s, s.ito, differenced(s, 1e-10, 0))

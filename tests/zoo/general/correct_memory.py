@@ -72,3 +72,10 @@ def mean_of_two_increments(s):
 def area_one_step_late(s):
     """The areas' sum telescopes. What is left is h^1.5 a step, with mean zero."""
     return milstein(s.but(A=s.previous("A", s.A)))
+
+
+@correct(weak_order=2, noise="constant")
+@takes_dW
+def adams_bashforth_with_additive_noise(s):
+    """A step lacks the variance that f'g adds, and its covariance with the next makes that up."""
+    return s.x + s.h * (1.5 * s.f - 0.5 * s.previous("f", s.f)) + dot(s.g, s.w)

@@ -86,3 +86,12 @@ def states_truncated_ever_further_out(s):
     bound = 10 * s.h**-0.25
     inside = s.but(x=np.clip(s.x, -bound, bound))
     return s.x + s.h * inside.f + dot(inside.g, s.w)
+
+
+@correct(strong_order=0.5)
+@takes_dW
+def states_truncated_in_a_box_that_grows_slowly(s):
+    """No step that can be tried lifts this truncation from a far state."""
+    bound = 2 * s.h ** (-1 / 12)
+    inside = s.but(x=np.clip(s.x, -bound, bound))
+    return s.x + s.h * inside.f + dot(inside.g, s.w)
