@@ -47,7 +47,7 @@ def identify(
     with checking.running(candidate, options, how, workers=workers, scheduler=scheduler) as run:
         brief = replace(options, strong_order=None, brief=True)
         survey = Survey(run.session.candidate, run.target, brief, run.session.pool, progress.tell)
-        found = Identified(**vars(survey.identity([noise] if noise else NOISES)))
+        found = survey.identity([noise] if noise else NOISES, Identified)
     for render, path in reports.items():
         if path is not None:
             files.write_atomically(Path(path), render(found))

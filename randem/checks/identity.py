@@ -8,7 +8,6 @@ from randem.candidates.base import Candidate, Misbehaviour
 from randem.checks import claims
 from randem.checks.finding import Finding, Target, Verdict
 from randem.checks.run import Run
-from randem.observe import general
 from randem.observe.session import Session
 from randem.options import CALCULI, ITO, NOISES, SCOPE, Options
 from randem.studies.pool import Pool
@@ -16,6 +15,10 @@ from randem.studies.pool import Pool
 EITHER, NEITHER = "either", "neither"
 _TRIED = {"strong": (1.5, 1, 0.5), "weak": (2, 1.5, 1, 0.5)}
 _ADDITIVE = ("constant", "additive")  # here the two calculi agree
+
+
+class _Refused(Exception):
+    """The solver gives no answer on a kind of noise."""
 
 
 class Orders(NamedTuple):
@@ -67,17 +70,22 @@ class Survey:
         """The finding that stands against this claim. The cheapest checks go first."""
         options = replace(self.options, noise=kind, calculus=calculus, **{f"{sense}_order": order})  # type: ignore[arg-type]
         session = Session(self.candidate, options, claims.level(options), self.pool)
-        session.probed()
+        try:
+            session.probed()
+        except Misbehaviour as trouble:
+            raise _Refused(f"The candidate {trouble}") from None
         self.notes |= dict.fromkeys(session.notes)
-        first, *_ = ids = sorted(claims.selected(options), key=lambda id: id != f"order.{sense}")
-        if not any(general.examiner(session, s).differing != [] for s in session.subjects):
-            ids.remove("order.simulated")  # every step is like the first
-        for chosen in ([first], ids[1:]) if whole else ([first],):
-            run = Run(session, self.target, [id for id in claims.selected(options) if id in chosen])
-            for finding in map(run.finding, run.ids):
+        own = [f"order.{sense}"]
+        others = [id for id in claims.selected(options) if id not in own]
+        for ids in (own, others) if whole else (own,):
+            run = Run(session, self.target, ids)
+            for id in ids:
+                if id == "order.simulated" and run.finding("order.restart").verdict == Verdict.PASS:
+                    continue  # every step is like the first
+                finding = run.finding(id)
                 if finding.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
                     if run.broken_by:
-                        raise Misbehaviour(finding.message.removeprefix("The candidate "))
+                        raise _Refused(finding.message)
                     return finding
         return None
 
@@ -98,7 +106,7 @@ class Survey:
     def _converges(self, kind: str, calculus: str) -> bool:
         return self._obstacle("weak", 0.5, kind, calculus, whole=False) is None
 
-    def identity(self, kinds: Sequence[str]) -> Identity:
+    def identity(self, kinds: Sequence[str], make: type[Identity]) -> Identity:
         takes_diffusion = "diffusion" in self.candidate.traits.takes
         converges: dict[str, list[str]] = {}
         orders: dict[str, Orders | None] = dict.fromkeys(kinds)
@@ -108,7 +116,7 @@ class Survey:
                 calculi = (
                     [] if kind in _ADDITIVE else [c for c in CALCULI if self._converges(kind, c)]
                 )
-            except Misbehaviour as trouble:
+            except _Refused as trouble:
                 self._refused(kind, trouble)
                 continue
             converges[kind] = calculi
@@ -117,12 +125,12 @@ class Survey:
         for kind in converges:
             try:
                 orders[kind] = Orders(*(self._order(sense, kind, calculus) for sense in _TRIED))
-            except Misbehaviour as trouble:
+            except _Refused as trouble:
                 self._refused(kind, trouble)
         if not votes[calculus]:
             taken = {kind for kind, found in orders.items() if found}
             calculus = EITHER if taken and taken <= set(_ADDITIVE) else NEITHER
-        return Identity(self.target, calculus, orders, tuple(self.notes), takes_diffusion)
+        return make(self.target, calculus, orders, tuple(self.notes), takes_diffusion)
 
-    def _refused(self, kind: str, trouble: Misbehaviour) -> None:
-        self.notes[f"On {kind} noise it {str(trouble).splitlines()[0]}"] = None
+    def _refused(self, kind: str, trouble: _Refused) -> None:
+        self.notes[f"{kind} noise: {str(trouble).splitlines()[0]}"] = None

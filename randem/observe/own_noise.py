@@ -79,8 +79,8 @@ def _other_shapes(stepper: Stepper, longest: int) -> list[Shape]:
     """A run of middling length, a long one, and a wide system."""
     paths = _SLOW_PATHS if stepper.slow else 2 * PATHS
     if stepper.subject.ends_only:
-        long = [] if stepper.slow else [Shape(4 * paths, min(longest, 2 * _BLOCK), 1, 1)]
-        return [Shape(16 * paths, _STEPS, 3, 2), *long, Shape(paths, 2, 9, 9)]
+        summed = [] if stepper.slow else [Shape(4 * paths, min(longest, 2 * _BLOCK), 1, 1)]
+        return [Shape(16 * paths, _STEPS, 3, 2), *summed, Shape(paths, 2, 9, 9)]
     if stepper.subject.traced:
         return [Shape(PATHS, 256, 3, 2, calls=2)]
     long = Shape(1 if stepper.slow else 4, min(longest, _BLOCK + 400), 1, 1)
