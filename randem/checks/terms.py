@@ -7,7 +7,8 @@ import numpy as np
 
 from randem.observe.conditions import MOMENTS
 from randem.observe.examiner import Breach
-from randem.observe.naming import Place, Polynomial, Shown
+from randem.observe.naming import Polynomial, Shown
+from randem.observe.place import Place
 
 _MOST_NAMED = 4
 _DENOMINATOR = 24  # the largest of a weight that is shown as a fraction
@@ -141,4 +142,4 @@ def where(place: Place) -> str:
 
     parts = (("coordinate", place.coordinates), ("step", place.steps))
     found = [listed(*part) for part in parts if part[1]]
-    return f" It shows only in {' and '.join(found)}, counted from 0." if found else ""
+    return f"It shows only in {' and '.join(found)}, counted from 0. " if found else ""

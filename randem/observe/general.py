@@ -12,7 +12,8 @@ from randem.equations.generic import IDENTITY
 from randem.observe import conditions, driving, naming, restart, simulation
 from randem.observe.conditions import FEWEST_SAMPLES
 from randem.observe.examiner import Examiner, Reached
-from randem.observe.naming import Place, Shown
+from randem.observe.naming import Shown
+from randem.observe.place import Place, carrier, place_of
 from randem.observe.scenes import LONG, Scene
 from randem.observe.session import Inconclusive, Session, Skipped, observation, require_noise
 from randem.observe.stepper import PATHS, Stepper
@@ -90,12 +91,12 @@ def reading(sense: str, session: Session, subject: Subject) -> Reading:
     would_hold = _other_claims(seen, sense, claimed) if breach.ordinary else {}
     reached.breach = breach = seen.shrunk(breach)
     pathwise = sense == STRONG and breach.condition.power <= 2 * claimed
-    place = naming.place(seen, breach)
+    place = place_of(seen, breach)
     # A state that knows later noise has no series of its own, so then no term can be named.
     ahead = breach.scene.n > 1 and restart.reads_ahead(seen.stepper, breach.scene)
     shown = None if place.tails or ahead else naming.simplest(seen, breach, pathwise)
     if shown is None or shown.remainder:
-        place = replace(place, carrier=naming.carrier(seen, breach))
+        place = replace(place, carrier=carrier(seen, breach))
     return replace(found, shown=shown, place=place, reads_ahead=ahead, would_hold=would_hold)
 
 

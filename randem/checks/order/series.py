@@ -7,7 +7,7 @@ from randem.checks.declare import Check
 from randem.checks.finding import Finding, Verdict, failed, passed
 from randem.observe import general
 from randem.observe.general import RESTARTED, STRONG, WEAK, Reading, Restarted
-from randem.observe.naming import Place
+from randem.observe.place import Place
 from randem.options import ORDER
 
 # A lower floor under the error of a step may be a stopping tolerance, or float32.
@@ -80,7 +80,7 @@ def _breached(seen: Reading) -> Finding:
     if seen.shown:
         lines.append(terms.example(seen.shown, power, later))
     if later or not seen.shown or seen.shown.embedded or not breach.ordinary:
-        lines.append(f"Smallest case: {breach.scene}.{terms.where(place)}")
+        lines.append(f"{terms.where(place)}Smallest case: {breach.scene}.")
     fix = _other_claim(seen) or "Mend that term, or claim the order that it reaches."
     if seen.reads_ahead:
         fix = "Each step must use its own dW[:, j] alone."
