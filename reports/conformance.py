@@ -18,6 +18,7 @@ from randem.api import checking
 from randem.checks.identity import Survey
 from randem.options import FALSE_ALARM, Options
 from randem.report.files import write_atomically
+from reports import conformance_page
 from reports.conformance_noise import SOURCES, Source
 from reports.conformance_solvers import SOLVERS, Solver
 
@@ -32,8 +33,9 @@ NOISE_CHECKS = [
 
 def orders(solver: Solver, kind: str) -> dict[str, Any]:
     """What `randem identify` finds, but in a given calculus: torchsde's Milstein has two."""
+    profile = "quick" if solver.library == "sdeint" else "standard"  # it solves one path a call
     options = Options.validated(
-        None, "standard", None, FALSE_ALARM, strong_order=1, noise=kind, calculus=solver.calculus
+        None, profile, None, FALSE_ALARM, strong_order=1, noise=kind, calculus=solver.calculus
     )
     how = checking.calling(None, solver.own_noise, per_path=False, dim=None, timeout=None)
     with checking.running(solver.make(), options, how, workers=1, scheduler=None) as run:
@@ -64,6 +66,12 @@ def _finished() -> dict[str, Any]:
     return dict(map(json.loads, whole))
 
 
+def _as_json(data: dict[str, Any]) -> str:
+    """A cell a line, so that a change reads well."""
+    cells = ",\n".join(f"{json.dumps(k)}: {json.dumps(cell)}" for k, cell in data["cells"].items())
+    return f'{{"versions": {json.dumps(data["versions"])}, "cells": {{\n{cells}\n}}}}\n'
+
+
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     cells, done = plan(), _finished()
@@ -74,6 +82,11 @@ def main() -> None:
             with JOURNAL.open("a") as journal:
                 journal.write(json.dumps([key, done[key]]) + "\n")
             print(f"{count}/{len(cells)} {key}", flush=True)
+    versions = {package: version(package) for package in PACKAGES}
+    data = {"versions": versions, "cells": {key: done[key] for key in cells}}
+    write_atomically(DATA, _as_json(data))
+    write_atomically(PAGE, conformance_page.render(data))
+    print(f"Wrote reports/{PAGE.name}. Delete reports/{JOURNAL.name} to start afresh.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""sdeint 0.3.0: `stratKP2iS` has strong order 0.5, not 1, where g is not affine or meets a drift.
+"""sdeint 0.3.0: `stratKP2iS` has strong order 0.5, not 1, when the noise depends on x.
 
 It takes g' g from a one-sided difference over f h + g sqrt(h), times J = dW^2 / 2. That leaves
 (g' f + g'' g^2 / 2) sqrt(h) J in each step, whose mean adds up to the size sqrt(h).

@@ -1,4 +1,4 @@
-"""torchsde 0.2.6: `milstein` misses strong order 1 for scalar noise in two or more dimensions.
+"""torchsde 0.2.6: `milstein` with scalar noise and d > 1 has order 0.5 (Itô) or 0 (Stratonovich).
 
 Its correction is a vector-Jacobian product, so it holds g'^T g where g' g belongs. The equation
 dX = B X dW with B = [[0, 1], [0, 0]] has B^2 = 0, so in both calculi X(t) = (W(t), 1) from (0, 1),
@@ -31,4 +31,4 @@ for calculus in ("ito", "stratonovich"):
     coarse, fine = error(calculus, 16), error(calculus, 256)
     orders.append((coarse / fine).log2() / 4)
     print(f"{calculus}: error {coarse:.3f} in 16 steps, {fine:.3f} in 256: order {orders[-1]:z.2f}")
-sys.exit(0 if all(order < 0.75 for order in orders) else 1)
+sys.exit(0 if orders[0] < 0.75 and orders[1] < 0.25 else 1)
