@@ -33,9 +33,14 @@ NOISE_CHECKS = [
 
 def orders(solver: Solver, kind: str) -> dict[str, Any]:
     """What `randem identify` finds, but in a given calculus: torchsde's Milstein has two."""
-    profile = "quick" if solver.library == "sdeint" else "standard"  # it solves one path a call
     options = Options.validated(
-        None, profile, None, FALSE_ALARM, strong_order=1, noise=kind, calculus=solver.calculus
+        None,
+        solver.profile,
+        None,
+        FALSE_ALARM,
+        strong_order=1,
+        noise=kind,
+        calculus=solver.calculus,
     )
     how = checking.calling(None, solver.own_noise, per_path=False, dim=None, timeout=None)
     with checking.running(solver.make(), options, how, workers=1, scheduler=None) as run:

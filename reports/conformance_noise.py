@@ -72,13 +72,28 @@ def _on_davie_areas(drift, diffusion, x0, times, seed):
     return milstein.solve(drift, diffusion, x0, times, np.stack(dW, axis=1), np.stack(dA, axis=1))
 
 
+def _on_sdeint_areas(name: str) -> Callable[..., Any]:
+    """An integrator solves one path a call: too few draws to show a variance 10% off."""
+    import sdeint
+
+    def solve(drift, diffusion, x0, times, rng):
+        paths, n, m = len(x0), len(times) - 1, diffusion(times[0], x0).shape[2]
+        h = np.ptp(times) / n
+        dW = sdeint.deltaW(paths * n, m, h, rng)
+        integrals = getattr(sdeint, name)(dW, h, generator=rng)[1].reshape(paths, n, m, m)
+        dA = (integrals - integrals.swapaxes(2, 3)) / 2
+        return milstein.solve(drift, diffusion, x0, times, dW.reshape(paths, n, m), dA)
+
+    return solve
+
+
 def _torchsde(levy: str, parts: str, method: str, script: str | None = None) -> Source:
     make = partial(randem.adapters.torchsde, method)
     return Source("torchsde", f"BrownianInterval, {levy}", parts, make, script)
 
 
 def _sdeint(name: str, script: str | None = None) -> Source:
-    return Source("sdeint", name, "W, A", partial(integrator, "itoSRI2", Imethod=name), script)
+    return Source("sdeint", name, "W, A", lambda: _on_sdeint_areas(name), script, own_noise=False)
 
 
 SOURCES = (

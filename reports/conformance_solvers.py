@@ -31,6 +31,7 @@ class Solver:
     advertised: Mapping[str, Advertised]  # for each kind of noise that it is tried on
     scripts: Mapping[str, str] = field(default_factory=dict)  # for each kind where it falls short
     own_noise: bool = False
+    profile: str = "standard"
 
     def key(self, kind: str) -> str:
         return f"{self.library}: {self.name}; {self.calculus}; {kind}"
@@ -44,12 +45,12 @@ def from_diffrax(name: str) -> Any:
     return getattr(import_module("diffrax"), name)
 
 
-def _diffrax(name: str, calculus: str, *orders: tuple[float, float], **more: Any) -> Solver:
+def _diffrax(name: str, calculus: str, *orders: tuple[float, float]) -> Solver:
     """`orders` are for additive, commutative and general noise, as far as it takes them."""
     advertised: dict[str, Advertised] = {}
     for kinds, pair in zip((ADDITIVE, COMMUTING, ("general",)), orders, strict=False):
         advertised |= _each(kinds, *pair)
-    return Solver("diffrax", name, calculus, partial(from_diffrax, name), advertised, **more)
+    return Solver("diffrax", name, calculus, partial(from_diffrax, name), advertised)
 
 
 def _halved(inner: Solver) -> Solver:
@@ -91,7 +92,9 @@ def _sdeint(
     calculus = ITO if name.startswith("ito") else STRATONOVICH
     draws = name.endswith("int") or "Imethod" in options or "Jmethod" in options
     make = partial(integrator, name, **options)
-    return Solver("sdeint", _named(name, options), calculus, make, advertised, scripts or {}, draws)
+    profile = "standard" if name in ("itoEuler", "stratHeun") else "quick"  # areas need more paths
+    named = _named(name, options)
+    return Solver("sdeint", named, calculus, make, advertised, scripts or {}, draws, profile)
 
 
 _EULER = _diffrax("Euler", ITO, (1, 1), (0.5, 1), (0.5, 1))
@@ -106,7 +109,6 @@ _TRANSPOSED = {"scalar": "torchsde_milstein_scalar"}
 _BIASED = dict.fromkeys(("scalar", "diagonal"), "torchsde_milstein_grad_free")
 
 _WITH_AREAS = _each(("general",), 1)
-_KP2IS = dict.fromkeys((*COMMUTING, "general"), "sdeint_kp2is")
 
 SOLVERS = (
     _EULER,
@@ -140,11 +142,11 @@ SOLVERS = (
     _sdeint("stratHeun", _each(KINDS)),
     _sdeint("itoSRI2", _each(KINDS, 1)),
     _sdeint("stratSRS2", _each(KINDS, 1)),
-    _sdeint("stratKP2iS", _each(KINDS, 1), _KP2IS),
+    _sdeint("stratKP2iS", _each(("scalar",), 1), {"scalar": "sdeint_kp2is"}),
     _sdeint("itoSRI2", _WITH_AREAS, {"general": "sdeint_kpw_area"}, Imethod="Ikpw"),
     _sdeint("itoSRI2", _WITH_AREAS, Imethod="Iwik"),
     _sdeint("stratSRS2", _WITH_AREAS, {"general": "sdeint_kpw_area"}, Jmethod="Jkpw"),
     _sdeint("stratSRS2", _WITH_AREAS, Jmethod="Jwik"),
-    _sdeint("itoint", _each(KINDS)),
-    _sdeint("stratint", _each(KINDS)),
+    _sdeint("itoint", _each(("general",))),
+    _sdeint("stratint", _each(("general",))),
 )

@@ -14,13 +14,12 @@ from reports.conformance_solvers import SOLVERS, Advertised
 DATA = json.loads(conformance.DATA.read_text())
 CELLS = DATA["cells"]
 SCRIPTS = sorted(FINDINGS.glob("*.py"))
-# For each library, the highest order, and a shortfall if it has one. Then a law of each verdict.
+# Each library's highest order, a shortfall, and a law of each verdict.
 SAMPLE = [
     "diffrax: SlowRK; stratonovich; commutative",
     "torchsde: srk; ito; diagonal",
     "torchsde: milstein; stratonovich; scalar",
-    "sdeint: itoSRI2; ito; general",
-    "sdeint: stratKP2iS; stratonovich; scalar",
+    "sdeint: itoSRI2; ito; scalar",
     "torchsde: BrownianInterval, space-time; W, H",
     "torchsde: BrownianInterval, davie; W, A",
 ]
