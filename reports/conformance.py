@@ -1,9 +1,8 @@
 """Measures the solvers of diffrax, torchsde and sdeint: `python -m reports.conformance`.
 
-Each finished cell is appended to a journal, so an interrupted run resumes where it stopped.
+An interrupted run resumes where it stopped.
 """
 
-import argparse
 import json
 import time
 from collections.abc import Callable
@@ -18,7 +17,7 @@ from randem.api import checking
 from randem.checks.identity import Survey
 from randem.options import FALSE_ALARM, Options
 from randem.report.files import write_atomically
-from reports import conformance_page
+from reports import conformance_page, journal
 from reports.conformance_noise import SOURCES, Source
 from reports.conformance_solvers import SOLVERS, Solver
 
@@ -64,11 +63,9 @@ def plan() -> dict[str, Callable[[], dict[str, Any]]]:
     return cells | {source.key: partial(law, source) for source in SOURCES}
 
 
-def _finished() -> dict[str, Any]:
-    lines = JOURNAL.read_text().split("\n") if JOURNAL.exists() else [""]
-    whole = lines[:-1]  # what follows the last line end was cut short
-    write_atomically(JOURNAL, "".join(line + "\n" for line in whole))
-    return dict(map(json.loads, whole))
+def _measured(key: str) -> dict[str, Any]:
+    began = time.process_time()
+    return plan()[key]() | {"seconds": round(time.process_time() - began, 1)}
 
 
 def _as_json(data: dict[str, Any]) -> str:
@@ -78,20 +75,11 @@ def _as_json(data: dict[str, Any]) -> str:
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    cells, done = plan(), _finished()
-    for count, (key, measure) in enumerate(cells.items(), 1):
-        if key not in done:
-            began = time.process_time()
-            done[key] = measure() | {"seconds": round(time.process_time() - began, 1)}
-            with JOURNAL.open("a") as journal:
-                journal.write(json.dumps([key, done[key]]) + "\n")
-            print(f"{count}/{len(cells)} {key}", flush=True)
+    done = journal.results(JOURNAL, _measured, [(key,) for key in plan()], __doc__)
     versions = {package: version(package) for package in PACKAGES}
-    data = {"versions": versions, "cells": {key: done[key] for key in cells}}
+    data = {"versions": versions, "cells": {key: cell for (key,), cell in done.items()}}
     write_atomically(DATA, _as_json(data))
     write_atomically(PAGE, conformance_page.render(data))
-    print(f"Wrote reports/{PAGE.name}. Delete reports/{JOURNAL.name} to start afresh.")
 
 
 if __name__ == "__main__":

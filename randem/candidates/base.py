@@ -91,22 +91,27 @@ class Answer:
     times_read: list[Array] = field(default_factory=list)
 
 
+def _require_finite(states: Array) -> None:
+    if not -_HUGE < states.min(initial=0) <= states.max(initial=0) < _HUGE:
+        finite = np.abs(states) < _HUGE
+        first = tuple(map(int, np.argwhere(~finite)[0]))
+        raise Misbehaviour(
+            f"returned NaN, infinite or huge states: {np.sum(~finite):,} of "
+            f"{finite.size:,}, the first {states[first]} at index {first}."
+        )
+
+
 class Candidate(ABC):
     traits: Traits
 
     @abstractmethod
     def _call(self, problem: Problem) -> Answer: ...
 
-    def __call__(self, problem: Problem) -> Answer:
+    def __call__(self, problem: Problem, may_blow_up: bool = False) -> Answer:
         try:
             answer = self._call(problem.completed(self.traits))
-            if not -_HUGE < answer.states.min(initial=0) <= answer.states.max(initial=0) < _HUGE:
-                finite = np.abs(answer.states) < _HUGE
-                first = tuple(map(int, np.argwhere(~finite)[0]))
-                raise Misbehaviour(
-                    f"returned NaN, infinite or huge states: {np.sum(~finite):,} of "
-                    f"{finite.size:,}, the first {answer.states[first]} at index {first}."
-                )
+            if not may_blow_up:
+                _require_finite(answer.states)
         except Misbehaviour as error:
             told = Misbehaviour(error.cause, f"Input: {problem}\n{error.details}", error.raised)
         else:

@@ -18,6 +18,14 @@ _NAMES_SHOWN = 20
 
 
 def load(target: str) -> Any:
+    """The solver that the target names."""
+    found = find(target)
+    if not (callable(found) or library_of(found)):
+        raise UsageError(f"target {target!r} is not a function")
+    return found
+
+
+def find(target: str) -> Any:
     """Import the target, which runs its module's code."""
     where, _, name = target.rpartition(":")
     if not where or not name:
@@ -41,12 +49,9 @@ def load(target: str) -> Any:
             cause += f"\n{tracebacks.trace(error)}"
         raise UsageError(f"target {target!r}: importing it {cause}") from None
     try:
-        found = reduce(getattr, name.split("."), module)
+        return reduce(getattr, name.split("."), module)
     except AttributeError:
         raise UsageError(f"target {target!r}: {where} has no {name!r}. {_offers(module)}") from None
-    if not (callable(found) or library_of(found)):
-        raise UsageError(f"target {target!r} is not a function")
-    return found
 
 
 def _offers(module: ModuleType) -> str:

@@ -48,10 +48,6 @@ class Equation:
         object.__setattr__(self, "x0", x0)
         object.__setattr__(self, "interval", tuple(interval.tolist()))
 
-    def __call__(self, t: Any, x: Any) -> tuple[Any, Any]:
-        """The right-hand side: the drift, and the diffusion if there is one."""
-        return self.drift(t, x), None if self.diffusion is None else self.diffusion(t, x)
-
 
 def _finite(name: str, values: Any) -> Array:
     try:

@@ -1,6 +1,6 @@
 """Collects the tau and the noise that a candidate draws for itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -36,13 +36,14 @@ class Draws:
     blur: float  # what rounding can do to either
     noise: "Draws | None" = None  # for tau, the noise that went with it
     h: Array | None = None  # for the noise, the sizes of the grid's steps
+    _scores: list[Array] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def scores(self) -> Array:
         # Before Python 3.12, a `cached_property` makes threads wait for each other's samples.
-        if "scores" not in vars(self):
-            vars(self)["scores"] = law.normal_scores(self.u, self.blur)
-        return vars(self)["scores"]
+        if not self._scores:
+            self._scores.append(law.normal_scores(self.u, self.blur))
+        return self._scores[0]
 
     @property
     def slack(self) -> float:

@@ -57,12 +57,8 @@ class Entrant:
 
     def answer(self, problem: Problem) -> Answer:
         """Unlike a plain call, it lets NaN through: that may be the equation's doing."""
-        try:
-            with np.errstate(all="ignore"):
-                return self.candidate._call(problem.completed(self.candidate.traits))
-        except Misbehaviour as error:
-            told = Misbehaviour(error.cause, f"Input: {problem}\n{error.details}", error.raised)
-        raise told  # out here it holds none of the solver's exceptions, which Dask would pickle
+        with np.errstate(all="ignore"):
+            return self.candidate(problem, may_blow_up=True)
 
     def states(self, problem: Problem) -> Array:
         """(paths, n + 1, d). End states alone come as one long step, (paths, 2, d)."""

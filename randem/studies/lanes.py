@@ -35,7 +35,7 @@ class _Lane(Candidate):
             raise CancelledError
         return answer
 
-    def __call__(self, problem: Problem) -> Answer:
+    def __call__(self, problem: Problem, may_blow_up: bool = False) -> Answer:
         return self._call(problem.completed(self.traits))  # the candidate checks its own answer
 
     def work(self, function: Callable[..., Result], items: Sequence[Any]) -> list[Result]:

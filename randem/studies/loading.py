@@ -14,7 +14,7 @@ from randem.equations.equation import Equation
 @lru_cache(maxsize=8)
 def _load(target: str, job: str) -> Any:
     """Once for each job, since the file may be edited between two."""
-    return targets.load(target)
+    return targets.find(target)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ def checked(source: Function | str, dim: int | None) -> Any:
     """It calls f(t, x) with x (rows, d), and t (rows, 1) or (rows,), whichever f takes."""
     function = Loaded.anywhere(source) if isinstance(source, str) else source
     itself: Any = function.value if isinstance(function, Loaded) else function
+    if not callable(itself):
+        raise UsageError(f"drift={source!r:.200} is not a function")
     d: int = dim or getattr(itself, "dim", 1)
     if isinstance(itself, HolderDrift) and itself.dim == d:
         return itself
