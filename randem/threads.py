@@ -16,6 +16,13 @@ Result = TypeVar("Result")
 _PIECE = 2**16  # values: about a millisecond of work, which pays for starting a thread
 
 
+class Shared:
+    """One thread may fill its cached properties while another pickles it."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__.copy()
+
+
 def count() -> int:
     """The usable cores, or NUMBA_NUM_THREADS where that is set."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

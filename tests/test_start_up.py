@@ -1,7 +1,9 @@
 """What makes a command fast must not change what it finds."""
 
+import pickle
 import sys
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -80,6 +82,16 @@ def test_arrays_of_any_size_and_layout_survive_a_frame(rng):
     for got, array in zip(frames.unpack(read, lambda: paths.append(1)), sent, strict=True):
         np.testing.assert_array_equal(got, array)
     assert (len(paths), data) == (2, b"")
+
+
+def test_a_drift_is_sent_while_its_caches_are_filled():
+    class Interrupting(float):
+        def __reduce__(self):
+            hash(drift)  # as another thread might, at this moment
+            return float, (float(self),)
+
+    drift = replace(drifts.weierstrass(0.5, 0.5), alpha=Interrupting(0.5))
+    assert pickle.loads(frames.pickled(drift)) == drift
 
 
 def test_threads_share_an_array_and_the_callers_error_state(monkeypatch):

@@ -7,11 +7,12 @@ import numpy as np
 
 from randem import arrays
 from randem.arrays import Array
+from randem.threads import Shared
 
 _NUDGE = 2.0**-17  # near the cube root of eps, where a central difference errs least
 
 
-class HolderDrift(ABC):
+class HolderDrift(Shared, ABC):
     """f(t, x) with x (rows, d) or (d,), and t a scalar, (rows,) or (rows, 1).
 
     It answers in the array library and float type of x. Drifts are equal by value and

@@ -9,6 +9,7 @@ import numpy as np
 from randem import arguments, arrays, noise
 from randem.arrays import Array
 from randem.drifts.base import HolderDrift
+from randem.threads import Shared
 
 TAKAGI_TERMS = 16
 KNOTS = 1024  # of a frozen path
@@ -56,7 +57,7 @@ class _Takagi:
         return _zigzag_slope(xp, u[..., None] * scales) @ (scales * sizes)
 
 
-class _FrozenPath:
+class _FrozenPath(Shared):
     """A fractional Brownian path on [0, 1], linear between knots and reflected at the ends."""
 
     def __init__(self, exponent: float, seed: int) -> None:

@@ -10,10 +10,11 @@ from randem import arguments, arrays
 from randem.arrays import Array
 from randem.drifts import waves
 from randem.options import NOISES
+from randem.threads import Shared
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CosineDiffusion:
+class CosineDiffusion(Shared):
     """g[i, j](t, x) = sum over l of amplitude[l, i, j] cos(omega[l] t + xi[l] . x + phase[l]).
 
     Shapes: amplitude (L, d, m); xi (L, d); omega and phase (L,). It is called as a drift is, and
