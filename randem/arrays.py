@@ -54,7 +54,10 @@ def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, A
     """
     if type(x) is np.ndarray and x.dtype == _DOUBLE and isinstance(t, _PLAIN):
         # A solver's loop comes here at every step, so the commonest case has a short way.
-        return _by_rows(name, dim, np, np.asarray(t, _DOUBLE), x, evaluate)
+        t = np.asarray(t, _DOUBLE)
+        if x.shape == (t.size, dim) and t.ndim == 1:
+            return evaluate(np, t, x)
+        return _by_rows(name, dim, np, t, x, evaluate)
     xp = library(t, x)
     with _device_of(xp, x):
         return like(_by_rows(name, dim, xp, convert(xp, t), convert(xp, x), evaluate), x)

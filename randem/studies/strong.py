@@ -67,7 +67,7 @@ def scheme_runs(
         taus = [np.zeros((paths, n))]
     else:
         taus = list(rng.random((_SCHEME_RUNS, paths, n))) if problem.tau is None else [problem.tau]
-    runs = (solver.run(problem.drift, problem.x0, problem.times, dW, tau) for tau in taus)
+    runs = threads.each(partial(solver.run, problem.drift, problem.x0, problem.times, dW), taus)
     return [X[:, :: n if subject.ends_only else 1] for X in runs]
 
 
