@@ -56,6 +56,17 @@ def test_any_other_mean_is_sampled(shift, shown, rng):
     assert limits.mean(NODES, sample, 2, ROUNDING, 1e-9).exceeds(FLOOR) == shown
 
 
+def test_many_controls_do_not_understate_the_scatter_of_a_mean(rng):
+    """Odd powers have mean zero. With plain residuals, these scores would spread about 4."""
+    powers, scores = hermite.exponents((1,) * 4, 4), []
+    for _ in range(40):
+        z = rng.standard_normal((256, 1, 4))
+        values = (z @ rng.standard_normal((4, 8)))[None] ** 5
+        (sample,) = hermite.controlled(values, hermite.products(z, powers))
+        scores += list(sample.mean(axis=0) / sample.std(axis=0) * len(sample) ** 0.5)
+    assert 0.5 < np.std(scores) < 1.2  # 1 for an exact score; the jackknife errs on the safe side
+
+
 def test_a_sample_that_lacks_an_atom_claims_no_exact_mean():
     z = 3**0.5 * np.resize([0.0, 0, 0, 1], (64, 1, 1))
     found = hermite.controlled(z[None] ** 3, hermite.products(z, hermite.exponents((1,), 3)))

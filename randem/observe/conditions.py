@@ -156,9 +156,14 @@ class Gauge:
         bounds = self.mean(sample, power)
         added = Gap(bounds, bounds.estimate(sample).mean(axis=0), found.floor)
         if added.shown or not found.shown:
-            return added
-        builds = np.abs(added.estimate).max() > np.abs(found.estimate).max() / 2
-        return replace(found, builds=bool(builds), sure=bounds.upper < found.bounds.lower / 2)
+            return added if added.shown else found
+        worst = np.abs(found.estimate).argmax()
+        if worst < self.expansion.directions.shape[1]:  # a first moment: those simply add up
+            return found
+        there = self.mean(sample[..., [worst]], power)  # the other moments may be far noisier
+        builds = abs(added.estimate[worst]) > abs(found.estimate[worst]) / 2
+        sure = there.upper < found.bounds.lower / 2
+        return replace(found, builds=bool(builds and not sure), sure=sure)
 
 
 def moment_size(moment: int) -> float:

@@ -36,6 +36,7 @@ _SINGLE_FLOOR = 100  # roundings, since constants and slopes are rounded alike a
 RESOLVED = 0.2
 _ON_ATOMS = 512  # paths, for draws that may take a few values: a sample should hold them all
 _MORE_PATHS = 8  # times, where a long run neither shows nor excludes a gap
+_DRAWS_PER_MORE = 2**18  # so that `thorough` takes four times as many again
 _SLOW_SHARE = 16  # a candidate that is called path by path gets samples this many times smaller
 _SHRINK_TRIES = (30, 6)  # for single steps of a batch; where each try is costly
 _SHRUNK_PATHS = 4096
@@ -75,6 +76,7 @@ class Reached:
     breach: Breach | None = None
     unseen: dict[Condition, float] = field(default_factory=dict)  # the largest gap that could hide
     cancelled: float = 0.0  # the largest gap that was found not to build up
+    undecided: Condition | None = None  # single steps miss it, and that may or may not build up
     floor: float = 0.0  # the gap of the smallest step, if it no longer falls with h
 
     def note(self, breach: Breach) -> None:
@@ -182,7 +184,7 @@ class Examiner:
         size = gap.bounds.lower
         if condition.of != PATH:
             fresh = self.gauge(replace(scene, seed=(scene.seed + 1) % SEEDS)).gap(condition)
-            if not (fresh and fresh.shown):
+            if not (fresh and fresh.shown and np.vdot(fresh.estimate, gap.estimate) > 0):
                 return False
         with suppress(Misbehaviour):  # it may refuse steps that small
             finer = self.gauge(scene, _FINER).gap(condition)
@@ -200,21 +202,23 @@ class Examiner:
                 return not wider or wider.bounds.lower > size / 4
         return True
 
-    def _builds(self, scene: Scene, condition: Condition, gap: Gap) -> bool:
-        """A first step's gap is taken to recur, unless a long run shows that it does not."""
+    def _builds(self, scene: Scene, condition: Condition, gap: Gap) -> bool | None:
+        """A first step's gap is taken to recur, unless a long run shows that it does not. None if
+        the solver has a memory, and the samples cannot tell."""
         if (scene.n > 1 and gap.sure) or not self.later or self.stepper.subject.ends_only:
             return gap.builds
-        one_step = restart.possible(self.stepper) and not restart.differs(
-            self.stepper, self.runs[0]
-        )
-        if one_step and scene.n == 1:
+        restarts = restart.possible(self.stepper)
+        remembers = restarts and restart.differs(self.stepper, self.runs[0])
+        if restarts and not remembers and scene.n == 1:
             return True
-        for more in (1, _MORE_PATHS):
+        for more in (1, max(_MORE_PATHS, self.profile.draws // _DRAWS_PER_MORE)):
             later = self.gauge(self._long(scene, more)).gap(condition)
-            if later and later.shown and (later.sure or more > 1):
+            if later and later.shown and later.sure:
                 return later.builds
             if later and not later.shown and later.bounds.upper < gap.bounds.lower / 2:
                 return False
+        if later and later.shown:
+            return None if remembers and later.builds else later.builds
         return True
 
     def reached(self, claim: list[Condition], order: float) -> Reached:
@@ -236,7 +240,9 @@ class Examiner:
                 ordinary = k < _ORDINARY and each.n == 1
                 scene, gap = self._sampled(each, condition, main=k == 0)
                 if gap and gap.shown and self._is_real(scene, condition, gap):
-                    builds = self._builds(scene, condition, gap)
+                    if (builds := self._builds(scene, condition, gap)) is None:
+                        result.undecided = condition
+                        continue
                     result.note(Breach(condition, scene, gap.bounds.lower, builds, ordinary))
                     if builds:
                         return

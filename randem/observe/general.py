@@ -115,7 +115,7 @@ def _other_claims(seen: Examiner, sense: str, order: float) -> dict[str, str]:
                     other, seen.profile, seen.seed, seen.level, brief=brief, later=False
                 )
                 reached = again.reached(conditions_of(sense, order), order)
-                if reached.breach or reached.unresolved:
+                if reached.breach or reached.unresolved or reached.undecided:
                     return False
             return True
         return False

@@ -17,6 +17,7 @@ _COLLINEAR = 1e-10
 # A combination of controls that stays this far from its mean of zero shows that the sample lacks
 # some atoms. A fit would then look exact and be wrong.
 _STUCK = 1e-4
+_LEAST_FREE = 1e-3  # a row that the fit follows more closely has only rounding as its residual
 
 
 @cache
@@ -59,7 +60,12 @@ def controlled(values: Array, controls: Array) -> Array:
     flat = values.reshape(nodes, rows, outputs)
     slopes = inverse @ (centred.T @ flat)
     slopes += inverse @ (centred.T @ (flat - centred @ slopes))  # wins back the digits lost
-    adjusted = average - controls.mean(axis=1) @ slopes
-    # A fit shrinks its own residuals and adds its own error, each by this factor in variance.
-    centre = adjusted.mean(axis=1, keepdims=True)
-    return centre + (adjusted - centre) * rows / (rows - columns)
+    # The result is a weighted sum of the rows. Its scatter is the jackknife's, since polynomials
+    # of a high degree follow the outermost rows too closely for their residuals to show it.
+    dual = centred @ inverse
+    leverage = 1 / rows + np.einsum("rk,rk->r", dual, centred)
+    pulls = (1 / rows - dual @ means) / np.maximum(1 - leverage, _LEAST_FREE)
+    residuals = flat - flat.mean(axis=1, keepdims=True) - centred @ slopes
+    scatter = samples * (pulls[:, None] * residuals).reshape(values.shape).sum(axis=2)
+    centre = average.mean(axis=1) - means @ slopes
+    return centre[:, None] + scatter - scatter.mean(axis=1, keepdims=True)

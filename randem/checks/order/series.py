@@ -48,6 +48,13 @@ def conditions_hold(seen: Reading, level: float) -> Finding:
             "Use float64, tighten any stopping tolerance, draw from rng or seed alone, or try "
             "--profile thorough.",
         )
+    if reached.undecided:
+        return Finding(
+            Verdict.INCONCLUSIVE,
+            f"Single steps' moments are wrong at the size {terms.size(reached.undecided.power)}, "
+            "and the sample cannot tell whether the next step makes up for that.\n"
+            "Try --profile thorough.",
+        )
     if reached.floor > _LEVELS_OFF:
         return Finding(
             Verdict.INCONCLUSIVE,

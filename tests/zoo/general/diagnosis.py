@@ -10,6 +10,7 @@ _IDS = {
     "noise-coordinates": ("noise.independent-coordinates", "noise.moments"),
     "noise-paths": ("noise.independent-paths", "noise.independent"),
     "replay": ("step.replay",),
+    "end-law": ("solution.law",),
 }
 
 

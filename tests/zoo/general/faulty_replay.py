@@ -108,7 +108,7 @@ def ends_with_the_diffusion_of_x0(drift, diffusion, x0, times, dW):
     return march(step, drift, diffusion, x0, times, w=dW)[:, -1]
 
 
-@faulty("later", 0, "g dW", claim="euler")
+@faulty("end-law", claim="euler")
 def ends_of_own_noise_with_the_diffusion_of_x0(drift, diffusion, x0, times, rng):
     """No path can be followed past its first step, so only the law of the end shows it."""
 

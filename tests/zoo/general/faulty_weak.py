@@ -121,3 +121,9 @@ def V_drawn_once(s):
 @takes_rng
 def one_coin_for_all_noises(s):
     return euler(s.but(w=np.broadcast_to(two_point(s)[:, :1], s.noise_shape)))
+
+
+@faulty("later", 1, weak_order=2, noise="constant")
+@takes_dW
+def adams_bashforth_with_rounded_weights(s):
+    return s.x + s.h * (1.55 * s.f - 0.55 * s.previous("f", s.f)) + dot(s.g, s.w)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 KINDS = {
     "term": "a term of every step is missing or wrong",
     "areas": "a Lévy area is misused, or drawn from the wrong law",
+    "end-law": "only the law of its end states shows the fault",
     "later": "the first step of a run does not show the fault",
     "tails": "only large increments or areas show it",
     "shape": "only some numbers of coordinates, noises or paths show it",
