@@ -67,7 +67,7 @@ def need_libraries(job):
             "randem check diffrax:Euler --claim euler",
             "randem check examples/diffrax_solvers.py:euler --claim euler",
             1,
-            1,
+            4,
         ),
     ],
     ids=["standard", "quick", "diffrax"],

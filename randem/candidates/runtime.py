@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 _KEPT_BYTES, _LARGEST_ON_HEAP = 2**27, 2**25
-_SWITCH_SECONDS = 2e-4  # the longest that a candidate's reply waits for a thread that imports
+_SWITCH_SECONDS = 5e-5  # the longest that a candidate's reply waits for a thread that imports
 _SPIN_LOG2_CYCLES = "16"  # OpenBLAS's idle threads otherwise spin for 2^26, on cores that we need
 
 

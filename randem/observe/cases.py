@@ -15,7 +15,7 @@ from randem.drifts.profiles import ProfileDrift
 from randem.equations import generic as equations
 from randem.equations.diffusion import CosineDiffusion
 from randem.observe import grids
-from randem.observe.session import Session
+from randem.observe.session import Session, observation
 from randem.observe.subject import Subject
 from randem.options import SCHEMES
 
@@ -223,6 +223,7 @@ def _shapes(session: Session, subject: Subject) -> list[Case]:
     return cases
 
 
+@observation
 def drawn(session: Session, subject: Subject) -> list[Case]:
     """Cases from the public strategies."""
     from hypothesis import strategies as st

@@ -81,6 +81,7 @@ class _Call:
     z: Array | None  # (paths, n, m): the increments over their standard deviation
     tau: Array | None = None  # (paths, n)
     blur: float = 0.0  # of tau
+    u: Array | None = None  # z made uniform, if that was done while the candidate was busy
 
     @classmethod
     def of(cls, subject: Subject, problem: Problem, dW: Array | None, spacing: str) -> "_Call":
@@ -102,9 +103,8 @@ class _Call:
             # whose length may have gathered n roundings. The shortest step sets that n.
             n = 1 if self.z.shape[1] == 1 else round(self.h.sum() / self.h.min())
             blur = subject.eps * (8 * n**0.5 + n)
-            return Draws(
-                self.where, self.z, threads.elementwise(special.ndtr, self.z), blur, h=self.h
-            )
+            u = threads.elementwise(special.ndtr, self.z) if self.u is None else self.u
+            return Draws(self.where, self.z, u, blur, h=self.h)
         return None
 
 
@@ -125,6 +125,8 @@ def _take(subject: Subject, request: Request, with_tau: bool, seed: int) -> _Cal
     dW = subject.noise(problem)
     seen = dW if subject.noise_known else subject.free_noise(problem)
     call = _Call.of(subject, problem, seen, request.spacing)
+    if request.seed_offset == 0:  # a twin's noise may never be needed
+        call = replace(call, u=special.ndtr(call.z))
     if not with_tau:
         return call
     fast = subject.single and n > _SLOW_CLOCK and not subject.ends_only
@@ -186,6 +188,7 @@ def _calls(
     joined = replace(
         parts[0],
         z=np.concatenate([part.z for part in parts]),
+        u=np.concatenate([part.u for part in parts]),
         tau=np.concatenate([part.tau for part in parts]) if with_tau else None,
         blur=max(part.blur for part in parts),
     )

@@ -6,6 +6,8 @@ from functools import partial
 from itertools import tee
 from typing import NamedTuple
 
+from randem.candidates import runtime
+from randem.candidates.process import ProcessCandidate
 from randem.observe import cases, clock, shrink
 from randem.observe.cases import Case
 from randem.observe.replay import Trial, examine
@@ -53,7 +55,10 @@ def replayed(session: Session, subject: Subject) -> Replayed:
 
     def in_turn() -> Iterator[Case]:
         """Hypothesis is slow to start, and most faults show before it is needed."""
-        yield from cases.sweep(session, subject)
+        # It seeds the global generators, so it may overlap only with a solver in another process.
+        apart = isinstance(session.candidate, ProcessCandidate)
+        with runtime.meanwhile([partial(cases.drawn, session, subject)] if apart else []):
+            yield from cases.sweep(session, subject)
         yield from cases.drawn(session, subject)
         yield from stored
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from randem import threads
 from randem.arrays import Array
 from randem.stats.evidence import Evidence, among, strongest, sums_to_zero
 
@@ -52,4 +53,4 @@ def increments(
         pooled = test(totals.sum(keepdims=True), squares.sum(keepdims=True), gains.size, "")
         return strongest([pooled, test(totals, squares, len(gains), " at step {}")])
 
-    return strongest(map(bet, functions))
+    return strongest(threads.each(bet, list(functions)))

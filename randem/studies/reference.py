@@ -11,6 +11,7 @@ from randem.drifts import kernel
 from randem.drifts.cosine import CosineDrift
 
 REFINEMENT = 32
+_GROUP = kernel.TILE_PATHS // 2  # paths of one thread, so that a check's sample fills two
 _CHUNK_VALUES = 2**16  # of fine noise at a time, which stays in cache
 
 
@@ -34,7 +35,7 @@ def solution(
         if free.all():
             return x0[:, None] + noise.path(dW + drift.time_integral(times[:-1], times[1:])), 0.0
         exact = _integrals(drift.terms(free), fine.tobytes())
-        drift, width = drift.terms(~free), kernel.TILE_PATHS
+        drift, width = drift.terms(~free), _GROUP
     firsts = range(0, len(x0), width)
     seeds = rng.integers(2**63, size=len(firsts)).tolist()
 

@@ -142,10 +142,11 @@ def sample(
     size = max(1, _BLOCK_VALUES // (study.steps[-1] * study.dim))
     size = 1 if study.one_by_one else min(size, 32) if subject.candidate.traits.per_path else size
     items = (
-        (subject, study, min(size, paths - first), seed, *labels, first)
-        for first in range(0, paths, size)
+        (study, min(size, paths - first), seed, *labels, first) for first in range(0, paths, size)
     )
-    return merge(list(pool.map(block, items)))
+    if study.beside:  # a check's own drift, so two threads may evaluate it
+        return merge(pool.each(block, subject, list(items)))
+    return merge(list(pool.map(block, ((subject, *item) for item in items))))
 
 
 def merge(parts: Sequence[Errors]) -> Errors:
