@@ -14,7 +14,7 @@ from typing import Any
 
 import randem
 from randem.api import checking
-from randem.checks.identity import Survey
+from randem.checks.identity import Identity, Survey
 from randem.options import FALSE_ALARM, Options
 from randem.report.files import write_atomically
 from reports import conformance_page, journal
@@ -45,7 +45,7 @@ def orders(solver: Solver, kind: str) -> dict[str, Any]:
     with checking.running(solver.make(), options, how, workers=1, scheduler=None) as run:
         brief = replace(options, strong_order=None, brief=True)
         survey = Survey(run.session.candidate, run.target, brief, run.session.pool, lambda _: None)
-        found = survey.identity([kind])
+        found = survey.identity([kind], Identity)
     strong, weak = found.orders[kind] or (None, None)
     return {"strong": strong, "weak": weak, "calculus": found.calculus, "notes": list(found.notes)}
 

@@ -142,7 +142,7 @@ SOLVERS = (
     _sdeint("stratHeun", _each(KINDS)),
     _sdeint("itoSRI2", _each(KINDS, 1)),
     _sdeint("stratSRS2", _each(KINDS, 1)),
-    _sdeint("stratKP2iS", _each(("scalar",), 1), {"scalar": "sdeint_kp2is"}),
+    _sdeint("stratKP2iS", _each(KINDS, 1), dict.fromkeys((*COMMUTING, "general"), "sdeint_kp2is")),
     _sdeint("itoSRI2", _WITH_AREAS, {"general": "sdeint_kpw_area"}, Imethod="Ikpw"),
     _sdeint("itoSRI2", _WITH_AREAS, Imethod="Iwik"),
     _sdeint("stratSRS2", _WITH_AREAS, {"general": "sdeint_kpw_area"}, Jmethod="Jkpw"),

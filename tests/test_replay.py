@@ -13,6 +13,7 @@ from tests.test_reports import SCHEMA
 
 SAMPLES = Path(__file__).parent / "samples"
 CHECK = SAMPLES / "format-1-check.json"
+STRONG = SAMPLES / "format-1-strong.json"
 
 
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("format-1-*.json")), ids=lambda p: p.name)
@@ -20,16 +21,21 @@ def test_format_1_follows_the_schema(path):
     jsonschema.validate(json.loads(path.read_text()), SCHEMA)
 
 
-def test_format_1_opens_whole():
-    data = json.loads(CHECK.read_text())
-    assert {**stored.to_data(stored.read(str(CHECK))[0]), "directory": "."} == data
+@pytest.mark.parametrize("path", [CHECK, STRONG], ids=lambda p: p.name)
+def test_format_1_opens_whole(path):
+    data = json.loads(path.read_text())
+    assert {**stored.to_data(stored.read(str(path))[0]), "directory": "."} == data
 
 
-def test_format_1_replays():
+@pytest.mark.parametrize(
+    ("path", "target", "cause"),
+    [(CHECK, "solver.py:solve", "step.replay"), (STRONG, "milstein.py:solve", "order.strong")],
+)
+def test_format_1_replays(path, target, cause):
     said = []
-    result = checking.replay(str(CHECK), said.append)
-    assert "solver.py:solve" in said[0]
-    assert (result.verdict, result.checks[0].id) == ("fail", "step.replay")
+    result = checking.replay(str(path), said.append)
+    assert target in said[0]
+    assert (result.verdict, result.checks[0].id) == ("fail", cause)
 
 
 @pytest.mark.slow
