@@ -138,3 +138,30 @@ def test_a_pytree_can_still_be_static(jax, f):
         assert same(static(pytrees.of(f), X), f(0.1, X))
     assert len(traces) == 1
     assert same(equinox.filter_jit(lambda f, x: static(f, x))(pytrees.of(f), X), f(0.1, X))
+
+
+@pytest.mark.slow
+def test_a_targets_compilations_are_kept_until_it_ends(jax, project):
+    project.write(
+        "scan.py",
+        """
+        import os
+
+        import jax
+        import jax.numpy as jnp
+
+        def solve(drift, x0, times, dW):
+            def step(x, now):
+                return x + (times[1] - times[0]) * drift(now[0], x) + now[1], None
+
+            end = jax.lax.scan(step, jnp.asarray(x0), (times[:-1], dW.swapaxes(0, 1)))[0]
+            with open("kept.txt", "w") as file:
+                print(*os.listdir(jax.config.jax_compilation_cache_dir), file=file)
+            return end
+        """,
+    )
+    (scratch := project.folder / "scratch").mkdir()
+    words = ["check", "scan.py:solve", "--claim", "euler", "--only", "interface.output"]
+    project.randem(*words, env={"TMPDIR": str(scratch)})
+    assert "scan" in project.read("kept.txt")
+    assert not list(scratch.iterdir())

@@ -25,6 +25,12 @@ def _follow_parent(parent: int) -> None:
     os.killpg(0, signal.SIGKILL)
 
 
+def _keep_compilations(folder: str) -> None:
+    """A `lax.scan` outside `jit` is traced at every call, but need not be compiled again."""
+    if os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder) == folder:
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+
 def main() -> None:
     # The pipes move out of the candidate's reach: it reads nothing and prints to stderr.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -49,9 +55,11 @@ def main() -> None:
     def send(message: object) -> None:
         write(*frames.pack(message))
 
-    path, settings, target, calling = frames.unpack(read)
+    path, scratch, settings, target, calling = frames.unpack(read)
     sys.path += [folder for folder in path if folder not in sys.path]
     settings.apply()
+    if scratch:
+        _keep_compilations(scratch)
     try:
         solver = targets.load(target) if isinstance(target, str) else pickle.loads(target)
         candidate = python_candidate(solver, calling)

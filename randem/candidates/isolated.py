@@ -3,6 +3,8 @@
 import os
 import signal
 import sys
+import tempfile
+from contextlib import suppress
 from typing import Any
 
 from randem.arguments import UsageError
@@ -42,8 +44,10 @@ class IsolatedCandidate(ProcessCandidate):
         self._child = self._start()
 
     def _start(self) -> Child:
-        child = Child(spawning.host(self.cwd), STACK_SIGNAL)
-        message, limit = (self.path, *self.recipe), max(self.timeout, IMPORT_SECONDS)
+        child, scratch = Child(spawning.host(self.cwd), STACK_SIGNAL), None
+        with suppress(OSError):  # it only saves time
+            scratch = child.belongings.enter_context(tempfile.TemporaryDirectory(prefix="randem-"))
+        message, limit = (self.path, scratch, *self.recipe), max(self.timeout, IMPORT_SECONDS)
         try:
             self.traits = _ask(child, message, limit, load_kernel if self.kernel else None)
         except Misbehaviour as error:

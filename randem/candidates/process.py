@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from queue import SimpleQueue
 from typing import IO, Any, TypeVar, cast
 
@@ -57,6 +57,7 @@ class Child:
         pipes = cast(list[IO[bytes]], [process.stdin, process.stdout, process.stderr])
         self._stdin, self._stdout, self._stderr = pipes
         self._on_hang, self._tail, self._answered = on_hang, b"", 0
+        self.belongings = ExitStack()  # released once it has ended
         self.new_call()
         self._writer, self._reader, self._drainer = _Helper(), _Helper(), _Helper()
         self._drained = self._drainer.submit(self._drain)
@@ -169,6 +170,7 @@ class Child:
             self._stderr.close()
             for helper in (self._writer, self._reader, self._drainer):
                 helper.dismiss()
+            self.belongings.close()
 
 
 class ProcessCandidate(Candidate):
