@@ -28,8 +28,6 @@ from randem.options import ITO, STRATONOVICH
 # Paths and steps in a block: enough to hide the cost of a call, and few enough to pad one step to.
 _BLOCK = 32, 64
 _WIDE_BLOCK, _MANY_PATHS = (2048, 4), 2**14  # from there on, a second compilation pays
-# Most calls are small, so XLA's optimisations would cost more time than they save.
-_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
 def adapt(solver: Any, calculus: str | None) -> Adapter:
@@ -80,8 +78,12 @@ class _Stepper:
     def __init__(self, structure: Any, levy: Any, additive: bool) -> None:
         self.structure, self.levy, self.additive = structure, levy, additive
         self.vetted = False
-        self.start = _jit(jax.vmap(self._start, (None, None, 0, 0, 0)))
-        self.advance = _jit(jax.vmap(self._advance, (None, None, 0, 0, 0, 0, None)))
+        # Most calls are small, so XLA's optimisations would cost more time than they save. But a
+        # wrapped solver may ask for parts of a step, and a Brownian bridge is slow without them.
+        level = int(isinstance(structure, diffrax.AbstractWrappedSolver))
+        jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": level})
+        self.start = jit(jax.vmap(self._start, (None, None, 0, 0, 0)))
+        self.advance = jit(jax.vmap(self._advance, (None, None, 0, 0, 0, 0, None)))
 
     def _at(self, j: Any, call: _Call, times: Any, row: Any, noise: Any, x: Any) -> Any:
         """The solver, the terms, and the ends of step j."""
