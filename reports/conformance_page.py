@@ -45,9 +45,12 @@ docstring of `reversible_heun` calls its weak order unknown. Commutative noise i
 `general`. An empty cell is noise that the solver refuses. `log_ode` gets exact areas here, and its
 own are in the last table.""",
     "sdeint": """The advertised orders are those in its docstrings. It solves one path a call, so
-these rows use `--profile quick`. `Imethod` and `Jmethod` change only the areas, so they are tried
+its rows after the first two use `--profile quick`. `Imethod` and `Jmethod` change only the areas, so they are tried
 on general noise alone. `itoint` and `stratint` call `itoSRI2` and `stratSRS2` with the default
-areas, of `Ikpw` and `Jkpw`. Those are documented as approximations.""",
+areas, of `Ikpw` and `Jkpw`. Those are documented as approximations, and
+[lack 11% of the variance](findings/sdeint_kpw_area.py), which leaves strong order 0.5 as h falls.
+**The four rows that use them read too high**, since their samples are too small to show that. The
+last table draws the areas in bulk, and does show it.""",
 }
 _NOISE = """## The libraries' own noise
 
