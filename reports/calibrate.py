@@ -33,7 +33,7 @@ def plan() -> Iterator[tuple[Any, ...]]:
         yield "promised", fault
     for rough in jobs.ROUGH:
         yield "coverage", rough
-    for job, defaults, loose in (("false_alarm", 48, 400), ("general_false_alarm", 40, 200)):
+    for job, defaults, loose in (("general_false_alarm", 30, 150), ("false_alarm", 32, 320)):
         yield from ((job, "standard", 1e-6, 1000 + seed) for seed in range(defaults))
         yield from ((job, "quick", 0.05, seed) for seed in range(loose))
 

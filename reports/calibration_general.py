@@ -82,30 +82,30 @@ def _own_noise(size: float) -> Any:
 
 # For each fault with a size: its solver, the claim, the check, and where the search starts.
 FAULTS: dict[str, tuple[Any, dict[str, Any], str, float]] = {
-    "Milstein's weight 1/2 + s": (_milstein_weight, {"strong_order": 1}, "order.strong", 1e-6),
+    "Milstein's weight 1/2 + s": (_milstein_weight, {"strong_order": 1}, "order.strong", 3e-7),
     "a stage time 3/4 + s in the order 1.5 tableau": (
         _stage_time,
         {"strong_order": 1.5, "noise": "scalar"},
         "order.strong",
-        1e-6,
+        3e-7,
     ),
     "the drift read s h late in Platen's weak scheme": (
         _weak_drift_time,
         {"weak_order": 2, "noise": "scalar"},
         "order.weak",
-        7e-7,
+        2e-7,
     ),
     "a random weight of the drift, with mean 1 + s": (
         _randomised_weight,
         {"strong_order": 0.5, "noise": "scalar"},
         "order.strong",
-        0.02,
+        0.005,
     ),
     "Milstein's own noise times 1 + s": (
         _own_noise,
         {"strong_order": 1, "noise": "scalar"},
         "noise.scale",
-        0.007,
+        0.003,
     ),
 }
 

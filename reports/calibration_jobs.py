@@ -76,6 +76,7 @@ def usual(solver: str) -> dict[str, bool]:
     """Whether one slope is over 0.2 from theory, with 256 paths and n = 16 to 256."""
     entry = ZOO[solver]
     options = dict(entry.options)
+    options.pop("grid", None)  # the usual method has uniform grids alone
     randomised, failed = options.pop("claim", None) != EULER, {}
     for name, alpha in (("smooth", 1.0), ("rough", 0.25)):
         try:

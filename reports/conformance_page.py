@@ -45,12 +45,10 @@ docstring of `reversible_heun` calls its weak order unknown. Commutative noise i
 `general`. An empty cell is noise that the solver refuses. `log_ode` gets exact areas here, and its
 own are in the last table.""",
     "sdeint": """The advertised orders are those in its docstrings. It solves one path a call, so
-its rows after the first two use `--profile quick`. `Imethod` and `Jmethod` change only the areas, so they are tried
-on general noise alone. `itoint` and `stratint` call `itoSRI2` and `stratSRS2` with the default
-areas, of `Ikpw` and `Jkpw`. Those are documented as approximations, and
-[lack 11% of the variance](findings/sdeint_kpw_area.py), which leaves strong order 0.5 as h falls.
-**The four rows that use them read too high**, since their samples are too small to show that. The
-last table draws the areas in bulk, and does show it.""",
+the three solvers that are given areas use `--profile quick`. `Imethod` and `Jmethod` change only
+the areas, so they are tried on general noise alone. `itoint` and `stratint` call `itoSRI2` and
+`stratSRS2` with the default areas, of `Ikpw` and `Jkpw`. Those are documented as approximations,
+so the order that they leave is a limit to know of, and no fault.""",
 }
 _NOISE = """## The libraries' own noise
 

@@ -92,7 +92,7 @@ def _sdeint(
     calculus = ITO if name.startswith("ito") else STRATONOVICH
     draws = name.endswith("int") or "Imethod" in options or "Jmethod" in options
     make = partial(integrator, name, **options)
-    profile = "standard" if name in ("itoEuler", "stratHeun") else "quick"  # areas need more paths
+    profile = "standard" if draws or name in ("itoEuler", "stratHeun") else "quick"
     named = _named(name, options)
     return Solver("sdeint", named, calculus, make, advertised, scripts or {}, draws, profile)
 
@@ -143,9 +143,9 @@ SOLVERS = (
     _sdeint("itoSRI2", _each(KINDS, 1)),
     _sdeint("stratSRS2", _each(KINDS, 1)),
     _sdeint("stratKP2iS", _each(KINDS, 1), dict.fromkeys((*COMMUTING, "general"), "sdeint_kp2is")),
-    _sdeint("itoSRI2", _WITH_AREAS, Imethod="Ikpw"),
+    _sdeint("itoSRI2", _WITH_AREAS, {"general": "sdeint_kpw_area"}, Imethod="Ikpw"),
     _sdeint("itoSRI2", _WITH_AREAS, Imethod="Iwik"),
-    _sdeint("stratSRS2", _WITH_AREAS, Jmethod="Jkpw"),
+    _sdeint("stratSRS2", _WITH_AREAS, {"general": "sdeint_kpw_area"}, Jmethod="Jkpw"),
     _sdeint("stratSRS2", _WITH_AREAS, Jmethod="Jwik"),
     _sdeint("itoint", _each(("general",))),
     _sdeint("stratint", _each(("general",))),

@@ -6,10 +6,11 @@ import sys
 
 import pytest
 
+import randem
 from reports import conformance
 from reports.conformance_noise import SOURCES
 from reports.conformance_page import FINDINGS, is_exact, render, standing
-from reports.conformance_solvers import SOLVERS, Advertised
+from reports.conformance_solvers import SOLVERS, Advertised, integrator
 
 DATA = json.loads(conformance.DATA.read_text())
 CELLS = DATA["cells"]
@@ -83,3 +84,12 @@ def test_a_cell_is_found_again(key, need):
     found = conformance.plan()[key]()
     del found["notes"]  # their wording may change
     assert found == {name: CELLS[key][name] for name in found}
+
+
+@pytest.mark.slow
+def test_a_second_look_shows_a_short_series_path_by_path(need, seed):
+    """Five terms of the series for the area leave out 11% of its variance."""
+    need(module="sdeint")
+    solver = integrator("itoSRI2", Imethod="Ikpw")
+    result = randem.check(solver, strong_order=1, own_noise=True, only="noise.areas", seed=seed)
+    assert result.verdict == "fail"

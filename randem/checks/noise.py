@@ -56,7 +56,7 @@ def scale(noise: Outcome, level: float) -> Finding:
     if step := _size_follows(noise.main):
         wrong = f"The noise's size follows {step}"
         fix = "Scale each increment by the root of its own step, times[j + 1] - times[j]."
-    reach = f"a noise scale {100 * sure_score(level) / np.sqrt(2 * noise.count):.1g}% off"
+    reach = f"a noise scale {100 * sure_score(level) / np.sqrt(2 * noise.count):.2g}% off"
     return noise.judged(level, "The increments have mean 0 and variance h", wrong, fix, reach)
 
 
@@ -137,7 +137,7 @@ def normal_moments(seen: Drawn, level: float) -> Finding:
             "and else 0, and dA[i, j] = -dA[j, i] = +-h/2. Normals serve for both.",
         )
     said = f"Its draws have a Brownian motion's moments up to degree {degree}."
-    return passed(said, sensitivity=f"a variance of its draws {100 * reach:.1g}% off")
+    return passed(said, sensitivity=f"a variance of its draws {reach:.1%} off")
 
 
 @Check(
@@ -167,4 +167,4 @@ def areas(seen: Drawn, level: float) -> Finding:
     if wrong:
         return failed(f"The Lévy areas in its steps have the wrong law: {wrong}.", fix)
     said = f"Its {' and '.join(drawn)} go with dW as a Brownian motion's do, in their moments."
-    return passed(said, sensitivity=f"a variance of its areas {100 * reach:.1g}% off")
+    return passed(said, sensitivity=f"a variance of its areas {reach:.1%} off")

@@ -22,6 +22,7 @@ _SLOW_PATHS = 32
 _TWINS = ((1024, PATHS), (PATHS, 16))  # paths of unrelated and of related ones; where each is slow
 _NEARBY = (1, 2**24)  # offsets that a halved or a shortened seed would lose
 _FINER = 8  # times smaller steps, at which the error of a truncated series is as much smaller
+_SECOND_LOOK = 4  # times the draws, where each path costs a call and the first sample is small
 _WORST = 30  # the largest error of a recovered draw, in units of the typical one
 
 
@@ -58,7 +59,8 @@ def _take(stepper: Stepper, shape: Shape, seed: int, blur: float | None = None) 
         blur = _WORST * max(found.blur.values()) if blur is None else blur
         units.append(found.unit)
     grid = " on an uneven grid" if shape.uneven else ""
-    finer = replace(shape, step=shape.step / _FINER)
+    calls = shape.calls * (_SECOND_LOOK if stepper.slow else 1)
+    finer = replace(shape, step=shape.step / _FINER, calls=calls)
     return Sample(
         f"n={shape.n}, d={d}, m={m}, paths={shape.paths}{grid} at a small h{subject.manner}",
         (*(() if subject.given_dW else ("dW",)), *stepper.drawn_areas),

@@ -19,6 +19,7 @@ _BY_STEP = 1000  # paths, from which each step is also tested alone
 _SUMMED_ROWS = 128  # paths, from which their sums are nearly independent despite the ranking
 _MOST_ROWS = 2**17
 _MOST_VARIABLES = 4  # whose independence is tested; this only bounds the time taken
+_SUSPECT = 0.6  # of what chance explains: a pooled deviation above this gets a second look
 _SAME = 1e-9  # on a few atoms a moment has no sampling error, and only rounding is left
 
 
@@ -90,7 +91,7 @@ def first_wrong(
     """The first moment that is wrong, in words, and the smallest share by which a variance of the
     first sample could be seen to be off.
 
-    Student's t is an approximation for such skewed values. So a deviation must recur on fresh
+    Student's t is an approximation for such skewed values. So a deviation must be proved on fresh
     draws, and keep half its size at smaller steps, as that of a truncated series would not.
     """
     score, reach = -special.ndtri(level / _MOST_TESTS), 0.0
@@ -100,10 +101,12 @@ def first_wrong(
             found = list(_deviations(moment, sample.blur, score))
             if moment.is_variance and sample is samples[0]:
                 reach = max(reach, found[0][2] / moment.expected)
-            for place, off, _ in (each for each in found if abs(each[1]) > each[2]):
+            for place, off, chance in found:
+                if abs(off) <= chance * (1 if place else _SUSPECT):
+                    continue
                 again = again or list(moments(sample.again()))
                 repeats = _deviations(again[k], sample.blur, score)
-                if any(other / off > 1 / 2 and abs(other) > chance for _, other, chance in repeats):
+                if any(other / off > 1 / 2 and abs(other) > most for _, other, most in repeats):
                     mean = f"{off + moment.expected:z.4g}{place}, expected {moment.expected:.4g}"
                     return (
                         f"in units of h, {moment.name} has mean {mean}; seen with {sample.where}",
