@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from typing import Any, TypeVar
 
@@ -61,6 +61,18 @@ def both(here: Callable[[], Item], aside: Callable[[], Result]) -> tuple[Item, R
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(copy_context().run, aside)
         return here(), other.result()
+
+
+def begun(
+    functions: Sequence[Callable[[Item], Result]], item: Item
+) -> dict[Callable[[Item], Result], Future[Result]]:
+    """Each function of the item, in turn on a thread of their own. None without a core for it."""
+    if count() < 2:
+        return {}
+    pool = ThreadPoolExecutor(1)
+    futures = {function: pool.submit(copy_context().run, function, item) for function in functions}
+    pool.shutdown(wait=False)
+    return futures
 
 
 def elementwise(ufunc: Callable[..., Any], values: Array) -> Array:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import randem
 from randem import drifts, threads
 from randem.candidates import frames
 from randem.candidates.base import Misbehaviour
@@ -17,6 +18,7 @@ from randem.drifts.cosine import PlainDrift
 from randem.noise import stream
 from randem.observe.subject import Subject
 from randem.studies import lanes
+from tests.zoo import correct
 
 EVALUATE = """
 import sys, randem
@@ -102,6 +104,15 @@ def test_threads_share_an_array_and_the_callers_error_state(monkeypatch):
     with np.errstate(over="raise"):
         states = threads.each(lambda _: (together.wait(), np.geterr()["over"])[1], range(3))
     assert states == ["raise"] * 3
+
+
+def test_tests_that_start_early_find_the_same(monkeypatch):
+    def findings(cores):
+        monkeypatch.setenv("NUMBA_NUM_THREADS", cores)
+        result = randem.check(correct.draws_everything, profile="quick")
+        return [(finding.id, finding.message, finding.p_value) for finding in result.checks]
+
+    assert findings("2") == findings("1")
 
 
 def in_lanes(counts, seen, bad=None):

@@ -1,5 +1,6 @@
 """Collects the tau and the noise that a candidate draws for itself."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -167,24 +168,19 @@ def _requests(session: Session, subject: Subject, with_tau: bool) -> list[Reques
     return [replace(main, spacing=grids.JITTERED), *others, *again]
 
 
-@observation
-def _calls(
-    session: Session, subject: Subject, with_tau: bool
-) -> tuple[list[_Call], list[tuple[_Call, _Call]]]:
-    """The large samples, and the twins."""
-
-    main, *others = _requests(session, subject, with_tau)
-    blocks = [replace(main, block=k) for k in range(max(1, session.draws // _BLOCK))]
-    offsets = [None] if subject.candidate.traits.per_path else [None, 1]
-    wide = [replace(main, seed_offset=offset) for offset in offsets]
-    tiny = replace(main, paths=min(main.paths, 32), block=-1)
-    related = [replace(tiny, seed_offset=offset) for offset in SEED_OFFSETS]
-    requests = [*blocks, *others, *wide, tiny, *related]
+def _taken(
+    session: Session, subject: Subject, with_tau: bool, requests: list[Request]
+) -> list[_Call]:
     items = [(request, with_tau, session.options.seed) for request in requests]
-    taken = iter(session.pool.each(_take, subject, items))
-    parts, large, far, (base, *near) = (
-        list(islice(taken, len(group))) for group in (blocks, others, wide, [tiny, *related])
-    )
+    return session.pool.each(_take, subject, items)
+
+
+@observation
+def _main(session: Session, subject: Subject, with_tau: bool) -> tuple[_Call, _Call]:
+    """The main sample, and its first block."""
+    shape = _requests(session, subject, with_tau)[0]
+    blocks = [replace(shape, block=k) for k in range(max(1, session.draws // _BLOCK))]
+    parts = _taken(session, subject, with_tau, blocks)
     joined = replace(
         parts[0],
         z=np.concatenate([part.z for part in parts]),
@@ -192,7 +188,25 @@ def _calls(
         tau=np.concatenate([part.tau for part in parts]) if with_tau else None,
         blur=max(part.blur for part in parts),
     )
-    return [joined, *large], [(parts[0], twin) for twin in far] + [(base, twin) for twin in near]
+    return joined, parts[0]
+
+
+@observation
+def _others(
+    session: Session, subject: Subject, with_tau: bool
+) -> tuple[list[_Call], list[tuple[_Call, _Call]]]:
+    """The other large samples, and the twins."""
+    main, *others = _requests(session, subject, with_tau)
+    _, block = _main(session, subject, with_tau)
+    offsets = [None] if subject.candidate.traits.per_path else [None, 1]
+    wide = [replace(main, seed_offset=offset) for offset in offsets]
+    tiny = replace(main, paths=min(main.paths, 32), block=-1)
+    related = [replace(tiny, seed_offset=offset) for offset in SEED_OFFSETS]
+    taken = iter(_taken(session, subject, with_tau, [*others, *wide, tiny, *related]))
+    large, far, (base, *near) = (
+        list(islice(taken, len(group))) for group in (others, wide, [tiny, *related])
+    )
+    return large, [(block, twin) for twin in far] + [(base, twin) for twin in near]
 
 
 def _of_general(drawn: own_noise.Drawn) -> Samples:
@@ -203,8 +217,10 @@ def _of_general(drawn: own_noise.Drawn) -> Samples:
     return Samples([draws(sample) for sample in drawn.all], [], twins, False)
 
 
-def samples(session: Session, subject: Subject, kind: str) -> Samples:
-    """Of "tau" or of the "noise"."""
+def samples(
+    session: Session, subject: Subject, kind: str, on_main: Callable[[Draws], object]
+) -> Samples:
+    """Of "tau" or of the "noise". `on_main` gets the main one if the others are still to come."""
     if subject.given_tau if kind == "tau" else subject.given_dW:
         raise Skipped(f"It is given {'tau' if kind == 'tau' else 'dW'}, and draws none.")
     if session.options.claim == ORDER:
@@ -222,15 +238,17 @@ def samples(session: Session, subject: Subject, kind: str) -> Samples:
         if trial.blur is not None and trial.blur < clock.SHARP:
             call = replace(call, tau=trial.tau, blur=trial.blur)
         small.append(call)
-    large, twins = _calls(
-        session, subject, claim == RANDOMISED and not (subject.given_tau or mismatch)
-    )
 
     def draws(*calls: _Call) -> list[Draws]:
         return [found for call in calls if (found := call.draws(subject, kind))]
 
+    with_tau = claim == RANDOMISED and not (subject.given_tau or mismatch)
+    joined, _ = _main(session, subject, with_tau)
+    (main,) = draws(joined)
+    on_main(main)
+    large, twins = _others(session, subject, with_tau)
     # Twins are compared with each other alone, so the noise beside their tau is not needed.
     if kind == "tau":
         twins = [(replace(a, z=None), replace(b, z=None)) for a, b in twins]
     pairs = [(a, b) for a, b in (draws(*pair) for pair in twins)]
-    return Samples(draws(*large), draws(*small), pairs, subject.given_dW)
+    return Samples([main, *draws(*large)], draws(*small), pairs, subject.given_dW)

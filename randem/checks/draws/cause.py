@@ -1,6 +1,7 @@
 """Runs the tests on tau or on the noise, and picks the root cause among their rejections."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from randem import threads
 from randem.checks.draws import statistics
-from randem.checks.draws.statistics import on_all
 from randem.observe.draws import Draws, Samples, samples
 from randem.observe.session import Session, observation
 from randem.observe.subject import Subject
@@ -19,6 +19,14 @@ from randem.stats.lazy import special
 _AXES = [f"independent-{axis}" for axis in ("paths", "steps", "coordinates")]
 PATHS, STEPS, COORDINATES = _AXES
 SEEDS, NOISE = "independent-seeds", "independent-noise"
+Test = Callable[[Draws], Evidence]
+_ALONG = {name: partial(statistics.along, axis=axis) for axis, name in enumerate(_AXES)}
+_SHARED: list[Test] = [statistics.marginal, statistics.distinct, _ALONG[STEPS], _ALONG[PATHS]]
+# In the order in which the checks ask for them.
+_EARLY: dict[str, list[Test]] = {
+    "tau": [*_SHARED, statistics.with_noise],
+    "noise": [statistics.scale, *_SHARED],
+}
 _CORRECTABLE = 1000  # draws; the ranks of fewer are visibly dependent
 
 
@@ -42,7 +50,9 @@ class Tested:
     """The tests of tau or of the noise. Each runs when it is first asked for."""
 
     def __init__(self, session: Session, subject: Subject, kind: str) -> None:
-        self._samples = seen = samples(session, subject, kind)
+        self._begun: dict[Test, Future[Evidence]] = {}
+        early = [] if session.options.only else _EARLY[kind]
+        self._samples = seen = samples(session, subject, kind, partial(self._begin, early))
         self._level = session.level
         self._rng, self._found = session.rng("ranks", kind), dict[str, Evidence]()
         self._noise = partial(tested, session, subject, "noise")
@@ -63,6 +73,17 @@ class Tested:
             first = next(iter(self.counts))
             self.counts, self._found = {first: main.u.size}, {first: Evidence(-np.inf)}
 
+    def _begin(self, tests: list[Test], main: Draws) -> None:
+        """The main sample takes longest, so its tests start while the others are drawn."""
+        self._begun = threads.begun(tests, main)
+
+    def _on_all(self, seen: Samples, test: Test) -> Evidence:
+        def once(draws: Draws) -> Evidence:
+            begun = draws is self.main and test in self._begun
+            return self._begun[test].result() if begun else test(draws)
+
+        return statistics.on_all(seen, once)
+
     @cached_property
     def _scaled(self) -> Samples:
         wrong = "scale" in self.counts and self.evidence("scale").rejects(self._level)
@@ -70,7 +91,7 @@ class Tested:
 
     @cached_property
     def _shape(self) -> Evidence:
-        return on_all(self._scaled, statistics.marginal)
+        return self._on_all(self._scaled, statistics.marginal)
 
     @cached_property
     def _uniform(self) -> Samples:
@@ -83,11 +104,9 @@ class Tested:
 
     def _run(self, name: str) -> Evidence:
         if name == "scale":
-            return on_all(self._samples, statistics.scale)
+            return self._on_all(self._samples, statistics.scale)
         if name == "law":
-            return strongest(
-                [self._shape, on_all(self._scaled, lambda draws: law.distinct(draws.u, draws.blur))]
-            )
+            return strongest([self._shape, self._on_all(self._scaled, statistics.distinct)])
         seen = self._uniform
         if name == SEEDS:
             twins = [(*pair, k > 0) for k, pair in enumerate(seen.twins)]
@@ -97,8 +116,9 @@ class Tested:
                 seen = _corrected(
                     seen, lambda d: replace(d, noise=d.noise and self._ranked(d.noise))
                 )
-            return strongest([on_all(seen, statistics.with_noise), statistics.first_draws(seen)])
-        return on_all(seen, partial(statistics.along, axis=_AXES.index(name)))
+            whole = self._on_all(seen, statistics.with_noise)
+            return strongest([whole, statistics.first_draws(seen)])
+        return self._on_all(seen, _ALONG[name])
 
     def evidence(self, name: str) -> Evidence:
         if name not in self._found:

@@ -72,6 +72,10 @@ def marginal(draws: Draws) -> Evidence:
     return strongest([law.uniform(draws.u, draws.blur), strongest(tests)])
 
 
+def distinct(draws: Draws) -> Evidence:
+    return law.distinct(draws.u, draws.blur)
+
+
 def scale(draws: Draws) -> Evidence:
     """The mean and size of normal `values`: together, by coordinate and by step."""
     views = {
