@@ -40,7 +40,7 @@ def test_imports_point_up_the_table():
         if not part.startswith("__"):
             used = set(imported(path.read_text()))
             assert all(rank[name] <= rank[part] for name in used), path
-            assert part != "stats" or used <= {"stats", "arrays"}, path
+            assert part != "stats" or used <= {"stats", "arrays", "threads"}, path
 
 
 def test_every_check_and_option_is_in_the_docs():
