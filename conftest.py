@@ -16,6 +16,19 @@ def pytest_addoption(parser):
     group.addoption("--slow", action="store_true", help="also run the tests marked slow")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    """A run of the whole suite gets two workers, unless -n says otherwise."""
+    needs_one = ("benchmark_only", "figures", "keyword", "trace", "usepdb")
+    if (
+        config.args_source == config.ArgsSource.TESTPATHS
+        and config.getoption("numprocesses", 0) is None
+        and not hasattr(config, "workerinput")
+        and not any(config.getoption(name, False) for name in needs_one)
+    ):
+        config.option.numprocesses = 2
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_configure(config):
     # One seed fixes both Hypothesis's examples and the samples, which Hypothesis never draws.
