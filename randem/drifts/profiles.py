@@ -67,8 +67,10 @@ class _FrozenPath(Shared):
     @cached_property
     def seminorm(self) -> float:
         """A broken line attains it at a pair of knots."""
-        v, lags = self.values, range(1, KNOTS + 1)
-        return max(np.abs(v[k:] - v[:-k]).max() / (k / KNOTS) ** self.exponent for k in lags)
+        held = np.pad(self.values, (0, KNOTS), "edge")  # a pair past the end is only farther apart
+        later = np.lib.stride_tricks.sliding_window_view(held[1:], KNOTS + 1)
+        swings, lags = np.abs(later - self.values).max(axis=1), np.arange(1, KNOTS + 1) / KNOTS
+        return (swings / lags**self.exponent).max()
 
     def _piece(self, xp: Any, u: Any) -> tuple[Any, Any, Any]:
         """The value at the knot before u, the rise to the next, and the share of the way there."""
