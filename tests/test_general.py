@@ -10,6 +10,7 @@ import pytest
 import randem
 from examples import faulty_milstein, milstein, numpy_solver, weak_order_2
 from randem.api import checking
+from randem.observe.examiner import Examiner
 from tests.test_reports import SCHEMA
 
 
@@ -69,6 +70,14 @@ def with_a_least_step(drift, diffusion, x0, times, dW, dA):
 def test_what_cannot_be_resolved_is_inconclusive(solve, says):
     (finding,) = randem.check(solve, strong_order=0.5, only="order.strong").checks
     assert (finding.verdict, says in finding.message) == ("inconclusive", True)
+
+
+def test_a_gap_that_may_or_may_not_build_up_is_inconclusive(monkeypatch):
+    monkeypatch.setattr(Examiner, "_followed", lambda *_: None)
+    (finding,) = randem.check(
+        milstein.solve, weak_order=2, only="order.weak", profile="quick"
+    ).checks
+    assert (finding.verdict, "cannot tell" in finding.message) == ("inconclusive", True)
 
 
 @pytest.mark.parametrize(

@@ -98,9 +98,12 @@ class Gauge:
             return None
         bounds = self.mean(sample := self.sample(condition), power)
         found = Gap(bounds, bounds.estimate(sample).mean(axis=0), floor)
-        if condition.of == MOMENTS and scene.n > 1:
-            return self._paired(found, power)
-        return found
+        if condition.of != MOMENTS or scene.n == 1:
+            return found
+        # First moments simply add up, so a larger gap that cancels must not hide theirs.
+        first = np.arange(sample.shape[-1]) < self.expansion.directions.shape[1]
+        alone = Gap(self.mean(sample[..., first], power), first * found.estimate, floor)
+        return alone if found.shown and alone.shown else self._paired(found, power)
 
     def _size(self, values: Array, power: int) -> Bounds:
         return limits.size(self.expansion.nodes, values, power, self.expansion.rounding)
@@ -158,8 +161,6 @@ class Gauge:
         if added.shown or not found.shown:
             return added if added.shown else found
         worst = np.abs(found.estimate).argmax()
-        if worst < self.expansion.directions.shape[1]:  # a first moment: those simply add up
-            return found
         there = self.mean(sample[..., [worst]], power)  # the other moments may be far noisier
         builds = abs(added.estimate[worst]) > abs(found.estimate[worst]) / 2
         sure = there.upper < found.bounds.lower / 2

@@ -28,6 +28,7 @@ _DIFFERENCED = 0.02  # the largest gap that is put down to such a length
 _ROUNDED = 100
 _SAME_GAP = 1e-3  # a radius of h^(-1/20) changes a gap by more, even from the farthest scene
 _SHARP = 0.2  # bounds that are wider than this share of a gap cannot tell it from another
+_ALIKE = 0.25  # estimates of one gap differ by less than this share, and those of two by about 1
 _ORDINARY = 2  # scenes, at the head of the sweep: they say what a run could have seen
 # A mean vaguer than the first number is sampled again, on the profile's draws over the second.
 _MAIN_SAMPLE, _OTHER_SAMPLES = (1e-3, 64), (0.05, 1024)
@@ -53,6 +54,10 @@ def _agree(one: Gap, other: Gap) -> bool:
     lowers, uppers = (one.bounds.lower, other.bounds.lower), (one.most, other.most)
     sharp = max(uppers) < min(lowers) * (1 + _SHARP)
     return sharp and max(lowers) <= min(uppers) * (1 + _SAME_GAP)
+
+
+def _unlike(one: Gap, other: Gap) -> bool:
+    return rms(other.estimate - one.estimate) >= rms(one.estimate) * _ALIKE
 
 
 @dataclass(frozen=True)
@@ -198,28 +203,33 @@ class Examiner:
             ):
                 wider = self.gauge(scene, _WIDER).gap(condition)
                 if wider and size < _ROUNDED * gap.floor:
-                    return rms(wider.estimate - gap.estimate) < rms(gap.estimate) / 4
+                    return not _unlike(gap, wider)
                 return not wider or wider.bounds.lower > size / 4
         return True
 
-    def _builds(self, scene: Scene, condition: Condition, gap: Gap) -> bool | None:
-        """A first step's gap is taken to recur, unless a long run shows that it does not. None if
-        the solver has a memory, and the samples cannot tell."""
+    def _followed(self, first: Breach, gap: Gap) -> Breach | None:
+        """A gap is taken to recur, unless a long run shows that it does not. None if the solver
+        has a memory, and the samples cannot tell."""
+        scene, condition = first.scene, first.condition
         if (scene.n > 1 and gap.sure) or not self.later or self.stepper.subject.ends_only:
-            return gap.builds
+            return replace(first, builds=gap.builds)
         restarts = restart.possible(self.stepper)
         remembers = restarts and restart.differs(self.stepper, self.runs[0])
         if restarts and not remembers and scene.n == 1:
-            return True
+            return first
         for more in (1, max(_MORE_PATHS, self.profile.draws // _DRAWS_PER_MORE)):
-            later = self.gauge(self._long(scene, more)).gap(condition)
-            if later and later.shown and later.sure:
-                return later.builds
-            if later and not later.shown and later.bounds.upper < gap.bounds.lower / 2:
-                return False
+            later = self.gauge(long := self._long(scene, more)).gap(condition)
+            if later is None:
+                return first
+            if later.shown and later.sure:
+                if remembers and later.builds and condition.of == MOMENTS and _unlike(gap, later):
+                    return Breach(condition, long, later.bounds.lower)  # the first is its starter's
+                return replace(first, builds=later.builds)
+            if not later.shown and later.bounds.upper < first.size / 2:
+                return replace(first, builds=False)
         if later and later.shown:
-            return None if remembers and later.builds else later.builds
-        return True
+            return None if remembers and later.builds else replace(first, builds=later.builds)
+        return first
 
     def reached(self, claim: list[Condition], order: float) -> Reached:
         """First steps are examined first, since they cost least."""
@@ -240,11 +250,12 @@ class Examiner:
                 ordinary = k < _ORDINARY and each.n == 1
                 scene, gap = self._sampled(each, condition, main=k == 0)
                 if gap and gap.shown and self._is_real(scene, condition, gap):
-                    if (builds := self._builds(scene, condition, gap)) is None:
+                    first = Breach(condition, scene, gap.bounds.lower, ordinary=ordinary)
+                    if (breach := self._followed(first, gap)) is None:
                         result.undecided = condition
                         continue
-                    result.note(Breach(condition, scene, gap.bounds.lower, builds, ordinary))
-                    if builds:
+                    result.note(breach)
+                    if breach.builds:
                         return
                     if ordinary:
                         break  # it would cancel in the other scenes too, at a long run's cost each

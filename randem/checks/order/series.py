@@ -92,7 +92,7 @@ def _breached(seen: Reading) -> Finding:
     if seen.reads_ahead:
         fix = "Each step must use its own dW[:, j] alone."
     elif later:
-        fix = "Its first step does not show this, so look at what it carries from step to step."
+        fix = "It was found in later steps, so look at what it carries from step to step."
     return failed("\n".join(lines), fix, counterexample=breach.scene.to_data())
 
 

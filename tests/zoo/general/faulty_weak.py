@@ -123,7 +123,15 @@ def one_coin_for_all_noises(s):
     return euler(s.but(w=np.broadcast_to(two_point(s)[:, :1], s.noise_shape)))
 
 
-@faulty("later", 1, weak_order=2, noise="constant")
+@faulty("later", 1, "f_t h^2", weak_order=2, noise="constant")
 @takes_dW
 def adams_bashforth_with_rounded_weights(s):
     return s.x + s.h * (1.55 * s.f - 0.55 * s.previous("f", s.f)) + dot(s.g, s.w)
+
+
+@faulty("later", 1, weak_order=2, noise="constant")
+@takes_dW
+def adams_bashforth_with_a_term_that_its_memory_already_gives(s):
+    noise = dot(s.g, s.w)
+    twice = s.h / 2 * dot(s.drift.jacobian(s.t, s.x), noise)
+    return s.x + s.h * (1.5 * s.f - 0.5 * s.previous("f", s.f)) + noise + twice
