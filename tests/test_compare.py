@@ -15,7 +15,8 @@ from examples.equations import MU, SIGMA, cart, gbm
 from randem import areas, noise
 from randem.arguments import UsageError
 from randem.report import compare_text
-from randem.stats.order import OrderFit, Reach
+from randem.stats.order import OrderFit, fit_table
+from randem.stats.reach import Reach, steps_to_reach
 from randem.studies.costs import Comparison, Standing, Timing
 from randem.studies.schemes import euler
 
@@ -113,6 +114,16 @@ def test_the_named_steps_reach_the_accuracy_on_fresh_paths(accuracy, extrapolate
     [solver] = randem.compare([euler], gbm, steps=STEPS, accuracy=accuracy, seed=seed).solvers
     assert solver.reach.extrapolated == extrapolated
     assert error(solver.reach.enough) <= accuracy < error(solver.reach.enough // 2)
+
+
+@pytest.mark.parametrize("of_order_half", [0, 0.1, 1])
+def test_an_extrapolation_allows_for_a_lower_order_taking_over(of_order_half):
+    def error(n):
+        return np.hypot(of_order_half / np.sqrt(n), 10 / n)
+
+    steps, needed = np.array(STEPS, dtype=float), 10**5
+    reach = steps_to_reach(fit_table(steps, error(steps)), error(needed))
+    assert reach.enough == pytest.approx(needed, abs=1)  # it is rounded up
 
 
 @pytest.mark.parametrize(("slower", "says"), [(1.05, "It is a tie"), (2, "a reaches an error")])

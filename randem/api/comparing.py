@@ -17,6 +17,7 @@ from randem.options import CALCULI, ITO, PROFILES, seed_of
 from randem.report import files
 from randem.report.files import File
 from randem.scheme import strong_order
+from randem.stats.reach import steps_to_reach
 from randem.studies import costs, order, rough, sampling
 from randem.studies.contest import Contest
 from randem.studies.costs import Comparison, Standing
@@ -106,7 +107,7 @@ def compare(
             solvers.append(Standing(name, sampling.unmeasured(causes[k])))
             continue
         fit, used, _ = outcomes[k]
-        reach = fit.steps_to_reach(accuracy) if accuracy else None
+        reach = steps_to_reach(fit, accuracy) if accuracy else None
         solvers.append(Standing(name, fit, timing, used, entrants[k].calculus, reach))
         remarks += entering.solver_notes(name, entrants[k], model, fit.estimate)
     used = max(solver.paths for solver in solvers)

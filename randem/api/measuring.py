@@ -20,6 +20,7 @@ from randem.options import CALCULI, EULER, ITO, PROFILES, RANDOMISED, claim_of, 
 from randem.report import files
 from randem.report.files import File
 from randem.scheme import strong_order
+from randem.stats.reach import steps_to_reach
 from randem.studies import order, own_drift, sampling
 from randem.studies.order import Measurement, Measurements, Unmeasurable
 from randem.studies.pool import Pool
@@ -132,7 +133,7 @@ def _on_an_equation(
     found, used, trouble = outcomes[0]
     if trouble:
         raise trouble
-    reach = found.steps_to_reach(accuracy) if accuracy else None
+    reach = steps_to_reach(found, accuracy) if accuracy else None
     if warning := entering.wrong_exact(contest):
         found, reach = replace(found, problem=f"{warning} {found.problem or ''}".strip()), None
     notes = [*pool.notes, *entering.solver_notes(name, entrant, model, found.estimate)]

@@ -29,7 +29,9 @@ def conclusion(result: Comparison) -> list[str]:
     if len(soonest) == 1:
         return [*lines, f"{soonest[0].name} reaches {error} soonest: in {_cost(soonest[0])}."]
     tied = " and ".join(f"{solver.name} ({_cost(solver)})" for solver in soonest)
-    return [*lines, f"It is a tie for {error}: {tied} are too close to tell apart."]
+    beyond = any(solver.reach and solver.reach.extrapolated for solver in soonest)
+    why = "cannot be told apart without more --steps" if beyond else "are too close to tell apart"
+    return [*lines, f"It is a tie for {error}: {tied} {why}."]
 
 
 def summary(solver: Standing, accuracy: float | None) -> list[str]:

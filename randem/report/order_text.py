@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from randem.report.text import one_line, printable
-from randem.stats.order import Reach
+from randem.stats.reach import Reach
 from randem.studies.order import Measurement, Measurements
 
 _WRITTEN_OUT = 1e12  # a larger count reads better with an exponent

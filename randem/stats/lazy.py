@@ -16,4 +16,4 @@ class _Module:
         return value
 
 
-special, fft = _Module("scipy.special"), _Module("scipy.fft")
+special, fft, optimize = (_Module(f"scipy.{name}") for name in ("special", "fft", "optimize"))

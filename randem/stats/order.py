@@ -18,17 +18,14 @@ LEVEL = 0.05  # the chance that an interval misses
 _NOISE = 4  # standard errors: a point strays further by chance once in 16,000
 _GROSS = 5 * OFF_LINE  # this far off the line is no scatter, whatever its size
 _CLEAR = 0.01  # the p-value at which a curve or an outlier stands out from unknown scatter
-_FLAT = 0.01  # an order below this reaches no accuracy in a number of steps worth naming
-# A named step count allows for this many standard errors: 2.3 for a chance of 1%, times sqrt(2)
-# because fresh paths have their own sampling error.
-_MARGIN = 3.3
+FLAT = 0.01  # an order below this reaches no accuracy in a number of steps worth naming
 # Errors have levelled off once they fall at under this share of their first slope. The rows before
 # still feel the floor while they fall at under the second share.
 _LEVELLED, _STILL_BENDING = 0.3, 0.9
 FEWEST_ROWS = 3  # for a slope and its scatter
 _LEVELS_SHOWN = 8
 _TINY = 1e-300  # keeps a division finite
-_LARGEST_LOG = 700  # of a float
+LARGEST_LOG = 700  # of a float
 _KNOWN_DOF = 1e9  # a stated standard error is not estimated, so its quantile is the normal one
 
 
@@ -42,17 +39,6 @@ class Slope:
         """The two-sided interval that misses with chance `level`."""
         reach = float(-special.stdtrit(self.dof, level / 2) * self.standard_error)
         return self.value - reach, self.value + reach
-
-
-@dataclass(frozen=True)
-class Reach:
-    """The steps that an accuracy takes. `enough` allows for sampling and for the reference."""
-
-    least: int
-    likely: int
-    enough: int
-    extrapolated: bool
-    fewest_tried: bool = False  # so fewer may do
 
 
 @dataclass(frozen=True)
@@ -83,52 +69,12 @@ class OrderFit:
 
     def steps_for(self, accuracy: float) -> list[int] | None:
         """Steps for that error at the orders high, estimate and low, from the nearest level."""
-        if self.problem or not (self.slope and self.high and self.low and self.low > _FLAT):
+        if self.problem or not (self.slope and self.high and self.low and self.low > FLAT):
             return None
         k = np.abs(np.log(self.errors / accuracy)).argmin()
         orders = np.array([self.high, self.slope.value, self.low])
         logs = np.log(self.steps[k]) + np.log(self.errors[k] / accuracy) / orders
-        return sorted(int(np.ceil(np.exp(log))) for log in logs.clip(0, _LARGEST_LOG))
-
-    def steps_to_reach(self, accuracy: float) -> Reach | None:
-        """Read off the levels themselves, so that it holds where they are not on a line.
-
-        It is never below the fewest steps tried, where a method may be unstable.
-        """
-        if not len(self.errors) or not np.isfinite(self.errors).all():
-            return None
-        margin = np.exp(_MARGIN * self.spread)
-        low, estimate, high = self.low or 0.0, self.estimate or 0.0, self.high or 0.0
-        last = self.local_slopes[-1] if self.slope else 0.0
-        if self.problem:  # only the last levels say how the errors go on
-            low, estimate = min(low, last), last
-        counts = (
-            self._crossing(self.errors / margin, accuracy, high),
-            self._crossing(self.errors, accuracy, estimate),
-            self._crossing(self.errors * margin + self.reference_error, accuracy, min(low, last)),
-        )
-        least, likely, enough = counts
-        if least is None or likely is None or enough is None:
-            return None
-        if enough > self.steps[-1] and self.reference_error > COARSE_REFERENCE * self.errors.min():
-            return None
-        beyond, fewest = bool(enough > self.steps[-1]), bool(enough == self.steps[0])
-        return Reach(least, likely, enough, beyond, fewest)
-
-    def _crossing(self, errors: Array, accuracy: float, order: float) -> int | None:
-        """From where these errors stay within `accuracy`, going on at `order` past the last."""
-        above = np.flatnonzero(errors > accuracy)
-        if not len(above):
-            return int(self.steps[0])
-        k = above[-1]
-        if k + 1 < len(errors):
-            if errors[k + 1] == 0:
-                return int(self.steps[k + 1])
-            order = _local_slopes(self.steps, errors)[k]
-        elif order <= _FLAT:
-            return None
-        log = np.log(self.steps[k]) + np.log(errors[k] / accuracy) / order
-        return int(np.ceil(np.exp(min(log, _LARGEST_LOG))))
+        return sorted(int(np.ceil(np.exp(log))) for log in logs.clip(0, LARGEST_LOG))
 
     def _widened(self, orders: Any, problem: str) -> "OrderFit":
         span: list[Any] = [self.low, self.high, *map(float, orders)]

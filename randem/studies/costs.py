@@ -10,7 +10,8 @@ import numpy as np
 from randem import areas, noise
 from randem.arrays import Array
 from randem.candidates.base import Misbehaviour, Problem
-from randem.stats.order import OrderFit, Reach
+from randem.stats.order import OrderFit
+from randem.stats.reach import Reach
 from randem.studies import truth
 from randem.studies.contest import Contest
 from randem.studies.entrants import Entrant

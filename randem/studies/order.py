@@ -11,7 +11,8 @@ from randem.arrays import Array
 from randem.drifts.cosine import mode
 from randem.drifts.series import sharp
 from randem.observe.subject import Subject
-from randem.stats.order import OrderFit, Reach
+from randem.stats.order import OrderFit
+from randem.stats.reach import Reach
 from randem.studies import strong
 from randem.studies.pool import Pool
 from randem.studies.strong import Study
