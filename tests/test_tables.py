@@ -81,6 +81,7 @@ FORMS = {
     "latex rows alone": "$N$ & $L^2$ error \\\\ \\hline\n" + rows("{n} & ${e} \\pm {s}$ \\\\"),
     "latex on its side": r"\begin{tabular}{l|ccc} $\Delta t$ & $\frac{1}{16}$ & $1/64$ & $2^{-10}$"
     r"\\ \hline Error & 0.5 & 0.25 & \num{4e-2} \\ Rate & -- & 0.5 & 0.66 \end{tabular}",
+    "no first slope": "steps  error  local slope\n16  0.5\n64  0.25  0.5\n1024  0.04  0.66\n",
     "spellings": "h,error\n1/16,5.0D-1\n2^-6,2.5e\u22121\n2⁻¹⁰,4\xd710^-2\n",
 }
 

@@ -57,7 +57,7 @@ def arrange(lines: list[Line], delimiter: str) -> tuple[list[str] | None, Rows]:
     last = names[-1] if names else ""
     no_spread = role(last) == SE and all(len(row) == width - 1 for row in rows.values())
     for position, (number, row) in enumerate(rows.items()):
-        no_order = position == 0 and re.search("(?i)order|rate|eoc|ratio", last)
+        no_order = position == 0 and re.search("(?i)order|rate|eoc|ratio|slope", last)
         if len(row) == width - 1 and (no_order or no_spread):
             row.append("")
         if any(SUMMARY.fullmatch(cell) for cell in row):
