@@ -55,12 +55,16 @@ def find(target: str) -> Any:
 
 
 def _offers(module: ModuleType) -> str:
+    from randem.equations.equation import Equation  # a host starts sooner without it
+
     members = inspect.getmembers(module)
     solvers = [key for key, value in members if library_of(value) and not inspect.isabstract(value)]
     if module.__name__ in LIBRARIES:
         return f"Its solvers: {', '.join(solvers)}"
     functions = [key for key, value in members if inspect.isfunction(value)]
-    return f"Its functions: {', '.join((solvers + functions)[:_NAMES_SHOWN])}"
+    said = f"Its functions: {', '.join((solvers + functions)[:_NAMES_SHOWN])}"
+    equations = [key for key, value in members if isinstance(value, Equation)]
+    return f"{said}. Its equations: {', '.join(equations[:_NAMES_SHOWN])}" if equations else said
 
 
 def _run(path: Path) -> ModuleType:

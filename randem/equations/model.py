@@ -111,7 +111,7 @@ def _called(name: str, function: Callable[..., Any], *inputs: Any) -> Any:
         shapes = ", ".join(str(np.shape(value)) for value in inputs)
         raise UsageError(
             f"the equation's {name} raised {type(error).__name__}: {error!s:.300}. "
-            f"It was given NumPy values of the shapes {shapes}"
+            f"It was given NumPy values of the shapes {shapes}. x0 sets the dimension"
         ) from None
     if values.dtype.kind not in "fiub":
         raise UsageError(f"the equation's {name} returned {values.dtype} values, not real numbers")
