@@ -84,6 +84,11 @@ class Gauge:
         n = self.expansion.scene.n
         return slice(None) if n == 1 else slice(WARM_UP, n - LAST)
 
+    @property
+    def wrong_start(self) -> bool:
+        offsets, _ = self.expansion.scene.inputs()
+        return bool(np.abs(self.expansion.states[0, :, 0] - offsets).max() > self.floor)
+
     def gap(self, condition: Condition) -> Gap | None:
         """None if the scene cannot show it."""
         scene, power = self.expansion.scene, condition.power

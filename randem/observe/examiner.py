@@ -195,7 +195,7 @@ class Examiner:
             finer = self.gauge(scene, _FINER).gap(condition)
             if finer and finer.bounds.upper < size / 2:
                 return False
-            if finer and scene.remote and not _agree(gap, finer):
+            if scene.remote and self._lifts(scene, condition, gap):
                 return False
             if (
                 size < _DIFFERENCED * (_reach(scene) if scene.remote else 1)
@@ -206,6 +206,17 @@ class Examiner:
                     return not _unlike(gap, wider)
                 return not wider or wider.bounds.lower > size / 4
         return True
+
+    def _lifts(self, scene: Scene, condition: Condition, gap: Gap) -> bool:
+        """Far out, a taming may be complete at every h tried. So look where the gap sets in."""
+        least = gap.bounds.lower / _FADED
+        while (nearer := scene.nearer()) != scene:
+            there = self.gauge(nearer).gap(condition)
+            if not (there and there.shown and there.bounds.lower > least):
+                break
+            scene, gap = nearer, there
+        finer = self.gauge(scene, _FINER).gap(condition)
+        return bool(finer and not _agree(gap, finer))
 
     def _followed(self, first: Breach, gap: Gap) -> Breach | None:
         """A gap is taken to recur, unless a long run shows that it does not. None if the solver

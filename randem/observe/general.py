@@ -1,6 +1,6 @@
 """The observations behind `--strong-order` and `--weak-order`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -68,6 +68,7 @@ class Reading:
     shown: Shown | None = None
     place: Place | None = None
     reads_ahead: bool = False
+    wrong_start: bool = False
     would_hold: dict[str, str] = field(default_factory=dict)  # under these other options
 
 
@@ -90,6 +91,8 @@ def reading(sense: str, session: Session, subject: Subject) -> Reading:
         )
     would_hold = _other_claims(seen, sense, claimed) if breach.ordinary else {}
     reached.breach = breach = seen.shrunk(breach)
+    if seen.gauge(breach.scene).wrong_start:
+        return replace(found, wrong_start=True)
     pathwise = sense == STRONG and breach.condition.power <= 2 * claimed
     place = place_of(seen, breach)
     # A state that knows later noise has no series of its own, so then no term can be named.
@@ -162,7 +165,7 @@ class Simulated:
 
     on: str
     strong_order: float
-    strong: Iterator[Array]  # (paths, levels)
+    strong: Callable[[tuple[int, ...]], Iterator[Array]]  # at these step counts: (paths, levels)
     weak_order: float
     weak: Iterator[Array]  # (levels, paths, functions)
     rounding: float
@@ -186,7 +189,7 @@ def simulated(session: Session, subject: Subject) -> Simulated:
     return Simulated(
         f"a smooth equation with d={d}, m={m}{subject.manner}",
         strong,
-        map(simulation.strong_errors, stages(simulation.STRONG_STEPS, PATHS)),
+        lambda steps: map(simulation.strong_errors, stages(steps, PATHS)),
         weak,
         map(simulation.weak_errors, stages(simulation.WEAK_STEPS, _WEAK_PATHS)),
         subject.eps * np.sqrt(simulation.STRONG_STEPS[-1]),

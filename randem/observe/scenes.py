@@ -53,8 +53,14 @@ class Scene:
 
     @property
     def remote(self) -> bool:
-        """Its state or its noise lies where a sound method may truncate them at any h tried."""
-        return self.extreme or max(map(abs, self.x0)) > _NEAR
+        """Its state, size or noise lies where a sound method may tame it at any h tried."""
+        return self.extreme or self.nearer() != self
+
+    def nearer(self) -> "Scene":
+        """With a far start and large coefficients halved."""
+        far = max(map(abs, self.x0)) > _NEAR
+        x0 = tuple(x / 2 for x in self.x0) if far else self.x0
+        return replace(self, x0=x0, size=self.size / 2 if self.size > 1 else self.size)
 
     def steps(self) -> Array:
         return step_sizes(self.n, self.uneven)

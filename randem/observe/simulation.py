@@ -14,8 +14,9 @@ from randem.observe.scenes import Scene
 from randem.observe.stepper import Stepper, scaled, unit_noise
 
 STRONG_STEPS, WEAK_STEPS = (16, 64, 256), (4, 16, 64)
+FINER_STEPS = (256, 1024, 4096)  # for a method that has not reached its order by STRONG_STEPS
 # Of the interval: short enough for any implicit method to take the coarsest steps.
-_LENGTH: dict[tuple[int, ...], float] = {STRONG_STEPS: 0.5, WEAK_STEPS: 0.25}
+_STRONG_LENGTH, _WEAK_LENGTH = 0.5, 0.25
 _REFINEMENT = 2  # of the reference beyond the finest level
 
 
@@ -41,15 +42,15 @@ def runs(
     grid. Otherwise it runs on each level's own grid, with the noise that was recovered there.
     """
     rng, (d, m), subject = noise.stream(*seed), scene.sde.shape, stepper.subject
-    spread = 1 if steps == STRONG_STEPS else 0  # scattered starts would average a weak error away
+    strong = steps != WEAK_STEPS
+    spread = 1 if strong else 0  # scattered starts would average a weak error away
     sde, x0 = (
         scene.sde.as_ito(stepper.calculus),
         scene.x0 + spread * rng.standard_normal((paths, d)),
     )
-    length = _LENGTH[steps] if subject.candidate.traits.any_interval else 1.0
-    shared = (
-        subject.given_dW and not stepper.drawn_areas and steps == STRONG_STEPS and not scene.uneven
-    )
+    length = _STRONG_LENGTH if strong else _WEAK_LENGTH
+    length = length if subject.candidate.traits.any_interval else 1.0
+    shared = strong and subject.given_dW and not stepper.drawn_areas and not scene.uneven
     finest = steps[-1] * _REFINEMENT if shared else steps[-1]
     fine = unit_noise(paths, finest, m, rng)
 

@@ -10,13 +10,14 @@ from randem.checks.finding import Finding, Verdict, failed, passed
 from randem.checks.order.series import SLACK, TOLERATED
 from randem.observe import general
 from randem.observe.general import STAGES, Simulated
-from randem.observe.simulation import STRONG_STEPS, WEAK_STEPS
+from randem.observe.simulation import FINER_STEPS, STRONG_STEPS, WEAK_STEPS
 from randem.options import ORDER
 from randem.stats.lazy import special
 from randem.stats.order import fit_paths, line_weights
 from randem.studies.order import figure
 
 _ROUNDINGS = 100  # of a whole run
+_RISE = 0.1  # from one local slope to the next. A fault's slopes stay level, or fall.
 _FIX = "Look for a value that is computed once and kept, or for a clock that is not times[j]."
 _SOUND = ["interface.*", "noise.*", "order.strong", "order.weak", "order.restart"]
 _MORE = "Run `randem order` on an equation of your own, over more steps."
@@ -35,21 +36,25 @@ def slopes(seen: Simulated, level: float) -> Finding:
     return passed(" ".join(finding.message for finding in findings), figure=findings[0].figure)
 
 
-def _strong(seen: Simulated, level: float) -> Finding:
+def _strong(seen: Simulated, level: float, steps: tuple[int, ...] = STRONG_STEPS) -> Finding:
     least, rejected = seen.strong_order - SLACK, False
-    for errors in seen.strong:
-        fit = fit_paths(STRONG_STEPS, errors, floor=_ROUNDINGS * seen.rounding)
-        fine = fit_paths(STRONG_STEPS[1:], errors[:, 1:]).slope
+    for errors in seen.strong(steps):
+        fit = fit_paths(steps, errors, floor=_ROUNDINGS * seen.rounding)
+        fine = fit_paths(steps[1:], errors[:, 1:]).slope
         if fit.slope is None or fine is None:
             return passed(f"On {seen.on}, it follows the true series to rounding.")
         low, high = fit.slope.interval()
         said = (
             f"Simulated strong order {fit.slope.value:z.2f} [{low:z.2f}, {high:z.2f}] on {seen.on} "
-            f"(n = {STRONG_STEPS[0]} to {STRONG_STEPS[-1]}, {len(errors):,} paths)."
+            f"(n = {steps[0]} to {steps[-1]}, {len(errors):,} paths)."
         )
         plot = {**figure(fit, seen.strong_order), "title": seen.on}
         if fine.value >= least or fit.errors[-1] <= TOLERATED:
             return passed(said, figure=plot)
+        if fine.value > fit.local_slopes[0] + _RISE:  # as a strongly tamed method's do
+            if steps == FINER_STEPS:
+                break
+            return _strong(seen, level, FINER_STEPS)
         rejects = fine.interval(level / len(STAGES))[1] < least
         if rejects and rejected:
             fix = f"Its last slope is {fine.value:z.2f}, against {seen.strong_order:g}. {_FIX}"

@@ -11,6 +11,7 @@ from tests.zoo.general import (  # noqa: F401
     correct_memory,
     correct_replay,
     correct_stabilised,
+    correct_tamed,
     faulty_areas,
     faulty_draws,
     faulty_grids,

@@ -123,6 +123,14 @@ def one_coin_for_all_noises(s):
     return euler(s.but(w=np.broadcast_to(two_point(s)[:, :1], s.noise_shape)))
 
 
+@faulty("term", 0.5, weak_order=1)
+@takes_dW
+def balanced_euler_as_of_weak_order_1(s):
+    """The divisor takes a multiple of E|dW|^3 off the variance."""
+    move = euler(s) - s.x
+    return s.x + move / (1 + np.linalg.norm(move, axis=1, keepdims=True))
+
+
 @faulty("later", 1, "f_t h^2", weak_order=2, noise="constant")
 @takes_dW
 def adams_bashforth_with_rounded_weights(s):
