@@ -10,7 +10,11 @@ import pytest
 import randem
 from examples import faulty_milstein, milstein, numpy_solver, weak_order_2
 from randem.api import checking
+from randem.checks.finding import Target
+from randem.checks.identity import Identity, Orders
 from randem.observe.examiner import Examiner
+from randem.options import NOISES
+from randem.report.identity import as_text
 from tests.test_reports import SCHEMA
 
 
@@ -41,6 +45,32 @@ def test_a_narrower_noise_is_offered():
     (finding,) = randem.check(without_areas, strong_order=1, only="order.strong").checks
     assert "the term g'g dA is missing" in finding.message
     assert "pass --noise commutative" in finding.message
+
+
+def aliased(drift, diffusion, x0, times, dW, dA):
+    X = milstein.solve(drift, diffusion, x0, times, dW, dA)
+    return np.broadcast_to(X[:, -1:], X.shape)
+
+
+def elementwise(drift, diffusion, x0, times, dW):
+    return x0 + diffusion(times[0], x0) * dW[:, 0]
+
+
+def fussy(drift, diffusion, x0, times, dW):
+    raise ValueError("only scalar noise is supported")
+
+
+@pytest.mark.parametrize(
+    ("solve", "says", "never"),
+    [
+        (aliased, "The first state is not x0", "is missing"),
+        (elementwise, "diffusion returns the shape (paths, d, m)", "is missing"),
+        (fussy, "pass --noise", "--per-path"),
+    ],
+)
+def test_a_slip_in_the_interface_is_named_as_one(solve, says, never):
+    message = randem.check(solve, strong_order=0.5, profile="quick").checks[0].message
+    assert (says in message, never in message) == (True, False)
 
 
 def test_general_noise_cannot_have_order_one_and_a_half():
@@ -144,6 +174,15 @@ def doubled_correction(drift, diffusion, x0, times, dW, dA):
 def test_identify_finds_the_calculus_and_the_orders(solve, calculus, orders):
     found = randem.identify(solve, noise="general")
     assert (found.calculus, found.orders["general"]) == (calculus, orders)
+
+
+def test_identify_also_gates_the_noise_that_its_strongest_claim_never_tries():
+    heun = [(1, 2), (1, 2), (1, 1), (1, 1), (1, 1), (0.5, 1)]
+    orders = {kind: Orders(*found) for kind, found in zip(NOISES, heun, strict=True)}
+    found = Identity(Target("heun"), "stratonovich", orders)
+    kinds = [claim["noise"] for claim in (*found.wider, found.strongest)]
+    assert kinds == ["commutative", "general", "additive"]
+    assert all(f"noise='{kind}'" in as_text(found) for kind in kinds)
 
 
 @pytest.mark.slow

@@ -41,15 +41,24 @@ class Identity:
     def strongest(self) -> dict[str, object]:
         """The options of its highest claim, for the widest noise that has it."""
         kinds = [(found, NOISES.index(kind)) for kind, found in self.orders.items() if found]
-        if not kinds:
-            return {}
-        (strong, weak), widest = max(kinds)
+        return self._claim(NOISES[max(kinds)[1]]) if kinds else {}
+
+    @property
+    def wider(self) -> list[dict[str, object]]:
+        """Its claims for wider kinds of noise, which the strongest never tries."""
+        held = [claim for kind in NOISES if (claim := self._claim(kind))]
+        after = held[held.index(self.strongest) + 1 :] if self.strongest else []
+        widest = {(claim.get("strong_order"), claim.get("weak_order")): claim for claim in after}
+        return list(widest.values())
+
+    def _claim(self, kind: str) -> dict[str, object]:
+        strong, weak = self.orders.get(kind) or (0, 0)
         claim: dict[str, object] = {}
         for name, order in (("strong_order", strong), ("weak_order", weak)):
             if allowed := [value for value in SCOPE[name] if value <= order]:
                 claim[name] = allowed[-1]
         if claim and self.takes_diffusion:
-            claim["noise"] = NOISES[widest]
+            claim["noise"] = kind
         if claim and self.calculus in CALCULI:
             claim["calculus"] = self.calculus
         return claim

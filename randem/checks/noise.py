@@ -87,7 +87,7 @@ def independent_steps(noise: Outcome, level: float) -> Finding:
 @_check("noise.independent-coordinates")
 def independent_coordinates(noise: Outcome, level: float) -> Finding:
     wrong = "The noise is not independent across coordinates"
-    fix = "Draw an increment for each coordinate: the shape is (paths, d)."
+    fix = "Draw an increment for each coordinate of W: one step's have the shape (paths, m)."
     return noise.judged(level, "The noise is independent across coordinates", wrong, fix)
 
 
@@ -137,7 +137,7 @@ def normal_moments(seen: Drawn, level: float) -> Finding:
             "and else 0, and dA[i, j] = -dA[j, i] = +-h/2. Normals serve for both.",
         )
     said = f"Its draws have a Brownian motion's moments up to degree {degree}."
-    return passed(said, sensitivity=f"a variance of its draws {reach:.1%} off")
+    return passed(said, sensitivity=f"a variance of its draws {100 * reach:.2g}% off")
 
 
 @Check(
@@ -167,4 +167,4 @@ def areas(seen: Drawn, level: float) -> Finding:
     if wrong:
         return failed(f"The Lévy areas in its steps have the wrong law: {wrong}.", fix)
     said = f"Its {' and '.join(drawn)} go with dW as a Brownian motion's do, in their moments."
-    return passed(said, sensitivity=f"a variance of its areas {reach:.1%} off")
+    return passed(said, sensitivity=f"a variance of its areas {100 * reach:.2g}% off")

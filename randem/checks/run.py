@@ -64,7 +64,7 @@ class Run:
             if self.broken_by:
                 return _waiting(self.broken_by)
             self.broken_by = check.id
-            return interface.misbehaved(error, self.target, not self.session.subjects)
+            return interface.misbehaved(error, self.target, self.session)
         cause = self._cause([finding.follows]) if finding.follows else None
         return _waiting(cause, finding.figure) if cause else finding
 

@@ -117,6 +117,8 @@ def example(shown: Shown, power: int, later: bool) -> str:
     if shown.remainder:
         off = f"{shown.remainder:.2g} {size(power)}".removesuffix(" 1")
         return f"{on}, {step} should give {x} = {should}. It is off by about {off}."
+    if gives == f"{rung.start:g}":  # it may still move, by less
+        gives += f", apart from terms smaller than {size(power)}"
     return f"{on}, {step} gives {x} = {gives}. It should give {x} = {should}."
 
 

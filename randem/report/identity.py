@@ -34,28 +34,37 @@ def gate(found: Identity) -> str | None:
     return text.command(found.candidate, **found.strongest) if found.strongest else None
 
 
-def closing(found: Identity) -> list[str]:
-    """A sentence, and the line to run."""
+def closing(found: Identity) -> dict[str, list[str]]:
+    """Sentences, each with the lines to run."""
     if not found.strongest:
-        return ["It reaches no order that could be claimed."]
-    options = ", ".join(f"{name}={value!r}" for name, value in found.strongest.items())
-    return ["To gate on its strongest claim:", gate(found) or f"randem.check(solve, {options})"]
+        return {"It reaches no order that could be claimed.": []}
+
+    def line(claim: dict[str, object]) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in claim.items())
+        return text.command(found.candidate, **claim) or f"randem.check(solve, {options})"
+
+    wider = {"Wider kinds of noise need gates of their own:": list(map(line, found.wider))}
+    return (wider if found.wider else {}) | {
+        "To gate on its strongest claim:": [line(found.strongest)]
+    }
 
 
 def as_text(found: Identity) -> str:
     table = [f"{kind:<14}{strong:>13}{weak:>13}" for kind, strong, weak in rows(found)]
     notes = [f"Note: {text.printable(note)}" for note in found.notes]
     head = [text.one_line(found.candidate.name), calculus(found)]
-    return "\n".join([*head, "", *table, "", LEGEND, *notes, "", *closing(found)])
+    ending = [line for said, lines in closing(found).items() for line in ("", said, *lines)]
+    return "\n".join([*head, "", *table, "", LEGEND, *notes, *ending])
 
 
 def as_markdown(found: Identity) -> str:
     head, *body = (f"| {' | '.join(row)} |" for row in rows(found))
     notes = [f"- {markdown.plain(note)}" for note in (LEGEND, *found.notes)]
     title = f"## randem: {markdown.plain(text.one_line(found.candidate.name))}"
-    said, *command = closing(found)
     table = [head, "| --- | --- | --- |", *body]
-    ending = [said, "", *(f"    {line}" for line in command), ""]
+    ending = []
+    for said, lines in closing(found).items():
+        ending += [said, "", *(f"    {line}" for line in lines), ""]
     return "\n".join([title, "", calculus(found), "", *table, "", *notes, "", *ending])
 
 

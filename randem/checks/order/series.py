@@ -73,6 +73,12 @@ def conditions_hold(seen: Reading, level: float) -> Finding:
 def _breached(seen: Reading) -> Finding:
     breach = seen.reached.breach
     assert breach
+    if seen.wrong_start:
+        return failed(
+            f"The first state is not x0.\nSmallest case: {breach.scene}.",
+            "Return x0 first, and store copies: x += ... also changes the states already stored.",
+            counterexample=breach.scene.to_data(),
+        )
     power, later = breach.condition.power, breach.scene.n > 1
     place, named = seen.place or Place([], []), seen.shown and not seen.shown.remainder
     wrong = terms.unnamed(breach, place)
@@ -88,7 +94,8 @@ def _breached(seen: Reading) -> Finding:
         lines.append(terms.example(seen.shown, power, later))
     if later or not seen.shown or seen.shown.embedded or not breach.ordinary:
         lines.append(f"{terms.where(place)}Smallest case: {breach.scene}.")
-    fix = _other_claim(seen) or "Mend that term, or claim the order that it reaches."
+    lower = ", or claim the order that it reaches" if breach.order else ""
+    fix = _other_claim(seen) or f"Mend that term{lower}."
     if seen.reads_ahead:
         fix = "Each step must use its own dW[:, j] alone."
     elif later:
