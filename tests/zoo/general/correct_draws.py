@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from tests.zoo.general.draws import fourier_area, three_point, two_point, two_point_area, uniform
 from tests.zoo.general.parts import (
     additive_runge_kutta,
     dot,
     euler,
-    fourier_area,
     heun,
     milstein,
     milstein_noise,
@@ -15,10 +15,6 @@ from tests.zoo.general.parts import (
     shifted,
     takes_dW_rng,
     takes_rng,
-    three_point,
-    two_point,
-    two_point_area,
-    uniform,
 )
 from tests.zoo.general.registry import correct
 

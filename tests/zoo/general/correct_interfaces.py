@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from tests.zoo.general.parts import (
-    euler,
-    heun,
-    march,
-    milstein,
-    runge_kutta,
-    takes_dW,
-    two_point,
-)
+from tests.zoo.general.draws import two_point
+from tests.zoo.general.parts import euler, heun, march, milstein, runge_kutta, takes_dW
 from tests.zoo.general.registry import correct
 
 

@@ -2,16 +2,14 @@
 
 import numpy as np
 
+from tests.zoo.general.draws import fourier_area, two_point, uniform
 from tests.zoo.general.parts import (
     additive_runge_kutta,
     euler,
-    fourier_area,
     milstein,
     runge_kutta,
     skew,
     takes_rng,
-    two_point,
-    uniform,
 )
 from tests.zoo.general.registry import faulty
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tests.zoo.general.draws import two_point
 from tests.zoo.general.parts import (
     additive_runge_kutta,
     bend,
@@ -13,7 +14,6 @@ from tests.zoo.general.parts import (
     takes_dW_dH,
     takes_dW_tau,
     takes_rng,
-    two_point,
 )
 from tests.zoo.general.registry import faulty
 

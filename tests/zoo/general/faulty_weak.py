@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tests.zoo.general.draws import three_point, two_point, two_point_area
 from tests.zoo.general.parts import (
     dot,
     euler,
@@ -12,9 +13,6 @@ from tests.zoo.general.parts import (
     takes_dW,
     takes_dW_dH,
     takes_rng,
-    three_point,
-    two_point,
-    two_point_area,
 )
 from tests.zoo.general.registry import faulty
 
