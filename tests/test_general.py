@@ -102,6 +102,22 @@ def test_what_cannot_be_resolved_is_inconclusive(solve, says):
     assert (finding.verdict, says in finding.message) == ("inconclusive", True)
 
 
+def tightly_truncated(drift, diffusion, x0, times, dW, dA):
+    """Of order 1, since the ball grows without bound, though its radius is 2.5 at h = 1e-4."""
+    X = [x0]
+    for j, h in enumerate(np.diff(times)):
+        y = X[-1] / np.maximum(1, h**0.1 * np.linalg.norm(X[-1], axis=1, keepdims=True))
+        given = times[j : j + 2], dW[:, j : j + 1], dA[:, j : j + 1]
+        X.append(X[-1] + milstein.solve(drift, diffusion, y, *given)[:, -1] - y)
+    return np.stack(X, axis=1)
+
+
+@pytest.mark.slow
+def test_a_short_slope_alone_does_not_fail_steps_that_have_the_order(seed):
+    result = randem.check(tightly_truncated, strong_order=1, seed=seed, profile="quick")
+    assert (result.verdict, "A truncation whose bound" in str(result)) == ("inconclusive", True)
+
+
 def test_a_gap_that_may_or_may_not_build_up_is_inconclusive(monkeypatch):
     monkeypatch.setattr(Examiner, "_followed", lambda *_: None)
     (finding,) = randem.check(

@@ -134,7 +134,8 @@ def normal_moments(seen: Drawn, level: float) -> Finding:
         return failed(
             f"Its draws have the wrong moments for weak order {seen.weak_order:g}: {wrong}.",
             "For order 1, dW = +-sqrt(h) will do. Order 2 needs +-sqrt(3 h) with chance 1/6 each "
-            "and else 0, and dA[i, j] = -dA[j, i] = +-h/2. Normals serve for both.",
+            "and else 0, and dA[i, j] = -dA[j, i] = +-h/2, with a sign of its own for each pair. "
+            "Normals serve for both.",
         )
     said = f"Its draws have a Brownian motion's moments up to degree {degree}."
     return passed(said, sensitivity=f"a variance of its draws {100 * reach:.2g}% off")

@@ -169,6 +169,7 @@ class Simulated:
     weak_order: float
     weak: Iterator[Array]  # (levels, paths, functions)
     rounding: float
+    stepwise: Callable[[], bool]  # whether its first step has the orders, and all others repeat it
 
 
 def simulated(session: Session, subject: Subject) -> Simulated:
@@ -185,6 +186,11 @@ def simulated(session: Session, subject: Subject) -> Simulated:
         for k, more in enumerate(STAGES):
             yield simulation.runs(stepper, scene, steps, paths * more, options.seed, k)
 
+    def stepwise() -> bool:
+        claimed = [(sense, q) for sense, q in ((STRONG, strong), (WEAK, weak)) if q]
+        breaches = (seen.reached(conditions_of(*claim), claim[1]).breach for claim in claimed)
+        return not any(breaches) and seen.differing == []
+
     d, m = scene.sde.shape
     return Simulated(
         f"a smooth equation with d={d}, m={m}{subject.manner}",
@@ -193,4 +199,5 @@ def simulated(session: Session, subject: Subject) -> Simulated:
         weak,
         map(simulation.weak_errors, stages(simulation.WEAK_STEPS, _WEAK_PATHS)),
         subject.eps * np.sqrt(simulation.STRONG_STEPS[-1]),
+        stepwise,
     )

@@ -21,6 +21,10 @@ _RISE = 0.1  # from one local slope to the next. A fault's slopes stay level, or
 _FIX = "Look for a value that is computed once and kept, or for a clock that is not times[j]."
 _SOUND = ["interface.*", "noise.*", "order.strong", "order.weak", "order.restart"]
 _MORE = "Run `randem order` on an equation of your own, over more steps."
+_NOT_YET = (
+    "Yet its smallest steps have the order, and later steps are like the first. A truncation whose "
+    "bound grows slowly as h falls does that. If it has one, check it with a wider bound."
+)
 
 
 @Check("order.simulated", [ORDER], general.simulated, _SOUND, shows_cost=True)
@@ -32,7 +36,10 @@ def slopes(seen: Simulated, level: float) -> Finding:
     if seen.weak_order:
         findings.append(_weak(seen.weak, seen, level / 2))
     if unsound := [finding for finding in findings if finding.verdict != Verdict.PASS]:
-        return unsound[0]
+        if not seen.stepwise():
+            return unsound[0]
+        measured = unsound[0].message.splitlines()[0]
+        return Finding(Verdict.INCONCLUSIVE, f"{measured}\n{_NOT_YET}", figure=unsound[0].figure)
     return passed(" ".join(finding.message for finding in findings), figure=findings[0].figure)
 
 
