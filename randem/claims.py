@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from importlib import import_module
 
 from randem.arguments import UsageError
-from randem.options import ADDITIVE, RATE, SCHEMES, STRATONOVICH, Options
+from randem.equations import assumptions
+from randem.options import ADDITIVE, AUTONOMOUS, RANDOMISED, RATE, SCHEMES, STRATONOVICH, Options
 from randem.runner import Finding
 from randem.runner.declare import DECLARED, Check
 from randem.runner.run import blocking_first
@@ -14,6 +15,7 @@ from randem.solvers.base import Traits
 # Importing a module declares its checks.
 MODULES = (
     "replay.checks",
+    "draws.interpolation",
     "draws.noise_checks",
     "draws.tau_checks",
     "draws.quadrature_checks",
@@ -21,6 +23,7 @@ MODULES = (
     "convergence.rough_checks",
     "local_error.checks",
     "convergence.backstop",
+    "convergence.batch",
 )
 
 
@@ -80,6 +83,14 @@ def refuse_contradictions(options: Options, traits: Traits) -> None:
         raise UsageError("--grid any needs a candidate with a parameter named times")
     if options.claim == RATE and options.noise == "scalar" and traits.dim != 1:
         raise UsageError("--claim rate has g = I, which is --noise scalar only with --dim 1")
+    assumed = options.assume or ()
+    if options.claim == RANDOMISED and AUTONOMOUS in assumed:
+        raise UsageError(
+            "on autonomous equations the randomised scheme is Euler's, so name another claim, "
+            "such as --claim euler or --strong-order 0.5"
+        )
+    if options.noise == "scalar" and assumptions.is_square(assumed) and (traits.dim or 1) > 1:
+        raise UsageError(f"--noise scalar has m = 1, so g is not square with --dim {traits.dim}")
     multiplicative = general and options.noise not in ADDITIVE
     if options.claim in SCHEMES and options.calculus == STRATONOVICH and multiplicative:
         raise UsageError(

@@ -1,14 +1,16 @@
 """What a solver that claims nothing could claim: the checks, tried from the highest order down."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
-from randem import claims
-from randem.options import ADDITIVE, CALCULI, ITO, NOISES, SCOPE, Options
-from randem.runner import Finding, Pool, Session, Target, Verdict, progress
+from randem import advice
+from randem.options import ADDITIVE, CALCULI, ITO, NOISES, SCOPE, Assumed, in_order
+from randem.runner import Finding, Target, Verdict, progress
 from randem.runner.run import Run
-from randem.solvers.base import Candidate, Misbehaviour
+from randem.solvers.base import Misbehaviour
 
 EITHER, NEITHER = "either", "neither"
 _TRIED = {"strong": (1.5, 1, 0.5), "weak": (2, 1.5, 1, 0.5)}
@@ -32,6 +34,8 @@ class Identity:
     orders: dict[str, Orders | None]  # by kind of noise; None where it is refused
     notes: tuple[str, ...] = ()
     takes_diffusion: bool = True
+    assumed: Assumed = ()
+    assuming: "Identity | None" = None  # the kinds on which further assumptions raise an order
     verdict: Verdict = Verdict.PASS  # it reports, and does not judge
 
     @property
@@ -58,41 +62,34 @@ class Identity:
             claim["noise"] = kind
         if claim and self.calculus in CALCULI:
             claim["calculus"] = self.calculus
+        if claim and self.assumed:
+            claim["assume"] = list(self.assumed)
         return claim
 
 
 @dataclass
 class Survey:
-    candidate: Candidate
-    target: Target
-    options: Options  # of the claim `order`
-    pool: Pool
+    run: Run  # of the claim `order`, with few equations
     notes: dict[str, None] = field(default_factory=dict)
 
     def _obstacle(
         self, sense: str, order: float, kind: str, calculus: str, whole: bool = True
     ) -> Finding | None:
         """The finding that stands against this claim. The cheapest checks go first."""
-        options = replace(self.options, noise=kind, calculus=calculus, **{f"{sense}_order": order})  # type: ignore[arg-type]
-        session = Session(self.candidate, options, claims.level(options), self.pool)
+        run = advice.under(self.run, noise=kind, calculus=calculus, **{f"{sense}_order": order})
         try:
-            session.probed()
+            run.session.probed()
         except Misbehaviour as trouble:
             raise _Refused(f"The candidate {trouble}") from None
-        self.notes |= dict.fromkeys(session.notes)
-        own = [f"order.{sense}"]
-        others = [id for id in claims.selected(options) if id not in own]
-        for ids in (own, others) if whole else (own,):
-            run = Run(session, self.target, ids)
-            for id in ids:
-                if id == "order.simulated" and run.finding("order.restart").verdict == Verdict.PASS:
-                    continue  # every step is like the first
-                finding = run.finding(id)
-                if finding.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
-                    if run.broken_by:
-                        raise _Refused(finding.message)
-                    return finding
-        return None
+        self.notes |= dict.fromkeys(run.session.notes)
+        others = [id for id in run.ids if whole and id != "order.simulated"]
+        found = advice.obstacle(run, [f"order.{sense}"], others)
+        # Simulation adds nothing where every step is like the first.
+        if whole and not found and run.finding("order.restart").verdict != Verdict.PASS:
+            found = advice.obstacle(run, ["order.simulated"])
+        if found and run.broken_by:
+            raise _Refused(found.message)
+        return found
 
     def _order(self, sense: str, kind: str, calculus: str) -> float:
         progress.tell(f"{kind} noise, {sense} order")
@@ -111,12 +108,43 @@ class Survey:
     def _converges(self, kind: str, calculus: str) -> bool:
         return self._obstacle("weak", 0.5, kind, calculus, whole=False) is None
 
+    def _assuming(self, more: Assumed) -> "Survey":
+        made = self.run.session.options.assume or ()
+        return Survey(advice.under(self.run, assume=in_order([*made, *more]) or None))
+
+    def _raises_the_order(self, found: Identity, kind: str, more: Assumed) -> bool:
+        strong, weak = found.orders[kind] or (0, 0)
+        higher = [("strong", strong + 0.5)] * (strong < (1 if kind == "general" else 1.5))
+        higher += [("weak", int(weak) + 1)] * (weak < 2)
+        calculi = [found.calculus] if found.calculus in CALCULI else CALCULI
+        tries = [(*claim, kind, calculus, False) for claim in higher for calculus in calculi]
+        with suppress(_Refused):
+            return not all(self._assuming(more)._obstacle(*each) for each in tries)
+        return False
+
+    def with_assumptions(self, found: Identity) -> Identity:
+        """With the orders of each kind of noise on which some assumption gives it a higher one."""
+        needed: dict[str, Assumed] = {}
+        for kind in self._kinds(list(found.orders)):
+            raises = partial(self._raises_the_order, found, kind)
+            if (more := advice.open_assumptions(self.run, kind)) and raises(more):
+                needed[kind] = advice.fewest(more, raises)
+        kinds = [kind for kind, more in needed.items() if more]
+        if not kinds:
+            return found
+        survey = self._assuming(sum(needed.values(), ()))
+        return replace(found, assuming=survey.identity(kinds, Identity))
+
+    def _kinds(self, kinds: Sequence[str]) -> Sequence[str]:
+        takes = self.run.session.candidate.traits.takes
+        return [kind for kind in kinds if "diffusion" in takes or kind == "constant"]
+
     def identity(self, kinds: Sequence[str], make: type[Identity]) -> Identity:
-        takes_diffusion = "diffusion" in self.candidate.traits.takes
+        traits, assumed = self.run.session.candidate.traits, self.run.session.options.assume
         converges: dict[str, list[str]] = {}
         orders: dict[str, Orders | None] = dict.fromkeys(kinds)
-        declared = self.candidate.traits.calculus or ITO
-        for kind in kinds if takes_diffusion else [k for k in kinds if k == "constant"]:
+        declared = traits.calculus or ITO
+        for kind in self._kinds(kinds):
             try:
                 calculi = () if kind in ADDITIVE else CALCULI
                 converges[kind] = [c for c in calculi if self._converges(kind, c)]
@@ -132,7 +160,8 @@ class Survey:
         if not votes[calculus]:
             taken = {kind for kind, found in orders.items() if found}
             calculus = EITHER if taken and taken <= set(ADDITIVE) else NEITHER
-        return make(self.target, calculus, orders, tuple(self.notes), takes_diffusion)
+        notes, takes_diffusion = tuple(self.notes), "diffusion" in traits.takes
+        return make(self.run.target, calculus, orders, notes, takes_diffusion, assumed or ())
 
     def _refused(self, kind: str, trouble: _Refused) -> None:
         self.notes[f"{kind} noise: {str(trouble).splitlines()[0]}"] = None

@@ -1,7 +1,7 @@
 """The options of a check and the sample sizes of each profile. Light enough for `--help`."""
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -18,12 +18,20 @@ NOISES = ("constant", "additive", "scalar", "diagonal", "commutative", "general"
 ADDITIVE = NOISES[:2]  # the kinds that are free of x, for which the two calculi agree
 ITO, STRATONOVICH = CALCULI = ("ito", "stratonovich")
 CALCULUS_NAMES = {ITO: "Itô", STRATONOVICH: "Stratonovich"}
+AUTONOMOUS, SQUARE, DIAGONAL, POSITIVE = ASSUMPTIONS = (
+    "autonomous",
+    "square",
+    "diagonal",
+    "positive",
+)
+Assumed = tuple[str, ...]  # some of those, in that order
 SCOPE: dict[str, tuple[Any, ...]] = {
     "strong_order": (0.5, 1, 1.5),
     "weak_order": (1, 2),
     "noise": NOISES,
     "calculus": CALCULI,
     "grid": ("uniform", "any"),
+    "assume": ASSUMPTIONS,
 }
 FORMATS = ("json", "junit", "html", "markdown")
 DEFAULT_SEED = 0
@@ -69,12 +77,14 @@ class Options:
     false_alarm: float = FALSE_ALARM
     only: tuple[str, ...] = ()
     expect_fail: Mapping[str, str] = field(default_factory=dict)  # id: reason
-    # These five are None unless they are given.
+    claimed: bool = True  # or else `claim` is the default
+    # These six are None unless they are given.
     strong_order: float | None = None
     weak_order: float | None = None
     noise: str | None = None
     calculus: str | None = None
     grid: str | None = None
+    assume: Assumed | None = None
     brief: bool = False  # few equations and no diagnosis: enough to describe a solver
 
     @property
@@ -98,7 +108,9 @@ class Options:
     def of(cls, given: Mapping[str, Any]) -> "Options":
         """From the arguments of `randem.check`, which it validates. It ignores any others."""
         claim, expected = given.get("claim"), given.get("expect_fail")
-        scope = {key: _in_scope(key, given[key]) for key in SCOPE if given.get(key) is not None}
+        single = [key for key in SCOPE if key != "assume" and given.get(key) is not None]
+        scope = {key: _in_scope(key, given[key]) for key in single}
+        assumed = [_in_scope("assume", name) for name in _names(given.get("assume"))]
         orders = [flag(name) for name in ("strong_order", "weak_order") if name in scope]
         if orders and claim is not None:
             raise UsageError(f"--claim and {orders[0]} are two claims. Give one of them")
@@ -112,8 +124,14 @@ class Options:
             arguments.number("false_alarm", given.get("false_alarm", FALSE_ALARM), 1e-100, 0.5),
             _names(given.get("only")),
             {str(name): str(reason) for name, reason in expected.items()},
+            claimed=bool(orders) or claim is not None,
+            assume=in_order(assumed) or None,
             **scope,
         )
+
+
+def in_order(assumed: Collection[str]) -> Assumed:
+    return tuple(name for name in ASSUMPTIONS if name in assumed)
 
 
 def flag(name: str) -> str:
@@ -129,4 +147,5 @@ def _in_scope(name: str, value: Any) -> Any:
 
 
 def _names(names: str | Iterable[str] | None) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(map(str, names or ()))
+    many = isinstance(names, Iterable | None) and not isinstance(names, str)
+    return tuple(map(str, names or ())) if many else (str(names),)

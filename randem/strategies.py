@@ -179,6 +179,7 @@ def equations(
     kind: str,
     dim: int | st.SearchStrategy[int] = _DIMS,
     noises: int | st.SearchStrategy[int] = _DIMS,
+    assumed: tuple[str, ...] = (),
 ) -> SDE:
     """Smooth equations with this kind of noise. They shrink to one dimension and one noise, with
     coefficients made of ones."""
@@ -186,7 +187,7 @@ def equations(
     def numbers(*shape: int) -> Array:
         return draw(_vectors(int(np.prod(shape)))).reshape(shape)
 
-    return generic.equation(kind, _value(draw, dim), _value(draw, noises), numbers)
+    return generic.equation(kind, _value(draw, dim), _value(draw, noises), numbers, assumed)
 
 
 def examples(strategy: st.SearchStrategy[Any], rng: np.random.Generator, count: int) -> list[Any]:

@@ -34,7 +34,7 @@ def orders(solver: Solver, kind: str) -> dict[str, Any]:
     options = Options(ORDER, solver.profile, noise=kind, calculus=solver.calculus, brief=True)
     how = {"command": None, "own_noise": solver.own_noise}
     with checking.running(solver.make(), options, how) as run:
-        survey = Survey(run.session.candidate, run.target, options, run.session.pool)
+        survey = Survey(run)
         found = survey.identity([kind], Identity)
     strong, weak = found.orders[kind] or (None, None)
     return {"strong": strong, "weak": weak, "calculus": found.calculus, "notes": list(found.notes)}

@@ -62,6 +62,8 @@ GENERAL_CONTROLS = {
     "noise.independent": "each_coin_used_twice-1",
     "noise.moments": "lopsided_coin-1",
     "noise.areas": "area_of_another_increment-1",
+    "noise.interpolation": "saved_between_its_steps-0.5",
+    "order.batch": "tamed_by_the_norm_of_the_batch-0.5",
     "order.strong": "milstein_without_areas-1",
     "order.weak": "milstein_for_weak_order_2-2-diagonal",
     "order.restart": "jacobian_of_the_first_step-1-diagonal",

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from randem import claims, threads
+from randem import advice, claims, threads
 from randem.arguments import UsageError
 from randem.equations import Problem
 from randem.options import FALSE_ALARM, ORDER, RATE, Options
@@ -64,7 +64,7 @@ def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: An
         described = Target(how["command"] or target or targets.name(candidate), target, **how)
         session = Session(opened, options, claims.level(options), workers)
         try:
-            yield Run(session, described, ids)
+            yield Run(session, described, ids, advice.advised)
         finally:
             session.cache.clear()  # its samples are large, and some refer back to it
 
@@ -81,6 +81,7 @@ def check(
     noise: str | None = None,
     calculus: str | None = None,
     grid: str | None = None,
+    assume: str | Iterable[str] | None = None,
     per_path: bool = False,
     dim: int | None = None,
     command: str | None = None,
@@ -108,6 +109,7 @@ def check(
         noise: The kind: "constant", "additive", "scalar", "diagonal", "commutative" or "general".
         calculus: "ito" or "stratonovich": the equation that it solves.
         grid: "uniform", or "any" if its steps may differ in size.
+        assume: Any of "autonomous", "square" (m = d), "diagonal" and "positive" (of g).
         per_path: The function solves one path a call.
         dim: The only dimension to try.
         command: A program that speaks the process protocol, in place of `candidate`.

@@ -1,9 +1,9 @@
 """`randem identify`."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from randem import advice
 from randem.api import checking
 from randem.identity import Identity, Survey
 from randem.options import NOISES, Options
@@ -22,6 +22,7 @@ def identify(
     candidate: Callable[..., Any] | str | None = None,
     *,
     noise: str | None = None,
+    assume: str | Iterable[str] | None = None,
     profile: str = "standard",
     seed: int | str | None = None,
     per_path: bool = False,
@@ -40,11 +41,12 @@ def identify(
     Args:
         noise: The one kind of noise to try. By default all are tried.
         candidate, profile, seed, per_path, dim, command, own_noise, timeout: As in `check`.
-        workers, scheduler, json, html, markdown: As in `check`.
+        assume, workers, scheduler, json, html, markdown: As in `check`.
 
     Returns:
         The `calculus`, "ito", "stratonovich", "either" or "neither", and the `orders` by kind of
         noise. Each has a `strong` and a `weak` order, or is None where the solver refuses it.
+        If an assumption raises an order, `assuming` is the result under it, with its `assumed`.
 
     >>> identify(randem.solve).orders["constant"]
     Orders(strong=1, weak=1)
@@ -53,8 +55,7 @@ def identify(
     reports = {"json": json, "html": html, "markdown": markdown}
     files.refuse_unwritable(reports.values(), [candidate, *str(command).split()])
     with checking.running(candidate, options, how, workers=workers, scheduler=scheduler) as run:
-        brief = replace(options, strong_order=None, brief=True)
-        survey = Survey(run.session.candidate, run.target, brief, run.session.pool)
-        found = survey.identity([noise] if noise else NOISES, Identified)
+        survey = Survey(advice.under(run, strong_order=None, brief=True))
+        found = survey.with_assumptions(survey.identity([noise] if noise else NOISES, Identified))
     files.write(found, reports, identity.RENDERERS)
     return found

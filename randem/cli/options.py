@@ -50,6 +50,13 @@ running = group(
 judging = group(
     click.argument("target", required=False),
     choice("--noise", "KIND", f"One of {', '.join(options.NOISES)}.", options.NOISES),
+    choice(
+        "--assume",
+        "A",
+        f"Narrow the equations: {', '.join(options.ASSUMPTIONS)}. Can be repeated.",
+        options.ASSUMPTIONS,
+        multiple=True,
+    ),
     option("--command", "CMD", "Run this program, through the process protocol."),
     option("--own-noise", None, "A program or library draws its own noise.", is_flag=True),
     running,

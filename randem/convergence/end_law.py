@@ -42,7 +42,7 @@ def ends(session: Session, solver: Solver) -> Ends:
     problem = Problem(sde, paths, n, x0=(1.0,) * d, seed=session.seed("law"))
     if session.options.grid == "any":
         problem = replace(problem, spacing=grids.GRADED)
-    inputs = solver.pose(problem)
+    inputs = solver.pose(solver.fitted(problem))
     dW = noise.increments(inputs.times, paths, inputs.noises, rng)
     expected = comparison.whole_run(inputs, dW, rng.random((paths, n)) * (claim == RANDOMISED))
     return Ends(solver.states(inputs)[:, -1], expected[:, -1], slack, problem)

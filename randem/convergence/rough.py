@@ -10,7 +10,7 @@ from randem.convergence import sampling
 from randem.convergence.study import Errors, Study, levels
 from randem.drifts.cosine import CosineDrift, mode
 from randem.drifts.series import sharp, uncorrelated_sums
-from randem.equations import SDE, Problem, generic
+from randem.equations import SDE, Problem, assumptions, generic
 from randem.options import EULER, RANDOMISED, RATE
 from randem.probing import Solver
 from randem.runner import Session, Skipped, require_noise
@@ -62,8 +62,16 @@ def planned(
     session: Session, solver: Solver, study: Study, on: str, paths: int, count: int = STAGES
 ) -> Iterator[Errors]:
     require_noise(solver)
-    study = replace(study, problem=replace(study.problem, seed=session.seed(on, solver.way)))
-    return sampling.planned(session.pool, solver, study, paths, count)
+    sde = study.problem.sde
+    sde = assumptions.autonomous(sde) if solver.autonomous else sde
+    problem = replace(study.problem, sde=sde, seed=session.seed(on, solver.way))
+    return sampling.planned(session.pool, solver, replace(study, problem=problem), paths, count)
+
+
+def require_time(solver: Solver) -> None:
+    require_noise(solver)
+    if solver.autonomous:
+        raise Skipped("It needs a drift that is rough in time, and the equations are autonomous.")
 
 
 def _require_x(solver: Solver) -> None:
@@ -77,8 +85,7 @@ def rough(alpha: float, beta: float, session: Session, solver: Solver) -> Planne
     randomised, paths = claim != EULER, session.profile.paths
     if claim != RATE:
         session.first_way_only(solver)
-    if beta < 1:
-        _require_x(solver)
+    (_require_x if beta < 1 else require_time)(solver)
     drift = sharp_drift(solver, alpha, beta, randomised, solver.dim(1))
     count, tolerance = STAGES, None
     if claim != RATE and (beta < 1 or not randomised or solver.given_tau):

@@ -25,7 +25,7 @@ from randem.drifts.cosine import CosineDrift, mode, zero
 from randem.equations import SDE, Problem
 from randem.options import RANDOMISED
 from randem.probing.solver import LONGEST_SINGLE, Solver
-from randem.runner import Session, require_noise
+from randem.runner import Session
 from randem.scheme import strong_order
 
 ALPHA, BETA = 0.25, 0.5  # either roughness alone gives the order 3/4
@@ -152,7 +152,7 @@ class Screened(NamedTuple):
 
 
 def screen(session: Session, solver: Solver) -> Screened:
-    require_noise(solver)
+    rough.require_time(solver)
     always: list[Any] = [*_SHAPES, (2, session.profile.longest, -0.5, 1.5)]
     always += _UNEVEN if session.options.grid == "any" else ()
     shapes = [shaped(solver, *shape) for shape in solver.budget.shapes(always, _FURTHER)]

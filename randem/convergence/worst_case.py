@@ -12,6 +12,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.brownian import grids
+from randem.convergence import rough
 from randem.convergence.shapes import described, halved, shaped
 from randem.drifts.cosine import CosineDrift, mode
 from randem.equations import Problem
@@ -87,6 +88,7 @@ def _errors(solver: Solver, drift: CosineDrift, shape: Problem, rng: np.random.G
 
 def errors(session: Session, solver: Solver) -> WorstCase:
     """At the first shape where such drifts do harm."""
+    rough.require_time(solver)
     shapes = solver.budget.shapes(_SHAPES, _FURTHER)
     for shape in [*shapes, _UNEVEN] if session.options.grid == "any" else shapes:
         found = _at_shape(solver, shaped(solver, *shape), session.rng("worst case", shape))  # type: ignore[arg-type]

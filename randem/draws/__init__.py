@@ -15,5 +15,6 @@ proof of Bao and Wu (arXiv 2501.15527) rests. That is tested too. The p-values a
     cause.py         picks the root cause among their rejections, and outcome.py hands it on
     moments.py       tests of draws that need not be normal
     quadrature.py    measures the quadrature error
+    interpolation.py saved states that lie between the steps
     *_checks.py      the verdicts
 """

@@ -20,6 +20,7 @@ _SUMMED_ROWS = 128  # paths, from which their sums are nearly independent despit
 _MOST_ROWS = 2**17
 _MOST_VARIABLES = 4  # whose independence is tested; this only bounds the time taken
 _SUSPECT = 0.6  # of what chance explains: a pooled deviation above this gets a second look
+_VANISHES = 0.01  # of a variance; this picks words, and no verdict
 _SAME = 1e-9  # on a few atoms a moment has no sampling error, and only rounding is left
 
 
@@ -31,6 +32,14 @@ class Moment:
     values: Array  # (paths, n)
     expected: float
     is_variance: bool = False
+
+
+@dataclass(frozen=True)
+class Wrong:
+    name: str  # of the moment
+    text: str
+    vanishes: bool  # it is the variance of a draw that is absent
+    shape: tuple[int, int]
 
 
 def variables(sample: Sample, parts: tuple[str, ...]) -> list[tuple[str, Array, float]]:
@@ -89,8 +98,8 @@ def first_wrong(
     samples: list[Sample],
     moments: Callable[[Sample], Iterator[Moment]],
     level: float,
-) -> tuple[str | None, float]:
-    """The first moment that is wrong, in words, and the smallest share by which a variance of the
+) -> tuple[Wrong | None, float]:
+    """The first moment that is wrong, and the smallest share by which a variance of the
     first sample could be seen to be off.
 
     Student's t is an approximation for such skewed values. So a deviation must be proved on fresh
@@ -111,7 +120,9 @@ def first_wrong(
                 if any(other / off > 1 / 2 and abs(other) > most for _, other, most in repeats):
                     mean = f"{off + moment.expected:z.4g}{place}, expected {moment.expected:.4g}"
                     said = f"in units of h, {moment.name} has mean {mean}"
-                    return f"{said}; seen with {sample.where}", 0
+                    said += f"; seen with {sample.where}"
+                    zero = moment.is_variance and abs(off / moment.expected + 1) < _VANISHES
+                    return Wrong(moment.name, said, zero, sample.problem.sde.shape), 0
     return None, reach
 
 

@@ -15,7 +15,16 @@ from randem.runner import Check, Finding, failed, judged, passed
 
 _PLAIN = 5  # standard errors of a variance; this picks words, and no verdict
 
+_SOUND = ["interface.output", "noise.interpolation"]
 _OF_INCREMENTS = ["noise.scale", "noise.law", "noise.independent-*"]
+_AREAS = {  # the term that holds each, and its law
+    "dH": ("f'g h dH", "dH is normal with variance h/12, and independent of dW."),
+    "dA": (
+        "g'g dA",
+        "Given dW, dA[i, j] has the variance h (h + dW[i]^2 + dW[j]^2)/12. Given dH too, it has "
+        "the mean dH[i] dW[j] - dW[i] dH[j].",
+    ),
+}
 _FEW_NOISES = 3  # for more, only means and covariances are tested: the products are too many
 
 
@@ -28,7 +37,7 @@ def _weak_only(options: Options) -> bool:
 
 
 def _check(id: str) -> Check:
-    return Check(id, (*PAPER, ORDER), partial(outcome, id), ["interface.output"], _must_be_normal)
+    return Check(id, (*PAPER, ORDER), partial(outcome, id), _SOUND, _must_be_normal)
 
 
 def _size_follows(noise: Draws) -> str | None:
@@ -87,7 +96,7 @@ def independent_increments(noise: Outcome, level: float) -> Finding:
     return noise.independent(level, fixes)
 
 
-@Check("noise.independent", [ORDER], own_noise, ["interface.output"], _weak_only)
+@Check("noise.independent", [ORDER], own_noise, _SOUND, _weak_only)
 def independent(seen: OwnNoise, level: float) -> Finding:
     holds = "Its draws are independent across steps, paths and seeds."
     fix = "Draw every variable afresh for each step and each path, from rng or seed."
@@ -105,9 +114,11 @@ def normal_moments(seen: OwnNoise, level: float) -> Finding:
         return moments.products(sample, seen.parts_of(sample), degree if few else 2)
 
     wrong, reach = moments.first_wrong(seen, seen.samples.large, products, level)
+    if wrong and wrong.vanishes and "dA" in wrong.name:
+        return _wrong_area(wrong)
     if wrong:
         return failed(
-            f"Its draws have the wrong moments for weak order {seen.weak_order:g}: {wrong}.",
+            f"Its draws have the wrong moments for weak order {seen.weak_order:g}: {wrong.text}.",
             "For order 1, dW = +-sqrt(h) will do. Order 2 needs +-sqrt(3 h) with chance 1/6 each "
             "and else 0, and dA[i, j] = -dA[j, i] = +-h/2, with a sign of its own for each pair. "
             "Normals serve for both.",
@@ -116,13 +127,24 @@ def normal_moments(seen: OwnNoise, level: float) -> Finding:
     return passed(said, sensitivity=f"a variance of its draws {100 * reach:.2g}% off")
 
 
+def _wrong_area(wrong: moments.Wrong) -> Finding:
+    """An area is read off one term of the steps, so a wrong weight of that term looks the same."""
+    part = "dA" if "dA" in wrong.name else "dH"
+    term, law = _AREAS[part]
+    if wrong.vanishes:
+        d, m = wrong.shape
+        said = f"The term {term} is missing where d = {d} and m = {m}, though not at every shape"
+        return failed(f"{said}: {wrong.text}.", "Look for a shortcut that tests the wrong size.")
+    return failed(
+        f"Either the Lévy areas that it draws have the wrong law, or the term {term} has a wrong "
+        f"weight, as from a stage's coefficient. Read off that term, {wrong.text}.",
+        f"{law} To tell the two apart, take dW and {part} as parameters.",
+    )
+
+
 @Check("noise.areas", [ORDER], own_areas, _OF_INCREMENTS, _must_be_normal)
 def areas(seen: OwnNoise, level: float) -> Finding:
     drawn = tuple(part for part in seen.parts if part != "dW")
-    fix = (
-        "dH is normal with variance h/12, and independent of dW. Given both, dA[i, j] has the mean "
-        "dH[i] dW[j] - dW[i] dH[j]; given dW, its variance is h (h + dW[i]^2 + dW[j]^2)/12."
-    )
 
     def products(sample: Sample) -> Iterator[moments.Moment]:
         for part in drawn:
@@ -136,6 +158,6 @@ def areas(seen: OwnNoise, level: float) -> Finding:
     with_areas = [sample for sample in seen.samples.large if seen.parts_of(sample) == seen.parts]
     wrong, reach = moments.first_wrong(seen, with_areas, products, level / 2)
     if wrong:
-        return failed(f"The Lévy areas in its steps have the wrong law: {wrong}.", fix)
+        return _wrong_area(wrong)
     said = f"Its {' and '.join(drawn)} go with dW as a Brownian motion's do, in their moments."
     return passed(said, sensitivity=f"a variance of its areas {100 * reach:.2g}% off")

@@ -27,6 +27,8 @@ _GENERAL_SHARE = 8  # of the profile's draws on general equations, whose steps c
 _GENERAL_BLOCK = 4096  # paths of a call on them
 _LONG, _LONG_AND_COSTLY = 8200, 4500  # steps, past a stream that starts again after 4,096
 _FEW_PATHS = 32
+_AREA_SHAPES = ((1, 2), (2, 2), (2, 3), (4, 4))  # d and m
+_AREA_PATHS, _AREA_SHARE = 512, 512  # at each of them: the fewest, and of the profile's draws
 # A seed that is halved, or cut to its low binary or decimal digits, meets one of these.
 _SEED_OFFSETS = (1, 2**24, 10**6)
 _UNRELATED = MAX_SEED // 3
@@ -101,11 +103,11 @@ def _plan(session: Session, solver: Solver, with_tau: bool) -> tuple[list[Proble
         (draws // 8, long, 1 if general else 2, 0.0, long / 2 ** long.bit_length()),
         (budget.samples(draws // 16, least=draws // 64), 1, 2, 0.5, 0.25),
     ]
-    if solver.traits.dim is None and not solver.given_dW:
+    if solver.only_dim is None and not solver.given_dW:
         shapes.append((draws // 512, 2, 33, 0.0, 1.0))
     if solver.ends_only and with_tau:  # a coordinate or a call for each step
         shapes[:3] = [(shapes[0][0] // 4, 8 if solver.tau_repeats else min(8, dim(8)), 8, 0.0, 1.0)]
-        shapes += [(draws // 64, 64, 64, -1.0, 4.0)] if solver.traits.dim is None else []
+        shapes += [(draws // 64, 64, 64, -1.0, 4.0)] if solver.only_dim is None else []
     elif solver.ends_only and general:  # one step shows its law, and sums show any dependence
         shapes[0] = (shapes[0][0] // _STEPS, 1, 3, 0.0, 1.0)
         summed = draws if budget.per_path else 32 * draws  # a whole path gives only one draw
@@ -117,7 +119,7 @@ def _plan(session: Session, solver: Solver, with_tau: bool) -> tuple[list[Proble
         kind_and_m = problems.noise_for(session, solver, d)
         if general and solver.kind != generic.IDENTITY:  # with three noises, areas can be compared
             m = 2 if d == 3 and "dA" not in solver.drawn_areas else d
-            kind_and_m = solver.kind, generic.noises_for(solver.kind, dim(d), m)
+            kind_and_m = solver.kind, generic.noises_for(solver.kind, dim(d), m, solver.assumed)
         g = kind_and_m and selector(dim(d), kind_and_m[1], kind_and_m[0])
         start, length = (0.0, n * USUAL_STEP) if general else (start, length)
         return solver.fitted(Problem(SDE(zero(dim(d)), g), max(2, size // n), n, start, length))
@@ -132,6 +134,23 @@ def _plan(session: Session, solver: Solver, with_tau: bool) -> tuple[list[Proble
     return [main, *others], max(1, draws // block)
 
 
+def _for_areas(session: Session, solver: Solver) -> list[Problem]:
+    """Single steps at other shapes than the main sample's, since code often treats some apart."""
+    if not solver.drawn_areas:
+        return []
+    one_noise = [] if "dA" in solver.drawn_areas else [(1, 1), (2, 1)]
+    shapes = solver.budget.shapes([] if one_noise else [(1, 2)], [*_AREA_SHAPES, *one_noise])
+    paths = max(_AREA_PATHS, session.draws(solver) // _AREA_SHARE)
+    found = {}
+    for d, m in shapes:
+        d = solver.dim(d)
+        m = generic.noises_for(solver.kind, d, m, solver.assumed)
+        g = None if solver.kind == generic.IDENTITY else selector(d, m, solver.kind)
+        if m > 1 or one_noise:
+            found[d, m] = solver.fitted(Problem(SDE(zero(d), g), paths, length=USUAL_STEP))
+    return list(found.values())
+
+
 def _calls(problem: Problem, count: int, seed: int) -> list[Problem]:
     seeds = noise.stream(seed, problem.described()).integers(MAX_SEED, size=count)
     return [replace(problem, seed=seed) for seed in seeds.tolist()]
@@ -142,6 +161,7 @@ def taken(session: Session, solver: Solver, with_tau: bool) -> Samples[Sample]:
     (main, *others), count = _plan(session, solver, with_tau)
     seed, budget, error = session.seed("samples"), solver.budget, 0.0
     blocks, others = _calls(main, count, seed), [_calls(each, 1, seed)[0] for each in others]
+    others += (shapes := [_calls(each, 1, seed + 1)[0] for each in _for_areas(session, solver)])
     few = replace(blocks[0], paths=min(main.paths, budget.samples(PATHS, _FEW_PATHS)))
     # A seed one further on shows `seed + index` for blocks of paths, and the small ones for paths.
     pairs = [(blocks[0], _UNRELATED)] + ([] if budget.per_path else [(blocks[0], 1)])
@@ -154,7 +174,7 @@ def taken(session: Session, solver: Solver, with_tau: bool) -> Samples[Sample]:
     calls, without_areas = list(dict.fromkeys([*bases, *pairs])), replace(solver, drawn_areas=())
 
     def item(problem: Problem, offset: int) -> tuple[object, ...]:
-        areas = not offset and (problem in blocks or problem.spacing != grids.UNIFORM)
+        areas = not offset and (problem in blocks + shapes or problem.spacing != grids.UNIFORM)
         return solver if areas else without_areas, problem, offset, with_tau, error
 
     found = dict(zip(calls, session.pool.map(_take, starmap(item, calls)), strict=True))
@@ -189,7 +209,7 @@ class OwnNoise:
     """What a solver of general equations draws."""
 
     samples: Samples[Sample]
-    parts: tuple[str, ...]  # those that it draws; all but the main sample may hold dW alone
+    parts: tuple[str, ...]  # those that it draws; some samples hold dW alone
     again: Callable[[Sample], Sample]  # fresh draws, at smaller steps
     strong_order: float
     weak_order: float

@@ -2,6 +2,7 @@
 
 sde.py, diffusion.py    an equation; test diffusions, which like test drifts are sums of cosines
 generic.py              test equations for each kind of noise
+assumptions.py          the narrower ones of `--assume`
 series.py               the Itô-Taylor series of one step
 problem.py, shrink.py   a test problem, and the search for a simpler one that still fails
 equation.py and others  the user's own equation, and its validation

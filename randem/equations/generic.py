@@ -13,8 +13,10 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.drifts.cosine import CosineDrift, mode
+from randem.equations import assumptions
 from randem.equations.diffusion import CosineDiffusion, constant
 from randem.equations.sde import SDE
+from randem.options import Assumed
 
 IDENTITY = "identity"  # the kind of a candidate that takes no diffusion: g = I
 TERMS = 3  # of a drift, and of a diffusion that couples its coordinates
@@ -27,8 +29,9 @@ def numbers_from(rng: np.random.Generator) -> Numbers:
     return lambda *shape: rng.integers(32, 81, shape) / 64 * rng.choice([-1, 1], shape)
 
 
-def noises_for(kind: str, d: int, wanted: int) -> int:
-    return {"scalar": 1, "diagonal": d, IDENTITY: d}.get(kind, wanted)
+def noises_for(kind: str, d: int, wanted: int, assumed: Assumed = ()) -> int:
+    free = d if assumptions.is_square(assumed, wanted) else wanted
+    return {"scalar": 1, "diagonal": d, IDENTITY: d}.get(kind, free)
 
 
 @dataclass(frozen=True)
@@ -58,16 +61,22 @@ class _Source:
         return replace(g, amplitude=amplitude, xi=g.xi @ turn.T, noise="commutative")
 
 
-def equation(kind: str, d: int, m: int, numbers: Numbers) -> SDE:
-    """`m` counts only where the kind leaves it free."""
-    source, m = _Source(numbers, d), noises_for(kind, d, m)
+def equation(kind: str, d: int, m: int, numbers: Numbers, assumed: Assumed = ()) -> SDE:
+    """`m` counts only where the kind and the assumptions leave it free."""
+    m = noises_for(kind, d, m, assumed)
+    sde = _equation(kind, d, m, numbers, assumptions.is_diagonal(assumed, m))
+    return assumptions.narrowed(sde, assumed) if assumed else sde
+
+
+def _equation(kind: str, d: int, m: int, numbers: Numbers, diagonal: bool) -> SDE:
+    source = _Source(numbers, d)
     drift = CosineDrift(numbers(TERMS, d) * 0.75, *source.angles(TERMS))
     if kind == IDENTITY:
         return SDE(drift)
     if kind == "constant":
         return SDE(drift, constant(numbers(d, m) / np.sqrt(m)))
-    if kind == "diagonal":
-        return SDE(drift, source.diagonal(2))
+    if kind == "diagonal" or (kind == "commutative" and diagonal):
+        return SDE(drift, replace(source.diagonal(2), noise=kind))
     if kind == "commutative":
         return SDE(drift, source.commutative(m))
     omega, xi, phase = source.angles(TERMS)

@@ -7,22 +7,27 @@ from typing import Any
 import numpy as np
 
 from randem.drifts.cosine import CosineDrift
-from randem.equations import generic
+from randem.equations import assumptions, generic
 from randem.equations.problem import Problem
+from randem.options import Assumed
 
 _FEATURES = ("spacing", "extreme", "size", "start", "length", "spread", "x0")
 _COUNTED_UP = 3  # sizes up to this are tried one by one, and larger ones by bisection
 
 
 def shrink(
-    problem: Problem, fails: Callable[[Problem], bool], tries: int, free: Collection[str]
+    problem: Problem,
+    fails: Callable[[Problem], bool],
+    tries: int,
+    free: Collection[str],
+    assumed: Assumed = (),
 ) -> Problem:
     """Greedily, in at most `tries` calls of `fails`. `free` names those of "paths", "n", "d" and
     "m" that may be lowered."""
 
     def take(simpler: Problem) -> bool:
         nonlocal problem, tries
-        if simpler == problem or tries <= 0:
+        if simpler == problem or tries <= 0 or not assumptions.hold(simpler.sde, assumed):
             return simpler == problem
         tries -= 1
         if failed := fails(simpler):

@@ -8,7 +8,7 @@ from randem.local_error.conditions import STRONG, WEAK
 from randem.local_error.diagnosis import RESTARTED, Diagnosis, Restarted
 from randem.local_error.problems import milder
 from randem.local_error.search import Reached
-from randem.options import CALCULUS_NAMES, ORDER, Options
+from randem.options import ORDER, Options
 from randem.runner import Check, Finding, Verdict, failed, passed
 
 # A lower floor under the error of a step may be a stopping tolerance, or float32.
@@ -17,7 +17,7 @@ _LEVELS_OFF = 1e-5
 TOLERATED = 2e-4
 SLACK = 0.25  # on a slope: half of the least that a missing term costs
 _STALE = 0.01  # a term that differs by less may do so at a higher power of h
-_SOUND = ["interface.*", "noise.scale", "noise.law", "noise.independent*", "noise.moments"]
+_SOUND = ["interface.output", "noise.*"]
 
 
 def _check(sense: str, *premises: str) -> Check:
@@ -25,7 +25,7 @@ def _check(sense: str, *premises: str) -> Check:
         return getattr(options, f"{sense}_order") is not None
 
     measure = partial(diagnosis.diagnose, sense)
-    return Check(f"order.{sense}", [ORDER], measure, [*_SOUND, "noise.areas", *premises], claimed)
+    return Check(f"order.{sense}", [ORDER], measure, [*_SOUND, *premises], claimed)
 
 
 @_check(WEAK, "order.strong")
@@ -96,38 +96,27 @@ def _violated(seen: Diagnosis) -> Finding:
         lines.append(terms.in_words(seen.example, power, later))
     if later or not seen.example or seen.example.embedded or not violation.ordinary:
         lines.append(f"{terms.where(location)}Smallest case: {_step(violation.problem)}.")
-    lower = ", or claim the order that it reaches" if violation.order else ""
-    fix = _other_claim(seen) or f"Mend that term{lower}."
     if seen.reads_ahead:
-        fix = "Each step must use its own dW[:, j] alone."
+        lines.append("Each step must use its own dW[:, j] alone, and no state be interpolated.")
     elif milder(violation.problem) != violation.problem:
-        fix = "It shows only where X, f or g is large, and at every h: look for a fixed bound."
+        lines.append("It shows only where X, f or g is large, at every h: look for a fixed bound.")
     elif later:
-        fix = "It was found in later steps, so look at what it carries from step to step."
-    return failed("\n".join(lines), fix, counterexample=violation.problem.to_data())
+        lines.append("It was found in later steps, so look at what it carries from step to step.")
+    elif violation.order:
+        lines.append("Correct the step, or claim the order that it reaches.")
+    return Finding(Verdict.FAIL, "\n".join(lines), counterexample=violation.problem.to_data())
 
 
 def _step(problem: Problem) -> str:
     return problem.described(f"from t={problem.start:g}")
 
 
-def _other_claim(seen: Diagnosis) -> str:
-    has = f"Its step has {seen.sense} order {seen.claimed:g} for"
-    if calculus := seen.would_hold.get("calculus"):
-        name = CALCULUS_NAMES[calculus]
-        return f"{has} the {name} equation. If that is meant, pass --calculus {calculus}."
-    if kind := seen.would_hold.get("noise"):
-        return f"{has} {kind} noise. If that is all that it is for, pass --noise {kind}."
-    return ""
-
-
 def _lacks_triples(seen: Diagnosis) -> Finding:
     why = "general noise needs the triple integrals g'g'g I_ijk, which dW, dH and dA leave open"
-    fix = _other_claim(seen) or "Claim --strong-order 1, or name a narrower --noise."
-    if seen.random and seen.would_hold.get("noise") == "commutative":
+    if seen.may_draw_triples:
         said = f"It has strong order 1. Order 1.5 for {why}, and its own cannot be recovered."
-        return Finding(Verdict.INCONCLUSIVE, f"{said}\n{fix}")
-    return failed(f"Strong order 1, not 1.5: {why}.", fix)
+        return Finding(Verdict.INCONCLUSIVE, f"{said}\nIt has order 1.5 with --noise commutative.")
+    return failed(f"Strong order 1, not 1.5: {why}.", "Claim --strong-order 1.")
 
 
 @Check("order.restart", [ORDER], diagnosis.restarted, [*_SOUND, "order.strong", "order.weak"])

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 from randem.brownian import grids
 from randem.equations import Problem
-from randem.equations.generic import IDENTITY
 from randem.equations.shrink import shrink
 from randem.local_error import naming, restart
 from randem.local_error.conditions import STRONG
@@ -14,7 +13,6 @@ from randem.local_error.location import AFFECTED, Location, locate, needed_noise
 from randem.local_error.naming import Example
 from randem.local_error.problems import LONG
 from randem.local_error.search import Reached, Search, Violation
-from randem.options import ADDITIVE, CALCULI
 from randem.probing import Solver
 from randem.runner import Inconclusive, Session, Skipped, require_noise, shared
 from randem.solvers.base import Misbehaviour
@@ -22,13 +20,6 @@ from randem.solvers.base import Misbehaviour
 RESTARTED = (16, 256)  # steps of the runs whose mismatch is compared
 _SHRINK_TRIES, _COSTLY_TRIES = 30, 8  # for single steps of a batch; for any other
 _SHRUNK_PATHS = 4096
-_NARROWER = {
-    "general": ("commutative", "diagonal", "scalar", "additive", "constant"),
-    "commutative": ("diagonal", "scalar", "additive", "constant"),
-    "diagonal": ("additive", "constant"),
-    "scalar": ("additive", "constant"),
-    "additive": ("constant",),
-}
 
 
 @shared
@@ -49,12 +40,11 @@ class Diagnosis:
     reached: Reached
     problems: int
     lacks_triples: bool = False  # strong order 1.5 for general noise needs more than it knows
-    random: bool = False  # it draws something
+    may_draw_triples: bool = False  # it draws something, and has that order where none are needed
     example: Example | None = None
     location: Location = field(default_factory=Location)
     reads_ahead: bool = False
     wrong_start: bool = False
-    would_hold: dict[str, str] = field(default_factory=dict)  # under these other options
 
 
 def diagnose(sense: str, session: Session, solver: Solver) -> Diagnosis:
@@ -63,18 +53,17 @@ def diagnose(sense: str, session: Session, solver: Solver) -> Diagnosis:
     claimed = (options.strong_order if sense == STRONG else options.weak_order) or 0
     triples = sense == STRONG and claimed > 1 and solver.kind == "general"
     reached = search.reached(sense, 1 if triples else claimed)
-    found = Diagnosis(sense, claimed, reached, len(search.problems), triples, solver.random)
+    found = Diagnosis(sense, claimed, reached, len(search.problems), triples)
     if options.brief:
         return found
     if (violation := reached.violation) is None:
-        return replace(found, would_hold=_other_claim(search, sense, claimed) if triples else {})
+        may = triples and solver.random and _holds_if_commuting(search, claimed)
+        return replace(found, may_draw_triples=may)
     if solver.ends_only and violation.condition.power >= 2 * claimed and search.differing:
         raise Inconclusive(
             "Its first step falls short of this order, and its later steps differ from the first. "
             "End states do not show whether that error accumulates. Return all states."
         )
-    if violation.ordinary:
-        found = replace(found, would_hold=_other_claim(search, sense, claimed))
     reached.violation = violation = _shrunk(search, violation)
     expansion = search.expansion(violation.problem)
     assert expansion
@@ -103,35 +92,17 @@ def _shrunk(search: Search, violation: Violation) -> Violation:
 
     problem = replace(violation.problem, paths=min(violation.problem.paths, _SHRUNK_PATHS))
     tries = solver.budget.samples(_SHRINK_TRIES if problem.n == 1 else _COSTLY_TRIES, _COSTLY_TRIES)
-    free = solver.budget.shapes([], ["m"] if solver.traits.dim else ["m", "d"])
-    shrink(problem, fails, tries, free)
+    free = solver.budget.shapes([], ["m"] if solver.only_dim else ["m", "d"])
+    shrink(problem, fails, tries, free, solver.assumed)
     return found[-1]
 
 
-def _other_claim(search: Search, sense: str, order: float) -> dict[str, str]:
-    """The other calculus, or the widest narrower noise, where its first step has the order."""
+def _holds_if_commuting(search: Search, order: float) -> bool:
     solver = search.solver
-
-    def holds(other: Solver) -> bool:
-        if sense == STRONG and order > 1 and other.kind == "general":
-            return False
-        if other.kind != "general":
-            other = replace(other, drawn_areas=tuple(set(other.drawn_areas) - {"dA"}))
-        with suppress(Misbehaviour):
-            for brief in other.budget.shapes([True], [False]):
-                again = replace(search, solver=other, stored=None, brief=brief, later=False)
-                reached = again.reached(sense, order)
-                if reached.violation or reached.too_vague or reached.undecided:
-                    return False
-            return True
-        return False
-
-    if solver.kind not in (*ADDITIVE, IDENTITY):
-        (calculus,) = set(CALCULI) - {solver.calculus}
-        if holds(replace(solver, calculus=calculus)):
-            return {"calculus": calculus}
-    kinds = (kind for kind in _NARROWER.get(solver.kind, ()) if holds(replace(solver, kind=kind)))
-    return {"noise": kind} if (kind := next(kinds, None)) else {}
+    areas = tuple(set(solver.drawn_areas) - {"dA"})
+    solver = replace(solver, kind="commutative", drawn_areas=areas)
+    reached = replace(search, solver=solver, stored=None, later=False).reached(STRONG, order)
+    return not (reached.violation or reached.too_vague or reached.undecided)
 
 
 @dataclass(frozen=True)

@@ -138,6 +138,8 @@ EQUATIONS = (
     Elementary("dX1 = dW, dX2 = X1 dW", 0, {2: "g'g"}),
     Elementary("dX1 = X1 dW1, dX2 = X2 dW2", 1, {2: "g'g", 3: "g'g'g"}),
     Elementary("dX1 = dW1, dX2 = X1 dW2", 0, {2: "g'g"}, commutes=False),
+    Elementary("dX1 = dW1, dX2 = dW2 + X1 dW2", 0, {2: "g'g"}, commutes=False),
+    Elementary("dX = dW1 + X dW2", 0, {2: "g'g"}, commutes=False),
     Elementary("dX1 = dW, dX2 = X1 dt", 0, {3: "f'g"}),
     Elementary("dX1 = dW1, dX2 = X1 dt + dW2", 0, {3: "f'g"}),
     Elementary("dX1 = dt + dW1, dX2 = X1 dt + dW2", 0, {4: "f'f"}),

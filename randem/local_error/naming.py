@@ -10,7 +10,7 @@ import numpy as np
 
 from randem.arrays import Array, rms
 from randem.brownian import Levy
-from randem.equations import Problem, Series, generic
+from randem.equations import Problem, Series, assumptions, generic
 from randem.local_error import estimates, extrapolation, location
 from randem.local_error.conditions import MEAN, PATHWISE, Condition
 from randem.local_error.elementary import EQUATIONS, Elementary
@@ -18,6 +18,7 @@ from randem.local_error.estimates import Estimate
 from randem.local_error.expansion import Expansion
 from randem.local_error.problems import LONG
 from randem.local_error.search import Search, Violation
+from randem.options import Assumed
 from randem.probing import PATHS
 from randem.solvers.base import Misbehaviour
 from randem.stats import hermite
@@ -52,6 +53,10 @@ class _Embedded:
     rows: list[int]
     columns: list[int]
 
+    def meets(self, assumed: Assumed) -> bool:
+        near = self.problem.start, self.problem.centre
+        return assumptions.hold(self.problem.sde, assumed, near)
+
     def example(self, row: int, should: Polynomial, error: Polynomial, **rest: Any) -> Example:
         gives = should | {key: should.get(key, 0) + weight for key, weight in error.items()}
         embedded = self.problem.sde.shape != self.equation.shape
@@ -68,13 +73,14 @@ def _candidates(search: Search, violation: Violation) -> Iterator[_Embedded]:
     def embedded(equation: Elementary, shape: tuple[int, int], last: int) -> _Embedded:
         rows = [(last - k) % shape[0] for k in reversed(range(equation.shape[0]))]
         columns = list(range(shape[1] - equation.shape[1], shape[1]))
-        if solver.kind in ("diagonal", generic.IDENTITY):
+        diagonal = assumptions.is_diagonal(solver.assumed, shape[1]) and len(rows) == len(columns)
+        if diagonal or solver.kind in ("diagonal", generic.IDENTITY):
             columns = rows
         sde = equation.sde(solver.kind, shape, rows, columns, plain.start)
         problem = replace(plain, sde=sde, x0=(equation.start,) * shape[0])
         return _Embedded(equation, problem, rows, columns)
 
-    alone = [] if solver.traits.dim else solver.budget.shapes([], equations)
+    alone = [] if solver.only_dim else solver.budget.shapes([], equations)
     yield from (embedded(equation, equation.shape, equation.shape[0] - 1) for equation in alone)
     last = (location.locate(search, violation).coordinates or [d - 1])[-1]
     for equation in equations:
@@ -88,7 +94,8 @@ def simplest(search: Search, violation: Violation, pathwise: bool) -> Example | 
     if (n := violation.problem.n) > LONG:
         return None
     condition = Condition(PATHWISE, violation.condition.power) if pathwise else violation.condition
-    for each in islice(_candidates(search, violation), _MOST_LONG_RUNS if n > 1 else None):
+    allowed = (each for each in _candidates(search, violation) if each.meets(search.solver.assumed))
+    for each in islice(allowed, _MOST_LONG_RUNS if n > 1 else None):
         with suppress(Misbehaviour):
             expansion = search.expansion(each.problem)
             found = search.estimate(each.problem, condition)

@@ -10,6 +10,7 @@ import numpy as np
 
 from randem.arguments import MAX_SEED
 from randem.equations import SDE, Problem, generic
+from randem.options import POSITIVE
 from randem.probing import PATHS, Solver
 
 ORDINARY = 2  # problems at the head of the sweep, on which a pass states its sensitivity
@@ -50,6 +51,14 @@ def _problem(
     return solver.fitted(Problem(sde, x0=x0, **rest))
 
 
+def _with_negative_noise(solver: Solver, problem: Problem) -> Problem:
+    """With g[0, 0] <= 0 at its start, so that the sign of g matters on an ordinary problem."""
+    g = problem.sde.diffusion
+    if g is None or POSITIVE in solver.assumed or g(problem.start, problem.centre)[0, 0] <= 0:
+        return problem
+    return replace(problem, sde=replace(problem.sde, diffusion=-1 * g))
+
+
 def sweep(solver: Solver, rng: np.random.Generator) -> list[Problem]:
     """Faults hide in shapes and ranges, so all of these are always tried."""
 
@@ -58,7 +67,7 @@ def sweep(solver: Solver, rng: np.random.Generator) -> list[Problem]:
 
     always = [
         problem(3, 2),
-        problem(3, 2, start=0.5),
+        _with_negative_noise(solver, problem(3, 2, start=0.5)),
         problem(3, 2, _FAR, start=-3.0),
         problem(3, 2, _FARTHEST),
         problem(3, 2, spread=1.0),
@@ -87,5 +96,5 @@ def drawn(solver: Solver, rng: np.random.Generator, count: int) -> list[Problem]
     from randem import strategies
 
     dims, noises = (st.sampled_from(solver.budget.shapes([k], range(1, 5))) for k in (3, 2))
-    equations = strategies.equations(solver.kind, solver.traits.dim or dims, noises)
+    equations = strategies.equations(solver.kind, solver.only_dim or dims, noises, solver.assumed)
     return [_problem(solver, sde, rng, 1.0) for sde in strategies.examples(equations, rng, count)]

@@ -10,6 +10,7 @@ from randem.arrays import Array, rms
 from randem.brownian import noise
 from randem.drifts.cosine import mode
 from randem.equations import SDE, Problem, generic
+from randem.options import Assumed
 from randem.probing import recovery, tau
 from randem.probing.solver import DOUBLE, SINGLE, Solver
 from randem.solvers.base import Candidate, Inputs
@@ -27,14 +28,14 @@ _FLAT = 2.0**10  # stretched by this, an equation is as good as constant
 _RANDOM_AREA = 0.02  # the least part of an area that counts as drawn; a true one has the size 0.29
 
 
-def on_paper_equation(candidate: Candidate, seed: int) -> list[Solver]:
+def on_paper_equation(candidate: Candidate, seed: int, assumed: Assumed = ()) -> list[Solver]:
     """One for each way of calling it with g = I. The first is given dW and draws tau, if it can."""
     found = []
     for way in product(candidate.traits.dW, sorted(candidate.traits.tau)):
-        solver, rng = Solver(candidate, *way), noise.stream(seed, "probe")
+        solver, rng = Solver(candidate, *way, assumed=assumed), noise.stream(seed, "probe")
         d = solver.dim(3)
         paths, n, *_ = (k for k in (5, 8, 11) if abs(k - d) > 1)  # so that a wrong shape shows
-        drift = mode(rng.uniform(1, 2, d), 3.0, 1 / d, 1.0)
+        drift = mode(rng.uniform(1, 2, d), 0.0 if solver.autonomous else 3.0, 1 / d, 1.0)
         inputs = solver.inputs(drift, rng.standard_normal((paths, d)), solver.grid(n), rng)
         solver = probe(solver, inputs, mixed_precision=True)
         found.append(replace(solver, tau_repeats=_tau_repeats(solver, inputs)))
@@ -42,13 +43,18 @@ def on_paper_equation(candidate: Candidate, seed: int) -> list[Solver]:
 
 
 def on_general_equations(
-    candidate: Candidate, kind: str, calculus: str, areas: tuple[str, ...], seed: int
+    candidate: Candidate,
+    kind: str,
+    calculus: str,
+    areas: tuple[str, ...],
+    seed: int,
+    assumed: Assumed = (),
 ) -> list[Solver]:
     """One for each way of giving it the noise. `areas` are those that its claim needs."""
     traits, found = candidate.traits, []
     kind = kind if "diffusion" in traits.takes else generic.IDENTITY
     for dW in traits.dW:
-        solver = Solver(candidate, dW, min(traits.tau), kind, calculus)
+        solver = Solver(candidate, dW, min(traits.tau), kind, calculus, assumed)
         solver = replace(solver, any_step=traits.any_interval)
         sde = solver.equation(3, 2, rng := noise.stream(seed, "probe"))
         paths, length = solver.budget.samples(PATHS, least=16), _STEPS * USUAL_STEP
@@ -63,17 +69,19 @@ def probe(solver: Solver, inputs: Inputs, mixed_precision: bool = False) -> Solv
     inputs = inputs.with_areas()
     first = solver.answer(replace(inputs, watch=True))
     solver = replace(solver, ends_only=first.states.ndim == 2, traced=first.traced)
+    X = solver.states(inputs)
+    as_returned = X[:, -1] if solver.ends_only else X
     single = first.single or _fits_single(first.states)
+    single |= first.called_in_single and not _same(solver, first.states, as_returned)
     if single or (mixed_precision and _rounds_an_input(solver)):
         solver = replace(solver, eps=SINGLE)
-    X = solver.states(inputs)
     if not _same(solver, X, solver.states(_reseeded(inputs))):
         solver = replace(solver, random=True, repeats=_same(solver, X, solver.states(inputs)))
         if solver.any_step and solver.repeats and _draws_change_with_h(solver, inputs):
             solver = replace(solver, any_step=False)
     if not solver.given_dW:
         # The very first call counts too: it may draw more, to warm something up.
-        again = _same(solver, first.states, X[:, -1] if solver.ends_only else X)
+        again = _same(solver, first.states, as_returned)
         known = (again or not solver.repeats) and _noise_repeats(solver, inputs)
         solver = replace(solver, noise_known=known)
     return replace(solver, shares_draws=solver.random and _paths_share_draws(solver, inputs))
@@ -145,8 +153,9 @@ def _paths_share_draws(solver: Solver, inputs: Inputs) -> bool:
     """With one start and one noise all paths agree, and yet they depend on the seed."""
     alike, g = inputs.rows([0] * len(inputs.x0)), inputs.diffusion
     if not solver.given_dW:  # its own noise is switched off, or else subtracted
-        swinging = mode(np.ones(inputs.shape[2]), 6 / inputs.h)
-        alike = replace(alike, drift=swinging, diffusion=g and 0 * alike.with_selector().diffusion)
+        swinging = mode(np.ones(inputs.shape[2]), 0 if solver.autonomous else 6 / inputs.h)
+        faint = g and recovery.FAINT * alike.with_selector().diffusion
+        alike = replace(alike, drift=swinging, diffusion=faint)
 
     def moves(inputs: Inputs) -> Array:
         subtracted = not solver.given_dW and g is None
@@ -158,7 +167,7 @@ def _paths_share_draws(solver: Solver, inputs: Inputs) -> bool:
 
 
 def _tau_repeats(solver: Solver, inputs: Inputs) -> bool:
-    if solver.given_tau or not solver.noise_known:
+    if solver.given_tau or solver.autonomous or not solver.noise_known:
         return solver.noise_known
     dW = recovery.increments(solver, inputs)
     one, other = (tau.read(solver, inputs, dW, gain) for gain in (1.0, 0.75))

@@ -7,7 +7,7 @@ import numpy as np
 from randem.arrays import Array, rms
 from randem.brownian import Levy, grids
 from randem.drifts.cosine import CosineDrift, mode
-from randem.equations import SDE, CosineDiffusion, Series, generic
+from randem.equations import SDE, CosineDiffusion, Series, assumptions, generic
 from randem.probing.solver import Solver
 from randem.solvers.base import Inputs
 
@@ -17,7 +17,7 @@ _SMALL_STEP = 2.0**-26
 # in double and in single precision.
 _ROOTS = {"dH": (2.0**-13, 2.0**-6), "dA": (2.0**-23, 2.0**-11)}
 _POWERS = {"dH": 1.5, "dA": 1}  # of h, in the term that holds the area
-_FAINT = 2.0**-100  # a drift of exactly zero might take a shortcut that draws differently
+FAINT = 2.0**-100  # a drift of exactly zero might take a shortcut that draws differently
 # A draw that changes by more between two readings is not recovered badly, but wrongly scaled in h.
 # The first is a share of its own size, and the second is in units of a true draw.
 _MISSCALED, _LARGEST_ERROR = 0.1, 0.01
@@ -36,7 +36,7 @@ def increments(solver: Solver, inputs: Inputs) -> Array:
 def drawn_increments(solver: Solver, inputs: Inputs, coarser: float = 1) -> Array:
     """From runs of dX = dW, d noises a run. End states give only their sum, (paths, 1, m)."""
     d, m = inputs.shape[2], inputs.noises
-    quiet = replace(_at_small_steps(solver, inputs, coarser), drift=mode(np.full(d, _FAINT)))
+    quiet = replace(_at_small_steps(solver, inputs, coarser), drift=mode(np.full(d, FAINT)))
     runs = [np.diff(solver.states(quiet.with_selector(k)), axis=1) for k in range(0, m, d)]
     dW = runs[0] if m == d else np.concatenate(runs, axis=2)[..., :m]
     return dW * np.sqrt(inputs.h / quiet.h) if solver.any_step else dW
@@ -76,16 +76,27 @@ def _at_small_steps(solver: Solver, inputs: Inputs, coarser: float) -> Inputs:
 
 
 def _isolating(solver: Solver, part: str, pairs: np.ndarray, m: int) -> SDE:
-    """The equation whose coordinate r gives away the area of the noises pairs[r]."""
+    """The equation whose coordinate r gives away the area of the noises i, j = pairs[r]. That is
+    dX_r = dW_i + sin(X_r) dW_j, or for a diagonal g, with j = r, dX_r = (1 + sin X_i) dW_r."""
     d = len(pairs)
     axes, (i, j), quarter = np.eye(d), np.eye(m)[pairs.T], np.full(d, -np.pi / 2)
-    drift = CosineDrift(axes * (1 if part == "dH" else _FAINT), np.zeros(d), axes, quarter)
-    sines = (np.einsum("ld,lm->ldm", axes, j), np.zeros(d), axes, quarter)
-    steady = (i[None], np.zeros(1), np.zeros((1, d)), np.zeros(1))
+    diagonal = assumptions.is_diagonal(solver.assumed, m)
+    drift = CosineDrift(axes * (1 if part == "dH" else FAINT), np.zeros(d), axes, quarter)
+    sines = (np.einsum("ld,lm->ldm", axes, j), np.zeros(d), i if diagonal else axes, quarter)
+    steady = ((j if diagonal else i)[None], np.zeros(1), np.zeros((1, d)), np.zeros(1))
     terms = map(np.concatenate, zip(steady, sines, strict=True)) if part == "dA" else steady
     amplitude, omega, xi, phase = terms
     kind = "constant" if solver.kind == generic.IDENTITY else solver.kind
     return SDE(drift, CosineDiffusion(amplitude, omega, xi, phase, kind))
+
+
+def _pairs(solver: Solver, part: str, d: int, m: int) -> list[np.ndarray]:
+    """For each call, the noises whose area each coordinate reads, (d, 2)."""
+    rows = np.arange(d)
+    if part == "dA" and assumptions.is_diagonal(solver.assumed, m):
+        return [np.column_stack([(rows + lag) % m, rows]) for lag in range(1, m // 2 + 1)]
+    wanted = np.column_stack(np.triu_indices(m, 1) if part == "dA" else [np.arange(m)] * 2)
+    return [wanted[np.minimum(first + rows, len(wanted) - 1)] for first in range(0, len(wanted), d)]
 
 
 def _area(solver: Solver, inputs: Inputs, part: str, dW: Array, coarser: float) -> Array:
@@ -94,10 +105,8 @@ def _area(solver: Solver, inputs: Inputs, part: str, dW: Array, coarser: float) 
     stretch, steps = np.sqrt(small.h) / (_ROOTS[part][solver.single] * coarser), small.steps
     h = (steps.sum(keepdims=True) if solver.ends_only else steps) / stretch**2
     without = Levy(dW, np.zeros(dW.shape), np.zeros((*dW.shape, m))).scaled(h)
-    wanted = np.column_stack(np.triu_indices(m, 1) if part == "dA" else [np.arange(m)] * 2)
     area = np.zeros_like(getattr(without, part))
-    for first in range(0, len(wanted), d):
-        pairs = wanted[np.minimum(first + np.arange(d), len(wanted) - 1)]
+    for pairs in _pairs(solver, part, d, m):
         sde = _isolating(solver, part, pairs, m)
         X = solver.states(small.of(sde.stretched(stretch))) / stretch
         rest = np.diff(X, axis=1) - Series(solver.ito_form(sde), 0.0, X[:, :-1]).step(h, without)

@@ -8,9 +8,9 @@ import numpy as np
 from randem.arguments import MAX_SEED
 from randem.arrays import Array
 from randem.brownian import Levy, grids, noise
-from randem.equations import SDE, Problem, generic
+from randem.equations import SDE, Problem, assumptions, generic
 from randem.equations.diffusion import CosineDiffusion, selector
-from randem.options import ITO
+from randem.options import AUTONOMOUS, ITO, Assumed
 from randem.probing.budget import Budget
 from randem.solvers.base import Answer, Candidate, Inputs, Misbehaviour, Traits
 from randem.solvers.generators import path_seeds
@@ -32,6 +32,7 @@ class Solver:
     given_tau: bool
     kind: str = generic.IDENTITY  # of the noise of its equations
     calculus: str = ITO
+    assumed: Assumed = ()
     # The probe finds the rest.
     ends_only: bool = False  # it returns the end states alone
     eps: float = DOUBLE
@@ -84,19 +85,31 @@ class Solver:
         """As a standard error over paths needs."""
         return replace(self, one_by_one=self.shares_draws)
 
+    @property
+    def autonomous(self) -> bool:
+        return AUTONOMOUS in self.assumed
+
+    @property
+    def only_dim(self) -> int | None:
+        """The one dimension that it can be given, if there is but one."""
+        one = "scalar" in (self.kind, self.traits.noise) and assumptions.is_square(self.assumed)
+        return self.traits.dim or (1 if one else None)
+
     def dim(self, wanted: int) -> int:
-        return self.traits.dim or wanted
+        return self.only_dim or wanted
 
     def equation(self, d: int, m: int, rng: np.random.Generator) -> SDE:
         """A smooth test equation of its kind, as near to this shape as it can take."""
-        return generic.equation(self.kind, self.dim(d), m, generic.numbers_from(rng))
+        return generic.equation(self.kind, self.dim(d), m, generic.numbers_from(rng), self.assumed)
 
     def ito_form(self, sde: SDE) -> SDE:
         """The equation that it solves when it is given these coefficients."""
         return replace(sde, calculus=self.calculus).in_calculus(ITO)
 
     def fitted(self, problem: Problem) -> Problem:
-        """On [0, 1], if it knows no other interval."""
+        """On [0, 1] if it knows no other interval, and free of t if it assumes that."""
+        if self.autonomous:
+            problem = replace(problem, sde=assumptions.autonomous(problem.sde))
         return problem if self.traits.any_interval else replace(problem, start=0.0, length=1.0)
 
     def grid(

@@ -62,7 +62,7 @@ def returns_states(returned: str, level: float) -> Finding:
     return passed(f"It returns finite {returned}.")
 
 
-@Check("step.replay", SCHEMES, replayed, premises=["interface.output"])
+@Check("step.replay", SCHEMES, replayed, premises=["interface.output", "noise.interpolation"])
 def replay(steps: Replayed, level: float) -> Finding:
     if found := steps.mismatch:
         return Finding(Verdict.FAIL, _explain(found), counterexample=found.smallest.to_data())

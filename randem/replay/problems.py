@@ -30,9 +30,10 @@ def noise_for(session: Session, solver: Solver, wanted: int) -> tuple[str, int] 
     if session.options.claim not in SCHEMES or "diffusion" not in solver.traits.takes:
         return None
     kind = session.noise
-    if solver.budget.traced and solver.traits.dim is None and wanted in _SHARED_DIMS:
+    if solver.budget.traced and solver.only_dim is None and wanted in _SHARED_DIMS:
         kind = solver.traits.noise  # another name would be another compilation
-    return kind, generic.noises_for(kind, solver.dim(wanted), _NOISES.get(wanted, wanted))
+    m = _NOISES.get(wanted, wanted)
+    return kind, generic.noises_for(kind, solver.dim(wanted), m, solver.assumed)
 
 
 def diffusion(
@@ -41,7 +42,7 @@ def diffusion(
     if (noise := noise_for(session, solver, d)) is None:
         return None
     kind, usual = noise
-    return generic.equation(kind, solver.dim(d), m or usual, generic.numbers_from(rng)).diffusion
+    return replace(solver, kind=kind).equation(d, m or usual, rng).diffusion
 
 
 def sweep(session: Session, solver: Solver) -> list[Problem]:
@@ -58,7 +59,7 @@ def sweep(session: Session, solver: Solver) -> list[Problem]:
         f = gain * generic.smooth_drift(dim, n, shape.length, rng) if gain else zero(dim)
         if g := diffusion(session, solver, d, rng, m):
             g = replace(g_gain * g, xi=g.xi / max(1, g_gain))
-        return replace(shape, sde=SDE(f, g))
+        return solver.fitted(replace(shape, sde=SDE(f, g)))
 
     same = min(solver.dim(4), 40)
     always = [
@@ -109,9 +110,9 @@ def drawn(session: Session, solver: Solver) -> list[Problem]:
 
     from randem import strategies
 
-    cosines_only = solver.traits.cosines_only or solver.ends_only
+    cosines_only = solver.traits.cosines_only or solver.ends_only or solver.autonomous
     families = ("cosine",) * 3 + (() if cosines_only else strategies.FAMILIES)
-    dims = solver.traits.dim or st.integers(1, 6)
+    dims = solver.only_dim or st.integers(1, 6)
     uneven = (grids.GRADED, grids.JITTERED) if session.options.grid == "any" else ()
 
     @st.composite
@@ -122,7 +123,9 @@ def drawn(session: Session, solver: Solver) -> list[Problem]:
         spacing = draw(st.sampled_from([*uneven, grids.UNIFORM]))
         if noise := noise_for(session, solver, sde.drift.dim):
             noises = st.sampled_from(solver.budget.shapes([noise[1]], range(1, 7)))
-            g = draw(strategies.equations(noise[0], sde.drift.dim, noises)).diffusion
+            g = draw(
+                strategies.equations(noise[0], sde.drift.dim, noises, solver.assumed)
+            ).diffusion
             sde = replace(sde, diffusion=g)
         return Problem(sde, paths, len(times) - 1, float(times[0]), length, spacing, spread=1.0)
 

@@ -78,11 +78,14 @@ def replayed(session: Session, solver: Solver) -> Replayed:
 
 
 def _simplified(solver: Solver, problem: Problem, trial: Trial, randomised: bool) -> Mismatch:
-    attempt = partial(examine, solver, randomised=randomised)
+    def attempt(problem: Problem) -> Trial:
+        return examine(solver, solver.fitted(problem), randomised)
+
     part, problem, trial = _wrong_part(problem, trial, attempt)
-    free = ["paths", "n", "m"] + ([] if solver.traits.dim else ["d"])
+    problem = solver.fitted(problem)
+    free = ["paths", "n", "m"] + ([] if solver.only_dim else ["d"])
     tries = solver.budget.compilations(_SHRINK_TRIES)
-    small = shrink(problem, lambda simpler: attempt(simpler).failed, tries, free)
+    small = shrink(problem, lambda simpler: attempt(simpler).failed, tries, free, solver.assumed)
     if solver.ends_only and small.n == 1 and (one_step := attempt(small)).failed:
         trial = one_step  # it shows more than the end of many
     part, taus = "start" if trial.wrong_start else part, []

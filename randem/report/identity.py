@@ -3,7 +3,8 @@
 import json
 from typing import Any
 
-from randem.identity import EITHER, NEITHER, Identity
+from randem.identity import EITHER, NEITHER, Identity, Orders
+from randem.options import Assumed
 from randem.report import markdown, stored, text
 
 _CALCULUS = {
@@ -18,36 +19,54 @@ LEGEND = (
 )
 
 
+def _row(kind: str, orders: Orders | None, assumed: Assumed) -> tuple[str, str, str]:
+    name = f"{kind}, assuming {' and '.join(assumed)}" if assumed else kind
+    strong, weak = (f"{order:g}" for order in orders) if orders else ("refused", "refused")
+    return name, strong, weak
+
+
+def _both(found: Identity) -> list[Identity]:
+    return [found, found.assuming] if found.assuming else [found]
+
+
 def rows(found: Identity) -> list[tuple[str, str, str]]:
-    body = [
-        (kind, f"{orders.strong:g}", f"{orders.weak:g}") if orders else (kind, "refused", "refused")
-        for kind, orders in found.orders.items()
-    ]
+    body = [_row(*row, each.assumed) for each in _both(found) for row in each.orders.items()]
     return [("noise", "strong order", "weak order"), *body]
 
 
+def calculus(found: Identity) -> str:
+    if found.assuming and found.calculus == NEITHER != found.assuming.calculus:
+        return f"{_CALCULUS[found.assuming.calculus]} That rests on the assumptions below."
+    return _CALCULUS[found.calculus]
+
+
 def gate(found: Identity) -> str | None:
-    return text.command(found.candidate, **found.strongest) if found.strongest else None
+    claim = next((each.strongest for each in _both(found) if each.strongest), None)
+    return text.command(found.candidate, **claim) if claim else None
 
 
 def closing(found: Identity) -> dict[str, list[str]]:
     """Sentences, each with the lines to run."""
-    if not found.strongest:
-        return {"It reaches no order that could be claimed.": []}
 
     def line(claim: dict[str, object]) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in claim.items())
         return text.command(found.candidate, **claim) or f"randem.check(solve, {options})"
 
-    wider = {"Wider kinds of noise need gates of their own:": list(map(line, found.wider))}
-    strongest = {"To gate on its strongest claim:": [line(found.strongest)]}
-    return wider | strongest if found.wider else strongest
+    narrower = found.assuming and [found.assuming.strongest, *found.assuming.wider]
+    gates = {
+        "If it is only for such equations, gate with the assumptions:": narrower or [],
+        "Wider kinds of noise need gates of their own:": found.wider,
+        "To gate on its strongest claim:": [found.strongest],
+    }
+    lines = {said: list(map(line, claims)) for said, claims in gates.items() if any(claims)}
+    return lines or {"It reaches no order that could be claimed.": []}
 
 
 def as_text(found: Identity) -> str:
-    table = [f"{kind:<14}{strong:>13}{weak:>13}" for kind, strong, weak in rows(found)]
+    width = 3 + max(len(kind) for kind, _, _ in rows(found))
+    table = [f"{kind:<{width}}{strong:>13}{weak:>13}" for kind, strong, weak in rows(found)]
     notes = [f"Note: {text.printable(note)}" for note in found.notes]
-    head = [text.one_line(found.candidate.name), _CALCULUS[found.calculus]]
+    head = [text.one_line(found.candidate.name), calculus(found)]
     ending = [line for said, lines in closing(found).items() for line in ("", said, *lines)]
     return "\n".join([*head, "", *table, "", LEGEND, *notes, *ending])
 
@@ -60,20 +79,25 @@ def as_markdown(found: Identity) -> str:
     ending = []
     for said, lines in closing(found).items():
         ending += [said, "", *(f"    {line}" for line in lines), ""]
-    return "\n".join([title, "", _CALCULUS[found.calculus], "", *table, "", *notes, "", *ending])
+    return "\n".join([title, "", calculus(found), "", *table, "", *notes, "", *ending])
 
 
 def as_html(found: Identity) -> str:
     from randem.report.html import environment
 
-    parts = {"calculus": _CALCULUS[found.calculus], "rows": rows(found), "closing": closing(found)}
+    parts = {"calculus": calculus(found), "rows": rows(found), "closing": closing(found)}
     return environment.get_template("identity.html").render(found=found, legend=LEGEND, **parts)
+
+
+def _data(found: Identity) -> dict[str, Any]:
+    orders = {kind: orders and orders._asdict() for kind, orders in found.orders.items()}
+    data = {"calculus": found.calculus, "orders": orders, "assume": found.assumed}
+    return data | {"assuming": found.assuming and _data(found.assuming)}
 
 
 def as_json(found: Identity) -> str:
     data: dict[str, Any] = {"schema": stored.SCHEMA, "kind": "identify", "verdict": found.verdict}
-    data |= {"name": found.candidate.name, "calculus": found.calculus}
-    data["orders"] = {kind: orders and orders._asdict() for kind, orders in found.orders.items()}
+    data |= {"name": found.candidate.name, **_data(found)}
     return json.dumps({**data, "gate": gate(found), "notes": found.notes}, indent=1) + "\n"
 
 

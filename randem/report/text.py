@@ -73,22 +73,36 @@ def headline(result: Result) -> str:
 
 
 def settings(result: Result) -> str:
-    scope = "".join(f", {name.replace('_', ' ')} {value}" for name, value in result.scope.items())
+    said = {name: " and ".join(map(str, _values(value))) for name, value in result.scope.items()}
+    scope = "".join(f", {name.replace('_', ' ')} {value}" for name, value in said.items())
     return (
         f"claim {result.claim}{scope}, profile {result.profile}, seed {result.seed}, "
         f"false-alarm budget {result.false_alarm:g}"
     )
 
 
+def _values(option: object) -> list[object]:
+    """An option that can be repeated has several."""
+    return list(option) if isinstance(option, list | tuple) else [option]
+
+
+def flags(**options: object) -> list[str]:
+    """The command line's words for those that are set."""
+    words = []
+    for name, option in options.items():
+        for value in _values(option):
+            if value is not None and value is not False:
+                words += [flag(name)] if value is True else [flag(name), str(value)]
+    return words
+
+
 def command(who: Target, **options: object) -> str | None:
-    """`randem check` on this candidate, with those of the options that are set."""
+    """`randem check` on this candidate, with these options."""
     if not (who.target or who.command):
         return None
     words = ["--command", who.command] if who.command else [str(who.target)]
     how = {"own_noise": who.own_noise, "per_path": who.per_path, "dim": who.dim}
-    for name, value in {**how, "timeout": who.timeout, **options}.items():
-        if value is not None and value is not False:
-            words += [flag(name)] if value is True else [flag(name), str(value)]
+    words += flags(**how, timeout=who.timeout, **options)
     return one_line(shlex.join(["randem", "check", *words]))
 
 

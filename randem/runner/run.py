@@ -2,7 +2,7 @@
 
 import platform
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -37,6 +37,7 @@ class Run:
     session: Session
     target: Target
     ids: list[str]  # a check waits for these alone, so `--only ID` judges one on its own
+    advise: Callable[["Run", Finding], Finding] | None = None  # adds to its first failure
     broken_by: str | None = None  # the check in which the candidate misbehaved
     found: dict[str, Finding] = field(default_factory=dict)
 
@@ -44,6 +45,9 @@ class Run:
         if id not in self.found:
             reason = self.session.options.expect_fail.get(id)
             self.found[id] = replace(self._decide(DECLARED[id]), id=id, expected_failure=reason)
+            if self.advise and self.found[id].verdict == Verdict.FAIL:
+                advise, self.advise = self.advise, None
+                self.found[id] = advise(self, self.found[id])
         return self.found[id]
 
     def result(self, ids: Iterable[str], kind: type[Result] = Result) -> Result:
@@ -67,6 +71,8 @@ class Run:
             if self.broken_by:
                 return _waiting(self.broken_by)
             self.broken_by = check.id
+            if not (error.raised or error.cause.startswith("returned")):
+                self.advise = None  # it hung or died, and further calls would only cost as much
             return _misbehaved(error, self.target, self.session)
         cause = self._cause([finding.follows]) if finding.follows else None
         return _waiting(cause, finding.figure) if cause else finding

@@ -53,12 +53,13 @@ class Session:
 
     def probed(self) -> list[Solver]:
         candidate, options = self.candidate, self.options
+        seed, assumed = options.seed, options.assume or ()
         if not self.solvers and options.claim == ORDER:
             calculus = options.calculus or candidate.traits.calculus or ITO
             self.solvers = probe.on_general_equations(
-                candidate, self.noise, calculus, options.needed_areas, options.seed
+                candidate, self.noise, calculus, options.needed_areas, seed, assumed
             )
-        self.solvers = self.solvers or probe.on_paper_equation(candidate, options.seed)
+        self.solvers = self.solvers or probe.on_paper_equation(candidate, seed, assumed)
         return self.solvers
 
     @property

@@ -153,7 +153,8 @@ class Inputs:
 @dataclass
 class Answer:
     states: Array = field(default_factory=lambda: np.empty(0))  # (paths, n + 1, d) or (paths, d)
-    single: bool = False  # a float32 array was seen
+    single: bool = False  # the states came as float32
+    called_in_single: bool = False  # a watched drift was called with float32
     traced: bool = False  # the drift was traced, so each new call costs a compilation
     times_read: list[Array] = field(default_factory=list)
 

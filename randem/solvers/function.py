@@ -18,6 +18,7 @@ from randem.solvers.base import Answer, Calling, Candidate, Inputs, Misbehaviour
 PARAMETERS = ("drift", "x0", "times", "n", "dW", "tau", "rng", "seed")
 # With a default, one of these may mean something else, unless the job is on general equations.
 GENERAL = ("diffusion", "dH", "dA")
+_OFF_IN_SINGLE = 1 + 2.0**-21
 
 
 class FunctionCandidate(Candidate):
@@ -127,7 +128,11 @@ def _parameters(function: Any, general: bool) -> dict[str, bool]:
 
 
 class _Watched:
-    """A drift that notes the times and the precision with which it is called."""
+    """A drift that notes the times and the precision with which it is called.
+
+    A call in float32 is answered a few roundings off. That shows in the states if such calls make
+    the steps, and not if they only ask for a shape.
+    """
 
     def __init__(self, drift: Any, answer: Answer) -> None:
         self._drift, self._answer = drift, answer
@@ -136,13 +141,14 @@ class _Watched:
         return getattr(object.__getattribute__(self, "_drift"), name)
 
     def __call__(self, t: Any, x: Any) -> Any:
-        self._answer.single |= any("float32" in str(getattr(v, "dtype", "")) for v in (t, x))
+        single = any("float32" in str(getattr(value, "dtype", "")) for value in (t, x))
+        self._answer.called_in_single |= single
         self._answer.traced |= "Tracer" in type(x).__name__
         try:
             self._answer.times_read.append(arrays.to_numpy(t).astype(float).ravel())
         except Exception:  # a traced time has no value, and each library says so its own way
             self._answer.traced = True
-        return self._drift(t, x)
+        return self._drift(t, x) * _OFF_IN_SINGLE if single else self._drift(t, x)
 
 
 def _numbers(result: Any) -> Any:

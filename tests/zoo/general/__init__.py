@@ -5,6 +5,7 @@ REPORTED, which follow reports in public trackers, are in FAULTY or CORRECT as w
 """
 
 from tests.zoo.general import (
+    batches,
     correct_classical,
     correct_draws,
     correct_implicit,

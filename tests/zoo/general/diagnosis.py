@@ -9,6 +9,8 @@ _IDS = {
     "noise-steps": ("noise.independent-steps", "noise.independent"),
     "noise-coordinates": ("noise.independent-coordinates", "noise.moments"),
     "noise-paths": ("noise.independent-paths", "noise.independent"),
+    "batch": ("order.batch",),
+    "interpolation": ("noise.interpolation",),
     "replay": ("step.replay",),
     "end-law": ("solution.law",),
 }

@@ -9,6 +9,7 @@ from tests.zoo.general.parts import (
     bend,
     dot,
     euler,
+    march,
     milstein,
     takes_dW,
     takes_dW_dA,
@@ -78,3 +79,25 @@ def backward_euler_first_step_size(drift, diffusion, x0, times, dW):
     for j, t in enumerate(times[1:]):
         path.append(newton(drift, t, h, path[j] + dot(diffusion(t, path[j]), dW[:, j])))
     return np.stack(path, axis=1)
+
+
+def saved_by_interpolation(drift, diffusion, x0, times, rng, own):
+    X = march(lambda s: euler(s.but(w=s.root * s.normal())), drift, diffusion, x0, own, rng)
+    left = np.searchsorted(own[1:-1], times, side="right")
+    share = ((times - own[left]) / np.diff(own)[left])[:, None]
+    return (1 - share) * X[:, left] + share * X[:, left + 1]
+
+
+@faulty("interpolation", strong_order=0.5)
+@faulty("interpolation", weak_order=1)
+@faulty("interpolation", claim="euler")
+def saved_between_its_steps(drift, diffusion, x0, times, rng):
+    """It takes a step for each of the times, which is one too many."""
+    own = np.linspace(times[0], times[-1], len(times) + 1)
+    return saved_by_interpolation(drift, diffusion, x0, times, rng, own)
+
+
+@faulty("interpolation", claim="euler", grid="any")
+def saved_from_a_uniform_grid(drift, diffusion, x0, times, rng):
+    own = np.linspace(times[0], times[-1], len(times))
+    return saved_by_interpolation(drift, diffusion, x0, times, rng, own)

@@ -3,7 +3,18 @@
 import numpy as np
 
 from tests.zoo.general.loops import milstein_term, steps
-from tests.zoo.general.parts import bend, dot, euler, milstein, takes_dW, takes_dW_dA
+from tests.zoo.general.parts import (
+    additive_runge_kutta,
+    bend,
+    dot,
+    euler,
+    milstein,
+    outer,
+    skew,
+    takes_dW,
+    takes_dW_dA,
+    takes_rng,
+)
 from tests.zoo.general.registry import faulty
 
 
@@ -66,3 +77,29 @@ def milstein_areas_up_to_d(drift, diffusion, x0, times, dW, dA):
         term = milstein_term(diffusion, t, x, h, w, area)
         path.append(x + h * drift(t, x) + dot(diffusion(t, x), w) + term)
     return np.stack(path, axis=1)
+
+
+def milstein_with_own_areas(s, weight):
+    s = s.but(w=s.root * s.normal())
+    height = s.root * s.normal() / 12**0.5
+    rest = s.h * s.rng.standard_normal((*s.w.shape, s.w.shape[1])) / 24**0.5
+    return milstein(s.but(A=weight * skew(outer(height, s.w) + rest)))
+
+
+@faulty("areas", strong_order=1)
+@takes_rng
+def own_areas_dropped_for_one_coordinate(s):
+    return milstein_with_own_areas(s, s.x.shape[1] > 1)
+
+
+@faulty("areas", strong_order=1)
+@takes_rng
+def own_areas_halved_for_two_noises(s):
+    return milstein_with_own_areas(s, 1 / 2 if s.g.shape[1:] == (2, 2) else 1)
+
+
+@faulty("areas", strong_order=1.5, noise="additive")
+@takes_rng
+def own_space_time_area_dropped_for_one_noise(s):
+    height = s.root * s.normal() / 12**0.5 * (s.g.shape[2] > 1)
+    return additive_runge_kutta(s.but(w=s.root * s.normal(), H=height))

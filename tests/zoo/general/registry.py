@@ -11,6 +11,8 @@ KINDS = {
     "tails": "only large increments or areas show it",
     "threshold": "only steps or states beyond a fixed tolerance or bound show it",
     "shape": "only some numbers of coordinates, noises or paths show it",
+    "batch": "a path's error grows with the number of paths in its call",
+    "interpolation": "it saves states that lie between its own steps",
     "grid": "only an uneven grid shows it",
     "replay": "the step is not that of the Euler scheme which it claims to be",
     "noise-scale": "its own increments have the wrong mean or variance",
