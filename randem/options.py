@@ -1,6 +1,6 @@
 """The options of a check and the sample sizes of each profile. Light enough for `--help`."""
 
-import secrets
+import random
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -53,7 +53,7 @@ def claim_of(claim: object) -> str:
 def seed_of(seed: object) -> int:
     """An integer, which may be written out, or "random" for a fresh one."""
     if seed == "random":
-        return secrets.randbelow(2**31)
+        return random.SystemRandom().randrange(2**31)
     if isinstance(seed, str) and seed.isdecimal() and len(seed) < 30:
         seed = int(seed)
     return DEFAULT_SEED if seed is None else arguments.integer("seed", seed, 0, 2**64 - 1)

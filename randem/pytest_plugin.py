@@ -1,10 +1,15 @@
 """Options, report files and a summary for `parametrize_with_checks`.
 
-Every pytest run imports this module, so it loads nothing heavy until a check has run.
+Every pytest run imports this module, with whatever version of pytest. So it loads nothing heavy
+until a check has run, uses only what old versions have too, and looks into no object of a test.
 """
 
+from __future__ import annotations
+
+import sys
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +31,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config: pytest.Config) -> None:
-    worker = getattr(config, "workerinput", None)
-    seed = worker["randem_seed"] if worker else config.option.randem_seed
+    worker = getattr(config, "workerinput", {})
+    seed = worker.get("randem_seed", config.option.randem_seed)
     files = {kind: getattr(config.option, f"randem_{kind}") for kind in options.FORMATS}
     files = {kind: Path(path).absolute() for kind, path in files.items() if path is not None}
     try:
@@ -39,9 +44,11 @@ def pytest_configure(config: pytest.Config) -> None:
     except UsageError as error:
         raise pytest.UsageError(f"randem: {error}") from None
     given = {"seed": config.option.randem_seed, "profile": config.option.randem_profile}
+    config.add_cleanup(partial(overrides.update, overrides.copy()))  # for a run around this one
+    config.add_cleanup(overrides.clear)
     overrides.clear()
     overrides.update({name: value for name, value in given.items() if value is not None})
-    overrides["random_seed"] = worker["randem_random"] if worker else options.seed_of("random")
+    overrides["random_seed"] = worker.get("randem_random", options.seed_of("random"))
     if not worker:
         config.pluginmanager.register(_Collector(files))
 
@@ -57,13 +64,13 @@ def pytest_report_header(config: pytest.Config) -> str | None:
     return None if config.option.randem_seed is None else f"randem seed: {overrides['seed']}"
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
-    report = yield
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item: pytest.Item, call: Any) -> Generator[None, Any, None]:
+    outcome = yield
     check: Any = getattr(getattr(item, "callspec", None), "params", {}).get("check")
-    if report.when == "call" and (data := getattr(check, "randem_result", None)):
-        report.randem = check.id, data  # plain data, so it also travels from a worker
-    return report
+    ours = getattr(sys.modules.get("randem.testing"), "_Check", None)
+    if type(check) is ours and call.when == "call" and (data := check.randem_result):
+        outcome.get_result().randem = check.id, data  # plain data, so it travels from a worker
 
 
 class _Collector:

@@ -84,3 +84,62 @@ def test_inconclusive_is_no_pass_and_cases_share_their_measurements(project):
 
 def test_an_unwritable_report_is_refused_first(project):
     assert "cannot write" in run(project, "good", "", "--randem-html", "absent/r.html", code=4)
+
+
+UNRELATED = """
+import secrets, sys
+from unittest.mock import MagicMock, Mock
+import pytest
+
+class Touchy:
+    def __getattr__(self, name):
+        raise (AttributeError if name.startswith("_") else RuntimeError)(name)
+
+@pytest.mark.parametrize("check", [Mock(), MagicMock(), Touchy(), None], ids=list("abcd"))
+def test_a_parameter_named_check(check):
+    assert not isinstance(check, Mock) or not check.mock_calls
+
+def test_its_own_module_is_not_shadowed():
+    assert secrets.MINE
+"""
+
+
+@XDIST
+def test_an_unrelated_suite_is_left_alone(project, workers):
+    project.write("secrets.py", "MINE = True")
+    project.write("test_other.py", UNRELATED)
+    plugins = ["-p", "randem.pytest_plugin", "-p", "xdist", "-n", workers]
+    env = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    said = project.run("pytest", "-q", "-W", "error", *plugins, env=env)
+    assert "5 passed" in said
+    assert "randem" not in said
+
+
+def test_the_plugin_loads_no_foreign_module_draws_nothing_and_suits_an_old_pytest(project):
+    script = """
+        import random, sys, pytest
+        del pytest.Config, pytest.Parser, pytest.TestReport  # pytest 6 has none of them
+        new = pytest.hookimpl
+        pytest.hookimpl = lambda **options: new(**options) if "wrapper" not in options else 1 / 0
+        modules, state = set(sys.modules), random.getstate()
+        from randem import options, pytest_plugin
+        options.seed_of("random")
+        assert {name.partition(".")[0] for name in set(sys.modules) - modules} == {"randem"}
+        assert random.getstate() == state
+    """
+    project.write("script.py", script)
+    project.run("python", "script.py")
+
+
+def test_a_nested_run_leaves_the_outer_ones_options(project):
+    source = """
+        from randem.pytest_plugin import overrides
+
+        def test_outer(pytester):
+            before = dict(overrides)
+            pytester.makepyfile("def test_inner(): pass")
+            pytester.runpytest_inprocess("--randem-profile", "quick").assert_outcomes(passed=1)
+            assert overrides == before and before["seed"] == 7
+    """
+    project.write("test_other.py", source)
+    project.run("pytest", "-p", "pytester", "--randem-seed", "7")
