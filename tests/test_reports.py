@@ -57,6 +57,20 @@ def test_junit_is_valid_and_never_passes_what_is_unsettled():
     assert "<script>x</script> ]]> &" in suite.find("testcase/failure").text
 
 
+def test_junit_cases_differ_between_claims_and_not_between_runs():
+    def cases(**changes):
+        root = ElementTree.fromstring(junit.render(replace(RESULT, **changes)).encode())
+        return [(case.get("classname"), case.get("name")) for case in root.iter("testcase")]
+
+    scopes = [{}, {"strong_order": 1}, {"weak_order": 1}, {"strong_order": 1, "noise": "scalar"}]
+    scopes += [{"assume": ["a"]}, {"assume": ["a", HOSTILE]}]
+    every = [case for c in ("euler", "rate") for s in scopes for case in cases(claim=c, scope=s)]
+    assert len(set(every)) == len(every)
+    assert [name for _, name in cases()] == [finding.id for finding in FINDINGS]
+    assert cases(seed=5, profile="thorough") == cases()
+    assert cases(scope={"assume": ["a", "b"]}) == cases(scope={"assume": ("b", "a")})
+
+
 def test_json_keeps_text_whole_and_holds_no_nan(tmp_path):
     files.write(RESULT, {"json": tmp_path / "r.json"})
     assert "NaN" not in (tmp_path / "r.json").read_text()
