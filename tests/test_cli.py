@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from randem.cli import commands
+from randem.solvers.command import split
 
 
 def test_a_failure_leads_with_its_root_cause(project):
@@ -62,6 +63,23 @@ def test_a_job_that_cannot_start_exits_with_2(project, monkeypatch, words, says)
     result = CliRunner().invoke(commands.program, words.split())
     assert result.exit_code == 2
     assert says in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "windows", "words"),
+    [
+        (
+            r'"C:\Program Files\R.exe" my\solver.R',
+            True,
+            [r"C:\Program Files\R.exe", r"my\solver.R"],
+        ),
+        (r'run --in="\\host\a b" "" #1', True, ["run", r"--in=\\host\a b", "", "#1"]),
+        (r"C:\O'Brien\solver.exe", True, [r"C:\O'Brien\solver.exe"]),
+        (r"""'a b' c\ d "e'f" #1""", False, ["a b", "c d", "e'f", "#1"]),
+    ],
+)
+def test_a_command_is_split_as_its_system_does(command, windows, words):
+    assert split(command, windows) == words
 
 
 @pytest.mark.parametrize("no_color", ["", "1"])

@@ -17,6 +17,15 @@ from randem.solvers.base import Answer, Calling, Inputs, Misbehaviour, Traits
 from randem.solvers.process import Child, ProcessCandidate
 
 
+def split(command: str, windows: bool) -> list[str]:
+    """Its words. On Windows only double quotes group them, and a backslash is part of a path."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if windows:
+        lexer.quotes, lexer.escape = '"', ""
+    return list(lexer)
+
+
 class CommandCandidate(ProcessCandidate):
     """It gets requests of version 2 in a job on general equations, and else of version 1."""
 
@@ -25,7 +34,7 @@ class CommandCandidate(ProcessCandidate):
         if calling.per_path:
             raise UsageError("--per-path is for Python candidates: a --command gets all paths")
         try:
-            self.argv = shlex.split(str(command), posix=os.name != "nt")
+            self.argv = split(str(command), windows=os.name == "nt")
         except ValueError as error:
             raise UsageError(f"command {command!r}: {error}") from None
         if not self.argv or not shutil.which(self.argv[0]):
