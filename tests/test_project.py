@@ -93,6 +93,10 @@ def test_every_check_and_option_is_in_the_docs():
     )
 
 
+def test_the_actions_sample_needs_nothing_that_a_fork_lacks():
+    assert not re.search(r"\b(vars|secrets)\.\w", (ROOT / "docs/ci.md").read_text())
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
