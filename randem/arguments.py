@@ -19,6 +19,10 @@ class UsageError(ValueError):
     """The job cannot start. The message names the argument or file at fault."""
 
 
+class Breakdown(RuntimeError):
+    """randem or its workers failed, which says nothing about the solver."""
+
+
 def integer(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise UsageError(f"{name}={value!r} must be an integer from {low} to {high:,}")

@@ -25,10 +25,25 @@ class Shared:
         return self.__dict__.copy()
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def count() -> int:
     """The usable cores, or NUMBA_NUM_THREADS where that is set."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(os.environ.get("NUMBA_NUM_THREADS") or cores or 1)
+    return int(os.environ.get("NUMBA_NUM_THREADS") or _cores())
+
+
+def limits(workers: int) -> dict[str, str]:
+    """Variables that give each worker its share of the cores, or the user's limit if lower."""
+    share, shares = max(1, _cores() // workers), {}
+    for library in ("NUMBA", "OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR"):
+        name = f"{library}_NUM_THREADS"
+        # Most of them obey OpenMP's limit while their own is unset.
+        limit = os.environ.get(name) or os.environ.get("OMP_NUM_THREADS") or str(share)
+        first = limit.partition(",")[0].strip()  # OpenMP's may be a list
+        shares[name] = str(min(share, int(first) or share) if first.isdecimal() else share)
+    return shares
 
 
 def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

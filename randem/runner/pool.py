@@ -1,18 +1,18 @@
 """One thin layer over an executor: this process, local workers, or a Dask cluster."""
 
-import os
 import pickle
 import threading
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future, wait
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
-from randem import arguments
-from randem.arguments import UsageError
+from randem import arguments, threads
+from randem.arguments import Breakdown, UsageError
 from randem.probing import Solver
 from randem.runner.control import Control
 from randem.solvers.base import Candidate
@@ -22,15 +22,17 @@ from randem.solvers.settings import Settings
 Result = TypeVar("Result")
 
 CONNECT_SECONDS = 10
+LOST_SECONDS = 30  # a cluster may be silent or without workers this long, as while one restarts
 # In a worker: the candidates whose processes are kept alive, by their pool and their number in it.
 _held: dict[tuple[str, int], Candidate] = {}
 _turn = threading.Lock()  # candidates seed global generators, so a worker runs one at a time
 
 
-def _release(keep: str | None = None) -> None:
-    with _turn:
-        for key in [key for key in _held if key[0] != keep]:
-            _held.pop(key).close()
+def _release(pools: set[str]) -> None:
+    """It waits for no task: a call that is under way ends with the candidate's process."""
+    for key in list(_held):
+        if key[0] in pools and (candidate := _held.pop(key, None)):
+            candidate.close()
 
 
 class _Unlike(Exception):
@@ -46,9 +48,8 @@ def _solvers(item: Any) -> list[Solver]:
 def _task(
     pool: str, known: list[tuple[int, Control | None]], settings: Settings, payload: bytes
 ) -> Any:
-    _release(keep=pool)
-    with _turn:
-        settings.apply()
+    with _turn, settings.borrowed():
+        _release({other for other, _ in list(_held)} - {pool})
         function, item = pickle.loads(payload)
         kept = []
         for solver, (number, control) in zip(_solvers(item), known, strict=True):
@@ -83,8 +84,7 @@ class Pool:
         elif workers > 1:
             import loky
 
-            threads = {"NUMBA_NUM_THREADS": str(max(1, (os.cpu_count() or 1) // workers))}
-            self._executor = loky.ProcessPoolExecutor(workers, env=threads)
+            self._executor = loky.ProcessPoolExecutor(workers, env=threads.limits(workers))
 
     def _connect(self, address: str) -> None:
         try:
@@ -103,9 +103,12 @@ class Pool:
     def map(self, function: Callable[..., Result], items: Iterable[Any]) -> Iterator[Result]:
         """function(*item) for each item, in order. It works only a little ahead of its reader."""
         ahead: deque[tuple[Future[Result], Any]] = deque()
+        client = self._client
 
         def oldest() -> Result:
             future, item = ahead.popleft()
+            while client and not wait([future], 1).done:  # Dask itself would wait for ever
+                client.sync(client.wait_for_workers, 1, callback_timeout=LOST_SECONDS)
             try:
                 return future.result()
             except _Unlike as difference:
@@ -124,6 +127,15 @@ class Pool:
                     yield oldest()
             while ahead:
                 yield oldest()
+        except Exception as error:
+            if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+                raise Breakdown("a worker died. It may have run out of memory.") from None
+            if client and (
+                isinstance(error, CancelledError | TimeoutError) or client.status != "running"
+            ):
+                ahead.clear()  # nobody is left to cancel them
+                raise Breakdown("the Dask scheduler was lost, or all of its workers.") from None
+            raise
         finally:
             for future, _ in ahead:
                 future.cancel()
@@ -146,10 +158,10 @@ class Pool:
             warnings.warn(self.notes[0], RuntimeWarning, stacklevel=1)
 
     def close(self) -> None:
-        if self._client is not None:
-            if self._executor is not None:
-                self._client.run(_release, on_error="ignore")
-            self._client.close()
+        if (client := self._client) is not None:
+            with suppress(Exception), closing(client):  # a lost cluster cannot be told
+                if self._executor is not None and client.status == "running":
+                    client.sync(client.run, _release, {self._id}, callback_timeout=CONNECT_SECONDS)
         elif self._executor is not None:
             self._executor.shutdown(kill_workers=True)
 

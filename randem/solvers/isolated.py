@@ -3,8 +3,8 @@
 import os
 import signal
 import sys
-import tempfile
 from contextlib import suppress
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from randem.arguments import UsageError
@@ -34,6 +34,9 @@ def _ask(child: Child, message: object, timeout: float, meanwhile: Any = None) -
 
 
 class IsolatedCandidate(ProcessCandidate):
+    # The caller's temporary folder. A worker may be killed, so a copy makes its own inside it.
+    _folder: str | None = None
+
     def __init__(self, target: Any, calling: Calling) -> None:
         self.name = target if isinstance(target, str) else "the candidate"
         solver = target if isinstance(target, str) else frames.pickled(target)
@@ -45,7 +48,12 @@ class IsolatedCandidate(ProcessCandidate):
     def _start(self) -> Child:
         child, scratch = Child(spawning.host(self.cwd), STACK_SIGNAL), None
         with suppress(OSError):  # it only saves time
-            scratch = child.belongings.enter_context(tempfile.TemporaryDirectory(prefix="randem-"))
+            made = TemporaryDirectory(
+                prefix="randem-", dir=self._folder, ignore_cleanup_errors=True
+            )
+            scratch = child.belongings.enter_context(made)
+            child.belongings.callback(setattr, self, "_folder", self._folder)
+            self._folder = self._folder or scratch
         message, limit = (self.path, scratch, *self.recipe), max(self.timeout, IMPORT_SECONDS)
         try:
             self.traits = _ask(child, message, limit, load_kernel if self.kernel else None)

@@ -2,7 +2,10 @@
 
 import os
 import sys
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, Self
 
 _JAX = (
@@ -32,16 +35,28 @@ class Settings:
     @classmethod
     def here(cls) -> Self:
         config = getattr(sys.modules.get("jax"), "config", None)
-        values = {name: getattr(config, name, None) for name in _JAX}
-        return cls({k: value for k, value in values.items() if value is not None}, _of_torch())
+        return cls({k: getattr(config, k) for k in _JAX if hasattr(config, k)}, _of_torch())
+
+    @contextmanager
+    def borrowed(self) -> Iterator[None]:
+        """Adopt them for a while, in a process that others use too."""
+        if self.jax:  # loaded later, it would take ours from the environment, and keep them
+            with suppress(ImportError):
+                import_module("jax")
+        before = self.here()
+        try:
+            replace(self, jax={k: v for k, v in self.jax.items() if k in before.jax}).apply()
+            yield
+        finally:
+            before.apply()
 
     def apply(self) -> None:
         """Adopt them in this process, without importing a library that may not be needed."""
         jax = sys.modules.get("jax")
         for name, value in self.jax.items():
-            if jax is None:
+            if jax is None and value is not None:
                 os.environ[name.upper()] = str(getattr(value, "value", value))
-            elif getattr(jax.config, name) != value:
+            elif jax and getattr(jax.config, name) != value:
                 jax.config.update(name, value)
         if self.torch != _of_torch():
             import torch
