@@ -68,6 +68,7 @@ class Survey:
     options: Options  # of the claim `order`
     pool: Pool
     notes: dict[str, None] = field(default_factory=dict)
+    settled: dict[str, Orders | None] = field(default_factory=dict)  # the rows so far
 
     def _obstacle(
         self, sense: str, order: float, kind: str, calculus: str, whole: bool = True
@@ -95,7 +96,6 @@ class Survey:
         return None
 
     def _order(self, sense: str, kind: str, calculus: str) -> float:
-        progress.tell(f"{kind} noise, {sense} order")
         for order in _TRIED[sense]:
             if sense == "strong" and order > 1 and kind == "general":
                 continue
@@ -114,9 +114,9 @@ class Survey:
     def identity(self, kinds: Sequence[str], make: type[Identity]) -> Identity:
         takes_diffusion = "diffusion" in self.candidate.traits.takes
         converges: dict[str, list[str]] = {}
-        orders: dict[str, Orders | None] = dict.fromkeys(kinds)
         declared = self.candidate.traits.calculus or ITO
-        for kind in kinds if takes_diffusion else [k for k in kinds if k == "constant"]:
+        tried = kinds if takes_diffusion else [k for k in kinds if k == "constant"]
+        for kind in progress.through("part 1 of 2, the calculus:", tried):
             try:
                 calculi = () if kind in ADDITIVE else CALCULI
                 converges[kind] = [c for c in calculi if self._converges(kind, c)]
@@ -124,15 +124,17 @@ class Survey:
                 self._refused(kind, trouble)
         votes = {c: sum(c in found for found in converges.values()) for c in CALCULI}
         calculus = max(CALCULI, key=lambda c: (votes[c], c == declared))
-        for kind in converges:
+        for kind in progress.through("part 2 of 2, the orders:", converges):
             try:
-                orders[kind] = Orders(*(self._order(sense, kind, calculus) for sense in _TRIED))
+                self.settled[kind] = Orders(*(self._order(s, kind, calculus) for s in _TRIED))
             except _Refused as trouble:
                 self._refused(kind, trouble)
+        orders = dict.fromkeys(kinds) | self.settled
         if not votes[calculus]:
             taken = {kind for kind, found in orders.items() if found}
             calculus = EITHER if taken and taken <= set(ADDITIVE) else NEITHER
         return make(self.target, calculus, orders, tuple(self.notes), takes_diffusion)
 
     def _refused(self, kind: str, trouble: _Refused) -> None:
+        self.settled[kind] = None
         self.notes[f"{kind} noise: {str(trouble).splitlines()[0]}"] = None

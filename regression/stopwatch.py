@@ -12,7 +12,7 @@ from randem.cli import commands, output
 calls = []
 
 
-def finish(*arguments):
+def finish(*arguments, **options):
     from randem.solvers.isolated import IsolatedCandidate
 
     call = IsolatedCandidate._call
@@ -25,7 +25,7 @@ def finish(*arguments):
             calls.append((began, time.time()))
 
     IsolatedCandidate._call = timed
-    output.finish(*arguments)
+    output.finish(*arguments, **options)
 
 
 if __name__ == "__main__":

@@ -148,9 +148,13 @@ def _judge(
 ) -> Result:
     with running(candidate, options, how, **pool) as run:
         run.session.stored = case
-        for count, id in enumerate(run.ids, 1):
-            progress.tell(f"[{count}/{len(run.ids)}] {id}")
-            run.finding(id)
+        try:
+            for id in progress.through("checking", run.ids):
+                run.finding(id)
+        except KeyboardInterrupt as stop:
+            settled = run.result(id for id in run.ids if id in run.found)
+            stop.add_note(text.check(settled, interrupted_of=len(run.ids)))
+            raise
         return run.result(run.ids, Report)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from randem.api import checking
-from randem.identity import Identity, Survey
+from randem.identity import EITHER, Identity, Survey
 from randem.options import NOISES, Options
 from randem.report import files, identity
 from randem.report.files import File
@@ -55,6 +55,11 @@ def identify(
     with checking.running(candidate, options, how, workers=workers, scheduler=scheduler) as run:
         brief = replace(options, strong_order=None, brief=True)
         survey = Survey(run.session.candidate, run.target, brief, run.session.pool)
-        found = survey.identity([noise] if noise else NOISES, Identified)
+        try:
+            found = survey.identity([noise] if noise else NOISES, Identified)
+        except KeyboardInterrupt as stop:
+            so_far = Identity(run.target, EITHER, survey.settled, tuple(survey.notes))
+            stop.add_note(identity.as_text(so_far, interrupted=True))
+            raise
     files.write(found, reports, identity.RENDERERS)
     return found

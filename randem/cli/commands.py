@@ -16,7 +16,8 @@ from randem.options import CLAIMS, FALSE_ALARM, FORMATS, RANDOMISED
 def program() -> None:
     """Tells you whether your SDE solver is right.
 
-    Exit codes: 0 pass, 1 fail, 2 the job could not start, 3 inconclusive.
+    Exit codes: 0 pass, 1 the solver failed, 2 no verdict as the job could not start or broke
+    down, 3 inconclusive, 128 + N interrupted by signal N.
     """
 
 
@@ -68,7 +69,7 @@ def replay(report: str) -> None:
 @options.measuring
 def order(target: str | None, **given: Any) -> None:
     """Measure the strong order of TARGET, or of the built-in scheme that the claim names."""
-    finish(lambda: randem.measure_order(target, **given))
+    finish(lambda: randem.measure_order(target, **given), built_in=target is None)
 
 
 @program.command(short_help="Compare solvers' errors and times on one equation.")

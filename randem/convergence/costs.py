@@ -34,8 +34,8 @@ def timings(
     each path is timed on a few, and scaled up."""
     seconds: dict[int, list[list[float]]] = {k: [] for k in solvers}
     failed: dict[int, Timing | Misbehaviour] = {}
-    for n in study.steps:
-        progress.tell(f"timing {n:,} steps")
+    for level, n in enumerate(study.steps):
+        progress.tell(f"timing {n:,} steps", sum(study.steps[:level]) / sum(study.steps))
         rng, calls, spent = noise.stream(study.problem.seed, "timing", n), {}, 0.0
         for k, solver in solvers.items():
             rows = min(paths, 2) if solver.budget.per_path else paths

@@ -18,22 +18,24 @@ FEWEST_PATHS = 32  # for a jackknife interval
 
 
 def _sampled(
-    pool: Pool, solvers: list[Solver], study: Study, counts: list[int], done: int, total: int
+    pool: Pool, solvers: list[Solver], study: Study, counts: list[int], span: range, most: int = 0
 ) -> list[Errors | Misbehaviour]:
-    """On the paths from number `done` to `total`, of which solver k takes the share
-    counts[k] / max(counts). Memory grows only by one number for each path and level."""
+    """On the paths in `span`, of which solver k takes the share counts[k] / max(counts). Memory
+    grows only by one number for each path and level. Progress is told towards `most` paths."""
     size = min(max(counts), 2 ** (study.block_paths.bit_length() - 1))
     size = max(solver.budget.samples(size, FEWEST_PATHS) for solver in solvers)
     parts: list[list[Errors]] = [[] for _ in solvers]
     troubles: dict[int, Misbehaviour] = {}
 
     def item(first: int) -> tuple[object, ...]:
-        paths = min(size, total - first)
+        paths = min(size, span.stop - first)
         return solvers, study, [-(-paths * count // max(counts)) for count in counts], first
 
-    firsts = range(done, total, size)
+    firsts = span[::size]
     for first, found in zip(firsts, pool.map(block, map(item, firsts)), strict=True):
-        progress.tell(f"{min(total, first + size):,} of {total:,} paths")
+        if most:
+            count = min(span.stop, first + size)
+            progress.tell(f"sampled {count:,} of at most {most:,} paths", count / most)
         for k, errors in enumerate(found):
             if isinstance(errors, Misbehaviour):
                 troubles.setdefault(k, errors)
@@ -48,7 +50,7 @@ def stages(pool: Pool, solver: Solver, study: Study, paths: int) -> Iterator[Err
     """Fresh `paths`, and then again and again as many as there are so far."""
     done, total = 0, paths
     while True:
-        (errors,) = _sampled(pool, [solver], study, [paths], done, total)
+        (errors,) = _sampled(pool, [solver], study, [paths], range(done, total))
         if isinstance(errors, Misbehaviour):
             raise errors
         yield errors
@@ -96,13 +98,14 @@ def measure(
     solvers = [solver.with_independent_paths() for solver in solvers]
     counts = [solver.budget.samples(paths) if growth > 1 else paths for solver in solvers]
     parts: dict[int, list[Errors]] = {k: [] for k in range(len(solvers))}
-    outcomes, done = {}, 0
+    outcomes, done, most = {}, 0, max(counts, default=0) * 2 ** (growth.bit_length() - 1)
+    progress.tell(f"sampling at most {most:,} paths")
     for stage in range(growth.bit_length()):
         total, running = max(counts, default=0) * 2**stage, list(parts)
         if not running:
             break
-        shares = [counts[k] for k in running]
-        found = _sampled(pool, [solvers[k] for k in running], study, shares, done, total)
+        taking, shares = [solvers[k] for k in running], [counts[k] for k in running]
+        found = _sampled(pool, taking, study, shares, range(done, total), most)
         for k, errors in zip(running, found, strict=True):
             if isinstance(errors, Misbehaviour):
                 outcomes[k] = Outcome(unmeasured(f"It {errors.cause}"), 0, errors)

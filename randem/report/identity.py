@@ -44,11 +44,13 @@ def closing(found: Identity) -> dict[str, list[str]]:
     return wider | strongest if found.wider else strongest
 
 
-def as_text(found: Identity) -> str:
+def as_text(found: Identity, interrupted: bool = False) -> str:
     table = [f"{kind:<14}{strong:>13}{weak:>13}" for kind, strong, weak in rows(found)]
     notes = [f"Note: {text.printable(note)}" for note in found.notes]
     head = [text.one_line(found.candidate.name), _CALCULUS[found.calculus]]
     ending = [line for said, lines in closing(found).items() for line in ("", said, *lines)]
+    if interrupted:
+        head, ending = head[:1], ["", "INTERRUPTED: only these kinds of noise were settled"]
     return "\n".join([*head, "", *table, "", LEGEND, *notes, *ending])
 
 

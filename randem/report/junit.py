@@ -15,17 +15,9 @@ _ELEMENTS = {
 }
 
 
-def _class_name(result: Result) -> str:
-    """Dashboards know a case by this and its name, so it holds the whole claim, and no seed."""
-    parts = [f"{result.candidate.name}: claim {result.claim}"]
-    for name, value in sorted(result.scope.items()):
-        values = sorted(value) if isinstance(value, list | tuple) else [value]
-        parts += [f"{name.replace('_', ' ')} {each}" for each in values]
-    return text.one_line(", ".join(parts))
-
-
 def render(result: Result) -> str:
-    name, root = _class_name(result), ElementTree.Element("testsuites")
+    name = text.one_line(f"{result.candidate.name}: {text.claim(result)}")  # alike for all seeds
+    root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name=name, tests=str(len(result.checks)))
     for finding in result.checks:
         case = ElementTree.SubElement(suite, "testcase", classname=name, name=finding.id)

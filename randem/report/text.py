@@ -6,19 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from randem.options import ORDER, RANDOMISED, Options, flag
+from randem.report.escaping import printable
 from randem.runner import Finding, Result, Target, Verdict
 
 Paint = Callable[[str, str], str]  # a text and its verdict
 
 WIDTH = 100
-# Controls, marks that reorder text, and code points that XML or UTF-8 cannot hold.
-_UNSAFE = re.compile(
-    r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-)
-
-
-def printable(text: object) -> str:
-    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def one_line(text: object) -> str:
@@ -72,10 +65,17 @@ def headline(result: Result) -> str:
     return f"{result.verdict.upper()}{cause} ({tally})"
 
 
+def claim(result: Result) -> str:
+    said = f"claim {result.claim}"
+    for name, value in result.scope.items():
+        values = sorted(value) if isinstance(value, list | tuple) else [value]
+        said += "".join(f", {name.replace('_', ' ')} {each}" for each in values)
+    return printable(said)
+
+
 def settings(result: Result) -> str:
-    scope = "".join(f", {name.replace('_', ' ')} {value}" for name, value in result.scope.items())
     return (
-        f"claim {result.claim}{scope}, profile {result.profile}, seed {result.seed}, "
+        f"{claim(result)}, profile {result.profile}, seed {result.seed}, "
         f"false-alarm budget {result.false_alarm:g}"
     )
 
@@ -133,7 +133,8 @@ def _wrapped(text: str, indent: str) -> Iterator[str]:
             yield from (indent + part for part in re.split(r"(?<=[a-z0-9)\]]\.) (?=[A-Z])", line))
 
 
-def check(result: Result, paint: Paint = lambda text, _: text) -> str:
+def check(result: Result, paint: Paint = lambda text, _: text, interrupted_of: int = 0) -> str:
+    """`interrupted_of` is the number of checks in a run of which the result holds only some."""
     lines = [f"{one_line(result.candidate.name)}: {settings(result)}", ""]
     for finding in to_explain(result):
         lines.append(f"{paint(status(finding).upper(), finding.verdict)}  {finding.id}")
@@ -151,4 +152,7 @@ def check(result: Result, paint: Paint = lambda text, _: text) -> str:
         lines += ["", "The smallest faults that this run could see:"]
         lines += [f"      {fault}" for fault in reach(result)]
     lines += ["", *(f"Note: {printable(note)}" for note in result.notes)]
-    return "\n".join([*lines, paint(headline(result), result.verdict)])
+    ending = paint(headline(result), result.verdict)
+    if interrupted_of:
+        ending = f"INTERRUPTED after {len(result.checks)} of {interrupted_of} checks: no verdict"
+    return "\n".join([*lines, ending])

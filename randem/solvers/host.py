@@ -7,9 +7,10 @@ import signal
 import sys
 import threading
 import time
+import traceback
 from typing import Any
 
-from randem.arguments import UsageError
+from randem.arguments import Breakdown, UsageError
 from randem.solvers import frames, targets
 from randem.solvers.base import Misbehaviour
 from randem.solvers.isolated import STACK_SIGNAL, load_kernel
@@ -72,8 +73,10 @@ def main() -> None:
         try:
             answer = candidate.answer(frames.unpack(read), on_path=lambda: write(frames.PATH_DONE))
             send(answer)  # held until the next is made, whose call then reuses the freed memory
-        except Misbehaviour as error:
+        except (Misbehaviour, UsageError) as error:
             send(error)
+        except Exception:  # all that the candidate raises is a Misbehaviour by now
+            send(Breakdown(f"randem broke down in the solver's process.\n{traceback.format_exc()}"))
 
 
 if __name__ == "__main__":
