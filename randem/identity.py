@@ -71,6 +71,7 @@ class Identity:
 class Survey:
     run: Run  # of the claim `order`, with few equations
     notes: dict[str, None] = field(default_factory=dict)
+    settled: dict[str, Orders | None] = field(default_factory=dict)  # the rows so far
 
     def _obstacle(
         self, sense: str, order: float, kind: str, calculus: str, whole: bool = True
@@ -92,7 +93,6 @@ class Survey:
         return found
 
     def _order(self, sense: str, kind: str, calculus: str) -> float:
-        progress.tell(f"{kind} noise, {sense} order")
         for order in _TRIED[sense]:
             if sense == "strong" and order > 1 and kind == "general":
                 continue
@@ -125,7 +125,7 @@ class Survey:
     def with_assumptions(self, found: Identity) -> Identity:
         """With the orders of each kind of noise on which some assumption gives it a higher one."""
         needed: dict[str, Assumed] = {}
-        for kind in self._kinds(list(found.orders)):
+        for kind in progress.through("part 3 of 3, assumptions:", self._kinds(list(found.orders))):
             raises = partial(self._raises_the_order, found, kind)
             if (more := advice.open_assumptions(self.run, kind)) and raises(more):
                 needed[kind] = advice.fewest(more, raises)
@@ -142,9 +142,8 @@ class Survey:
     def identity(self, kinds: Sequence[str], make: type[Identity]) -> Identity:
         traits, assumed = self.run.session.candidate.traits, self.run.session.options.assume
         converges: dict[str, list[str]] = {}
-        orders: dict[str, Orders | None] = dict.fromkeys(kinds)
         declared = traits.calculus or ITO
-        for kind in self._kinds(kinds):
+        for kind in progress.through("part 1 of 3, the calculus:", self._kinds(kinds)):
             try:
                 calculi = () if kind in ADDITIVE else CALCULI
                 converges[kind] = [c for c in calculi if self._converges(kind, c)]
@@ -152,11 +151,12 @@ class Survey:
                 self._refused(kind, trouble)
         votes = {c: sum(c in found for found in converges.values()) for c in CALCULI}
         calculus = max(CALCULI, key=lambda c: (votes[c], c == declared))
-        for kind in converges:
+        for kind in progress.through("part 2 of 3, the orders:", converges):
             try:
-                orders[kind] = Orders(*(self._order(sense, kind, calculus) for sense in _TRIED))
+                self.settled[kind] = Orders(*(self._order(s, kind, calculus) for s in _TRIED))
             except _Refused as trouble:
                 self._refused(kind, trouble)
+        orders = dict.fromkeys(kinds) | self.settled
         if not votes[calculus]:
             taken = {kind for kind, found in orders.items() if found}
             calculus = EITHER if taken and taken <= set(ADDITIVE) else NEITHER
@@ -164,4 +164,5 @@ class Survey:
         return make(self.run.target, calculus, orders, notes, takes_diffusion, assumed or ())
 
     def _refused(self, kind: str, trouble: _Refused) -> None:
+        self.settled[kind] = None
         self.notes[f"{kind} noise: {str(trouble).splitlines()[0]}"] = None

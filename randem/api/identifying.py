@@ -5,7 +5,7 @@ from typing import Any
 
 from randem import advice
 from randem.api import checking
-from randem.identity import Identity, Survey
+from randem.identity import EITHER, Identity, Survey
 from randem.options import NOISES, Options
 from randem.report import files, identity
 from randem.report.files import File
@@ -56,6 +56,12 @@ def identify(
     files.refuse_unwritable(reports.values(), [candidate, *str(command).split()])
     with checking.running(candidate, options, how, workers=workers, scheduler=scheduler) as run:
         survey = Survey(advice.under(run, strong_order=None, brief=True))
-        found = survey.with_assumptions(survey.identity([noise] if noise else NOISES, Identified))
+        try:
+            found = survey.identity([noise] if noise else NOISES, Identified)
+            found = survey.with_assumptions(found)
+        except KeyboardInterrupt as stop:
+            so_far = Identity(run.target, EITHER, survey.settled, tuple(survey.notes))
+            stop.add_note(identity.as_text(so_far, interrupted=True))
+            raise
     files.write(found, reports, identity.RENDERERS)
     return found

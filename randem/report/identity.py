@@ -62,12 +62,14 @@ def closing(found: Identity) -> dict[str, list[str]]:
     return lines or {"It reaches no order that could be claimed.": []}
 
 
-def as_text(found: Identity) -> str:
+def as_text(found: Identity, interrupted: bool = False) -> str:
     width = 3 + max(len(kind) for kind, _, _ in rows(found))
     table = [f"{kind:<{width}}{strong:>13}{weak:>13}" for kind, strong, weak in rows(found)]
     notes = [f"Note: {text.printable(note)}" for note in found.notes]
     head = [text.one_line(found.candidate.name), calculus(found)]
     ending = [line for said, lines in closing(found).items() for line in ("", said, *lines)]
+    if interrupted:
+        head, ending = head[:1], ["", "INTERRUPTED: only these kinds of noise were settled"]
     return "\n".join([*head, "", *table, "", LEGEND, *notes, *ending])
 
 

@@ -16,7 +16,8 @@ _ELEMENTS = {
 
 
 def render(result: Result) -> str:
-    name, root = text.one_line(result.candidate.name), ElementTree.Element("testsuites")
+    name = text.one_line(f"{result.candidate.name}: {text.claim(result)}")  # alike for all seeds
+    root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name=name, tests=str(len(result.checks)))
     for finding in result.checks:
         case = ElementTree.SubElement(suite, "testcase", classname=name, name=finding.id)
