@@ -95,9 +95,9 @@ def advised(run: Run, failure: Finding) -> Finding:
 
 
 def _holds(run: Run, more: Assumed = (), whole: bool = False, **changes: Any) -> bool:
-    """On a few equations, or on the `whole` set, with `more` assumptions."""
+    """Of its first step: on a few equations, or on the `whole` set, with `more` assumptions."""
     assumed = in_order([*(run.session.options.assume or ()), *more]) or None
-    other = under(run, brief=not whole, profile="quick", assume=assumed, **changes)
+    other = under(run, brief=not whole, later=False, profile="quick", assume=assumed, **changes)
     return not obstacle(other, [id for id in _DECISIVE if id in other.ids])
 
 

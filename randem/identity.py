@@ -108,18 +108,19 @@ class Survey:
     def _converges(self, kind: str, calculus: str) -> bool:
         return self._obstacle("weak", 0.5, kind, calculus, whole=False) is None
 
-    def _assuming(self, more: Assumed) -> "Survey":
+    def _assuming(self, more: Assumed, later: bool = True) -> "Survey":
         made = self.run.session.options.assume or ()
-        return Survey(advice.under(self.run, assume=in_order([*made, *more]) or None))
+        return Survey(advice.under(self.run, assume=in_order([*made, *more]) or None, later=later))
 
     def _raises_the_order(self, found: Identity, kind: str, more: Assumed) -> bool:
+        """Of its first step."""
         strong, weak = found.orders[kind] or (0, 0)
         higher = [("strong", strong + 0.5)] * (strong < (1 if kind == "general" else 1.5))
         higher += [("weak", int(weak) + 1)] * (weak < 2)
         calculi = [found.calculus] if found.calculus in CALCULI else CALCULI
         tries = [(*claim, kind, calculus, False) for claim in higher for calculus in calculi]
         with suppress(_Refused):
-            return not all(self._assuming(more)._obstacle(*each) for each in tries)
+            return not all(self._assuming(more, False)._obstacle(*each) for each in tries)
         return False
 
     def with_assumptions(self, found: Identity) -> Identity:
@@ -132,8 +133,9 @@ class Survey:
         kinds = [kind for kind, more in needed.items() if more]
         if not kinds:
             return found
-        survey = self._assuming(sum(needed.values(), ()))
-        return replace(found, assuming=survey.identity(kinds, Identity))
+        narrow = self._assuming(sum(needed.values(), ())).identity(kinds, Identity)
+        higher = {k: o for k, o in narrow.orders.items() if o and o > (found.orders[k] or (0, 0))}
+        return replace(found, assuming=replace(narrow, orders=higher) if higher else None)
 
     def _kinds(self, kinds: Sequence[str]) -> Sequence[str]:
         takes = self.run.session.candidate.traits.takes

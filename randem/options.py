@@ -86,6 +86,7 @@ class Options:
     grid: str | None = None
     assume: Assumed | None = None
     brief: bool = False  # few equations and no diagnosis: enough to describe a solver
+    later: bool = True  # whether to look beyond the first step, which costs the most
 
     @property
     def scope(self) -> dict[str, Any]:

@@ -26,9 +26,8 @@ _SHRUNK_PATHS = 4096
 def search_of(session: Session, solver: Solver) -> Search:
     options = session.options
     spacing = grids.IRREGULAR if options.grid == "any" else grids.UNIFORM
-    return Search(
-        solver, session.profile, options.seed, session.level, spacing, session.stored, options.brief
-    )
+    scope = spacing, session.stored, options.brief, options.later
+    return Search(solver, session.profile, options.seed, session.level, *scope)
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def diagnose(sense: str, session: Session, solver: Solver) -> Diagnosis:
     triples = sense == STRONG and claimed > 1 and solver.kind == "general"
     reached = search.reached(sense, 1 if triples else claimed)
     found = Diagnosis(sense, claimed, reached, len(search.problems), triples)
-    if options.brief:
+    if options.brief or not options.later:
         return found
     if (violation := reached.violation) is None:
         may = triples and solver.random and _holds_if_commuting(search, claimed)
