@@ -134,7 +134,8 @@ class Survey:
         if not kinds:
             return found
         narrow = self._assuming(sum(needed.values(), ())).identity(kinds, Identity)
-        higher = {k: o for k, o in narrow.orders.items() if o and o > (found.orders[k] or (0, 0))}
+        before = {kind: orders or (0, 0) for kind, orders in found.orders.items()}
+        higher = {kind: now for kind, now in narrow.orders.items() if (now or ()) > before[kind]}
         return replace(found, assuming=replace(narrow, orders=higher) if higher else None)
 
     def _kinds(self, kinds: Sequence[str]) -> Sequence[str]:

@@ -146,6 +146,7 @@ def test_a_report_keeps_the_assumptions(tmp_path):
     assert checking.replay(str(tmp_path / "run.json"), print).scope == result.scope
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solve", "assumed", "claim"), NEEDS[::2])
 def test_identify_finds_the_assumption_unasked(solve, assumed, claim, tmp_path):
     kind = claim.get("noise", "general")
