@@ -129,6 +129,34 @@ def test_any_function_will_do_and_an_object_can_be_isolated(target, rng):
     assert states == pytest.approx(general.run(general.euler, p), abs=ROUNDING)
 
 
+@pytest.mark.parametrize(("name", "option"), [("itoSRI2", "Imethod"), ("stratSRS2", "Jmethod")])
+def test_the_report_says_how_to_exercise_sdeints_iterated_integrals(name, option):
+    def broken(*args, **kwargs):
+        raise NotImplementedError
+
+    solver = partial(targets.load(f"sdeint:{name}"), **{option: broken})
+    check = partial(randem.check, solver, strong_order=1, only="interface.output")
+    given, own = check(), check(own_noise=True)
+    assert given.verdict == "pass"
+    assert any(option in note and "--own-noise" in note for note in given.notes)
+    assert own.verdict == "fail" and "NotImplementedError" in own.checks[0].message
+    assert not any("--own-noise" in note for note in own.notes)
+
+
+@pytest.mark.parametrize(
+    ("target", "unused"),
+    [
+        ("diffrax:Euler", "VirtualBrownianTree"),
+        ("torchsde:euler", "BrownianInterval"),
+        ("sdeint:itoEuler", "deltaW."),
+        ("sdeint:itoint", None),  # it always draws its own
+    ],
+)
+def test_a_note_names_the_noise_that_is_not_exercised(target, unused):
+    notes = " ".join(open_candidate(targets.load(target)).traits.notes)
+    assert unused in notes if unused else not notes
+
+
 def test_torchsde_hangs_on_the_sliver_after_a_hundred_steps(rng):
     """Its own Brownian motion takes the 101st step, which rounding left, for a typical one."""
     with open_candidate("torchsde:euler", own_noise=True, timeout=5, noise="general") as candidate:

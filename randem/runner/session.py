@@ -108,7 +108,8 @@ class Session:
             f"Its library declares the calculus {traits.calculus}.": declared,
             f"Only dimension {traits.dim} is tried.": traits.dim is not None,
         }
-        return (*(note for note, applies in notes.items() if applies), *self.pool.notes)
+        limits = (note for note, applies in notes.items() if applies)
+        return (*limits, *traits.notes, *self.pool.notes)
 
 
 def shared(measure: Callable[..., Value]) -> Callable[..., Value]:

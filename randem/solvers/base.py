@@ -64,6 +64,7 @@ class Traits:
     noise: str = "constant"  # the kind that g = I is said to be of
     calculus: str | None = None  # the one that its library declares
     cosines_only: bool = False
+    notes: tuple[str, ...] = ()  # for the report: what this way of calling it does not exercise
 
 
 @dataclass(frozen=True)

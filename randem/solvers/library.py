@@ -24,6 +24,10 @@ class LibraryCandidate(FunctionCandidate):
         self.function, self.takes_pytrees = self.adapter.solve, False
         self.kernel = calling.kernel and not self.adapter.traced
         self.defaults = dict.fromkeys(("drift", "diffusion", "x0", "times", "seed", *noise), False)
+        unused = (
+            f"randem gave the noise, so this run did not exercise {library}'s "
+            f"{self.adapter.own_noise}. To check that too, pass --own-noise (own_noise=True)."
+        )
         self.traits = Traits(
             dW=("dW" in noise,),
             per_path=self.adapter.per_path,
@@ -31,6 +35,7 @@ class LibraryCandidate(FunctionCandidate):
             takes=("diffusion", *(name for name in noise if name != "dW")),
             noise=calling.noise or "constant",
             calculus=self.adapter.calculus,
+            notes=(*self.adapter.notes, unused) if noise else self.adapter.notes,
         )
 
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:

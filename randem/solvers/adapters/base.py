@@ -19,8 +19,10 @@ class Adapter:
     solve: Callable[..., Any]
     noise: tuple[str, ...]  # those of "dW", "dH" and "dA" that it can use
     calculus: str | None  # None if the library declares none, or both
+    own_noise: str  # what draws the library's own noise
     per_path: bool = False
     traced: bool = False
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

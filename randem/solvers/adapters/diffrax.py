@@ -40,7 +40,7 @@ def adapt(solver: Any, calculus: str | None) -> Adapter:
     levy = diffrax_noise.levy_area(inner)
     noise = ("dW",) if levy is diffrax.BrownianIncrement else ("dW", "dH")
     declared = marked[0] if len(marked) == 1 else None
-    return Adapter(partial(_solve, solver, levy), noise, declared, traced=True)
+    return Adapter(partial(_solve, solver, levy), noise, declared, "VirtualBrownianTree", traced=True)
 
 
 def _instance(kind: type) -> Any:

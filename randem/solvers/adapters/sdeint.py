@@ -21,7 +21,8 @@ def adapt(integrator: Any, calculus: str | None) -> Adapter:
     if "dW" in takes:
         noise = ("dW", "dA") if "I" in takes or "J" in takes else ("dW",)
     declared = ITO if name.startswith("ito") else STRATONOVICH
-    return Adapter(partial(_solve, integrator, declared), noise, declared, per_path=True)
+    own = " and ".join(["deltaW", *(option for option in takes if option.endswith("method"))])
+    return Adapter(partial(_solve, integrator, declared), noise, declared, own, per_path=True)
 
 
 def _solve(

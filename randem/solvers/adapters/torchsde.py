@@ -31,7 +31,8 @@ _EVEN_ULPS = 8  # the steps of an evenly spaced grid differ by the rounding of t
 def adapt(solver: TorchsdeMethod, calculus: str | None) -> Adapter:
     declared = _CALCULI[arguments.choice("the torchsde method", solver.method, _CALCULI)]
     noise = ("dW", _AREAS[solver.method][0]) if solver.method in _AREAS else ("dW",)
-    return Adapter(partial(_solve, solver, declared or calculus or ITO), noise, declared)
+    solve = partial(_solve, solver, declared or calculus or ITO)
+    return Adapter(solve, noise, declared, "BrownianInterval")
 
 
 class _Equation:
