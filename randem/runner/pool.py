@@ -15,6 +15,7 @@ from randem import arguments
 from randem.arguments import UsageError
 from randem.probing import Solver
 from randem.runner.control import Control
+from randem.solvers.adapters.base import require
 from randem.solvers.base import Candidate
 from randem.solvers.frames import pickled
 from randem.solvers.settings import Settings
@@ -87,10 +88,9 @@ class Pool:
             self._executor = loky.ProcessPoolExecutor(workers, env=threads)
 
     def _connect(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise UsageError("--scheduler needs Dask: install randem's extra 'dask'") from None
+        require("distributed")
+        from distributed import Client
+
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
             self._client.wait_for_workers(1, timeout=CONNECT_SECONDS)

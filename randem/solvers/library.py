@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.solvers.adapters.base import Adapter, library_of
+from randem.solvers.adapters.base import Adapter, library_of, require
 from randem.solvers.base import Answer, Calling, Inputs, Traits
 from randem.solvers.function import FunctionCandidate
 
@@ -14,8 +14,9 @@ from randem.solvers.function import FunctionCandidate
 class LibraryCandidate(FunctionCandidate):
     """Its adapter, not a signature, says what it is given."""
 
-    def __init__(self, solver: Any, calling: Calling) -> None:
-        self.recipe, library = (solver, calling), library_of(solver)
+    def __init__(self, solver: Any, calling: Calling, library: str) -> None:
+        require(library)
+        self.recipe = solver, calling, library
         module = import_module(f"randem.solvers.adapters.{library}")
         self.adapter: Adapter = module.adapt(solver, calling.calculus)
         if calling.per_path and not self.adapter.per_path:
@@ -49,8 +50,8 @@ class LibraryCandidate(FunctionCandidate):
 
 
 def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
-    if library_of(solver):
-        return LibraryCandidate(solver, calling)
+    if library := library_of(solver):
+        return LibraryCandidate(solver, calling, library)
     if calling.own_noise:
         raise UsageError(
             "--own-noise is for a --command or a library's solver: a function just omits its dW "
