@@ -157,6 +157,27 @@ def test_a_note_names_the_noise_that_is_not_exercised(target, unused):
     assert unused in notes if unused else not notes
 
 
+@pytest.mark.parametrize(
+    ("target", "ours"),
+    [
+        ("diffrax:Euler", "diffrax_noise.given"),
+        ("diffrax:Midpoint", "diffrax_noise.Path.evaluate"),  # which the library calls back
+        ("diffrax:Euler", "diffrax_loops._filled"),
+        ("torchsde:euler", "torchsde._Equation"),
+        ("torchsde:euler", "torchsde._GivenBrownian.__call__"),
+        ("sdeint:itoEuler", "sdeint.np"),
+    ],
+)
+def test_an_adapters_error_is_not_the_solvers(target, ours, monkeypatch, rng):
+    def broken(*args, **kwargs):
+        raise AttributeError("ours")
+
+    broken.__code__ = broken.__code__.replace(co_filename=base.__file__)
+    monkeypatch.setattr(f"randem.solvers.adapters.{ours}", broken)
+    with pytest.raises(AttributeError):
+        solve(target, general.problem("general", rng, EVEN[:4], given="sdeint" not in target))
+
+
 def test_torchsde_hangs_on_the_sliver_after_a_hundred_steps(rng):
     """Its own Brownian motion takes the 101st step, which rounding left, for a typical one."""
     with open_candidate("torchsde:euler", own_noise=True, timeout=5, noise="general") as candidate:

@@ -4,6 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,23 @@ PARAMETERS = ("drift", "x0", "times", "n", "dW", "tau", "rng", "seed")
 GENERAL = ("diffusion", "dH", "dA")
 
 
+def call_solver(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    """Call the solver or its library. Only what is raised in here is held against the solver,
+    and not even that if it comes from an adapter that they call back."""
+    try:
+        return function(*args, **kwargs)
+    except BaseException as error:
+        if isinstance(error, KeyboardInterrupt | Misbehaviour) or tracebacks.is_from_adapter(error):
+            raise
+        raised = None if isinstance(error, SystemExit) else type(error).__name__
+        raise Misbehaviour(tracebacks.summary(error), tracebacks.trace(error), raised) from None
+
+
 class FunctionCandidate(Candidate):
     def __init__(self, function: Any, calling: Calling) -> None:
         self.kernel, noise = calling.kernel, calling.noise
-        self.function, self.defaults = function, _parameters(function, noise is not None)
+        self.function: Callable[..., Any] = partial(call_solver, function)
+        self.defaults = _parameters(function, noise is not None)
         # Other candidates may count on a drift being a leaf, which `filter_vmap` leaves alone.
         self.takes_pytrees = noise is not None or "diffusion" in self.defaults
 
@@ -86,14 +100,7 @@ class FunctionCandidate(Candidate):
                 # A copy, with NumPy's own float type: an unpickled one slows each operation.
                 offered[name] = values[rows].astype(float, order="C")
         generators.seed_all(seed)
-        try:
-            result = self.function(**{k: v for k, v in offered.items() if k in self.defaults})
-        except KeyboardInterrupt:
-            raise
-        except BaseException as error:
-            raised = None if isinstance(error, SystemExit) else type(error).__name__
-            raise Misbehaviour(tracebacks.summary(error), tracebacks.trace(error), raised) from None
-        states = _numbers(result)
+        states = _numbers(self.function(**{k: v for k, v in offered.items() if k in self.defaults}))
         answer.single |= states.dtype == np.float32
         _check_shape(states.shape, inputs.x0[rows].shape, n)
         return np.array(states, dtype=float)

@@ -2,9 +2,10 @@
 
 import os
 import textwrap
-from traceback import FrameSummary, StackSummary, TracebackException
+from traceback import FrameSummary, StackSummary, TracebackException, extract_tb
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_ADAPTERS = os.path.join(os.path.dirname(__file__), "adapters", "")
 # These keep a failure to about one screen.
 _SUMMARY_CHARACTERS = 300
 _END_FRAMES = 5  # shown at each end of a deep stack
@@ -28,6 +29,12 @@ def trace(error: BaseException) -> str:
         parts.insert(0, "\n".join(_stack(link.stack) + _message(link)))
         link = link.__cause__ or (None if link.__suppress_context__ else link.__context__)
     return "\nThat led to:\n".join(parts)
+
+
+def is_from_adapter(error: BaseException) -> bool:
+    """Whether the innermost of randem's frames is an adapter's."""
+    ours = [frame for frame in extract_tb(error.__traceback__) if _is_ours(frame)]
+    return ours[-1].filename.startswith(_ADAPTERS)
 
 
 def _is_ours(frame: FrameSummary) -> bool:

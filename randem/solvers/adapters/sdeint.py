@@ -10,6 +10,7 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.options import ITO, STRATONOVICH
 from randem.solvers.adapters.base import Adapter
+from randem.solvers.function import call_solver
 
 
 def adapt(integrator: Any, calculus: str | None) -> Adapter:
@@ -44,4 +45,5 @@ def _solve(
             noise["I"] = J - np.diff(times)[:, None, None] * np.eye(dW.shape[1]) / 2
         else:
             noise["J"] = J
-    return integrator(lambda x, t: drift(t, x), lambda x, t: diffusion(t, x), x0, times, **noise)
+    f, g = lambda x, t: drift(t, x), lambda x, t: diffusion(t, x)
+    return call_solver(integrator, f, g, x0, times, **noise)

@@ -11,6 +11,7 @@ from randem import arguments
 from randem.arrays import Array
 from randem.options import ADDITIVE, ITO, STRATONOVICH
 from randem.solvers.adapters.base import Adapter, TorchsdeMethod
+from randem.solvers.function import call_solver
 
 _CALCULI = {
     "euler": ITO,
@@ -85,6 +86,7 @@ def _solve(
     else:
         brownian = _GivenBrownian(levy, times, dW, dA if dH is None else dH)
     run = partial(
+        call_solver,
         torchsde.sdeint,
         _Equation(drift, diffusion, calculus),
         bm=brownian,

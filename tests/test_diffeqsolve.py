@@ -1,0 +1,187 @@
+"""A diffrax solver of one's own is judged as `diffeqsolve` runs it."""
+
+from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import randem
+from randem.solvers.base import Misbehaviour
+from randem.solvers.opening import open_candidate
+from tests import general
+from tests.general import ROUNDING
+from tests.test_peers import EVEN, solve
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def mine(need):
+    """Euler's method, written in several ways."""
+    need(module="diffrax")
+    import diffrax
+    import jax.numpy as jnp
+
+    class Euler(diffrax.Euler):
+        def moved(self, terms, t0, t1, y):
+            return terms.vf_prod(t0, y, None, terms.contr(t0, t1))
+
+        def dense(self, y0, y1):
+            return {"y0": y0, "y1": y1}
+
+        def step(self, terms, t0, t1, y0, args, state, made_jump):
+            y1 = y0 + self.moved(terms, t0, t1, y0)
+            return y1, None, self.dense(y0, y1), state, diffrax.RESULTS.successful
+
+    class ByType(Euler):
+        def moved(self, terms, t0, t1, y):
+            known = (t for t in terms.terms if isinstance(t, diffrax.ODETerm | diffrax.ControlTerm))
+            return sum(term.vf_prod(t0, y, None, term.contr(t0, t1)) for term in known)
+
+    class StaleOutput(Euler):
+        def dense(self, y0, y1):
+            return {"y0": y0, "y1": y0}
+
+    class WrongStart(Euler):
+        def dense(self, y0, y1):
+            return {"y0": y1, "y1": y1}
+
+    class NoOutput(Euler):
+        def dense(self, y0, y1):
+            return {}
+
+    class NoErrorOrder(Euler):
+        def error_order(self, terms):
+            raise NotImplementedError("only diffeqsolve asks")
+
+    class Failing(Euler):
+        def step(self, *args):
+            return *super().step(*args)[:4], diffrax.RESULTS.nonlinear_divergence
+
+    class Unwrapping(Euler):
+        def moved(self, terms, t0, t1, y):
+            return super().moved(diffrax.MultiTerm(*(t.term for t in terms.terms)), t0, t1, y)
+
+    class WithList(Euler):
+        weights: list
+
+        def moved(self, terms, t0, t1, y):
+            return sum(self.weights) * super().moved(terms, t0, t1, y)
+
+    class FromTheStart(Euler):
+        def moved(self, terms, t0, t1, y):
+            W = terms.terms[1].term.control.evaluate
+            return terms.vf_prod(t0, y, None, (t1 - t0, W(t1) - W(t0)))
+
+    class LookingBack(Euler):
+        """It takes two steps' increment less the earlier one's, but only after t = 0."""
+
+        def moved(self, terms, t0, t1, y):
+            W, before = terms.terms[1].contr, jnp.where(t0 > 0, t0 - (t1 - t0), t0)
+            return terms.vf_prod(t0, y, None, (t1 - t0, W(before, t1) - W(before, t0)))
+
+    class Reversible(Euler):
+        def moved(self, terms, t0, t1, y):
+            return terms.terms[0].direction.astype(float) * super().moved(terms, t0, t1, y)
+
+    return SimpleNamespace(**locals())
+
+
+@pytest.mark.parametrize(
+    ("name", "says"),
+    [
+        ("ByType", "WrapTerm"),
+        ("StaleOutput", "dense output"),
+        ("NoOutput", "LocalLinearInterpolation"),
+        ("NoErrorOrder", "only diffeqsolve asks"),
+        ("Failing", "stop early: Nonlinear solve diverged"),
+    ],
+)
+def test_a_fault_that_shows_under_diffeqsolve_fails(mine, name, says, seed):
+    only = ["interface.output", "step.replay"]
+    result = randem.check(getattr(mine, name), "euler", "quick", seed, dim=3, only=only)
+    assert result.verdict == "fail"
+    assert says in " ".join([result.checks[0].message, *result.notes])
+
+
+def test_a_solver_may_unwrap_its_terms_and_hold_a_list(mine, seed):
+    for solver in mine.Unwrapping, mine.WithList([0.25, 0.75]):
+        result = randem.check(solver, "euler", "quick", seed, dim=3, only="step.replay")
+        assert result.verdict == "pass", result.checks[0]
+
+
+def test_diffeqsolve_decides_where_the_loop_differs(mine, rng):
+    X = solve(mine.WrongStart, general.problem("general", rng))
+    assert np.array_equal(X[:, 0], X[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "grids"),
+    [("FromTheStart", [EVEN]), ("LookingBack", [EVEN - 1, EVEN]), ("Reversible", [EVEN])],
+)
+def test_diffeqsolve_takes_over_where_the_loop_cannot_follow(mine, name, grids, rng):
+    candidate = open_candidate(getattr(mine, name), noise="general")
+    for times in grids:
+        p = general.problem("general", rng, times, paths=35)
+        assert candidate(p).states == pytest.approx(general.run(general.euler, p), abs=ROUNDING)
+
+
+def test_a_solver_that_agrees_is_compared_once(mine, monkeypatch, rng):
+    from randem.solvers.adapters import diffrax as adapter
+
+    calls, real = [], adapter.by_diffeqsolve
+    monkeypatch.setattr(adapter, "by_diffeqsolve", lambda *a: calls.append(a) or real(*a))
+    candidate = open_candidate(mine.WithList([1]), noise="general")
+    for times in general.UNEVEN, EVEN:
+        candidate(general.problem("general", rng, times))
+    assert len(calls) == 1
+
+
+def test_all_increments_and_areas_belong_to_one_path(mine, rng):
+    from randem.solvers.adapters.diffrax import in_float64
+    from randem.solvers.adapters.diffrax_noise import Path
+
+    def integrals(s, t):
+        """Of 1, r and r^2 against dW(r), which add up over intervals."""
+        found, c, h = path.evaluate(*np.array([s, t]), use_levy=True), (s + t) / 2, t - s
+        first, second = -h * found.H, h * h * (2 * found.K + found.W / 12)
+        return np.array([found.W, c * found.W + first, c * c * found.W + 2 * c * first + second])
+
+    times, table = general.UNEVEN, rng.standard_normal((4, 3, 2)) / 10
+    with in_float64():
+        levy = mine.diffrax.SpaceTimeTimeLevyArea
+        path = Path(times[0], times[-1], times, table, (0, 0, 0), levy, bridged=True)
+        assert np.array_equal(path.evaluate(times[1], times[2]), table[1, 0])
+        for s, r, t in [(0.31, 0.33, 0.4), (0.305, 0.42, 0.6), (0.3, 0.45, 0.7), (0.5, 0.6, 0.35)]:
+            assert integrals(s, r) + integrals(r, t) == pytest.approx(integrals(s, t), abs=ROUNDING)
+
+
+def test_a_wrapper_may_declare_its_own_calculus(mine, seed):
+    diffrax = mine.diffrax
+
+    class Heun(diffrax.HalfSolver, diffrax.AbstractStratonovichSolver):
+        """The mean of the start and of two Euler steps on the same noise."""
+
+        def step(self, terms, t0, t1, y0, args, state, made_jump):
+            guess = self.solver.step(terms, t0, t1, y0, args, state, made_jump)[0]
+            y1 = (y0 + guess + terms.vf_prod(t1, guess, args, terms.contr(t0, t1))) / 2
+            return y1, None, {"y0": y0, "y1": y1}, state, diffrax.RESULTS.successful
+
+    def declared(solver):
+        return open_candidate(solver).traits.calculus
+
+    heun = Heun(diffrax.Euler())
+    assert declared(heun) == declared(diffrax.HalfSolver(heun)) == "stratonovich"
+    assert declared(diffrax.HalfSolver(diffrax.Euler())) == "ito"
+    check = partial(randem.check, profile="quick", seed=seed, dim=1, only="order.strong")
+    assert check(heun, strong_order=1, noise="scalar").verdict == "pass"
+
+
+def test_noise_at_an_array_of_times_is_the_solvers_fault(mine, rng):
+    class Vector(mine.Euler):
+        def moved(self, terms, t0, t1, y):
+            return terms.terms[1].contr(t0, t1 + np.zeros(2))
+
+    with pytest.raises(Misbehaviour, match="array of times"):
+        solve(Vector, general.problem("general", rng))
