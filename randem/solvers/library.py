@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.solvers.adapters.base import Adapter, library_of
+from randem.solvers.adapters.base import Adapter, library_of, require
 from randem.solvers.base import Answer, Calling, Inputs, Traits
 from randem.solvers.function import FunctionCandidate
 
@@ -14,8 +14,9 @@ from randem.solvers.function import FunctionCandidate
 class LibraryCandidate(FunctionCandidate):
     """Its adapter, not a signature, says what it is given."""
 
-    def __init__(self, solver: Any, calling: Calling) -> None:
-        self.recipe, library = (solver, calling), library_of(solver)
+    def __init__(self, solver: Any, calling: Calling, library: str) -> None:
+        require(library)
+        self.recipe = solver, calling, library
         module = import_module(f"randem.solvers.adapters.{library}")
         self.adapter: Adapter = module.adapt(solver, calling.calculus)
         if calling.per_path and not self.adapter.per_path:
@@ -24,6 +25,10 @@ class LibraryCandidate(FunctionCandidate):
         self.function, self.takes_pytrees = self.adapter.solve, False
         self.kernel = calling.kernel and not self.adapter.traced
         self.defaults = dict.fromkeys(("drift", "diffusion", "x0", "times", "seed", *noise), False)
+        unused = (
+            f"randem gave the noise, so this run did not exercise {library}'s "
+            f"{self.adapter.own_noise}. To check that too, pass --own-noise (own_noise=True)."
+        )
         self.traits = Traits(
             dW=("dW" in noise,),
             per_path=self.adapter.per_path,
@@ -31,6 +36,7 @@ class LibraryCandidate(FunctionCandidate):
             takes=("diffusion", *(name for name in noise if name != "dW")),
             noise=calling.noise or "constant",
             calculus=self.adapter.calculus,
+            notes=(*self.adapter.notes, unused) if noise else self.adapter.notes,
         )
 
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
@@ -44,8 +50,8 @@ class LibraryCandidate(FunctionCandidate):
 
 
 def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
-    if library_of(solver):
-        return LibraryCandidate(solver, calling)
+    if library := library_of(solver):
+        return LibraryCandidate(solver, calling, library)
     if calling.own_noise:
         raise UsageError(
             "--own-noise is for a --command or a library's solver: a function just omits its dW "

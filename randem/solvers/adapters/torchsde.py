@@ -11,6 +11,7 @@ from randem import arguments
 from randem.arrays import Array
 from randem.options import ADDITIVE, ITO, STRATONOVICH
 from randem.solvers.adapters.base import Adapter, TorchsdeMethod
+from randem.solvers.function import call_solver
 
 _CALCULI = {
     "euler": ITO,
@@ -31,7 +32,8 @@ _EVEN_ULPS = 8  # the steps of an evenly spaced grid differ by the rounding of t
 def adapt(solver: TorchsdeMethod, calculus: str | None) -> Adapter:
     declared = _CALCULI[arguments.choice("the torchsde method", solver.method, _CALCULI)]
     noise = ("dW", _AREAS[solver.method][0]) if solver.method in _AREAS else ("dW",)
-    return Adapter(partial(_solve, solver, declared or calculus or ITO), noise, declared)
+    solve = partial(_solve, solver, declared or calculus or ITO)
+    return Adapter(solve, noise, declared, "BrownianInterval")
 
 
 class _Equation:
@@ -84,6 +86,7 @@ def _solve(
     else:
         brownian = _GivenBrownian(levy, times, dW, dA if dH is None else dH)
     run = partial(
+        call_solver,
         torchsde.sdeint,
         _Equation(drift, diffusion, calculus),
         bm=brownian,
