@@ -22,8 +22,8 @@ MODULES = (
     "convergence.end_law",
     "convergence.rough_checks",
     "local_error.checks",
-    "convergence.backstop",
     "convergence.batch",
+    "convergence.backstop",
 )
 
 

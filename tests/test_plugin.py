@@ -25,7 +25,7 @@ def run(project, module, options, *words, code=0):
 def test_a_correct_solver_passes(project, workers):
     said = run(project, "good", "seed='random'", "-n", workers, "--randem-json", "r.json")
     assert "PASSED test_mine.py::test_my_solver[tau.law]" in said
-    assert "12 passed, 7 skipped" in said
+    assert "12 passed, 8 skipped" in said
     report = json.loads(project.read("r.json"))
     assert (report["verdict"], report["profile"], len(report["checks"])) == ("pass", "quick", 19)
 
