@@ -146,7 +146,7 @@ def _only_for(has: str, kind: str | None, assumed: Assumed) -> str:
 
 
 def _instead_of_the_default(run: Run, failed: str) -> str:
-    said = "No claim was named, so it was held to the paper's randomised Euler scheme."
+    said = "It was held to the default claim, the paper's randomised Euler scheme."
     calculus = run.session.options.calculus or run.session.candidate.traits.calculus or ITO
     met = None
     for order in SCOPE["strong_order"] if failed == "step.replay" else ():

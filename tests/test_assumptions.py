@@ -165,7 +165,7 @@ def test_a_failure_of_the_default_claim_names_one_that_holds():
     assert "pass --strong-order 1." in message
     assert "randem identify" in message
     named = randem.check(example.solve, "randomised-euler", only="step.replay").checks[0]
-    assert "No claim was named" not in named.message
+    assert "default claim" not in named.message
 
 
 def test_a_wrong_stage_weight_is_not_blamed_on_the_areas_alone(seed):

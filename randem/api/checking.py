@@ -11,7 +11,7 @@ from typing import Any
 from randem import advice, claims, threads
 from randem.arguments import UsageError
 from randem.equations import Problem
-from randem.options import FALSE_ALARM, ORDER, RATE, Options
+from randem.options import FALSE_ALARM, ORDER, RANDOMISED, RATE, Options
 from randem.report import files, text
 from randem.report.files import File
 from randem.runner import Pool, Result, Session, Target, Verdict, progress
@@ -177,7 +177,7 @@ def replay(report: str, announce: Callable[[str], None]) -> Result | None:
         )
     expected = {f.id: f.expected_failure for f in open_ones if f.expected_failure is not None}
     ids = [finding.id for finding in open_ones]
-    claim = None if old.claim == ORDER else old.claim
+    claim = None if old.claim in (ORDER, RANDOMISED) else old.claim
     given = {"claim": claim, "only": ids, "expect_fail": expected}
     options = Options.of(vars(old) | old.scope | given)
     try:

@@ -68,7 +68,8 @@ def headline(result: Result) -> str:
 def claim(result: Result) -> str:
     said = f"claim {result.claim}"
     for name, value in result.scope.items():
-        said += "".join(f", {name.replace('_', ' ')} {each}" for each in _values(value))
+        values = sorted(map(str, _values(value)))
+        said += "".join(f", {name.replace('_', ' ')} {each}" for each in values)
     return printable(said)
 
 
