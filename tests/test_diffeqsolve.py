@@ -1,12 +1,15 @@
 """A diffrax solver of one's own is judged as `diffeqsolve` runs it."""
 
 from functools import partial
+from itertools import combinations, pairwise
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import randem
+from randem.options import FALSE_ALARM
 from randem.solvers.base import Misbehaviour
 from randem.solvers.opening import open_candidate
 from tests import general
@@ -120,7 +123,7 @@ def test_diffeqsolve_decides_where_the_loop_differs(mine, rng):
     ("name", "grids"),
     [("FromTheStart", [EVEN]), ("LookingBack", [EVEN - 1, EVEN]), ("Reversible", [EVEN])],
 )
-def test_diffeqsolve_takes_over_where_the_loop_cannot_follow(mine, name, grids, rng):
+def test_a_solver_may_look_beyond_its_step_and_at_its_wrapper(mine, name, grids, rng):
     candidate = open_candidate(getattr(mine, name), noise="general")
     for times in grids:
         p = general.problem("general", rng, times, paths=35)
@@ -151,10 +154,48 @@ def test_all_increments_and_areas_belong_to_one_path(mine, rng):
     times, table = general.UNEVEN, rng.standard_normal((4, 3, 2)) / 10
     with in_float64():
         levy = mine.diffrax.SpaceTimeTimeLevyArea
-        path = Path(times[0], times[-1], times, table, (0, 0, 0), levy, bridged=True)
+        path = Path(times[0], times[-1], times, table, table[:, 0].cumsum(0), (0, 0), levy)
         assert np.array_equal(path.evaluate(times[1], times[2]), table[1, 0])
         for s, r, t in [(0.31, 0.33, 0.4), (0.305, 0.42, 0.6), (0.3, 0.45, 0.7), (0.5, 0.6, 0.35)]:
             assert integrals(s, r) + integrals(r, t) == pytest.approx(integrals(s, t), abs=ROUNDING)
+
+
+def test_a_solver_that_asks_for_noise_outside_its_step_passes_in_the_loop(mine, monkeypatch, seed):
+    from randem.solvers.adapters import diffrax as adapter
+
+    class Around(mine.Euler):
+        """W from the start to the end of the next step, less the parts before and after its own."""
+
+        def moved(self, terms, t0, t1, y):
+            W, after = terms.terms[1].term.control.evaluate, t1 + (t1 - t0)
+            return terms.vf_prod(t0, y, None, (t1 - t0, W(after) - W(t0) - W(t1, after)))
+
+    calls, real = [], adapter.by_diffeqsolve
+    monkeypatch.setattr(adapter, "by_diffeqsolve", lambda *a: calls.append(a) or real(*a))
+    for claim in {"strong_order": 0.5}, {"claim": "euler"}:
+        calls.clear()
+        result = randem.check(Around, seed=seed, **claim)
+        assert result.verdict == "pass", result.checks[0]
+        assert len(calls) == 1  # each further one would cost a compilation
+
+
+def test_a_bridge_has_the_law_of_brownian_motion(mine, rng):
+    from randem.solvers.adapters.diffrax import in_float64
+    from randem.solvers.adapters.diffrax_noise import Path
+
+    times, variances = general.UNEVEN, np.array([[1], [1 / 12], [1 / 720]])
+    table = np.sqrt(np.diff(times)[:, None, None] * variances) * rng.standard_normal((4, 3, 5000))
+    cuts, z = np.array([0.3, 0.3001, 0.317, 0.41, 0.57, 0.7]), []
+    with in_float64():
+        levy = mine.diffrax.SpaceTimeTimeLevyArea
+        path = Path(times[0], times[-1], times, table, table[:, 0].cumsum(0), (0, 0), levy)
+        for s, t in pairwise(cuts):
+            found = path.evaluate(s, t, use_levy=True)
+            z.extend(np.array([found.W, found.H, found.K]) / np.sqrt((t - s) * variances))
+    # Independent standard normals: so is each, and each sum of two over the root of 2.
+    z += [(a + b) / 2**0.5 for a, b in combinations(z, 2)]
+    least = min(stats.kstest(row, "norm").pvalue for row in z)
+    assert least * len(z) > FALSE_ALARM > stats.kstest(1.3 * z[0], "norm").pvalue
 
 
 def test_a_wrapper_may_declare_its_own_calculus(mine, seed):

@@ -1,7 +1,7 @@
 """Two ways to the states of a diffrax solver: `diffeqsolve`, and a loop over `init` and `step`.
 
-The loop solves blocks of one size, so it compiles once for each dimension. It knows the noise of
-the current step alone. Where that is not enough, or a step fails, its states are NaN.
+The loop solves blocks of one size, so it compiles once for each dimension. With a bridge, a block
+holds the whole grid, padded to one of a few sizes. Where a step fails, its states are NaN.
 """
 
 from functools import lru_cache, partial
@@ -46,7 +46,6 @@ class _Call(NamedTuple):
     diffusion: Any
     seed: Any
     interval: Any
-    first_step: int = 0  # of the block
 
 
 def _for_path(field: Any, call: _Call, row: Any) -> Any:
@@ -63,10 +62,10 @@ class _Forward(WrapTerm):  # type: ignore[misc]
 
 
 class _Compiled:
-    """One solver's functions, written for one path. `noise` is a list of (steps, m) tables."""
+    """One solver's functions, written for one path. `noise` is the table and sums of `Path`."""
 
     def __init__(self, tree: Any, leaves: Any, levy: Any, bridged: bool) -> None:
-        self.structure, self.levy, self.bridged = tree.unflatten(leaves), levy, bridged
+        self.structure, self.levy = tree.unflatten(leaves), levy
         # Most calls are small, so XLA's optimisations would cost more time than they save. But a
         # Brownian bridge is slow without them.
         jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": int(bridged)})
@@ -77,8 +76,7 @@ class _Compiled:
     def _parts(self, call: _Call, times: Any, row: Any, noise: Any, x: Any, *step: Any) -> Any:
         """The solver, and the terms of the drift and the diffusion."""
         fields = jax.tree.map(lambda field: _for_path(field, call, row), call.fields)
-        place, table = (call.seed, row, call.first_step), jnp.stack(noise, axis=1)
-        brownian = Path(*call.interval, times, table, place, self.levy, self.bridged, step)
+        brownian = Path(*call.interval, times, *noise, (call.seed, row), self.levy, step)
 
         def g(t: Any, y: Any, args: None) -> Any:
             # diffrax takes noise as additive only if g never touches y.
@@ -101,9 +99,10 @@ class _Compiled:
 
     def _at(self, j: Any, call: _Call, times: Any, row: Any, noise: Any, x: Any) -> Any:
         """The solver, the terms as `diffeqsolve` wraps them, and the ends of step j."""
-        call, ends = call._replace(first_step=call.first_step + j), times[j + np.arange(2)]
-        t0, t1 = ends
-        solver, terms = self._parts(call, ends, row, [table[j][None] for table in noise], x, t0, t1)
+        t0, t1 = ends = times[j + np.arange(2)]
+        if noise[1] is None:  # only this step can be asked for, so spare the search
+            times, noise = ends, (noise[0][j][None], None)
+        solver, terms = self._parts(call, times, row, noise, x, t0, t1)
         return solver, diffrax.MultiTerm(*(_Forward(term, 1) for term in terms)), t0, t1
 
     def _start(self, call: _Call, times: Any, row: Any, noise: Any, x: Any) -> Any:
@@ -149,13 +148,14 @@ def _filled(values: Array, *sizes: int) -> Array:
     return values
 
 
-def _block(p: Problem, first: int, j: int, width: int, length: int) -> tuple[Any, ...]:
+def _block(p: Problem, first: int, j: int, width: int, length: int, bridged: bool) -> Any:
     """The times, the numbers of the paths, the noise and x0, from path `first` and step j on."""
     rows = slice(first, first + width)
+    table = _filled(np.stack([t[rows, j : j + length] for t in p.tables], 2), width, length)
     return (
         _filled(p.times[j : j + length + 1], length + 1),
         np.arange(first, first + width, dtype=np.uint32),
-        [_filled(table[rows, j : j + length], width, length) for table in p.tables],
+        (table, table[:, :, 0].cumsum(1) if bridged else None),
         _filled(p.x0[rows], width),
     )
 
@@ -165,8 +165,8 @@ def by_diffeqsolve(p: Problem, bridged: bool = True) -> Array:
     compiled, call = _prepared(p, bridged)
     width, blocks = (_WIDE_BLOCK if len(p.x0) >= _MANY_PATHS else _BLOCK)[0], []
     for first in range(0, len(p.x0), width):
-        pending = call_solver(compiled.solve, call, *_block(p, first, 0, width, len(p.times) - 1))
-        states, results = call_solver(jax.device_get, pending)
+        block = _block(p, first, 0, width, len(p.times) - 1, bridged)
+        states, results = call_solver(jax.device_get, call_solver(compiled.solve, call, *block))
         if why := diffrax.RESULTS[jax.tree.map(jnp.max, results)]:  # success is 0, with no text
             raise Misbehaviour(f"made diffeqsolve stop early: {why}", raised="RuntimeError")
         blocks.append(states)
@@ -177,12 +177,14 @@ def by_steps(p: Problem, bridged: bool) -> Array:
     compiled, call = _prepared(p, bridged)
     paths, n = len(p.x0), len(p.times) - 1
     width, length = _WIDE_BLOCK if paths >= _MANY_PATHS else _BLOCK
+    while bridged and length < n:
+        length *= 16
     X = np.empty((paths, n + 1, p.x0.shape[1]))
     X[:, 0] = p.x0
     for first, j in product(range(0, paths, width), range(0, n, length)):
-        block, steps = _block(p, first, j, width, length), min(length, n - j)
+        block, steps = _block(p, first, j, width, length, bridged), min(length, n - j)
         if j == 0:
             carried = compiled.start(call, *block)
-        states, carried = compiled.advance(call._replace(first_step=j), *block, carried, steps)
+        states, carried = compiled.advance(call, *block, carried, steps)
         X[first:, j + 1 :][:width, :steps] = np.asarray(states)[: paths - first, :steps]
     return X

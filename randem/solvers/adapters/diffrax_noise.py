@@ -20,8 +20,8 @@ _FIELDS = {
 }
 _VARIANCES = np.array([1, 1 / 12, 1 / 720])  # of W, H and K, over the step's length
 _ULPS = 8  # a time such as t0 - (t1 - t0) is off by a few roundings
-# A tree's law is exact at times that are over its tolerance apart. These are in steps.
-_GRID_TOLERANCE, _BRIDGE_TOLERANCE = 1 / 2, 1 / 64
+# The law is exact at times over a tree's tolerance apart, in steps, or 2^-halvings in a bridge.
+_GRID_TOLERANCE, _HALVINGS = 1 / 2, 6
 # Coordinates of a tree, and steps read in one call. With both fixed, a tree is compiled once.
 _COLUMNS, _READS = 64, 256
 _BRIDGE_KEY = 2**31  # above every seed, and unlike any key that a solver is likely to hold
@@ -46,11 +46,6 @@ def given(levy: Any, times: Array, seed: int, dW: Array, dH: Array | None = None
     return tables
 
 
-def _increment(tree: Any, start: Any, end: Any) -> Any:
-    found = tree.evaluate(start, end, use_levy=True)
-    return jnp.stack([getattr(found, name) for name in _FIELDS[tree.levy_area]])
-
-
 @partial(jax.jit, static_argnums=0, compiler_options={"xla_backend_optimization_level": 1})
 def _read(levy: Any, seed: Any, extent: Any, trees: Any, ends: Any, count: Any) -> Any:
     """(reads, fields, columns): read k is of tree number trees[k], between the times ends[k]."""
@@ -58,7 +53,8 @@ def _read(levy: Any, seed: Any, extent: Any, trees: Any, ends: Any, count: Any) 
     def read(k: Any, found: Any) -> Any:
         key = jax.random.fold_in(jax.random.key(seed), trees[k])
         tree = diffrax.VirtualBrownianTree(*extent, (_COLUMNS,), key, levy)
-        return found.at[k].set(_increment(tree, *ends[k]))
+        step = tree.evaluate(*ends[k], use_levy=True)
+        return found.at[k].set(jnp.stack([getattr(step, name) for name in _FIELDS[levy]]))
 
     return jax.lax.fori_loop(0, count, read, jnp.zeros((_READS, len(_FIELDS[levy]), _COLUMNS)))
 
@@ -77,14 +73,23 @@ def own(levy: Any, times: Array, seed: int, paths: int, m: int) -> list[Array]:
     return list(columns.reshape(-1, paths, m, n).swapaxes(2, 3))
 
 
-def _moments(start: Any, end: Any, t0: Any, t1: Any) -> Any:
+def _moments(size: int, start: Any, end: Any, t0: Any, t1: Any) -> Any:
     """Chen's relation: the matrix by which W, H and K of [start, end] add to those of [t0, t1].
 
     They are the integrals of 1, -v and v^2/2 - 1/24 against dW, as v goes from -1/2 to 1/2.
     """
     share, centre = (end - start) / (t1 - t0), ((start - t0) + (end - t1)) / (2 * (t1 - t0))
     last = [centre**2 / 2 + (share**2 - 1) / 24, -centre * share, share**2]
-    return jnp.array([[1, 0, 0], [-centre, share, 0], last])
+    return jnp.array([[1, 0, 0], [-centre, share, 0], last])[:size, :size]
+
+
+def _split(fields: Any, normals: Any, cuts: Any) -> Any:
+    """W, H and K of the two parts of an interval: fresh ones, conditioned on the whole's."""
+    variances, lengths = _VARIANCES[: len(fields), None], jnp.diff(cuts)[:, None, None]
+    adds = jax.vmap(lambda *part: _moments(len(fields), *part, *cuts[::2]))(cuts[:-1], cuts[1:])
+    fresh = jnp.sqrt(lengths * variances) * normals
+    regression = lengths / lengths.sum() * variances * adds.mT / variances.T
+    return fresh + regression @ (fields - (adds @ fresh).sum(0))
 
 
 class NeedsBridge(Exception):
@@ -92,23 +97,23 @@ class NeedsBridge(Exception):
 
 
 class Path(diffrax.AbstractBrownianPath):  # type: ignore[misc]
-    """A Brownian path on [t0, t1], known over the steps of `times`. What it cannot tell is NaN."""
+    """A Brownian path on [t0, t1]. Without `sums` it tells single steps, and else gives NaN."""
 
     t0: Any
     t1: Any
     times: Any
     table: Any  # (steps, fields, m)
-    place: tuple[Any, ...]  # the seed, the path, and the number of the step at times[0]
+    sums: Any  # W at the end of each step, or None, with which it compiles fast
+    place: tuple[Any, ...]  # the seed and the path
     levy_area: Any = eqx.field(static=True)
-    bridged: bool = eqx.field(static=True)  # if not, it tells single steps only, and compiles fast
     step: tuple[Any, ...] = ()  # if set, the only tracers that may be asked for without a bridge
 
     def evaluate(self, t0: Any, t1: Any = None, left: bool = True, use_levy: bool = False) -> Any:
         if jnp.ndim(t0) or jnp.ndim(t1 if t1 is not None else t0):
             raise Misbehaviour("asked for the noise at an array of times. Ask for one at a time.")
         t0, t1 = (self.t0, t0) if t1 is None else (t0, t1)
-        if self.bridged:
-            fields = jax.jit(Path._between)(self, t0, t1)  # so it is traced once
+        if self.sums is not None:
+            fields = jax.jit(Path._between, static_argnums=3)(self, t0, t1, use_levy)  # traced once
         elif self.step and not (t0 is self.step[0] and t1 is self.step[1]):
             raise NeedsBridge
         else:
@@ -116,35 +121,43 @@ class Path(diffrax.AbstractBrownianPath):  # type: ignore[misc]
             fields = jnp.where(asked.any(), self.table[asked.argmax()], jnp.nan)
         return self.levy_area(t1 - t0, *fields) if use_levy else fields[0]
 
-    def _on_grid(self, t: Any) -> Any:
-        """t within [t0, t1], or the time of the grid that it misses only by rounding."""
+    def _located(self, t: Any) -> Any:
+        """t, or the time of the grid that it misses by rounding, and its step."""
         rounding = _ULPS * jnp.spacing(jnp.maximum(abs(self.t0), abs(self.t1)))
-        near = self.times[jnp.searchsorted(self.times[:-1], t - rounding)]
-        return jnp.where(abs(t - near) <= rounding, near, jnp.clip(t, self.t0, self.t1))
+        j = jnp.searchsorted(self.times, t - rounding)
+        on_grid = self.times[j] - t <= rounding
+        return jnp.where(on_grid, self.times[j], t), jnp.where(on_grid, j, j - 1)
 
-    def _between(self, t0: Any, t1: Any) -> Any:
-        t0, t1 = self._on_grid(t0), self._on_grid(t1)
-        low, high, size = jnp.minimum(t0, t1), jnp.maximum(t0, t1), self.table.shape[1]
+    def _between(self, t0: Any, t1: Any, areas: bool) -> Any:
+        """The steps from the earlier time's up to the later one's, mended at both ends."""
+        ends, steps = self._located(jnp.array([t0, t1]).sort().clip(self.t0, self.t1))
+        (first, last), size, zero = steps, self.table.shape[1], jnp.zeros(self.table.shape[1:])
 
         def add(j: Any, total: Any) -> Any:
-            start, end = jnp.maximum(low, self.times[j]), jnp.minimum(high, self.times[j + 1])
-            whole = (start == self.times[j]) & (end == self.times[j + 1])
-            part = jax.lax.cond(whole, lambda: self.table[j], lambda: self._bridge(j, start, end))
-            return total + _moments(start, end, low, high)[:size, :size] @ part
+            return total + _moments(size, self.times[j], self.times[j + 1], *ends) @ self.table[j]
 
-        first, last = jnp.searchsorted(self.times, low, "right"), jnp.searchsorted(self.times, high)
-        total = jax.lax.fori_loop(first - 1, last, add, jnp.zeros(self.table.shape[1:]))
-        total *= jnp.sign(t1 - t0) ** np.array([[1], [0], [1]])[:size]  # H is even in time
-        known = (self.times[0] <= low) & (high <= self.times[-1])
-        return jnp.where(low == high, 0, jnp.where(known, total, jnp.nan))
+        def begun(t: Any, j: Any) -> Any:
+            return jax.lax.cond(t == self.times[j], lambda: zero, lambda: self._bridge(j, t, ends))
 
-    def _bridge(self, j: Any, start: Any, end: Any) -> Any:
-        """Part of a fresh path over step j, conditioned on that step's W, H and K."""
-        (seed, row, first), t0, t1 = self.place, self.times[j], self.times[j + 1]
-        key = reduce(jax.random.fold_in, (seed, row, first + j), jax.random.key(_BRIDGE_KEY))
-        size, m = self.table.shape[1:]
-        tolerance = _BRIDGE_TOLERANCE * (t1 - t0)
-        tree = diffrax.VirtualBrownianTree(t0, t1, tolerance, (m,), key, self.levy_area)
-        whole, part = _increment(tree, t0, t1), _increment(tree, start, end)
-        regression = _VARIANCES[:, None] * _moments(start, end, t0, t1).T / _VARIANCES
-        return part + (end - start) / (t1 - t0) * regression[:size, :size] @ (self.table[j] - whole)
+        # W needs no loop over the steps, so the areas are wrong unless they were asked for.
+        W = (self.sums[last - 1] - self.sums[first] + self.table[first, 0]) * (first < last)
+        total = jnp.vstack([W, (jax.lax.fori_loop(first, last, add, zero) if areas else zero)[1:]])
+        before, after = jax.lax.map(lambda at: begun(*at), (ends, steps))
+        signs = jnp.sign(t1 - t0) ** np.array([[1], [0], [1]])[:size]  # H is even in time
+        return jnp.where(ends[0] == ends[1], 0, signs * (total + after - before))
+
+    def _bridge(self, j: Any, t: Any, ends: Any) -> Any:
+        """What step j up to t adds to the fields between `ends`. The last cut is at t itself."""
+        key = reduce(jax.random.fold_in, (*self.place, j), jax.random.key(_BRIDGE_KEY))
+        normals = jax.random.normal(key, (_HALVINGS + 1, 2, *self.table.shape[1:]))
+        t, ends, h = (s - self.times[j] for s in (t, ends, self.times[j + 1]))
+
+        def halve(k: Any, found: Any) -> Any:
+            a, b, fields, total = found
+            cut = jnp.where(k < _HALVINGS, (a + b) / 2, t)
+            left, right = _split(fields, normals[k], jnp.array([a, cut, b]))
+            passed = cut, b, right, total + _moments(len(left), a, cut, *ends) @ left
+            return jax.tree.map(partial(jnp.where, cut <= t), passed, (a, cut, left, total))
+
+        whole = 0.0, h, self.table[j], jnp.zeros(self.table.shape[1:])
+        return jax.lax.fori_loop(0, _HALVINGS + 1, halve, whole)[3]
