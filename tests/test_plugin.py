@@ -27,7 +27,7 @@ def test_a_correct_solver_passes(project, workers):
     assert "PASSED test_mine.py::test_my_solver[tau.law]" in said
     assert "12 passed, 8 skipped" in said
     report = json.loads(project.read("r.json"))
-    assert (report["verdict"], report["profile"], len(report["checks"])) == ("pass", "quick", 19)
+    assert (report["verdict"], report["profile"], len(report["checks"])) == ("pass", "quick", 20)
 
 
 @XDIST
