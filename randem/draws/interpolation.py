@@ -11,9 +11,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.brownian import grids
-from randem.drifts.cosine import zero
-from randem.equations import SDE, Problem, generic
-from randem.equations.diffusion import selector
+from randem.equations import Problem
 from randem.options import ORDER, PAPER
 from randem.probing import PATHS, USUAL_STEP, Solver, recovery
 from randem.runner import Check, Finding, Session, Skipped, failed, passed
@@ -26,12 +24,9 @@ def increments(session: Session, solver: Solver) -> Array:
     """dW / sqrt(h) of the first noise, (paths, n), at an ordinary step size."""
     if solver.given_dW or solver.ends_only:
         raise Skipped("It is given dW, or returns end states only.")
-    d, g = solver.dim(3), None
-    if solver.kind != generic.IDENTITY:
-        g = selector(d, generic.noises_for(solver.kind, d, 2, solver.assumed), solver.kind)
     paths = PATHS if solver.traced else max(PATHS, session.draws(solver) // _SHARE)
     spacing = grids.GRADED if session.options.grid == "any" else grids.UNIFORM
-    problem = Problem(SDE(zero(d), g), paths, _STEPS, 0.0, _STEPS * USUAL_STEP, spacing)
+    problem = Problem(solver.pure_noise(3, 2), paths, _STEPS, 0.0, _STEPS * USUAL_STEP, spacing)
     inputs = solver.pose(replace(problem, seed=session.seed("interpolation")))
     dW = recovery.drawn_increments(replace(solver, any_step=False), inputs)
     return dW[..., 0] / np.sqrt(inputs.steps)

@@ -10,9 +10,7 @@ import numpy as np
 from randem.arguments import MAX_SEED
 from randem.arrays import Array
 from randem.brownian import Levy, grids, noise
-from randem.drifts.cosine import zero
-from randem.equations import SDE, Problem, generic
-from randem.equations.diffusion import selector
+from randem.equations import Problem
 from randem.options import ORDER, RANDOMISED, SCHEMES
 from randem.probing import PATHS, USUAL_STEP, recovery, tau
 from randem.probing.solver import LONGEST_SINGLE, Solver
@@ -116,13 +114,11 @@ def _plan(session: Session, solver: Solver, with_tau: bool) -> tuple[list[Proble
         shapes = shapes[:1] if solver.given_dW else budget.shapes(shapes[:2], shapes[2:])
 
     def problem(size: int, n: int, d: int, start: float, length: float) -> Problem:
-        kind_and_m = problems.noise_for(session, solver, d)
-        if general and solver.kind != generic.IDENTITY:  # with three noises, areas can be compared
-            m = 2 if d == 3 and "dA" not in solver.drawn_areas else d
-            kind_and_m = solver.kind, generic.noises_for(solver.kind, dim(d), m, solver.assumed)
-        g = kind_and_m and selector(dim(d), kind_and_m[1], kind_and_m[0])
+        m = 2 if d == 3 and "dA" not in solver.drawn_areas else d  # three areas can be compared
+        kind, m = problems.noise_for(session, solver, d) or (solver.kind, m)
+        sde = replace(solver, kind=kind).pure_noise(d, m)
         start, length = (0.0, n * USUAL_STEP) if general else (start, length)
-        return solver.fitted(Problem(SDE(zero(dim(d)), g), max(2, size // n), n, start, length))
+        return solver.fitted(Problem(sde, max(2, size // n), n, start, length))
 
     main, *others = starmap(problem, shapes)
     if session.options.grid == "any":
@@ -141,14 +137,9 @@ def _for_areas(session: Session, solver: Solver) -> list[Problem]:
     one_noise = [] if "dA" in solver.drawn_areas else [(1, 1), (2, 1)]
     shapes = solver.budget.shapes([] if one_noise else [(1, 2)], [*_AREA_SHAPES, *one_noise])
     paths = max(_AREA_PATHS, session.draws(solver) // _AREA_SHARE)
-    found = {}
-    for d, m in shapes:
-        d = solver.dim(d)
-        m = generic.noises_for(solver.kind, d, m, solver.assumed)
-        g = None if solver.kind == generic.IDENTITY else selector(d, m, solver.kind)
-        if m > 1 or one_noise:
-            found[d, m] = solver.fitted(Problem(SDE(zero(d), g), paths, length=USUAL_STEP))
-    return list(found.values())
+    equations = {sde.shape: sde for sde in starmap(solver.pure_noise, shapes)}
+    usable = (sde for (_, m), sde in equations.items() if m > 1 or one_noise)
+    return [solver.fitted(Problem(sde, paths, length=USUAL_STEP)) for sde in usable]
 
 
 def _calls(problem: Problem, count: int, seed: int) -> list[Problem]:

@@ -8,6 +8,7 @@ import numpy as np
 from randem.arguments import MAX_SEED
 from randem.arrays import Array
 from randem.brownian import Levy, grids, noise
+from randem.drifts.cosine import zero
 from randem.equations import SDE, Problem, assumptions, generic
 from randem.equations.diffusion import CosineDiffusion, selector
 from randem.options import AUTONOMOUS, ITO, Assumed
@@ -101,6 +102,12 @@ class Solver:
     def equation(self, d: int, m: int, rng: np.random.Generator) -> SDE:
         """A smooth test equation of its kind, as near to this shape as it can take."""
         return generic.equation(self.kind, self.dim(d), m, generic.numbers_from(rng), self.assumed)
+
+    def pure_noise(self, d: int, m: int) -> SDE:
+        """dX = dW, as near to this shape as it can take."""
+        d = self.dim(d)
+        m = generic.noises_for(self.kind, d, m, self.assumed)
+        return SDE(zero(d), None if self.kind == generic.IDENTITY else selector(d, m, self.kind))
 
     def ito_form(self, sde: SDE) -> SDE:
         """The equation that it solves when it is given these coefficients."""
