@@ -1,11 +1,17 @@
 """What a solver that fails would pass: the same checks, run briefly under other options."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from randem import claims
+from randem.arrays import rms
+from randem.brownian import stream
+from randem.equations import Problem
 from randem.options import (
     ADDITIVE,
     AUTONOMOUS,
@@ -23,11 +29,17 @@ from randem.options import (
     Options,
     in_order,
 )
+from randem.probing import PATHS, Solver
 from randem.runner import Finding, Session, Verdict
 from randem.runner.run import Run
+from randem.solvers.base import Misbehaviour
 
 # The checks of single steps and of a smooth drift, which soonest reject a claim that is too wide.
 _DECISIVE = ("step.replay", "tau.law", "order.strong", "order.weak", "order.smooth")
+_OF_THE_NOISE = ("noise.scale", "noise.moments", "order.strong", "order.weak")
+_SMALL_STEP = 2.0**-16
+_SAME_POWER = 0.2  # several standard errors, even where the two runs draw apart
+_HOLDS = {"normals": "standard normal draws", "dW": "Brownian increments"}
 _NARROWER = {
     "general": ("commutative", "diagonal", "scalar", "additive", "constant"),
     "commutative": ("diagonal", "scalar", "additive", "constant"),
@@ -69,7 +81,7 @@ def open_assumptions(run: Run, kind: str) -> Assumed:
         found = set()
     if options.claim != RATE and "diffusion" in run.session.candidate.traits.takes:
         found |= {POSITIVE} if kind in ("scalar", "diagonal") else {SQUARE, DIAGONAL, POSITIVE}
-    return in_order(found - set(options.assume or ()))
+    return in_order(found - {*(options.assume or ()), *run.session.candidate.traits.assumed})
 
 
 def fewest(assumed: Assumed, holds: Callable[[Assumed], bool]) -> Assumed:
@@ -89,9 +101,36 @@ def advised(run: Run, failure: Finding) -> Finding:
     lines = []
     if run.broken_by or (failure.id in _DECISIVE and failure.id != "tau.law"):
         lines += list(_narrower_claims(run, failure.id))
-    if not (run.session.options.claimed or run.broken_by):
+    if failure.id in _OF_THE_NOISE and not run.broken_by:
+        lines += _noise_in_h(run.session.solvers[0])
+    if not (run.session.options.claimed or run.session.options.read or run.broken_by):
         lines.append(_instead_of_the_default(run, failure.id))
     return replace(failure, message="\n".join([failure.message, *lines]))
+
+
+def _noise_in_h(solver: Solver) -> list[str]:
+    """Where the noise of a step does not grow as sqrt(h), how it does."""
+    sde, sizes = solver.equation(3, 2, stream(0, "growth")), []
+    for h in (_SMALL_STEP, 4 * _SMALL_STEP) if solver.traits.any_interval else ():
+        with suppress(Misbehaviour):
+            inputs = solver.pose(Problem(replace(sde, drift=0 * sde.drift), PATHS, length=h))
+            sizes.append(rms(solver.states(inputs)[:, -1] - inputs.x0))
+    power = np.log2(sizes[1] / sizes[0]) / 2 if len(sizes) == 2 and min(sizes) > 0 else 1 / 2
+    if abs(power - 1 / 2) < _SAME_POWER:
+        return []
+    grows = {0: "does not shrink with h", 2: "grows as h"}.get(
+        round(2 * power), f"grows as h^{power:.2g}"
+    )
+    lines = [
+        f"The noise of a step {grows}, and should grow as its root: an increment is sqrt(h) times a standard normal."
+    ]
+    names = solver.traits.read.names if solver.traits.read else {}
+    for role, other, sign in (("dW", "normals", 1), ("normals", "dW", -1)):
+        if role in names and sign * (power - 1 / 2) > 0:
+            lines.append(
+                f"If {names[role]} is meant to hold {_HOLDS[other]}, pass --bind {names[role]}={other}."
+            )
+    return lines
 
 
 def _holds(run: Run, more: Assumed = (), whole: bool = False, **changes: Any) -> bool:

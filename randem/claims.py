@@ -2,11 +2,21 @@
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib import import_module
 
 from randem.arguments import UsageError
 from randem.equations import assumptions
-from randem.options import ADDITIVE, AUTONOMOUS, RANDOMISED, RATE, SCHEMES, STRATONOVICH, Options
+from randem.options import (
+    ADDITIVE,
+    AUTONOMOUS,
+    ORDER,
+    RANDOMISED,
+    RATE,
+    SCHEMES,
+    STRATONOVICH,
+    Options,
+)
 from randem.runner import Finding
 from randem.runner.declare import DECLARED, Check
 from randem.runner.run import blocking_first
@@ -14,6 +24,7 @@ from randem.solvers.base import Traits
 
 # Importing a module declares its checks.
 MODULES = (
+    "runner.clock",
     "replay.checks",
     "draws.interpolation",
     "draws.noise_checks",
@@ -71,6 +82,20 @@ def level(options: Options) -> float:
     return options.false_alarm / len(_listed(options))
 
 
+def fitted(options: Options, traits: Traits) -> Options:
+    """With the defaults of a function that was read: weak order 1, strong order 0.5 if it is given
+    its noise, and the widest kind of noise that its shapes admit."""
+    if (read := traits.read) is None:
+        return options
+    if not options.claimed:
+        strong = 0.5 if True in traits.dW else None
+        options = replace(options, claim=ORDER, strong_order=strong, weak_order=1)
+    noise = options.noise or (read.widest if options.claim != RATE else None)
+    if read.widest is None and (noise in ADDITIVE or traits.dim == 1):
+        noise = None  # its constant noise is of that kind
+    return replace(options, noise=noise, read=True)
+
+
 def refuse_contradictions(options: Options, traits: Traits) -> None:
     """Between the options, and with the candidate's signature."""
     general = "diffusion" in traits.takes
@@ -79,11 +104,19 @@ def refuse_contradictions(options: Options, traits: Traits) -> None:
             f"--noise {options.noise} needs a candidate with a parameter named diffusion. Without "
             "one it solves the equation with g = I: drop --noise"
         )
+    if (
+        (read := traits.read)
+        and read.widest == "additive"
+        and options.noise not in (*ADDITIVE, None)
+    ):
+        raise UsageError(f"it calls g without x, so its noise is additive, not {options.noise}")
+    if options.grid == "any" and read and not (read.one_step or "times" in read.names):
+        raise UsageError("--grid any needs a function that takes a grid, or one step")
     if options.grid == "any" and not traits.any_interval:
         raise UsageError("--grid any needs a candidate with a parameter named times")
     if options.claim == RATE and options.noise == "scalar" and traits.dim != 1:
         raise UsageError("--claim rate has g = I, which is --noise scalar only with --dim 1")
-    assumed = options.assume or ()
+    assumed = (*(options.assume or ()), *traits.assumed)
     if options.claim == RANDOMISED and AUTONOMOUS in assumed:
         raise UsageError(
             "on autonomous equations the randomised scheme is Euler's, so name another claim, "

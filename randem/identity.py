@@ -83,7 +83,9 @@ class Survey:
         except Misbehaviour as trouble:
             raise _Refused(f"The candidate {trouble}") from None
         self.notes |= dict.fromkeys(run.session.notes)
-        others = [id for id in run.ids if whole and id != "order.simulated"]
+        others = [
+            id for id in run.ids if whole and id not in ("order.simulated", "interface.clock")
+        ]
         found = advice.obstacle(run, [f"order.{sense}"], others)
         # Simulation adds nothing where every step is like the first.
         if whole and not found and run.finding("order.restart").verdict != Verdict.PASS:
@@ -92,8 +94,9 @@ class Survey:
             raise _Refused(found.message)
         return found
 
-    def _order(self, sense: str, kind: str, calculus: str) -> float:
-        for order in _TRIED[sense]:
+    def order(self, sense: str, kind: str, calculus: str, least: float = 0) -> float:
+        """`least` is one that it is known to have."""
+        for order in (order for order in _TRIED[sense] if order > least):
             if sense == "strong" and order > 1 and kind == "general":
                 continue
             if (obstacle := self._obstacle(sense, order, kind, calculus)) is None:
@@ -103,7 +106,7 @@ class Survey:
                 self.notes[f"{kind} noise, {sense} order {order:g}, {obstacle.id}: {cause}"] = None
             if obstacle.id in ("noise.scale", "noise.law") or "independent" in obstacle.id:
                 break
-        return 0
+        return least
 
     def _converges(self, kind: str, calculus: str) -> bool:
         return self._obstacle("weak", 0.5, kind, calculus, whole=False) is None
@@ -139,8 +142,10 @@ class Survey:
         return replace(found, assuming=replace(narrow, orders=higher) if higher else None)
 
     def _kinds(self, kinds: Sequence[str]) -> Sequence[str]:
-        takes = self.run.session.candidate.traits.takes
-        return [kind for kind in kinds if "diffusion" in takes or kind == "constant"]
+        traits = self.run.session.candidate.traits
+        widest = traits.read.widest if traits.read else "general"
+        widest = widest if widest and "diffusion" in traits.takes else "constant"
+        return [kind for kind in kinds if NOISES.index(kind) <= NOISES.index(widest)]
 
     def identity(self, kinds: Sequence[str], make: type[Identity]) -> Identity:
         traits, assumed = self.run.session.candidate.traits, self.run.session.options.assume
@@ -156,7 +161,7 @@ class Survey:
         calculus = max(CALCULI, key=lambda c: (votes[c], c == declared))
         for kind in progress.through("part 2 of 3, the orders:", converges):
             try:
-                self.settled[kind] = Orders(*(self._order(s, kind, calculus) for s in _TRIED))
+                self.settled[kind] = Orders(*(self.order(s, kind, calculus) for s in _TRIED))
             except _Refused as trouble:
                 self._refused(kind, trouble)
         orders = dict.fromkeys(kinds) | self.settled
@@ -169,3 +174,16 @@ class Survey:
     def _refused(self, kind: str, trouble: _Refused) -> None:
         self.settled[kind] = None
         self.notes[f"{kind} noise: {str(trouble).splitlines()[0]}"] = None
+
+
+def orders_of(run: Run) -> Identity:
+    """Of a solver that has passed, with its kind of noise and its calculus."""
+    options, calculus = run.session.options, run.session.solvers[0].calculus
+    unclaimed = advice.under(run, strong_order=None, weak_order=None, brief=True, profile="quick")
+    survey, kind = Survey(unclaimed), options.noise or "constant"
+    least = {"strong": options.strong_order or 0, "weak": options.weak_order or 0}
+    orders = Orders(*(survey.order(sense, kind, calculus, least[sense]) for sense in _TRIED))
+    stated = options.calculus or EITHER
+    return Identity(
+        run.target, stated, {kind: orders}, (), bool(options.noise), options.assume or ()
+    )

@@ -24,6 +24,7 @@ AUTONOMOUS, SQUARE, DIAGONAL, POSITIVE = ASSUMPTIONS = (
     "diagonal",
     "positive",
 )
+STEADY_NOISE = "g free of t"  # no option: a function that calls f(t, x) and g(x) assumes it
 Assumed = tuple[str, ...]  # some of those, in that order
 SCOPE: dict[str, tuple[Any, ...]] = {
     "strong_order": (0.5, 1, 1.5),
@@ -78,6 +79,7 @@ class Options:
     only: tuple[str, ...] = ()
     expect_fail: Mapping[str, str] = field(default_factory=dict)  # id: reason
     claimed: bool = True  # or else `claim` is the default
+    read: bool = False  # the candidate is a function that was read
     # These six are None unless they are given.
     strong_order: float | None = None
     weak_order: float | None = None

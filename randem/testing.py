@@ -107,4 +107,5 @@ def parametrize_with_checks(
         xfail = pytest.mark.xfail(reason=reason or "", raises=CheckFailed, strict=True)
         return pytest.param(_Check(id, start), id=id, marks=[] if reason is None else [xfail])
 
-    return pytest.mark.parametrize("check", [case(id) for id in claims.selected(options)])
+    ids = claims.selected(checking.options_for(candidate, options, how))
+    return pytest.mark.parametrize("check", [case(id) for id in ids])

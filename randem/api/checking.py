@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
+from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -11,8 +12,9 @@ from typing import Any
 from randem import advice, claims, threads
 from randem.arguments import UsageError
 from randem.equations import Problem
+from randem.identity import orders_of
 from randem.options import FALSE_ALARM, ORDER, RATE, Options
-from randem.report import files, text
+from randem.report import files, identity, text
 from randem.report.files import File
 from randem.runner import Pool, Result, Session, Target, Verdict, progress
 from randem.runner.run import Run, versions
@@ -20,6 +22,8 @@ from randem.solvers import targets
 from randem.solvers.base import Candidate
 from randem.solvers.opening import open_candidate
 from randem.solvers.process import ProcessCandidate
+from randem.solvers.reading import roles
+from randem.solvers.reading.roles import Bind
 from randem.version import VERSION
 
 
@@ -40,7 +44,7 @@ class Report(Result):
 def calling(given: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a function's arguments that serve both `open_candidate` and `Target`."""
     flags = {name: bool(given[name]) for name in ("own_noise", "per_path")}
-    return flags | {name: given[name] for name in ("command", "dim", "timeout")}
+    return flags | {name: given[name] for name in ("command", "dim", "timeout", "bind")}
 
 
 def _preloading(candidate: Candidate, options: Options) -> AbstractContextManager[None]:
@@ -54,19 +58,33 @@ def _preloading(candidate: Candidate, options: Options) -> AbstractContextManage
 
 @contextmanager
 def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any) -> Iterator[Run]:
-    ids = claims.selected(options)
     kernel = options.claim != ORDER  # smooth equations have few terms
     kind = {"noise": options.general_noise, "calculus": options.calculus}
-    opening = open_candidate(candidate, kernel=kernel, **kind, **how)
+    opening = open_candidate(candidate, options.seed, kernel=kernel, **kind, **how)
     with opening as opened, Pool(**pool) as workers, _preloading(opened, options):
+        options, read = claims.fitted(options, opened.traits), opened.traits.read
+        ids = claims.selected(options)
         claims.refuse_contradictions(options, opened.traits)
         target = candidate if isinstance(candidate, str) else targets.locate(candidate)
-        described = Target(how["command"] or target or targets.name(candidate), target, **how)
+        shown = {**how, "bind": roles.texts(how["bind"]), "reading": read.lines if read else ()}
+        described = Target(how["command"] or target or targets.name(candidate), target, **shown)
         session = Session(opened, options, claims.level(options), workers)
         try:
             yield Run(session, described, ids, advice.advised)
         finally:
             session.cache.clear()  # its samples are large, and some refer back to it
+
+
+def options_for(candidate: Any, options: Options, how: Mapping[str, Any]) -> Options:
+    """As `running` will have them. Only a function that may have to be read is opened for that."""
+    if not how["bind"] and not targets.may_be_read(candidate):
+        return options
+    with (
+        suppress(UsageError),
+        running(candidate, replace(options, only=(), expect_fail={}), how) as run,
+    ):
+        return claims.fitted(options, run.session.candidate.traits)
+    return options  # each check will raise the error
 
 
 def check(
@@ -82,6 +100,7 @@ def check(
     calculus: str | None = None,
     grid: str | None = None,
     assume: str | Iterable[str] | None = None,
+    bind: Bind = None,
     per_path: bool = False,
     dim: int | None = None,
     command: str | None = None,
@@ -100,7 +119,8 @@ def check(
 
     Args:
         candidate: A function, a library's solver, or a TARGET such as "file.py:solve".
-        claim: "randomised-euler" (the default), "euler" or "rate".
+        claim: "randomised-euler", "euler" or "rate". The first is the default, but a function
+            that is read is held to weak order 1, and to strong order 0.5 if it takes its noise.
         profile: The sample sizes: "quick", "standard" or "thorough".
         seed: An integer that fixes the findings, 0 by default, or "random".
         false_alarm: The most that the chance of failing a correct solver may be.
@@ -110,6 +130,7 @@ def check(
         calculus: "ito" or "stratonovich": the equation that it solves.
         grid: "uniform", or "any" if its steps may differ in size.
         assume: Any of "autonomous", "square" (m = d), "diagonal" and "positive" (of g).
+        bind: For some parameters of a function, a role such as "n", a value, or a strategy.
         per_path: The function solves one path a call.
         dim: The only dimension to try.
         command: A program that speaks the process protocol, in place of `candidate`.
@@ -157,7 +178,10 @@ def _judge(
             settled = run.result(id for id in run.ids if id in run.found)
             stop.add_note(text.check(settled, interrupted_of=len(run.ids)))
             raise
-        return run.result(run.ids, Report)
+        result = run.result(run.ids, Report)
+        if result and result.candidate.reading and not (options.claimed or options.only):
+            result = replace(result, notes=(*result.notes, identity.as_note(orders_of(run))))
+        return result
 
 
 def replay(report: str, announce: Callable[[str], None]) -> Result | None:

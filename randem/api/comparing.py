@@ -24,6 +24,7 @@ from randem.runner import Pool, progress
 from randem.scheme import strong_order
 from randem.solvers import targets
 from randem.solvers.base import Candidate, Misbehaviour
+from randem.solvers.reading.roles import Bind
 from randem.stats.reach import steps_to_reach
 
 MOST_SOLVERS = 32  # each may keep a process alive
@@ -44,6 +45,7 @@ def compare(
     p: float = 2.0,
     dim: int | None = None,
     profile: str = "standard",
+    bind: Bind = None,
     per_path: bool = False,
     timeout: float | None = None,
     workers: int = 1,
@@ -59,7 +61,7 @@ def compare(
         calculus: That of each solver in turn, or one for all whose library declares none.
         accuracy: An error. The report says which solver reaches it soonest.
         steps, paths, p: As in `measure_order`.
-        seed, dim, profile, per_path, timeout, workers, scheduler, json, html: As in `check`.
+        seed, dim, bind, profile, per_path, timeout, workers, scheduler, json, html: As in `check`.
 
     Returns:
         `solvers`, each with a `name`, an `estimate` of its order from `low` to `high`, and `levels`
@@ -90,7 +92,8 @@ def compare(
             progress.tell(f"opening solver {k + 1} of {len(named)}")
             try:
                 form = stated if isinstance(stated, str) else stated[k]
-                candidate = studies.opened(target, study, form, per_path, timeout)
+                how = {"per_path": per_path, "timeout": timeout, "shared_bind": len(named) > 1}
+                candidate = studies.opened(target, study, form, bind=bind, **how)
                 opened[k] = stack.enter_context(candidate)
             except UsageError as error:
                 causes[k] = f"It could not start: {error}"

@@ -9,6 +9,7 @@ from randem.identity import EITHER, Identity, Survey
 from randem.options import NOISES, Options
 from randem.report import files, identity
 from randem.report.files import File
+from randem.solvers.reading.roles import Bind
 
 
 class Identified(Identity):
@@ -25,6 +26,7 @@ def identify(
     assume: str | Iterable[str] | None = None,
     profile: str = "standard",
     seed: int | str | None = None,
+    bind: Bind = None,
     per_path: bool = False,
     dim: int | None = None,
     command: str | None = None,
@@ -41,7 +43,7 @@ def identify(
     Args:
         noise: The one kind of noise to try. By default all are tried.
         candidate, profile, seed, per_path, dim, command, own_noise, timeout: As in `check`.
-        assume, workers, scheduler, json, html, markdown: As in `check`.
+        assume, bind, workers, scheduler, json, html, markdown: As in `check`.
 
     Returns:
         The `calculus`, "ito", "stratonovich", "either" or "neither", and the `orders` by kind of

@@ -22,6 +22,7 @@ from randem.runner import Pool
 from randem.runner.session import NOISE_UNKNOWN
 from randem.scheme import strong_order
 from randem.solvers import targets
+from randem.solvers.reading.roles import Bind
 from randem.stats.reach import steps_to_reach
 
 
@@ -41,6 +42,7 @@ def measure_order(
     dim: int | None = None,
     accuracy: float | None = None,
     profile: str = "standard",
+    bind: Bind = None,
     per_path: bool = False,
     timeout: float | None = None,
     workers: int = 1,
@@ -60,7 +62,7 @@ def measure_order(
         calculus: The solver's: by default its library's, or else Itô's.
         p: The error is measured in L^p.
         accuracy: An error, for which the report gives the number of steps.
-        seed, dim, profile, per_path, timeout, workers, scheduler, json, html: As in `check`.
+        seed, dim, bind, profile, per_path, timeout, workers, scheduler, json, html: As in `check`.
 
     Returns:
         The `estimate`, its 95% interval from `low` to `high`, and the order in `theory`.
@@ -92,12 +94,15 @@ def measure_order(
         calculus, per_path = ITO, False
 
     with (
-        studies.opened(target, study, calculus, per_path, timeout) as opened,
+        studies.opened(
+            target, study, calculus, per_path=per_path, timeout=timeout, bind=bind
+        ) as opened,
         Pool(workers, scheduler) as pool,
     ):
         if equation is None:
             solver = probe.on_paper_equation(opened, seed)[0]
             study = _for_drift(solver, study, own, alpha, beta, randomised)
+            studies.require_fit(opened.traits, study.problem)
         else:
             solver = studies.probed(opened, calculus or opened.traits.calculus or ITO, study)
         study = studies.for_solvers(study, [solver])

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from randem import arguments
 from randem import solver as built_in
 from randem.api import loading
@@ -17,9 +19,17 @@ from randem.convergence.study import BLOCK_VALUES, Study, last_distance, levels
 from randem.equations import Problem, generic
 from randem.equations.equation import Equation
 from randem.equations.validation import prepare
-from randem.options import ADDITIVE, CALCULUS_NAMES, PROFILES
+from randem.options import (
+    ADDITIVE,
+    AUTONOMOUS,
+    CALCULUS_NAMES,
+    DIAGONAL,
+    PROFILES,
+    SQUARE,
+    STEADY_NOISE,
+)
 from randem.probing import Solver, probe
-from randem.solvers.base import Candidate
+from randem.solvers.base import Candidate, Traits
 from randem.solvers.opening import open_candidate
 
 DRIFT_STEPS = levels(16, 1024)
@@ -111,24 +121,44 @@ def scheme(randomised: bool, diffusion: bool) -> tuple[str, Any]:
     return name, built_in.with_diffusion if randomised else built_in.standard_with_diffusion
 
 
-def opened(
-    target: Any, study: Study, calculus: str | None, per_path: bool, timeout: float | None
-) -> Candidate:
-    sde = study.problem.sde
+def opened(target: Any, study: Study, calculus: str | None, **how: Any) -> Candidate:
+    sde, seed = study.problem.sde, study.problem.seed
     kind = sde.diffusion and sde.noise
-    return open_candidate(
-        target, per_path=per_path, dim=sde.shape[0], timeout=timeout, noise=kind, calculus=calculus
+    return open_candidate(target, seed, dim=sde.shape[0], noise=kind, calculus=calculus, **how)
+
+
+def require_fit(traits: Traits, problem: Problem) -> None:
+    """Raises UsageError unless the equation is one that the candidate can be given."""
+    sde, (d, m) = problem.sde, problem.sde.shape
+    if sde.diffusion is not None and "diffusion" not in traits.takes:
+        raise UsageError("the solver has no parameter named diffusion, so it solves only g = I")
+    if not traits.any_interval and (problem.start, problem.length) != (0, 1):
+        raise UsageError("the solver has no parameter named times, so it solves only on [0, 1]")
+    if not traits.read:
+        return
+    x, later = problem.centre + np.outer([0, 0.1], np.ones(d)), problem.start + problem.length / 3
+    f, g = (
+        np.nan_to_num([c(problem.start, x), c(later, x)]) if c else None
+        for c in (sde.drift, sde.diffusion)
     )
+    g = np.eye(d)[None, None] if g is None else g
+    broken = {
+        AUTONOMOUS: (np.ptp(f, axis=0).any() or np.ptp(g, axis=0).any(), "depends on t"),
+        STEADY_NOISE: (np.ptp(g, axis=0).any(), "has a g that depends on t"),
+        SQUARE: (m != d, "has m != d"),
+        DIAGONAL: (m != d or (g * (1 - np.eye(d))).any(), "has a g that is not diagonal"),
+        "additive": (np.ptp(g, axis=1).any(), "has a g that depends on x"),
+    }
+    for name, (breaks, how) in broken.items():
+        if breaks and name in (*traits.assumed, traits.read.widest if name == "additive" else ""):
+            raise UsageError(f"the equation {how}, which the function's calls of f and g rule out")
 
 
 def probed(candidate: Candidate, calculus: str, study: Study) -> Solver:
     """On the study's own equation. Raises UsageError, Misbehaviour or Unmeasurable if the solver
     cannot take part."""
     problem, traits, n = study.problem, candidate.traits, study.steps[0]
-    if problem.sde.diffusion is not None and "diffusion" not in traits.takes:
-        raise UsageError("the solver has no parameter named diffusion, so it solves only g = I")
-    if not traits.any_interval and (problem.start, problem.length) != (0, 1):
-        raise UsageError("the solver has no parameter named times, so it solves only on [0, 1]")
+    require_fit(traits, problem)
     kind = generic.IDENTITY if problem.sde.diffusion is None else problem.sde.noise
     solver = Solver(candidate, max(traits.dW), min(traits.tau), kind, calculus)
     paths = min({3, 4, 5, 6, 7} - {*problem.sde.shape, n, n + 1})  # so that swapped axes show
@@ -167,6 +197,11 @@ def notes(study: Study, p: float, paths: int, reference_error: float) -> list[st
 
 def solver_notes(name: str, solver: Solver, study: Study, order: float | None) -> list[str]:
     said, solves, sde = [], CALCULUS_NAMES[solver.calculus], study.problem.sde
+    if read := solver.traits.read:
+        said.append(f"{name} was read so: {'; '.join(read.lines)}.")
+        said += [f"Its clock is wrong, and was allowed for. {read.clock_fault}"] * bool(
+            read.clock_fault
+        )
     if sde.in_calculus(solver.calculus) is not sde:
         said.append(f"{name} solves {solves} equations, so it got the converted drift.")
     if not solver.given_dW:

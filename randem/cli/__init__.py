@@ -59,6 +59,7 @@ def _run() -> int:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _interrupt)
     _tune()
+    os.environ["MPLBACKEND"] = "agg"  # a target that plots when it is imported opens no window
     atexit.register(gc.freeze)  # the last search for cycles would visit every object
     with ExitStack() as stack:
         if _needs_host(sys.argv[1:]):

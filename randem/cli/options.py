@@ -39,6 +39,12 @@ accuracy = option("--accuracy", "ERROR", "Say how many steps this error takes.",
 running = group(
     choice("--profile", None, "The sample sizes.", options.PROFILES, default="standard"),
     option("--seed", "N|random", "It fixes the result.", default=str(options.DEFAULT_SEED)),
+    option(
+        "--bind",
+        "NAME=ROLE",
+        "Give a parameter a role, a Python literal, or a range LOW:HIGH. Can be repeated.",
+        multiple=True,
+    ),
     option("--per-path", None, "The function solves one path a call.", is_flag=True),
     option("--dim", "D", "Keep to this dimension.", type=int),
     option(

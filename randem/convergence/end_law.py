@@ -19,7 +19,7 @@ from randem.stats.evidence import Evidence, same_law, strongest
 # Euler's method on this drift at 64 steps.
 _WEAK_ERROR = 0.05
 _SINGLE_ERROR = 1e-3  # ample for what float32 does to a distribution function in four steps
-_PREMISES = ["interface.*", "step.*", "noise.*", "tau.*", "quadrature.*", "martingale.*"]
+_PREMISES = ["interface.output", "step.*", "noise.*", "tau.*", "quadrature.*", "martingale.*"]
 
 
 class Ends(NamedTuple):

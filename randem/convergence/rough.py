@@ -62,8 +62,7 @@ def planned(
     session: Session, solver: Solver, study: Study, on: str, paths: int, count: int = STAGES
 ) -> Iterator[Errors]:
     require_noise(solver)
-    sde = study.problem.sde
-    sde = assumptions.autonomous(sde) if solver.autonomous else sde
+    sde = assumptions.in_time(study.problem.sde, solver.assumed)
     problem = replace(study.problem, sde=sde, seed=session.seed(on, solver.way))
     return sampling.planned(session.pool, solver, replace(study, problem=problem), paths, count)
 

@@ -18,7 +18,7 @@ STALL = 0.3  # the tolerance at the finest levels, where a stall shows first but
 _FINE = slice(-3, None)
 _FLAT = 0.1  # an error with a lower slope hardly falls at all
 _PASS_LEVEL = 0.05  # a pass needs the 95% interval, over all stages together
-_SOUND = ["interface.*", "step.*", "noise.*", "tau.*", "quadrature.*", "martingale.*"]
+_SOUND = ["interface.output", "step.*", "noise.*", "tau.*", "quadrature.*", "martingale.*"]
 _CONVERGES = [*_SOUND, "order.constant", "order.smooth", "solution.law"]
 _ON_THE_UNIT_INTERVAL = ["order.time", "order.space"]
 

@@ -86,7 +86,7 @@ class Study:
         self, solver: Solver, paths: int, n: int, rng: np.random.Generator
     ) -> tuple[Array, Levy]:
         """Starts, and the noise of n steps."""
-        times, x0 = self.grid(solver, n), self.problem.starts(paths, rng)
+        times, x0 = self.grid(solver, n), solver.starts(self.problem, paths, rng)
         driving = solver.fresh_noise(self.problem.sde, times, paths, rng)
         return x0, areas.completed(driving, times, rng) if self.areas else driving
 

@@ -7,14 +7,13 @@ positive      g is diagonal or has one column, and those entries are positive
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from randem.arrays import Array
 from randem.equations.diffusion import CosineDiffusion
 from randem.equations.sde import SDE
-from randem.options import AUTONOMOUS, DIAGONAL, POSITIVE, SQUARE, Assumed
+from randem.options import AUTONOMOUS, DIAGONAL, POSITIVE, SQUARE, STEADY_NOISE, Assumed
 
 _LEAST = 0.25  # of a positive entry
 
@@ -33,11 +32,16 @@ def _entries(g: CosineDiffusion, assumed: Assumed) -> Array:
     return np.eye(g.dim, g.noises) if is_diagonal(assumed, g.noises) else np.ones((g.dim, g.noises))
 
 
-def autonomous(sde: SDE) -> SDE:
-    def at_time_zero(waves: Any) -> Any:
-        return waves and replace(waves, omega=0 * waves.omega)
+def _timeless(sde: SDE, assumed: Assumed) -> list[str]:
+    """The coefficients that must be free of t."""
+    names = {"drift": {AUTONOMOUS}, "diffusion": {AUTONOMOUS, STEADY_NOISE}}
+    return [name for name, by in names.items() if by & {*assumed} and getattr(sde, name)]
 
-    return replace(sde, drift=at_time_zero(sde.drift), diffusion=at_time_zero(sde.diffusion))
+
+def in_time(sde: SDE, assumed: Assumed) -> SDE:
+    """With those coefficients as they are at t = 0."""
+    parts = {name: getattr(sde, name) for name in _timeless(sde, assumed)}
+    return replace(sde, **{name: replace(f, omega=0 * f.omega) for name, f in parts.items()})
 
 
 def narrowed(sde: SDE, assumed: Assumed) -> SDE:
@@ -48,14 +52,13 @@ def narrowed(sde: SDE, assumed: Assumed) -> SDE:
         level = np.abs(g.amplitude).sum(axis=0) / 2 + _LEAST * _entries(g, assumed)
         amplitude, xi = np.array([level, *g.amplitude / 2]), np.vstack([np.zeros(g.dim), g.xi])
         g = CosineDiffusion(amplitude, np.r_[0, g.omega], xi, np.r_[0, g.phase], g.noise)
-    sde = replace(sde, diffusion=g)
-    return autonomous(sde) if AUTONOMOUS in assumed else sde
+    return in_time(replace(sde, diffusion=g), assumed)
 
 
 def hold(sde: SDE, assumed: Assumed, near: tuple[float, Array] | None = None) -> bool:
     """Of a sum of cosines: everywhere, or only `near` this time and state."""
     (d, m), g = sde.shape, sde.diffusion
-    if AUTONOMOUS in assumed and any(part.omega.any() for part in (sde.drift, g) if part):
+    if any(getattr(sde, name).omega.any() for name in _timeless(sde, assumed)):
         return False
     if g is None:
         return True

@@ -25,7 +25,8 @@ _ROUNDINGS = 64  # that a step may differ by
 
 
 def possible(solver: Solver) -> bool:
-    return solver.given_dW and solver.any_step and not (solver.random or solver.given_tau)
+    obstacles = solver.random, solver.given_tau, solver.traits.one_start
+    return solver.given_dW and solver.any_step and not any(obstacles)
 
 
 def runs(solver: Solver, problems: list[Problem], spacing: str) -> list[Problem]:

@@ -30,7 +30,7 @@ _RANDOM_AREA = 0.02  # the least part of an area that counts as drawn; a true on
 
 def on_paper_equation(candidate: Candidate, seed: int, assumed: Assumed = ()) -> list[Solver]:
     """One for each way of calling it with g = I. The first is given dW and draws tau, if it can."""
-    found = []
+    found, assumed = [], (*assumed, *candidate.traits.assumed)
     for way in product(candidate.traits.dW, sorted(candidate.traits.tau)):
         solver, rng = Solver(candidate, *way, assumed=assumed), noise.stream(seed, "probe")
         d = solver.dim(3)
@@ -51,7 +51,7 @@ def on_general_equations(
     assumed: Assumed = (),
 ) -> list[Solver]:
     """One for each way of giving it the noise. `areas` are those that its claim needs."""
-    traits, found = candidate.traits, []
+    traits, found, assumed = candidate.traits, [], (*assumed, *candidate.traits.assumed)
     kind = kind if "diffusion" in traits.takes else generic.IDENTITY
     for dW in traits.dW:
         solver = Solver(candidate, dW, min(traits.tau), kind, calculus, assumed)

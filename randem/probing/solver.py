@@ -108,8 +108,8 @@ class Solver:
 
     def fitted(self, problem: Problem) -> Problem:
         """On [0, 1] if it knows no other interval, and free of t if it assumes that."""
-        if self.autonomous:
-            problem = replace(problem, sde=assumptions.autonomous(problem.sde))
+        if self.assumed:
+            problem = replace(problem, sde=assumptions.in_time(problem.sde, self.assumed))
         return problem if self.traits.any_interval else replace(problem, start=0.0, length=1.0)
 
     def grid(
@@ -147,12 +147,16 @@ class Solver:
         offered = offered or self.fresh_noise(SDE(drift, diffusion), times, len(x0), rng)
         return replace(inputs, **offered._asdict())
 
+    def starts(self, problem: Problem, paths: int, rng: np.random.Generator) -> Array:
+        x0 = problem.starts(paths, rng)
+        return x0[[0] * paths] if self.traits.one_start else x0
+
     def pose(self, problem: Problem) -> Inputs:
         """The inputs that a test problem stands for."""
         rng, sde = noise.stream(problem.seed), problem.equation
         times = self.grid(problem.n, problem.start, problem.length, problem.spacing)
         g = sde.diffusion if "diffusion" in self.traits.takes else None
-        x0 = problem.starts(problem.paths, rng)
+        x0 = self.starts(problem, problem.paths, rng)
         inputs = self.inputs(sde.drift, x0, times, rng, g or self.one_noise(sde.shape[0]))
         if problem.extreme and inputs.dW is not None:
             roots = np.broadcast_to(np.sqrt(np.diff(times))[:, None], inputs.dW.shape).flat[::3]

@@ -62,11 +62,21 @@ def closing(found: Identity) -> dict[str, list[str]]:
     return lines or {"It reaches no order that could be claimed.": []}
 
 
+def as_note(found: Identity) -> str:
+    """For a run with no claim, on its one kind of noise."""
+    ((kind, orders),) = found.orders.items()
+    strong, weak = orders or (0, 0)
+    said = f"On a few equations with {kind} noise it has strong order {strong:g} and weak order {weak:g}."
+    return " ".join(
+        [said, *(f"{lead}\n{lines[0]}" for lead, lines in closing(found).items() if lines)]
+    )
+
+
 def as_text(found: Identity, interrupted: bool = False) -> str:
     width = 3 + max(len(kind) for kind, _, _ in rows(found))
     table = [f"{kind:<{width}}{strong:>13}{weak:>13}" for kind, strong, weak in rows(found)]
     notes = [f"Note: {text.printable(note)}" for note in found.notes]
-    head = [text.one_line(found.candidate.name), calculus(found)]
+    head = [text.one_line(found.candidate.name), *text.reading(found.candidate), calculus(found)]
     ending = [line for said, lines in closing(found).items() for line in ("", said, *lines)]
     if interrupted:
         head, ending = head[:1], ["", "INTERRUPTED: only these kinds of noise were settled"]
@@ -99,7 +109,7 @@ def _data(found: Identity) -> dict[str, Any]:
 
 def as_json(found: Identity) -> str:
     data: dict[str, Any] = {"schema": stored.SCHEMA, "kind": "identify", "verdict": found.verdict}
-    data |= {"name": found.candidate.name, **_data(found)}
+    data |= {"name": found.candidate.name, "reading": found.candidate.reading, **_data(found)}
     return json.dumps({**data, "gate": gate(found), "notes": found.notes}, indent=1) + "\n"
 
 

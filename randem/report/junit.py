@@ -27,7 +27,11 @@ def render(result: Result) -> str:
             body.attrib.update(type=text.status(finding), message=body.text.partition("\n")[0])
     for count, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
         suite.set(count, str(len(suite.findall(f"testcase/{tag}"))))
-    summary = [text.settings(result), *map(text.printable, result.notes)]
+    summary = [
+        text.settings(result),
+        *text.reading(result.candidate),
+        *map(text.printable, result.notes),
+    ]
     ElementTree.SubElement(suite, "system-out").text = "\n".join(summary)
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"

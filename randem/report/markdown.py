@@ -21,6 +21,7 @@ def render(result: Result) -> str:
         f"## randem: {text.headline(result)}",
         "",
         f"Solver {name}: {text.settings(result)}.",
+        *(f"<br>{plain(line)}" for line in text.reading(result.candidate)),
         "",
     ]
     for finding in text.to_explain(result):

@@ -100,7 +100,7 @@ def command(who: Target, **options: object) -> str | None:
         return None
     words = ["--command", who.command] if who.command else [str(who.target)]
     how = {"own_noise": who.own_noise, "per_path": who.per_path, "dim": who.dim}
-    words += flags(**how, timeout=who.timeout, **options)
+    words += flags(**how, timeout=who.timeout, bind=who.bind, **options)
     return one_line(shlex.join(["randem", "check", *words]))
 
 
@@ -145,9 +145,17 @@ def _wrapped(text: str, indent: str) -> Iterator[str]:
             yield from (indent + part for part in re.split(r"(?<=[a-z0-9)\]]\.) (?=[A-Z])", line))
 
 
+def reading(who: Target) -> list[str]:
+    return [f"{'Read as:' * (not k):<9}{one_line(line)}" for k, line in enumerate(who.reading)]
+
+
 def check(result: Result, paint: Paint = lambda text, _: text, interrupted_of: int = 0) -> str:
     """`interrupted_of` is the number of checks in a run of which the result holds only some."""
-    lines = [f"{one_line(result.candidate.name)}: {settings(result)}", ""]
+    lines = [
+        f"{one_line(result.candidate.name)}: {settings(result)}",
+        *reading(result.candidate),
+        "",
+    ]
     for finding in to_explain(result):
         lines.append(f"{paint(status(finding).upper(), finding.verdict)}  {finding.id}")
         lines += [*_wrapped(in_full(result, finding), "      "), ""]

@@ -1,5 +1,6 @@
 """The result model. Every report is a function of a `Result`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -66,6 +67,8 @@ class Target:
     per_path: bool = False
     dim: int | None = None
     timeout: float | None = None
+    bind: Sequence[str] = ()  # each as NAME=TEXT
+    reading: Sequence[str] = ()  # of a function that was read, in lines
 
 
 @dataclass(frozen=True)

@@ -45,9 +45,11 @@ class Run:
         if id not in self.found:
             reason = self.session.options.expect_fail.get(id)
             self.found[id] = replace(self._decide(DECLARED[id]), id=id, expected_failure=reason)
-            if self.advise and self.found[id].verdict == Verdict.FAIL:
+            if self.advise and self.found[id].verdict == Verdict.FAIL and id != "interface.clock":
                 advise, self.advise = self.advise, None
                 self.found[id] = advise(self, self.found[id])
+            if (read := self.session.candidate.traits.read) and not self.broken_by:
+                self.found[id] = _in_its_own_words(self.found[id], read.names)
         return self.found[id]
 
     def result(self, ids: Iterable[str], kind: type[Result] = Result) -> Result:
@@ -105,7 +107,7 @@ def _misbehaved(error: Misbehaviour, target: Target, session: Session) -> Findin
     """On a solver that gives no usable answer, with hints if it may want other shapes."""
     said = f"The candidate {error}"
     first_line = said.split("\n")[0]
-    if session.solvers or error.raised not in _SHAPE_ERRORS:
+    if session.solvers or target.reading or error.raised not in _SHAPE_ERRORS:
         return Finding(Verdict.FAIL, said)
     lines, traits, kind = [said], session.candidate.traits, session.options.noise or "general"
     general = "diffusion" in traits.takes
@@ -121,6 +123,14 @@ def _misbehaved(error: Misbehaviour, target: Target, session: Session) -> Findin
     if shapes and target.dim is None:
         lines.append("If it knows one dimension only, pass --dim.")
     return Finding(Verdict.FAIL, "\n".join(lines))
+
+
+def _in_its_own_words(finding: Finding, names: dict[str, str]) -> Finding:
+    """With the function's names for its step, its start, its grid and its increments."""
+    words = {"h": names.get("dt"), **{role: names.get(role) for role in ("x0", "times", "dW")}}
+    pattern = r"(?<![\w=-])(h|x0|times(?=\[)|dW)\b"
+    said = re.sub(pattern, lambda word: words[word[0]] or word[0], finding.message)
+    return replace(finding, message=said)
 
 
 def _waiting(cause: str, figure: dict[str, Any] | None = None, *costs: str) -> Finding:

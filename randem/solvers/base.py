@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +27,13 @@ class Misbehaviour(Exception):
         self.cause, self.details, self.raised = cause, details, raised
 
 
+class Bindings(NamedTuple):
+    """What `--bind` gives to a function's parameters."""
+
+    roles: dict[str, str]
+    values: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Calling:
     """The options that say how to call a candidate."""
@@ -39,6 +46,8 @@ class Calling:
     noise: str | None = None  # the kind, in a job on general equations
     calculus: str | None = None  # picks the form of a library's method that has one for each
     kernel: bool = True  # its drifts may need the compiled kernel
+    bind: Bindings = field(default_factory=lambda: Bindings({}, {}))
+    shared_bind: bool = False  # it serves several solvers, so each takes the names that it has
 
     def __post_init__(self) -> None:
         if self.dim is not None:
@@ -49,6 +58,16 @@ class Calling:
     @property
     def seconds(self) -> float:
         return self.timeout or DEFAULT_TIMEOUT
+
+
+class Read(NamedTuple):
+    """Of a function that was read."""
+
+    lines: tuple[str, ...]  # the reading, in words
+    names: dict[str, str]  # the parameter of each role
+    widest: str | None  # the kind of noise that its shapes admit, if it takes a diffusion
+    clock_fault: str | None
+    one_step: bool
 
 
 @dataclass(frozen=True)
@@ -64,6 +83,9 @@ class Traits:
     noise: str = "constant"  # the kind that g = I is said to be of
     calculus: str | None = None  # the one that its library declares
     cosines_only: bool = False
+    assumed: tuple[str, ...] = ()  # what its way of calling f and g assumes of them
+    one_start: bool = False  # all paths of a call start at one point
+    read: Read | None = None
     notes: tuple[str, ...] = ()  # for the report: what this way of calling it does not exercise
 
 

@@ -33,6 +33,8 @@ class CommandCandidate(ProcessCandidate):
         command, own_noise, noise = calling.command, calling.own_noise, calling.noise
         if calling.per_path:
             raise UsageError("--per-path is for Python candidates: a --command gets all paths")
+        if any(calling.bind):
+            raise UsageError("--bind is for a Python function: a --command has no parameters")
         try:
             self.argv = split(str(command), windows=os.name == "nt")
         except ValueError as error:

@@ -2,7 +2,7 @@
 
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -37,7 +37,32 @@ def _accelerators(torch: Any) -> list[Any]:
     return [module for module in modules if module is not None and module.is_available()]
 
 
-def seed_all(seed: int) -> None:
+def held_by(function: Any) -> list[Any]:
+    """The NumPy generators among its module's variables, its defaults and its closure."""
+    cells = (cell.cell_contents for cell in getattr(function, "__closure__", None) or ())
+    defaults = getattr(function, "__defaults__", None) or ()
+    values = (*getattr(function, "__globals__", {}).values(), *defaults, *cells)
+    return [v for v in values if isinstance(v, np.random.Generator | np.random.RandomState)]
+
+
+@contextmanager
+def without_entropy() -> Iterator[None]:
+    """A NumPy generator that is made without a seed takes one from Python's global generator."""
+    module: Any = np.random.bit_generator
+    before, module.randbits = module.randbits, random.getrandbits
+    try:
+        yield
+    finally:
+        module.randbits = before
+
+
+def seed_all(seed: int, held: Sequence[Any] = ()) -> None:
+    """The global generators, and those that are `held`."""
+    for k, generator in enumerate(held):
+        if isinstance(generator, np.random.RandomState):
+            generator.seed([seed, 3, k])
+        else:
+            generator.bit_generator.state = type(generator.bit_generator)([seed, 3, k]).state
     # Each generator gets a seed of its own: equal seeds would give some the same stream.
     for_python, *for_numpy, for_torch = np.random.SeedSequence([seed, 1]).generate_state(4).tolist()
     random.seed(for_python)

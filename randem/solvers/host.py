@@ -38,6 +38,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    os.environ["MPLBACKEND"] = "agg"  # a target that plots when it is imported opens no window
     faulthandler.enable(all_threads=False)
     if STACK_SIGNAL is not None:
         faulthandler.register(STACK_SIGNAL, all_threads=False)

@@ -1,5 +1,6 @@
 """A library's solver as a candidate, and the choice between that and a plain function."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
@@ -7,8 +8,8 @@ from typing import Any
 
 from randem.arguments import UsageError
 from randem.solvers.adapters.base import Adapter, library_of, require
-from randem.solvers.base import Answer, Calling, Inputs, Traits
-from randem.solvers.function import FunctionCandidate
+from randem.solvers.base import Answer, Bindings, Calling, Inputs, Traits
+from randem.solvers.function import FunctionCandidate, parameters
 
 
 class LibraryCandidate(FunctionCandidate):
@@ -50,11 +51,21 @@ class LibraryCandidate(FunctionCandidate):
 
 
 def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
+    if calling.shared_bind:
+        names = () if library_of(solver) else inspect.signature(solver).parameters
+        own = ({name: part[name] for name in part if name in names} for part in calling.bind)
+        calling = replace(calling, bind=Bindings(*own))
     if library := library_of(solver):
+        if any(calling.bind):
+            raise UsageError(f"--bind is for a function of your own, not for a {library} solver")
         return LibraryCandidate(solver, calling, library)
     if calling.own_noise:
         raise UsageError(
             "--own-noise is for a --command or a library's solver: a function just omits its dW "
             "parameter"
         )
-    return FunctionCandidate(solver, calling)
+    if not any(calling.bind) and parameters(solver):
+        return FunctionCandidate(solver, calling)
+    from randem.solvers.reading.candidate import ReadCandidate
+
+    return ReadCandidate(solver, calling)

@@ -3,21 +3,26 @@
 from typing import Any
 
 from randem.arguments import UsageError
+from randem.brownian import stream
 from randem.solvers.base import Calling, Candidate
 from randem.solvers.command import CommandCandidate
 from randem.solvers.isolated import IsolatedCandidate
 from randem.solvers.library import python_candidate
+from randem.solvers.reading import roles
 
 
-def open_candidate(target: Any = None, **how: Any) -> Candidate:
+def open_candidate(
+    target: Any = None, seed: int = 0, bind: roles.Bind = None, **how: Any
+) -> Candidate:
     """`how` holds the fields of `Calling`. A function runs in this process, unless it has a
     timeout. All else runs in its own."""
-    calling = Calling(**how)
+    calling = Calling(bind=roles.drawn(roles.parsed(bind), stream(seed, "bind")), **how)
     if (target is None) == (calling.command is None):
         raise UsageError("name one candidate: a TARGET or a --command, and not both")
     if calling.command is not None:
         return CommandCandidate(calling)
     if isinstance(target, str):
         return IsolatedCandidate(target, calling)
-    direct = python_candidate(target, calling)
-    return direct if calling.timeout is None else IsolatedCandidate(target, calling)
+    if calling.timeout is None:
+        return python_candidate(target, calling)
+    return IsolatedCandidate(target, calling)

@@ -1,9 +1,11 @@
 """TARGET strings: `path/to/file.py:name` or `package.module:name`, or `torchsde:method`."""
 
+import ast
 import importlib
 import importlib.util
 import inspect
 import os
+import shlex
 import sys
 from functools import reduce
 from pathlib import Path
@@ -13,8 +15,10 @@ from typing import Any
 from randem.arguments import UsageError
 from randem.solvers import tracebacks
 from randem.solvers.adapters.base import LIBRARIES, TorchsdeMethod, library_of, require
+from randem.solvers.function import parameters
+from randem.solvers.reading import roles
 
-_NAMES_SHOWN = 20
+_NAMES_SHOWN, _LARGEST_FILE = 20, 2**22
 
 
 def load(target: str) -> Any:
@@ -25,9 +29,34 @@ def load(target: str) -> Any:
     return found
 
 
+def may_be_read(target: Any) -> bool:
+    if isinstance(target, str):
+        return target.rpartition(":")[0] not in LIBRARIES
+    return callable(target) and not library_of(target) and not parameters(target)
+
+
+def _listing(path: str) -> str:
+    """The functions of a file that could be solvers, from their names and without running it."""
+    try:
+        with open(path, "rb") as file:
+            tree = ast.parse(file.read(_LARGEST_FILE))
+    except (OSError, ValueError, SyntaxError, RecursionError, MemoryError) as error:
+        return f"It cannot be read as Python of up to {_LARGEST_FILE >> 20} MiB: {error}"
+    found = []
+    for node in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
+        names = [a.arg for a in (*node.args.posonlyargs, *node.args.args, *node.args.kwonlyargs)]
+        if not roles.lacks(roles.all_proposed(names)):
+            found.append(f"    {shlex.quote(f'{path}:{node.name}')}    ({', '.join(names)})")
+    if not found:
+        return "No function at its top level seems to take a drift, a start and a step."
+    return "\n".join(["These seem to be solvers:", *found])
+
+
 def find(target: str) -> Any:
     """Import the target, which runs its module's code."""
     where, _, name = target.rpartition(":")
+    if target.endswith(".py") and os.path.isfile(target):
+        raise UsageError(f"name a function in {target}, as {target}:NAME. {_listing(target)}")
     if not where or not name:
         raise UsageError(f"target {target!r} must be path/to/file.py:name or package.module:name")
     if where in LIBRARIES:

@@ -1,0 +1,23 @@
+"""`interface.clock`: each state of a read function belongs to the time that it stands for.
+
+It is measured while the function is read, and the other checks then ask for the steps they need.
+"""
+
+from randem.options import ORDER, PAPER
+from randem.probing import Solver
+from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
+
+
+def fault(session: Session, solver: Solver) -> str | None:
+    if (read := solver.traits.read) is None or read.one_step:
+        raise Skipped("It takes one step a call, so randem keeps its clock.")
+    return read.clock_fault
+
+
+@Check(
+    "interface.clock", (*PAPER, ORDER), fault, ["interface.output"], lambda options: options.read
+)
+def keeps_time(wrong: str | None, level: float) -> Finding:
+    if wrong:
+        return Finding(Verdict.FAIL, wrong)
+    return passed("Its states belong to their times, also where T / dt is inexact.")

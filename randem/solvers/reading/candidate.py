@@ -1,0 +1,191 @@
+"""A function that is not in the released form, as a candidate like any other."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from randem.arguments import UsageError
+from randem.arrays import Array
+from randem.brownian import noise, stream
+from randem.equations import generic
+from randem.options import AUTONOMOUS, DIAGONAL, SQUARE, STEADY_NOISE
+from randem.solvers import generators
+from randem.solvers.base import Answer, Calling, Inputs, Read, Traits
+from randem.solvers.function import FunctionCandidate
+from randem.solvers.reading import clock, probes, roles, solving
+from randem.solvers.reading.calling import unwrapped
+from randem.solvers.reading.probes import Misread
+from randem.solvers.reading.reading import JAX, MATRIX, Reading
+
+_MOST_ASSIGNMENTS = 24
+_FAR = 1e3  # times a usual state: it trips any bound that is taken over a whole batch
+
+
+class ReadCandidate(FunctionCandidate):
+    def __init__(self, function: Any, calling: Calling) -> None:
+        self.recipe, self.kernel, self.takes_pytrees = (function, calling), calling.kernel, False
+        function, note = unwrapped(function)
+        self.generators = generators.held_by(function)
+        with generators.restored(), generators.without_entropy(), np.errstate(all="ignore"):
+            reading, fault = clock.counted(function, _found(function, calling))
+            self._adopt(function, reading, calling)
+            if not (reading.batched or calling.per_path) or reading.library == JAX:
+                self._speed_up(function, reading, calling)
+        shown = reading if self.solving.reading.transforms else self.solving.reading
+        read = Read(tuple(shown.lines()), reading.names, _widest(reading), fault, reading.one_step)
+        self.traits = replace(self.traits, read=read, notes=(note,) if note else ())
+
+    def _adopt(self, function: Any, reading: Reading, calling: Calling) -> None:
+        self.solving = solving.Solving(function, reading)
+        self.traits = _traits(function, reading, calling)
+
+    def _speed_up(self, function: Any, reading: Reading, calling: Calling) -> None:
+        """A function of one path gets a whole batch, if that is shown to change nothing."""
+        tries = [(inputs, self._states(inputs)) for inputs in _trials(reading, self.traits)]
+        for faster in _faster(function, reading):
+            with suppress(Exception):
+                self._adopt(function, faster, calling)
+                if all(self._keeps_paths_apart(inputs, alone) for inputs, alone in tries):
+                    return
+        self._adopt(function, reading, calling)
+
+    def _states(self, inputs: Inputs) -> Array | None:
+        with suppress(Exception):
+            return self.answer(inputs.completed(self.traits), lambda: None).states
+        return None
+
+    def _keeps_paths_apart(self, inputs: Inputs, alone: Array | None) -> bool:
+        X = self.answer(inputs.completed(self.traits), lambda: None).states
+        if inputs.dW is not None:
+            return alone is not None and np.allclose(X, alone, rtol=1e-5, atol=1e-5)
+        near = self._states(replace(inputs, x0=inputs.x0[[0] * len(X)]))
+        return np.array_equal(X[0], near[0]) and len(np.unique(near, axis=0)) == len(X)  # type: ignore[index, type-var]
+
+    def _solver(self, inputs: Inputs, answer: Answer) -> Callable[[Any, int], Array]:
+        reading = self.solving.reading
+        answer.traced = reading.traced or bool(reading.transforms)
+        watched = inputs.watch and not reading.transforms
+        solve = self.solving(self._prepared(replace(inputs, watch=watched), answer), answer)
+
+        def once(rows: Any, seed: int) -> Array:
+            generators.seed_all(seed, self.generators)
+            return solve(rows, seed)
+
+        return once
+
+    def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
+        with generators.without_entropy():
+            return super().answer(inputs, on_path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.recipe
+
+
+def _trials(reading: Reading, traits: Traits) -> Iterator[Inputs]:
+    """For each way of calling it, paths of which the last starts far away."""
+    rng, d, times = stream(0, "batch"), reading.dim or 3, probes.STEP * np.arange(8)
+    sde = generic.equation(
+        _widest(reading) or generic.IDENTITY, d, 2, generic.numbers_from(rng), traits.assumed
+    )
+    x0 = rng.uniform(0.5, 1, (5, d)) * np.array([[1], [1], [1], [1], [_FAR]])
+    for given in traits.dW:
+        dW = noise.increments(times, len(x0), sde.shape[1], rng) if given else None
+        yield Inputs(sde.drift, x0, times, dW, rng.random((len(x0), 7)), 0, sde.diffusion)
+
+
+def _faster(function: Any, reading: Reading) -> Iterator[Reading]:
+    if reading.library == JAX:
+        vmap, compiles = ["vmap"] * (not reading.batched), reading.traced or reading.one_step
+        if reading.noise or reading.names.keys() & {"key", "seed"}:  # other draws would be frozen
+            modes = [["jit"], ["jit", "static"], []][0 if compiles else 2 :]
+            yield from (solving.with_transforms(reading, *vmap, *mode) for mode in modes)
+        return
+    for batch in probes.noise_layouts(replace(reading, starts=True)):
+        with suppress(Misread):
+            found = probes.settled(function, batch)
+            yield replace(found, layout=replace(found.layout, has_start=reading.layout.has_start))
+
+
+def _widest(reading: Reading) -> str | None:
+    """The kind of noise that its shapes admit, or None if it takes no diffusion."""
+    if "diffusion" not in reading.names:
+        return None
+    if reading.ignores("diffusion", "x"):
+        return "additive"
+    return "general" if reading.g == MATRIX else "scalar" if reading.dim == 1 else "diagonal"
+
+
+def _traits(function: Any, reading: Reading, calling: Calling) -> Traits:
+    names, parameters = reading.names, inspect.signature(function).parameters
+
+    def ways(role: str | None) -> tuple[bool, ...]:
+        if role not in names:
+            return (False,)
+        return (True, False) if parameters[names[role]].default is None else (True,)
+
+    timeless = reading.one_step and not names.keys() & {"t0", "span"}
+    assumptions = {
+        AUTONOMOUS: reading.ignores("drift", "t") or timeless,
+        STEADY_NOISE: reading.ignores("diffusion", "t"),
+        SQUARE: reading.square,
+        DIAGONAL: reading.g != MATRIX and "diffusion" in names,
+    }
+    return Traits(
+        dW=ways(reading.noise),
+        tau=ways("tau"),
+        any_interval=bool(names.keys() & {"T", "span", "dt", "times"}),
+        per_path=not reading.batched,
+        dim=reading.dim,
+        takes=tuple(role for role in ("diffusion", "dH", "dA") if role in names),
+        noise=calling.noise or "constant",
+        assumed=tuple(name for name, holds in assumptions.items() if holds),
+        one_start=reading.batched and not reading.starts,
+    )
+
+
+def _found(function: Any, calling: Calling) -> Reading:
+    """Raises UsageError with the cause, and the options that would settle it."""
+    bound, furthest = calling.bind, None
+    for assigned in islice(roles.of(function, bound), _MOST_ASSIGNMENTS):
+        vector = None
+        for reading in probes.shapes(Reading(assigned, bound.values), calling):
+            try:
+                reading = probes.settled(function, reading)
+            except Misread as why:
+                if furthest is None or why.progress > furthest[0].progress:
+                    furthest = why, assigned
+                continue
+            _require_known_noise(function, reading)
+            if vector:
+                return reading if reading.scalar and reading.scalar_calls else vector
+            if not probes.shares_one_draw(function, reading):
+                return reading
+            vector = reading
+        if vector:
+            return vector
+    assert furthest
+    why, assigned = furthest
+    options = " ".join(f"--bind {name}={role}" for name, role in assigned.items())
+    raise UsageError(
+        f"randem cannot read the function. It got furthest with these roles:\n    {options}\n"
+        f"Called so, it {why}\nCorrect those options and pass them. {roles.HELP}"
+    )
+
+
+def _require_known_noise(function: Any, reading: Reading) -> None:
+    """Without a g or a sigma the noise has the size 1, unless another number may set it."""
+    if not reading.names.keys() & {"diffusion", "sigma"}:
+        for p in inspect.signature(function).parameters.values():
+            is_number = isinstance(p.default, Real) and not isinstance(p.default, bool)
+            if is_number and p.name not in {*reading.roles, *reading.values}:
+                raise UsageError(
+                    f"the function takes no diffusion, so {p.name} may set the size of its noise. "
+                    f"If it is that size, pass --bind {p.name}=sigma. If the noise has the size 1, "
+                    f"pass --bind {p.name}={p.default}"
+                )

@@ -1,0 +1,116 @@
+"""Where the states and the times lie in a function's result, and how their axes are ordered."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from randem import arrays
+from randem.arrays import Array
+from randem.solvers.base import Misbehaviour
+
+Place = tuple[int | str, ...]  # the indices, keys and attributes that lead to a part of a result
+
+AXES = {"p": "path", "n": "time", "d": "coordinate", "m": "noise"}
+_FEWEST_STATES = 5  # a shorter tuple or list is one of parts, since a probe has more paths
+_DEEPEST = 3
+
+
+def as_array(part: Any) -> Any:
+    """Also of a list of tensors, or of states of which the first is a bare number."""
+    try:
+        return arrays.to_numpy(part)
+    except (ValueError, RuntimeError, TypeError):
+        return np.array(np.broadcast_arrays(*map(as_array, part)))
+
+
+def _at(result: Any, key: int | str) -> Any:
+    return result[key] if isinstance(result, Mapping | tuple | list) else getattr(result, key)
+
+
+def _parts(result: Any, place: Place = ()) -> Iterator[tuple[Place, Array]]:
+    keys: Any = getattr(result, "__dataclass_fields__", getattr(result, "__dict__", ()))
+    if isinstance(result, Mapping | tuple | list):
+        keys = list(result) if isinstance(result, Mapping) else range(len(result))
+    if not isinstance(result, Mapping | tuple | list) or len(keys) >= _FEWEST_STATES:
+        with suppress(Exception):
+            if (values := as_array(result)).dtype.kind in "fiu":
+                yield place, values.astype(float)
+                return
+    for key in keys if len(place) < _DEEPEST else ():
+        yield from _parts(_at(result, key), (*place, key))
+
+
+@dataclass(frozen=True)
+class Layout:
+    places: tuple[Place, ...]  # of the states, or of each variable in turn
+    axes: str  # of each of those, by the letters of AXES
+    times: Place | None = None
+    has_start: bool = True
+
+    def select(self, result: Any, convert: Callable[[Any], Any] = as_array) -> list[Any]:
+        return [convert(reduce(_at, place, result)) for place in self.places]
+
+    def times_of(self, result: Any) -> Array | None:
+        return None if self.times is None else as_array(reduce(_at, self.times, result)).ravel()
+
+    def arranged(self, parts: list[Any], paths: int, d: int) -> Array:
+        """(paths, times, d). Axes of length 1 may come and go."""
+        axes = self.axes + "".join(axis for axis in "pnd" if axis not in self.axes)
+        sizes = {"p": paths, "n": -1 if "n" in self.axes else 1, "d": d // len(parts)}
+        found = []
+        for part in parts:
+            with suppress(ValueError):
+                shaped = part.reshape([sizes[axis] for axis in axes])
+                if shaped.squeeze().shape == part.squeeze().shape and part.dtype.kind in "fiu":
+                    found.append(shaped.transpose([axes.index(axis) for axis in "pnd"]))
+                    continue
+            raise Misbehaviour(
+                f"returned {part.dtype} values of the shape {part.shape} for {paths} paths and "
+                f"d = {d}, though it was read to return {self}.",
+                raised="ValueError",
+            )
+        return found[0] if len(found) == 1 else np.concatenate(found, axis=2)
+
+    def __str__(self) -> str:
+        def named(place: Place) -> str:
+            return "result" + "".join(f"[{key!r}]" for key in place)
+
+        what = "the states" if "n" in self.axes else "the end state"
+        axes = f" by ({', '.join(AXES[axis] for axis in self.axes)})" if self.axes else ""
+        start = " without the start" if "n" in self.axes and not self.has_start else ""
+        where = f" in {', '.join(map(named, self.places))}" if any(self.places) else ""
+        times = "" if self.times is None else f", and their times in {named(self.times)}"
+        return f"{what}{axes}{start}{where}{times}"
+
+
+def found_in(results: list[Any], steps: tuple[int, int], paths: int, x0: Array) -> Layout | None:
+    """From two runs, of these numbers of steps and `paths` paths, that stay near the start x0."""
+    first, second = (dict(_parts(result)) for result in results)
+    letters, fitting, times = {paths: "p", len(x0): "d", 1: ""}, {}, None
+    for place, values in first.items():
+        if place not in second or second[place].ndim != values.ndim:
+            continue
+        sizes = zip(values.shape, second[place].shape, strict=True)
+        grown = {(steps[0] + more, steps[1] + more): "n" for more in (-1, 0, 1, 2)}
+        axes = "".join(letters.get(a, "?") if a == b else grown.get((a, b), "?") for a, b in sizes)
+        if axes == "n" and 0 <= values.min() < values.max() < np.abs(x0).min() / 2:
+            times = place if times is None else times
+        elif len({*axes} - {"?"}) == len(axes) and ("p" in axes) == (paths > 1):
+            fitting[place] = axes
+    layouts = [Layout((place,), axes, times) for place, axes in fitting.items()]
+    if len(x0) > 1:  # or else a tuple of variables
+        layouts = [layout for layout in layouts if "d" in layout.axes]
+        for axes in dict.fromkeys(axes for axes in fitting.values() if "d" not in axes):
+            places = tuple(place for place in fitting if fitting[place] == axes)[: len(x0)]
+            layouts += [Layout(places, axes, times)] * (len(places) == len(x0))
+
+    def unlikeliness(layout: Layout) -> tuple[bool, bool]:
+        """It may also return its noise, or its end state beside all states."""
+        X = layout.arranged(layout.select(results[0]), paths, len(x0))
+        return not np.allclose(X[0, 0], x0, rtol=1 / 2, atol=0), "n" not in layout.axes
+
+    return min(layouts, key=unlikeliness, default=None)

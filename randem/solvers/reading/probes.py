@@ -1,0 +1,198 @@
+"""Finds the reading of a function: the first, from the widest shapes down, that probes bear out."""
+
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import permutations, product
+from typing import Any
+
+import numpy as np
+
+from randem import arrays
+from randem.arrays import Array
+from randem.brownian import noise, stream
+from randem.drifts.cosine import PlainDrift, mode
+from randem.equations.diffusion import selector
+from randem.solvers import generators
+from randem.solvers.base import Calling, Inputs, Misbehaviour
+from randem.solvers.reading import layout
+from randem.solvers.reading.calling import Caller
+from randem.solvers.reading.coefficients import Units, shaped
+from randem.solvers.reading.reading import (
+    ELEMENTWISE,
+    JAX,
+    MATRIX,
+    NUMBER,
+    NUMPY,
+    TORCH,
+    Key,
+    Reading,
+)
+from randem.solvers.reading.roles import CALLABLES
+
+STEPS, STEP = (7, 11), 1 / 16
+# Times stay below 2. States start at multiples of 40, and the drift lifts even a lost start past
+# 4, so an argument above that is the state.
+_START, _PUSH, _NO_TIME = 40.0, 32.0, 4.0
+_NUMBERS = (float, int, list)
+_MOST_CALLS = 10**5  # of f, which ends a loop that a wrong reading has made endless
+
+
+class Misread(Exception):
+    """The text completes "Read so, it ...". `progress` is how often it got to call f and g."""
+
+    def __init__(self, cause: str, progress: int = 0) -> None:
+        super().__init__(cause)
+        self.progress = progress
+
+
+@dataclass
+class Probe:
+    """One call with a constant f and g."""
+
+    caller: Caller
+    n: int
+    start: float = _START
+    drift: float = _PUSH
+    noise: float = 1 / 8
+    h: float = STEP
+    end: float | None = None  # n h, unless it is given
+    calls: dict[str, list[dict[Key, Array]]] = field(default_factory=lambda: defaultdict(list))
+    traces: int = 0  # calls that Python made, which a compiled loop does not repeat
+    library: str = NUMPY  # of the states that f got
+
+    def __post_init__(self) -> None:
+        reading = self.caller.reading
+        d = reading.dim or 3
+        m = d if reading.square or reading.g != MATRIX else 2 + (d == 2)
+        self.paths, self.x0 = 5 + (d == 5) if reading.batched else 1, self.start * np.r_[1 : d + 1]
+        times = self.h * (np.r_[self.n : self.n + 2] if reading.one_step else np.arange(self.n + 1))
+        rng, x0 = stream(0, "reading"), np.tile(self.x0, (self.paths, 1))
+        dW, tau = noise.increments(times, len(x0), m, rng), rng.random((len(x0), len(times) - 1))
+        inputs = Inputs(None, x0, times, dW, tau, 0).with_areas()
+        f, g = PlainDrift.of(mode(np.full(d, self.drift))), self.noise * selector(d, m, "constant")
+        offered = {role: self._spy(f if "drift" in role else g, role) for role in CALLABLES}
+        offered |= {k: self.caller.arranged(k, v) for k, v in self.caller.noise(inputs).items()}
+        offered |= self.caller.clock(times, self.n, self.h, self.end or times[-1])
+        offered |= self.caller.start(x0 if reading.starts else self.x0) | self.caller.seeds(0)
+        generators.seed_all(0)
+        try:
+            self.result = self.caller({**offered, "sigma": self.noise, "paths": self.paths})
+        except Misbehaviour as trouble:
+            raise Misread(str(trouble), self.traces) from None
+        if "jax" in sys.modules:
+            sys.modules["jax"].effects_barrier()
+
+    @property
+    def states(self) -> Array:
+        found = self.caller.reading.layout
+        return found.arranged(found.select(self.result), self.paths, len(self.x0)).astype(float)
+
+    def _spy(self, function: Any, role: str) -> Callable[..., Any]:
+        """Its value is the same everywhere, so it need not know which argument is which."""
+        reading = self.caller.reading
+
+        def record(keys: list[Key], *values: Any) -> None:
+            with suppress(RuntimeError):  # torch.func hides the values
+                self.calls[role].append(dict(zip(keys, map(layout.as_array, values), strict=True)))
+
+        def call(*given: Any, **named: Any) -> Any:
+            at: dict[Key, Any] = {**dict(enumerate(given)), **named}  # type: ignore[dict-item]
+            at = {k: v for k, v in at.items() if hasattr(v, "shape") or isinstance(v, _NUMBERS)}
+            self.traces += 1
+            if self.traces > _MOST_CALLS:
+                raise RuntimeError("it does not stop")
+            largest = max(at, key=lambda key: math.prod(np.shape(at[key])))
+            xp = arrays.library(None, at[largest])
+            self.library = {"torch": TORCH, "jax.numpy": JAX}.get(xp.__name__, self.library)
+            if any("Tracer" in type(value).__name__ for value in at.values()):
+                sys.modules["jax"].debug.callback(lambda *v: record([*at], *v), *at.values())
+            else:
+                record([*at], *at.values())
+            is_state = reading.scalar or np.shape(at[largest])[-1:] == self.x0.shape
+            keys = (None, largest) if is_state else (largest, None)
+            return shaped(function, role, reading, keys, Units())(*given, **named)
+
+        if role in ("drift", "diffusion"):
+            vars(call).update(jacobian=self._spy(function, f"d{role}"), noise="constant")
+        return call
+
+    def keys(self, role: str) -> tuple[Key, Key]:
+        """Where its calls put t and x."""
+        calls = self.calls[role]
+        peaks = {key: max(np.abs(c[key]).max() for c in calls if key in c) for key in calls[0]}
+        x = max(peaks, key=peaks.__getitem__) if max(peaks.values()) > _NO_TIME else None
+        t = next((key for key in peaks if key != x), None)
+        if t is not None and not (calls[0][t].size in (1, self.paths) and calls[0][t].min() >= 0):
+            raise Misread(
+                f"calls the {role} with an argument that is neither t nor x.", self.traces
+            )
+        return t, x
+
+
+def settled(function: Any, reading: Reading) -> Reading:
+    """With how it calls f and g and what it returns, or else `Misread`."""
+    first, second = (Probe(Caller(function, reading), n) for n in STEPS)
+    if reading.library == NUMPY != first.library:
+        with suppress(Misread):
+            return settled(function, replace(reading, library=first.library))
+
+    def require(holds: object, otherwise: str) -> None:
+        if not holds:
+            raise Misread(otherwise, first.traces + 1)
+
+    for role in reading.names.keys() & {"drift", "diffusion"}:
+        require(first.calls[role], f"never calls {reading.names[role]}.")
+    keys = {role: second.keys(role) for role, calls in second.calls.items() if calls}
+    require(keys["drift"][1] is not None, "calls the drift without the state.")
+    x = first.calls["drift"][0][keys["drift"][1]]
+    fits = x.size in (1, first.paths) if reading.scalar else x.shape[-1:] == first.x0.shape
+    require(fits and (reading.scalar or x.ndim <= 1 + reading.batched), f"gives f {x.shape} as x.")
+    grows = len(second.calls["drift"]) > len(first.calls["drift"])
+    require(grows != reading.one_step, "takes a number of steps that it was not asked for.")
+    found = layout.found_in([first.result, second.result], STEPS, first.paths, first.x0)
+    require(found, "returns no array with the shape of its states.")
+    traced = first.traces == second.traces and not reading.one_step
+    reading = replace(reading, arguments=keys, layout=found, traced=traced)  # type: ignore[arg-type]
+    return replace(reading, scalar_calls=x.ndim <= reading.batched)
+
+
+def noise_layouts(reading: Reading) -> Iterator[Reading]:
+    axes = "p" * reading.batched + "n" * (not reading.one_step) + "m" * (not reading.scalar)
+    orders = (
+        [axes, f"{axes}m"][: 1 + reading.scalar] if reading.noise or "tau" in reading.names else []
+    )
+    for order in (order for each in orders for order in permutations(each)) if orders else [axes]:
+        yield replace(reading, noise_axes="".join(order))
+
+
+def shapes(reading: Reading, calling: Calling) -> Iterator[Reading]:
+    """One start before a batch of them, and for each the widest noise first."""
+    names, dim = reading.names, calling.dim
+    forms: list[dict[str, Any]] = [{"g": MATRIX}, {"g": MATRIX, "square": True}]
+    forms = [*forms[: 2 * ("diffusion" in names)], {"g": ELEMENTWISE}]
+    one = [{"g": ELEMENTWISE, "scalar": True}, *forms, {"g": NUMBER}] if dim in (None, 1) else []
+    wide = [form | {"dim": dim} for form in forms if dim != 1]
+    starts = [False] if calling.per_path else [False, True]
+    narrow = [form | {"dim": 1} for form in one]
+    tried = [(False, form) for form in [*wide, *narrow[:1]]]
+    tried += [*product(starts[1:], wide), *product(starts, narrow)]
+    counted = names.keys() & {"times", "n"} or ("dt" in names and names.keys() & {"T", "span"})
+    steps = [False] if counted else [False, True] if reading.noise else [True]
+    libraries = [(NUMPY, False), (JAX, False), (TORCH, False), (TORCH, True)]
+    libraries = [each for each in libraries if each[0].lower() in sys.modules]
+    for (many, form), one_step, (library, tensors) in product(tried, steps, libraries):
+        changes = {"starts": many, "one_step": one_step, "library": library, **form}
+        yield from noise_layouts(replace(reading, tensor_times=tensors, **changes))
+
+
+def shares_one_draw(function: Any, reading: Reading) -> bool:
+    """Among all coordinates, as code does that is written for a number and runs on a vector."""
+    if reading.noise or reading.scalar or reading.g != ELEMENTWISE:
+        return False
+    probe = Probe(Caller(function, reading), STEPS[0], drift=0.0)
+    moves = probe.states[0, -1] - probe.x0
+    return bool(np.ptp(moves) < np.abs(moves).max() / 16)

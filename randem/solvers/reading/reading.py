@@ -1,0 +1,81 @@
+"""A reading: all that it takes to call a function, and to understand its result."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from randem.solvers.reading.layout import AXES, Layout
+from randem.solvers.reading.roles import CALLABLES, Roles
+
+NUMPY, JAX, TORCH = "NumPy", "JAX", "torch"
+MATRIX, ELEMENTWISE, NUMBER = "a matrix", "elementwise", "a number"
+Key = int | str | None  # the position or keyword of an argument
+
+
+@dataclass(frozen=True)
+class Reading:
+    roles: Roles
+    values: Mapping[str, Any]  # of the parameters that are bound to one
+    library: str = NUMPY
+    tensor_times: bool = False  # single times come as arrays of that library, and not as floats
+    scalar: bool = False  # a state has no axis of coordinates
+    starts: bool = False  # x0 has an axis of paths
+    g: str = MATRIX
+    square: bool = False  # it needs m = d
+    dim: int | None = None  # the only one that it takes
+    noise_axes: str = "pnm"  # of dW; those that do not apply are left out
+    one_step: bool = False
+    # The probes find the rest.
+    arguments: Mapping[str, tuple[Key, Key]] = field(default_factory=dict)  # where t and x go
+    layout: Layout = Layout(((),), "")  # noqa: RUF009
+    traced: bool = False  # it calls f once to compile a loop, as `lax.scan` does
+    scalar_calls: bool = False  # f gets no axis of coordinates
+    transforms: tuple[str, ...] = ()  # JAX's: "vmap", and "jit", perhaps with "static" times
+    fewest: int = 1  # steps that it accepts
+    more_steps: int = 0  # than the N that it is asked for
+    more_parts: int = 0  # its step is T / (N + this)
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """The parameter of each role."""
+        return {role: name for name, role in self.roles.items()}
+
+    @cached_property
+    def batched(self) -> bool:
+        return self.starts or "paths" in self.names
+
+    @cached_property
+    def noise(self) -> str | None:
+        """The role in which it is given its noise."""
+        return next((role for role in ("dW", "normals") if role in self.names), None)
+
+    def ignores(self, role: str, argument: str) -> bool:
+        """It calls this coefficient without its "t" or its "x"."""
+        return role in self.arguments and self.arguments[role]["tx".index(argument)] is None
+
+    def lines(self) -> Iterator[str]:
+        """For its author to confirm."""
+        yield ", ".join(self._coefficients())
+        rest = [f"{name} as {role}" for name, role in self.roles.items() if role not in CALLABLES]
+        yield ", ".join(rest + [f"{name} = {value!r:.40}" for name, value in self.values.items()])
+        batch = "a batch of " + ("numbers" if self.scalar else "vectors")
+        state = batch if self.starts else "a number" if self.scalar else "a vector"
+        call = "one step" if self.one_step else "a whole run"
+        paths = "many paths" if self.batched else "one path"
+        axes = ", ".join(AXES[axis] for axis in self.noise_axes)
+        noise = f", {self.names[self.noise]} by ({axes})" if self.noise and axes else ""
+        noise = noise if self.noise else ", its own noise"
+        yield f"{call} of {paths} a call, in {self.library}, from {state}{noise}"
+        yield f"it returns {self.layout}"
+
+    def _coefficients(self) -> Iterator[str]:
+        words = ("the drift f", "the diffusion g", "f'", "g'")
+        for role, said in zip(CALLABLES, words, strict=True):
+            if role in self.names:
+                keys = dict(zip("tx", self.arguments.get(role, (None, None)), strict=True))
+                used = sorted((k for k in keys if keys[k] is not None), key=lambda k: str(keys[k]))
+                form = f" ({NUMBER if self.scalar else self.g})" * (role == "diffusion")
+                yield f"{self.names[role]}({', '.join(used)}) as {said}{form}"
+        if "diffusion" not in self.names and "sigma" not in self.names:
+            yield "and g = 1"

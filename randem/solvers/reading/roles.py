@@ -1,0 +1,220 @@
+"""The roles that a parameter's name proposes, and those that the user binds."""
+
+import ast
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from inspect import Parameter, signature
+from itertools import islice, product
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from randem.arguments import UsageError
+from randem.solvers.base import Bindings
+
+Bind = Mapping[str, Any] | Iterable[str] | str | None  # in Python, or as NAME=TEXT
+Roles = dict[str, str]  # by parameter
+
+CALLABLES = ("drift", "diffusion", "ddrift", "ddiffusion")
+TIMES = ("t0", "T", "span", "times", "dt", "n")
+NOISES = ("dW", "normals", "dH", "dA", "tau")
+SEEDS = ("rng", "seed", "key", "generator")
+ROLES = (*CALLABLES, "sigma", "x0", *TIMES, "paths", *NOISES, *SEEDS, "tol")
+COORDINATE = re.compile(r"x0\[(\d{1,3})\]")
+HELP = (
+    f"--bind NAME=ROLE takes {', '.join(ROLES)} or x0[i]. NAME=VALUE takes a Python literal, such "
+    "as 2.5 or \"'text'\", and NAME=LOW:HIGH a range."
+)
+_LIBRARIES = {"key": "jax", "generator": "torch"}
+_NUMBERS = ("sigma", "x0", "t0", "T", "dt", "n", "paths", "seed", "tol")
+_MOST_CHOICES, _TRIES, _LONGEST_LITERAL = 4096, 8, 10_000
+
+# Patterns for a name in lower case without its underscores, each with its roles, likeliest first.
+_FUNCTION = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field)?"
+_DRIFT, _DIFFUSION = "f|a|mu|μ|drift|rhs|fun|func", "g|sigma|σ|sig|diff|diffusion|vol|volatility"
+_DERIVATIVE = "(?:d|grad|jac|deriv)({0})(?:dx)?|({0})(?:d?x|p|prime|deriv|derivative|grad|jac\\w*)"
+_NAMES = {
+    "sigma|σ|sig|vol|volatility|noise(strength|std|scale|level|amp|amplitude)": "sigma",
+    "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|(init|initial|start|current)?"
+    "(state|cond|condition|conditions|position|point)|init|initial|(init|initial)([xy]|value)": "x0",
+    "t(0|i|start|init|initial|min)|(start|initial)time": "t0",
+    "t(1|f|end|final|max|stop|total)|(end|final|total|max|stop)time|time(end|max|horizon)"
+    "|horizon|duration|maturity": "T",
+    "(t|time)?(span|interval|range)": "span",
+    "ts|tt|times|grid|(t|time)(span|grid|points|eval|vec|array|arr|values|vals|list|steps)": "times",
+    "t|time": "times T t0",
+    "dt|h|δt|delta|deltat|(time)?step(size)?": "dt",
+    "(n|num|numberof)?(time)?(steps?|iters?|iterations)|nt|stepcount": "n",
+    "n": "n paths",
+    "m|(n|num|numberof)samples?": "paths n",
+    "(n|num|numberof)?(paths?|sims?|simulations|traj|trajs|trajectories|particles|reali[sz]ations"
+    "|runs|trials|walkers|mc)|batchsize": "paths",
+    "(d|delta)[wb][st]?|(brownian|wiener|noise)?increments?": "dW",
+    "zs?|xi|eps|epsilon|(std|standard)?normals?|randn|gaussians?": "normals",
+    "seed|(random|rng)seed": "seed key",
+    "(prng|rng)?key": "key",
+    "rng|randomstate|rs": "rng key generator seed",
+    "gen|generator": "generator rng",
+    "[ra]?tol|tolerance": "tol",
+}
+_EXACT = {"T": "T n", "dH": "dH", "dA": "dA", "dB": "dW", "tau": "tau", "Z": "normals"}
+# These are too often a model's own constants to take the place of a default.
+_IF_REQUIRED = {"a": "t0", "b": "T", "tau": "dt", "noise": "diffusion", "L": "diffusion"}
+_IF_REQUIRED |= dict.fromkeys("zuqsS", "x0")
+
+
+class Drawn(NamedTuple):
+    """A value that is drawn from a range, or from a Hypothesis strategy."""
+
+    low: float = 0.0
+    high: float = 0.0
+    strategy: Any = None
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        if self.strategy is None:
+            return float(rng.uniform(self.low, self.high))
+        from randem import strategies
+
+        if not (found := strategies.examples(self.strategy, rng, _TRIES)):
+            raise UsageError(f"the strategy {self.strategy!r:.80} gives no value")
+        return found[-1]
+
+
+def texts(bind: Bind) -> list[str]:
+    """As NAME=TEXT, for a report and for the command line."""
+    if not isinstance(bind, Mapping):
+        return [bind] if isinstance(bind, str) else list(map(str, bind or ()))
+    return [f"{k}={value if isinstance(value, str) else repr(value)}" for k, value in bind.items()]
+
+
+def parsed(bind: Bind) -> Bindings:
+    found = Bindings({}, {})
+    pairs = (text.partition("=")[::2] for text in texts(bind))
+    for name, given in bind.items() if isinstance(bind, Mapping) else pairs:
+        if name in found.roles or name in found.values:
+            raise UsageError(f"--bind names {name!r} twice")
+        if not isinstance(given, str):
+            found.values[name] = Drawn(strategy=given) if hasattr(given, "example") else given
+        elif given in ROLES or COORDINATE.fullmatch(given):
+            found.roles[name] = given
+        else:
+            found.values[name] = _value(name, given)
+    return found
+
+
+def drawn(bound: Bindings, rng: np.random.Generator) -> Bindings:
+    """With a value in place of each range and strategy."""
+    values = {k: v.draw(rng) if isinstance(v, Drawn) else v for k, v in bound.values.items()}
+    return Bindings(bound.roles, values)
+
+
+def _value(name: str, text: str) -> Any:
+    with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        if len(text) <= _LONGEST_LITERAL:
+            return ast.literal_eval(text.strip())
+    with suppress(ValueError):
+        low, high = map(float, text.split(":"))
+        if -1e300 < low <= high < 1e300:
+            return Drawn(low, high)
+    raise UsageError(f"--bind {name}={text:.80} gives no role, literal or range. {HELP}")
+
+
+def proposed(parameter: Parameter, others: Iterable[str]) -> list[str]:
+    """`others` are the names beside it: b is the diffusion of (a, b), and the drift of (b, g)."""
+
+    def plain(name: str) -> str:
+        return name.lower().replace("_", "")
+
+    name, drift, diffusion = parameter.name, _DRIFT, _DIFFUSION
+    if any(re.fullmatch(f"({drift}){_FUNCTION}", plain(other)) for other in others):
+        diffusion += "|b|noise(?=.)"
+    else:
+        drift += "|b"
+    patterns = {
+        f"({drift}){_FUNCTION}": "drift",
+        f"({diffusion}){_FUNCTION}": "diffusion",
+        f"({_DERIVATIVE.format(drift)}){_FUNCTION}": "ddrift",
+        f"({_DERIVATIVE.format(diffusion)}){_FUNCTION}": "ddiffusion",
+    }
+    fitting = (v for k, v in (patterns | _NAMES).items() if re.fullmatch(k, plain(name)))
+    roles = (_EXACT.get(name) or " ".join(fitting)).split()
+    if parameter.default is parameter.empty:
+        return roles + _IF_REQUIRED.get(name, "").split()
+    if isinstance(parameter.default, Real) and not isinstance(parameter.default, bool):
+        return [role for role in roles if role in _NUMBERS]
+    return [] if isinstance(parameter.default, str | bool) else roles
+
+
+def all_proposed(names: list[str]) -> list[str]:
+    parameters = (Parameter(name, Parameter.KEYWORD_ONLY) for name in names)
+    return [role for parameter in parameters for role in proposed(parameter, names)]
+
+
+def lacks(roles: Iterable[str], needed: Iterable[str] = ("drift", "x0")) -> str | None:
+    """The first of what is `needed` that these roles leave out, or the measure of its steps."""
+    has = {role.partition("[")[0] for role in roles}
+    measured = has & {"times", "dt", "n"} or {"t0", "T"} <= has
+    measured = measured or ("span" in has) or ("T" in has and has & {"dW", "normals"})
+    return next((role for role in needed if role not in has), None if measured else "dt")
+
+
+def of(function: Any, bound: Bindings) -> list[Roles]:
+    """Each way to give its parameters their roles, likeliest first. Raises UsageError if none."""
+    kinds = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+    everything = signature(function).parameters
+    named = {name: p for name, p in everything.items() if p.kind not in kinds}
+    takes_any = any(p.kind == Parameter.VAR_KEYWORD for p in everything.values())
+    for name in (*bound.roles, *bound.values):
+        if name not in named and not takes_any:
+            raise UsageError(f"--bind: the function has no {name!r}. It has {', '.join(named)}")
+    options: dict[str, list[str | None]] = {name: [role] for name, role in bound.roles.items()}
+    for name, p in named.items():
+        roles = [role for role in proposed(p, named) if role not in bound.roles.values()]
+        if name in bound.values:  # the size of the noise may be any number
+            options[name] = [*(role for role in roles if role == "sigma"), None]
+        elif name not in bound.roles:
+            roles = [role for role in roles if role != "tol"]
+            roles = [r for r in roles if _LIBRARIES.get(r, "numpy") in sys.modules]
+            options[name] = [*roles, *[None] * (p.default is not p.empty)]
+    found = list(assignments({name: options[name] for name in (*named, *bound.roles)}))
+    if complete := [roles for roles in found if not lacks(roles.values())]:
+        return complete
+    raise UsageError(f"randem cannot read the function. {_doubt(options, found)} {HELP}")
+
+
+def _doubt(options: Mapping[str, list[str | None]], found: list[Roles]) -> str:
+    if found:
+        role = lacks(found[0].values())
+        what = {"drift": "the drift", "x0": "the start", "dt": "the step, the grid or a step count"}
+        free = " or ".join(f"--bind {name}={role}" for name in options if name not in found[0])
+        return (
+            f"No parameter is known to be {what[str(role)]}. Say which it is: {free or '--bind'}."
+        )
+    sure = {roles[0] for name, roles in options.items() if roles and name not in _IF_REQUIRED}
+    names = [name for name, roles in options.items() if not roles]
+    names = names or [name for name in options if name in _IF_REQUIRED] or list(options)
+    open_roles = [r for r in ("drift", "diffusion", "x0", "dW", "normals") if r not in sure]
+    lines = [
+        "    " + " or ".join(f"--bind {name}={role}" for role in (*open_roles, "VALUE"))
+        for name in names
+    ]
+    return "\n".join([f"The role of {', '.join(names)} is in doubt. Pass:", *lines, ""])
+
+
+def assignments(options: Mapping[str, list[str | None]]) -> Iterator[Roles]:
+    """Each way to give every role at most once, likeliest first. None stands for the default."""
+
+    def unlikeliness(choice: tuple[str | None, ...]) -> tuple[int, int, int]:
+        weights = {"times": 2, "span": 1, "T": 1, "dt": 1, "n": 1}  # two of them fix a grid
+        spare = max(0, sum(weights.get(str(role), 0) for role in choice) - 2)
+        ranks = (each.index(role) for each, role in zip(options.values(), choice, strict=True))
+        return choice.count(None), spare, sum(ranks)
+
+    for choice in sorted(islice(product(*options.values()), _MOST_CHOICES), key=unlikeliness):
+        roles = {name: role for name, role in zip(options, choice, strict=True) if role}
+        once = [role.replace("normals", "dW") for role in roles.values() if role != "tol"]
+        if len(set(once)) == len(once):
+            yield roles
