@@ -88,7 +88,8 @@ class Survey:
         ]
         found = advice.obstacle(run, [f"order.{sense}"], others)
         # Simulation adds nothing where every step is like the first.
-        if whole and not found and run.finding("order.restart").verdict != Verdict.PASS:
+        simulate = whole and run.session.options.later and not found
+        if simulate and run.finding("order.restart").verdict != Verdict.PASS:
             found = advice.obstacle(run, ["order.simulated"])
         if found and run.broken_by:
             raise _Refused(found.message)
@@ -179,7 +180,8 @@ class Survey:
 def orders_of(run: Run) -> Identity:
     """Of a solver that has passed, with its kind of noise and its calculus."""
     options, calculus = run.session.options, run.session.solvers[0].calculus
-    unclaimed = advice.under(run, strong_order=None, weak_order=None, brief=True, profile="quick")
+    cheap = {"brief": True, "later": False, "profile": "quick"}
+    unclaimed = advice.under(run, strong_order=None, weak_order=None, **cheap)
     survey, kind = Survey(unclaimed), options.noise or "constant"
     least = {"strong": options.strong_order or 0, "weak": options.weak_order or 0}
     orders = Orders(*(survey.order(sense, kind, calculus, least[sense]) for sense in _TRIED))

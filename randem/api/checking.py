@@ -58,7 +58,8 @@ def _preloading(candidate: Candidate, options: Options) -> AbstractContextManage
 
 @contextmanager
 def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: Any) -> Iterator[Run]:
-    kernel = options.claim != ORDER  # smooth equations have few terms
+    smooth = options.claim == ORDER or (not options.claimed and targets.is_read(candidate))
+    kernel = not smooth  # smooth equations have few terms
     kind = {"noise": options.general_noise, "calculus": options.calculus}
     opening = open_candidate(candidate, options.seed, kernel=kernel, **kind, **how)
     with opening as opened, Pool(**pool) as workers, _preloading(opened, options):
@@ -77,12 +78,10 @@ def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: An
 
 def options_for(candidate: Any, options: Options, how: Mapping[str, Any]) -> Options:
     """As `running` will have them. Only a function that may have to be read is opened for that."""
-    if not how["bind"] and not targets.may_be_read(candidate):
+    if not how["bind"] and targets.is_read(candidate) is False:
         return options
-    with (
-        suppress(UsageError),
-        running(candidate, replace(options, only=(), expect_fail={}), how) as run,
-    ):
+    plain = replace(options, only=(), expect_fail={})
+    with suppress(UsageError), running(candidate, plain, how) as run:
         return claims.fitted(options, run.session.candidate.traits)
     return options  # each check will raise the error
 

@@ -143,7 +143,7 @@ def _noise_repeats(solver: Solver, inputs: Inputs) -> bool:
     inputs = solver.pose(replace(flat, seed=int(rng.integers(MAX_SEED))))
     dW = recovery.drawn_increments(solver, inputs)[:, -1]
     moves = np.diff(solver.states(inputs), axis=1)[:, -1]
-    if sde.diffusion is not None:
+    if sde.diffusion is not None or solver.any_step:
         design = np.column_stack([dW, np.ones(PATHS)])
         dW = design @ np.linalg.lstsq(design, moves)[0]
     return rms(moves - dW) <= rms(moves) / 2 + sde.drift.sup_norm * inputs.times[-1] / _FLAT

@@ -128,7 +128,7 @@ def _misbehaved(error: Misbehaviour, target: Target, session: Session) -> Findin
 def _in_its_own_words(finding: Finding, names: dict[str, str]) -> Finding:
     """With the function's names for its step, its start, its grid and its increments."""
     words = {"h": names.get("dt"), **{role: names.get(role) for role in ("x0", "times", "dW")}}
-    pattern = r"(?<![\w=-])(h|x0|times(?=\[)|dW)\b"
+    pattern = r"(?<![\w=])(?<!--)(h|x0|times(?=\[)|dW)\b"
     said = re.sub(pattern, lambda word: words[word[0]] or word[0], finding.message)
     return replace(finding, message=said)
 

@@ -38,7 +38,7 @@ class FunctionCandidate(Candidate):
     def __init__(self, function: Any, calling: Calling) -> None:
         self.kernel, noise = calling.kernel, calling.noise
         self.function: Callable[..., Any] = partial(call_solver, function)
-        self.defaults = parameters(function, noise is not None) or {}
+        self.defaults = parameters(signature_of(function), noise is not None)
         # Other candidates may count on a drift being a leaf, which `filter_vmap` leaves alone.
         self.takes_pytrees = noise is not None or "diffusion" in self.defaults
 
@@ -63,23 +63,19 @@ class FunctionCandidate(Candidate):
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
         """Solve completed inputs, and tell of each path of a per-path candidate."""
         answer = Answer()
-        once = self._solver(inputs, answer)
+        inputs = self._prepared(inputs, answer)
         with generators.restored():
             if not self.traits.per_path:
-                answer.states = once(slice(None), inputs.seed)
+                answer.states = self._once(inputs, slice(None), inputs.seed, answer)
                 return answer
             rows = []
             for row, seed in enumerate(generators.path_seeds(inputs.seed, len(inputs.x0))):
-                rows.append(once(row, seed))
+                rows.append(self._once(inputs, row, seed, answer))
                 on_path()
         if len({row.shape for row in rows}) > 1:
             raise Misbehaviour("returned all states for some paths and the end state for others.")
         answer.states = np.array(rows)
         return answer
-
-    def _solver(self, inputs: Inputs, answer: Answer) -> Callable[[Any, int], Array]:
-        """From some rows of the inputs and a seed to their states."""
-        return partial(self._once, self._prepared(inputs, answer), answer)
 
     def _prepared(self, inputs: Inputs, answer: Answer) -> Inputs:
         """With the drift and the diffusion in the form that the function gets."""
@@ -94,7 +90,7 @@ class FunctionCandidate(Candidate):
         diffusion = None if inputs.diffusion is None else pytrees.of(inputs.diffusion)
         return replace(inputs, drift=drift, diffusion=diffusion)
 
-    def _once(self, inputs: Inputs, answer: Answer, rows: Any, seed: int) -> Array:
+    def _once(self, inputs: Inputs, rows: Any, seed: int, answer: Answer) -> Array:
         n = inputs.shape[1]
         offered = {"drift": inputs.drift, "diffusion": inputs.diffusion}
         offered |= {"times": inputs.times.astype(float), "n": n, "seed": seed}
@@ -111,23 +107,26 @@ class FunctionCandidate(Candidate):
         return np.array(states, dtype=float)
 
 
-def parameters(function: Any, general: bool = True) -> dict[str, bool] | None:
-    """Those that randem fills, and whether each has a default. None if it is not in this form."""
+def signature_of(function: Any) -> inspect.Signature:
     try:
-        declared = inspect.signature(function).parameters.values()
+        return inspect.signature(function)
     except (TypeError, ValueError):
         raise UsageError(f"the candidate must be a function, not {function!r:.80}") from None
+
+
+def parameters(signature: inspect.Signature, general: bool = True) -> dict[str, bool]:
+    """Those that randem fills, and whether each has a default. Empty if it is not in this form."""
     found = {}
-    for p in declared:
+    for p in signature.parameters.values():
         if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
             continue
         ours = p.name in PARAMETERS or (p.name in GENERAL and (general or p.default is p.empty))
         if ours and p.kind != p.POSITIONAL_ONLY:
             found[p.name] = p.default is not p.empty
         elif p.default is p.empty:
-            return None
+            return {}
     needed = (["drift"], ["x0"], ["times", "n", "dW", "tau"])
-    return found if all(found.keys() & names for names in needed) else None
+    return found if all(found.keys() & names for names in needed) else {}
 
 
 class _Watched:

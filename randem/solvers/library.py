@@ -1,6 +1,5 @@
 """A library's solver as a candidate, and the choice between that and a plain function."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
@@ -9,7 +8,7 @@ from typing import Any
 from randem.arguments import UsageError
 from randem.solvers.adapters.base import Adapter, library_of, require
 from randem.solvers.base import Answer, Bindings, Calling, Inputs, Traits
-from randem.solvers.function import FunctionCandidate, parameters
+from randem.solvers.function import FunctionCandidate, parameters, signature_of
 
 
 class LibraryCandidate(FunctionCandidate):
@@ -52,7 +51,7 @@ class LibraryCandidate(FunctionCandidate):
 
 def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
     if calling.shared_bind:
-        names = () if library_of(solver) else inspect.signature(solver).parameters
+        names = () if library_of(solver) else signature_of(solver).parameters
         own = ({name: part[name] for name in part if name in names} for part in calling.bind)
         calling = replace(calling, bind=Bindings(*own))
     if library := library_of(solver):
@@ -64,7 +63,7 @@ def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
             "--own-noise is for a --command or a library's solver: a function just omits its dW "
             "parameter"
         )
-    if not any(calling.bind) and parameters(solver):
+    if not any(calling.bind) and parameters(signature_of(solver)):
         return FunctionCandidate(solver, calling)
     from randem.solvers.reading.candidate import ReadCandidate
 

@@ -7,6 +7,7 @@ import inspect
 import os
 import shlex
 import sys
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from types import ModuleType
@@ -15,10 +16,11 @@ from typing import Any
 from randem.arguments import UsageError
 from randem.solvers import tracebacks
 from randem.solvers.adapters.base import LIBRARIES, TorchsdeMethod, library_of, require
-from randem.solvers.function import parameters
+from randem.solvers.function import parameters, signature_of
 from randem.solvers.reading import roles
 
 _NAMES_SHOWN, _LARGEST_FILE = 20, 2**22
+_UNREADABLE = (OSError, ValueError, SyntaxError, RecursionError, MemoryError)
 
 
 def load(target: str) -> Any:
@@ -29,27 +31,46 @@ def load(target: str) -> Any:
     return found
 
 
-def may_be_read(target: Any) -> bool:
-    if isinstance(target, str):
-        return target.rpartition(":")[0] not in LIBRARIES
-    return callable(target) and not library_of(target) and not parameters(target)
+def _declared(path: str) -> dict[str, inspect.Signature]:
+    """The functions at the top level of a file, without running it. Defaults stand as None."""
+    with open(path, "rb") as file:
+        tree = ast.parse(file.read(_LARGEST_FILE))
+    found = {}
+    for node in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
+        a, kind = node.args, inspect.Parameter.KEYWORD_ONLY
+        defaults = [None] * len(a.posonlyargs + a.args) + [*a.defaults, *a.kw_defaults]
+        names = [arg.arg for arg in (*a.posonlyargs, *a.args, *a.kwonlyargs)]
+        given = zip(reversed(names), reversed(defaults), strict=False)
+        each = [
+            inspect.Parameter(name, kind, **{"default": None} if d else {}) for name, d in given
+        ]
+        found[node.name] = inspect.Signature(each[::-1])
+    return found
+
+
+def is_read(target: Any) -> bool | None:
+    """Whether a function needs reading, as far as that shows before it is imported."""
+    if not isinstance(target, str):
+        return callable(target) and not library_of(target) and not parameters(signature_of(target))
+    where, _, name = target.rpartition(":")
+    with suppress(*_UNREADABLE, KeyError):
+        return where not in LIBRARIES and not parameters(_declared(where)[name])
+    return None
 
 
 def _listing(path: str) -> str:
-    """The functions of a file that could be solvers, from their names and without running it."""
     try:
-        with open(path, "rb") as file:
-            tree = ast.parse(file.read(_LARGEST_FILE))
-    except (OSError, ValueError, SyntaxError, RecursionError, MemoryError) as error:
+        declared = {name: list(found.parameters) for name, found in _declared(path).items()}
+    except _UNREADABLE as error:
         return f"It cannot be read as Python of up to {_LARGEST_FILE >> 20} MiB: {error}"
-    found = []
-    for node in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
-        names = [a.arg for a in (*node.args.posonlyargs, *node.args.args, *node.args.kwonlyargs)]
-        if not roles.lacks(roles.all_proposed(names)):
-            found.append(f"    {shlex.quote(f'{path}:{node.name}')}    ({', '.join(names)})")
-    if not found:
+    lines = [
+        f"    {shlex.quote(f'{path}:{name}')}    ({', '.join(names)})"
+        for name, names in declared.items()
+        if not roles.lacks(roles.all_proposed(names))
+    ]
+    if not lines:
         return "No function at its top level seems to take a drift, a start and a step."
-    return "\n".join(["These seem to be solvers:", *found])
+    return "\n".join(["These seem to be solvers:", *lines])
 
 
 def find(target: str) -> Any:

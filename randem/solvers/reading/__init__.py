@@ -10,6 +10,7 @@ their arguments. Whether the function is right never enters the reading.
     calling.py       calls a function under a reading, and coefficients.py gives it f and g
     probes.py        finds the reading
     clock.py         which time each state belongs to
+    batching.py      a function of one path as one of many
     solving.py       a run in the function's own units, or a loop of its single steps
     candidate.py     the function as a candidate like any other
 """

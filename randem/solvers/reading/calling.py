@@ -13,7 +13,7 @@ from randem.arrays import Array
 from randem.solvers.base import Inputs
 from randem.solvers.function import call_solver
 from randem.solvers.generators import path_seeds
-from randem.solvers.reading.reading import JAX, NUMPY, TORCH, Reading
+from randem.solvers.reading.reading import JAX, LOOP, NUMPY, TORCH, VMAP, Reading
 from randem.solvers.reading.roles import COORDINATE, NOISES
 
 
@@ -47,10 +47,10 @@ class Caller:
         parameters = inspect.signature(self.function).parameters.values()
         return {p.name: p.default for p in parameters if p.kind == p.POSITIONAL_ONLY}
 
-    def __call__(self, offered: Mapping[str, Any], values: Mapping[str, Any] | None = None) -> Any:
+    def __call__(self, offered: Mapping[str, Any]) -> Any:
         """Its result, or else the state that it may have changed in place."""
         given = {name: offered[r] for name, r in self.reading.roles.items() if r in offered}
-        given |= {**self.reading.values, **(values or {})}
+        given |= self.reading.values
         first = [given.pop(name, default) for name, default in self._by_position.items()]
         result = call_solver(self.function, *first, **given)
         return offered.get("x0") if result is None and self.reading.one_step else result
@@ -94,16 +94,19 @@ class Caller:
         shape = [values.shape[k] for k in (*wanted, -1)][:kept]
         return self.array(values.transpose(order).reshape(shape))
 
-    def seeds(self, seed: int, paths: int = 1) -> dict[str, Any]:
-        names, found = self.reading.names, dict[str, Any](seed=seed)
-        if "rng" in names:
-            found["rng"] = _Generator(np.random.PCG64([seed, 2]))
-        if "key" in names:
-            found["key"] = sys.modules["jax"].random.PRNGKey(seed)
-        if "vmap" in self.reading.transforms:
-            found["seed"] = np.array(path_seeds(seed, paths), np.int32)
-        if "vmap" in self.reading.transforms and "key" in names:
-            found["key"] = sys.modules["jax"].random.split(found["key"], paths)
-        if "generator" in names:
+    def generators(self, seed: int) -> dict[str, Any]:
+        """These serve all paths and steps of a run."""
+        found = {"rng": _Generator(np.random.PCG64([seed, 2]))}
+        if "generator" in self.reading.names:
             found["generator"] = sys.modules[TORCH].Generator().manual_seed(seed)
+        return found
+
+    def seeds(self, seed: int, paths: int) -> dict[str, Any]:
+        """These are for one call, so each path that has a call of its own gets its own."""
+        by_path, found = {LOOP, VMAP} & {*self.reading.transforms}, dict[str, Any]()
+        if "seed" in self.reading.names:
+            found["seed"] = np.array(path_seeds(seed, paths), np.int32) if by_path else seed
+        if "key" in self.reading.names:
+            key = (random := sys.modules["jax"].random).PRNGKey(seed)
+            found["key"] = random.split(key, paths) if by_path else key
         return found

@@ -18,10 +18,10 @@ from randem.options import AUTONOMOUS, DIAGONAL, SQUARE, STEADY_NOISE
 from randem.solvers import generators
 from randem.solvers.base import Answer, Calling, Inputs, Read, Traits
 from randem.solvers.function import FunctionCandidate
-from randem.solvers.reading import clock, probes, roles, solving
+from randem.solvers.reading import batching, clock, probes, roles, solving
 from randem.solvers.reading.calling import unwrapped
 from randem.solvers.reading.probes import Misread
-from randem.solvers.reading.reading import JAX, MATRIX, Reading
+from randem.solvers.reading.reading import JAX, JIT, MATRIX, STATIC, VMAP, Reading
 
 _MOST_ASSIGNMENTS = 24
 _FAR = 1e3  # times a usual state: it trips any bound that is taken over a whole batch
@@ -31,14 +31,14 @@ class ReadCandidate(FunctionCandidate):
     def __init__(self, function: Any, calling: Calling) -> None:
         self.recipe, self.kernel, self.takes_pytrees = (function, calling), calling.kernel, False
         function, note = unwrapped(function)
-        self.generators = generators.held_by(function)
         with generators.restored(), generators.without_entropy(), np.errstate(all="ignore"):
             reading, fault = clock.counted(function, _found(function, calling))
             self._adopt(function, reading, calling)
             if not (reading.batched or calling.per_path) or reading.library == JAX:
                 self._speed_up(function, reading, calling)
-        shown = reading if self.solving.reading.transforms else self.solving.reading
-        read = Read(tuple(shown.lines()), reading.names, _widest(reading), fault, reading.one_step)
+        read = Read(
+            tuple(reading.lines()), reading.names, _widest(reading), fault, reading.one_step
+        )
         self.traits = replace(self.traits, read=read, notes=(note,) if note else ())
 
     def _adopt(self, function: Any, reading: Reading, calling: Calling) -> None:
@@ -67,21 +67,15 @@ class ReadCandidate(FunctionCandidate):
         near = self._states(replace(inputs, x0=inputs.x0[[0] * len(X)]))
         return np.array_equal(X[0], near[0]) and len(np.unique(near, axis=0)) == len(X)  # type: ignore[index, type-var]
 
-    def _solver(self, inputs: Inputs, answer: Answer) -> Callable[[Any, int], Array]:
-        reading = self.solving.reading
-        answer.traced = reading.traced or bool(reading.transforms)
-        watched = inputs.watch and not reading.transforms
-        solve = self.solving(self._prepared(replace(inputs, watch=watched), answer), answer)
-
-        def once(rows: Any, seed: int) -> Array:
-            generators.seed_all(seed, self.generators)
-            return solve(rows, seed)
-
-        return once
-
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
-        with generators.without_entropy():
-            return super().answer(inputs, on_path)
+        reading = self.solving.reading
+        compiled = bool({JIT, VMAP} & {*reading.transforms})
+        answer = Answer(traced=reading.traced or compiled)
+        inputs = self._prepared(replace(inputs, watch=inputs.watch and not compiled), answer)
+        with generators.restored(), generators.without_entropy():
+            states = self.solving.states(inputs, on_path)
+        answer.states, answer.single = states.astype(float), states.dtype == np.float32
+        return answer
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.recipe
@@ -101,10 +95,10 @@ def _trials(reading: Reading, traits: Traits) -> Iterator[Inputs]:
 
 def _faster(function: Any, reading: Reading) -> Iterator[Reading]:
     if reading.library == JAX:
-        vmap, compiles = ["vmap"] * (not reading.batched), reading.traced or reading.one_step
+        vmap, compiles = [VMAP] * (not reading.batched), reading.traced or reading.one_step
         if reading.noise or reading.names.keys() & {"key", "seed"}:  # other draws would be frozen
-            modes = [["jit"], ["jit", "static"], []][0 if compiles else 2 :]
-            yield from (solving.with_transforms(reading, *vmap, *mode) for mode in modes)
+            modes = [[JIT], [JIT, STATIC], []][0 if compiles else 2 :]
+            yield from (batching.transformed(reading, *vmap, *mode) for mode in modes)
         return
     for batch in probes.noise_layouts(replace(reading, starts=True)):
         with suppress(Misread):

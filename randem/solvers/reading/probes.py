@@ -77,8 +77,9 @@ class Probe:
         offered = {role: self._spy(f if "drift" in role else g, role) for role in CALLABLES}
         offered |= {k: self.caller.arranged(k, v) for k, v in self.caller.noise(inputs).items()}
         offered |= self.caller.clock(times, self.n, self.h, self.end or times[-1])
-        offered |= self.caller.start(x0 if reading.starts else self.x0) | self.caller.seeds(0)
-        generators.seed_all(0)
+        offered |= self.caller.start(x0 if reading.starts else self.x0)
+        offered |= self.caller.seeds(0, self.paths) | self.caller.generators(0)
+        generators.seed_all(0, generators.held_by(self.caller.function))
         try:
             self.result = self.caller({**offered, "sigma": self.noise, "paths": self.paths})
         except Misbehaviour as trouble:

@@ -10,6 +10,8 @@ from randem.solvers.reading.roles import CALLABLES, Roles
 
 NUMPY, JAX, TORCH = "NumPy", "JAX", "torch"
 MATRIX, ELEMENTWISE, NUMBER = "a matrix", "elementwise", "a number"
+# What makes it a function of a batch. STATIC times cost JIT a compilation for each step size.
+LOOP, VMAP, JIT, STATIC = "loop", "vmap", "jit", "static"
 Key = int | str | None  # the position or keyword of an argument
 
 
@@ -31,7 +33,7 @@ class Reading:
     layout: Layout = Layout(((),), "")  # noqa: RUF009
     traced: bool = False  # it calls f once to compile a loop, as `lax.scan` does
     scalar_calls: bool = False  # f gets no axis of coordinates
-    transforms: tuple[str, ...] = ()  # JAX's: "vmap", and "jit", perhaps with "static" times
+    transforms: tuple[str, ...] = ()
     fewest: int = 1  # steps that it accepts
     more_steps: int = 0  # than the N that it is asked for
     more_parts: int = 0  # its step is T / (N + this)
