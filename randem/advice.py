@@ -39,7 +39,6 @@ _DECISIVE = ("step.replay", "tau.law", "order.strong", "order.weak", "order.smoo
 _OF_THE_NOISE = ("noise.scale", "noise.moments", "order.strong", "order.weak")
 _SMALL_STEP = 2.0**-16
 _SAME_POWER = 0.2  # several standard errors, even where the two runs draw apart
-_HOLDS = {"normals": "standard normal draws", "dW": "Brownian increments"}
 _NARROWER = {
     "general": ("commutative", "diagonal", "scalar", "additive", "constant"),
     "commutative": ("diagonal", "scalar", "additive", "constant"),
@@ -118,18 +117,14 @@ def _noise_in_h(solver: Solver) -> list[str]:
     power = np.log2(sizes[1] / sizes[0]) / 2 if len(sizes) == 2 and min(sizes) > 0 else 1 / 2
     if abs(power - 1 / 2) < _SAME_POWER:
         return []
-    grows = {0: "does not shrink with h", 2: "grows as h"}.get(
-        round(2 * power), f"grows as h^{power:.2g}"
-    )
-    lines = [
-        f"The noise of a step {grows}, and should grow as its root: an increment is sqrt(h) times a standard normal."
-    ]
-    names = solver.traits.read.names if solver.traits.read else {}
-    for role, other, sign in (("dW", "normals", 1), ("normals", "dW", -1)):
-        if role in names and sign * (power - 1 / 2) > 0:
-            lines.append(
-                f"If {names[role]} is meant to hold {_HOLDS[other]}, pass --bind {names[role]}={other}."
-            )
+    plain = {0: "does not shrink with h", 2: "grows as h"}
+    grows = plain.get(round(2 * power), f"grows as h^{power:.2g}")
+    lines = [f"The noise of a step {grows}, not as its root: draw sqrt(h) times a standard normal."]
+    role, other, holds = ("dW", "normals", "standard normal draws")
+    if power < 1 / 2:
+        role, other, holds = ("normals", "dW", "Brownian increments")
+    if name := solver.traits.read and solver.traits.read.names.get(role):
+        lines.append(f"If {name} is meant to hold {holds}, pass --bind {name}={other}.")
     return lines
 
 
@@ -185,7 +180,7 @@ def _only_for(has: str, kind: str | None, assumed: Assumed) -> str:
 
 
 def _instead_of_the_default(run: Run, failed: str) -> str:
-    said = "No claim was named, so it was held to the paper's randomised Euler scheme."
+    said = "It was held to the default claim, the paper's randomised Euler scheme."
     calculus = run.session.options.calculus or run.session.candidate.traits.calculus or ITO
     met = None
     for order in SCOPE["strong_order"] if failed == "step.replay" else ():

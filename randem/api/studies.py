@@ -17,6 +17,7 @@ from randem.convergence import reference
 from randem.convergence.measurement import require_measurable
 from randem.convergence.study import BLOCK_VALUES, Study, last_distance, levels
 from randem.equations import Problem, generic
+from randem.equations.diffusion import constant
 from randem.equations.equation import Equation
 from randem.equations.validation import prepare
 from randem.options import (
@@ -137,11 +138,8 @@ def require_fit(traits: Traits, problem: Problem) -> None:
     if not traits.read:
         return
     x, later = problem.centre + np.outer([0, 0.1], np.ones(d)), problem.start + problem.length / 3
-    f, g = (
-        np.nan_to_num([c(problem.start, x), c(later, x)]) if c else None
-        for c in (sde.drift, sde.diffusion)
-    )
-    g = np.eye(d)[None, None] if g is None else g
+    parts = sde.drift, sde.diffusion or constant(np.eye(d))
+    f, g = (np.nan_to_num([part(problem.start, x), part(later, x)]) for part in parts)
     broken = {
         AUTONOMOUS: (np.ptp(f, axis=0).any() or np.ptp(g, axis=0).any(), "depends on t"),
         STEADY_NOISE: (np.ptp(g, axis=0).any(), "has a g that depends on t"),

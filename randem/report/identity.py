@@ -66,7 +66,7 @@ def as_note(found: Identity) -> str:
     """For a run with no claim, on its one kind of noise."""
     ((kind, orders),) = found.orders.items()
     strong, weak = orders or (0, 0)
-    said = f"On a few equations with {kind} noise it has strong order {strong:g} and weak order {weak:g}."
+    said = f"For {kind} noise, its first step has strong order {strong:g} and weak order {weak:g}."
     return " ".join(
         [said, *(f"{lead}\n{lines[0]}" for lead, lines in closing(found).items() if lines)]
     )

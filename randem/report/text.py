@@ -68,7 +68,8 @@ def headline(result: Result) -> str:
 def claim(result: Result) -> str:
     said = f"claim {result.claim}"
     for name, value in result.scope.items():
-        said += "".join(f", {name.replace('_', ' ')} {each}" for each in _values(value))
+        values = sorted(map(str, _values(value)))
+        said += "".join(f", {name.replace('_', ' ')} {each}" for each in values)
     return printable(said)
 
 
@@ -106,7 +107,7 @@ def command(who: Target, **options: object) -> str | None:
 
 def again(result: Result, finding: Finding) -> str | None:
     """The command that repeats one check."""
-    usual = Options(claim=ORDER if result.claim == ORDER else RANDOMISED)
+    usual = Options(ORDER if result.claim == ORDER or result.candidate.reading else RANDOMISED)
     names = ("claim", "profile", "seed", "false_alarm")
     changed = {k: getattr(result, k) for k in names if getattr(result, k) != getattr(usual, k)}
     expected = None if finding.expected_failure is None else finding.id

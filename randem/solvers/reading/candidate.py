@@ -64,8 +64,9 @@ class ReadCandidate(FunctionCandidate):
         X = self.answer(inputs.completed(self.traits), lambda: None).states
         if inputs.dW is not None:
             return alone is not None and np.allclose(X, alone, rtol=1e-5, atol=1e-5)
-        near = self._states(replace(inputs, x0=inputs.x0[[0] * len(X)]))
-        return np.array_equal(X[0], near[0]) and len(np.unique(near, axis=0)) == len(X)  # type: ignore[index, type-var]
+        alike = replace(inputs, x0=inputs.x0[[0] * len(X)]).completed(self.traits)
+        near = self.answer(alike, lambda: None).states
+        return np.array_equal(X[0], near[0]) and len(np.unique(near, axis=0)) == len(X)
 
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
         reading = self.solving.reading
@@ -83,7 +84,7 @@ class ReadCandidate(FunctionCandidate):
 
 def _trials(reading: Reading, traits: Traits) -> Iterator[Inputs]:
     """For each way of calling it, paths of which the last starts far away."""
-    rng, d, times = stream(0, "batch"), reading.dim or 3, probes.STEP * np.arange(8)
+    rng, d, times = stream(0, "batch"), reading.dim or 3, np.linspace(0, 7 * probes.STEP, 8)
     sde = generic.equation(
         _widest(reading) or generic.IDENTITY, d, 2, generic.numbers_from(rng), traits.assumed
     )
@@ -164,11 +165,11 @@ def _found(function: Any, calling: Calling) -> Reading:
         if vector:
             return vector
     assert furthest
-    why, assigned = furthest
+    cause, assigned = furthest
     options = " ".join(f"--bind {name}={role}" for name, role in assigned.items())
     raise UsageError(
         f"randem cannot read the function. It got furthest with these roles:\n    {options}\n"
-        f"Called so, it {why}\nCorrect those options and pass them. {roles.HELP}"
+        f"Called so, it {cause}\nCorrect those options and pass them. {roles.HELP}"
     )
 
 

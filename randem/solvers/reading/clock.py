@@ -15,7 +15,7 @@ from randem.solvers.reading.calling import Caller
 from randem.solvers.reading.probes import STEP, STEPS, Misread, Probe
 from randem.solvers.reading.reading import Reading
 
-# From this start, neither a taming nor a step in log X distorts this drift, and float32 resolves it.
+# From this start, neither a taming nor a step in log X distorts this drift. Float32 resolves it.
 _START, _DRIFT, _FAINT = 1 / 4, 2.0**-9, 2.0**-60
 _SAME = 0.05  # of a step: ample for those two, and far from the whole step that a slip costs
 # T and dt. In floating point 0.3 / 0.1 is below 3, 2.1 / 0.3 above 7, and ten times 0.1 below 1.

@@ -57,7 +57,7 @@ def shaped(
     def call(*given: Any, **named: Any) -> Any:
         at: Any = dict(enumerate(given)) | named if named else given
         t = start if t_key is None else start + time * (at[t_key] - origin)
-        x = 0 * t if x_key is None else at[x_key]
+        x: Any = 0 * t if x_key is None else at[x_key]
         if on_floats and isinstance(x, float) and isinstance(t, float) and math.isfinite(x):
             value = gain * on_floats(t, x / space)
             return value if type(x) is float else np.float64(value)

@@ -27,7 +27,7 @@ def as_array(part: Any) -> Any:
         return np.array(np.broadcast_arrays(*map(as_array, part)))
 
 
-def _at(result: Any, key: int | str) -> Any:
+def _at(result: Any, key: Any) -> Any:
     return result[key] if isinstance(result, Mapping | tuple | list) else getattr(result, key)
 
 

@@ -69,7 +69,7 @@ class Probe:
         d = reading.dim or 3
         m = d if reading.square or reading.g != MATRIX else 2 + (d == 2)
         self.paths, self.x0 = 5 + (d == 5) if reading.batched else 1, self.start * np.r_[1 : d + 1]
-        times = self.h * (np.r_[self.n : self.n + 2] if reading.one_step else np.arange(self.n + 1))
+        times: Array = self.h * np.r_[self.n * reading.one_step : self.n + 1 + reading.one_step]
         rng, x0 = stream(0, "reading"), np.tile(self.x0, (self.paths, 1))
         dW, tau = noise.increments(times, len(x0), m, rng), rng.random((len(x0), len(times) - 1))
         inputs = Inputs(None, x0, times, dW, tau, 0).with_areas()

@@ -34,17 +34,21 @@ _MOST_CHOICES, _TRIES, _LONGEST_LITERAL = 4096, 8, 10_000
 
 # Patterns for a name in lower case without its underscores, each with its roles, likeliest first.
 _FUNCTION = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field)?"
-_DRIFT, _DIFFUSION = "f|a|mu|μ|drift|rhs|fun|func", "g|sigma|σ|sig|diff|diffusion|vol|volatility"
+_DRIFT, _DIFFUSION = (
+    "f|a|mu|μ|drift|rhs|fun|func",
+    "g|sigma|\u03c3|sig|diff|diffusion|vol|volatility",
+)
 _DERIVATIVE = "(?:d|grad|jac|deriv)({0})(?:dx)?|({0})(?:d?x|p|prime|deriv|derivative|grad|jac\\w*)"
 _NAMES = {
-    "sigma|σ|sig|vol|volatility|noise(strength|std|scale|level|amp|amplitude)": "sigma",
-    "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|(init|initial|start|current)?"
-    "(state|cond|condition|conditions|position|point)|init|initial|(init|initial)([xy]|value)": "x0",
+    "sigma|\u03c3|sig|vol|volatility|noise(strength|std|scale|level|amp|amplitude)": "sigma",
+    "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|init|initial": "x0",
+    "(init|initial|start|current)?(state|cond|conditions?|pos|position|point)": "x0",
+    "(init|initial|start)([xy]|val|value)": "x0",
     "t(0|i|start|init|initial|min)|(start|initial)time": "t0",
     "t(1|f|end|final|max|stop|total)|(end|final|total|max|stop)time|time(end|max|horizon)"
     "|horizon|duration|maturity": "T",
     "(t|time)?(span|interval|range)": "span",
-    "ts|tt|times|grid|(t|time)(span|grid|points|eval|vec|array|arr|values|vals|list|steps)": "times",
+    "ts|tt|times|grid|(t|time)(span|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|steps)": "times",
     "t|time": "times T t0",
     "dt|h|δt|delta|deltat|(time)?step(size)?": "dt",
     "(n|num|numberof)?(time)?(steps?|iters?|iterations)|nt|stepcount": "n",
