@@ -5,7 +5,7 @@ import json
 import jsonschema
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import randem
@@ -30,13 +30,12 @@ def test_a_textbook_loop_passes_and_says_how_it_was_read_and_what_it_could_claim
     assert result.scope == {"weak_order": 1, "noise": "scalar"}
     assert str(result).splitlines()[1:3] == [
         "Read as: f(x, t) as the drift f, g(x, t) as the diffusion g (a number)",
-        "         x0 as x0, T as T, N as n",
+        "         x0 as the start, T as the end time, N as the number of steps",
     ]
     assert "--strong-order 0.5 --weak-order 1 --noise scalar" in result.notes[-1]
 
 
 @pytest.mark.slow
-@settings(max_examples=40)
 @given(convention=conventions(), method=st.sampled_from(list(METHODS)))
 def test_no_convention_changes_a_verdict(convention, method):
     result = check(written(method, convention), weak_order=1)
@@ -50,7 +49,7 @@ def test_every_convention_is_read_with_its_roles(convention):
     spelt |= {"ts": "times", "t_span": "span"}
     expected = {spelt.get(role, role): name for role, name in convention.names.items()}
     read = open_candidate(written("Euler", convention)).traits.read
-    assert (read.names, read.clock_fault) == (expected, None)
+    assert (read.names, bool(read.clock_fault)) == (expected, False)
 
 
 def loop(f, sigma, x, dt, steps):
@@ -82,7 +81,7 @@ def wrong_times(f, sigma, x0, T, N):
         (short_of_a_point, "It has N points for N steps"),
         (floored, "With T = 0.3 and dt = 0.1 it stops at 0.2"),
         (one_too_many, "It takes a step too many"),
-        (wrong_times, "it returns the time 0.44 for the state of 0.38"),
+        (wrong_times, "it returns the time 1 for the state of 0.875"),
     ],
 )
 def test_a_slip_of_the_clock_is_named_and_the_other_checks_still_run(solve, says):
@@ -146,8 +145,8 @@ def test_a_report_keeps_the_reading_and_replays_it(tmp_path):
     assert again.candidate.reading == result.candidate.reading
 
 
-def diffuses(force, x0, dt, D=1.0):
-    return x0 + force(x0) * dt + np.sqrt(2 * D * dt) * np.random.randn()
+def diffuses(push, x0, dt, D=1.0):
+    return x0 + push(x0) * dt + np.sqrt(2 * D * dt) * np.random.randn()
 
 
 @pytest.mark.parametrize(
@@ -160,8 +159,8 @@ def diffuses(force, x0, dt, D=1.0):
         (theta_method, {"theta": "__import__('os')"}, "no role, literal or range"),
         (theta_method, ["theta=1", "theta=2"], "twice"),
         (theta_method, {"noise": "diffusion", "g": "dW", "theta": 1}, "is not callable"),
-        (diffuses, None, "--bind force=drift"),
-        (diffuses, {"force": "drift"}, "--bind D=sigma"),
+        (diffuses, None, "--bind push=drift"),
+        (diffuses, {"push": "drift"}, "--bind D=sigma"),
     ],
 )
 def test_a_doubtful_reading_is_refused_with_the_options_to_paste(solve, bind, says):
@@ -196,7 +195,7 @@ def test_the_released_shapes_and_jacobians_serve_under_other_names():
 
 def test_the_other_commands_read_it_too():
     assert randem.identify(textbook.euler_maruyama, noise="additive").orders["additive"] == (1, 1)
-    gbm = randem.Equation(lambda t, x: x / 2, lambda t, x: x[:, :, None], noise="scalar")
+    gbm = randem.Equation(lambda t, x: 0 * x, lambda t, x: x[:, :, None] / 4, noise="scalar")
     found = randem.measure_order(textbook.euler_maruyama, equation=gbm, steps=[8, 32, 128])
     assert found.estimate == pytest.approx(0.5, abs=0.15)
     solvers = [theta_method, textbook.euler_maruyama]

@@ -8,16 +8,18 @@ from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
 
 
-def fault(session: Session, solver: Solver) -> str | None:
+def fault(session: Session, solver: Solver) -> str:
     if (read := solver.traits.read) is None or read.one_step:
         raise Skipped("It takes one step a call, so randem keeps its clock.")
+    if read.clock_fault is None:
+        raise Skipped("Its states do not follow a constant drift, so they do not show the time.")
     return read.clock_fault
 
 
 @Check(
     "interface.clock", (*PAPER, ORDER), fault, ["interface.output"], lambda options: options.read
 )
-def keeps_time(wrong: str | None, level: float) -> Finding:
+def keeps_time(wrong: str, level: float) -> Finding:
     if wrong:
         return Finding(Verdict.FAIL, wrong)
     return passed("Its states belong to their times, also where T / dt is inexact.")

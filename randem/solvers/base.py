@@ -66,7 +66,7 @@ class Read(NamedTuple):
     lines: tuple[str, ...]  # the reading, in words
     names: dict[str, str]  # the parameter of each role
     widest: str | None  # the kind of noise that its shapes admit, if it takes a diffusion
-    clock_fault: str | None
+    clock_fault: str | None  # empty if there is none, and None if its clock could not be read
     one_step: bool
 
 

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import product
 from numbers import Real
 from typing import Any
 
@@ -147,9 +147,10 @@ def _traits(function: Any, reading: Reading, calling: Calling) -> Traits:
 def _found(function: Any, calling: Calling) -> Reading:
     """Raises UsageError with the cause, and the options that would settle it."""
     bound, furthest = calling.bind, None
-    for assigned in islice(roles.of(function, bound), _MOST_ASSIGNMENTS):
+    assignments = roles.of(function, bound)[:_MOST_ASSIGNMENTS]
+    for libraries, assigned in product(probes.libraries(function), assignments):
         vector = None
-        for reading in probes.shapes(Reading(assigned, bound.values), calling):
+        for reading in probes.shapes(Reading(assigned, bound.values), calling, libraries):
             try:
                 reading = probes.settled(function, reading)
             except Misread as why:

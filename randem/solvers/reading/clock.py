@@ -19,7 +19,7 @@ from randem.solvers.reading.reading import Reading
 _START, _DRIFT, _FAINT = 1 / 4, 2.0**-9, 2.0**-60
 _SAME = 0.05  # of a step: ample for those two, and far from the whole step that a slip costs
 # T and dt. In floating point 0.3 / 0.1 is below 3, 2.1 / 0.3 above 7, and ten times 0.1 below 1.
-_INEXACT = ((0.3, 0.1), (2.1, 0.3), (1.0, 0.1), (0.7, 0.1))
+_EXACT, _INEXACT = (1.0, 1 / 8), ((0.3, 0.1), (2.1, 0.3), (1.0, 0.1), (0.7, 0.1))
 
 
 class Run(NamedTuple):
@@ -39,7 +39,8 @@ def _ends_as(runs: list[Run], more_steps: int, more_parts: int) -> bool:
 
 
 def counted(function: Any, reading: Reading) -> tuple[Reading, str | None]:
-    """The reading with the function's way of counting, and what is wrong with its clock."""
+    """The reading with the function's way of counting, and what is wrong with its clock. That is
+    empty if nothing is, and None if its clock cannot be read."""
     if reading.one_step:
         return reading, None
     runs = [_run(Caller(function, reading), n) for n in STEPS]
@@ -55,12 +56,10 @@ def counted(function: Any, reading: Reading) -> tuple[Reading, str | None]:
         options = [-1, 0] if too_few else [0, -1, 1]
     parts = (0,) if reading.names.keys() & {"dt", "times"} else (0, -1, 1)
     fitting = [(e, j) for e in options for j in parts if _ends_as(runs, e, j)]
-    steps, parts_ = fitting[0] if fitting else (options[0] * ("n" in reading.layout.axes), 0)
-    reading = replace(reading, more_steps=steps, more_parts=parts_)
+    steps, extra = fitting[0] if fitting else (options[0] * ("n" in reading.layout.axes), 0)
+    reading = replace(reading, more_steps=steps, more_parts=extra)
     caller = Caller(function, replace(reading, fewest=_fewest(Caller(function, reading))))
-    # A wrong weight of the drift is for other checks to name.
-    weight = runs[0].passed[-1] / (STEP * (STEPS[0] + steps)) if not fitting else 1.0
-    return caller.reading, _fault(caller, weight) if abs(weight) > _SAME else None
+    return caller.reading, _fault(caller) if fitting else None  # else its drift has a wrong weight
 
 
 def _fewest(caller: Caller) -> int:
@@ -72,9 +71,9 @@ def _fewest(caller: Caller) -> int:
     return 0
 
 
-def _fault(caller: Caller, weight: float) -> str | None:
+def _fault(caller: Caller) -> str:
     reading, names = caller.reading, caller.reading.names
-    trials = [(STEPS[0] * STEP, STEP), *_INEXACT]
+    trials = [_EXACT, *_INEXACT]
     for end, h in trials if names.keys() & {"T", "span", "dt", "times"} else []:
         n = round(end / h)
         values = {
@@ -89,24 +88,24 @@ def _fault(caller: Caller, weight: float) -> str | None:
             run = _run(caller, max(n, reading.fewest), h, end if n >= reading.fewest else None)
         except Misread as trouble:
             return f"With {given} it {trouble}"
-        passed, stated = run.passed / weight, reading.layout.times_of(run.probe.result)
+        passed, stated = run.passed, reading.layout.times_of(run.probe.result)
         if stated is None:
             wrong = abs(passed[-1] - max(n, reading.fewest) * h) > h / 2
-            said = f"it stops at {passed[-1]:.2g}, not at {end:.2g}"
+            said = f"it stops at {passed[-1]:.3g}, not at {end:.3g}"
         else:
             count = min(len(stated), len(passed))
             off = np.abs(stated[-count:] - passed[-count:])
             k, wrong = off.argmax() - count, off.max() > h / 2
-            said = f"it returns the time {stated[k]:.2g} for the state of {passed[k]:.2g}"
+            said = f"it returns the time {stated[k]:.3g} for the state of {passed[k]:.3g}"
         if wrong:
             return f"With {given} {said}.\n{_cause(reading, end, h)}"
-    return None
+    return ""
 
 
 def _cause(reading: Reading, end: float, h: float) -> str:
     N, T, dt = (reading.names.get(role, role) for role in ("n", "T", "dt"))
     N = N if "n" in reading.names else "N"
-    if h != STEP:
+    if (end, h) != _EXACT:
         return (
             f"In floating point {T} / {dt} is {end / h!r}, and a sum of steps rounds too. So a "
             f"floored count or a test against {T} takes a step too few or too many. Count "

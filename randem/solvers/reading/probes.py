@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from inspect import ismodule
 from itertools import permutations, product
 from typing import Any
 
@@ -170,7 +171,18 @@ def noise_layouts(reading: Reading) -> Iterator[Reading]:
         yield replace(reading, noise_axes="".join(order))
 
 
-def shapes(reading: Reading, calling: Calling) -> Iterator[Reading]:
+def libraries(function: Any) -> list[list[tuple[str, bool]]]:
+    """NumPy and those that its module names, and then any others that are loaded. With each,
+    whether single times are arrays."""
+    values = getattr(function, "__globals__", {}).values()
+    homes = (v.__name__ if ismodule(v) else getattr(v, "__module__", "") for v in values)
+    named = {"numpy", *(str(home).partition(".")[0] for home in homes)}
+    known = [(NUMPY, False), (JAX, False), (TORCH, False), (TORCH, True)]
+    groups = named, sys.modules.keys() - named
+    return [[each for each in known if each[0].lower() in group] for group in groups]
+
+
+def shapes(reading: Reading, calling: Calling, libraries: list[tuple[str, bool]]) -> Iterator[Reading]:
     """One start before a batch of them, and for each the widest noise first."""
     names, dim = reading.names, calling.dim
     forms: list[dict[str, Any]] = [{"g": MATRIX}, {"g": MATRIX, "square": True}]
@@ -183,8 +195,6 @@ def shapes(reading: Reading, calling: Calling) -> Iterator[Reading]:
     tried += [*product(starts[1:], wide), *product(starts, narrow)]
     counted = names.keys() & {"times", "n"} or ("dt" in names and names.keys() & {"T", "span"})
     steps = [False] if counted else [False, True] if reading.noise else [True]
-    libraries = [(NUMPY, False), (JAX, False), (TORCH, False), (TORCH, True)]
-    libraries = [each for each in libraries if each[0].lower() in sys.modules]
     for (many, form), one_step, (library, tensors) in product(tried, steps, libraries):
         changes = {"starts": many, "one_step": one_step, "library": library, **form}
         yield from noise_layouts(replace(reading, tensor_times=tensors, **changes))

@@ -12,6 +12,19 @@ NUMPY, JAX, TORCH = "NumPy", "JAX", "torch"
 MATRIX, ELEMENTWISE, NUMBER = "a matrix", "elementwise", "a number"
 # What makes it a function of a batch. STATIC times cost JIT a compilation for each step size.
 LOOP, VMAP, JIT, STATIC = "loop", "vmap", "jit", "static"
+_WORDS = {
+    "sigma": "the size of the noise",
+    "x0": "the start",
+    "t0": "the first time",
+    "T": "the end time",
+    "span": "the interval",
+    "times": "the grid",
+    "dt": "the step",
+    "n": "the number of steps",
+    "paths": "the number of paths",
+    "dW": "Brownian increments",
+    "normals": "standard normals",
+}
 Key = int | str | None  # the position or keyword of an argument
 
 
@@ -59,7 +72,7 @@ class Reading:
     def lines(self) -> Iterator[str]:
         """For its author to confirm."""
         yield ", ".join(self._coefficients())
-        rest = [f"{name} as {role}" for name, role in self.roles.items() if role not in CALLABLES]
+        rest = [f"{k} as {_WORDS.get(r, r)}" for k, r in self.roles.items() if r not in CALLABLES]
         yield ", ".join(rest + [f"{name} = {value!r:.40}" for name, value in self.values.items()])
         batch = "a batch of " + ("numbers" if self.scalar else "vectors")
         state = batch if self.starts else "a number" if self.scalar else "a vector"

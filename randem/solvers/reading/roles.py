@@ -35,14 +35,14 @@ _MOST_CHOICES, _TRIES, _LONGEST_LITERAL = 4096, 8, 10_000
 # Patterns for a name in lower case without its underscores, each with its roles, likeliest first.
 _FUNCTION = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field)?"
 _DRIFT, _DIFFUSION = (
-    "f|a|mu|μ|drift|rhs|fun|func",
+    "f|a|mu|μ|drift|rhs|fun|func|force|velocity|vectorfield",
     "g|sigma|\u03c3|sig|diff|diffusion|vol|volatility",
 )
 _DERIVATIVE = "(?:d|grad|jac|deriv)({0})(?:dx)?|({0})(?:d?x|p|prime|deriv|derivative|grad|jac\\w*)"
 _NAMES = {
     "sigma|\u03c3|sig|vol|volatility|noise(strength|std|scale|level|amp|amplitude)": "sigma",
     "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|init|initial": "x0",
-    "(init|initial|start|current)?(state|cond|conditions?|pos|position|point)": "x0",
+    "(init|initial|start|current)?(states?|cond|conditions?|pos|positions?|point)|particles": "x0",
     "(init|initial|start)([xy]|val|value)": "x0",
     "t(0|i|start|init|initial|min)|(start|initial)time": "t0",
     "t(1|f|end|final|max|stop|total)|(end|final|total|max|stop)time|time(end|max|horizon)"
@@ -60,7 +60,7 @@ _NAMES = {
     "zs?|xi|eps|epsilon|(std|standard)?normals?|randn|gaussians?": "normals",
     "seed|(random|rng)seed": "seed key",
     "(prng|rng)?key": "key",
-    "rng|randomstate|rs": "rng key generator seed",
+    "rng|randomstate|rs": "rng seed key generator",
     "gen|generator": "generator rng",
     "[ra]?tol|tolerance": "tol",
 }
