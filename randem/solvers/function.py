@@ -38,7 +38,7 @@ class FunctionCandidate(Candidate):
     def __init__(self, function: Any, calling: Calling) -> None:
         self.kernel, noise = calling.kernel, calling.noise
         self.function: Callable[..., Any] = partial(call_solver, function)
-        self.defaults = _parameters(function, noise is not None)
+        self.defaults = parameters(signature_of(function), noise is not None)
         # Other candidates may count on a drift being a leaf, which `filter_vmap` leaves alone.
         self.takes_pytrees = noise is not None or "diffusion" in self.defaults
 
@@ -107,31 +107,26 @@ class FunctionCandidate(Candidate):
         return np.array(states, dtype=float)
 
 
-def _parameters(function: Any, general: bool) -> dict[str, bool]:
-    """The parameters that randem fills, and whether each has a default."""
+def signature_of(function: Any) -> inspect.Signature:
     try:
-        parameters = inspect.signature(function).parameters.values()
+        return inspect.signature(function)
     except (TypeError, ValueError):
         raise UsageError(f"the candidate must be a function, not {function!r:.80}") from None
-    found, unknown = {}, []
-    for p in parameters:
+
+
+def parameters(signature: inspect.Signature, general: bool = True) -> dict[str, bool]:
+    """Those that randem fills, and whether each has a default. Empty if it is not in this form."""
+    found = {}
+    for p in signature.parameters.values():
         if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
             continue
         ours = p.name in PARAMETERS or (p.name in GENERAL and (general or p.default is p.empty))
         if ours and p.kind != p.POSITIONAL_ONLY:
             found[p.name] = p.default is not p.empty
         elif p.default is p.empty:
-            unknown.append(f"parameter {p.name!r}")
-    if unknown:
-        raise UsageError(
-            f"randem cannot fill the candidate's {' or '.join(unknown)}. It passes these, by "
-            f"keyword: {', '.join(PARAMETERS + GENERAL)}. Use those names; any other needs a "
-            "default"
-        )
-    for needed in (["drift"], ["x0"], ["times", "n", "dW", "tau"]):
-        if not any(name in found for name in needed):
-            raise UsageError(f"the candidate has no parameter named {' or '.join(needed[:2])}")
-    return found
+            return {}
+    needed = (["drift"], ["x0"], ["times", "n", "dW", "tau"])
+    return found if all(found.keys() & names for names in needed) else {}
 
 
 class _Watched:

@@ -7,8 +7,8 @@ from typing import Any
 
 from randem.arguments import UsageError
 from randem.solvers.adapters.base import Adapter, library_of, require
-from randem.solvers.base import Answer, Calling, Inputs, Traits
-from randem.solvers.function import FunctionCandidate
+from randem.solvers.base import Answer, Bindings, Calling, Inputs, Traits
+from randem.solvers.function import FunctionCandidate, parameters, signature_of
 
 
 class LibraryCandidate(FunctionCandidate):
@@ -50,11 +50,21 @@ class LibraryCandidate(FunctionCandidate):
 
 
 def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
+    if calling.shared_bind:
+        names = () if library_of(solver) else signature_of(solver).parameters
+        own = ({name: part[name] for name in part if name in names} for part in calling.bind)
+        calling = replace(calling, bind=Bindings(*own))
     if library := library_of(solver):
+        if any(calling.bind):
+            raise UsageError(f"--bind is for a function of your own, not for a {library} solver")
         return LibraryCandidate(solver, calling, library)
     if calling.own_noise:
         raise UsageError(
             "--own-noise is for a --command or a library's solver: a function just omits its dW "
             "parameter"
         )
-    return FunctionCandidate(solver, calling)
+    if not any(calling.bind) and parameters(signature_of(solver)):
+        return FunctionCandidate(solver, calling)
+    from randem.solvers.reading.candidate import ReadCandidate
+
+    return ReadCandidate(solver, calling)
