@@ -182,7 +182,9 @@ def libraries(function: Any) -> list[list[tuple[str, bool]]]:
     return [[each for each in known if each[0].lower() in group] for group in groups]
 
 
-def shapes(reading: Reading, calling: Calling, libraries: list[tuple[str, bool]]) -> Iterator[Reading]:
+def shapes(
+    reading: Reading, calling: Calling, libraries: list[tuple[str, bool]]
+) -> Iterator[Reading]:
     """One start before a batch of them, and for each the widest noise first."""
     names, dim = reading.names, calling.dim
     forms: list[dict[str, Any]] = [{"g": MATRIX}, {"g": MATRIX, "square": True}]
