@@ -128,6 +128,7 @@ JOBS = {
     f"{ORDER} --paths 20480": PASS,
     "reports.atlas": PASS,
 }
+TARGETS = {"randem check examples/textbook.py:euler_maruyama": (5, 500)}  # seconds and MB
 
 
 @pytest.mark.parametrize("job", JOBS)
@@ -136,6 +137,17 @@ def test_job(benchmark, table, job):
     cost = benchmark.pedantic(jobs.run, [job], rounds=1)
     table.append(line(job, [cost]))
     assert cost.code == JOBS[job]
+
+
+@pytest.mark.parametrize("job", TARGETS)
+def test_job_meets_its_target(benchmark, table, job):
+    """The table shows the target beside the cost. Only memory is asserted, as times vary."""
+    need_libraries(job)
+    costs, (seconds, megabytes) = [], TARGETS[job]
+    benchmark.pedantic(lambda: costs.append(jobs.run(job)), rounds=3)
+    table.append(line(f"{job}, with a target of {seconds} s", costs))
+    assert {cost.code for cost in costs} == {PASS}
+    assert max(cost.megabytes for cost in costs) < megabytes
 
 
 def test_first_run_compiles(benchmark, table, tmp_path):

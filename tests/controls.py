@@ -30,10 +30,17 @@ def blind_scaled_drift(drift, x0, times, rng):
     return correct.end_states_with_own_noise(lambda t, x: 1.3 * drift(t, x), x0, times, rng)
 
 
+def short_of_a_step(f, x0, T, N, rng):
+    for j in range(N - 1):
+        x0 = x0 + f(x0, j * T / N) * T / N + (T / N) ** 0.5 * rng.standard_normal(np.shape(x0))
+    return x0
+
+
 ONE_TAU = with_tau(lambda u, dW: u[:, :1])
 GOLDEN = with_tau(lambda u, dW: np.arange(u.shape[1]) * (5**0.5 - 1) / 2 % 1)
 CONTROLS = {
     "interface.output": lambda drift, x0, times: None,
+    "interface.clock": short_of_a_step,
     "step.replay": scaled_drift,
     "noise.scale": with_noise(lambda z: 1.05 * z),
     "noise.law": with_noise(lambda z: z.clip(-3, 3)),

@@ -47,9 +47,9 @@ def test_a_bad_answer_fails_with_its_cause_and_input(spoil, says):
 @pytest.mark.parametrize(
     ("solve", "says"),
     [
-        (lambda f, x0, times: 0, "parameter 'f'"),
-        (lambda drift, x0: 0, "times or n"),
-        (lambda drift, /, x0, times: 0, "by keyword"),
+        (lambda f, x0, times: 0, "it never calls f"),
+        (lambda drift, x0: 0, "the step, the grid or a step count"),
+        (lambda drift, /, x0, times: drift(0.0, x0) * 0, "a number of steps"),
         (3, "must be a function"),
     ],
 )

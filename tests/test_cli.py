@@ -36,7 +36,8 @@ def test_inconclusive_exits_with_3(project):
     ("words", "says"),
     [
         ("check", "name one candidate"),
-        ("check good.py", "path/to/file.py:name"),
+        ("check good", "path/to/file.py:name"),
+        ("check good.py", "good.py:solve"),
         ("check absent.py:solve", "no file 'absent.py'"),
         ("check good.py:slove", "Its functions: solve"),
         ("check broken.py:solve", "SyntaxError"),

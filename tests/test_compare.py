@@ -56,7 +56,7 @@ def test_one_that_fails_is_listed_and_the_others_go_on(tmp_path, root):
     assert [solver.estimate is None for solver in result.solvers] == [True, False, True, True]
     data = json.loads(files["json"].read_text())
     jsonschema.validate(data, json.loads((root / "randem/report/schema.json").read_text()))
-    causes = ["AssertionError", "", "no parameter named diffusion", "'unknown'"]
+    causes = ["AssertionError", "", "no parameter named diffusion", "--bind unknown="]
     for solver, cause in zip(data["solvers"], causes, strict=True):
         assert cause in (solver["problem"] or "")
     assert [level["n"] for level in data["solvers"][1]["levels"]] == [4, 8]

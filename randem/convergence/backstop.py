@@ -27,7 +27,7 @@ _FINER_STEPS = (256, 1024, 4096)  # for a method that is still pre-asymptotic at
 # Of the interval: short enough for any implicit method to take the coarsest steps.
 _STRONG_LENGTH, _WEAK_LENGTH = 0.5, 0.25
 _WEAK_PATHS = 1024
-_STAGES = 4
+_STAGES, _WEAK_STAGES = 4, 8  # a weak error is far smaller than the scatter of the paths
 _FLOORS = 50  # of rounding, within which a solver is the series itself
 _RISE = 0.1  # from one local slope to the next. A fault's slopes stay level, or fall.
 _SOUND = ["interface.output", "noise.*", "order.strong", "order.weak", "order.restart"]
@@ -80,14 +80,14 @@ def simulated(session: Session, solver: Solver) -> Simulated:
         spacing=grids.GRADED if options.grid == "any" else grids.UNIFORM,
     )
 
-    def stages(study: Study, paths: int, **changes: float) -> Iterator[Errors]:
+    def stages(study: Study, paths: int, count: int, **changes: float) -> Iterator[Errors]:
         changed = replace(problem, seed=session.seed("backstop", study.steps), **changes)  # type: ignore[arg-type]
         study = replace(study, problem=changed, areas=True, one_reference=False)
-        return sampling.planned(session.pool, solver, study, paths, _STAGES)
+        return sampling.planned(session.pool, solver, study, paths, count)
 
     def strong_stages(steps: tuple[int, ...]) -> Iterator[Errors]:
         study = Study(problem, steps, reference.series_scheme, _on_a_coarse_grid)
-        return stages(study, PATHS, length=_STRONG_LENGTH, spread=1.0)
+        return stages(study, PATHS, _STAGES, length=_STRONG_LENGTH, spread=1.0)
 
     def stepwise() -> bool:
         claimed = [(sense, order) for sense, order in ((STRONG, strong), (WEAK, weak)) if order]
@@ -96,7 +96,7 @@ def simulated(session: Session, solver: Solver) -> Simulated:
 
     # Its starts are not scattered, which would average a weak error away.
     study = Study(problem, WEAK_STEPS, reference.series_scheme, _weak_errors)
-    weak_stages = stages(study, _WEAK_PATHS, length=_WEAK_LENGTH)
+    weak_stages = stages(study, _WEAK_PATHS, _WEAK_STAGES, length=_WEAK_LENGTH)
     on = "a smooth equation with d={}, m={}".format(*problem.sde.shape) + solver.way
     return Simulated(on, strong, strong_stages, weak, weak_stages, stepwise)
 
@@ -104,7 +104,7 @@ def simulated(session: Session, solver: Solver) -> Simulated:
 @Check("order.simulated", [ORDER], simulated, _SOUND, shows_cost=True)
 def slopes(seen: Simulated, level: float) -> Finding:
     findings = [_strong(seen, level / 2 / _STAGES)] if seen.strong_order else []
-    findings += [_weak(seen, level / 2 / _STAGES)] if seen.weak_order else []
+    findings += [_weak(seen, level / 2 / _WEAK_STAGES)] if seen.weak_order else []
     if unsound := [finding for finding in findings if finding.verdict != Verdict.PASS]:
         if not seen.stepwise():
             return unsound[0]
@@ -159,7 +159,13 @@ def _weak(seen: Simulated, level: float) -> Finding:
         allowed = (most[:-1] * (steps[:-1] / steps[-1]) ** (seen.weak_order / 2)).max()
         return bool(least[-1] > max(TOLERATED, allowed))
 
-    verdict, errors = sampling.decide(seen.weak, lambda errors: not rejects(errors), rejects)
+    def holds(errors: Errors) -> bool:
+        """An error that stands out and seems level is sampled further."""
+        least, sizes, _ = bounds(errors)
+        falls = least[-1] <= TOLERATED or line_weights(steps) @ np.log(sizes) > SLACK
+        return bool(falls) and not rejects(errors)
+
+    verdict, errors = sampling.decide(seen.weak, holds, rejects)
     (least, sizes, _), (paths, _, functions) = bounds(errors), errors.by_path.shape
     slope = line_weights(steps) @ np.log(sizes + errors.floor)
     clear = f"a slope of {slope:z.2f}" if least.min() > 0 else "partly within their noise"

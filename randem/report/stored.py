@@ -25,6 +25,7 @@ def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
     if isinstance(result, Result):
         data = asdict(result)
         scope = data.pop("scope")
+        data["candidate"] = {k: v for k, v in data["candidate"].items() if v != ()}
         return _plain({**head, **data, **scope})
     return {**head, **order_data.of(result)}
 
@@ -50,7 +51,8 @@ def from_data(data: dict[str, Any]) -> Result:
         )
         for entry in data["checks"]
     )
-    target = Target(**_known(Target, data["candidate"]))
+    who = _known(Target, data["candidate"])
+    target = Target(**who | {name: tuple(who.get(name, ())) for name in ("bind", "reading")})
     notes = tuple(data.get("notes", ()))
     scope = {name: data[name] for name in SCOPE if name in data}
     parts = {"candidate": target, "checks": checks, "notes": notes, "scope": scope}

@@ -103,7 +103,7 @@ class Session:
                 traits.per_path
             ),
             "It takes no times, so only the interval [0, 1] is tried.": not traits.any_interval,
-            "It takes no diffusion, so only g = I is tried.": (
+            "It takes no diffusion, so only constant noise in each coordinate is tried.": (
                 general and "diffusion" not in traits.takes
             ),
             f"Its library declares the calculus {traits.calculus}.": declared,

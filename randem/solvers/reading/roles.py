@@ -87,11 +87,11 @@ class Drawn(NamedTuple):
         return found[-1]
 
 
-def texts(bind: Bind) -> list[str]:
+def texts(bind: Bind) -> tuple[str, ...]:
     """As NAME=TEXT, for a report and for the command line."""
     if not isinstance(bind, Mapping):
-        return [bind] if isinstance(bind, str) else list(map(str, bind or ()))
-    return [f"{k}={value if isinstance(value, str) else repr(value)}" for k, value in bind.items()]
+        return (bind,) if isinstance(bind, str) else tuple(map(str, bind or ()))
+    return tuple(f"{name}={v if isinstance(v, str) else repr(v)}" for name, v in bind.items())
 
 
 def parsed(bind: Bind) -> Bindings:
@@ -194,9 +194,8 @@ def _doubt(options: Mapping[str, list[str | None]], found: list[Roles]) -> str:
         role = lacks(found[0].values())
         what = {"drift": "the drift", "x0": "the start", "dt": "the step, the grid or a step count"}
         free = " or ".join(f"--bind {name}={role}" for name in options if name not in found[0])
-        return (
-            f"No parameter is known to be {what[str(role)]}. Say which it is: {free or '--bind'}."
-        )
+        free = free or f"--bind NAME={role}"
+        return f"No parameter is known to be {what[str(role)]}. Say which it is: {free}."
     sure = {roles[0] for name, roles in options.items() if roles and name not in _IF_REQUIRED}
     names = [name for name, roles in options.items() if not roles]
     names = names or [name for name in options if name in _IF_REQUIRED] or list(options)
