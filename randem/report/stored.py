@@ -52,7 +52,8 @@ def from_data(data: dict[str, Any]) -> Result:
         for entry in data["checks"]
     )
     who = _known(Target, data["candidate"])
-    target = Target(**who | {name: tuple(who.get(name, ())) for name in ("bind", "reading")})
+    who.update({name: tuple(who.get(name, ())) for name in ("bind", "reading")})
+    target = Target(**who)
     notes = tuple(data.get("notes", ()))
     scope = {name: data[name] for name in SCOPE if name in data}
     parts = {"candidate": target, "checks": checks, "notes": notes, "scope": scope}
