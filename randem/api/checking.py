@@ -67,7 +67,8 @@ def running(candidate: Any, options: Options, how: Mapping[str, Any], **pool: An
         ids = claims.selected(options)
         claims.refuse_contradictions(options, opened.traits)
         target = candidate if isinstance(candidate, str) else targets.locate(candidate)
-        shown = {**how, "bind": roles.texts(how["bind"]), "reading": read.lines if read else ()}
+        shown = {**how, "bind": roles.texts(how.get("bind"))}
+        shown["reading"] = read.lines if read else ()
         described = Target(how["command"] or target or targets.name(candidate), target, **shown)
         session = Session(opened, options, claims.level(options), workers)
         try:
