@@ -52,6 +52,18 @@ def test_every_convention_is_read_with_its_roles(convention):
     assert (read.names, bool(read.clock_fault)) == (expected, False)
 
 
+def test_a_few_draws_of_many_coordinates_raise_no_false_alarm():
+    """Each of their thousands of moments is first seen in four values."""
+
+    def solve(f, sigma, x0, T, N):
+        if np.ndim(x0) != 1:
+            raise ValueError("one vector")
+        return loop(f, sigma, x0, T / N, N)
+
+    for seed in range(8):
+        assert check(solve, seed=seed, only="noise.moments")
+
+
 def loop(f, sigma, x, dt, steps):
     X = [x]
     for _ in range(steps):
