@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from randem.arrays import Array
+from randem.arrays import Array, rms
 from randem.brownian import areas, noise
 from randem.draws.samples import OwnNoise, Sample
 from randem.stats import hermite, independence, law
@@ -86,7 +86,9 @@ def _deviations(moment: Moment, error: float, score: float) -> Iterator[tuple[st
     """Pooled, and in the worst step: where, the deviation, and how much of it chance explains."""
     values = moment.values - moment.expected
     slack = _SAME + error * (1 + np.abs(moment.values).mean())
-    yield "", values.mean(), slack + score * values.std() / np.sqrt(values.size)
+    # A few squares may all be small, and then scatter little about their own mean.
+    scatter = values.std() if values.size >= _BY_STEP else rms(values)
+    yield "", values.mean(), slack + score * scatter / np.sqrt(values.size)
     if len(values) >= _BY_STEP and values.shape[1] > 1:
         means, reach = values.mean(axis=0), slack + score * values.std(axis=0) / len(values) ** 0.5
         step = (np.abs(means) - reach).argmax()

@@ -32,7 +32,7 @@ _SEED_OFFSETS = (1, 2**24, 10**6)
 _UNRELATED = MAX_SEED // 3
 _FINER = 8  # times smaller steps, at which the error of a truncated series is as much smaller
 _SECOND_LOOK = 4  # times the draws, where each path costs a call and the first sample is small
-_FEWEST_TO_PROVE = 1024  # draws: in fewer, a square is too skewed for a t-test far in its tail
+_FEWEST_TO_PROVE = 1024  # path-steps of a second look, since a few values can prove nothing
 _WORST = 30  # the largest error of a recovered draw, in units of the typical one
 _SHARP_TAU = 1e-3  # the largest error of a tau that is taken over from the replay
 
@@ -219,7 +219,7 @@ def own_noise(session: Session, solver: Solver) -> OwnNoise:
     def again(sample: Sample) -> Sample:
         finer = solver.fitted(replace(sample.problem, length=sample.problem.length / _FINER))
         count = len(sample.unit.dW) // finer.paths * (_SECOND_LOOK if solver.budget.per_path else 1)
-        count = max(count, _FEWEST_TO_PROVE // (finer.paths * sample.unit.dW.shape[1]))
+        count = max(count, _FEWEST_TO_PROVE // (finer.paths * finer.n))
         calls = _calls(finer, count, finer.seed + 1)
         areas = tuple(part for part in solver.drawn_areas if getattr(sample.unit, part) is not None)
         reader = replace(solver, drawn_areas=areas)
