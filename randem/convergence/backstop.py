@@ -5,6 +5,7 @@ They see only gross faults, but of any kind, and rest on no expansion of a step.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -48,7 +49,8 @@ class Simulated:
     strong: Callable[[tuple[int, ...]], Iterator[Errors]]  # at these step counts
     weak_order: float
     weak: Iterator[Errors]
-    stepwise: Callable[[], bool]  # whether its first step has the orders, and all others repeat it
+    violated: Callable[[], bool]  # whether its steps miss an order condition
+    repeats_its_step: Callable[[], bool]  # whether later steps are like the first
 
 
 def _on_a_coarse_grid(X: Array, true: Array) -> Array:
@@ -89,16 +91,18 @@ def simulated(session: Session, solver: Solver) -> Simulated:
         study = Study(problem, steps, reference.series_scheme, _on_a_coarse_grid)
         return stages(study, PATHS, _STAGES, length=_STRONG_LENGTH, spread=1.0)
 
-    def stepwise() -> bool:
+    @cache
+    def violated() -> bool:
         claimed = [(sense, order) for sense, order in ((STRONG, strong), (WEAK, weak)) if order]
-        violations = (search.reached(*claim).violation for claim in claimed)
-        return not any(violations) and search.differing == []
+        return any(search.reached(*claim).violation for claim in claimed)
 
     # Its starts are not scattered, which would average a weak error away.
     study = Study(problem, WEAK_STEPS, reference.series_scheme, _weak_errors)
     weak_stages = stages(study, _WEAK_PATHS, _WEAK_STAGES, length=_WEAK_LENGTH)
     on = "a smooth equation with d={}, m={}".format(*problem.sde.shape) + solver.way
-    return Simulated(on, strong, strong_stages, weak, weak_stages, stepwise)
+    return Simulated(
+        on, strong, strong_stages, weak, weak_stages, violated, lambda: search.differing == []
+    )
 
 
 @Check("order.simulated", [ORDER], simulated, _SOUND, shows_cost=True)
@@ -106,7 +110,7 @@ def slopes(seen: Simulated, level: float) -> Finding:
     findings = [_strong(seen, level / 2 / _STAGES)] if seen.strong_order else []
     findings += [_weak(seen, level / 2 / _WEAK_STAGES)] if seen.weak_order else []
     if unsound := [finding for finding in findings if finding.verdict != Verdict.PASS]:
-        if not seen.stepwise():
+        if seen.violated() or not seen.repeats_its_step():
             return unsound[0]
         said = f"{unsound[0].message.splitlines()[0]}\n{_PRE_ASYMPTOTIC}"
         return Finding(Verdict.INCONCLUSIVE, said, figure=unsound[0].figure)
@@ -160,10 +164,10 @@ def _weak(seen: Simulated, level: float) -> Finding:
         return bool(least[-1] > max(TOLERATED, allowed))
 
     def holds(errors: Errors) -> bool:
-        """An error that stands out and seems level is sampled further."""
+        """An error that stands out and seems level is sampled further, if its cause is unknown."""
         least, sizes, _ = bounds(errors)
         falls = least[-1] <= TOLERATED or line_weights(steps) @ np.log(sizes) > SLACK
-        return bool(falls) and not rejects(errors)
+        return bool(falls or seen.violated()) and not rejects(errors)
 
     verdict, errors = sampling.decide(seen.weak, holds, rejects)
     (least, sizes, _), (paths, _, functions) = bounds(errors), errors.by_path.shape
