@@ -101,7 +101,10 @@ def advised(run: Run, failure: Finding) -> Finding:
     if run.broken_by or (failure.id in _DECISIVE and failure.id != "tau.law"):
         lines += list(_narrower_claims(run, failure.id))
     if failure.id in _OF_THE_NOISE and not run.broken_by:
-        lines += _noise_in_h(run.session.solvers[0])
+        growth = _noise_in_h(run.session.solvers[0])
+        if growth and failure.id == "noise.moments":  # that is its cause, and not the law drawn
+            return replace(failure, message="\n".join([*growth, failure.message.splitlines()[0]]))
+        lines += growth
     if not (run.session.options.claimed or run.session.options.read or run.broken_by):
         lines.append(_instead_of_the_default(run, failure.id))
     return replace(failure, message="\n".join([failure.message, *lines]))
