@@ -64,6 +64,15 @@ def test_a_few_draws_of_many_coordinates_raise_no_false_alarm():
         assert check(solve, seed=seed, only="noise.moments")
 
 
+def test_a_few_draws_of_many_coordinates_still_show_a_fault():
+    def solve(f, sigma, x0, T, N):
+        if np.ndim(x0) != 1:
+            raise ValueError("one vector")
+        return loop(f, sigma * (np.arange(len(x0)) < 32), x0, T / N, N)
+
+    assert "dW[32]^2 has mean 0," in check(solve, only="noise.moments").checks[0].message
+
+
 def loop(f, sigma, x, dt, steps):
     X = [x]
     for _ in range(steps):

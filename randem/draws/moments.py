@@ -16,6 +16,7 @@ from randem.stats.lazy import special
 _NORMAL = (1, 0, 1, 0, 3, 0)  # the moments of a standard normal
 _MOST_TESTS = 2**15  # of one check: its moments, each pooled and in every step
 _BY_STEP = 1000  # paths, from which each step is also tested alone
+_SMALL_SAMPLE = 1000  # values, below which a square is too skewed for a t-test far in its tail
 _SUMMED_ROWS = 128  # paths, from which their sums are nearly independent despite the ranking
 _MOST_ROWS = 2**17
 _MOST_VARIABLES = 4  # whose independence is tested; this only bounds the time taken
@@ -82,12 +83,14 @@ def couplings(sample: Sample, parts: tuple[str, ...]) -> Iterator[Moment]:
         yield Moment(name, (dA * areas.wedge(dH, dW))[..., 0, 1], 1 / 6)
 
 
-def _deviations(moment: Moment, error: float, score: float) -> Iterator[tuple[str, float, float]]:
+def _deviations(
+    moment: Moment, error: float, score: float, as_proof: bool = False
+) -> Iterator[tuple[str, float, float]]:
     """Pooled, and in the worst step: where, the deviation, and how much of it chance explains."""
     values = moment.values - moment.expected
     slack = _SAME + error * (1 + np.abs(moment.values).mean())
     # A few squares may all be small, and then scatter little about their own mean.
-    scatter = values.std() if values.size >= _BY_STEP else rms(values)
+    scatter = rms(values) if as_proof and values.size < _SMALL_SAMPLE else values.std()
     yield "", values.mean(), slack + score * scatter / np.sqrt(values.size)
     if len(values) >= _BY_STEP and values.shape[1] > 1:
         means, reach = values.mean(axis=0), slack + score * values.std(axis=0) / len(values) ** 0.5
@@ -118,7 +121,7 @@ def first_wrong(
                 if abs(off) <= chance * (1 if place else _SUSPECT):
                     continue
                 again = again or list(moments(seen.again(sample)))
-                repeats = _deviations(again[k], sample.error, score)
+                repeats = _deviations(again[k], sample.error, score, as_proof=True)
                 if any(other / off > 1 / 2 and abs(other) > most for _, other, most in repeats):
                     mean = f"{off + moment.expected:z.4g}{place}, expected {moment.expected:.4g}"
                     said = f"in units of h, {moment.name} has mean {mean}"
