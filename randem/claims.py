@@ -104,11 +104,8 @@ def refuse_contradictions(options: Options, traits: Traits) -> None:
             f"--noise {options.noise} needs a candidate with a parameter named diffusion. Without "
             "one it solves the equation with g = I: drop --noise"
         )
-    if (
-        (read := traits.read)
-        and read.widest == "additive"
-        and options.noise not in (*ADDITIVE, None)
-    ):
+    read = traits.read
+    if read and read.widest == "additive" and options.noise not in (*ADDITIVE, None):
         raise UsageError(f"it calls g without x, so its noise is additive, not {options.noise}")
     if options.grid == "any" and read and not (read.one_step or "times" in read.names):
         raise UsageError("--grid any needs a function that takes a grid, or one step")

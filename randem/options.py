@@ -24,7 +24,7 @@ AUTONOMOUS, SQUARE, DIAGONAL, POSITIVE = ASSUMPTIONS = (
     "diagonal",
     "positive",
 )
-STEADY_NOISE = "g free of t"  # no option: a function that calls f(t, x) and g(x) assumes it
+AUTONOMOUS_G = "g free of t"  # no option: a function that calls f(t, x) and g(x) assumes it
 Assumed = tuple[str, ...]  # some of those, in that order
 SCOPE: dict[str, tuple[Any, ...]] = {
     "strong_order": (0.5, 1, 1.5),

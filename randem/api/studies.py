@@ -23,11 +23,11 @@ from randem.equations.validation import prepare
 from randem.options import (
     ADDITIVE,
     AUTONOMOUS,
+    AUTONOMOUS_G,
     CALCULUS_NAMES,
     DIAGONAL,
     PROFILES,
     SQUARE,
-    STEADY_NOISE,
 )
 from randem.probing import Solver, probe
 from randem.solvers.base import Candidate, Traits
@@ -142,13 +142,14 @@ def require_fit(traits: Traits, problem: Problem) -> None:
     f, g = (np.nan_to_num([part(problem.start, x), part(later, x)]) for part in parts)
     broken = {
         AUTONOMOUS: (np.ptp(f, axis=0).any() or np.ptp(g, axis=0).any(), "depends on t"),
-        STEADY_NOISE: (np.ptp(g, axis=0).any(), "has a g that depends on t"),
+        AUTONOMOUS_G: (np.ptp(g, axis=0).any(), "has a g that depends on t"),
         SQUARE: (m != d, "has m != d"),
         DIAGONAL: (m != d or (g * (1 - np.eye(d))).any(), "has a g that is not diagonal"),
         "additive": (np.ptp(g, axis=1).any(), "has a g that depends on x"),
     }
+    assumed = {*traits.assumed} | ({traits.read.widest} & {"additive"})
     for name, (breaks, how) in broken.items():
-        if breaks and name in (*traits.assumed, traits.read.widest if name == "additive" else ""):
+        if breaks and name in assumed:
             raise UsageError(f"the equation {how}, which the function's calls of f and g rule out")
 
 
@@ -197,9 +198,8 @@ def solver_notes(name: str, solver: Solver, study: Study, order: float | None) -
     said, solves, sde = [], CALCULUS_NAMES[solver.calculus], study.problem.sde
     if read := solver.traits.read:
         said.append(f"{name} was read so: {'; '.join(read.lines)}.")
-        said += [f"Its clock is wrong, and was allowed for. {read.clock_fault}"] * bool(
-            read.clock_fault
-        )
+        if read.clock_fault:
+            said.append(f"Its clock is wrong, and was allowed for. {read.clock_fault}")
     if sde.in_calculus(solver.calculus) is not sde:
         said.append(f"{name} solves {solves} equations, so it got the converted drift.")
     if not solver.given_dW:

@@ -13,7 +13,7 @@ import numpy as np
 from randem.arrays import Array
 from randem.equations.diffusion import CosineDiffusion
 from randem.equations.sde import SDE
-from randem.options import AUTONOMOUS, DIAGONAL, POSITIVE, SQUARE, STEADY_NOISE, Assumed
+from randem.options import AUTONOMOUS, AUTONOMOUS_G, DIAGONAL, POSITIVE, SQUARE, Assumed
 
 _LEAST = 0.25  # of a positive entry
 
@@ -34,7 +34,7 @@ def _entries(g: CosineDiffusion, assumed: Assumed) -> Array:
 
 def _timeless(sde: SDE, assumed: Assumed) -> list[str]:
     """The coefficients that must be free of t."""
-    names = {"drift": {AUTONOMOUS}, "diffusion": {AUTONOMOUS, STEADY_NOISE}}
+    names = {"drift": {AUTONOMOUS}, "diffusion": {AUTONOMOUS, AUTONOMOUS_G}}
     return [name for name, by in names.items() if by & {*assumed} and getattr(sde, name)]
 
 

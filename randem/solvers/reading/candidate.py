@@ -14,7 +14,7 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.brownian import noise, stream
 from randem.equations import generic
-from randem.options import AUTONOMOUS, DIAGONAL, SQUARE, STEADY_NOISE
+from randem.options import AUTONOMOUS, AUTONOMOUS_G, DIAGONAL, SQUARE
 from randem.solvers import generators
 from randem.solvers.base import Answer, Calling, Inputs, Read, Traits
 from randem.solvers.function import FunctionCandidate
@@ -127,7 +127,7 @@ def _traits(function: Any, reading: Reading, calling: Calling) -> Traits:
     timeless = reading.one_step and not names.keys() & {"t0", "span"}
     assumptions = {
         AUTONOMOUS: reading.ignores("drift", "t") or timeless,
-        STEADY_NOISE: reading.ignores("diffusion", "t"),
+        AUTONOMOUS_G: reading.ignores("diffusion", "t"),
         SQUARE: reading.square,
         DIAGONAL: reading.g != MATRIX and "diffusion" in names,
     }
