@@ -7,6 +7,9 @@ import sys
 
 import pytest
 
+import randem
+from randem.solvers import spawning
+
 SOLVER = """
 import ctypes, os, pathlib, subprocess, sys, time
 import good
@@ -108,3 +111,21 @@ def test_an_interrupt_leaves_no_process(project, kind, how):
         assert "Traceback" not in run.communicate()[0]
     assert run.returncode == 128 + how
     project.assert_no_process_is_left()
+
+
+def test_an_interrupt_while_a_program_starts_ends_it_too(monkeypatch):
+    started, start = [], spawning.start
+
+    def interrupted(*given):
+        started.append(start(*given))
+        signal.raise_signal(signal.SIGINT)
+        return started[0]
+
+    monkeypatch.setattr(spawning, "start", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            randem.check(command=shlex.join([sys.executable, "-c", "import time; time.sleep(20)"]))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert started[0].poll() is not None

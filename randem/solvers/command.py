@@ -49,7 +49,9 @@ class CommandCandidate(ProcessCandidate):
 
     def _start(self) -> Child:
         try:
-            return Child(spawning.start(self.argv, self.cwd))
+            with spawning.uninterrupted():
+                self._child = Child(spawning.start(self.argv, self.cwd))
+            return self._child
         except OSError as error:
             raise UsageError(f"cannot start {self.argv[0]!r}: {error.strerror}") from None
 

@@ -1,8 +1,10 @@
 """Starts child processes. It is light, so that a host can start before randem's own imports."""
 
 import os
+import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
@@ -26,6 +28,25 @@ def start(argv: Sequence[str], cwd: str) -> Process:
             with suppress(OSError):
                 fcntl.fcntl(end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     return process
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Holds signals back, so that none comes between starting a process and keeping it."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP")
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in names if in_main and hasattr(signal, name)]
+    handlers = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}
+    held: list[int] = []
+    try:
+        for number in handlers:
+            signal.signal(number, lambda caught, _: held.append(caught))
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
 
 
 def host(cwd: str) -> Process:
