@@ -1,0 +1,9 @@
+"""Adaptive-step solvers, each correct or with exactly one fault.
+
+All are model-written and model-labelled, without sight of randem's source or checks.
+"""
+
+from . import correct, faulty, written  # importing them fills the registry
+from .registry import CORRECT, FAULTY, Entry
+
+__all__ = ["CORRECT", "FAULTY", "Entry"]
