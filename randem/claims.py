@@ -8,6 +8,7 @@ from importlib import import_module
 from randem.arguments import UsageError
 from randem.equations import assumptions
 from randem.options import (
+    ADAPTIVE,
     ADDITIVE,
     AUTONOMOUS,
     ORDER,
@@ -35,6 +36,7 @@ MODULES = (
     "local_error.checks",
     "convergence.batch",
     "convergence.backstop",
+    "adaptive.checks",
 )
 
 
@@ -119,8 +121,10 @@ def refuse_contradictions(options: Options, traits: Traits) -> None:
         raise UsageError(f"it calls g without x, so its noise is additive, not {options.noise}")
     if options.grid == "any" and read and not (read.one_step or "times" in read.names):
         raise UsageError("--grid any needs a function that takes a grid, or one step")
-    if options.grid == "any" and not traits.any_interval:
-        raise UsageError("--grid any needs a candidate with a parameter named times")
+    if options.grid in ("any", "backward") and not traits.any_interval:
+        raise UsageError(f"--grid {options.grid} needs a candidate with a parameter named times")
+    if options.claim == ADAPTIVE and not (traits.any_interval and False in traits.dW):
+        raise UsageError("--adaptive needs a solver that takes the times, and draws its own noise")
     if options.claim == RATE and options.noise == "scalar" and traits.dim != 1:
         raise UsageError("--claim rate has g = I, which is --noise scalar only with --dim 1")
     assumed = (*(options.assume or ()), *traits.assumed)

@@ -11,6 +11,7 @@ from randem.arguments import UsageError
 
 RANDOMISED, EULER, RATE = "randomised-euler", "euler", "rate"
 ORDER = "order"  # the claim that --strong-order and --weak-order make
+ADAPTIVE = "adaptive"  # and that of --adaptive
 SCHEMES = (RANDOMISED, EULER)  # the claims that name one scheme, whose steps can be replayed
 PAPER = (*SCHEMES, RATE)  # those on the paper's equation, with its rough drift and additive noise
 CLAIMS = (RANDOMISED, "randomized-euler", EULER, RATE)
@@ -31,7 +32,7 @@ SCOPE: dict[str, tuple[Any, ...]] = {
     "weak_order": (1, 2),
     "noise": NOISES,
     "calculus": CALCULI,
-    "grid": ("uniform", "any"),
+    "grid": ("uniform", "any", "backward"),
     "assume": ASSUMPTIONS,
 }
 QUALIFIERS = (*SCOPE, "equation")
@@ -101,7 +102,7 @@ class Options:
     @property
     def general_noise(self) -> str | None:
         """The kind of noise, if the options speak of general equations at all."""
-        return self.noise or ("general" if self.claim == ORDER else None)
+        return self.noise or ("general" if self.claim in (ORDER, ADAPTIVE) else None)
 
     @property
     def needed_areas(self) -> tuple[str, ...]:
@@ -120,6 +121,10 @@ class Options:
         orders = [flag(name) for name in ("strong_order", "weak_order") if name in scope]
         if orders and claim is not None:
             raise UsageError(f"--claim and {orders[0]} are two claims. Give one of them")
+        if given.get("adaptive"):
+            others = ("claim", "strong_order", "weak_order", "grid", "equation")
+            if other := next((name for name in others if given.get(name) is not None), None):
+                raise UsageError(f"--adaptive is a claim of its own, so drop {flag(other)}")
         if (equation := given.get("equation")) is not None:
             if equation == "":
                 raise UsageError("--equation is empty")
@@ -131,14 +136,15 @@ class Options:
         if not isinstance(expected, Mapping):
             entries = (entry.partition("=") for entry in _names(expected))
             expected = {name: reason or "no reason given" for name, _, reason in entries}
+        implied = ADAPTIVE if given.get("adaptive") else ORDER if orders or equation else None
         return cls(
-            ORDER if orders or equation else claim_of(RANDOMISED if claim is None else claim),
+            implied or claim_of(RANDOMISED if claim is None else claim),
             arguments.choice("profile", given.get("profile", cls.profile), PROFILES),
             seed_of(given.get("seed")),
             arguments.number("false_alarm", given.get("false_alarm", FALSE_ALARM), 1e-100, 0.5),
             _names(given.get("only")),
             {str(name): str(reason) for name, reason in expected.items()},
-            claimed=bool(orders) or claim is not None,
+            claimed=bool(orders) or claim is not None or implied == ADAPTIVE,
             assume=in_order(assumed) or None,
             equation=equation,
             **scope,

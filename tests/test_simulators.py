@@ -11,7 +11,7 @@ import randem
 from examples import faulty_milstein, milstein
 from examples import simulators as examples
 from examples.simulators import GBM, HESTON, WELL, prices
-from randem.runner.declare import ON_EQUATION
+from randem.runner.declare import STAND_INS
 from tests.zoo.simulators import FAULTY
 
 OU = "dX = -a X dt + s dW"
@@ -62,7 +62,7 @@ def test_every_check_rejects_its_control(seed):
     }
     for id, (solve, equation, options) in controls.items():
         assert quick(solve, equation, seed, only=id, **options).verdict == "fail", id
-    assert controls.keys() == ON_EQUATION.keys()
+    assert controls.keys() == STAND_INS["equation"].keys()
 
 
 @pytest.mark.slow

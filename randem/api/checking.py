@@ -15,7 +15,7 @@ from randem.arguments import UsageError
 from randem.equations import Problem
 from randem.equations.equation import Equation
 from randem.identity import orders_of
-from randem.options import FALSE_ALARM, ORDER, OWN_EQUATION, RANDOMISED, RATE, Options
+from randem.options import ADAPTIVE, FALSE_ALARM, ORDER, OWN_EQUATION, RANDOMISED, RATE, Options
 from randem.report import files, identity, text
 from randem.report.files import File
 from randem.runner import Pool, Result, Session, Target, Verdict, progress
@@ -67,9 +67,12 @@ def running(
     model: Model | None = None,
     **pool: Any,
 ) -> Iterator[Run]:
-    smooth = options.claim == ORDER or (not options.claimed and targets.is_read(candidate))
+    smooth = options.claim in (ORDER, ADAPTIVE) or (
+        not options.claimed and targets.is_read(candidate)
+    )
     kernel = not smooth  # smooth equations have few terms
     calling = {"noise": options.general_noise, "calculus": options.calculus, "model": model, **how}
+    calling |= {"adaptive": options.claim == ADAPTIVE, "backward": options.grid == "backward"}
     if stated := equation and loading.stated(equation, options.calculus, how["bind"], how["dim"]):
         calling |= studies.calling_for(stated, options.seed)
     opening = open_candidate(candidate, options.seed, kernel=kernel, **calling)
@@ -85,7 +88,7 @@ def running(
         described = Target(how["command"] or target or targets.name(candidate), target, **shown)
         session = Session(opened, options, claims.level(options), workers, stated=stated)
         try:
-            yield Run(session, described, ids, None if stated else advice.advised)
+            yield Run(session, described, ids, None if session.has_own_probe else advice.advised)
         finally:
             session.cache.clear()  # its samples are large, and some refer back to it
 
@@ -109,6 +112,7 @@ def check(
     *,
     strong_order: float | None = None,
     weak_order: float | None = None,
+    adaptive: bool = False,
     noise: str | None = None,
     calculus: str | None = None,
     grid: str | None = None,
@@ -140,9 +144,10 @@ def check(
         false_alarm: The most that the chance of failing a correct solver may be.
         strong_order, weak_order: Claims on smooth equations, in place of `claim`: 0.5, 1 or 1.5,
             and 1 or 2.
+        adaptive: A claim of its own: it takes a tolerance, and converges along a Brownian path.
         noise: The kind: "constant", "additive", "scalar", "diagonal", "commutative" or "general".
         calculus: "ito" or "stratonovich": the equation that it solves.
-        grid: "uniform", or "any" if its steps may differ in size.
+        grid: "uniform", "any" if its steps may differ in size, or "backward" for decreasing times.
         assume: Any of "autonomous", "square" (m = d), "diagonal" and "positive" (of g).
         equation: Judge it on this equation alone, which it may have built in: text such as
             "dS = mu S dt + sigma S dW", an `Equation`, or the TARGET of one.
@@ -226,8 +231,13 @@ def replay(report: str, announce: Callable[[str], None]) -> Result | None:
     expected = {f.id: f.expected_failure for f in open_ones if f.expected_failure is not None}
     ids = [finding.id for finding in open_ones]
     is_default = old.claim == RANDOMISED and not who.reading
-    claim = None if old.claim == ORDER or is_default else old.claim
-    given = {"claim": claim, "only": ids, "expect_fail": expected}
+    claim = None if old.claim in (ORDER, ADAPTIVE) or is_default else old.claim
+    given = {
+        "claim": claim,
+        "adaptive": old.claim == ADAPTIVE,
+        "only": ids,
+        "expect_fail": expected,
+    }
     options = Options.of(vars(old) | old.scope | given)
     try:
         stored_cases = (f.counterexample for f in open_ones if f.counterexample)

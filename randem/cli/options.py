@@ -76,9 +76,10 @@ claiming = group(
     choice("--claim", "C", "randomised-euler (the default), euler or rate.", options.CLAIMS),
     option("--strong-order", "Q", "Claim this strong order instead: 0.5, 1 or 1.5.", type=float),
     option("--weak-order", "Q", "Claim this weak order instead: 1 or 2.", type=float),
+    option("--adaptive", None, "Claim instead that it adapts its steps rightly.", is_flag=True),
     choice("--calculus", None, "The equation that it solves; ito if unset.", options.CALCULI),
     equation,
-    choice("--grid", None, "With any, steps may differ in size.", options.SCOPE["grid"]),
+    choice("--grid", None, "Equal steps, any sizes, or decreasing times.", options.SCOPE["grid"]),
 )
 measuring = group(
     equation,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from randem.arrays import Array, rms
-from randem.brownian import areas, noise
+from randem.brownian import Levy, areas, noise
 from randem.draws.samples import OwnNoise, Sample
 from randem.stats import hermite, independence, law
 from randem.stats.evidence import Evidence, strongest
@@ -43,9 +43,9 @@ class Wrong:
     shape: tuple[int, int]
 
 
-def variables(sample: Sample, parts: tuple[str, ...]) -> list[tuple[str, Array, float]]:
+def variables(unit: Levy, parts: tuple[str, ...]) -> list[tuple[str, Array, float]]:
     """Each draw's name, its values, and its standard deviation if all is well."""
-    dW, dH, dA = sample.unit
+    dW, dH, dA = unit
     m, found = dW.shape[-1], []
     if "dW" in parts:
         found += [(f"dW[{i}]", dW[..., i], 1.0) for i in range(m)]
@@ -56,10 +56,10 @@ def variables(sample: Sample, parts: tuple[str, ...]) -> list[tuple[str, Array, 
     return found
 
 
-def products(sample: Sample, parts: tuple[str, ...], degree: int) -> Iterator[Moment]:
+def products(unit: Levy, parts: tuple[str, ...], degree: int) -> Iterator[Moment]:
     """Those up to `degree`, lowest first, with dA counting twice. Up to degree 5 they have the
     moments of independent normals, as long as dH and dA do not come together."""
-    names, values, sizes = zip(*variables(sample, parts), strict=True)
+    names, values, sizes = zip(*variables(unit, parts), strict=True)
     rows = slice(max(1, _MOST_ROWS // values[0].shape[1]))
     degrees = tuple(2 if name.startswith("dA") else 1 for name in names)
     exponents = hermite.exponents(degrees, degree).tolist()
@@ -133,7 +133,7 @@ def first_wrong(
 
 def _ranked(sample: Sample, parts: tuple[str, ...], label: object) -> dict[str, Array]:
     rng = noise.stream(0, "ties", label)
-    found = variables(sample, parts)[-_MOST_VARIABLES:]
+    found = variables(sample.unit, parts)[-_MOST_VARIABLES:]
     return {name: law.ranks(values, sample.error, rng) for name, values, _ in found}
 
 

@@ -111,7 +111,7 @@ def normal_moments(seen: OwnNoise, level: float) -> Finding:
 
     def products(sample: Sample) -> Iterator[moments.Moment]:
         few = sample.unit.dW.shape[-1] <= _FEW_NOISES
-        return moments.products(sample, seen.parts_of(sample), degree if few else 2)
+        return moments.products(sample.unit, seen.parts_of(sample), degree if few else 2)
 
     wrong, reach = moments.first_wrong(seen, seen.samples.large, products, level)
     if wrong and wrong.vanishes and "dA" in wrong.name:
@@ -148,7 +148,7 @@ def areas(seen: OwnNoise, level: float) -> Finding:
 
     def products(sample: Sample) -> Iterator[moments.Moment]:
         for part in drawn:
-            found = moments.products(sample, ("dW", part), 4 if part == "dH" else 5)
+            found = moments.products(sample.unit, ("dW", part), 4 if part == "dH" else 5)
             yield from (moment for moment in found if part in moment.name)
         if "dA" in drawn and seen.strong_order >= 1:
             yield from moments.couplings(sample, drawn)

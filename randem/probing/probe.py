@@ -1,5 +1,6 @@
 """A few small calls that find out a solver's precision, and how its random numbers behave."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
@@ -13,7 +14,7 @@ from randem.equations import SDE, Problem, generic
 from randem.options import Assumed
 from randem.probing import recovery, tau
 from randem.probing.solver import DOUBLE, SINGLE, Solver
-from randem.solvers.base import Candidate, Inputs
+from randem.solvers.base import Candidate, Inputs, Misbehaviour
 from randem.stats import hermite
 
 PATHS = 128  # of most calls on general equations, so that a traced solver sees few shapes
@@ -85,6 +86,20 @@ def probe(solver: Solver, inputs: Inputs, mixed_precision: bool = False) -> Solv
         known = (again or not solver.repeats) and _noise_repeats(solver, inputs)
         solver = replace(solver, noise_known=known)
     return replace(solver, shares_draws=solver.random and _paths_share_draws(solver, inputs))
+
+
+def refines(solver: Solver) -> bool:
+    """It reads the drift at more times on an ordinary equation than on one that is nearly constant.
+    An implicit method only reads it more often."""
+    if solver.traced or solver.traits.cosines_only or not solver.traits.any_interval:
+        return False
+    sde, counts = solver.equation(3, 2, noise.stream(0, "refines")), []
+    for each in (sde, sde.stretched(_FLAT)):
+        with suppress(Misbehaviour):
+            inputs = solver.pose(Problem(each, 4, _STEPS, spread=1.0))
+            times = solver.answer(replace(inputs, watch=True)).times_read
+            counts.append(len(np.unique(np.concatenate([[], *times]))))
+    return len(counts) == 2 and counts[0] > counts[1] + _STEPS // 4
 
 
 def _reseeded(inputs: Inputs) -> Inputs:

@@ -22,7 +22,14 @@ environment = Environment(
 )
 environment.globals.update(text=text, order_text=order_text)
 
-_KINDS = ("stated", "order", "tau", "noise", "martingale")  # of figures, as they stand on the page
+_KINDS = (
+    "stated",
+    "tolerance",
+    "order",
+    "tau",
+    "noise",
+    "martingale",
+)  # of figures, as they stand on the page
 _Panel = tuple[Any, dict[str, Any], str]  # how to draw, what, and the caption
 
 
@@ -33,6 +40,14 @@ def _panels(data: dict[str, Any]) -> Iterator[tuple[str, _Panel]]:
     if data["kind"] == "stated":
         caption = f"The {data['title']}, at each point tried. It should lie on the line."
         yield "Found against stated", (plots.against_stated, data, caption)
+    if data["kind"] == "tolerance":
+        for column, name in ((2, "error"), (1, "calls of the drift, for each path")):
+            if points := [(level[0], level[column]) for level in data["levels"] if level[column]]:
+                caption = (
+                    f"It should {'fall' if name == 'error' else 'rise'} as the tolerance falls."
+                )
+                panel = plots.against_tolerance, {"name": name, "points": points}, caption
+                yield "Against the tolerance", panel
     if data["kind"] == "tau":
         yield "Recovered tau", (plots.density, data, "It should be flat.")
         if data["pairs"]:

@@ -69,6 +69,12 @@ def against_stated(ax: Any, data: dict[str, Any]) -> None:
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
 
+def against_tolerance(ax: Any, data: dict[str, Any]) -> None:
+    ax.loglog(*np.transpose(data["points"]), "o-", color=BLUE)
+    ax.set(xlabel="tolerance", ylabel=data["name"])
+    ax.invert_xaxis()
+
+
 def counterexample(ax: Any, data: dict[str, Any]) -> None:
     problem = Problem.from_data(data)
     drift, start = problem.sde.drift, problem.start

@@ -5,7 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from randem.options import ORDER, OWN_EQUATION, RANDOMISED, Options, flag
+from randem.options import ADAPTIVE, ORDER, OWN_EQUATION, RANDOMISED, Options, flag
 from randem.report.escaping import printable
 from randem.runner import Finding, Result, Target, Verdict
 
@@ -114,6 +114,8 @@ def again(result: Result, finding: Finding) -> str | None:
     changed = {k: getattr(result, k) for k in names if getattr(result, k) != getattr(usual, k)}
     expected = None if finding.expected_failure is None else finding.id
     options = result.scope | changed
+    if result.claim == ADAPTIVE:
+        options |= {"claim": None, "adaptive": True}
     return command(result.candidate, **options, expect_fail=expected, only=finding.id)
 
 

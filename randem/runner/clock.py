@@ -3,7 +3,7 @@
 It is measured while the function is read, and the other checks then ask for the steps they need.
 """
 
-from randem.options import ORDER, PAPER
+from randem.options import ADAPTIVE, ORDER, PAPER
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
 
@@ -17,7 +17,11 @@ def fault(session: Session, solver: Solver) -> str:
 
 
 @Check(
-    "interface.clock", (*PAPER, ORDER), fault, ["interface.output"], lambda options: options.read
+    "interface.clock",
+    (*PAPER, ORDER, ADAPTIVE),
+    fault,
+    ["interface.output"],
+    lambda options: options.read,
 )
 def keeps_time(wrong: str, level: float) -> Finding:
     if wrong:

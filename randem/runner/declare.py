@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from randem.options import Options
+from randem.options import ADAPTIVE, Options
 from randem.probing import Solver
 from randem.runner.finding import Finding
 from randem.runner.session import Session
@@ -24,11 +24,11 @@ class Check:
     premises: Sequence[str] = ()  # ids, or patterns such as "tau.*": it waits if one has failed
     when: Callable[[Options], bool] = lambda _: True  # its claims list it only with such options
     shows_cost: bool = False  # while it waits it is still measured, as the cost of the fault
-    on_equation: bool = False  # with `--equation`, it stands in for the check of the same id
+    stands_in: str | None = None  # with this option, for the check of the same id
 
     def __call__(self, judge: Judge) -> Judge:
         self.judge = judge
-        (ON_EQUATION if self.on_equation else DECLARED)[self.id] = self
+        (STAND_INS[self.stands_in] if self.stands_in else DECLARED)[self.id] = self
         return judge
 
     @property
@@ -37,8 +37,10 @@ class Check:
 
 
 DECLARED: dict[str, Check] = {}
-ON_EQUATION: dict[str, Check] = {}
+STAND_INS: dict[str, dict[str, Check]] = {"equation": {}, ADAPTIVE: {}}
 
 
 def declared(options: Options) -> dict[str, Check]:
-    return ON_EQUATION if options.equation else DECLARED
+    if options.equation:
+        return STAND_INS["equation"]
+    return DECLARED | STAND_INS.get(options.claim, {})

@@ -110,7 +110,7 @@ def _misbehaved(error: Misbehaviour, target: Target, session: Session) -> Findin
     said = f"The candidate {error}"
     first_line = said.split("\n")[0]
     if (
-        (session.solvers and not session.stated)
+        (session.solvers and not session.has_own_probe)
         or target.reading
         or error.raised not in _SHAPE_ERRORS
     ):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from randem.arguments import MAX_SEED
 from randem.brownian import noise
 from randem.equations import Problem
-from randem.options import ITO, ORDER, PROFILES, Options, Profile
+from randem.options import ADAPTIVE, ITO, ORDER, PROFILES, Options, Profile
 from randem.probing import Solver, probe
 from randem.probing.budget import PER_PATH_SHARE
 from randem.runner.pool import Pool
@@ -56,7 +56,7 @@ class Session:
     def probed(self) -> list[Solver]:
         candidate, options = self.candidate, self.options
         seed, assumed = options.seed, options.assume or ()
-        if self.stated and not self.solvers:  # its own equation is all that it can be probed with
+        if self.has_own_probe and not self.solvers:
             self.solvers = [Solver(candidate, max(candidate.traits.dW), min(candidate.traits.tau))]
         if not self.solvers and options.claim == ORDER:
             calculus = options.calculus or candidate.traits.calculus or ITO
@@ -65,6 +65,11 @@ class Session:
             )
         self.solvers = self.solvers or probe.on_paper_equation(candidate, seed, assumed)
         return self.solvers
+
+    @property
+    def has_own_probe(self) -> bool:
+        """Its method runs the candidate on equations of its own alone."""
+        return bool(self.stated) or self.options.claim == ADAPTIVE
 
     @property
     def noise(self) -> str:
@@ -88,11 +93,15 @@ class Session:
         if solver is not self.solvers[0]:
             raise Skipped("Its steps are replayed, so one way of calling it stands for all.")
 
+    @cached_property
+    def refines(self) -> bool:
+        return bool(self.solvers) and probe.refines(self.solvers[0])
+
     @property
     def notes(self) -> tuple[str, ...]:
         """The limits that the way of calling the solver puts on this run."""
         solvers, traits, general = self.solvers, self.candidate.traits, self.options.claim == ORDER
-        if self.stated:
+        if self.has_own_probe:
             return (*self.remarks, *traits.notes)
         declared = general and solvers and self.options.calculus is None and traits.calculus
         notes = {
@@ -108,6 +117,8 @@ class Session:
             f"It solves one path a call, so its samples are {PER_PATH_SHARE} times smaller.": (
                 traits.per_path
             ),
+            "It refines its steps where the equation is harder, and that went untested: small steps "
+            "are never rejected. To test it, pass --adaptive.": self.refines,
             "It takes no times, so only the interval [0, 1] is tried.": not traits.any_interval,
             "It takes no diffusion, so only constant noise in each coordinate is tried.": (
                 general and "diffusion" not in traits.takes

@@ -11,7 +11,6 @@ Itô-Taylor series. docs/simulators.md teaches the method. In reading order:
     stated.py        the equation, and the values that `--bind` gives to its names
     problems.py      test problems: values of the parameters, a start, and their scales
     simulator.py     runs the function on them
-    deviation.py     a quantity as found and as stated, and the sequential test of their difference
     increments.py    the covariance and the independence of tiny steps
     expansion.py     the drift and the higher terms, by extrapolation to h = 0
     law.py           the backstop: the law at finite steps, beside a fine reference

@@ -13,14 +13,15 @@ from randem.options import ORDER, Options
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, clock, failed, passed
 from randem.runner.session import Inconclusive, shared
-from randem.simulators import deviation, diagnosis, expansion, increments, law
-from randem.simulators.deviation import Deviation
+from randem.simulators import diagnosis, expansion, increments, law
 from randem.simulators.diagnosis import Measure, Search
 from randem.simulators.expansion import DRIFT
 from randem.simulators.increments import CORRELATION, VARIANCE
 from randem.simulators.problems import Point, listed
 from randem.simulators.simulator import Simulator, simulator_of
 from randem.solvers.base import Misbehaviour
+from randem.stats import deviation
+from randem.stats.deviation import Deviation
 
 _SOUND = ["interface.output", "noise.independent"]
 _SHARP = 0.01  # of the spread: a drift that is known this well has been extrapolated
@@ -34,7 +35,7 @@ _TERMS = {
 
 
 def _check(id: str, measure: Any, *premises: str, when: Callable[[Options], Any] = bool) -> Check:
-    return Check(id, [ORDER], measure, premises, when, on_equation=True)
+    return Check(id, [ORDER], measure, premises, when, stands_in="equation")
 
 
 @shared

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from randem.simulators import deviation, expansion, increments, problems
-from randem.simulators.deviation import Deviation
+from randem.simulators import expansion, increments, problems
 from randem.simulators.expansion import DRIFT, MOMENTS
 from randem.simulators.increments import (
     CORRELATION,
@@ -23,6 +22,8 @@ from randem.simulators.increments import (
 from randem.simulators.problems import Point, listed
 from randem.simulators.simulator import Simulator
 from randem.solvers.base import Misbehaviour
+from randem.stats import deviation
+from randem.stats.deviation import Deviation
 
 Measure = Callable[[Point, int], list[Deviation]]  # at a point, with a factor on its sample size
 

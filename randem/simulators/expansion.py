@@ -21,11 +21,11 @@ from randem.local_error import estimates, extrapolation
 from randem.local_error.expansion import NODES, SPARSE
 from randem.options import ADDITIVE
 from randem.probing.solver import ROUNDINGS
-from randem.simulators.deviation import Deviation
 from randem.simulators.problems import Point, groups
 from randem.simulators.simulator import Simulator
 from randem.solvers.base import Inputs
 from randem.stats import hermite
+from randem.stats.deviation import Deviation
 
 DRIFT = "drift"
 # Each quantity, as a moment of the move and a power of e.

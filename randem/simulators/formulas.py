@@ -11,8 +11,8 @@ import sympy
 from randem.equations.text.formula import ito_terms
 from randem.equations.text.parser import parse, symbol
 from randem.options import ITO
-from randem.simulators.deviation import Deviation
 from randem.simulators.expansion import DRIFT
+from randem.stats.deviation import Deviation
 
 _FEWEST_POINTS = 3  # at fewer, too many forms fit
 _MOST_OPERATIONS = 150

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from randem.arrays import Array, rms
-from randem.simulators.deviation import Deviation, mean_of
 from randem.simulators.problems import Point, groups
 from randem.simulators.simulator import Simulator
+from randem.stats.deviation import Deviation, mean_of
 from randem.stats.evidence import threshold
 
 VARIANCE, CORRELATION, FIRST_STEP = "variance", "correlation", "variance of the first step"

@@ -14,18 +14,17 @@ import numpy as np
 from randem.arrays import Array
 from randem.convergence.reference import series_scheme
 from randem.convergence.study import Errors
-from randem.simulators.deviation import Deviation, mean_of
 from randem.simulators.expansion import driving
 from randem.simulators.problems import Point, groups
 from randem.simulators.simulator import Simulator
 from randem.solvers.base import Misbehaviour
+from randem.stats.deviation import FALLS, Deviation, mean_of
 
 MEAN, SPREAD = "mean", "spread"  # which the sine and the cosine of a standardised state show
 STEPS, COARSE_STEPS = (16, 64, 256, 1024), (1, 4)
 _FINE, _RATIO = 128, 4  # steps of the reference; times as many as in the run that shows its bias
 _LOST = 0.01  # of the paths may leave the domain. Beyond it the equation does not say what is right
 _FLOOR = 2e-3
-_FALLS = 0.7  # in four times the steps: that is order 1/4, as near a boundary
 # Of the spread. In a finer unit, the bias under weak noise would not seem to fall.
 _LEAST_SCALE = 0.25
 _LATER = 4  # time scales, over which a clock that is not advanced shows
@@ -119,7 +118,7 @@ def settled(
     for n in STEPS:
         found = compared(it, point, true, n, paths, level)
         pairs = zip(earlier, found.deviations, strict=False)
-        level_ones = [b for a, b in pairs if a.suspect and b.proved and b.size > _FALLS * a.size]
+        level_ones = [b for a, b in pairs if a.suspect and b.proved and b.size > FALLS * a.size]
         if level_ones and n > STEPS[1]:
             return level_ones[0], found
         if not any(each.suspect for each in found.deviations):

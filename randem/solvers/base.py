@@ -75,6 +75,8 @@ class Calling:
     kernel: bool = True  # its drifts may need the compiled kernel
     bind: Bindings = field(default_factory=lambda: Bindings({}, {}))
     shared_bind: bool = False  # it serves several solvers, so each takes the names that it has
+    adaptive: bool = False  # it is given a tolerance, and draws its own noise
+    backward: bool = False  # its times decrease
     model: Model | None = None  # with one, the function may be a simulator
 
     def __post_init__(self) -> None:
@@ -131,6 +133,7 @@ class Inputs:
     diffusion: Any = None  # None stands for g = I
     dH: Array | None = None
     dA: Array | None = None
+    tol: float | None = None  # for an adaptive solver, whose calls of the drift are then counted
     watch: bool = False  # asks for the calls of the drift to be recorded
     may_blow_up: bool = False  # NaN may be the equation's doing, and is let through
     parameters: dict[str, float] | None = None  # for a simulator, unless the drift has them
@@ -205,6 +208,7 @@ class Inputs:
         paths, n, d = self.shape
         interval = f"[{self.times[0]:.10g}, {self.times[-1]:.10g}]"
         said = f"paths={paths}, n={n}, d={d}, on {interval}, seed={self.seed}, {self.drift!r}"
+        said += "" if self.tol is None else f", tol={self.tol:g}"
         return said if self.diffusion is None else f"{said}, m={self.noises}, {self.diffusion!r}"
 
 
@@ -214,6 +218,8 @@ class Answer:
     single: bool = False  # the states came as float32
     called_in_single: bool = False  # a watched drift was called with float32
     traced: bool = False  # the drift was traced, so each new call costs a compilation
+    calls: int = 0  # of the drift, and the rows in all of them, if it was given a tolerance
+    rows: int = 0
     times_read: list[Array] = field(default_factory=list)
 
 

@@ -33,6 +33,8 @@ class CommandCandidate(ProcessCandidate):
         command, own_noise, noise = calling.command, calling.own_noise, calling.noise
         if calling.per_path:
             raise UsageError("--per-path is for Python candidates: a --command gets all paths")
+        if calling.adaptive:
+            raise UsageError("--adaptive is for Python candidates: the protocol has no tolerance")
         if any(calling.bind):
             raise UsageError("--bind is for a Python function: a --command has no parameters")
         try:

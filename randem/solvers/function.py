@@ -15,10 +15,12 @@ from randem.arrays import Array
 from randem.drifts.cosine import CosineDrift, PlainDrift
 from randem.solvers import generators, pytrees, tracebacks
 from randem.solvers.base import Answer, Calling, Candidate, Inputs, Misbehaviour, Traits
+from randem.solvers.counting import COUNTS, Counted
 
 PARAMETERS = ("drift", "x0", "times", "n", "dW", "tau", "rng", "seed")
 # With a default, one of these may mean something else, unless the job is on general equations.
 GENERAL = ("diffusion", "dH", "dA")
+TOLERANCES = ("tol", "rtol", "atol")  # given only under --adaptive
 _OFF_IN_SINGLE = 1 + 2.0**-21
 
 
@@ -38,7 +40,7 @@ class FunctionCandidate(Candidate):
     def __init__(self, function: Any, calling: Calling) -> None:
         self.kernel, noise = calling.kernel, calling.noise
         self.function: Callable[..., Any] = partial(call_solver, function)
-        self.defaults = parameters(signature_of(function), noise is not None)
+        self.defaults = parameters(signature_of(function), noise is not None, calling.adaptive)
         # Other candidates may count on a drift being a leaf, which `filter_vmap` leaves alone.
         self.takes_pytrees = noise is not None or "diffusion" in self.defaults
 
@@ -63,25 +65,31 @@ class FunctionCandidate(Candidate):
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
         """Solve completed inputs, and tell of each path of a per-path candidate."""
         answer = Answer()
-        inputs = self._prepared(inputs, answer)
+        COUNTS.clear()
         with generators.restored():
-            if not self.traits.per_path:
-                answer.states = self._once(inputs, slice(None), inputs.seed, answer)
-                return answer
-            rows = []
-            for row, seed in enumerate(generators.path_seeds(inputs.seed, len(inputs.x0))):
-                rows.append(self._once(inputs, row, seed, answer))
-                on_path()
+            answer.states = self._solved(inputs, answer, on_path)
+        answer.calls, answer.rows = COUNTS["calls"], COUNTS["rows"]
+        answer.traced |= COUNTS["traces"] > 0
+        return answer
+
+    def _solved(self, inputs: Inputs, answer: Answer, on_path: Callable[[], None]) -> Array:
+        inputs, rows = self._prepared(inputs, answer), []
+        if not self.traits.per_path:
+            return self._once(inputs, slice(None), inputs.seed, answer)
+        for row, seed in enumerate(generators.path_seeds(inputs.seed, len(inputs.x0))):
+            rows.append(self._once(inputs, row, seed, answer))
+            on_path()
         if len({row.shape for row in rows}) > 1:
             raise Misbehaviour("returned all states for some paths and the end state for others.")
-        answer.states = np.array(rows)
-        return answer
+        return np.array(rows)
 
     def _prepared(self, inputs: Inputs, answer: Answer) -> Inputs:
         """With the drift and the diffusion in the form that the function gets."""
         drift = inputs.drift
         if not self.kernel and type(drift) is CosineDrift:
             drift = PlainDrift.of(drift)
+        if inputs.tol is not None:
+            drift = Counted(drift)
         if inputs.watch:
             drift = _Watched(drift, answer)
         if not (self.takes_pytrees and "jax" in sys.modules):
@@ -94,6 +102,7 @@ class FunctionCandidate(Candidate):
         n = inputs.shape[1]
         offered = {"drift": inputs.drift, "diffusion": inputs.diffusion}
         offered |= {"times": inputs.times.astype(float), "n": n, "seed": seed}
+        offered |= dict.fromkeys(TOLERANCES, inputs.tol)
         if "rng" in self.defaults:
             offered["rng"] = np.random.default_rng([seed, 2])
         for name in ("x0", "dW", "dH", "dA", "tau"):
@@ -114,18 +123,20 @@ def signature_of(function: Any) -> inspect.Signature:
         raise UsageError(f"the candidate must be a function, not {function!r:.80}") from None
 
 
-def parameters(signature: inspect.Signature, general: bool = True) -> dict[str, bool]:
+def parameters(
+    signature: inspect.Signature, general: bool = True, adaptive: bool = False
+) -> dict[str, bool]:
     """Those that randem fills, and whether each has a default. Empty if it is not in this form."""
     found = {}
     for p in signature.parameters.values():
         if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
             continue
         ours = p.name in PARAMETERS or (p.name in GENERAL and (general or p.default is p.empty))
-        if ours and p.kind != p.POSITIONAL_ONLY:
+        if (ours or (adaptive and p.name in TOLERANCES)) and p.kind != p.POSITIONAL_ONLY:
             found[p.name] = p.default is not p.empty
         elif p.default is p.empty:
             return {}
-    needed = (["drift"], ["x0"], ["times", "n", "dW", "tau"])
+    needed = (["drift"], ["x0"], ["times", "n", "dW", "tau"], *[TOLERANCES] * adaptive)
     return found if all(found.keys() & names for names in needed) else {}
 
 

@@ -19,13 +19,14 @@ class LibraryCandidate(FunctionCandidate):
         require(library)
         self.recipe = solver, calling, library
         module = import_module(f"randem.solvers.adapters.{library}")
-        self.adapter: Adapter = module.adapt(solver, calling.calculus)
+        self.adapter: Adapter = module.adapt(solver, calling)
         if calling.per_path and not self.adapter.per_path:
             raise UsageError(f"--per-path is not for a {library} solver, which gets all paths")
-        noise = () if calling.own_noise else self.adapter.noise
+        noise = () if calling.own_noise or calling.adaptive else self.adapter.noise
         self.function, self.takes_pytrees = self.adapter.solve, False
         self.kernel = calling.kernel and not self.adapter.traced
-        self.defaults = dict.fromkeys(("drift", "diffusion", "x0", "times", "seed", *noise), False)
+        given = ("drift", "diffusion", "x0", "times", "seed", *noise, *["tol"] * calling.adaptive)
+        self.defaults = dict.fromkeys(given, False)
         unused = (
             f"randem gave the noise, so this run did not exercise {library}'s "
             f"{self.adapter.own_noise}. To check that too, pass --own-noise (own_noise=True)."
@@ -81,12 +82,14 @@ def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
 
 
 def _with_coefficients(solver: Any, calling: Calling) -> FunctionCandidate:
-    if not any(calling.bind) and parameters(signature_of(solver)):
+    if not any(calling.bind) and parameters(signature_of(solver), adaptive=calling.adaptive):
         return FunctionCandidate(solver, calling)
     from randem.solvers.reading.candidate import ReadCandidate
 
     try:
         return ReadCandidate(solver, calling)
     except UsageError as error:
-        hint = "\nIf its model is built in, state that with --equation." * (calling.model is None)
+        hint = "\nIf its model is built in, state that with --equation." * (
+            calling.model is None and not calling.adaptive
+        )
         raise UsageError(f"{error}{hint}") from None

@@ -4,6 +4,7 @@ from typing import Any
 
 from randem.arguments import UsageError
 from randem.brownian import stream
+from randem.solvers.backward import Backward
 from randem.solvers.base import Calling, Candidate
 from randem.solvers.command import CommandCandidate
 from randem.solvers.isolated import IsolatedCandidate
@@ -20,9 +21,9 @@ def open_candidate(
     if (target is None) == (calling.command is None):
         raise UsageError("name one candidate: a TARGET or a --command, and not both")
     if calling.command is not None:
-        return CommandCandidate(calling)
-    if isinstance(target, str):
-        return IsolatedCandidate(target, calling)
-    if calling.timeout is None:
-        return python_candidate(target, calling)
-    return IsolatedCandidate(target, calling)
+        candidate: Candidate = CommandCandidate(calling)
+    elif isinstance(target, str) or calling.timeout is not None:
+        candidate = IsolatedCandidate(target, calling)
+    else:
+        candidate = python_candidate(target, calling)
+    return Backward(candidate) if calling.backward else candidate

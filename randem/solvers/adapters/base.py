@@ -29,6 +29,7 @@ _BUILT_ON = {"diffrax": "jax", "torchsde": "torch"}
 @dataclass(frozen=True)
 class Adapter:
     # Takes drift, diffusion, x0, times and seed, and whichever of `noise` it is given.
+    # An adaptive one takes tol in place of the noise.
     solve: Callable[..., Any]
     noise: tuple[str, ...]  # those of "dW", "dH" and "dA" that it can use
     calculus: str | None  # None if the library declares none, or both

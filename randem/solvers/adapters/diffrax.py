@@ -18,9 +18,10 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.options import ITO, STRATONOVICH
-from randem.solvers.adapters import diffrax_noise
+from randem.solvers.adapters import diffrax_adaptive, diffrax_noise
 from randem.solvers.adapters.base import Adapter
 from randem.solvers.adapters.diffrax_loops import Problem, by_diffeqsolve, by_steps
+from randem.solvers.base import Calling
 
 _CALCULI = {ITO: diffrax.AbstractItoSolver, STRATONOVICH: diffrax.AbstractStratonovichSolver}
 _SAME = 1e-12  # the rounding of some dozens of steps. A false alarm only costs time
@@ -30,7 +31,7 @@ _NOTE = (
 )
 
 
-def adapt(solver: Any, calculus: str | None) -> Adapter:
+def adapt(solver: Any, calling: Calling) -> Adapter:
     layers = [_instance(solver) if isinstance(solver, type) else solver]
     while isinstance(layers[-1], diffrax.AbstractWrappedSolver):
         layers.append(layers[-1].solver)
@@ -39,8 +40,11 @@ def adapt(solver: Any, calculus: str | None) -> Adapter:
     marked: list[str] = next(filter(None, marks), [])
     levy = diffrax_noise.levy_area(layers)
     takes = ("dW",) if levy is diffrax.BrownianIncrement else ("dW", "dH")
-    solve, declared = _Solve(layers[0], levy), marked[0] if len(marked) == 1 else None
-    return Adapter(solve, takes, declared, "VirtualBrownianTree", traced=True, notes=(_NOTE,))
+    declared, note = marked[0] if len(marked) == 1 else None, _NOTE
+    solve: Any = _Solve(layers[0], levy)
+    if calling.adaptive:
+        solve, note = in_float64()(diffrax_adaptive.solving(layers[0], levy)), diffrax_adaptive.NOTE
+    return Adapter(solve, takes, declared, "VirtualBrownianTree", traced=True, notes=(note,))
 
 
 def _instance(kind: type) -> Any:
@@ -76,12 +80,16 @@ class _Solve:
     def __call__(
         self, drift: Any, diffusion: Any, x0: Array, times: Array, seed: int, **noise: Array
     ) -> Array:
+        direction = 1 if times[-1] > times[0] else -1
+        times = direction * times
         with in_float64():
             if noise:
                 tables = diffrax_noise.given(self.levy, times, seed, **noise)
             else:
                 tables = diffrax_noise.own(self.levy, times, seed, len(x0), diffusion.noises)
-            p = Problem(self.solver, self.levy, drift, diffusion, x0, times, seed, tables)
+            p = Problem(
+                self.solver, self.levy, drift, diffusion, x0, times, seed, tables, direction
+            )
             if self.agrees is not False and (X := self._stepped(p)) is not None:
                 if self.agrees and np.isfinite(X).all():
                     return X
@@ -94,7 +102,10 @@ class _Solve:
     def _stepped(self, p: Problem) -> Array | None:
         with suppress(Exception):  # whoever's it is, diffeqsolve decides
             with suppress(diffrax_noise.NeedsBridge):
-                return by_steps(p, self.bridged)
+                X = by_steps(p, self.bridged)
+                # Backwards, it is a NaN that tells of a request for other noise than the step's.
+                if p.direction == 1 or self.bridged or np.isfinite(X).all():
+                    return X
             self.bridged = True
             return by_steps(p, self.bridged)
         return None

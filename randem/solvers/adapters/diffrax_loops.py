@@ -18,7 +18,7 @@ from diffrax._term import WrapTerm
 from randem.arrays import Array
 from randem.options import ADDITIVE
 from randem.solvers import pytrees
-from randem.solvers.adapters.diffrax_noise import Path
+from randem.solvers.adapters.diffrax_noise import Path, Reversed
 from randem.solvers.base import Misbehaviour
 from randem.solvers.function import call_solver
 
@@ -36,6 +36,7 @@ class Problem(NamedTuple):
     times: Array
     seed: int
     tables: list[Array]  # W and the areas of `levy`, each (paths, n, m)
+    direction: int  # the solver's own time is this times `times`, which increase
 
 
 class _Call(NamedTuple):
@@ -56,6 +57,22 @@ def _for_path(field: Any, call: _Call, row: Any) -> Any:
     return field
 
 
+def terms_of(drift: Any, diffusion: Any, brownian: Any) -> tuple[Any, Any]:
+    def g(t: Any, y: Any, args: None) -> Any:
+        # diffrax takes noise as additive only if g never touches y.
+        return diffusion(t, jnp.zeros(y.shape) if diffusion.noise in ADDITIVE else y)
+
+    return diffrax.ODETerm(lambda t, y, args: drift(t, y)), diffrax.ControlTerm(g, brownian)
+
+
+def states_of(solution: Any) -> Array:
+    """From the states and the results of `diffeqsolve` for a batch."""
+    states, results = call_solver(jax.device_get, solution)
+    if why := diffrax.RESULTS[jax.tree.map(jnp.max, results)]:  # success is 0, with no text
+        raise Misbehaviour(f"made diffeqsolve stop early: {why}", raised="RuntimeError")
+    return states
+
+
 class _Forward(WrapTerm):  # type: ignore[misc]
     def contr(self, t0: Any, t1: Any, **kwargs: Any) -> Any:
         return self.term.contr(t0, t1, **kwargs)  # the same tracers, by which `Path` knows its step
@@ -64,8 +81,8 @@ class _Forward(WrapTerm):  # type: ignore[misc]
 class _Compiled:
     """One solver's functions, written for one path. `noise` is the table and sums of `Path`."""
 
-    def __init__(self, tree: Any, leaves: Any, levy: Any, bridged: bool) -> None:
-        self.structure, self.levy = tree.unflatten(leaves), levy
+    def __init__(self, tree: Any, leaves: Any, levy: Any, bridged: bool, direction: int) -> None:
+        self.structure, self.levy, self.direction = tree.unflatten(leaves), levy, direction
         # Most calls are small, so XLA's optimisations would cost more time than they save. But a
         # Brownian bridge is slow without them.
         jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": int(bridged)})
@@ -73,20 +90,17 @@ class _Compiled:
         self.start = jit(jax.vmap(self._start, (None, None, 0, 0, 0)))
         self.advance = jit(jax.vmap(self._advance, (None, None, 0, 0, 0, 0, None)))
 
-    def _parts(self, call: _Call, times: Any, row: Any, noise: Any, x: Any, *step: Any) -> Any:
+    def _parts(self, call: _Call, times: Any, row: Any, noise: Any, *step: Any) -> Any:
         """The solver, and the terms of the drift and the diffusion."""
         fields = jax.tree.map(lambda field: _for_path(field, call, row), call.fields)
-        brownian = Path(*call.interval, times, *noise, (call.seed, row), self.levy, step)
-
-        def g(t: Any, y: Any, args: None) -> Any:
-            # diffrax takes noise as additive only if g never touches y.
-            return call.diffusion(t, jnp.zeros(x.shape) if call.diffusion.noise in ADDITIVE else y)
-
-        f = diffrax.ODETerm(lambda t, y, args: call.drift(t, y))
-        return eqx.combine(fields, self.structure), (f, diffrax.ControlTerm(g, brownian))
+        forwards = self.direction == 1
+        path = Path(*call.interval, times, *noise, (call.seed, row), self.levy, step * forwards)
+        brownian = path if forwards else Reversed(-path.t1, -path.t0, path, self.levy)
+        return eqx.combine(fields, self.structure), terms_of(call.drift, call.diffusion, brownian)
 
     def _solve(self, call: _Call, times: Any, row: Any, noise: Any, x: Any) -> Any:
-        solver, terms = self._parts(call, times, row, noise, x)
+        solver, terms = self._parts(call, times, row, noise)
+        times = self.direction * times
         solution = call_solver(
             diffrax.diffeqsolve,
             *(diffrax.MultiTerm(*terms), solver, times[0], times[-1], None, x),
@@ -97,16 +111,17 @@ class _Compiled:
         )
         return solution.ys, solution.result
 
-    def _at(self, j: Any, call: _Call, times: Any, row: Any, noise: Any, x: Any) -> Any:
+    def _at(self, j: Any, call: _Call, times: Any, row: Any, noise: Any) -> Any:
         """The solver, the terms as `diffeqsolve` wraps them, and the ends of step j."""
         t0, t1 = ends = times[j + np.arange(2)]
         if noise[1] is None:  # only this step can be asked for, so spare the search
             times, noise = ends, (noise[0][j][None], None)
-        solver, terms = self._parts(call, times, row, noise, x, t0, t1)
-        return solver, diffrax.MultiTerm(*(_Forward(term, 1) for term in terms)), t0, t1
+        solver, terms = self._parts(call, times, row, noise, t0, t1)
+        wrap = _Forward if self.direction == 1 else WrapTerm
+        return solver, diffrax.MultiTerm(*(wrap(term, self.direction) for term in terms)), t0, t1
 
     def _start(self, call: _Call, times: Any, row: Any, noise: Any, x: Any) -> Any:
-        solver, terms, t0, t1 = self._at(0, call, times, row, noise, x)
+        solver, terms, t0, t1 = self._at(0, call, times, row, noise)
         state = solver.init(terms, t0, t1, x, None)
         # Weak types would change in the first block, and so cost a second compilation.
         return x, jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), state)
@@ -118,7 +133,7 @@ class _Compiled:
 
         def step(j: Any, before: Any) -> Any:
             X, (y, state) = before
-            solver, terms, t0, t1 = self._at(j, call, times, row, noise, y)
+            solver, terms, t0, t1 = self._at(j, call, times, row, noise)
             y, _, dense, state, result = solver.step(terms, t0, t1, y, None, state, False)
             saved = solver.interpolation_cls(t0=t0, t1=t1, **dense).evaluate(t1)
             saved = jnp.where(diffrax.is_successful(result), saved, jnp.nan)
@@ -137,7 +152,7 @@ def _prepared(p: Problem, bridged: bool) -> tuple[_Compiled, _Call]:
     call_solver(hash, tuple(leaves))  # as diffeqsolve demands
     drift, diffusion = pytrees.of(p.drift), pytrees.of(p.diffusion)
     call = _Call(fields, drift, diffusion, np.uint32(p.seed), p.times[[0, -1]])
-    return _compiled(tree, tuple(leaves), p.levy, bridged), call
+    return _compiled(tree, tuple(leaves), p.levy, bridged, p.direction), call
 
 
 def _filled(values: Array, *sizes: int) -> Array:
@@ -166,10 +181,7 @@ def by_diffeqsolve(p: Problem, bridged: bool = True) -> Array:
     width, blocks = (_WIDE_BLOCK if len(p.x0) >= _MANY_PATHS else _BLOCK)[0], []
     for first in range(0, len(p.x0), width):
         block = _block(p, first, 0, width, len(p.times) - 1, bridged)
-        states, results = call_solver(jax.device_get, call_solver(compiled.solve, call, *block))
-        if why := diffrax.RESULTS[jax.tree.map(jnp.max, results)]:  # success is 0, with no text
-            raise Misbehaviour(f"made diffeqsolve stop early: {why}", raised="RuntimeError")
-        blocks.append(states)
+        blocks.append(states_of(call_solver(compiled.solve, call, *block)))
     return np.concatenate(blocks)[: len(p.x0)]
 
 

@@ -161,3 +161,20 @@ class Path(diffrax.AbstractBrownianPath):  # type: ignore[misc]
 
         whole = 0.0, h, self.table[j], jnp.zeros(self.table.shape[1:])
         return jax.lax.fori_loop(0, _HALVINGS + 1, halve, whole)[3]
+
+
+class Reversed(diffrax.AbstractBrownianPath):  # type: ignore[misc]
+    """The Brownian path whose value at t is that of `path` at -t."""
+
+    t0: Any
+    t1: Any
+    path: Path
+    levy_area: Any = eqx.field(static=True)
+
+    def evaluate(self, t0: Any, t1: Any = None, left: bool = True, use_levy: bool = False) -> Any:
+        t0, t1 = (self.t0, t0) if t1 is None else (t0, t1)
+        step = self.path.evaluate(-t1, -t0, left, use_levy)
+        if not use_levy:
+            return -step
+        fields = (getattr(step, name) for name in _FIELDS[self.levy_area])
+        return self.levy_area(step.dt, *map(jnp.multiply, fields, (-1, 1, -1)))  # H is even in time

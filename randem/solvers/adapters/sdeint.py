@@ -10,10 +10,13 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.options import ITO, STRATONOVICH
 from randem.solvers.adapters.base import Adapter
+from randem.solvers.base import Calling
 from randem.solvers.function import call_solver
 
 
-def adapt(integrator: Any, calculus: str | None) -> Adapter:
+def adapt(integrator: Any, calling: Calling) -> Adapter:
+    if calling.adaptive:
+        raise UsageError("sdeint has no adaptive steps")
     name = (integrator.func if isinstance(integrator, partial) else integrator).__name__
     takes = inspect.signature(integrator).parameters
     if "tspan" not in takes or "generator" not in takes:
@@ -42,7 +45,7 @@ def _solve(
         # Entry [i, j] is the integral of W_i dW_j, in the integrator's own calculus.
         J = dW[:, :, None] * dW[:, None, :] / 2 + dA
         if calculus == ITO:
-            noise["I"] = J - np.diff(times)[:, None, None] * np.eye(dW.shape[1]) / 2
+            noise["I"] = J - np.abs(np.diff(times))[:, None, None] * np.eye(dW.shape[1]) / 2
         else:
             noise["J"] = J
     f, g = lambda x, t: drift(t, x), lambda x, t: diffusion(t, x)

@@ -1,4 +1,4 @@
-"""torchsde's methods, through `torchsde.sdeint` with a fixed step, in float64."""
+"""torchsde's methods, through `torchsde.sdeint`, in float64."""
 
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from randem import arguments
 from randem.arrays import Array
 from randem.options import ADDITIVE, ITO, STRATONOVICH
 from randem.solvers.adapters.base import Adapter, TorchsdeMethod
+from randem.solvers.base import Calling
 from randem.solvers.function import call_solver
 
 _CALCULI = {
@@ -29,10 +30,12 @@ _NOISE_TYPES = {**dict.fromkeys(ADDITIVE, "additive"), "commutative": "general"}
 _EVEN_ULPS = 8  # the steps of an evenly spaced grid differ by the rounding of their ends
 
 
-def adapt(solver: TorchsdeMethod, calculus: str | None) -> Adapter:
+def adapt(solver: TorchsdeMethod, calling: Calling) -> Adapter:
+    if calling.backward:
+        raise arguments.UsageError("torchsde takes only increasing times, so drop --grid backward")
     declared = _CALCULI[arguments.choice("the torchsde method", solver.method, _CALCULI)]
     noise = ("dW", _AREAS[solver.method][0]) if solver.method in _AREAS else ("dW",)
-    solve = partial(_solve, solver, declared or calculus or ITO)
+    solve = partial(_solve, solver, declared or calling.calculus or ITO)
     return Adapter(solve, noise, declared, "BrownianInterval")
 
 
@@ -75,6 +78,7 @@ def _solve(
     dW: Array | None = None,
     dH: Array | None = None,
     dA: Array | None = None,
+    tol: float | None = None,
 ) -> Any:
     x, ts = torch.from_numpy(x0), torch.from_numpy(times)
     levy = _AREAS[solver.method][1] if solver.method in _AREAS else "none"
@@ -95,6 +99,8 @@ def _solve(
     )
     steps = np.diff(times)
     with torch.no_grad():
+        if tol is not None:
+            return run(x, ts, adaptive=True, rtol=tol, atol=tol, dt=steps[0]).transpose(0, 1)
         if np.ptp(steps) <= _EVEN_ULPS * np.spacing(np.abs(times).max()):
             return run(x, ts, dt=float(times[-1] - times[0]) / len(steps)).transpose(0, 1)
         # It has one dt for a call, so an uneven grid takes a call for each step.

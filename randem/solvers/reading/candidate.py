@@ -51,7 +51,7 @@ class ReadCandidate(FunctionCandidate):
     def _adopt_fastest(self, function: Any, reading: Reading, calling: Calling) -> None:
         """A function of one path gets a whole batch, if that is shown to change nothing."""
         self._adopt(function, reading, calling)
-        if (reading.batched or calling.per_path) and reading.library != JAX:
+        if (reading.batched or calling.per_path or calling.adaptive) and reading.library != JAX:
             return
         tries = [(inputs, self._states(inputs)) for inputs in self._trials(reading)]
         in_jax = reading.library == JAX
@@ -93,15 +93,15 @@ class ReadCandidate(FunctionCandidate):
                 has_start = reading.layout.has_start
                 yield replace(found, layout=replace(found.layout, has_start=has_start))
 
-    def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
+    def _solved(self, inputs: Inputs, answer: Answer, on_path: Callable[[], None]) -> Array:
         reading = self.solving.reading
         compiled = bool({JIT, VMAP} & {*reading.transforms})
-        answer = Answer(traced=reading.traced or compiled)
+        answer.traced = reading.traced or compiled
         inputs = self._prepared(replace(inputs, watch=inputs.watch and not compiled), answer)
-        with generators.restored(), generators.without_entropy():
+        with generators.without_entropy():
             states = self.solving.states(inputs, on_path)
-        answer.states, answer.single = states.astype(float), states.dtype == np.float32
-        return answer
+        answer.single = states.dtype == np.float32
+        return states.astype(float)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.recipe
@@ -154,7 +154,7 @@ def _traits(function: Any, reading: Reading, calling: Calling) -> Traits:
 def _found(function: Any, calling: Calling) -> Reading:
     """Raises UsageError with the cause, and the options that would settle it."""
     bound, failures = calling.bind, []
-    assignments = roles.of(function, bound)[:MOST_ASSIGNMENTS]
+    assignments = roles.of(function, bound, adaptive=calling.adaptive)[:MOST_ASSIGNMENTS]
     for libraries, assigned in product(probes.libraries(function), assignments):
         vector = None
         for reading in probes.shapes(Reading(assigned, bound.values), calling, libraries):

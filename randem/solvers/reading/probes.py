@@ -35,7 +35,7 @@ from randem.solvers.reading.reading import (
 )
 from randem.solvers.reading.roles import CALLABLES, HELP, Roles
 
-STEPS, STEP = (7, 11), 1 / 16
+STEPS, STEP, TOL = (7, 11), 1 / 16, 1e-2
 # Times stay below 2. States start at multiples of 40, and the drift lifts even a lost start past
 # 4, so an argument above that is the state.
 _START, _PUSH, _NO_TIME = 40.0, 32.0, 4.0
@@ -99,7 +99,9 @@ class Probe:
         offered |= self.caller.seeds(self.seed, self.paths) | self.caller.generators(self.seed)
         generators.seed_all(self.seed, generators.held_by(self.caller.function))
         try:
-            self.result = self.caller({**offered, "sigma": self.noise, "paths": self.paths})
+            self.result = self.caller(
+                {**offered, "sigma": self.noise, "paths": self.paths, "tol": TOL}
+            )
         except Misbehaviour as trouble:
             raise Misread(str(trouble), self.traces) from None
         if "jax" in sys.modules:
@@ -171,12 +173,15 @@ def settled(function: Any, reading: Reading) -> Reading:
     fits = x.size in (1, first.paths) if reading.scalar else x.shape[-1:] == first.x0.shape
     require(fits and (reading.scalar or x.ndim <= 1 + reading.batched), f"gives f {x.shape} as x.")
     grows = len(second.calls["drift"]) > len(first.calls["drift"])
-    require(grows != reading.one_step, "takes a number of steps that it was not asked for.")
+    adaptive = "tol" in reading.names
+    require(
+        adaptive or grows != reading.one_step, "takes a number of steps that it was not asked for."
+    )
     found = layout.found_in(
         [first.result, second.result], STEPS, first.paths, first.x0, first.times[-1]
     )
     require(found, "returns no array with the shape of its states.")
-    traced = first.traces == second.traces and not reading.one_step
+    traced = first.traces == second.traces and not (reading.one_step or adaptive)
     reading = replace(reading, arguments=keys, layout=found, traced=traced)  # type: ignore[arg-type]
     return replace(reading, scalar_calls=x.ndim <= reading.batched)
 
@@ -221,7 +226,9 @@ def shapes(
 
 def one_step_or_not(reading: Reading) -> list[bool]:
     names = reading.names
-    counted = names.keys() & {"times", "n"} or ("dt" in names and names.keys() & {"T", "span"})
+    counted = names.keys() & {"times", "n", "tol"} or (
+        "dt" in names and names.keys() & {"T", "span"}
+    )
     return [False] if counted else [False, True] if reading.noise else [True]
 
 

@@ -22,6 +22,7 @@ _WORDS = {
     "dt": "the step",
     "n": "the number of steps",
     "paths": "the number of paths",
+    "tol": "the tolerance",
     "dW": "Brownian increments",
     "normals": "standard normals",
 }

@@ -163,7 +163,7 @@ def lacks(roles: Iterable[str], built_in: bool = False) -> str | None:
     """The first role that these lack: the drift, the start or a measure of its steps."""
     has = {role.partition("[")[0] for role in roles}
     measured = has & {"times", "dt", "n", "span"} or {"t0", "T"} <= has
-    measured = measured or ("T" in has and has & {"dW", "normals"})
+    measured = measured or ("T" in has and has & {"dW", "normals", "tol"})
     if built_in:  # its model cannot be stretched to fit a fixed step
         return (
             None if measured and has & {"times", "dt", "T", "span"} else "T" if "n" in has else "dt"
@@ -171,10 +171,12 @@ def lacks(roles: Iterable[str], built_in: bool = False) -> str | None:
     return next((role for role in ("drift", "x0") if role not in has), None if measured else "dt")
 
 
-def of(function: Any, bound: Bindings, built_in: bool = False) -> list[Roles]:
+def of(
+    function: Any, bound: Bindings, built_in: bool = False, adaptive: bool = False
+) -> list[Roles]:
     """Each way to give its parameters their roles, likeliest first. Raises UsageError if none.
 
-    A function with its model `built_in` takes no coefficients.
+    A function with its model `built_in` takes no coefficients, and an `adaptive` one no noise.
     """
     kinds = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
     everything = signature(function).parameters
@@ -184,17 +186,23 @@ def of(function: Any, bound: Bindings, built_in: bool = False) -> list[Roles]:
         if name not in named and not takes_any:
             raise UsageError(f"--bind: the function has no {name!r}. It has {', '.join(named)}")
     options: dict[str, list[str | None]] = {name: [role] for name, role in bound.roles.items()}
-    taken = {role.partition("[")[0] for role in bound.roles.values()}
+    options |= {name: [None] for name in options if options[name] == ["tol"] and not adaptive}
+    taken = {role.partition("[")[0] for role in bound.roles.values()} - {"tol"}
     taken |= {*CALLABLES, "sigma", "tau"} if built_in else set()
+    taken |= {*NOISES} if adaptive else {"tol"}
     for name, p in named.items():
         roles = [role for role in proposed(p, named) if role not in taken]
         if name in bound.values:  # the size of the noise may be any number
             options[name] = [*(role for role in roles if role == "sigma"), None]
         elif name not in bound.roles:
-            roles = [role for role in roles if role != "tol"]
             roles = [r for r in roles if _LIBRARIES.get(r, "numpy") in sys.modules]
             options[name] = [*roles, *[None] * (p.default is not p.empty)]
     found = list(assignments({name: options[name] for name in (*named, *bound.roles)}))
+    if adaptive and not any("tol" in each for each in options.values()):
+        raise UsageError(
+            "--adaptive needs a parameter tol, or rtol and atol. Name it with --bind NAME=tol"
+        )
+    found = [roles for roles in found if not adaptive or "tol" in roles.values()]
     if complete := [roles for roles in found if not lacks(roles.values(), built_in)]:
         return complete
     raise UsageError(f"randem cannot read the function. {_doubt(options, found, built_in)} {HELP}")
@@ -211,6 +219,9 @@ def _doubt(options: Mapping[str, list[str | None]], found: list[Roles], built_in
     sure = {roles[0] for name, roles in options.items() if roles and name not in _IF_REQUIRED}
     names = [name for name, roles in options.items() if not roles]
     names = names or [name for name in options if name in _IF_REQUIRED] or list(options)
+    if "tol" in all_proposed(names):
+        values = " ".join(f"--bind {name}=VALUE" for name in names)
+        return f"It takes a tolerance. Pass --adaptive, or else {values}."
     likely = ["x0", "drift", "diffusion", "dW", "normals", "VALUE"]
     likely = ["VALUE", "x0", "T", "dt", "n", "paths"] if built_in else likely
     lines = [

@@ -13,6 +13,7 @@ from randem.solvers.reading import batching
 from randem.solvers.reading.batching import Offered
 from randem.solvers.reading.calling import Caller
 from randem.solvers.reading.coefficients import Units
+from randem.solvers.reading.probes import TOL
 from randem.solvers.reading.reading import LOOP, Reading
 
 SIGMA = 0.25  # a size of 1 would hide a missing square. Space is scaled by it, so that g = I
@@ -63,7 +64,12 @@ class Solving:
         noise = caller.noise(inputs)
         noise = {k: v[:, steps] / units.time ** _POWERS.get(k, 0) for k, v in noise.items()}
         generators.seed_all(inputs.seed, self.generators)
-        common = {"sigma": sigma, "paths": paths, **caller.generators(inputs.seed)}
+        common = {
+            "sigma": sigma,
+            "paths": paths,
+            "tol": inputs.tol or TOL,
+            **caller.generators(inputs.seed),
+        }
         if reading.variables:
             common |= {f"={name}": value for name, value in inputs.values.items()}
 

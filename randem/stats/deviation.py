@@ -1,4 +1,4 @@
-"""A quantity as it was found and as the equation states it, and the test of their difference."""
+"""A quantity as it was found and as it should be, and the test of their difference."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from randem.simulators.problems import Point
 from randem.stats.evidence import threshold
 
 STAGES, _GROWTH = 3, 4
+FALLS = 0.7  # a bias of order 1/4 falls to this share in four times the steps
 
 
 @dataclass(frozen=True)
 class Deviation:
     quantity: str  # such as "drift"
     of: tuple[int, ...]  # one variable, or a pair
-    point: Point
+    point: Any  # where it was measured
     found: float
     stated: float
     width: float  # it is found to within this, at the check's level

@@ -1,0 +1,96 @@
+"""Finds a moment of the followed noise that is wrong, and stays so as the tolerance falls.
+
+A correct solver's moments are biased too, by its quadrature of Z and by any interpolation of its
+saved states. But that bias falls with its steps.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from randem.adaptive.runs import Level, Runs
+from randem.arrays import rms
+from randem.brownian import Levy
+from randem.draws import moments
+from randem.draws.moments import Moment
+from randem.stats.deviation import FALLS, Deviation
+from randem.stats.evidence import threshold
+
+_STAGES, _FINER = 5, 4  # at most; and times the calls from one stage to the next
+_TESTS = 64  # a bound on the moments of one stage, for each noise
+_WANTED = 0.2  # a variance that is this far off must be seen in a standard run
+_FEWEST = 256
+# In units of the draws' sizes. Euler's quadrature of Z correlates dH with dW by sqrt(3) / steps.
+_FLOORS = {1: 0.01, 2: 0.03}
+_MIXED_FLOOR = 0.1
+Moments = Callable[[Levy], Iterator[Moment]]
+
+
+class Bias(NamedTuple):
+    wrong: Deviation | None  # its `point` is the level
+    looser: Deviation | None  # the same at an earlier level, or else one that is still unsettled
+    last: list[Deviation]
+    unit: Levy
+
+
+def means(unit: Levy) -> Iterator[Moment]:
+    return moments.products(unit, ("dW",), 1)
+
+
+def of_part(part: str, parts: tuple[str, ...], unit: Levy) -> Iterator[Moment]:
+    """Those of degree 1 and 2 in which this part stands, with the variances first."""
+    found = (moment for moment in moments.products(unit, parts, 2) if part in moment.name)
+    yield from sorted(found, key=lambda moment: not moment.is_variance)
+    name, z, size = moments.variables(unit, (part,))[0]
+    if z.shape[1] > 1:
+        yield Moment(f"{name} times the next interval's", z[:, 1:] * z[:, :-1], 0)
+    differences = z[:-1:2] - z[1::2]
+    yield Moment(f"({name} less another path's)^2", differences**2, 2 * size**2, True)
+
+
+def _deviations(found: Iterator[Moment], level: Level, score: float) -> Iterator[Deviation]:
+    """Over all saved intervals, and in each."""
+    for moment in found:
+        areas, degree = moment.name.count("dH"), 1 + (" " in moment.name or moment.is_variance)
+        areas += areas and "next" in moment.name
+        unit = moment.expected or 12 ** (-areas / 2)
+        floor = _MIXED_FLOOR if areas and "dW" in moment.name else _FLOORS[degree]
+        columns = range(moment.values.shape[1]) if moment.values.shape[1] > 1 else ()
+        for of in [(), *((j,) for j in columns)]:
+            values = moment.values[:, of] if of else moment.values
+            scatter = max(rms(values - values.mean()), unit * (1 + moment.is_variance) ** 0.5)
+            width = score * scatter / np.sqrt(values.size)
+            yield Deviation(
+                moment.name, of, level, values.mean(), moment.expected, width, unit, floor
+            )
+
+
+def lasting(runs: Runs, of: Moments, chance: float, alone: bool = False) -> Bias:
+    """With tighter tolerances and fresh paths, for as long as any moment is suspect."""
+    costly = runs.looped or alone
+    level = runs.with_calls(32 if alone else 64 if costly or runs.solver.traced else 128)
+    paths, earlier = _FEWEST // 2 if alone else runs.paths(4096, 768), list[Deviation]()
+    paths //= 2 if runs.solver.traced else 1
+    score = threshold(chance / (_STAGES * _TESTS * runs.equation.sde.shape[1]))
+    wanted = np.inf if alone else _WANTED / min(1, runs.effort**0.5)
+    for stage in range(_STAGES):
+        unit = runs.sample(level, paths, stage, alone).unit
+        found = list(_deviations(of(unit), level, score))
+        for now in (each for each in found if each.proved):
+            if before := next((each for each in earlier if _stays(each, now)), None):
+                return Bias(now, before, found, unit)
+        suspects = [each for each in found if each.suspect]
+        first = found[0]
+        if not suspects and first.size + first.unseen / 2 < wanted:
+            return Bias(None, None, found, unit)
+        earlier += suspects
+        level = runs.with_calls(level.calls * (_FINER if suspects else 1))
+        clearest = min((d.unseen / (d.size - d.floor) for d in suspects), default=1)
+        paths = max(_FEWEST, int(paths * min(2, (1.5 * clearest) ** 2)))
+    return Bias(None, suspects[0] if suspects else None, found, unit)
+
+
+def _stays(before: Deviation, now: Deviation) -> bool:
+    finer = now.point.calls >= (_FINER - 1) * before.point.calls
+    return before.key == now.key and finer and now.size > FALLS * before.size

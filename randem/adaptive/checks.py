@@ -1,0 +1,188 @@
+"""The checks of `--adaptive`."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from randem.adaptive import bias, equations
+from randem.adaptive.bias import Bias
+from randem.adaptive.runs import ENOUGH, GROWTH, Level, Runs, runs_of, within_intervals
+from randem.arrays import rms
+from randem.convergence import sampling
+from randem.convergence.study import Errors
+from randem.options import ADAPTIVE, ADDITIVE, CALCULI, CALCULUS_NAMES
+from randem.runner import Check, Finding, Verdict, failed, passed
+from randem.stats.deviation import Deviation
+
+_LEVEL, _PLATEAU = 1.1, 5  # calls that grow by less over this many levels, a factor of 100, stand
+_REFINED = 4  # times the calls: the least that shows what refinement does
+# Slopes of the error against the calls. A method that converges has 1/2 or more.
+_CONVERGES, _STALLS = 0.25, 0.35
+_STAGES = 5
+_ROUNDINGS = 1e4  # an error below this many is as good as none
+_REDRAWN = (
+    "Large increments are the ones that get rejected, so a fresh draw after a rejection biases "
+    "them. Keep a rejected increment, split it by a Brownian bridge, and use the rest too."
+)
+_BRIDGE = (
+    "Given dW over a step h, its first share r has the mean r dW and the variance r (1 - r) h. "
+    "Draw that afresh for each split, path and coordinate."
+)
+
+
+@Check("interface.output", [ADAPTIVE], runs_of, stands_in=ADAPTIVE)
+def returns_states(runs: Runs, level: float) -> Finding:
+    what = "end states" if runs.solver.ends_only else "states"
+    return passed(
+        f"It returns {what}, in {'single' if runs.solver.single else 'double'} precision."
+    )
+
+
+@Check("adaptive.tolerance", [ADAPTIVE], runs_of, ["interface.output"])
+def refines(runs: Runs, level: float) -> Finding:
+    levels = runs.levels
+    first, last = levels[0], levels[-1]
+    figure = {"kind": "tolerance", "levels": [list(each) for each in levels]}
+    standing = [each for each in levels if each.calls * _LEVEL >= last.calls]
+    refined = last.calls >= _REFINED * first.calls
+    if len(standing) >= _PLATEAU and not (refined and last.calls >= ENOUGH):
+        error = "" if last.error is None else f", and its error stays at {last.error:.2g}"
+        return failed(
+            f"It ignores its tolerance{'' if first in standing else f' below {standing[0].tol:g}'}: "
+            f"down to {last.tol:g} it calls the drift {last.calls:.0f} times a path{error}.",
+            "Look for a floor under the tolerance or the step, and for an error estimate that is "
+            "always 0 or that leaves out the drift.",
+            figure=figure,
+        )
+    said = (
+        f"As the tolerance falls from {first.tol:g} to {last.tol:g}, it calls the drift "
+        f"{first.calls:.0f} to {last.calls:,.0f} times a path."
+    )
+    if not refined:
+        return Finding(
+            Verdict.INCONCLUSIVE, f"{said}\nThat is too little refinement to judge.", figure=figure
+        )
+    return passed(said, figure=figure)
+
+
+def _errors(runs: Runs, levels: list[Level]) -> Iterator[Errors]:
+    floor = np.full(len(levels), _ROUNDINGS * runs.solver.eps)
+    for stage in range(_STAGES):
+        paths = max(16, runs.paths(256, 24)) * 2 ** max(0, stage - 1)
+        by_path: Any = [runs.sample(level, paths, stage).errors for level in levels]
+        yield Errors(tuple(round(level.calls) for level in levels), np.transpose(by_path), floor)
+
+
+def _another_equation(runs: Runs, seen: str) -> Finding:
+    calculus, advice = (
+        runs.solver.calculus,
+        ["Check the weight of the drift, and the time that it is given."],
+    )
+    if runs.solver.kind not in (*ADDITIVE, "identity"):
+        (other,) = set(CALCULI) - {calculus}
+        advice.insert(
+            0,
+            f"If it solves {CALCULUS_NAMES[other]} equations, pass --calculus {other}. Where steps "
+            "depend on the noise, the sum of dW^2 is not t, so Euler's method needs Milstein's "
+            "term (Gaines and Lyons).",
+        )
+    return failed(f"It converges to another equation: {seen}.", "\n".join(advice))
+
+
+@Check("adaptive.equation", [ADAPTIVE], runs_of, ["adaptive.tolerance"])
+def converges(runs: Runs, level: float) -> Finding:
+    said, reach = "The means of its steps are the equation's.", None
+    if (last := runs.levels[-1]).error is not None:
+        coarser = [each for each in runs.levels if GROWTH * each.calls <= last.calls]
+        first = coarser[-1] if coarser else runs.levels[0]
+
+        def holds(errors: Errors) -> bool:
+            return (slope := errors.fit().slope) is None or slope.interval()[0] > _CONVERGES
+
+        def stalls(errors: Errors) -> bool:
+            slope = errors.fit().slope
+            return bool(slope and slope.interval(level / 2 / _STAGES)[1] < _STALLS)
+
+        verdict, errors = sampling.decide(_errors(runs, [first, last]), holds, stalls)
+        loose, tight = errors.fit().errors
+        seen = (
+            f"on the path that it followed, its error is {loose:.2g} at the tolerance "
+            f"{first.tol:g}, and {tight:.2g} at {last.tol:g}"
+        )
+        if verdict == Verdict.FAIL:
+            return _another_equation(runs, seen)
+        said, reach = f"It converges: {seen}.", f"an error that stays at {tight:.1g} of the noise"
+        if verdict == Verdict.INCONCLUSIVE:
+            return Finding(verdict, f"It is unclear if it converges: {seen}.\n{_MORE}")
+    if runs.equation.inverted:
+        found = bias.lasting(runs, bias.means, level / 2)
+        if found.wrong:
+            return _another_equation(runs, f"read off its solution, {_measured(found)}")
+        if found.looser:
+            return _unsettled(found.looser)
+        reach = f"a drift that moves a path by {found.last[0].unseen:.0%} of its noise"
+    return passed(said, sensitivity=reach)
+
+
+_MORE = "Try --profile thorough."
+
+
+def _value(found: Deviation) -> str:
+    return f"{found.found:z.3g} at the tolerance {found.point.tol:g}"
+
+
+def _measured(found: Bias) -> str:
+    wrong, looser = found.wrong, found.looser
+    assert wrong and looser
+    where = f" in saved interval {wrong.of[0]}" if wrong.of else ""
+    return (
+        f"{wrong.quantity} has the mean {_value(looser)} and {_value(wrong)}{where}, where a "
+        f"Brownian motion has {wrong.stated:.3g}, in units of h"
+    )
+
+
+def _unsettled(found: Deviation) -> Finding:
+    said = f"{found.quantity} still has the mean {_value(found)}, not {found.stated:.3g}."
+    return Finding(Verdict.INCONCLUSIVE, f"In units of h, {said}\nThat may yet fall. {_MORE}")
+
+
+def _judged(found: Bias, part: str, wrong: str, fix: str, holds: str) -> Finding:
+    """`wrong` has a place for what is wrong with the noise."""
+    if not found.wrong:
+        if found.looser:
+            return _unsettled(found.looser)
+        return passed(
+            holds,
+            sensitivity=f"a variance of {part} that is {found.last[0].unseen + found.last[0].floor:.0%} off",
+        )
+    z, moment = getattr(found.unit, part), found.wrong
+    what = f"too {'large' if moment.found > moment.stated else 'small'} a variance"
+    if z.std(axis=0).max() < rms(z) / 2:
+        what, fix = "the same draws on all paths", "Give each draw the shape (paths, m)."
+    elif not moment.stated:
+        what = "draws that are correlated" if " " in moment.quantity else "a mean that is not 0"
+    return failed(f"{wrong.format(what)}.\nIn detail, {_measured(found)}.", fix)
+
+
+@Check("adaptive.increments", [ADAPTIVE], runs_of, ["adaptive.equation"])
+def increments(runs: Runs, level: float) -> Finding:
+    moments = partial(bias.of_part, "dW", ("dW",))
+    found, when = bias.lasting(runs, moments, level / 2), ""
+    # Steps that a large batch shares hardly depend on any one path's noise.
+    if not (found.looser or runs.looped or runs.solver.traced):
+        if (alone := bias.lasting(runs, moments, level / 2, alone=True)).looser:
+            found, when = alone, " in a batch of one path"
+    holds = "Between the saved times, its path has a Brownian motion's increments."
+    wrong = f"Its increments are biased{when}: its noise has {{}}"
+    return _judged(found, "dW", wrong, _REDRAWN, holds)
+
+
+@Check("adaptive.bridge", [ADAPTIVE], within_intervals, ["adaptive.increments"])
+def bridge(runs: Runs, level: float) -> Finding:
+    parts = ("dW", "dH") if equations.has_room(runs.solver) else ("dH",)
+    found = bias.lasting(runs, partial(bias.of_part, "dH", parts), level)
+    holds = "Within the saved intervals, its path is a Brownian bridge."
+    wrong = "Its Brownian bridge is wrong: within the saved intervals, its noise has {}"
+    return _judged(found, "dH", wrong, _BRIDGE, holds)

@@ -1,0 +1,145 @@
+"""Runs an adaptive solver at falling tolerances.
+
+Solvers mean different things by a tolerance. So runs are chosen by their work, which is the number
+of calls of the drift for each path.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from randem.adaptive import equations
+from randem.adaptive.equations import Equation, Followed
+from randem.arrays import Array, rms
+from randem.brownian import Levy
+from randem.equations import generic
+from randem.options import ITO, PROFILES
+from randem.probing import Solver
+from randem.probing.solver import SINGLE
+from randem.runner import Session, shared
+from randem.solvers.base import Inputs, Misbehaviour
+
+TOLERANCES = [float(f"{size}e-{k}") for k in range(1, 10) for size in (3, 1)][1:]
+TIMES = np.array([0.5, 1, 1.5])  # few, so that a solver takes many steps between them
+# Calls that a solver must reach if it is asked to. A least step of 1e-3 allows that.
+ENOUGH = 768
+GROWTH = 8  # of the calls, from the loosest tolerance tried to the tightest
+_FEW, _SOME, _TRACED = 4, 32, 128  # paths of a run that counts calls: alone, in a batch, in JAX
+_SLOW_RATE, _FAST_RATE = 1 / 2, 4  # of mean reversion, times a saved interval
+_WIDER = (
+    "Its errors were measured where the noises commute. If they do not, steps that depend on the "
+    "noise need Lévy areas to converge (Gaines and Lyons), and that went untested."
+)
+
+
+class Level(NamedTuple):
+    tol: float
+    calls: float
+    error: float | None
+
+
+@dataclass
+class Runs:
+    solver: Solver
+    equation: Equation
+    rng: np.random.Generator
+    effort: float  # the profile's sample sizes, beside the standard ones
+    looped: bool = False  # it takes the paths one by one, perhaps within one call
+    samples: dict[object, Followed] = field(default_factory=dict)
+
+    def paths(self, batched: int, looped: int) -> int:
+        return int(self.effort * (looped if self.looped else batched))
+
+    def _pose(self, tol: float, paths: int) -> Inputs:
+        sde = self.equation.sde.in_calculus(self.solver.calculus)
+        x0, times = np.tile(self.equation.x0, (paths, 1)), TIMES[:: 1 + self.solver.ends_only]
+        return replace(self.solver.inputs(sde.drift, x0, times, self.rng, sde.diffusion), tol=tol)
+
+    def _followed(self, inputs: Inputs, states: Array) -> Followed:
+        X = states if states.ndim == 3 else np.stack([inputs.x0, states], axis=1)
+        return self.equation.followed(X, inputs.times)
+
+    def probe(self) -> None:
+        """Finds what it returns and how it takes its paths."""
+        paths = _TRACED if self.solver.traits.calculus else _FEW  # a library compiles once
+        answer = self.solver.answer(replace(self._pose(TOLERANCES[1], paths), may_blow_up=True))
+        self.looped = answer.calls >= answer.rows and not answer.traced
+        self.solver = replace(self.solver, ends_only=answer.states.ndim == 2, traced=answer.traced)
+        self.solver = replace(self.solver, eps=SINGLE) if answer.single else self.solver
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """Under one seed, until it has done enough work, or refuses a tolerance after some."""
+        paths = _TRACED if self.solver.traced else _FEW if self.looped else _SOME
+        inputs, found = replace(self._pose(1, paths), may_blow_up=True), list[Level]()
+        most = ENOUGH * (1 if self.looped or self.solver.traced else 2)
+        for tol in TOLERANCES[: 9 if self.solver.single else None]:
+            try:
+                answer = self.solver.answer(replace(inputs, tol=tol))
+            except Misbehaviour as trouble:
+                if trouble.raised and found and found[-1].calls >= GROWTH * found[0].calls:
+                    break
+                raise
+            errors = self._followed(inputs, answer.states).errors
+            found.append(Level(tol, answer.rows / paths, None if errors is None else rms(errors)))
+            if found[-1].calls >= max(most, GROWTH * found[0].calls):
+                break
+        return found
+
+    def with_calls(self, least: float) -> Level:
+        """The loosest level that has so many, or else the tightest."""
+        return next((level for level in self.levels if level.calls >= least), self.levels[-1])
+
+    def sample(self, level: Level, paths: int, stage: int, alone: bool = False) -> Followed:
+        """Each stage has fresh paths, which the checks share. `alone` gives each its own call."""
+        if (key := (level.tol, paths, stage, alone)) not in self.samples:
+            width = 1 if alone else _TRACED if self.solver.traced else paths
+            calls = (self._pose(level.tol, width) for _ in range(0, paths, width))
+            units, errors = zip(
+                *(self._followed(c, self.solver.states(c)) for c in calls), strict=True
+            )
+            dW, dH, _ = zip(*units, strict=True)
+            joined = None if errors[0] is None else np.concatenate(errors)
+            self.samples[key] = Followed(Levy(np.concatenate(dW), np.concatenate(dH)), joined)
+        return self.samples[key]
+
+
+@shared
+def runs_of(session: Session, solver: Solver) -> Runs:
+    options, traits = session.options, solver.traits
+    solver = replace(
+        solver,
+        given_dW=False,
+        kind=session.noise if "diffusion" in traits.takes else generic.IDENTITY,
+        calculus=options.calculus or traits.calculus or ITO,
+        assumed=(*(options.assume or ()), *traits.assumed),
+    )
+    if equations.has_room(solver):
+        equation = equations.with_areas(solver)
+    else:
+        equation = equations.mean_reverting(solver, _SLOW_RATE / (TIMES[1] - TIMES[0]))
+    effort = (session.profile.draws / PROFILES["standard"].draws) ** 0.5
+    runs = Runs(solver, equation, session.rng("adaptive"), effort)
+    runs.probe()
+    session.remarks |= dict.fromkeys(_remarks(solver))
+    return runs
+
+
+def within_intervals(session: Session, solver: Solver) -> Runs:
+    """On an equation that shows the path between the saved times."""
+    runs = runs_of(session, solver)
+    if equations.has_room(runs.solver):
+        return runs
+    h = TIMES[1 + runs.solver.ends_only] - TIMES[0]
+    equation = equations.mean_reverting(runs.solver, _FAST_RATE / h)
+    return Runs(runs.solver, equation, session.rng("bridge"), runs.effort, runs.looped)
+
+
+def _remarks(solver: Solver) -> Iterator[str]:
+    if not equations.has_room(solver):
+        yield "No coordinate can be added to show its W, so only the law of its paths was judged."
+    elif solver.kind in ("commutative", "general"):
+        yield _WIDER
