@@ -122,8 +122,8 @@ class Options:
         if orders and claim is not None:
             raise UsageError(f"--claim and {orders[0]} are two claims. Give one of them")
         if given.get("adaptive"):
-            others = ("claim", "strong_order", "weak_order", "grid", "equation")
-            if other := next((name for name in others if given.get(name) is not None), None):
+            excluded = ("claim", "strong_order", "weak_order", "grid", "equation")
+            if other := next((name for name in excluded if given.get(name) is not None), None):
                 raise UsageError(f"--adaptive is a claim of its own, so drop {flag(other)}")
         if (equation := given.get("equation")) is not None:
             if equation == "":

@@ -17,7 +17,7 @@ from randem.draws.moments import Moment
 from randem.stats.deviation import FALLS, Deviation
 from randem.stats.evidence import threshold
 
-_STAGES, _FINER = 5, 4  # at most; and times the calls from one stage to the next
+_STAGES, _FINER = 5, 3  # at most; and times the calls from one stage to the next
 _TESTS = 64  # a bound on the moments of one stage, for each noise
 _WANTED = 0.2  # a variance that is this far off must be seen in a standard run
 _FEWEST = 256
@@ -38,22 +38,23 @@ def means(unit: Levy) -> Iterator[Moment]:
     return moments.products(unit, ("dW",), 1)
 
 
-def of_part(part: str, parts: tuple[str, ...], unit: Levy) -> Iterator[Moment]:
-    """Those of degree 1 and 2 in which this part stands, with the variances first."""
-    found = (moment for moment in moments.products(unit, parts, 2) if part in moment.name)
-    yield from sorted(found, key=lambda moment: not moment.is_variance)
-    name, z, size = moments.variables(unit, (part,))[0]
+def of_part(part: str, parts: tuple[str, ...], with_means: bool, unit: Levy) -> Iterator[Moment]:
+    """The variances and covariances of this part, and then its means."""
+    centred = Levy(unit.dW - unit.dW.mean(axis=0), unit.dH - unit.dH.mean(axis=0))
+    found = [each for each in moments.products(centred, parts, 2) if part in each.name]
+    yield from (each for each in found if each.is_variance)
+    yield from (each for each in found if " " in each.name)
+    name, z, _ = moments.variables(centred, (part,))[0]
     if z.shape[1] > 1:
-        yield Moment(f"{name} times the next interval's", z[:, 1:] * z[:, :-1], 0)
-    differences = z[:-1:2] - z[1::2]
-    yield Moment(f"({name} less another path's)^2", differences**2, 2 * size**2, True)
+        yield Moment(f"{name} times the next {name}", z[:, 1:] * z[:, :-1], 0)
+    if with_means:
+        yield from moments.products(unit, (part,), 1)
 
 
 def _deviations(found: Iterator[Moment], level: Level, score: float) -> Iterator[Deviation]:
     """Over all saved intervals, and in each."""
     for moment in found:
         areas, degree = moment.name.count("dH"), 1 + (" " in moment.name or moment.is_variance)
-        areas += areas and "next" in moment.name
         unit = moment.expected or 12 ** (-areas / 2)
         floor = _MIXED_FLOOR if areas and "dW" in moment.name else _FLOORS[degree]
         columns = range(moment.values.shape[1]) if moment.values.shape[1] > 1 else ()
@@ -92,5 +93,5 @@ def lasting(runs: Runs, of: Moments, chance: float, alone: bool = False) -> Bias
 
 
 def _stays(before: Deviation, now: Deviation) -> bool:
-    finer = now.point.calls >= (_FINER - 1) * before.point.calls
+    finer = now.point.calls >= _FINER * before.point.calls
     return before.key == now.key and finer and now.size > FALLS * before.size

@@ -16,12 +16,14 @@ from randem.options import ADAPTIVE, ADDITIVE, CALCULI, CALCULUS_NAMES
 from randem.runner import Check, Finding, Verdict, failed, passed
 from randem.stats.deviation import Deviation
 
-_LEVEL, _PLATEAU = 1.1, 5  # calls that grow by less over this many levels, a factor of 100, stand
+# Over five levels the tolerance falls 100 times, so even a method of order 5 doubles its calls.
+_LEVEL, _PLATEAU = 1.5, 5
 _REFINED = 4  # times the calls: the least that shows what refinement does
 # Slopes of the error against the calls. A method that converges has 1/2 or more.
 _CONVERGES, _STALLS = 0.25, 0.35
 _STAGES = 5
 _ROUNDINGS = 1e4  # an error below this many is as good as none
+_MORE = "Try --profile thorough."
 _REDRAWN = (
     "Large increments are the ones that get rejected, so a fresh draw after a rejection biases "
     "them. Keep a rejected increment, split it by a Brownian bridge, and use the rest too."
@@ -49,9 +51,10 @@ def refines(runs: Runs, level: float) -> Finding:
     refined = last.calls >= _REFINED * first.calls
     if len(standing) >= _PLATEAU and not (refined and last.calls >= ENOUGH):
         error = "" if last.error is None else f", and its error stays at {last.error:.2g}"
+        below = "" if first in standing else f" below {standing[0].tol:g}"
         return failed(
-            f"It ignores its tolerance{'' if first in standing else f' below {standing[0].tol:g}'}: "
-            f"down to {last.tol:g} it calls the drift {last.calls:.0f} times a path{error}.",
+            f"It ignores its tolerance{below}: at {last.tol:g} it still calls the drift only "
+            f"{last.calls:.0f} times a path{error}.",
             "Look for a floor under the tolerance or the step, and for an error estimate that is "
             "always 0 or that leaves out the drift.",
             figure=figure,
@@ -91,7 +94,7 @@ def _another_equation(runs: Runs, seen: str) -> Finding:
     return failed(f"It converges to another equation: {seen}.", "\n".join(advice))
 
 
-@Check("adaptive.equation", [ADAPTIVE], runs_of, ["adaptive.tolerance"])
+@Check("adaptive.equation", [ADAPTIVE], runs_of, ["adaptive.increments"])
 def converges(runs: Runs, level: float) -> Finding:
     said, reach = "The means of its steps are the equation's.", None
     if (last := runs.levels[-1]).error is not None:
@@ -113,20 +116,24 @@ def converges(runs: Runs, level: float) -> Finding:
         )
         if verdict == Verdict.FAIL:
             return _another_equation(runs, seen)
-        said, reach = f"It converges: {seen}.", f"an error that stays at {tight:.1g} of the noise"
+        said, reach = f"It converges: {seen}.", f"an error that stays at {tight:.1g}"
         if verdict == Verdict.INCONCLUSIVE:
             return Finding(verdict, f"It is unclear if it converges: {seen}.\n{_MORE}")
     if runs.equation.inverted:
         found = bias.lasting(runs, bias.means, level / 2)
         if found.wrong:
-            return _another_equation(runs, f"read off its solution, {_measured(found)}")
+            return _another_equation(
+                runs, f"read off its solution and in units of h, {_measured(found)}"
+            )
         if found.looser:
             return _unsettled(found.looser)
         reach = f"a drift that moves a path by {found.last[0].unseen:.0%} of its noise"
     return passed(said, sensitivity=reach)
 
 
-_MORE = "Try --profile thorough."
+def _named(found: Deviation) -> str:
+    name = found.quantity
+    return f"the variance of {name[:-2]}" if name.endswith("^2") else f"the mean of {name}"
 
 
 def _value(found: Deviation) -> str:
@@ -138,13 +145,13 @@ def _measured(found: Bias) -> str:
     assert wrong and looser
     where = f" in saved interval {wrong.of[0]}" if wrong.of else ""
     return (
-        f"{wrong.quantity} has the mean {_value(looser)} and {_value(wrong)}{where}, where a "
-        f"Brownian motion has {wrong.stated:.3g}, in units of h"
+        f"{_named(wrong)} is {_value(looser)} and {_value(wrong)}{where}, where a "
+        f"Brownian motion has {wrong.stated:.3g}"
     )
 
 
 def _unsettled(found: Deviation) -> Finding:
-    said = f"{found.quantity} still has the mean {_value(found)}, not {found.stated:.3g}."
+    said = f"{_named(found)} is still {_value(found)}, not {found.stated:.3g}."
     return Finding(Verdict.INCONCLUSIVE, f"In units of h, {said}\nThat may yet fall. {_MORE}")
 
 
@@ -153,36 +160,39 @@ def _judged(found: Bias, part: str, wrong: str, fix: str, holds: str) -> Finding
     if not found.wrong:
         if found.looser:
             return _unsettled(found.looser)
-        return passed(
-            holds,
-            sensitivity=f"a variance of {part} that is {found.last[0].unseen + found.last[0].floor:.0%} off",
-        )
+        off = found.last[0].unseen + found.last[0].floor
+        return passed(holds, sensitivity=f"a variance of {part} that is {off:.0%} off")
     z, moment = getattr(found.unit, part), found.wrong
     what = f"too {'large' if moment.found > moment.stated else 'small'} a variance"
-    if z.std(axis=0).max() < rms(z) / 2:
+    if z.std(axis=0).max() < rms(z) / 2 and moment.found < moment.stated / 10:
         what, fix = "the same draws on all paths", "Give each draw the shape (paths, m)."
     elif not moment.stated:
         what = "draws that are correlated" if " " in moment.quantity else "a mean that is not 0"
-    return failed(f"{wrong.format(what)}.\nIn detail, {_measured(found)}.", fix)
+    return failed(f"{wrong.format(what)}.\nIn units of h, {_measured(found)}.", fix)
 
 
-@Check("adaptive.increments", [ADAPTIVE], runs_of, ["adaptive.equation"])
+@Check("adaptive.increments", [ADAPTIVE], runs_of, ["adaptive.tolerance"])
 def increments(runs: Runs, level: float) -> Finding:
-    moments = partial(bias.of_part, "dW", ("dW",))
+    moments = partial(bias.of_part, "dW", ("dW",), not runs.equation.inverted)
     found, when = bias.lasting(runs, moments, level / 2), ""
     # Steps that a large batch shares hardly depend on any one path's noise.
-    if not (found.looser or runs.looped or runs.solver.traced):
-        if (alone := bias.lasting(runs, moments, level / 2, alone=True)).looser:
-            found, when = alone, " in a batch of one path"
+    batched = not (runs.looped or runs.solver.traced)
+    alone = (
+        bias.lasting(runs, moments, level / 2, alone=True)
+        if batched and not found.looser
+        else found
+    )
+    if alone is not found and alone.looser:
+        found, when = alone, " in a batch of one path"
     holds = "Between the saved times, its path has a Brownian motion's increments."
     wrong = f"Its increments are biased{when}: its noise has {{}}"
     return _judged(found, "dW", wrong, _REDRAWN, holds)
 
 
-@Check("adaptive.bridge", [ADAPTIVE], within_intervals, ["adaptive.increments"])
+@Check("adaptive.bridge", [ADAPTIVE], within_intervals, ["adaptive.equation"])
 def bridge(runs: Runs, level: float) -> Finding:
     parts = ("dW", "dH") if equations.has_room(runs.solver) else ("dH",)
-    found = bias.lasting(runs, partial(bias.of_part, "dH", parts), level)
+    found = bias.lasting(runs, partial(bias.of_part, "dH", parts, False), level)
     holds = "Within the saved intervals, its path is a Brownian bridge."
     wrong = "Its Brownian bridge is wrong: within the saved intervals, its noise has {}"
     return _judged(found, "dH", wrong, _BRIDGE, holds)

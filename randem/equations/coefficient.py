@@ -2,7 +2,7 @@
 
 import uuid
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,11 @@ class Coefficient:
 
     def jacobian(self, t: Any, x: Any) -> Any:
         """The derivative in x, along a new last axis."""
-        return self.in_space()(t, x)
+        return self._jacobian(t, x)
+
+    @cached_property
+    def _jacobian(self) -> "Coefficient":
+        return self.in_space()
 
     def evaluate(self, xp: Any, t: Any, x: Any) -> Any:
         if xp is np:

@@ -117,8 +117,8 @@ class Session:
             f"It solves one path a call, so its samples are {PER_PATH_SHARE} times smaller.": (
                 traits.per_path
             ),
-            "It refines its steps where the equation is harder, and that went untested: small steps "
-            "are never rejected. To test it, pass --adaptive.": self.refines,
+            "It refines its steps where the equation is harder, and that went untested: small "
+            "steps are never rejected. To test it, pass --adaptive.": self.refines,
             "It takes no times, so only the interval [0, 1] is tried.": not traits.any_interval,
             "It takes no diffusion, so only constant noise in each coordinate is tried.": (
                 general and "diffusion" not in traits.takes

@@ -26,8 +26,12 @@ class Formula:
     by: str = ""  # it is differentiated by each "x" and "t" in turn
 
     def __call__(self, t: Any, x: Any) -> Any:
+        if type(x) is type(t) is np.ndarray and len(x) == 1:
+            entries = self.on_floats(t.item(), *x[0].tolist())
+            if entries is not None:
+                return np.array(entries, float).reshape(1, *self._on("math")[1])
         xp = arrays.library(t, x)
-        function, shape = _compiled(self.text, self.part, self.correction, self.by, xp is np)
+        function, shape = self._on("numpy" if xp is np else "jax")
         entries = function(t, *x.T, *map(np.float64, self.values.values()))
         if xp is not np:
             return xp.stack([entry + 0 * x[:, 0] for entry in entries], 1).reshape(-1, *shape)
@@ -35,6 +39,16 @@ class Formula:
         for row, entry in zip(values, entries, strict=True):
             row[:] = entry
         return values.T.reshape(-1, *shape)
+
+    def _on(self, library: str) -> Any:
+        return _compiled(self.text, self.part, self.correction, self.by, library)
+
+    def on_floats(self, *point: float) -> list[float] | None:
+        """Far faster for one point (t, *x). None where NumPy must say if it is NaN or infinite."""
+        try:
+            return [*map(float, self._on("math")[0](*point, *self.values.values()))]
+        except (ArithmeticError, ValueError, TypeError):
+            return None
 
     def derivative(self, by: str) -> "Formula":
         return replace(self, by=self.by + by)
@@ -52,7 +66,7 @@ def ito_terms(text: str) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _compiled(text: str, part: str, correction: float, by: str, in_numpy: bool) -> Any:
+def _compiled(text: str, part: str, correction: float, by: str, library: str) -> Any:
     import sympy
 
     from randem.equations.text.parser import parse, symbol, t
@@ -69,7 +83,6 @@ def _compiled(text: str, part: str, correction: float, by: str, in_numpy: bool) 
     dummies = {each: sympy.Dummy(real=True) for each in symbols}
     with sympy.evaluate(False):
         entries = [entry.xreplace(dummies) for entry in entries]
-    library = "numpy" if in_numpy else "jax"
     return sympy.lambdify(list(dummies.values()), entries, library, docstring_limit=0), shape
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from randem import arrays
 from randem.drifts.waves import CosineSum
+from randem.equations.text.formula import Formula
+from randem.solvers import counting
 from randem.solvers.reading.reading import ELEMENTWISE, NUMBER, Key, Reading
 
 _FEW_TERMS = 40  # up to here, Python sums a float's cosines sooner than NumPy does
@@ -29,6 +31,12 @@ class Units(NamedTuple):
 
 def _on_floats(series: Any, role: str) -> Callable[[float, float], float] | None:
     """A scalar loop spends most of its time here."""
+    if isinstance(series, counting.Counted):
+        inner = _on_floats(series.drift, role)
+        return counting.on_floats(inner) if inner and role == "drift" else inner
+    if isinstance(formula := getattr(series, "function", None), Formula):
+        formula = formula if role in ("drift", "diffusion") else formula.derivative("x")
+        return lambda t, x: (formula.on_floats(t, x) or [math.nan])[0]
     plain = isinstance(series, CosineSum) and isinstance(series.omega, np.ndarray)  # type: ignore[attr-defined]
     if not (plain and series.amplitude.size == len(series.omega) <= _FEW_TERMS):
         return None
