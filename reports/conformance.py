@@ -19,6 +19,7 @@ from randem.report.files import write_atomically
 from reports import conformance_page, journal
 from reports.conformance_noise import SOURCES, Source
 from reports.conformance_solvers import SOLVERS, Solver
+from reports.conformance_steps import CELLS, Cell
 
 HERE = Path(__file__).parent
 JOURNAL, DATA, PAGE = (HERE / f"conformance.{end}" for end in ("partial", "json", "md"))
@@ -47,10 +48,22 @@ def law(source: Source) -> dict[str, Any]:
     return {"verdicts": {check.id: str(check.verdict) for check in checks}, "notes": notes}
 
 
+def verdict(cell: Cell) -> dict[str, Any]:
+    """With the first check that does not pass, and its first line."""
+    try:
+        result = randem.check(cell.solver.make(), **cell.options)
+    except ValueError as refusal:
+        return {"verdict": "refused", "check": None, "notes": [str(refusal)]}
+    first = next((c for c in result.checks if c.verdict in ("fail", "inconclusive")), None)
+    notes = first.message.splitlines()[:1] if first else []
+    return {"verdict": str(result.verdict), "check": first and first.id, "notes": notes}
+
+
 def plan() -> dict[str, Callable[[], dict[str, Any]]]:
     """Each cell's key, and how to measure it."""
     cells = {s.key(kind): partial(orders, s, kind) for s in SOLVERS for kind in s.advertised}
-    return cells | {source.key: partial(law, source) for source in SOURCES}
+    cells |= {source.key: partial(law, source) for source in SOURCES}
+    return cells | {cell.key: partial(verdict, cell) for cell in CELLS}
 
 
 def _measured(key: str) -> dict[str, Any]:

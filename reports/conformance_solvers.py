@@ -53,7 +53,7 @@ def _diffrax(name: str, calculus: str, *orders: tuple[float, float]) -> Solver:
     return Solver("diffrax", name, calculus, partial(from_diffrax, name), advertised)
 
 
-def _halved(inner: Solver) -> Solver:
+def halved(inner: Solver) -> Solver:
     def make() -> Any:
         return from_diffrax("HalfSolver")(inner.make()())
 
@@ -125,8 +125,8 @@ SOLVERS = (
     _diffrax("GeneralShARK", STRATONOVICH, (1.5, 2), (1, 1), (0.5, 1)),
     _diffrax("SPaRK", STRATONOVICH, (1.5, 2), (1, 1), (0.5, 1)),
     _diffrax("SlowRK", STRATONOVICH, (1.5, 2), (1.5, 2), (0.5, 1)),
-    _halved(_EULER),
-    _halved(_SHARK),
+    halved(_EULER),
+    halved(_SHARK),
     _torchsde("euler", ITO, _TORCH_EULER),
     _torchsde("milstein", ITO, _TORCH_MILSTEIN, _TRANSPOSED),
     _torchsde("milstein", ITO, _TORCH_MILSTEIN, grad_free=True),
