@@ -23,6 +23,7 @@ EULER = "randem check randem.solver:standard"
 STRONG = "randem check examples/milstein.py:solve --strong-order 1"
 WEAK = "randem check examples/weak_order_2.py:solve --weak-order 2"
 ORDER = "randem order --alpha 0.25 --beta 0.5"
+ADAPTIVE = "randem check --adaptive"
 ROUNDS = 11
 SOLVE = """
 import timeit, numpy as np, randem
@@ -134,6 +135,8 @@ TARGETS = {  # seconds and MB
     "randem check examples/textbook.py:euler_maruyama": (5, 500),
     SIMULATOR("heston", HESTON.replace("\n", "; ")): (10, 1000),
     SIMULATOR("prices", GBM): (15, 1000),
+    f"{ADAPTIVE} examples/adaptive.py:solve --noise scalar --calculus stratonovich": (15, 1000),
+    f"{ADAPTIVE} diffrax:ShARK --noise additive": (45, 2000),
 }
 
 

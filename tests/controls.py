@@ -76,3 +76,9 @@ GENERAL_CONTROLS = {
     "order.restart": "jacobian_of_the_first_step-1-diagonal",
     "order.simulated": "diffusion_of_the_first_step-0.5",
 }
+ADAPTIVE_CONTROLS = {
+    "adaptive.tolerance": "step_floor",
+    "adaptive.increments": "remainder_dropped",
+    "adaptive.equation": "drift_weights_sum_to_nine_tenths",
+    "adaptive.bridge": "bridge_variance_20_percent_small",
+}

@@ -11,13 +11,14 @@ from randem import claims
 from randem.options import CLAIMS, Options
 from randem.runner.declare import DECLARED
 from tests.controls import (
+    ADAPTIVE_CONTROLS,
     CONTROLS,
     GENERAL_CONTROLS,
     GOLDEN,
     ONE_TAU,
     scaled_drift,
 )
-from tests.zoo import general
+from tests.zoo import adaptive, general
 from tests.zoo.paper import correct
 from tests.zoo.paper.parts import loop, scheme, shape
 
@@ -35,6 +36,9 @@ def test_every_check_rejects_its_control(id, seed):
     if id in GENERAL_CONTROLS:
         entry = next(entry for entry in general.FAULTY if entry.name == GENERAL_CONTROLS[id])
         solve, claim = entry.solve, entry.options
+    elif id in ADAPTIVE_CONTROLS:
+        entry = next(entry for entry in adaptive.FAULTY if entry.name == ADAPTIVE_CONTROLS[id])
+        solve, claim = entry.solve, entry.options | {"adaptive": True}
     else:
         solve, claim = CONTROLS[id], {"claim": claims.catalogue()[id].claims[0]}
     (finding,) = randem.check(solve, profile="quick", seed=seed, only=id, **claim).checks

@@ -89,7 +89,7 @@ def _another_equation(runs: Runs, seen: str) -> Finding:
             0,
             f"If it solves {CALCULUS_NAMES[other]} equations, pass --calculus {other}. Where steps "
             "depend on the noise, the sum of dW^2 is not t, so Euler's method needs Milstein's "
-            "term (Gaines and Lyons).",
+            "term.",
         )
     return failed(f"It converges to another equation: {seen}.", "\n".join(advice))
 

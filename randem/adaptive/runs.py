@@ -30,8 +30,8 @@ GROWTH = 8  # of the calls, from the loosest tolerance tried to the tightest
 _FEW, _SOME, _TRACED = 4, 32, 128  # paths of a run that counts calls: alone, in a batch, in JAX
 _SLOW_RATE, _FAST_RATE = 1 / 2, 4  # of mean reversion, times a saved interval
 _WIDER = (
-    "Its errors were measured where the noises commute. If they do not, steps that depend on the "
-    "noise need Lévy areas to converge (Gaines and Lyons), and that went untested."
+    "Its errors were measured where the noises commute. Whether it converges where they do not, "
+    "which depends on its Lévy areas, went untested."
 )
 
 

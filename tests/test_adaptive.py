@@ -1,0 +1,118 @@
+"""`--adaptive`: its ways in, its refusals and its reports. The zoo has its verdicts."""
+
+import shutil
+from functools import partial
+
+import numpy as np
+import pytest
+
+import randem
+from examples import milstein
+from examples.adaptive import solve
+from tests.zoo.adaptive import control, methods
+
+HEUN = {"adaptive": True, "noise": "scalar", "calculus": "stratonovich"}
+
+
+def test_a_fixed_step_claim_tells_that_refinement_went_untested(seed):
+    def notes(solver, **options):
+        options |= {"only": "interface.output", "strong_order": 0.5, "seed": seed}
+        return " ".join(randem.check(solver, **options).notes)
+
+    assert "pass --adaptive" in notes(partial(solve, tol=1e-2))
+    assert "--adaptive" not in notes(milstein.solve)
+
+
+def test_shared_steps_that_draw_again_fail_in_a_batch_of_one(seed):
+    def redrawing(drift, diffusion, x0, times, rng, tol):
+        x, t, h, states = x0, times[0], 0.1, [x0]
+        for stop in times[1:]:
+            while t < stop:
+                end = min(t + h, stop)
+                dW = rng.normal(0, (end - t) ** 0.5, (len(x), 1))
+                new, error = methods.heun_euler(drift, diffusion, t, x, end - t, dW)
+                if np.sqrt(np.mean(error**2)) < tol:
+                    x, t, h = new, end, 1.2 * h
+                else:
+                    h /= 2
+            states.append(x)
+        return np.stack(states, axis=1)
+
+    first = randem.check(redrawing, seed=seed, **HEUN).checks[0]
+    assert "in a batch of one path: its noise has too small a variance" in first.message
+
+
+def test_a_bridge_that_all_paths_share(seed):
+    def split(rng, h, dW):
+        first = dW / 2 + rng.normal(0, h**0.5 / 2)
+        return first, dW - first
+
+    def shared(drift, diffusion, x0, times, rng, tol):
+        return control.doubling(methods.heun, drift, diffusion, x0, times, rng, tol, split=split)
+
+    assert "same draws on all paths" in randem.check(shared, seed=seed, **HEUN).checks[0].message
+
+
+def test_little_refinement_is_inconclusive(seed):
+    def reluctant(drift, diffusion, x0, times, rng, tol):
+        def step_size(t, x):
+            return 0.01 if tol > 1e-8 else 0.005
+
+        return control.in_advance(methods.heun, drift, diffusion, x0, times, rng, step_size)
+
+    result = randem.check(reluctant, seed=seed, only="adaptive.tolerance", **HEUN)
+    assert result.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("noise", "assume", "note"),
+    [
+        ("general", None, "where the noises commute"),
+        ("additive", "diagonal", None),
+        pytest.param("constant", "autonomous", None, marks=pytest.mark.slow),
+        pytest.param("diagonal", "positive", "only the law", marks=pytest.mark.slow),
+    ],
+)
+def test_kinds_of_noise(noise, assume, note, seed):
+    options = HEUN | {"noise": noise, "assume": assume, "profile": "quick", "seed": seed}
+    result = randem.check(solve, **options)
+    assert result, result
+    assert [note in each for each in result.notes] == [True] * bool(note)
+
+
+@pytest.mark.parametrize(
+    ("solver", "options", "says"),
+    [
+        (solve, {"adaptive": True, "strong_order": 1}, "drop --strong-order"),
+        (solve, {"adaptive": True, "grid": "backward"}, "drop --grid"),
+        (solve, {"strong_order": 1}, "Pass --adaptive"),
+        (milstein.solve, {"adaptive": True}, "needs a parameter tol"),
+        (None, {"adaptive": True, "command": "cat"}, "has no tolerance"),
+    ],
+)
+def test_refusals(solver, options, says):
+    with pytest.raises(ValueError, match=says):
+        randem.check(solver, **options)
+
+
+@pytest.mark.slow
+def test_reports_and_replay(project, root):
+    shutil.copy(root / "examples/adaptive.py", project.folder)
+    job = ["check", "adaptive.py:solve", "--adaptive", "--noise", "scalar"]
+    said = project.randem(*job, "--json", "r.json", "--html", "r.html", code=1)
+    assert "--noise scalar --adaptive --only adaptive.equation" in said
+    assert project.read("r.html").count(">tolerance</text>") == 2
+    assert "--calculus stratonovich" in project.randem("replay", "r.json", code=1)
+
+
+@pytest.mark.slow
+def test_libraries(seed, need):
+    need(module="diffrax"), need(module="torchsde")
+    options = {"adaptive": True, "profile": "quick", "seed": seed}
+    assert randem.check("diffrax:ShARK", noise="additive", **options)
+    srk = randem.adapters.torchsde("srk")
+    assert randem.check(srk, noise="scalar", **options)
+    wrong = randem.check(srk, noise="scalar", calculus="stratonovich", **options)
+    assert wrong.checks[0].id == "adaptive.equation"
+    with pytest.raises(ValueError, match="HalfSolver"):
+        randem.check("diffrax:ItoMilstein", **options)

@@ -1,0 +1,30 @@
+"""Every faulty adaptive solver fails the check of its fault, and every correct one passes.
+
+Plain `pytest` takes a sample, and `--slow` takes all.
+"""
+
+import pytest
+
+import randem
+from tests.zoo.adaptive import CORRECT, FAULTY
+
+SAMPLE = {"heun_seeded_tree", "euler_gaines_lyons", "tree_seeded_by_depth"}
+
+
+def cases(entries):
+    def marks(entry):
+        return [] if entry.name in SAMPLE else [pytest.mark.slow]
+
+    return [pytest.param(entry, id=entry.name, marks=marks(entry)) for entry in entries]
+
+
+@pytest.mark.parametrize("entry", cases(FAULTY))
+def test_faulty(entry, seed):
+    result = randem.check(entry.solve, adaptive=True, seed=seed, **entry.options)
+    assert [f.id for f in result.checks if f.verdict == "fail"] == [f"adaptive.{entry.wrong}"]
+
+
+@pytest.mark.parametrize("entry", cases(CORRECT))
+def test_correct(entry, seed):
+    result = randem.check(entry.solve, adaptive=True, seed=seed, **entry.options)
+    assert result.verdict == "pass", result
