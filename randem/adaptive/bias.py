@@ -67,16 +67,15 @@ def _deviations(found: Iterator[Moment], level: Level, score: float) -> Iterator
             )
 
 
-def lasting(runs: Runs, of: Moments, chance: float, alone: bool = False) -> Bias:
+def lasting(runs: Runs, of: Moments, chance: float) -> Bias:
     """With tighter tolerances and fresh paths, for as long as any moment is suspect."""
-    costly = runs.looped or alone
-    level = runs.with_calls(32 if alone else 64 if costly or runs.solver.traced else 128)
-    paths, earlier = _FEWEST // 2 if alone else runs.paths(4096, 768), list[Deviation]()
-    paths //= 2 if runs.solver.traced else 1
+    costly = runs.looped or runs.solver.traced
+    level, earlier = runs.with_calls(32 if runs.alone else 64 if costly else 128), list[Deviation]()
+    paths = _FEWEST // 2 if runs.alone else runs.paths(2048 if costly else 4096, 768)
     score = threshold(chance / (_STAGES * _TESTS * runs.equation.sde.shape[1]))
-    wanted = np.inf if alone else _WANTED / min(1, runs.effort**0.5)
+    wanted = np.inf if runs.alone else _WANTED / min(1, runs.effort**0.5)
     for stage in range(_STAGES):
-        unit = runs.sample(level, paths, stage, alone).unit
+        unit = runs.sample(level, paths, stage).unit
         found = list(_deviations(of(unit), level, score))
         for now in (each for each in found if each.proved):
             if before := next((each for each in earlier if _stays(each, now)), None):

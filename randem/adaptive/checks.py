@@ -26,7 +26,8 @@ _ROUNDINGS = 1e4  # an error below this many is as good as none
 _MORE = "Try --profile thorough."
 _REDRAWN = (
     "Large increments are the ones that get rejected, so a fresh draw after a rejection biases "
-    "them. Keep a rejected increment, split it by a Brownian bridge, and use the rest too."
+    "them. Keep a rejected increment, split it by a Brownian bridge, and use the rest too. "
+    "Advance t by the step that was taken."
 )
 _BRIDGE = (
     "Given dW over a step h, its first share r has the mean r dW and the variance r (1 - r) h. "
@@ -166,6 +167,8 @@ def _judged(found: Bias, part: str, wrong: str, fix: str, holds: str) -> Finding
     what = f"too {'large' if moment.found > moment.stated else 'small'} a variance"
     if z.std(axis=0).max() < rms(z) / 2 and moment.found < moment.stated / 10:
         what, fix = "the same draws on all paths", "Give each draw the shape (paths, m)."
+    elif "dH" in moment.quantity and "dW" in moment.quantity:
+        what = "the wrong mean, given dW"
     elif not moment.stated:
         what = "draws that are correlated" if " " in moment.quantity else "a mean that is not 0"
     return failed(f"{wrong.format(what)}.\nIn units of h, {_measured(found)}.", fix)
@@ -176,14 +179,9 @@ def increments(runs: Runs, level: float) -> Finding:
     moments = partial(bias.of_part, "dW", ("dW",), not runs.equation.inverted)
     found, when = bias.lasting(runs, moments, level / 2), ""
     # Steps that a large batch shares hardly depend on any one path's noise.
-    batched = not (runs.looped or runs.solver.traced)
-    alone = (
-        bias.lasting(runs, moments, level / 2, alone=True)
-        if batched and not found.looser
-        else found
-    )
-    if alone is not found and alone.looser:
-        found, when = alone, " in a batch of one path"
+    if not (found.looser or runs.looped or runs.solver.traced):
+        alone = bias.lasting(runs.one_by_one(), moments, level / 2)
+        found, when = (alone, " in a batch of one path") if alone.looser else (found, "")
     holds = "Between the saved times, its path has a Brownian motion's increments."
     wrong = f"Its increments are biased{when}: its noise has {{}}"
     return _judged(found, "dW", wrong, _REDRAWN, holds)

@@ -60,7 +60,7 @@ def _sde(solver: Solver, moves: dict[str, str]) -> SDE:
     return replace(sde, diffusion=replace(sde.diffusion, noise=solver.kind))
 
 
-def _depends_on_x(solver: Solver) -> bool:
+def depends_on_x(solver: Solver) -> bool:
     return solver.kind not in (*ADDITIVE, generic.IDENTITY)
 
 
@@ -75,7 +75,7 @@ def with_areas(solver: Solver) -> Equation:
     m = 1 if solver.kind == "scalar" else 2
     diagonal = solver.kind == "diagonal" or assumptions.is_square(solver.assumed)
     # A diagonal g cannot give one noise to two coordinates.
-    inverted, copied = (_depends_on_x(solver) and holds for holds in (diagonal, not diagonal))
+    inverted, copied = (depends_on_x(solver) and holds for holds in (diagonal, not diagonal))
     timed = not (diagonal or solver.autonomous or AUTONOMOUS_G in solver.assumed)
     Y = [f"Y{j + 1}" for j in range(m)]
     W = [_u(name) if inverted else name for name in Y]
@@ -111,7 +111,7 @@ def mean_reverting(solver: Solver, rate: float) -> Equation:
     At a low rate such a step is nearly dW. At a high one it weighs the end of an interval alone,
     and so shows the path within it. It stands for dW and for dH in turn.
     """
-    d, of_x = solver.dim(2), _depends_on_x(solver)
+    d, of_x = solver.dim(2), depends_on_x(solver)
     m, moves = 1 if solver.kind == "scalar" else d, {}
     for i, name in enumerate(f"X{i}" for i in range(d)):
         size, value = (_g(name), _u(name)) if of_x else ("", name)

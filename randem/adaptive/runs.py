@@ -27,8 +27,8 @@ TIMES = np.array([0.5, 1, 1.5])  # few, so that a solver takes many steps betwee
 # Calls that a solver must reach if it is asked to. A least step of 1e-3 allows that.
 ENOUGH = 768
 GROWTH = 8  # of the calls, from the loosest tolerance tried to the tightest
-_FEW, _SOME, _TRACED = 4, 32, 128  # paths of a run that counts calls: alone, in a batch, in JAX
-_SLOW_RATE, _FAST_RATE = 1 / 2, 4  # of mean reversion, times a saved interval
+_FEW, _SOME, _TRACED = 4, 32, 256  # paths of a run that counts calls: alone, in a batch, in JAX
+_FAST_RATE = 4  # of mean reversion, times a saved interval
 _WIDER = (
     "Its errors were measured where the noises commute. Whether it converges where they do not, "
     "which depends on its Lévy areas, went untested."
@@ -48,10 +48,19 @@ class Runs:
     rng: np.random.Generator
     effort: float  # the profile's sample sizes, beside the standard ones
     looped: bool = False  # it takes the paths one by one, perhaps within one call
+    alone: bool = False  # each path gets a call of its own
     samples: dict[object, Followed] = field(default_factory=dict)
 
     def paths(self, batched: int, looped: int) -> int:
         return int(self.effort * (looped if self.looped else batched))
+
+    @property
+    def _width(self) -> int | None:
+        """The paths of every call, if that is fixed."""
+        return 1 if self.alone else _TRACED if self.solver.traced else None
+
+    def one_by_one(self) -> "Runs":
+        return replace(self, looped=True, alone=True, samples={})
 
     def _pose(self, tol: float, paths: int) -> Inputs:
         sde = self.equation.sde.in_calculus(self.solver.calculus)
@@ -73,7 +82,7 @@ class Runs:
     @cached_property
     def levels(self) -> list[Level]:
         """Under one seed, until it has done enough work, or refuses a tolerance after some."""
-        paths = _TRACED if self.solver.traced else _FEW if self.looped else _SOME
+        paths = self._width or (_FEW if self.looped else _SOME)
         inputs, found = replace(self._pose(1, paths), may_blow_up=True), list[Level]()
         most = ENOUGH * (1 if self.looped or self.solver.traced else 2)
         for tol in TOLERANCES[: 9 if self.solver.single else None]:
@@ -93,10 +102,10 @@ class Runs:
         """The loosest level that has so many, or else the tightest."""
         return next((level for level in self.levels if level.calls >= least), self.levels[-1])
 
-    def sample(self, level: Level, paths: int, stage: int, alone: bool = False) -> Followed:
-        """Each stage has fresh paths, which the checks share. `alone` gives each its own call."""
-        if (key := (level.tol, paths, stage, alone)) not in self.samples:
-            width = 1 if alone else _TRACED if self.solver.traced else paths
+    def sample(self, level: Level, paths: int, stage: int) -> Followed:
+        """Each stage has fresh paths, which the checks share."""
+        if (key := (level.tol, paths, stage)) not in self.samples:
+            width = self._width or paths
             calls = (self._pose(level.tol, width) for _ in range(0, paths, width))
             units, errors = zip(
                 *(self._followed(c, self.solver.states(c)) for c in calls), strict=True
@@ -120,7 +129,8 @@ def runs_of(session: Session, solver: Solver) -> Runs:
     if equations.has_room(solver):
         equation = equations.with_areas(solver)
     else:
-        equation = equations.mean_reverting(solver, _SLOW_RATE / (TIMES[1] - TIMES[0]))
+        # Rejections should come from g, where that can cause any.
+        equation = equations.mean_reverting(solver, 1 / 64 if equations.depends_on_x(solver) else 1)
     effort = (session.profile.draws / PROFILES["standard"].draws) ** 0.5
     runs = Runs(solver, equation, session.rng("adaptive"), effort)
     runs.probe()

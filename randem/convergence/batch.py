@@ -56,6 +56,8 @@ def _errors(solver: Solver, problem: Problem) -> Array:
 def batches(session: Session, solver: Solver) -> Batches:
     if solver.with_independent_paths().budget.per_path:
         raise Skipped("Each path has a call of its own.")
+    if solver.recovered and session.refines:
+        raise Skipped("It refines its steps, so the noise of a large batch cannot be recovered.")
     require_noise(solver)
     rng, n = session.rng("batch"), 1 if solver.ends_only else _STEPS
     g, d = solver.equation(3, 2, rng).diffusion, solver.dim(3)

@@ -58,7 +58,7 @@ class IsolatedCandidate(ProcessCandidate):
         try:
             self.traits = _ask(child, message, limit, load_kernel if self.kernel else None)
         except Misbehaviour as error:
-            raise UsageError(f"while it was imported, {self.name} {error}") from None
+            raise UsageError(f"while it was imported or read, {self.name} {error}") from None
         except BaseException:
             child.close()
             raise

@@ -32,7 +32,6 @@ def solving(solver: Any, levy: Any) -> Callable[..., Array]:
             y0=x,
             saveat=diffrax.SaveAt(ts=times),
             stepsize_controller=diffrax.PIDController(tol, tol, pcoeff=0.1, icoeff=0.3),
-            adjoint=diffrax.ForwardMode(),  # a plain loop, which compiles soonest
             max_steps=_MOST_STEPS,
             throw=False,
         )

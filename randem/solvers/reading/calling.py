@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -35,6 +36,15 @@ def unwrapped(function: Any) -> tuple[Any, str | None]:
     return function.__wrapped__ if jitted else function, None
 
 
+def _at_the_end(result: Any) -> Any:
+    """An adaptive function may return the times that it chose, and its states at those."""
+    with suppress(TypeError, ValueError):
+        times, states = result
+        if len(times) == len(states) > 1 and np.ndim(times) == 1 and (np.diff(times) > 0).all():
+            return states[-1]
+    return result
+
+
 @dataclass(frozen=True)
 class Caller:
     """Each method gives the values of some roles."""
@@ -53,6 +63,8 @@ class Caller:
         given |= self.reading.values
         first = [given.pop(name, default) for name, default in self._by_position.items()]
         result = call_solver(self.function, *first, **given)
+        if "tol" in self.reading.names and "times" not in self.reading.names:
+            return _at_the_end(result)
         return offered.get("x0") if result is None and self.reading.one_step else result
 
     def array(self, values: Any) -> Any:

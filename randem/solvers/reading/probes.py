@@ -40,6 +40,7 @@ STEPS, STEP, TOL = (7, 11), 1 / 16, 1e-2
 # 4, so an argument above that is the state.
 _START, _PUSH, _NO_TIME = 40.0, 32.0, 4.0
 _NUMBERS = (float, int, list)
+_MOST_AXES = 4
 _MOST_CALLS = 10**5  # of f, which ends a loop that a wrong reading has made endless
 
 
@@ -127,6 +128,8 @@ class Probe:
             if self.traces > _MOST_CALLS:
                 raise RuntimeError("it does not stop")
             largest = max(at, key=lambda key: math.prod(np.shape(at[key])))
+            if np.ndim(at[largest]) > _MOST_AXES:  # each step may add one, until memory runs out
+                raise RuntimeError("its state gains axes")
             xp = arrays.library(None, at[largest])
             self.library = {"torch": TORCH, "jax.numpy": JAX}.get(xp.__name__, self.library)
             if any("Tracer" in type(value).__name__ for value in at.values()):

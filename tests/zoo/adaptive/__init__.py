@@ -1,6 +1,6 @@
 """Adaptive-step solvers, each correct or with exactly one fault.
 
-All are model-written and model-labelled, without sight of randem's source or checks.
+All are model-written and model-labelled, nearly all without sight of randem's checks.
 """
 
 from . import correct, faulty, written  # importing them fills the registry

@@ -84,3 +84,39 @@ def heun_end_state(f, sigma, x0, T, tol, seed=None):
 def end_state_bridge_variance_doubled(f, sigma, x0, T, tol):
     """The midpoint has a free half step's variance h/2, not h/4. Uses the global generator."""
     return _bisect(f, sigma, x0, T, tol, np.random.standard_normal, 1 / 2)
+
+
+@correct(calculus="stratonovich")
+def midpoint_on_its_own_grid(a, b, x0, T, tol, rng):
+    """It returns the times that it chose."""
+    times, states, stack = [0.0], [x0], [(T, sqrt(T) * rng.normal())]
+    while stack:
+        (h, dW), t, x = stack.pop(), times[-1], states[-1]
+        euler = a(t, x) * h + b(t, x) * dW
+        move = a(t + h / 2, x + euler / 2) * h + b(t + h / 2, x + euler / 2) * dW
+        if abs(move - euler) > tol:
+            first = rng.normal(dW / 2, sqrt(h) / 2)
+            stack += [(h / 2, dW - first), (h / 2, first)]
+        else:
+            times.append(t + h)
+            states.append(x + move)
+    return times, states
+
+
+@faulty("increments", calculus="stratonovich")
+def doubling_on_floats_redrawn(f, g, x0, T, tol, rng):
+    """Each attempt draws both half steps anew."""
+
+    def heun(t, x, h, dW):
+        euler = f(t, x) * h + g(t, x) * dW
+        return x + (euler + f(t + h, x + euler) * h + g(t + h, x + euler) * dW) / 2
+
+    t, x, h = 0.0, x0, T / 10
+    while (h := min(h, T - t)) > SHORTEST:
+        first, second = rng.normal(0, sqrt(h / 2), 2).tolist()
+        fine = heun(t + h / 2, heun(t, x, h / 2, first), h / 2, second)
+        if abs(fine - heun(t, x, h, first + second)) < tol:
+            t, x, h = t + h, fine, 1.5 * h
+        else:
+            h /= 2
+    return x
