@@ -2,14 +2,18 @@
 
 import ast
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from reports import conformance_steps as steps
 from reports.conformance_noise import SOURCES, Source
 from reports.conformance_solvers import KINDS, SOLVERS, Advertised, Solver
+from reports.conformance_steps import ADAPTIVE, BACKWARD
 
 FINDINGS = Path(__file__).parent / "findings"
 Cell = dict[str, Any]
+_CALCULI = {"ito": "Itô", "stratonovich": "Strat."}
 
 _HEAD = """# What the solvers of diffrax, torchsde and sdeint do
 
@@ -57,6 +61,22 @@ W is the increment, H the space-time Lévy area and A the Lévy area. The checks
 areas with W. Every A here is documented as an approximation, so a difference from the exact law is
 a limit to know of, and no fault.
 """
+_WAYS = {
+    ADAPTIVE: """## Adaptive steps
+
+The verdicts of [`--adaptive`](../docs/adaptive.md), under each library's own controller and
+Brownian motion. diffrax refuses `Euler`, also inside a `HalfSolver`, and any solver without an error
+estimate. torchsde warns that `euler` may not converge where the noise is not additive. All paths of
+one of its calls share their steps, which then hardly depend on any one path's noise. sdeint has no
+adaptive steps. A pass does not undo a shortfall above, which these equations need not show.
+""",
+    BACKWARD: """## Backwards in time
+
+The verdicts of [`--grid backward`](../docs/claims.md#backwards-in-time), at the advertised strong
+order, or else at 0.5. torchsde takes only increasing times. sdeint does not offer decreasing ones,
+and its integrators other than these two take the root of the step.
+""",
+}
 
 
 def standing(advertised: Advertised, cell: Cell) -> str:
@@ -90,7 +110,7 @@ def _pair(*orders: float | None) -> str:
 
 def _orders(solver: Solver, cells: dict[str, Cell]) -> Iterator[str]:
     yield f"`{solver.name}`, own noise" if solver.own_noise else f"`{solver.name}`"
-    yield {"ito": "Itô", "stratonovich": "Strat."}[solver.calculus]
+    yield _CALCULI[solver.calculus]
     for kind in KINDS:
         if kind not in solver.advertised:
             yield ""
@@ -110,6 +130,18 @@ def _law(source: Source, cell: Cell) -> list[str]:
             f"{passes} checks pass. {_linked('Differs', source.script)}: {' '.join(cell['notes'])}"
         )
     return [source.library, f"`{source.name}`", source.parts, found]
+
+
+def _verdicts(way: str, cells: dict[str, Cell]) -> Iterator[list[str]]:
+    def shown(planned: steps.Cell) -> str:
+        cell = cells[planned.key]
+        return _linked("fail", planned.script) if cell["verdict"] == "fail" else cell["verdict"]
+
+    planned = (cell for cell in steps.CELLS if cell.way == way)
+    for solver, row in groupby(planned, lambda cell: cell.solver):
+        found = {cell.kind: shown(cell) for cell in row}
+        head = [solver.library, f"`{solver.name}`", _CALCULI[solver.calculus]]
+        yield [*head, *(found.get(kind, "") for kind in steps.KINDS)]
 
 
 def _finding(script: Path) -> list[str]:
@@ -133,6 +165,9 @@ def render(data: dict[str, Any]) -> str:
         rows = (_orders(solver, cells) for solver in SOLVERS if solver.library == library)
         table = _table(["solver", "calculus", *KINDS], rows)
         parts.append(f"### {library} {data['versions'][library]}\n\n{about}\n\n{table}\n")
+    for way, about in _WAYS.items():
+        head = ["library", "solver", "calculus", *steps.KINDS]
+        parts += [about, _table(head, _verdicts(way, cells)) + "\n"]
     laws = (_law(source, cells[source.key]) for source in SOURCES)
     parts += [_NOISE, _table(["library", "source", "draws", "found"], laws) + "\n"]
     return "\n".join(parts)

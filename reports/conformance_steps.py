@@ -35,7 +35,7 @@ class Cell(NamedTuple):
         """It shows why this cell fails, if it does."""
         name = self.solver.name
         if self.way == ADAPTIVE:
-            return self.solver.scripts.get(self.kind)
+            return None
         if name == "ItoMilstein" and self.kind != "additive":
             return "diffrax_backward_milstein"
         return "diffrax_backward_srk" if name in _RUNGE_KUTTA else None
@@ -43,7 +43,7 @@ class Cell(NamedTuple):
 
 def _cells() -> Iterator[Cell]:
     adaptive = [_DIFFRAX[name] for name in _WITH_ESTIMATES]
-    adaptive += [halved(_DIFFRAX[name]) for name in ("Euler", "ItoMilstein", "ShARK")]
+    adaptive += [halved(_DIFFRAX[name]) for name in ("ItoMilstein", "ShARK")]
     adaptive += [solver for solver in SOLVERS if solver.library == "torchsde"]
     backward = [s for s in SOLVERS if s.library == "diffrax" or s.name in ("itoEuler", "stratHeun")]
     for way, solvers in ((ADAPTIVE, adaptive), (BACKWARD, backward)):

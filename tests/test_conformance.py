@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import randem
-from reports import conformance
+from reports import conformance, conformance_steps
 from reports.conformance_noise import SOURCES
 from reports.conformance_page import FINDINGS, is_exact, render, standing
 from reports.conformance_solvers import SOLVERS, Advertised, integrator
@@ -49,6 +49,8 @@ def test_a_cell_names_a_script_exactly_if_it_falls_short():
             short = standing(advertised, cell) == "short"
             assert short == (kind in solver.scripts), solver.key(kind)
             assert short or cell["calculus"] in (solver.calculus, "either"), solver.key(kind)
+    for planned in conformance_steps.CELLS:
+        assert CELLS[planned.key]["verdict"] == ("fail" if planned.script else "pass"), planned.key
     for source in SOURCES:
         cell = CELLS[source.key]
         assert is_exact(cell) == (source.script is None), source.key

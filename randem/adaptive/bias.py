@@ -17,7 +17,7 @@ from randem.draws.moments import Moment
 from randem.stats.deviation import FALLS, Deviation
 from randem.stats.evidence import threshold
 
-_STAGES, _FINER = 5, 3  # at most; and times the calls from one stage to the next
+_STAGES, _FINER = 5, 2.5  # at most; and times the calls from one stage to the next
 _TESTS = 64  # a bound on the moments of one stage, for each noise
 _WANTED = 0.2  # a variance that is this far off must be seen in a standard run
 _FEWEST = 256
@@ -70,8 +70,11 @@ def _deviations(found: Iterator[Moment], level: Level, score: float) -> Iterator
 def lasting(runs: Runs, of: Moments, chance: float) -> Bias:
     """With tighter tolerances and fresh paths, for as long as any moment is suspect."""
     costly = runs.looped or runs.solver.traced
-    level, earlier = runs.with_calls(32 if runs.alone else 64 if costly else 128), list[Deviation]()
-    paths = _FEWEST // 2 if runs.alone else runs.paths(2048 if costly else 4096, 768)
+    level, earlier = (
+        runs.with_calls((64 if costly else 128) * runs.equation.finer),
+        list[Deviation](),
+    )
+    paths = _FEWEST if runs.alone else runs.paths(2048 if costly else 4096, 768)
     score = threshold(chance / (_STAGES * _TESTS * runs.equation.sde.shape[1]))
     wanted = np.inf if runs.alone else _WANTED / min(1, runs.effort**0.5)
     for stage in range(_STAGES):

@@ -4,6 +4,7 @@ Noise that depends on x is 0.7 sqrt(1 + x^2) dW, so that u(x) = asinh(x) / 0.7 m
 drift has a term c, which is t, or 1 for a solver that assumes autonomous equations.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Equation:
     x0: Array
     followed: Callable[[Array, Array], Followed]  # from the states and their times
     inverted: bool  # W is read off the solution, so another equation shows as a mean of W
+    finer: int = 1  # times the usual steps, at which a correct solver's bias is as small
 
 
 def _g(name: str) -> str:
@@ -48,20 +50,20 @@ def u(x: Array) -> Array:
 
 def _sde(solver: Solver, moves: dict[str, str]) -> SDE:
     text = "; ".join(f"d{name} = {move}" for name, move in moves.items())
-    values = {"zero": 0.0, "c": 1.0}
-    sde = sde_of(
-        text if solver.autonomous else text.replace("(c", "(t"),
-        values,
-        np.ones(len(moves)),
-        STRATONOVICH,
-    )
+    text = re.sub(r"\bc\b", "1" if solver.autonomous else "t", text)
+    sde = sde_of(text, {"zero": 0.0}, np.ones(len(moves)), STRATONOVICH)
     if solver.kind == generic.IDENTITY:
         return SDE(sde.drift)
     return replace(sde, diffusion=replace(sde.diffusion, noise=solver.kind))
 
 
-def depends_on_x(solver: Solver) -> bool:
+def _depends_on_x(solver: Solver) -> bool:
     return solver.kind not in (*ADDITIVE, generic.IDENTITY)
+
+
+def _timed(solver: Solver) -> bool:
+    """Its g may depend on t."""
+    return not (solver.autonomous or AUTONOMOUS_G in solver.assumed or solver.kind == "constant")
 
 
 def has_room(solver: Solver) -> bool:
@@ -75,8 +77,8 @@ def with_areas(solver: Solver) -> Equation:
     m = 1 if solver.kind == "scalar" else 2
     diagonal = solver.kind == "diagonal" or assumptions.is_square(solver.assumed)
     # A diagonal g cannot give one noise to two coordinates.
-    inverted, copied = (depends_on_x(solver) and holds for holds in (diagonal, not diagonal))
-    timed = not (diagonal or solver.autonomous or AUTONOMOUS_G in solver.assumed)
+    inverted, copied = (_depends_on_x(solver) and holds for holds in (diagonal, not diagonal))
+    timed = _timed(solver) and not diagonal
     Y = [f"Y{j + 1}" for j in range(m)]
     W = [_u(name) if inverted else name for name in Y]
     moves = {name: f"{_g(name) if inverted else ''} dW{j + 1}" for j, name in enumerate(Y)}
@@ -85,7 +87,7 @@ def with_areas(solver: Solver) -> Equation:
         moves["X"] = f"{_g('X')} (c dt + dW1)"
     else:
         moves |= {"X": f"{_g('X')} (c + cos(3 {W[0]})) dt", "V": f"cos(3 {W[0]}) dt"}
-    if timed and solver.kind != "constant":
+    if timed:
         moves["R"] = "t dW1"
     for k, name in enumerate(moves, 1):
         moves[name] += f" + zero dW{k}" * (diagonal and k > m)
@@ -105,14 +107,37 @@ def with_areas(solver: Solver) -> Equation:
     return Equation(_sde(solver, moves), x0, followed, inverted)
 
 
-def mean_reverting(solver: Solver, rate: float) -> Equation:
+def of_increments(solver: Solver) -> Equation:
+    """Where there is no room. Rejections should come from g, if that can cause any."""
+    return _mean_reverting(solver, 1 / 64 if _depends_on_x(solver) else 1)
+
+
+def of_bridges(solver: Solver, h: float) -> Equation:
+    """Where there is no room. Its steps over h stand for dH."""
+    if not (_depends_on_x(solver) and _timed(solver)) or POSITIVE in solver.assumed:
+        return _mean_reverting(solver, 4 / h)
+    d, m = _shape(solver)
+    wave = f"sqrt(2) cos({2 / h} pi t + 1)"  # of mean 0 over h, so the bridge makes all of a step
+    moves = {f"X{i}": f"{_g(f'X{i}')} {wave} dW{i % m + 1}" for i in range(d)}
+
+    def followed(X: Array, times: Array) -> Followed:
+        z = np.diff(u(X[..., :m]), axis=1) / h**0.5
+        return Followed(Levy(z, z / 12**0.5), None)
+
+    return Equation(_sde(solver, moves), np.full(d, _START), followed, True, finer=4)
+
+
+def _shape(solver: Solver) -> tuple[int, int]:
+    return solver.dim(2), 1 if solver.kind == "scalar" else solver.dim(2)
+
+
+def _mean_reverting(solver: Solver, rate: float) -> Equation:
     """In each coordinate, u is an Ornstein-Uhlenbeck process, whose steps have a known normal law.
 
-    At a low rate such a step is nearly dW. At a high one it weighs the end of an interval alone,
-    and so shows the path within it. It stands for dW and for dH in turn.
+    At a low rate such a step is nearly dW. At a high one it weighs the end of an interval most,
+    and so shows the path within it.
     """
-    d, of_x = solver.dim(2), depends_on_x(solver)
-    m, moves = 1 if solver.kind == "scalar" else d, {}
+    (d, m), of_x, moves = _shape(solver), _depends_on_x(solver), {}
     for i, name in enumerate(f"X{i}" for i in range(d)):
         size, value = (_g(name), _u(name)) if of_x else ("", name)
         moves[name] = f"{size} ((c - {rate} {value}) dt + dW{i % m + 1})"

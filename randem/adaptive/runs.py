@@ -28,7 +28,6 @@ TIMES = np.array([0.5, 1, 1.5])  # few, so that a solver takes many steps betwee
 ENOUGH = 768
 GROWTH = 8  # of the calls, from the loosest tolerance tried to the tightest
 _FEW, _SOME, _TRACED = 4, 32, 256  # paths of a run that counts calls: alone, in a batch, in JAX
-_FAST_RATE = 4  # of mean reversion, times a saved interval
 _WIDER = (
     "Its errors were measured where the noises commute. Whether it converges where they do not, "
     "which depends on its Lévy areas, went untested."
@@ -126,11 +125,9 @@ def runs_of(session: Session, solver: Solver) -> Runs:
         calculus=options.calculus or traits.calculus or ITO,
         assumed=(*(options.assume or ()), *traits.assumed),
     )
-    if equations.has_room(solver):
-        equation = equations.with_areas(solver)
-    else:
-        # Rejections should come from g, where that can cause any.
-        equation = equations.mean_reverting(solver, 1 / 64 if equations.depends_on_x(solver) else 1)
+    equation = (equations.with_areas if equations.has_room(solver) else equations.of_increments)(
+        solver
+    )
     effort = (session.profile.draws / PROFILES["standard"].draws) ** 0.5
     runs = Runs(solver, equation, session.rng("adaptive"), effort)
     runs.probe()
@@ -144,7 +141,7 @@ def within_intervals(session: Session, solver: Solver) -> Runs:
     if equations.has_room(runs.solver):
         return runs
     h = TIMES[1 + runs.solver.ends_only] - TIMES[0]
-    equation = equations.mean_reverting(runs.solver, _FAST_RATE / h)
+    equation = equations.of_bridges(runs.solver, h)
     return Runs(runs.solver, equation, session.rng("bridge"), runs.effort, runs.looped)
 
 

@@ -12,7 +12,8 @@ from randem.solvers.base import Answer, Candidate, Inputs
 
 _NOTE = (
     "It was given decreasing times. Findings are told on the clock that runs forwards with its "
-    "steps: t stands for -t, h for |h| and f for -f. Its drift must take h, and any root of the step |h|."
+    "steps: t stands for -t, h for |h| and f for -f. Its drift must take h, and "
+    "any root of the step |h|."
 )
 
 
