@@ -65,10 +65,11 @@ _WAYS = {
     ADAPTIVE: """## Adaptive steps
 
 The verdicts of [`--adaptive`](../docs/adaptive.md), under each library's own controller and
-Brownian motion. diffrax refuses `Euler`, also inside a `HalfSolver`, and any solver without an error
-estimate. torchsde warns that `euler` may not converge where the noise is not additive. All paths of
-one of its calls share their steps, which then hardly depend on any one path's noise. sdeint has no
-adaptive steps. A pass does not undo a shortfall above, which these equations need not show.
+Brownian motion. diffrax refuses `Euler`, also inside a `HalfSolver`, and any solver without an
+error estimate. torchsde warns that `euler` may not converge where the noise is not additive. All
+paths of one of its calls share their steps, which then hardly depend on any one path's noise.
+sdeint has no adaptive steps. A pass does not undo a shortfall above, which these equations need
+not show.
 """,
     BACKWARD: """## Backwards in time
 
