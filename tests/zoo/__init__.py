@@ -6,3 +6,11 @@ model-written and model-labelled.
 Those marked `blind` were written from the public interface alone, without sight of the checks. The
 mark is "adversarial" if the solver was meant to mislead them, and otherwise "ordinary".
 """
+
+import pytest
+
+
+def cases(entries, sample):
+    """Those whose names are not in the sample are slow."""
+    slow = pytest.mark.slow
+    return [pytest.param(e, id=e.name, marks=[] if e.name in sample else [slow]) for e in entries]

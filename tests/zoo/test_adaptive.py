@@ -6,25 +6,19 @@ Plain `pytest` takes a sample, and `--slow` takes all.
 import pytest
 
 import randem
+from tests.zoo import cases
 from tests.zoo.adaptive import CORRECT, FAULTY
 
 SAMPLE = {"heun_seeded_tree", "euler_gaines_lyons", "tree_seeded_by_depth"}
 
 
-def cases(entries):
-    def marks(entry):
-        return [] if entry.name in SAMPLE else [pytest.mark.slow]
-
-    return [pytest.param(entry, id=entry.name, marks=marks(entry)) for entry in entries]
-
-
-@pytest.mark.parametrize("entry", cases(FAULTY))
+@pytest.mark.parametrize("entry", cases(FAULTY, SAMPLE))
 def test_faulty(entry, seed):
     result = randem.check(entry.solve, adaptive=True, seed=seed, **entry.options)
     assert [f.id for f in result.checks if f.verdict == "fail"] == [f"adaptive.{entry.wrong}"]
 
 
-@pytest.mark.parametrize("entry", cases(CORRECT))
+@pytest.mark.parametrize("entry", cases(CORRECT, SAMPLE))
 def test_correct(entry, seed):
     result = randem.check(entry.solve, adaptive=True, seed=seed, **entry.options)
     assert result.verdict == "pass", result

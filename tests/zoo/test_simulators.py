@@ -6,6 +6,7 @@ Plain `pytest` takes a sample, and `--slow` takes all.
 import pytest
 
 import randem
+from tests.zoo import cases
 from tests.zoo.simulators import CORRECT, FAULTY
 
 SAMPLE = {"gbm_antithetic", "gbm_wide_uniforms", "vasicek_slow_pull", "cir_exact", "bbk"}
@@ -17,14 +18,7 @@ SAYS = {
 }
 
 
-def cases(entries):
-    def marks(entry):
-        return [] if entry.name in SAMPLE else [pytest.mark.slow]
-
-    return [pytest.param(entry, id=entry.name, marks=marks(entry)) for entry in entries]
-
-
-@pytest.mark.parametrize("entry", cases(FAULTY))
+@pytest.mark.parametrize("entry", cases(FAULTY, SAMPLE))
 def test_faulty(entry, seed):
     result = randem.check(entry.solve, equation=entry.equation, seed=seed, **entry.options)
     first = result.checks[0]
@@ -33,7 +27,7 @@ def test_faulty(entry, seed):
     assert SAYS.get(entry.wrong, f"{entry.wrong} of {entry.variable}") in first.message
 
 
-@pytest.mark.parametrize("entry", cases(CORRECT))
+@pytest.mark.parametrize("entry", cases(CORRECT, SAMPLE))
 def test_correct(entry, seed):
     result = randem.check(entry.solve, equation=entry.equation, seed=seed, **entry.options)
     assert result.verdict == "pass", result
