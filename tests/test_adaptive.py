@@ -12,6 +12,7 @@ from examples.adaptive import solve
 from tests.zoo.adaptive import control, methods
 
 HEUN = {"adaptive": True, "noise": "scalar", "calculus": "stratonovich"}
+CORRELATING = np.linalg.cholesky([[1, 0.3], [0.3, 1]])
 
 
 def test_a_fixed_step_claim_tells_that_refinement_went_untested(seed):
@@ -51,6 +52,30 @@ def test_a_bridge_that_all_paths_share(seed):
         return control.doubling(methods.heun, drift, diffusion, x0, times, rng, tol, split=split)
 
     assert "same draws on all paths" in randem.check(shared, seed=seed, **HEUN).checks[0].message
+
+
+@pytest.mark.parametrize(
+    ("distorted", "says"),
+    [
+        (lambda z: z + 0.2, "the mean of dW[0] is"),
+        (lambda z: z * np.array([1.3, 0.7])[:, None, None] ** 0.5, "in saved interval"),
+        (lambda z: np.tensordot(CORRELATING, z, 1), "times the next"),
+        (lambda z: z @ CORRELATING.T, "the mean of dW[0] dW[1]"),
+    ],
+    ids=["mean", "variance of one interval", "successive intervals", "two noises"],
+)
+def test_each_moment_of_the_increments_rejects_its_fault(distorted, says, seed):
+    def solver(drift, diffusion, x0, times, rng, tol):
+        normals = iter(distorted(rng.standard_normal((2, len(x0), 2))))
+
+        def draw(rng, h, shape):
+            return h**0.5 * next(normals)
+
+        return control.doubling(methods.heun, drift, diffusion, x0, times, rng, tol, draw=draw)
+
+    options = {"noise": "additive", "only": "adaptive.increments", "seed": seed}
+    first = randem.check(solver, adaptive=True, **options).checks[0]
+    assert first.verdict == "fail" and says in first.message, first.message
 
 
 def test_little_refinement_is_inconclusive(seed):
