@@ -24,6 +24,20 @@ def test_a_fixed_step_claim_tells_that_refinement_went_untested(seed):
     assert "--adaptive" not in notes(milstein.solve)
 
 
+def test_a_report_is_put_together_without_calling_the_solver():
+    calls = []
+
+    def interrupted(drift, diffusion, x0, times, dW):
+        calls.append(len(x0) > 200)
+        if any(calls):
+            raise KeyboardInterrupt
+        return milstein.solve(drift, diffusion, x0, times, dW, 0 * dW[..., None] * dW[:, :, None])
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        randem.check(interrupted, strong_order=0.5)
+    assert calls.index(True) == len(calls) - 1 and "INTERRUPTED" in stop.value.__notes__[0]
+
+
 def test_shared_steps_that_draw_again_fail_in_a_batch_of_one(seed):
     def redrawing(drift, diffusion, x0, times, rng, tol):
         x, t, h, states = x0, times[0], 0.1, [x0]

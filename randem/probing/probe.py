@@ -1,6 +1,5 @@
 """A few small calls that find out a solver's precision, and how its random numbers behave."""
 
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
@@ -95,11 +94,13 @@ def refines(solver: Solver) -> bool:
         return False
     sde, counts = solver.equation(3, 2, noise.stream(0, "refines")), []
     for each in (sde, sde.stretched(_FLAT)):
-        with suppress(Misbehaviour):
-            inputs = solver.pose(Problem(each, 4, _STEPS, spread=1.0))
-            times = solver.answer(replace(inputs, watch=True)).times_read
-            counts.append(len(np.unique(np.concatenate([[], *times]))))
-    return len(counts) == 2 and counts[0] > counts[1] + _STEPS // 4
+        inputs = solver.pose(Problem(each, 4, _STEPS, spread=1.0))
+        try:
+            times = solver.answer(replace(inputs, watch=True, may_blow_up=True)).times_read
+        except Misbehaviour:  # which is for the checks to report
+            return False
+        counts.append(len(np.unique(np.concatenate([[], *times]))))
+    return counts[0] > counts[1] + _STEPS // 4
 
 
 def _reseeded(inputs: Inputs) -> Inputs:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, wraps
+from functools import wraps
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,20 +51,27 @@ class Session:
     stated: Any = None  # the user's own equation, if it is judged on that alone
     remarks: dict[str, None] = field(default_factory=dict)  # notes that measurements have left
     solvers: list[Solver] = field(default_factory=list)  # empty until the probe has succeeded
+    refines: bool = False  # the probe saw it take smaller steps on a harder equation
     cache: dict[object, Any] = field(default_factory=dict)
 
     def probed(self) -> list[Solver]:
+        if not self.solvers:
+            solvers = self._probe()
+            self.refines = not self.has_own_probe and probe.refines(solvers[0])
+            self.solvers = solvers
+        return self.solvers
+
+    def _probe(self) -> list[Solver]:
         candidate, options = self.candidate, self.options
         seed, assumed = options.seed, options.assume or ()
-        if self.has_own_probe and not self.solvers:
-            self.solvers = [Solver(candidate, max(candidate.traits.dW), min(candidate.traits.tau))]
-        if not self.solvers and options.claim == ORDER:
-            calculus = options.calculus or candidate.traits.calculus or ITO
-            self.solvers = probe.on_general_equations(
-                candidate, self.noise, calculus, options.needed_areas, seed, assumed
-            )
-        self.solvers = self.solvers or probe.on_paper_equation(candidate, seed, assumed)
-        return self.solvers
+        if self.has_own_probe:
+            return [Solver(candidate, max(candidate.traits.dW), min(candidate.traits.tau))]
+        if options.claim != ORDER:
+            return probe.on_paper_equation(candidate, seed, assumed)
+        calculus = options.calculus or candidate.traits.calculus or ITO
+        return probe.on_general_equations(
+            candidate, self.noise, calculus, options.needed_areas, seed, assumed
+        )
 
     @property
     def has_own_probe(self) -> bool:
@@ -92,10 +99,6 @@ class Session:
     def first_way_only(self, solver: Solver) -> None:
         if solver is not self.solvers[0]:
             raise Skipped("Its steps are replayed, so one way of calling it stands for all.")
-
-    @cached_property
-    def refines(self) -> bool:
-        return bool(self.solvers) and probe.refines(self.solvers[0])
 
     @property
     def notes(self) -> tuple[str, ...]:
