@@ -119,6 +119,7 @@ def written(tmp_path_factory):
 def test_json_follows_the_published_schema(written, name):
     data = json.loads((written / f"{name}.json").read_text())
     jsonschema.validate(data, SCHEMA)
+    assert data["versions"]["randem"] == randem.__version__
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({**data, "checks": [{}], "order": {}}, SCHEMA)
 

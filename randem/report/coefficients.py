@@ -31,7 +31,7 @@ def table(found: Coefficients) -> identity.Table:
 
 
 def as_json(found: Coefficients) -> str:
-    data = {"schema": stored.SCHEMA, "kind": "identify", **asdict(found)}
+    data = stored.head_of("identify", found.verdict) | asdict(found)
     who = data.pop("candidate")
     return json.dumps(data | {"name": who["name"], "reading": who["reading"]}, indent=1) + "\n"
 

@@ -78,7 +78,8 @@ def as_note(found: Identity) -> str:
     """For a run with no claim, on its one kind of noise."""
     ((kind, orders),) = found.orders.items()
     strong, weak = orders or (0, 0)
-    said = f"For {kind} noise, its first step has strong order {strong:g} and weak order {weak:g}."
+    reached = f"strong order {strong:g}" if strong else "no strong order"
+    said = f"For {kind} noise, its first step has {reached} and weak order {weak:g}."
     return " ".join(
         [said, *(f"{lead}\n{lines[0]}" for lead, lines in closing(found).items() if lines)]
     )
@@ -126,7 +127,7 @@ def _data(found: Identity) -> dict[str, Any]:
 
 
 def as_json(found: Identity) -> str:
-    data: dict[str, Any] = {"schema": stored.SCHEMA, "kind": "identify", "verdict": found.verdict}
+    data = stored.head_of("identify", found.verdict)
     data |= {"name": found.candidate.name, "reading": found.candidate.reading, **_data(found)}
     return json.dumps({**data, "gate": gate(found), "notes": found.notes}, indent=1) + "\n"
 

@@ -11,6 +11,7 @@ from randem.arguments import UsageError
 from randem.options import QUALIFIERS
 from randem.report import order_data
 from randem.runner import Finding, Result, Target, Verdict
+from randem.runner.run import versions
 
 SCHEMA = 1
 
@@ -20,8 +21,13 @@ def _plain(data: dict[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(data), parse_constant=lambda _: None)
 
 
+def head_of(kind: str, verdict: str) -> dict[str, Any]:
+    """What every report begins with."""
+    return {"schema": SCHEMA, "kind": kind, "verdict": str(verdict), "versions": versions()}
+
+
 def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
-    head = {"schema": SCHEMA, "kind": "check", "verdict": str(result.verdict)}
+    head = head_of("check", result.verdict)
     if isinstance(result, Result):
         data = asdict(result)
         scope = data.pop("scope")
