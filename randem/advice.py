@@ -12,6 +12,7 @@ from randem import claims
 from randem.arrays import rms
 from randem.brownian import stream
 from randem.equations import Problem
+from randem.local_error import terms
 from randem.options import (
     ADDITIVE,
     AUTONOMOUS,
@@ -117,12 +118,12 @@ def _noise_in_h(solver: Solver) -> list[str]:
         with suppress(Misbehaviour):
             inputs = solver.pose(Problem(replace(sde, drift=0 * sde.drift), PATHS, length=h))
             sizes.append(rms(solver.states(inputs)[:, -1] - inputs.x0))
+    if sizes and not max(sizes):
+        return ["It adds no noise: without a drift, its states stay where they are."]
     power = np.log2(sizes[1] / sizes[0]) / 2 if len(sizes) == 2 and min(sizes) > 0 else 1 / 2
     if abs(power - 1 / 2) < _SAME_POWER:
         return []
-    plain = {0: "does not shrink with h", 2: "grows as h"}
-    grows = plain.get(round(2 * power), f"grows as h^{power:.2g}")
-    lines = [f"The noise of a step {grows}, not as its root: draw sqrt(h) times a standard normal."]
+    lines = [f"The noise of a step {terms.growth(power)}: draw sqrt(h) times a standard normal."]
     role, other, holds = ("dW", "normals", "standard normal draws")
     if power < 1 / 2:
         role, other, holds = ("normals", "dW", "Brownian increments")

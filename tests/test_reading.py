@@ -14,6 +14,7 @@ from randem.api import checking
 from randem.solvers.opening import open_candidate
 from tests.conventions import METHODS, conventions, written
 from tests.test_reports import SCHEMA
+from tests.zoo.written import awkward
 
 
 def check(solve, **options):
@@ -52,6 +53,7 @@ def test_every_convention_is_read_with_its_roles(convention):
     assert (read.names, bool(read.clock_fault)) == (expected, False)
 
 
+@pytest.mark.slow
 def test_a_few_draws_of_many_coordinates_raise_no_false_alarm():
     """Each of their thousands of moments is first seen in four values."""
 
@@ -127,15 +129,40 @@ def refuses_one_step(f, sigma, x0, T, N):
     return loop(f, sigma, x0, T / N, N)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [counts_points, floored_but_truthful, refuses_one_step])
 def test_other_ways_of_counting_pass(solve):
     assert (result := check(solve, weak_order=1)), result
+
+
+def test_an_index_for_the_time_passes_only_for_autonomous_equations():
+    only = {"only": "order.simulated"}
+    assert check(awkward.index_for_time, **only).verdict == "fail"
+    assert check(awkward.index_for_time, assume="autonomous", **only)
+
+
+def test_a_reading_says_what_it_allowed_for():
+    def said(solve):
+        return " ".join(open_candidate(solve).traits.read.lines)
+
+    assert "n as the number of points" in said(awkward.n_samples_of_a_path)
+    assert "it returns its move" in said(awkward.move_of_one_step)
+    assert "from row 1" in said(awkward.increments_counted_from_one)
+    assert "their times in result[:, :1]" in said(awkward.rows_of_time_and_state)
+
+
+def test_a_solver_without_noise_is_told_so():
+    def solve(f, sigma, x0, T, N):
+        return loop(f, 0 * sigma, x0, T / N, N)
+
+    assert "It adds no noise" in check(solve).checks[0].message
 
 
 def scales_its_noise(mu, sigma, y0, delta, dB):
     return y0 + mu(y0) * delta + sigma(y0) * np.sqrt(delta) * dB
 
 
+@pytest.mark.slow
 def test_noise_that_is_scaled_again_fails_in_its_own_words_until_it_is_bound(tmp_path):
     message = check(scales_its_noise, json=tmp_path / "run.json").checks[0].message
     assert "The noise of a step grows as delta, not as its root" in message
@@ -148,6 +175,7 @@ def theta_method(f, g, x0, dt, noise, theta):
     return x0 + (theta * f(guess) + (1 - theta) * f(x0)) * dt + g(x0) * noise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [0.25, "0.25", "0.2:0.3", st.floats(0.2, 0.3)], ids=repr)
 def test_a_parameter_is_bound_to_a_value_or_drawn(theta):
     result = check(theta_method, bind={"noise": "dW", "theta": theta}, only="order.strong")
@@ -155,6 +183,7 @@ def test_a_parameter_is_bound_to_a_value_or_drawn(theta):
     assert 0.2 <= float(result.candidate.reading[1].rpartition("theta = ")[2]) <= 0.3
 
 
+@pytest.mark.slow
 def test_a_report_keeps_the_reading_and_replays_it(tmp_path):
     path, bind = tmp_path / "run.json", ["noise=normals", "theta=0.5"]
     result = check(theta_method, bind=bind, json=path)
@@ -214,6 +243,7 @@ def test_the_released_shapes_and_jacobians_serve_under_other_names():
     assert result.scope["noise"] == "general"
 
 
+@pytest.mark.slow
 def test_the_other_commands_read_it_too():
     assert randem.identify(textbook.euler_maruyama, noise="additive").orders["additive"] == (1, 1)
     gbm = randem.Equation(lambda t, x: 0 * x, lambda t, x: x[:, :, None] / 4, noise="scalar")

@@ -52,6 +52,13 @@ class Simulated:
     weak: Iterator[Errors]
     violated: Callable[[], bool]  # whether its steps miss an order condition
     repeats_its_step: Callable[[], bool]  # whether later steps are like the first
+    wrong_time: str | None  # what is wrong with the t that a read function gives to f or g
+
+
+def _wrong_time(solver: Solver) -> str | None:
+    """Its first step does not show that, and few paths would not show it in a weak error."""
+    wrong = solver.traits.read.wrong_times if solver.traits.read and not solver.autonomous else {}
+    return wrong.get("drift") or (None if solver.kind == "constant" else wrong.get("diffusion"))
 
 
 def _on_a_coarse_grid(X: Array, true: Array) -> Array:
@@ -102,12 +109,21 @@ def simulated(session: Session, solver: Solver) -> Simulated:
     weak_stages = stages(study, _WEAK_PATHS, _WEAK_STAGES, length=_WEAK_LENGTH)
     on = "a smooth equation with d={}, m={}".format(*problem.sde.shape) + solver.way
     return Simulated(
-        on, strong, strong_stages, weak, weak_stages, violated, lambda: search.differing == []
+        on,
+        strong,
+        strong_stages,
+        weak,
+        weak_stages,
+        violated,
+        lambda: search.differing == [],
+        _wrong_time(solver),
     )
 
 
 @Check("order.simulated", [ORDER], simulated, _SOUND, shows_cost=True)
 def slopes(seen: Simulated, level: float) -> Finding:
+    if seen.wrong_time:
+        return Finding(Verdict.FAIL, seen.wrong_time)
     strong = seen.on, seen.strong_order, seen.strong
     findings = [strong_slope(*strong, level / 2 / _STAGES)] if seen.strong_order else []
     findings += [_weak(seen, level / 2 / _WEAK_STAGES)] if seen.weak_order else []

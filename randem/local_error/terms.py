@@ -34,6 +34,13 @@ def size(power: int) -> str:
     return _SIZES[power]
 
 
+def growth(power: float) -> str:
+    """Of a step's noise, which should grow with the power 1/2 of h."""
+    if round(2 * power) == 0:
+        return "does not shrink with h"
+    return f"grows as {'h' if round(2 * power) == 2 else f'h^{power:.2g}'}, not as its root"
+
+
 def _rounded(weight: float, precision: float) -> Fraction | float:
     simple = Fraction(weight).limit_denominator(_DENOMINATOR if precision < 1e-3 else 4)
     if abs(simple - weight) <= precision:

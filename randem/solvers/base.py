@@ -17,7 +17,7 @@ _HUGE = 1e60  # no test problem comes near this, and statistics of larger number
 
 
 class Misbehaviour(Exception):
-    """The candidate gave no usable answer. The text completes "The candidate ...".
+    """The candidate gave no usable answer. The text completes "The solver ...".
 
     `raised` is the name of the exception's type, if that is what the candidate did.
     """
@@ -25,6 +25,11 @@ class Misbehaviour(Exception):
     def __init__(self, cause: str, details: str = "", raised: str | None = None) -> None:
         super().__init__(f"{cause}\n{details}".rstrip())
         self.cause, self.details, self.raised = cause, details, raised
+
+    @property
+    def may_be_refusal(self) -> bool:
+        """As of a value or a state outside its model's domain."""
+        return bool(self.raised) or "NaN" in self.cause
 
 
 class Bindings(NamedTuple):
@@ -97,6 +102,7 @@ class Read(NamedTuple):
     names: dict[str, str]  # the parameter of each role
     widest: str | None  # the kind of noise that its shapes admit, if it takes a diffusion
     clock_fault: str | None  # empty if there is none, and None if its clock could not be read
+    wrong_times: dict[str, str]  # by coefficient, what is wrong with the t that it gets
     one_step: bool
 
 
@@ -207,7 +213,10 @@ class Inputs:
     def __str__(self) -> str:
         paths, n, d = self.shape
         interval = f"[{self.times[0]:.10g}, {self.times[-1]:.10g}]"
-        said = f"paths={paths}, n={n}, d={d}, on {interval}, seed={self.seed}, {self.drift!r}"
+        said = f"paths={paths}, n={n}, d={d}, on {interval}, seed={self.seed}"
+        if self.values:
+            return ", ".join([said, *(f"{name}={value:g}" for name, value in self.values.items())])
+        said += f", {self.drift!r}"
         said += "" if self.tol is None else f", tol={self.tol:g}"
         return said if self.diffusion is None else f"{said}, m={self.noises}, {self.diffusion!r}"
 

@@ -6,16 +6,14 @@ Plain `pytest` takes a sample, and `--slow` takes all.
 import pytest
 
 import randem
-from tests.zoo.general import CORRECT, FAULTY, REPORTED
+from tests.zoo.general import CORRECT, FAULTY
 from tests.zoo.general.diagnosis import is_right
 
 SAMPLE = {
-    *(entry.name for entry in REPORTED if "claim" not in entry.options),
     "milstein_weight_0_4999-1-diagonal",
     "fourth_digit_of_a_stage-1.5-diagonal",
     "third_coordinate_by_euler-1-diagonal",
     "adams_bashforth_milstein-1-commutative",
-    "milstein_by_forward_differences-1",
     "two_point_euler-1-any",
 }
 

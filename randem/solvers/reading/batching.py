@@ -48,7 +48,7 @@ def batched(caller: Caller) -> Batched:
             return select(caller(shared | own))
         results = []
         plain = (v.tolist() if type(v) is np.ndarray and v.ndim == 1 else v for v in own.values())
-        for values in zip(*plain, strict=True):
+        for values in zip(*plain, strict=True) if own else [()] * shared["paths"]:
             results.append(select(caller(shared | dict(zip(own, values, strict=True)))))
             done()
         if len(shapes := {np.shape(result[0]) for result in results}) > 1:
@@ -61,7 +61,8 @@ def batched(caller: Caller) -> Batched:
 def _in_jax(caller: Caller) -> Batched:
     """The coefficients are arguments, so that one compilation serves all equations of a shape."""
     jax, reading = sys.modules["jax"], caller.reading
-    static = {"n", "paths", *(("t0", "T", "span", "dt") if STATIC in reading.transforms else ())}
+    static = {"n", "paths", "d", "m"}
+    static |= {"t0", "T", "span", "dt"} if STATIC in reading.transforms else set()
 
     def traced(equation: Any, units: Units, own: Offered, shared: Offered, fixed: Any) -> Any:
         def one(own: Offered) -> Any:

@@ -57,6 +57,13 @@ class Caller:
         parameters = inspect.signature(self.function).parameters.values()
         return {p.name: p.default for p in parameters if p.kind == p.POSITIONAL_ONLY}
 
+    @cached_property
+    def unused(self) -> list[Any]:
+        """The values of the parameters that have no role."""
+        parameters, reading = inspect.signature(self.function).parameters, self.reading
+        free = (p for name, p in parameters.items() if name not in reading.roles)
+        return [reading.values.get(p.name, p.default) for p in free]
+
     def __call__(self, offered: Mapping[str, Any]) -> Any:
         """Its result, or else the state that it may have changed in place."""
         given = {name: offered[r] for name, r in self.reading.roles.items() if r in offered}
@@ -99,6 +106,8 @@ class Caller:
 
     def arranged(self, role: str, values: Array) -> Any:
         """One of those, with its axes as the function takes them. Those that it lacks are short."""
+        if self.reading.spare_row:
+            values = np.concatenate([0 * values[:, :1], values], axis=1)
         axes = "pnm"[: min(3, values.ndim)]
         wanted = [axes.index(axis) for axis in self.reading.noise_axes if axis in axes]
         order = [*wanted, *(k for k in range(values.ndim) if k not in wanted)]

@@ -33,9 +33,9 @@ class ReadCandidate(FunctionCandidate):
         function, note = unwrapped(function)
         with generators.restored(), generators.without_entropy(), np.errstate(all="ignore"):
             reading, fault = self._read(function, calling)
-        read = Read(
-            tuple(reading.lines()), reading.names, _widest(reading), fault, reading.one_step
-        )
+            wrong_times = clock.wrong_times(function, reading)
+        lines = tuple(reading.lines())
+        read = Read(lines, reading.names, _widest(reading), fault, wrong_times, reading.one_step)
         self.traits = replace(self.traits, read=read, notes=(note,) if note else ())
 
     def _read(self, function: Any, calling: Calling) -> tuple[Reading, str | None]:

@@ -22,6 +22,7 @@ from randem.solvers.reading.reading import Reading
 # From this start, neither a taming nor a step in log X distorts this drift. Float32 resolves it.
 _START, _DRIFT, _FAINT = 1 / 4, 2.0**-9, 2.0**-60
 _SAME = 0.05  # of a step: ample for those two, and far from the whole step that a slip costs
+_STEPS_OFF = 2.5  # the last step starts one step before the end, and a slip in counting adds one
 # T and dt. In floating point 0.3 / 0.1 is below 3, 2.1 / 0.3 above 7, and ten times 0.1 below 1.
 _EXACT, _INEXACT = (1.0, 1 / 8), ((0.3, 0.1), (2.1, 0.3), (1.0, 0.1), (0.7, 0.1))
 # Two mean squares over this many paths differ by 2.2%, so by under _SCATTER at six deviations.
@@ -115,6 +116,25 @@ def simulator_run(
     return Run(found, np.array([steps * step]), found.h / h)
 
 
+def wrong_times(function: Any, reading: Reading) -> dict[str, str]:
+    """By coefficient, where the latest t that it gets is not near the end of the run."""
+    if reading.one_step or reading.variables or "tol" in reading.names:
+        return {}
+    probe, found = Probe(Caller(function, reading), STEPS[1]), {}
+    end = probe.times[-1] if reading.names.keys() & {"T", "span", "dt", "times"} else 1.0
+    for role in ("drift", "diffusion"):
+        key = reading.arguments.get(role, (None, None))[0]
+        read = [np.max(call[key]) for call in probe.calls[role] if key in call]
+        if read and abs(max(read) - end) > _STEPS_OFF * end / STEPS[1]:
+            what = "the same in every step" if min(read) == max(read) else "not the time"
+            found[role] = (
+                f"The t that it passes to {reading.names[role]} is {what}.\nIn {STEPS[1]} steps up "
+                f"to the time {end:.3g}, the last is {max(read):.3g}.\nIn step j, pass the first "
+                "time plus j steps. If nothing is to depend on t, pass --assume autonomous."
+            )
+    return found
+
+
 def fewest(probe: Callable[[Reading, int], Probe], reading: Reading) -> int:
     for n in range(max(1, 1 - reading.more_steps), STEPS[0] if "n" in reading.layout.axes else 0):
         with suppress(Exception):
@@ -142,7 +162,8 @@ def fault(reading: Reading, running: Callable[[int, float, float | None], Run]) 
             return f"With {given} it {trouble}"
         passed, stated = run.passed, reading.layout.times_of(run.probe.result)
         if stated is None:
-            wrong = abs(passed[-1] - max(n, reading.fewest) * h) > h / 2
+            steps = max(n, reading.fewest) - (reading.counts_points and not reading.more_parts)
+            wrong = abs(passed[-1] - steps * h) > h / 2
             said = f"it stops at {passed[-1]:.3g}, not at {end:.3g}"
         else:
             stated = (stated - run.probe.times[0]) / run.unit
@@ -150,6 +171,8 @@ def fault(reading: Reading, running: Callable[[int, float, float | None], Run]) 
             off = np.abs(stated[-count:] - passed[-count:])
             k, wrong = off.argmax() - count, off.max() > h / 2
             said = f"it returns the time {stated[k]:.3g} for the state of {passed[k]:.3g}"
+            if abs(len(stated) - len(passed)) == 1 and wrong:
+                said = f"it returns {len(stated)} times for {len(passed)} states"
         if wrong:
             return f"With {given} {said}.\n{_cause(reading, end, h)}"
     return ""

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from itertools import islice, permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,23 @@ from randem import arrays
 from randem.arrays import Array
 from randem.solvers.base import Misbehaviour
 
-Place = tuple[int | str, ...]  # the indices, keys and attributes that lead to a part of a result
-
 AXES = {"p": "path", "n": "time", "d": "coordinate", "m": "noise"}
 _FEWEST_STATES = 6  # a shorter tuple or list is one of parts, since a probe has more paths
 _DEEPEST, _MOST_ORDERS = 3, 24
+
+
+class Cut(NamedTuple):
+    """A slice of an array along one axis."""
+
+    axis: int
+    start: int | None
+    stop: int | None
+
+    def __repr__(self) -> str:
+        return ":, " * self.axis + f"{self.start or ''}:{self.stop or ''}"
+
+
+Place = tuple[int | str | Cut, ...]  # the keys, attributes and slices that lead to part of a result
 
 
 def as_array(part: Any) -> Any:
@@ -29,6 +41,8 @@ def as_array(part: Any) -> Any:
 
 
 def _at(result: Any, key: Any) -> Any:
+    if isinstance(key, Cut):
+        return as_array(result)[(*[np.s_[:]] * key.axis, slice(key.start, key.stop))]
     return result[key] if isinstance(result, Mapping | tuple | list) else getattr(result, key)
 
 
@@ -45,18 +59,32 @@ def _parts(result: Any, place: Place = ()) -> Iterator[tuple[Place, Array]]:
         yield from _parts(_at(result, key), (*place, key))
 
 
+def _cuts(values: Array, x0: Array, end: float) -> Iterator[tuple[Cut, Cut | None]]:
+    """The states and their times, where one array holds both. Or else the end state, where an
+    array holds only that and the start."""
+    for axis, size in enumerate(values.shape):
+        ways = [((1, None), (None, 1)), ((None, -1), (-1, None))] * (1 < size <= len(x0) + 1)
+        for states, times in ([Cut(axis, *ends) for ends in way] for way in ways):
+            edge = np.unique(_at(values, times))
+            if len(edge) >= _FEWEST_STATES and len(edge) in values.shape and _is_a_grid(edge, end):
+                yield states, times
+            elif size == 2 and states.start and np.array_equal(edge, np.unique(x0)):
+                yield states, None
+
+
 @dataclass(frozen=True)
 class Layout:
     places: tuple[Place, ...]  # of the states, or of each variable in turn
     axes: str  # of each of those, by the letters of AXES
     times: Place | None = None
     has_start: bool = True
+    is_move: bool = False  # a single step returns what is to be added to the state
 
     def select(self, result: Any, convert: Callable[[Any], Any] = as_array) -> list[Any]:
         return [convert(reduce(_at, place, result)) for place in self.places]
 
     def times_of(self, result: Any) -> Array | None:
-        return None if self.times is None else as_array(reduce(_at, self.times, result)).ravel()
+        return None if self.times is None else np.unique(as_array(reduce(_at, self.times, result)))
 
     def arranged(self, parts: list[Any], paths: int, d: int) -> Array:
         """(paths, times, d). Axes of length 1 may come and go."""
@@ -80,7 +108,7 @@ class Layout:
         def named(place: Place) -> str:
             return "result" + "".join(f"[{key!r}]" for key in place)
 
-        what = "the states" if "n" in self.axes else "the end state"
+        what = "the states" if "n" in self.axes else "its move" if self.is_move else "the end state"
         axes = f" by ({', '.join(AXES[axis] for axis in self.axes)})" if self.axes else ""
         start = " without the start" if "n" in self.axes and not self.has_start else ""
         where = f" in {', '.join(map(named, self.places))}" if any(self.places) else ""
@@ -94,15 +122,20 @@ def found_in(
     paths: int,
     x0: Array,
     end: float,
+    one_step: bool,
     near: float = 1 / 2,
 ) -> Layout | None:
     """From two runs, of these numbers of steps and `paths` paths, of which the first goes up to
     the time `end`. They start within the share `near` of x0, where that is not NaN."""
     first, second = (dict(_parts(result)) for result in results)
     letters, fitting, times = {paths: "p", len(x0): "d", 1: ""}, {}, None
+    first = {k: v for k, v in first.items() if k in second and second[k].ndim == v.ndim}
+    for place, values in [] if one_step else list(first.items()):
+        for states, column in _cuts(values, x0, end):
+            times = (*place, column) if column else times
+            for parts in (first, second):
+                parts[(*place, states)] = _at(parts[place], states)
     for place, values in first.items():
-        if place not in second or second[place].ndim != values.ndim:
-            continue
         sizes = zip(values.shape, second[place].shape, strict=True)
         grown = {(steps[0] + more, steps[1] + more): "n" for more in (-1, 0, 1, 2)}
         axes = "".join(letters.get(a, "?") if a == b else grown.get((a, b), "?") for a, b in sizes)

@@ -44,8 +44,9 @@ def named(function: Any, model: Model, bound: Bindings) -> Bindings:
             role = f"x0[{model.variables.index(variable)}]" if model.variables[1:] else "x0"
         if role and role not in found.values():
             found[name] = role
-    if [*filter(roles.COORDINATE.fullmatch, found.values())] == [found.get("x0")]:
-        found["x0"] = bound.roles.get("x0", "x0")  # not the start of x alone, but all starts
+    for name in ("x0", "y0"):  # if no other has a start, this holds all, not that of x or y alone
+        if [*filter(roles.COORDINATE.fullmatch, found.values())] == [found.get(name)]:
+            found[name] = bound.roles.get(name, "x0")
     lacking = [name for name in model.parameters if f"={name}" not in found.values()]
     if unbound := [name for name in lacking if name not in model.bound]:
         options = " ".join(f"--bind {name}=VALUE" for name in unbound)

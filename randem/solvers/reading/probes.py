@@ -33,7 +33,7 @@ from randem.solvers.reading.reading import (
     Key,
     Reading,
 )
-from randem.solvers.reading.roles import CALLABLES, HELP, Roles
+from randem.solvers.reading.roles import CALLABLES, HELP, Roles, is_role
 
 STEPS, STEP, TOL = (7, 11), 1 / 16, 1e-2
 # Times stay below 2. States start at multiples of 40, and the drift lifts even a lost start past
@@ -99,10 +99,9 @@ class Probe:
         offered |= self.caller.start(x0 if reading.starts else self.x0)
         offered |= self.caller.seeds(self.seed, self.paths) | self.caller.generators(self.seed)
         generators.seed_all(self.seed, generators.held_by(self.caller.function))
+        offered |= {"sigma": self.noise, "paths": self.paths, "tol": TOL, "d": d, "m": m}
         try:
-            self.result = self.caller(
-                {**offered, "sigma": self.noise, "paths": self.paths, "tol": TOL}
-            )
+            self.result = self.caller(offered)
         except Misbehaviour as trouble:
             raise Misread(str(trouble), self.traces) from None
         if "jax" in sys.modules:
@@ -111,7 +110,8 @@ class Probe:
     @property
     def states(self) -> Array:
         found, d = self.caller.reading.layout, self.caller.reading.seen or len(self.x0)
-        return found.arranged(found.select(self.result), self.paths, d).astype(float)
+        X = found.arranged(found.select(self.result), self.paths, d).astype(float)
+        return X + self.x0 if found.is_move else X
 
     def _spy(self, function: Any, role: str) -> Callable[..., Any]:
         """Its value is the same everywhere, so it need not know which argument is which."""
@@ -123,13 +123,15 @@ class Probe:
 
         def call(*given: Any, **named: Any) -> Any:
             at: dict[Key, Any] = {**dict(enumerate(given)), **named}  # type: ignore[dict-item]
-            at = {k: v for k, v in at.items() if hasattr(v, "shape") or isinstance(v, _NUMBERS)}
+            at = {k: v for k, v in at.items() if self._may_be_t_or_x(v)}
             self.traces += 1
             if self.traces > _MOST_CALLS:
-                raise RuntimeError("it does not stop")
+                raise RuntimeError(
+                    f"f and g were called {_MOST_CALLS:,} times in a run of few steps"
+                )
             largest = max(at, key=lambda key: math.prod(np.shape(at[key])))
             if np.ndim(at[largest]) > _MOST_AXES:  # each step may add one, until memory runs out
-                raise RuntimeError("its state gains axes")
+                raise RuntimeError("the state gains an axis at each step")
             xp = arrays.library(None, at[largest])
             self.library = {"torch": TORCH, "jax.numpy": JAX}.get(xp.__name__, self.library)
             if any("Tracer" in type(value).__name__ for value in at.values()):
@@ -144,6 +146,13 @@ class Probe:
             vars(call).update(jacobian=self._spy(function, f"d{role}"), noise="constant")
         return call
 
+    def _may_be_t_or_x(self, value: Any) -> bool:
+        """It may also hand on the model's parameters, as it got them."""
+        if not (hasattr(value, "shape") or isinstance(value, _NUMBERS)):
+            return False
+        handed_on = type(value) is not int and any(value is v for v in self.caller.unused)
+        return not handed_on and getattr(value, "size", 1) != 0
+
     def keys(self, role: str) -> tuple[Key, Key]:
         """Where its calls put t and x."""
         calls = self.calls[role]
@@ -157,8 +166,22 @@ class Probe:
         return t, x
 
 
+def _heeds_the_first_row(function: Any, reading: Reading) -> bool:
+    """Of its noise: the states at which it calls f depend on the first increment."""
+    with suppress(Misread):
+        runs = [Probe(Caller(function, reading), STEPS[0], first_gain=gain) for gain in (1, 2)]
+        one, other = (
+            [v.tolist() for call in r.calls["drift"] for v in call.values()] for r in runs
+        )
+        return one != other
+    return False
+
+
 def settled(function: Any, reading: Reading) -> Reading:
     """With how it calls f and g and what it returns, or else `Misread`."""
+    if reading.noise and not (reading.one_step or _heeds_the_first_row(function, reading)):
+        padded = replace(reading, spare_row=True)
+        reading = padded if _heeds_the_first_row(function, padded) else reading
     first, second = (Probe(Caller(function, reading), n) for n in STEPS)
     if reading.library == NUMPY != first.library:
         with suppress(Misread):
@@ -181,9 +204,17 @@ def settled(function: Any, reading: Reading) -> Reading:
         adaptive or grows != reading.one_step, "takes a number of steps that it was not asked for."
     )
     found = layout.found_in(
-        [first.result, second.result], STEPS, first.paths, first.x0, first.times[-1]
+        [first.result, second.result],
+        STEPS,
+        first.paths,
+        first.x0,
+        first.times[-1],
+        reading.one_step,
     )
     require(found, "returns no array with the shape of its states.")
+    if found and reading.one_step:
+        end = found.arranged(found.select(first.result), first.paths, len(first.x0))
+        found = replace(found, is_move=bool((np.abs(end) < first.x0 / 2).all()))
     traced = first.traces == second.traces and not (reading.one_step or adaptive)
     reading = replace(reading, arguments=keys, layout=found, traced=traced)  # type: ignore[arg-type]
     return replace(reading, scalar_calls=x.ndim <= reading.batched)
@@ -238,7 +269,7 @@ def one_step_or_not(reading: Reading) -> list[bool]:
 def unreadable(failures: list[tuple[Misread, Roles]]) -> UsageError:
     """With the roles under which it got furthest."""
     cause, assigned = max(failures, key=lambda failure: failure[0].progress)
-    options = " ".join(f"--bind {k}={role}" for k, role in assigned.items() if role[0] != "=")
+    options = " ".join(f"--bind {k}={role}" for k, role in assigned.items() if is_role(role))
     return UsageError(
         f"randem cannot read the function. It got furthest with these roles:\n    {options}\n"
         f"Called so, it {cause}\nCorrect those options and pass them. {HELP}"

@@ -22,6 +22,8 @@ _WORDS = {
     "dt": "the step",
     "n": "the number of steps",
     "paths": "the number of paths",
+    "d": "the dimension",
+    "m": "the number of noises",
     "tol": "the tolerance",
     "dW": "Brownian increments",
     "normals": "standard normals",
@@ -49,6 +51,7 @@ class Reading:
     arguments: Mapping[str, tuple[Key, Key]] = field(default_factory=dict)  # where t and x go
     layout: Layout = Layout(((),), "")  # noqa: RUF009
     traced: bool = False  # it calls f once to compile a loop, as `lax.scan` does
+    spare_row: bool = False  # its step j takes dW[j], counting from 1
     scalar_calls: bool = False  # f gets no axis of coordinates
     transforms: tuple[str, ...] = ()
     fewest: int = 1  # steps that it accepts
@@ -74,6 +77,12 @@ class Reading:
         return bool(self.names.keys() & {"t0", "span", "times"})
 
     @property
+    def counts_points(self) -> bool:
+        """It fills N points, and they span the interval if it is given one."""
+        is_open = "n" in self.layout.axes and not self.names.keys() & {"T", "span", "times"}
+        return self.more_steps == -1 and (is_open or self.more_parts == -1)
+
+    @property
     def start_roles(self) -> list[str]:
         return [role for role in self.names if role.startswith("x0")]
 
@@ -88,6 +97,7 @@ class Reading:
         model = f"a simulator of {', '.join(self.variables)}" + f", given {renamed}" * bool(own)
         yield model if self.variables else ", ".join(self._coefficients())
         words = _WORDS | {f"x0[{i}]": f"the start of {v}" for i, v in enumerate(self.variables)}
+        words |= {"n": "the number of points"} if self.counts_points else {}
         others = {k: r for k, r in self.roles.items() if r not in CALLABLES and k not in own}
         rest = [f"{name} as {words.get(role, role)}" for name, role in others.items()]
         yield ", ".join(rest + [f"{name} = {value!r:.40}" for name, value in self.values.items()])
@@ -97,7 +107,7 @@ class Reading:
         paths = "many paths" if self.batched else "one path"
         axes = ", ".join(AXES[axis] for axis in self.noise_axes)
         noise = f", {self.names[self.noise]} by ({axes})" if self.noise and axes else ""
-        noise = noise if self.noise else ", its own noise"
+        noise = noise + " from row 1" * self.spare_row if self.noise else ", its own noise"
         library = "" if self.variables and self.library == NUMPY else f", in {self.library}"
         yield f"{call} of {paths} a call{library}, from {state}{noise}"
         yield f"it returns {self.layout}"

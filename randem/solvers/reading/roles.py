@@ -33,7 +33,7 @@ _NUMBERS = ("sigma", "x0", "t0", "T", "dt", "n", "paths", "seed", "tol")
 _MOST_CHOICES, _TRIES, _LONGEST_LITERAL = 4096, 8, 10_000
 
 # Patterns for a name in lower case without its underscores, each with its roles, likeliest first.
-_FUNCTION = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field)?"
+_FUNCTION = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field|handle)?"
 _DRIFT, _DIFFUSION = (
     "f|a|mu|μ|drift|rhs|fun|func|force|velocity|vectorfield",
     "g|sigma|\u03c3|sig|diff|diffusion|vol|volatility",
@@ -44,18 +44,18 @@ _NAMES = {
     "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|init|initial": "x0",
     "(init|initial|start|current)?(states?|cond|conditions?|pos|positions?|point)|particles": "x0",
     "(init|initial|start)([xy]|val|value|price)|spot": "x0",
-    "t(0|i|start|init|initial|min)|(start|initial)time": "t0",
-    "t(1|f|end|final|max|stop|total)|(end|final|total|max|stop)time|time(end|max|horizon)"
+    "t(0|i|start|init|initial|min)|(start|initial)t(ime)?": "t0",
+    "t(1|2|f|e|end|final|finish|max|stop|total)|(end|final|total|max|stop)time|time(end|max|horizon)"
     "|horizon|duration|maturity|expiry|years": "T",
     "(t|time)?(span|interval|range)": "span",
     "ts|tt|times|grid|(t|time)(span|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|steps)": "times",
     "t|time": "times T t0",
-    "dt|h|δt|delta|deltat|(time)?step(size)?": "dt",
-    "(n|num|numberof)?(time)?(steps?|iters?|iterations)|nt|stepcount": "n",
+    "(sim|simulation)?dt|h|δt|delta|deltat|(time)?step(size)?": "dt",
+    "(n|num|numberof)?(time)?(steps?|iters?|iterations)|nd?t|step(count|num)": "n",
     "n": "n paths",
     "m|(n|num|numberof)samples?": "paths n",
     "(n|num|numberof)?(paths?|sims?|simulations|traj|trajs|trajectories|particles|reali[sz]ations"
-    "|runs|reps|replicates|trials|walkers|mc)|batchsize": "paths",
+    "|runs|reps|replicates|trials|walkers|mc)|batchsize|pathnum": "paths",
     "(d|delta)[wb][st]?|(brownian|wiener|noise)?increments?": "dW",
     "zs?|xi|eps|epsilon|(std|standard)?normals?|randn|gaussians?": "normals",
     "seed|(random|rng)seed": "seed key",
@@ -64,10 +64,12 @@ _NAMES = {
     "gen|generator": "generator rng",
     "[ra]?tol|tolerance": "tol",
 }
-_EXACT = {"T": "T n", "dH": "dH", "dA": "dA", "dB": "dW", "tau": "tau", "Z": "normals"}
+_EXACT = {"T": "T n times", "dH": "dH", "dA": "dA", "dB": "dW", "tau": "tau", "Z": "normals"}
 # These are too often a model's own constants to take the place of a default.
 _IF_REQUIRED = {"a": "t0", "b": "T", "tau": "dt", "noise": "diffusion", "L": "diffusion"}
-_IF_REQUIRED |= dict.fromkeys("zuqsS", "x0")
+_IF_REQUIRED |= dict.fromkeys("zuqsS", "x0") | {"t1": "t0"}
+# The sizes of X and of W are no roles to bind: they follow from the equation.
+_IF_REQUIRED |= {"d": "d", "dim": "d", "m": "m"}
 
 
 class Drawn(NamedTuple):
@@ -87,6 +89,10 @@ class Drawn(NamedTuple):
         return found[-1]
 
 
+def is_role(text: str) -> bool:
+    return text in ROLES or bool(COORDINATE.fullmatch(text))
+
+
 def texts(bind: Bind) -> tuple[str, ...]:
     """As NAME=TEXT, for a report and for the command line."""
     if not isinstance(bind, Mapping):
@@ -104,7 +110,7 @@ def parsed(bind: Bind) -> Bindings:
             raise UsageError(f"--bind names {name!r} twice")
         if not isinstance(given, str):
             found.values[name] = Drawn(strategy=given) if hasattr(given, "example") else given
-        elif given in ROLES or COORDINATE.fullmatch(given):
+        elif is_role(given):
             found.roles[name] = given
         else:
             found.values[name] = _value(name, given)
@@ -190,7 +196,7 @@ def of(
     options: dict[str, list[str | None]] = {name: [role] for name, role in bound.roles.items()}
     options |= {name: [None] for name in options if options[name] == ["tol"] and not adaptive}
     taken = {role.partition("[")[0] for role in bound.roles.values()} - {"tol"}
-    taken |= {*CALLABLES, "sigma", "tau"} if built_in else set()
+    taken |= {*CALLABLES, "sigma", "tau", "d", "m"} if built_in else set()
     taken |= {*NOISES} if adaptive else {"tol"}
     for name, p in named.items():
         roles = [role for role in proposed(p, named) if role not in taken]
@@ -199,7 +205,8 @@ def of(
         elif name not in bound.roles:
             roles = [r for r in roles if _LIBRARIES.get(r, "numpy") in sys.modules]
             options[name] = [*roles, *[None] * (p.default is not p.empty)]
-    found = list(assignments({name: options[name] for name in (*named, *bound.roles)}))
+    twice = {"tol", *(role for role in bound.roles.values() if role in TIMES)}
+    found = list(_assignments({name: options[name] for name in (*named, *bound.roles)}, twice))
     if adaptive and not any("tol" in each for each in options.values()):
         raise UsageError(
             "--adaptive needs a parameter tol, or rtol and atol. Name it with --bind NAME=tol"
@@ -228,7 +235,8 @@ def _doubt(options: Mapping[str, list[str | None]], found: list[Roles], built_in
     if "tol" in all_proposed(names):
         values = " ".join(f"--bind {name}=VALUE" for name in names)
         return f"It takes a tolerance. Pass --adaptive, or else {values}."
-    likely = ["x0", "drift", "diffusion", "dW", "normals", "VALUE"]
+    steps = [] if sure & {"n", "dt", "times"} else ["n", "dt", "times"]
+    likely = ["x0", "drift", "diffusion", *steps, "dW", "normals", "VALUE"]
     likely = ["VALUE", "x0", "T", "dt", "n", "paths"] if built_in else likely
     lines = [
         "    " + " or ".join(f"--bind {name}={role}" for role in likely if role not in sure)
@@ -237,8 +245,8 @@ def _doubt(options: Mapping[str, list[str | None]], found: list[Roles], built_in
     return "\n".join([f"The role of {', '.join(names)} is in doubt. Pass:", *lines, ""])
 
 
-def assignments(options: Mapping[str, list[str | None]]) -> Iterator[Roles]:
-    """Each way to give every role at most once, likeliest first. None stands for the default."""
+def _assignments(options: Mapping[str, list[str | None]], twice: set[str]) -> Iterator[Roles]:
+    """Each way to give every other role at most once, likeliest first. None is the default."""
 
     def unlikeliness(choice: tuple[str | None, ...]) -> tuple[int, int, int]:
         weights = {"times": 2, "span": 1, "T": 1, "dt": 1, "n": 1}  # two of them fix a grid
@@ -248,6 +256,6 @@ def assignments(options: Mapping[str, list[str | None]]) -> Iterator[Roles]:
 
     for choice in sorted(islice(product(*options.values()), _MOST_CHOICES), key=unlikeliness):
         roles = {name: role for name, role in zip(options, choice, strict=True) if role}
-        once = [role.replace("normals", "dW") for role in roles.values() if role != "tol"]
+        once = [role.replace("normals", "dW") for role in roles.values() if role not in twice]
         if len(set(once)) == len(once):
             yield roles

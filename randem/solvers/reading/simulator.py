@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from inspect import signature
 from itertools import product
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -92,8 +93,12 @@ def _settled(function: Any, reading: Reading, of: Model, trial: Trial) -> tuple[
     x0 = np.where(
         [has_all or f"x0[{i}]" in reading.names for i in range(len(first.x0))], first.x0, np.nan
     )
-    results = [run.result for run in runs]
-    search = partial(layout.found_in, results, STEPS, first.paths, near=_NEAR, end=first.times[-1])
+    results = [each.result for each in runs]
+
+    def search(x0: Array) -> layout.Layout | None:
+        end = first.times[-1]
+        return layout.found_in(results, STEPS, first.paths, x0, end, reading.one_step, _NEAR)
+
     # It may return its first variable alone, as Heston's price.
     found = search(x0) or (has_all and not (reading.one_step or of.guessed) and search(x0[:1]))
     if not found or (reading.one_step and "n" in found.axes):
@@ -111,7 +116,7 @@ def _settled(function: Any, reading: Reading, of: Model, trial: Trial) -> tuple[
         may_broadcast = reading.noise and "n" not in reading.names and X.shape[1] == STEPS[1]
         if may_broadcast and (probe(first_gain=2).states[:, -1] == X[:, -1]).all():
             raise Misread("takes each increment for a single step from the start.", 1)
-        reading = _with_its_rows(reading, X, Y, x0[:seen])
+        reading = _with_its_rows(Caller(function, reading), X, Y, x0[:seen])
     starts_known = reading.layout.has_start and "n" in found.axes and (X[:, 0] == Y[0, 0]).all()
     if not (has_all or starts_known):
         raise Misread("takes no start for some variable, and returns no fixed one.", 1)
@@ -119,10 +124,14 @@ def _settled(function: Any, reading: Reading, of: Model, trial: Trial) -> tuple[
     return reading, not (distances > _NEAR * np.where(x0[:seen], np.abs(x0[:seen]), 1)).any()
 
 
-def _with_its_rows(reading: Reading, X: Array, Y: Array, x0: Array) -> Reading:
+def _with_its_rows(caller: Caller, X: Array, Y: Array, x0: Array) -> Reading:
     """A first row that is far from x0 is still meant for it, if no step accounts for that row."""
+    reading = caller.reading
     step, spare = np.abs(np.diff(X, axis=1)).max(axis=(0, 1)), X.shape[1] - STEPS[1]
     off = np.abs(X[:, 0] - np.where(np.isnan(x0), Y[0, 0], x0)).max(axis=0)
+    scattered = step.all() and (off > STEPS[1] * step).any() and (X[:, 0] != Y[:, 0]).any()
+    if scattered and any(isinstance(value, Real) and value for value in caller.unused):
+        raise Misread("starts at random, or after a burn-in. Switch that off: --bind NAME=0.", 3)
     has_start = (off <= _AT_THE_START * step).all() or (spare and (off > STEPS[1] * step).any())
     found = replace(reading.layout, has_start=bool(has_start))
     return replace(reading, layout=found, more_steps=spare - bool(has_start))
@@ -159,9 +168,8 @@ def _found(function: Any, calling: Calling) -> tuple[Reading, Model, Trial]:
                 failures.append((why, reading.roles))
                 continue
             if near and (reading.names.get("x0"), reading.names.get("times")) == ("x0", "times"):
-                with suppress(
-                    Misread
-                ):  # the exact form gets a batch, even if its paths share draws
+                # The exact form gets a batch, even if its paths share draws.
+                with suppress(Misread):
                     batch = replace(reading, starts=not calling.per_path, scalar=False)
                     batch = _settled(function, batch, of, trial)[0]
                     reading = batch if batch.layout.axes in ("pnd", "pn") else reading

@@ -67,6 +67,8 @@ class Solving:
         common = {
             "sigma": sigma,
             "paths": paths,
+            "d": d,
+            "m": inputs.noises,
             "tol": inputs.tol or TOL,
             **caller.generators(inputs.seed),
         }
@@ -79,6 +81,7 @@ class Solving:
             equation = () if reading.variables else (inputs.drift, inputs.diffusion)
             parts = self.batched(equation, units, own, common | clock, on_path)
             seen = reading.layout.arranged(parts, paths, reading.seen or d)
+            seen = (x[:, None] + seen).astype(seen.dtype) if reading.layout.is_move else seen
             hidden = np.broadcast_to(
                 x[:, None, seen.shape[2] :], (*seen.shape[:2], d - seen.shape[2])
             )

@@ -1,11 +1,11 @@
 """General SDE solvers in the styles that people write them in, some correct and some faulty.
 
-All are model-written and model-labelled, without sight of randem's source or its checks.
+All are model-written and model-labelled. Only `awkward` was written in sight of randem's checks.
 """
 
 from importlib.util import find_spec
 
-from . import batches, scalar, vectors
+from . import awkward, batches, scalar, vectors
 from .registry import CORRECT, FAULTY, Entry
 
 if find_spec("jax"):
