@@ -150,6 +150,7 @@ def test_each_test_of_the_draws_rejects_its_control(draw, order, says, seed):
     assert says in failure(quick(walk, "dX = dW", seed, weak_order=order))
 
 
+@pytest.mark.slow
 def test_the_strong_slope_rejects_its_control(seed):
     def euler(S0, sigma, T, dW):
         return S0 * np.prod(1 + sigma * dW)
@@ -167,8 +168,22 @@ def test_a_seed_of_its_own_is_inconclusive(seed):
     def seeded(x0, a, s, T, n, n_paths):
         return ou()(x0, a, s, T, n, n_paths, np.random.default_rng(42))
 
-    result = quick(seeded, OU, seed)
-    assert result.verdict == "inconclusive" and "its own seed" in repr(result)
+    def one_path(x0, a, s, T, n):
+        return ou(form="one")(x0, a, s, T, n, np.random.default_rng(42))
+
+    for solve in (seeded, one_path):
+        result = quick(solve, OU, seed)
+        assert result.verdict == "inconclusive" and "its own seed" in repr(result)
+
+
+@pytest.mark.slow
+def test_a_random_start_is_refused_until_it_is_switched_off(seed):
+    def scattered(x0, a, s, T, n, n_paths, rng, scatter=1.0):
+        return ou()(x0 + scatter * rng.standard_normal(n_paths), a, s, T, n, n_paths, rng)
+
+    with pytest.raises(ValueError, match="starts at random"):
+        quick(scattered, OU, seed)
+    assert quick(scattered, OU, seed, bind={"scatter": 0})
 
 
 def test_a_general_solver_is_judged_on_the_equation_alone(seed):
@@ -191,6 +206,7 @@ def test_a_library_s_solver(seed, need):
     assert "not 1" in failure(quick("diffrax:Euler", "dX = X dW", seed, strong_order=1))
 
 
+@pytest.mark.slow
 def test_identify_gives_the_drift_and_the_covariance(seed, tmp_path):
     bind = {"S0": 2, "v0": 0.25, "mu": 3, "kappa": 2, "theta": 1, "xi": 4, "rho": -0.5}
     randem.identify(examples.heston, bind=bind, seed=seed, json=tmp_path / "r.json")

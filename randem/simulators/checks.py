@@ -40,8 +40,10 @@ def _check(id: str, measure: Any, *premises: str, when: Callable[[Options], Any]
 
 @shared
 def search_of(session: Session, solver: Solver) -> tuple[Search, Options]:
-    level = session.level / len(session.solvers)
-    return Search(simulator_of(session, solver), level), session.options
+    it = simulator_of(session, solver)
+    if solver.traits.per_path and not solver.given_dW and increments.ignores_the_seed(it):
+        raise Inconclusive("Each call gives the same path, and one path shows no law.")
+    return Search(it, session.level / len(session.solvers)), session.options
 
 
 @_check("interface.output", simulator_of)
@@ -68,8 +70,8 @@ def _own_draws(session: Session, solver: Solver) -> Simulator:
 
 @_check("noise.independent", _own_draws, "interface.output")
 def independent(it: Simulator, level: float) -> Finding:
-    first, read = increments.draws(it), it.solver.traits.read
-    if (first.one == first.other).all() and np.ptp(first.one, axis=(0, 1)).any():
+    if increments.ignores_the_seed(it):
+        read = it.solver.traits.read
         if not read or read.names.keys() & {"rng", "seed", "key", "generator"}:
             return failed(
                 "Every seed gives the same paths.", "Draw from the seed that it is given."
@@ -87,7 +89,7 @@ def independent(it: Simulator, level: float) -> Finding:
         wrong = (
             f"Its paths share their noise: a step of {name} has the correlation {found.found:.2g}"
         )
-        return failed(f"{wrong} between paths.", "Give each draw the size of the number of paths.")
+        return failed(f"{wrong} between paths.", "Draw a new normal for each path, in each step.")
     wrong = f"Its steps share their noise: in {name}, {found.quantity} have the correlation"
     return failed(f"{wrong} {found.found:.2g}.", "Draw afresh for each step, and add the steps up.")
 
@@ -111,9 +113,7 @@ def _holds(search: Search, claim: str) -> Finding:
     if drift < _SHARP:
         reach += f", and a drift that moves a variable by {drift:.0e} of its spread"
     else:
-        said += (
-            " Its paths are not smooth enough in h to give its drift, which order.simulated judges."
-        )
+        said += " Its paths jump as h changes, so its drift is left to order.simulated."
     return passed(said, sensitivity=reach, figure=diagnosis.figure(drifts[0]))
 
 
@@ -122,8 +122,9 @@ def strong(seen: tuple[Search, Options], level: float) -> Finding:
     search, order = seen[0], seen[1].strong_order or 0
     if search.order_1:
         return _violated(search, search.order_1)
-    for point in search.it.points:
-        for found in (each for each in expansion.pathwise(search.it, point, order) if each.proved):
+    for start in search.it.points:
+        if found := expansion.pathwise(search.it, start, order):
+            point = found.point
             power, name = int(found.quantity), point.stated.variables[found.of[0]]
             size = found.found * point.spread[found.of[0]] / point.time ** (power / 2)
             return failed(
@@ -201,7 +202,12 @@ def _biases(levels: list[law.Level], search: Search, options: Options) -> Findin
         return f"{size} with h = {found.reference.time / found.n:.3g}"
 
     time, point = levels[0].reference.time, levels[0].deviations[0].point
-    said = f"Its law at t = {point.t0 + time:.3g} has a bias of {listed(list(map(bias, levels)))}."
+    said = (
+        f"In units of its spread, its law at t = {point.t0 + time:.3g} has a bias of "
+        f"{listed(list(map(bias, levels)))}."
+    )
+    if not any(each.suspect for found in levels for each in found.deviations):
+        said = f"No bias was detected. {said}"
     higher = [found for key, found in search.seen.items() if key[0].endswith("h^2,")]
     vague = any(min(each.unseen for each in found) > _VAGUE for found in higher)
     if options.weak_order == 2 and vague and any(each.proved for each in levels[0].deviations):

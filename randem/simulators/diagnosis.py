@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from randem.local_error import terms
 from randem.simulators import expansion, increments, problems
 from randem.simulators.expansion import DRIFT, MOMENTS
 from randem.simulators.increments import (
@@ -49,7 +50,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.seen: dict[Any, list[Deviation]] = {}  # the last measured, by quantity and variables
-        self.it.jumps = expansion.jumps(self.it)
+        self.it.jumps = any(expansion.jumps(self.it, point) for point in self.it.points)
         outputs = len(problems.groups(self.it.seen)) * 2 * len(MOMENTS)
         self.each = self.level / (len(self.it.points) * deviation.STAGES * outputs)
 
@@ -135,8 +136,7 @@ class Search:
             wrong = "is not 0" if abs(power - 1 / 2) < _SAME_POWER else "does not shrink with h"
             advice = "Draws must have mean 0, and the drift must be multiplied by h."
         elif abs(power - 1 / 2) > _SAME_POWER and shown.point.noisy[shown.of[0]]:
-            grows = {0: "does not shrink with h", 2: "grows as h"}.get(round(2 * power))
-            wrong = f"is wrong: its noise {grows or f'grows as h^{power:.2g}'}, not as its root"
+            wrong = f"is wrong: its noise {terms.growth(power)}"
         elif shown.quantity in (DRIFT, VARIANCE, CORRELATION):
             from randem.simulators import formulas
 

@@ -8,9 +8,10 @@ weight of h^2 in each moment, which weak order 2 needs.
 A sampler that rejects or branches is not smooth in e, and gets wider bounds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from randem.options import ADDITIVE
 from randem.probing.solver import ROUNDINGS
 from randem.simulators.problems import Point, groups
 from randem.simulators.simulator import Simulator
-from randem.solvers.base import Inputs
+from randem.solvers.base import Inputs, Misbehaviour
 from randem.stats import hermite
 from randem.stats.deviation import Deviation
 
@@ -43,7 +44,9 @@ _JUMP = 0.03  # of a draw: a smooth path lies far nearer to a polynomial
 _RANK = 1e-6  # a smaller eigenvalue of the correlations stands for no noise
 _SAMPLES_PER_CONTROL = 8
 _SHORT_RUN, _LONG_RUN = 4, 32
+_SHORTENINGS = 3  # each halves how far a path strays
 _GROWTH = (_LONG_RUN / _SHORT_RUN) ** 0.25  # halfway to a random walk's, in the logarithm
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -93,16 +96,31 @@ class Expansion:
         return self.leading * (point.spread[:seen] / unit) @ root
 
 
-def jumps(it: Simulator) -> bool:
+def within_the_domain(measure: Callable[..., Value]) -> Callable[..., Value]:
+    """Repeats it on shorter steps if a path leaves the domain, as Euler's do near a boundary."""
+
+    @wraps(measure)
+    def repeated(it: Simulator, point: Point, *given: Any) -> Value:
+        for _ in range(_SHORTENINGS):
+            try:
+                return measure(it, point, *given)
+            except Misbehaviour as trouble:
+                if not trouble.may_be_refusal:
+                    raise
+            point = replace(point, longest=point.time / 4)
+        return measure(it, point, *given)
+
+    return repeated
+
+
+@within_the_domain
+def jumps(it: Simulator, point: Point) -> bool:
     """Whether some path is not smooth in e, as when a draw is accepted or a branch is taken."""
-    for point in it.points:
-        run = Expansion.of(it, point, _SHORT_RUN, it.samples(2**12, 2**8), 2)
-        draws = run.moves[:, :, -1].reshape(len(run.nodes), -1) / run.nodes[:, None]
-        powers = np.vander(run.nodes / run.nodes[0], 5)
-        misfit = np.abs(draws - powers @ np.linalg.lstsq(powers, draws)[0]).max()
-        if misfit > _JUMP + (run.rounding / run.nodes).max():
-            return True
-    return False
+    run = Expansion.of(it, point, _SHORT_RUN, it.samples(2**12, 2**8), 2)
+    draws = run.moves[:, :, -1].reshape(len(run.nodes), -1) / run.nodes[:, None]
+    powers = np.vander(run.nodes / run.nodes[0], 5)
+    misfit = np.abs(draws - powers @ np.linalg.lstsq(powers, draws)[0]).max()
+    return bool(misfit > _JUMP + (run.rounding / run.nodes).max())
 
 
 def _along(point: Point, group: tuple[int, ...]) -> Array:
@@ -151,6 +169,7 @@ def _deviation(
     return Deviation(name, group, point, *numbers, bounds.exceeds(floor))
 
 
+@within_the_domain
 def deviations(
     it: Simulator, point: Point, names: list[str], white: bool, factor: int, level: float
 ) -> list[Deviation]:
@@ -197,8 +216,9 @@ def driving(it: Simulator, point: Point, inputs: Inputs) -> Levy:
     return Levy(noise.dW @ Q.T, noise.dH @ Q.T, Q @ noise.dA @ Q.T)
 
 
-def pathwise(it: Simulator, point: Point, order: float) -> Iterator[Deviation]:
-    """Each coefficient of the error that the strong order rules out, where it accumulates."""
+@within_the_domain
+def pathwise(it: Simulator, point: Point, order: float) -> Deviation | None:
+    """The first coefficient of the error that the strong order rules out, and that accumulates."""
 
     def errors(n: int) -> tuple[Expansion, Array]:
         run = Expansion.of(it, point, n, 64, 4)
@@ -219,6 +239,7 @@ def pathwise(it: Simulator, point: Point, order: float) -> Iterator[Deviation]:
             return extrapolation.size(run.nodes, values[..., i], power, run.rounding)
 
         few, floor = size(*short), max(_FLOORS[3], _LEAST * it.solver.eps)
-        grows = few.exceeds(floor) and size(*errors(_LONG_RUN)).lower > _GROWTH * few.lower
-        found = few.lower / _SHORT_RUN**0.5
-        yield Deviation(str(power + 1), (i,), point, found, 0, 0, 1, floor / 2, bool(grows))
+        if few.exceeds(floor) and size(*errors(_LONG_RUN)).lower > _GROWTH * few.lower:
+            found = few.lower / _SHORT_RUN**0.5
+            return Deviation(str(power + 1), (i,), point, found, 0, 0, 1, floor / 2, True)
+    return None

@@ -18,6 +18,7 @@ _FEWEST_POINTS = 3  # at fewer, too many forms fit
 _MOST_OPERATIONS = 150
 _DENOMINATOR = 4
 _ROUGHLY = 0.03  # of a difference. This picks words, and no verdict
+_SHARP = 0.2  # of a difference: in a wider interval, a factor that varies can look constant
 _HALF = sympy.Rational(1, 2)
 _ITO = "That is the Itô correction: a step in log {0} needs it, and a step in {0} must not have it."
 _TOO_EARLY = "A step must take g at its start. Is a variable updated before another one uses it?"
@@ -130,4 +131,6 @@ def _in_words(form: Form, weight: float, shown: Deviation) -> tuple[str, str]:
         f"too {'large' if ratio > 1 else 'small'} by a factor of {max(ratio, 1 / (ratio or 1)):.4g}"
     )
     factor = factor if ratio > 0 else f"wrong by a factor of {ratio:.4g}"
+    if shown.width > _SHARP * abs(shown.found - shown.stated):
+        factor += ", to within sampling error"
     return form.said.format(size=size, difference=difference, factor=factor), advice

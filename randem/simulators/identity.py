@@ -61,7 +61,7 @@ def measured(session: Session, target: Target, kind: type[Coefficients]) -> Coef
         it = simulator_of(session, session.probed()[0])
     except Inconclusive as why:
         raise UsageError(str(why)) from None
-    point, it.jumps = it.points[0], expansion.jumps(it)
+    point, it.jumps = it.points[0], expansion.jumps(it, it.points[0])
     point = replace(point, longest=_time_scale(it, point))
     found = increments.covariance(it, point, np.ones(d), _SAMPLE, LEVEL)
     silent = np.array([increments.growth(it, point, i, False) > _SMOOTH for i in range(d)])

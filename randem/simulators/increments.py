@@ -101,6 +101,13 @@ def growth(it: Simulator, point: Point, i: int, of_mean: bool) -> float:
     return float(np.log2(large / small) / 4) if min(small, large) > 0 else np.nan
 
 
+def ignores_the_seed(it: Simulator) -> bool:
+    """Two calls agree, and move further than a drift alone would take them."""
+    one, other = (it.tiny_steps(it.points[0], _LONG, 8)[:, -1] for _ in range(2))
+    far = np.abs(one / it.points[0].spread[: it.seen]).max() > 4 * _LONG * it.tiny
+    return bool(far and (one == other).all())
+
+
 class Draws(NamedTuple):
     """Of two calls with different seeds, (paths, steps, variables that have noise)."""
 

@@ -103,7 +103,7 @@ def _accepted(
                 it.moves(it.pose(point, 4, point.time / 64, _FEW))
                 yield point
         except Misbehaviour as trouble:
-            if not (trouble.raised or "NaN" in trouble.cause):
+            if not trouble.may_be_refusal:
                 raise
             refusals.append((point, trouble))
 
@@ -158,4 +158,4 @@ def _remarks(it: Simulator, refusals: list[tuple[Point, Misbehaviour]]) -> Itera
     if it.pairs:
         yield "Its paths come in antithetic pairs, so one of each pair was used."
     if hidden := stated.variables[it.seen :]:
-        yield f"It does not return {listed(list(hidden))}, so only the effect of that is judged."
+        yield f"It does not return {listed(list(hidden))}, which is judged only by its effect."

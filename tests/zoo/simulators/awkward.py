@@ -67,3 +67,57 @@ def slow_forcing_frozen(x0, A, omega, dt, n_steps, n_paths, rng, t=0):
     for dW in rng.normal(0, dt**0.5, (n_steps, n_paths)):
         X.append(X[-1] + (A * np.cos(omega * t) - X[-1]) * dt + dW)
     return np.array(X)
+
+
+@correct("dr = k (theta - r) dt + sigma sqrt(r) dW", bind={"r0": 0.02, "theta": 0.02})
+def raises_below_zero(r0, k, theta, sigma, dt, n_steps, n_paths, rng):
+    """Near the boundary, a few of Euler's paths cross it at any step of ordinary size."""
+    R = [np.full(n_paths, r0)]
+    for dW in rng.normal(0, dt**0.5, (n_steps, n_paths)):
+        with np.errstate(invalid="raise"):
+            R.append(R[-1] + k * (theta - R[-1]) * dt + sigma * np.sqrt(R[-1]) * dW)
+    return np.array(R)
+
+
+@correct("dx = -k x dt + sigma x^0.1 dW")
+def nan_below_zero(x0, k, sigma, dt, n_steps, n_paths, rng):
+    """Its coefficients change slowly right up to the boundary."""
+    X = [np.full(n_paths, x0)]
+    for dW in rng.normal(0, dt**0.5, (n_steps, n_paths)):
+        with np.errstate(invalid="ignore"):
+            X.append(X[-1] * (1 - k * dt) + sigma * X[-1] ** 0.1 * dW)
+    return np.array(X)
+
+
+def _ou(x0, theta, sigma, dt, noise):
+    X = [np.full(noise.shape[1:], x0)]
+    for z in noise:
+        X.append(X[-1] * (1 - theta * dt) + sigma * dt**0.5 * z)
+    return np.array(X)
+
+
+@correct(OU)
+def first_and_last_beside_an_average(x0, theta, sigma, T, n_steps, n_paths, rng):
+    X = _ou(x0, theta, sigma, T / n_steps, rng.standard_normal((n_steps, n_paths)))
+    return {"area": T * X.mean(axis=0), "x": X[[0, -1]]}
+
+
+@correct(OU)
+def states_stacked_on_times(x0, theta, sigma, dt, n_steps, n_paths, rng):
+    X = _ou(x0, theta, sigma, dt, rng.standard_normal((n_steps, n_paths)))
+    return np.array([X, np.outer(dt * np.arange(len(X)), np.ones(n_paths))])
+
+
+@correct("dx = -theta x dt + sigma dW")
+def fixed_start_and_global_draws(theta, sigma, dt, n):
+    """No argument differs from path to path. Its n counts points."""
+    return _ou(0.5, theta, sigma, dt, np.random.randn(n - 1))
+
+
+@correct("dx = y dt; dy = -k x dt + sigma dW")
+def whole_start_named_as_one_variable(y0, k, sigma, dt, n_steps, rng):
+    Y = [np.array(y0)]
+    for dW in rng.normal(0, dt**0.5, n_steps):
+        x, y = Y[-1]
+        Y.append(np.array([x + y * dt, y - k * x * dt + sigma * dW]))
+    return np.array(Y)
