@@ -57,7 +57,9 @@ def _angles(series: Any, xp: Any, t: Any, x: Any) -> tuple[Any, Any, Any]:
 
 def _weighted(weights: Any, amplitude: Any) -> Any:
     terms, *shape = amplitude.shape
-    return (weights @ amplitude.reshape(terms, math.prod(shape))).reshape(len(weights), *shape)
+    flat = amplitude.reshape(terms, math.prod(shape))
+    total = weights * flat if terms == 1 else weights @ flat  # NumPy's @ is slow for one term
+    return total.reshape(len(weights), *shape)
 
 
 def value(series: Any, xp: Any, t: Any, x: Any) -> Any:
