@@ -113,7 +113,7 @@ def refuse_contradictions(options: Options, traits: Traits) -> None:
         )
     if options.noise and not general:
         raise UsageError(
-            f"--noise {options.noise} needs a candidate with a parameter named diffusion. Without "
+            f"--noise {options.noise} needs a solver with a parameter named diffusion. Without "
             "one it solves the equation with g = I: drop --noise"
         )
     read = traits.read
@@ -122,7 +122,7 @@ def refuse_contradictions(options: Options, traits: Traits) -> None:
     if options.grid == "any" and read and not (read.one_step or "times" in read.names):
         raise UsageError("--grid any needs a function that takes a grid, or one step")
     if options.grid in ("any", "backward") and not traits.any_interval:
-        raise UsageError(f"--grid {options.grid} needs a candidate with a parameter named times")
+        raise UsageError(f"--grid {options.grid} needs a solver with a parameter named times")
     if options.claim == ADAPTIVE and not (traits.any_interval and False in traits.dW):
         raise UsageError("--adaptive needs a solver that takes the times, and draws its own noise")
     if options.claim == RATE and options.noise == "scalar" and traits.dim != 1:

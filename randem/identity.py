@@ -81,7 +81,7 @@ class Survey:
         try:
             run.session.probed()
         except Misbehaviour as trouble:
-            raise _Refused(f"The candidate {trouble}") from None
+            raise _Refused(f"The solver {trouble}") from None
         self.notes |= dict.fromkeys(run.session.notes)
         others = [
             id for id in run.ids if whole and id not in ("order.simulated", "interface.clock")

@@ -14,7 +14,8 @@ from randem.solvers.command import split
 
 
 def test_a_failure_leads_with_its_root_cause(project):
-    said = project.randem("check", "bad:solve", "--profile", "quick", "--json", "r.json", code=1)
+    job = ["check", "bad:solve", "--profile", "quick", "--json", "r.json"]
+    said = project.randem(*job, code=1, stderr=None)  # a first run says there that it compiles
     assert said.split("\n")[2] == "FAIL  tau.independent-steps"
     assert "Each path uses one tau for all of its steps" in said
     assert "Again: randem check bad:solve --profile quick --only tau.independent-steps" in said
@@ -32,10 +33,11 @@ def test_inconclusive_exits_with_3(project):
     assert "INCONCLUSIVE" in project.randem("check", "good.py:solve", "--only", "noise.law", code=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "says"),
     [
-        ("check", "name one candidate"),
+        ("check", "name one solver"),
         ("check good", "path/to/file.py:name"),
         ("check good.py", "good.py:solve"),
         ("check absent.py:solve", "no file 'absent.py'"),

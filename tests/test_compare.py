@@ -160,7 +160,7 @@ def unseeded(times, paths, m, rng):
     ("solver", "equation", "says"),
     [
         (drawing(euler, signs), gbm, "not Brownian"),
-        (drawing(euler, unseeded), gbm, "does not repeat"),
+        (drawing(euler, unseeded), gbm, "one seed gives other draws"),
         (drawing(runge_kutta.solve), replace(gbm, exact=None), "more of that than the increments"),
         (drawing(milstein.solve), cart, "more of that than the increments"),
     ],

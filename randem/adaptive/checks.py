@@ -30,8 +30,8 @@ _REDRAWN = (
     "Advance t by the step that was taken."
 )
 _BRIDGE = (
-    "Given dW over a step h, its first share r has the mean r dW and the variance r (1 - r) h. "
-    "Draw that afresh for each split, path and coordinate."
+    "Given dW over a step h, the increment over its first r h has the mean r dW and the variance "
+    "r (1 - r) h. Draw that afresh for each split, path and coordinate."
 )
 
 

@@ -147,6 +147,6 @@ def within_intervals(session: Session, solver: Solver) -> Runs:
 
 def _remarks(solver: Solver) -> Iterator[str]:
     if not equations.has_room(solver):
-        yield "No coordinate can be added to show its W, so only the law of its paths was judged."
+        yield "Its states do not show W, so only the law of its paths was judged, not their error."
     elif solver.kind in ("commutative", "general"):
         yield _WIDER

@@ -150,7 +150,7 @@ def _for_drift(
     if not solver.noise_known:
         raise Unmeasurable(NOISE_UNKNOWN)
     if not rough.follows_x(solver) and (own or not set_by_time(alpha, beta, randomised)):
-        raise Unmeasurable("End states show too little of its own noise for a drift in x. Take dW.")
+        raise Unmeasurable("Its own noise cannot be recovered from end states alone. Take dW.")
     if own:
         return study
     problem = rough.on_drift(rough.sharp_drift(solver, alpha, beta, randomised, solver.dim(1)))

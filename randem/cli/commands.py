@@ -24,7 +24,9 @@ def program() -> None:
 @program.command(short_help="Give a verdict on a solver.")
 @options.claiming
 @options.judging
-@option("--false-alarm", "P", "The chance of a wrong failure.", type=float, default=FALSE_ALARM)
+@option(
+    "--false-alarm", "P", "The chance of failing a correct solver.", type=float, default=FALSE_ALARM
+)
 @option("--only", "ID", "Run just this check. Can be repeated.", multiple=True)
 @option("--expect-fail", "ID[=REASON]", "This check must fail. Can be repeated.", multiple=True)
 @options.reports(*FORMATS)

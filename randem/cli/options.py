@@ -43,7 +43,12 @@ equation = option(
 )
 running = group(
     choice("--profile", None, "The sample sizes.", options.PROFILES, default="standard"),
-    option("--seed", "N|random", "It fixes the result.", default=str(options.DEFAULT_SEED)),
+    option(
+        "--seed",
+        "N|random",
+        "The same seed gives the same result.",
+        default=str(options.DEFAULT_SEED),
+    ),
     option(
         "--bind",
         "NAME=ROLE",
@@ -51,7 +56,7 @@ running = group(
         multiple=True,
     ),
     option("--per-path", None, "The function solves one path a call.", is_flag=True),
-    option("--dim", "D", "Keep to this dimension.", type=int),
+    option("--dim", "D", "Try only this dimension of X.", type=int),
     option(
         "--timeout", "SECONDS", "The limit on one call of the solver; 120 if unset.", type=float
     ),

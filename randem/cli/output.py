@@ -40,7 +40,7 @@ class _Progress:
             now, done, pause = time.monotonic(), self._done, LINE_SECONDS
             outlook = "It is too early to guess the time left."
             if done:
-                minutes = max(1, round((now - self._part_began) * (1 - done) / done / 60))
+                minutes = round((now - self._part_began) * (1 - done) / done / 60) or "under 1"
                 outlook = f"A rough guess from its pace so far: {minutes} min more for this part."
             with suppress(OSError):
                 click.echo(f"After {now - self._began:.0f} s: {self._words}. {outlook}", err=True)
@@ -74,7 +74,7 @@ def finish(job: Callable[[], Any], built_in: bool = False) -> None:
         if built_in and isinstance(error, Misbehaviour):
             raise Breakdown(f"the built-in scheme {error}") from None
         said, code = {
-            Misbehaviour: (f"FAIL: the candidate {error}", 1),
+            Misbehaviour: (f"FAIL: the solver {error}", 1),
             Unmeasurable: (f"INCONCLUSIVE: {error}", 3),
         }.get(type(error), (f"Error: {error}\n{NO_VERDICT}", 2))
         click.echo(text.printable(said), err=True)

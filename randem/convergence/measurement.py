@@ -35,9 +35,9 @@ def require_measurable(solver: Solver, study: Study) -> None:
 def _fault(solver: Solver, problem: Problem) -> str | None:
     exact = problem.sde.exact is not None
     if solver.ends_only and not exact:
-        return "and end states show too little of that for a reference. Take dW."
+        return "and returns only end states, which do not give that noise away. Take dW."
     if not solver.noise_known:
-        return "which one seed does not repeat on another equation. Take dW, or rng or seed."
+        return "and one seed gives other draws on another equation. Take dW, or rng or seed."
     sample = Problem(problem.sde, _PATHS, _STEPS, problem.start, problem.length, seed=problem.seed)
     z = recovery.unit_noise(solver, solver.pose(sample)).dW.reshape(-1, 1)
     tests = law.uniform(special.ndtr(z), _RECOVERY_ERROR), law.unit_scale(z, "", _RECOVERY_ERROR)

@@ -76,7 +76,9 @@ def require_time(solver: Solver) -> None:
 def _require_x(solver: Solver) -> None:
     require_noise(solver)
     if not follows_x(solver):
-        raise Skipped("End states show too little of its own noise for a drift in x.")
+        raise Skipped(
+            "It returns end states only, so its own noise cannot be recovered step by step."
+        )
 
 
 def rough(alpha: float, beta: float, session: Session, solver: Solver) -> Planned:

@@ -152,7 +152,7 @@ def dependence(seen: OwnNoise, parts: tuple[str, ...]) -> Evidence:
     def across(name: str, a: Array, b: Array | None, unit: str) -> Evidence:
         first = Series(a, 0.0)
         found = independence.lagged(first, first if b is None else Series(b, 0.0), unit)
-        return Evidence(found.log_p, f"{name} has {found.text}", found.correlation)
+        return Evidence(found.log_p, f"in {name}, {found.text}", found.correlation)
 
     tests = []
     for k, sample in enumerate(seen.samples.large[: None if "dW" in parts else 1]):

@@ -38,7 +38,8 @@ class Outcome:
     ) -> Finding:
         holds = f"{holds} ({self.count:,} draws)."
         if self.follows and self.evidence.rejects(level):
-            wrong, fix = "Its test rejects", f"That alone shows no second fault in the {self.kind}."
+            wrong = "This test fails too"
+            fix = f"The first fault in the {self.kind} would explain that."
             fields["follows"] = self.follows
         return judged(self.evidence, level, holds, wrong, fix, *more, **fields)
 
@@ -74,10 +75,10 @@ def outcome(id: str, session: Session, solver: Solver) -> Outcome:
     tests = tested(session, solver, kind)
     if name not in tests.counts:
         if tests.fixed:
-            raise Skipped("There is nothing random to test.", f"{kind}.{tests.root}")
+            raise Skipped("Its draws are always the same.", f"{kind}.{tests.root}")
         if name == NOISE:
             require_noise(solver)
-        raise Skipped(f"Its output and options do not show two {name.partition('-')[2]}.")
+        raise Skipped(f"It cannot be run so that two {name.partition('-')[2]} can be compared.")
     found = tests.evidence(name)
     explained = found.rejects(session.level) and tests.root != name
     follows = f"{kind}.{tests.root}" if explained else None

@@ -51,7 +51,7 @@ def increments(run: Stepwise, level: float) -> Finding:
     errors, earlier = run.errors.clip(-run.bound, run.bound), martingale.earlier(run.dW)
     past = {
         "the previous noise": earlier,
-        "the previous noise's excess size": np.abs(earlier)
+        "the previous |dW| less its median": np.abs(earlier)
         - _MEDIAN_SIZE / np.sqrt(earlier.shape[1]),
         "the state": run.X,
         "the cosine of twice the state": np.cos(2 * run.X),

@@ -4,7 +4,7 @@ from functools import partial
 
 from randem.equations import Problem
 from randem.local_error import diagnosis, terms
-from randem.local_error.conditions import STRONG, WEAK
+from randem.local_error.conditions import PATHWISE, STRONG, WEAK
 from randem.local_error.diagnosis import RESTARTED, Diagnosis, Restarted
 from randem.local_error.problems import milder
 from randem.local_error.search import Reached
@@ -42,7 +42,7 @@ def conditions_hold(seen: Diagnosis, level: float) -> Finding:
     reach = f"an error of {max(reached.unseen.values(), default=0):.0e} in a coefficient of {claim}"
     if reached.telescopes:
         said += " Some single steps fall short, but their errors telescope."
-        reach += ". An error that telescopes can hide another of up to half its size"
+        reach += ". Beside an error that telescopes, one of up to half that size can go unseen"
     if reached.pre_asymptotic:
         said += " For large values its steps are still pre-asymptotic, as a tamed method's are."
     return passed(said, sensitivity=reach)
@@ -50,11 +50,12 @@ def conditions_hold(seen: Diagnosis, level: float) -> Finding:
 
 def _unsettled(reached: Reached, claim: str) -> str | None:
     if vague := reached.too_vague:
+        sampled = "Their mean is sampled, which a larger --profile or --dim 1 makes sharper. "
         return (
             f"The terms of the size {terms.size(vague[0].power)} are known only to within "
-            f"{reached.unseen[vague[0]]:.2g}, which cannot settle {claim}.\nUse float64, "
-            "tighten any stopping tolerance, draw from rng or seed alone, or try "
-            "--profile thorough."
+            f"{reached.unseen[vague[0]]:.2g}, which cannot settle {claim}.\n"
+            + sampled * (vague[0].of != PATHWISE)
+            + "Float32, a stopping tolerance, and draws from anything but rng or seed blur them."
         )
     if reached.undecided:
         return (

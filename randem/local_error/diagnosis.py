@@ -119,7 +119,7 @@ class Restarted:
 def restarted(session: Session, solver: Solver) -> Restarted:
     search, order = search_of(session, solver), session.options.strong_order or 0.5
     if search.differing is None:
-        raise Skipped("Its draws or its grid cannot be taken up in mid-run.")
+        raise Skipped("A fresh call cannot continue a run with the same draws and times.")
     found = Restarted(len(search.runs), max(run.n for run in search.runs), order)
     if not search.differing:
         return found

@@ -139,7 +139,7 @@ def to_explain(result: Result) -> list[Finding]:
 
 
 def reach(result: Result) -> list[str]:
-    return [finding.sensitivity for finding in result.checks if finding.sensitivity]
+    return list(dict.fromkeys(f.sensitivity for f in result.checks if f.sensitivity))
 
 
 def _wrapped(text: str, indent: str) -> Iterator[str]:

@@ -65,7 +65,7 @@ class Run:
                 with suppress(Misbehaviour):  # the check will report that once it is judged
                     if (cost := self._judge(check)).verdict == Verdict.FAIL:
                         measured = cost.message.splitlines()[0]
-                        return _waiting(cause, cost.figure, f"Measured as it stands: {measured}")
+                        return _waiting(cause, cost.figure, f"Measured with that fault: {measured}")
             return _waiting(cause)
         try:
             finding = self._judge(check)
@@ -107,7 +107,7 @@ class Run:
 
 def _misbehaved(error: Misbehaviour, target: Target, session: Session) -> Finding:
     """On a solver that gives no usable answer, with hints if it may want other shapes."""
-    said = f"The candidate {error}"
+    said = f"The solver {error}"
     first_line = said.split("\n")[0]
     if (
         (session.solvers and not session.has_own_probe)

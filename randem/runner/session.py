@@ -98,7 +98,7 @@ class Session:
 
     def first_way_only(self, solver: Solver) -> None:
         if solver is not self.solvers[0]:
-            raise Skipped("Its steps are replayed, so one way of calling it stands for all.")
+            raise Skipped("This was measured once, for its first way of being called.")
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -110,8 +110,9 @@ class Session:
         notes = {
             "It computes in single precision (float32), so tolerances, frequencies and grids are "
             "fitted to that.": any(solver.single for solver in solvers),
-            "It draws fresh entropy at each call and cannot be seeded, so this run will not "
-            "repeat.": not all(solver.repeats for solver in solvers),
+            "It cannot be seeded, so a second run of randem may give other figures.": not all(
+                solver.repeats for solver in solvers
+            ),
             "It returns end states only, so few of its single steps are seen, and errors only at "
             "the last time.": any(solver.ends_only for solver in solvers),
             "It is traced and compiled for each shape, so fewer shapes are tried.": (

@@ -11,9 +11,8 @@ from randem.drifts.waves import CosineSum
 from randem.solvers.base import Answer, Candidate, Inputs
 
 _NOTE = (
-    "It was given decreasing times. Findings are told on the clock that runs forwards with its "
-    "steps: t stands for -t, h for |h| and f for -f. Its drift must take h, and "
-    "any root of the step |h|."
+    "It was given decreasing times, so h < 0. It must multiply the drift by h, and the noise by "
+    "sqrt(|h|). In these findings time runs forwards: t stands for -t, h for |h| and f for -f."
 )
 
 

@@ -32,9 +32,9 @@ class CommandCandidate(ProcessCandidate):
     def __init__(self, calling: Calling) -> None:
         command, own_noise, noise = calling.command, calling.own_noise, calling.noise
         if calling.per_path:
-            raise UsageError("--per-path is for Python candidates: a --command gets all paths")
+            raise UsageError("--per-path is for Python solvers: a --command gets all paths")
         if calling.adaptive:
-            raise UsageError("--adaptive is for Python candidates: the protocol has no tolerance")
+            raise UsageError("--adaptive is for Python solvers: the protocol has no tolerance")
         if any(calling.bind):
             raise UsageError("--bind is for a Python function: a --command has no parameters")
         try:

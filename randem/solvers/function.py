@@ -52,7 +52,7 @@ class FunctionCandidate(Candidate):
         takes = tuple(name for name in GENERAL if name in self.defaults)
         needs_areas = any(self.defaults.get(name) is False for name in ("dH", "dA"))
         if needs_areas and "dW" not in self.defaults:
-            raise UsageError("the candidate takes dH or dA, which belong to a dW. Take dW too")
+            raise UsageError("the solver takes dH or dA, which belong to a dW. Take dW too")
         dW = (True,) if needs_areas else given("dW")
         any_interval, kind = "times" in self.defaults, noise or "constant"
         self.traits = Traits(
@@ -120,7 +120,7 @@ def signature_of(function: Any) -> inspect.Signature:
     try:
         return inspect.signature(function)
     except (TypeError, ValueError):
-        raise UsageError(f"the candidate must be a function, not {function!r:.80}") from None
+        raise UsageError(f"the solver must be a function, not {function!r:.80}") from None
 
 
 def parameters(

@@ -38,7 +38,7 @@ class IsolatedCandidate(ProcessCandidate):
     _folder: str | None = None
 
     def __init__(self, target: Any, calling: Calling) -> None:
-        self.name = target if isinstance(target, str) else "the candidate"
+        self.name = target if isinstance(target, str) else "the solver"
         solver = target if isinstance(target, str) else frames.pickled(target)
         self.recipe = Settings.here(), solver, calling
         self.kernel = calling.kernel

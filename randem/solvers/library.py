@@ -89,7 +89,8 @@ def _with_coefficients(solver: Any, calling: Calling) -> FunctionCandidate:
     try:
         return ReadCandidate(solver, calling)
     except UsageError as error:
-        hint = "\nIf its model is built in, state that with --equation." * (
-            calling.model is None and not calling.adaptive
-        )
-        raise UsageError(f"{error}{hint}") from None
+        if calling.model or calling.adaptive:
+            raise
+        cause, help, _ = str(error).partition(HELP)
+        hint = "If its model is built in, state that with --equation."
+        raise UsageError(f"{cause.rstrip()}\n{hint}\n{help}".rstrip()) from None

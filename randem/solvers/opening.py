@@ -19,7 +19,7 @@ def open_candidate(
     timeout. All else runs in its own."""
     calling = Calling(bind=roles.drawn(roles.parsed(bind), stream(seed, "bind")), **how)
     if (target is None) == (calling.command is None):
-        raise UsageError("name one candidate: a TARGET or a --command, and not both")
+        raise UsageError("name one solver: a TARGET or a --command, and not both")
     if calling.command is not None:
         candidate: Candidate = CommandCandidate(calling)
     elif isinstance(target, str) or calling.timeout is not None:

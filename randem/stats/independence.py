@@ -159,8 +159,8 @@ def harmonics(u: Array, v: Array, error: float = 0.0) -> Evidence:
     return among(
         evidence.weighted_sum(total, (waves**2).sum(axis=1)[:, None], u.size, slack),
         lambda i, j: (
-            f"correlation {total[i, j] / u.size:.3f} between wave {multiples[i // 2]} of one and "
-            f"the {_FEATURES[j]} of the other"
+            f"{('cos', 'sin')[i % 2]}({2 * multiples[i // 2]} pi u) of one draw u has correlation "
+            f"{total[i, j] / u.size:.3f} with the {_FEATURES[j]} of the other"
         ),
     )
 

@@ -69,7 +69,8 @@ def read_column(cells: dict[int, str], label: str, marks: set[str], *, counts: b
             raise UsageError(f"{where}: the value is missing. Fill it in or remove the row.")
         if number is None or not 0 <= number < math.inf:
             fault = "not a number" if number is None else "negative" if number < 0 else "not finite"
-            raise UsageError(f"{where}: {quoted(cell)} is {fault}. Correct it or remove the row.")
+            fix = "Give its absolute value," if fault == "negative" else "Correct it"
+            raise UsageError(f"{where}: {quoted(cell)} is {fault}. {fix} or remove the row.")
         if match := TWO_WAYS.fullmatch(_plain(cell)):
             whole = match[0].replace(match[1], "")
             if counts and marks and match[1] not in marks:

@@ -2,7 +2,7 @@
 
 # The id of the root cause starts with the first text, and its message with the second.
 _EXPECTED = {
-    "interface": ("", "The candidate"),
+    "interface": ("", "The solver"),
     "start": ("step.replay", "The first state"),
     "increment": ("step.replay", "The noise does not enter"),
     "drift": ("step.replay", "The step size or the drift's value"),
