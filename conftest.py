@@ -1,5 +1,7 @@
 """Fixtures and options shared by `tests`, `properties` and `regression`."""
 
+import os
+
 import pytest
 from hypothesis import HealthCheck, core, settings
 
@@ -8,6 +10,17 @@ from randem.arguments import UsageError
 from randem.brownian import noise
 from randem.probing import probe
 from randem.solvers.opening import open_candidate
+
+WORKER_ENVIRONMENT = {
+    # The workers fill the cores, so libraries get one thread each.
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    # JAX's time in these tests goes into compiling.
+    "JAX_DISABLE_MOST_OPTIMIZATIONS": "1",
+    # Large arrays are reused, not mapped afresh.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+}
 
 
 def pytest_addoption(parser):
@@ -28,6 +41,8 @@ def pytest_cmdline_main(config):
         and not any(config.getoption(name, False) for name in needs_one)
     ):
         config.option.numprocesses = 2
+    if config.getoption("numprocesses", 0):
+        os.environ.update(WORKER_ENVIRONMENT | os.environ)
 
 
 @pytest.hookimpl(trylast=True)

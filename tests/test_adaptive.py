@@ -38,6 +38,7 @@ def test_a_report_is_put_together_without_calling_the_solver():
     assert calls.index(True) == len(calls) - 1 and "INTERRUPTED" in stop.value.__notes__[0]
 
 
+@pytest.mark.slow
 def test_shared_steps_that_draw_again_fail_in_a_batch_of_one(seed):
     def redrawing(drift, diffusion, x0, times, rng, tol):
         x, t, h, states = x0, times[0], 0.1, [x0]
@@ -103,13 +104,14 @@ def test_little_refinement_is_inconclusive(seed):
     assert result.verdict == "inconclusive"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("noise", "assume", "note"),
     [
         ("general", None, "where the noises commute"),
         ("additive", "diagonal", None),
-        pytest.param("constant", "autonomous", None, marks=pytest.mark.slow),
-        pytest.param("diagonal", "positive", "only the law", marks=pytest.mark.slow),
+        ("constant", "autonomous", None),
+        ("diagonal", "positive", "only the law"),
     ],
 )
 def test_kinds_of_noise(noise, assume, note, seed):

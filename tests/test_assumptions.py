@@ -51,6 +51,7 @@ NEEDS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solve", "assumed", "claim"), NEEDS)
 def test_a_failure_names_the_assumption_under_which_it_passes(solve, assumed, claim, seed):
     claim = {**claim, "profile": "quick", "seed": seed}
@@ -67,6 +68,7 @@ def noise_too_large(s):
     return euler(s.but(w=1.01 * s.w))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("assumed", ASSUMPTIONS)
 def test_an_assumption_hides_no_other_fault(assumed):
     failure = randem.check(noise_too_large, strong_order=0.5, assume=assumed).checks[0]
@@ -118,6 +120,7 @@ def test_every_equation_meets_the_assumption(step, claim, assumed, seed):
     assert result, result
 
 
+@pytest.mark.slow
 def test_the_rate_on_autonomous_equations_needs_no_random_times(seed):
     result = randem.check(insisting(own_euler, "autonomous"), "rate", "quick", assume="autonomous")
     assert result, result
@@ -138,6 +141,7 @@ def test_bad_assumptions_are_refused(options, says):
         randem.check(ignores_t, **options)
 
 
+@pytest.mark.slow
 def test_a_report_keeps_the_assumptions(tmp_path):
     options = {"strong_order": 0.5, "assume": ["positive", "square"], "only": "order.strong"}
     result = randem.check(ignores_t, json=tmp_path / "run.json", **options)
@@ -160,6 +164,7 @@ def test_identify_assumes_nothing_that_does_not_help():
     assert randem.identify(example.solve, noise="general", profile="quick").assuming is None
 
 
+@pytest.mark.slow
 def test_a_failure_of_the_default_claim_names_one_that_holds():
     message = randem.check(example.solve, only="step.replay").checks[0].message
     assert "pass --strong-order 1." in message
@@ -168,6 +173,7 @@ def test_a_failure_of_the_default_claim_names_one_that_holds():
     assert "default claim" not in named.message
 
 
+@pytest.mark.slow
 def test_a_wrong_stage_weight_is_not_blamed_on_the_areas_alone(seed):
     solve = takes_rng(lambda s: own_runge_kutta(s, b=1.3))
     failure = randem.check(solve, strong_order=1.5, noise="additive", seed=seed).checks[0]

@@ -30,15 +30,18 @@ def test_the_step_must_keep_its_sign(claim, seed):
 
 
 @pytest.mark.parametrize("claim", ["randomised-euler", "rate"])
+@pytest.mark.slow
 def test_the_paper_s_scheme(claim, seed):
     assert randem.check(numpy_solver.solve, claim, seed=seed, **BACKWARD)
 
 
+@pytest.mark.slow
 def test_the_ito_correction_takes_the_length_of_the_step(seed):
     result = randem.check(milstein.solve, strong_order=1, seed=seed, **BACKWARD)
     assert "-g'g h/2 has the wrong sign" in result.checks[0].message
 
 
+@pytest.mark.slow
 def test_the_area_keeps_its_formula(seed):
     """Over a step from t, the integral of W(s) - W(t) is h (dW/2 + dH), also where h < 0."""
 

@@ -80,7 +80,7 @@ def test_noise_that_cannot_be_recovered_is_inconclusive():
     assert result.verdict == found["step.replay"].verdict == "inconclusive"
     assert "cannot be recovered" in found["step.replay"].message
     assert found["noise.law"].verdict == found["tau.law"].verdict == "pass"
-    assert any("will not repeat" in note for note in result.notes)
+    assert any("may give other figures" in note for note in result.notes)
 
 
 def test_wrong_noise_is_not_blamed_on_tau(seed):
@@ -159,7 +159,7 @@ def test_one_fault_is_one_failure_and_naming_it_is_enough(followers):
     assert (result.verdict, failures(result)) == ("pass", [root])
     for id in ("tau.law", "quadrature.variance", "order.time"):
         assert (found[id].verdict, found[id].follows) == ("skipped", root)
-    assert "Measured as it stands: Order 0.2" in str(result)
+    assert "Measured with that fault: Order 0.2" in str(result)
 
 
 def test_a_check_on_its_own_does_not_blame_tau_for_what_another_finds():

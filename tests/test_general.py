@@ -118,6 +118,7 @@ def test_a_short_slope_alone_does_not_fail_steps_that_have_the_order(seed):
     assert (result.verdict, "A truncation whose bound" in str(result)) == ("inconclusive", True)
 
 
+@pytest.mark.slow
 def test_an_error_that_may_or_may_not_accumulate_is_inconclusive(monkeypatch):
     monkeypatch.setattr(Search, "_over_many_steps", lambda *_: None)
     (finding,) = randem.check(
@@ -162,6 +163,7 @@ def additive_only(drift, diffusion, x0, times, dW):
     return without_areas(drift, diffusion, x0, times, dW)
 
 
+@pytest.mark.slow
 def test_identify_says_what_is_refused(tmp_path):
     to = {kind: tmp_path / kind for kind in ("json", "html", "markdown")}
     found = randem.identify(additive_only, **to)
@@ -178,13 +180,14 @@ def doubled_correction(drift, diffusion, x0, times, dW, dA):
     return milstein.solve(drift, diffusion, x0, times, dW, twice)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solve", "calculus", "orders"),
     [
         (without_areas, "ito", (0.5, 1)),
         (faulty_milstein.solve, "stratonovich", (1, 1)),
         (doubled_correction, "neither", (0, 0)),
-        pytest.param(weak_order_2.solve, "ito", (0, 2), marks=pytest.mark.slow),
+        (weak_order_2.solve, "ito", (0, 2)),
     ],
 )
 def test_identify_finds_the_calculus_and_the_orders(solve, calculus, orders):

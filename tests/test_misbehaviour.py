@@ -63,6 +63,7 @@ def program(line):
     return ["--command", shlex.join([sys.executable, "-u", "-c", source])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "says"),
     [

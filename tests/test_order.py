@@ -155,6 +155,7 @@ def test_measured_orders(candidate, claim, theory, seed):
     assert theory - 0.1 < found.low <= found.estimate <= found.high < theory + 0.1
 
 
+@pytest.mark.slow
 def test_a_drift_of_ones_own(seed):
     """Euler's method has order 1 on the Ornstein-Uhlenbeck equation."""
     found = randem.measure_order(drift=lambda t, x: -x, paths=128, seed=seed)

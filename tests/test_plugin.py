@@ -41,6 +41,7 @@ def test_a_faulty_solver_fails_readably(project, workers):
     assert report["candidate"]["target"] == "bad.py:solve"
 
 
+@pytest.mark.slow
 @XDIST
 @pytest.mark.parametrize("followers", [[], ["tau.law", "quadrature.variance", "order.time"]])
 def test_naming_the_root_cause_is_enough_and_its_followers_do_no_harm(project, workers, followers):
@@ -55,6 +56,7 @@ def test_an_expected_failure_that_passes_fails(project):
     assert "[XPASS(strict)] mended" in said
 
 
+@pytest.mark.slow
 def test_a_case_that_waits_for_one_left_out_does_not_turn_the_run_green(project):
     said = run(project, "bad", "", "-k", "variance", code=1)
     assert "1 skipped" in said

@@ -71,6 +71,7 @@ def public():
         yield from (getattr(found, key) for key in found.__all__) if ismodule(found) else [found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", list(public()), ids=lambda function: function.__name__)
 def test_a_public_function_documents_itself_with_an_example_that_runs(function, need):
     if function is randem.adapters.torchsde:

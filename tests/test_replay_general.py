@@ -33,6 +33,7 @@ def failures(result):
     return [finding for finding in result.checks if finding.verdict == "fail"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DIAGNOSES)
 def test_a_fault_is_named_once(name, seed):
     entry = ZOO[name]
@@ -40,6 +41,7 @@ def test_a_fault_is_named_once(name, seed):
     assert DIAGNOSES[name] in failure.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -104,6 +106,7 @@ def test_the_noise_term_is_g_times_dW():
     np.testing.assert_allclose(g.times(t, x, dW)[:, 0], dot(g(t, x[:, 0]), dW[:, 0]))
 
 
+@pytest.mark.slow
 def test_a_counterexample_is_shrunk_stored_and_replayed(tmp_path):
     report = tmp_path / "report.json"
     solve = faulty_replay.square_diffusion_transposed

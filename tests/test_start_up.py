@@ -62,6 +62,7 @@ def test_the_solvers_process_has_the_usual_collector(project):
     assert "PASS" in project.randem("check", "plain.py:solve", "--only", "interface.output")
 
 
+@pytest.mark.slow
 def test_a_claim_of_order_compiles_nothing(project):
     words = ["check", "good.py:solve", "--strong-order", "1", "--profile", "quick"]
     assert "compiling" not in project.randem(*words, env={"NUMBA_CACHE_DIR": "cache"})
@@ -121,6 +122,7 @@ def test_threads_share_an_array_and_the_callers_error_state(monkeypatch):
     assert states == ["raise"] * 3
 
 
+@pytest.mark.slow
 def test_findings_do_not_depend_on_the_cores(monkeypatch):
     def findings(cores):
         monkeypatch.setenv("NUMBA_NUM_THREADS", cores)

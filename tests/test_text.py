@@ -135,6 +135,7 @@ def test_any_text_is_refused_or_can_be_evaluated(text):
         assert sde.diffusion.jacobian(0.0, x).shape == (d, m, d)
 
 
+@pytest.mark.slow
 def test_order_and_compare_take_text_with_all_names_bound(seed):
     options = {"equation": GBM, "steps": [32, 64, 128], "paths": 256, "seed": seed}
     with pytest.raises(ValueError, match="--bind S0=VALUE --bind sigma=VALUE"):

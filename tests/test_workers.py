@@ -46,12 +46,14 @@ def local_cluster(workers):
     return LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **loopback)
 
 
+@pytest.mark.slow
 def test_two_workers_find_what_one_does():
     one, two = (randem.check(faulty_solver.solve, profile="quick", workers=n) for n in (1, 2))
     assert one == two
     assert one.verdict == "fail"
 
 
+@pytest.mark.slow
 def test_a_worker_that_answers_differently_is_not_held_against_the_solver(project, monkeypatch):
     project.write("tuned.py", TUNED)
     monkeypatch.syspath_prepend(project.folder)
@@ -138,6 +140,7 @@ def test_workers_share_the_usable_cores_and_raise_no_limit(
     assert set(threads.limits(9).values()) == {"1"}
 
 
+@pytest.mark.slow
 def test_workers_get_their_limits():
     limits = threads.limits(2)
     with Pool(2) as pool:
