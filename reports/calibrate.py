@@ -12,6 +12,7 @@ from reports import calibration_general as general
 from reports import calibration_jobs as jobs
 from reports import calibration_summary as summary
 from reports import journal
+from reports.calibration_families import FAMILIES
 from tests.zoo.paper import CORRECT, FAULTY
 
 HERE = Path(__file__).parent
@@ -36,6 +37,12 @@ def plan() -> Iterator[tuple[Any, ...]]:
     for job, defaults, loose in (("general_false_alarm", 30, 150), ("false_alarm", 32, 320)):
         yield from ((job, "standard", 1e-6, 1000 + seed) for seed in range(defaults))
         yield from ((job, "quick", 0.05, seed) for seed in range(loose))
+    for name, family in FAMILIES.items():
+        yield from (("family_zoo", name, entry.name) for entry in family.correct + family.faulty)
+        yield from (("family_smallest", name, fault) for fault in family.faults)
+        for profile, level, first in (("standard", 1e-6, 1000), ("quick", 0.05, 1)):
+            seeds = range(first, first + family.runs[profile])
+            yield from (("family_false_alarm", name, profile, level, seed) for seed in seeds)
 
 
 def _do(name: str, *given: Any) -> Any:

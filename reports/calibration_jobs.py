@@ -21,6 +21,7 @@ from randem.scheme import strong_order
 from randem.solvers.base import Misbehaviour
 from randem.solvers.opening import open_candidate
 from regression import orders
+from reports import calibration_families as families
 from reports import calibration_general as general
 from tests.zoo.paper import CORRECT, FAULTY
 from tests.zoo.paper.diagnosis import is_right
@@ -144,7 +145,13 @@ def general_smallest(fault: str) -> float:
     return _first_caught(partial(general.caught, fault), general.FAULTS[fault][3], GENERAL_RUNS)
 
 
+def family_smallest(family: str, fault: str) -> float:
+    least = families.FAMILIES[family].faults[fault].least
+    return _first_caught(partial(families.caught, family, fault), least, GENERAL_RUNS)
+
+
 general_zoo, general_false_alarm = general.zoo, general.false_alarm
+family_zoo, family_false_alarm = families.zoo, families.false_alarm
 
 
 def promised(fault: str) -> int:

@@ -9,6 +9,7 @@ from scipy import stats
 
 from reports import calibration_general as general
 from reports import calibration_jobs as jobs
+from reports.calibration_families import FAMILIES
 
 Results = dict[tuple[Any, ...], Any]
 
@@ -37,14 +38,18 @@ def _false_alarms(results: Results) -> Iterator[str]:
     for profile, level in (("quick", 0.05), ("standard", 1e-6)):
         paper = Counter(run["verdict"] for run in _of(results, "false_alarm", profile).values())
         orders = Counter(_of(results, "general_false_alarm", profile).values())
-        for claims, tally in (("the paper's", paper), ("orders", orders)):
+        tallies = {"the paper's": paper, "orders": orders}
+        for name in FAMILIES:
+            tallies[name] = Counter(_of(results, "family_false_alarm", name, profile).values())
+        for claims, tally in tallies.items():
             counts = tally.total(), tally["fail"], tally["inconclusive"]
             rows.append([claims, profile, f"{level:g}", *counts])
     yield "## False alarms"
     yield (
         f"Seeds are spread evenly over these correct solvers. For the paper's claims: "
         f"{', '.join(jobs.STYLES)}. For strong and weak orders: "
-        f"{', '.join(name.partition('-')[0] for name in general.STYLES)}."
+        f"{', '.join(name.partition('-')[0] for name in general.STYLES)}. For simulators and "
+        "adaptive solvers: the correct ones of their zoos."
     )
     yield table("claims|profile|stated rate|runs|failed|inconclusive", rows)
     p_values = defaultdict(list)
@@ -97,6 +102,24 @@ def _power(results: Results) -> Iterator[str]:
     yield f"For strong and weak orders, at `standard`, in 9 of {jobs.GENERAL_RUNS} runs:"
     found = _of(results, "general_smallest").items()
     yield table("fault|check|s", ([f, f"`{general.FAULTS[f][2]}`", f"{s:g}"] for f, s in found))
+    yield "The same for simulators and adaptive solvers, by any check:"
+    found = _of(results, "family_smallest").items()
+    yield table("fault|s", ([fault, f"{s:g}"] for fault, s in found))
+
+
+def _family_zoos(results: Results) -> Iterator[str]:
+    rows, unexpected = [], []
+    for name, family in FAMILIES.items():
+        verdicts, counts = _of(results, "family_zoo", name), []
+        for entries, right in ((family.faulty, "fail"), (family.correct, "pass")):
+            wrong = [entry.name for entry in entries if verdicts[entry.name] != right]
+            counts.append(f"{len(entries) - len(wrong)} of {len(entries)}")
+            unexpected += [f"`{each}` gets the verdict {verdicts[each]}." for each in wrong]
+        rows.append([name, *counts])
+    yield "## Simulators and adaptive solvers"
+    yield "Both zoos are model-written and model-labelled, and the checks were mended against them."
+    yield table("zoo|faulty ones caught|correct ones passed", rows)
+    yield from unexpected
 
 
 def _general_zoo(results: Results) -> Iterator[str]:
@@ -180,6 +203,6 @@ def _coverage(results: Results) -> Iterator[str]:
 
 def render(results: Results) -> str:
     head = ["# Calibration", "Written by `python -m reports.calibrate`."]
-    sections = (_false_alarms, _power, _zoo, _general_zoo, _coverage)
+    sections = (_false_alarms, _power, _zoo, _general_zoo, _family_zoos, _coverage)
     parts = [text for section in sections for text in section(results)]
     return "\n\n".join(head + parts) + "\n"
