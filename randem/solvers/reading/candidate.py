@@ -141,7 +141,7 @@ def _traits(function: Any, reading: Reading, calling: Calling) -> Traits:
     return Traits(
         dW=ways(reading.noise),
         tau=ways("tau"),
-        any_interval=bool(names.keys() & {"T", "span", "dt", "times"}),
+        any_interval=reading.any_interval,
         per_path=not reading.batched,
         dim=reading.dim,
         takes=tuple(role for role in ("diffusion", "dH", "dA") if role in names),

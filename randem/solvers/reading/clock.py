@@ -121,7 +121,7 @@ def wrong_times(function: Any, reading: Reading) -> dict[str, str]:
     if reading.one_step or reading.variables or "tol" in reading.names:
         return {}
     probe, found = Probe(Caller(function, reading), STEPS[1]), {}
-    end = probe.times[-1] if reading.names.keys() & {"T", "span", "dt", "times"} else 1.0
+    end = probe.times[-1] if reading.any_interval else 1.0
     for role in ("drift", "diffusion"):
         key = reading.arguments.get(role, (None, None))[0]
         read = [np.max(call[key]) for call in probe.calls[role] if key in call]
@@ -146,7 +146,7 @@ def fewest(probe: Callable[[Reading, int], Probe], reading: Reading) -> int:
 def fault(reading: Reading, running: Callable[[int, float, float | None], Run]) -> str:
     names = reading.names
     trials = [_EXACT, *_INEXACT]
-    for end, h in trials if names.keys() & {"T", "span", "dt", "times"} else []:
+    for end, h in trials if reading.any_interval else []:
         n = round(end / h)
         values = {
             "T": end,

@@ -73,6 +73,11 @@ class Reading:
         return next((role for role in ("dW", "normals") if role in self.names), None)
 
     @property
+    def any_interval(self) -> bool:
+        """Its arguments set the length of a run. Otherwise that is 1."""
+        return bool(self.names.keys() & {"T", "span", "dt", "times"})
+
+    @property
     def starts_anytime(self) -> bool:
         return bool(self.names.keys() & {"t0", "span", "times"})
 
