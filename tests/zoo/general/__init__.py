@@ -1,7 +1,7 @@
 """Faulty and correct solvers of dX = f dt + g dW, with what randem must say of each.
 
 All are model-written and model-labelled. `registry` says what the labels mean. The entries of
-REPORTED, which follow reports in public trackers, are in FAULTY or CORRECT as well.
+`reported` follow reports in public trackers.
 """
 
 from tests.zoo.general import (
@@ -35,6 +35,4 @@ from tests.zoo.general import (
 )
 from tests.zoo.general.registry import CORRECT, FAULTY, KINDS
 
-REPORTED = [entry for entry in FAULTY + CORRECT if entry.solve.__module__ == reported.__name__]
-
-__all__ = ["CORRECT", "FAULTY", "KINDS", "REPORTED"]
+__all__ = ["CORRECT", "FAULTY", "KINDS"]
