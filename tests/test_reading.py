@@ -151,6 +151,16 @@ def test_a_reading_says_what_it_allowed_for():
     assert "their times in result[:, :1]" in said(awkward.rows_of_time_and_state)
 
 
+def test_a_column_of_times_in_the_wrong_order_fails():
+    def solve(f, g, x0, T, N):
+        times, X = np.transpose(awkward.rows_of_time_and_state(f, g, x0, T, N))
+        return np.column_stack([times[::-1], X])
+
+    (finding,) = check(solve, only="interface.clock").checks
+    assert finding.verdict == "fail"
+    assert "it returns the time" in finding.message
+
+
 def test_a_solver_without_noise_is_told_so():
     def solve(f, sigma, x0, T, N):
         return loop(f, 0 * sigma, x0, T / N, N)

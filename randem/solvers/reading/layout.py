@@ -84,7 +84,11 @@ class Layout:
         return [convert(reduce(_at, place, result)) for place in self.places]
 
     def times_of(self, result: Any) -> Array | None:
-        return None if self.times is None else np.unique(as_array(reduce(_at, self.times, result)))
+        """In the order in which they are returned, and once, even if each path has a copy."""
+        if self.times is None:
+            return None
+        times = as_array(reduce(_at, self.times, result)).ravel()
+        return times[np.sort(np.unique(times, return_index=True)[1])]
 
     def arranged(self, parts: list[Any], paths: int, d: int) -> Array:
         """(paths, times, d). Axes of length 1 may come and go."""
