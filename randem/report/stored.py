@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from randem import arguments
+from randem import arguments, shell
 from randem.arguments import UsageError
 from randem.options import QUALIFIERS
 from randem.report import order_data
@@ -44,10 +44,7 @@ def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
 def render(result: Result | order_data.Measured, path: Path) -> str:
     data = to_data(result)
     if isinstance(result, Result):
-        try:
-            data["directory"] = os.path.relpath(os.getcwd(), path.resolve().parent)
-        except ValueError:  # on another drive
-            data["directory"] = os.getcwd()
+        data["directory"] = shell.relative(os.getcwd(), path.resolve().parent)
     return json.dumps(_plain(data), indent=1, allow_nan=False) + "\n"
 
 

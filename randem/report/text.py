@@ -1,11 +1,11 @@
 """Plain text for terminals, and the sentences that the other formats share."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from randem import shell
 from randem.options import (
     ADAPTIVE,
     CALCULUS_NAMES,
@@ -147,7 +147,7 @@ def command(who: Target, **options: object) -> str | None:
     words = ["--command", who.command] if who.command else [str(who.target)]
     how = {"own_noise": who.own_noise, "per_path": who.per_path, "dim": who.dim}
     words += flags(**how, timeout=who.timeout, bind=who.bind, **options)
-    return one_line(shlex.join(["randem", "check", *words]))
+    return one_line(shell.command_line(["randem", "check", *words]))
 
 
 def again(result: Result, finding: Finding) -> str | None:
