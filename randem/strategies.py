@@ -5,6 +5,8 @@ names a quantity takes a value or a strategy.
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 from operator import add
@@ -196,13 +198,18 @@ def examples(strategy: st.SearchStrategy[Any], rng: np.random.Generator, count: 
     Hypothesis's own search also feeds on constants from whatever modules are loaded, so its
     examples vary between processes. Fed with bytes, they do not.
     """
-    found = []
+    found: list[Any] = []
 
-    @settings(database=None, deadline=None)
-    @given(strategy)
-    def keep(example: Any) -> None:
-        found.append(example)
+    def feed() -> None:
+        @settings(database=None, deadline=None)
+        @given(strategy)
+        def keep(example: Any) -> None:
+            found.append(example)
 
-    for _ in range(count):
-        keep.hypothesis.fuzz_one_input(rng.bytes(_EXAMPLE_BYTES))  # type: ignore[attr-defined]
+        for _ in range(count):
+            keep.hypothesis.fuzz_one_input(rng.bytes(_EXAMPLE_BYTES))  # type: ignore[attr-defined]
+
+    # Hypothesis refuses a @given inside a user's own, and keeps track of those thread by thread.
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(copy_context().run, feed).result()
     return found
