@@ -49,6 +49,10 @@ class _Check:
             pytest.skip(finding.message)
         if finding.verdict == Verdict.FAIL:
             raise CheckFailed(f"{self.id}: {text.in_full(result, finding)}")
+        if finding.follows:
+            pytest.skip(finding.message)
+        if finding.expected_failure is None and self.id in run.session.options.expect_fail:
+            pytest.skip("It passes, although it was named with an expected failure before it.")
         if finding.verdict == Verdict.INCONCLUSIVE:
             raise Inconclusive(f"{self.id} is inconclusive: {text.message(finding)}")
 

@@ -46,7 +46,7 @@ def status(finding: Finding) -> str:
 
 def message(finding: Finding) -> str:
     text = finding.message
-    if finding.follows and finding.verdict == Verdict.FAIL:
+    if finding.follows and status(finding) == Verdict.FAIL:
         text = f"This probably follows from {finding.follows}: mend that first.\n{text}"
     if status(finding) == "unexpected pass":
         text = f"It passes, so drop the expected failure ({finding.expected_failure}).\n{text}"

@@ -43,7 +43,7 @@ class Run:
         if id not in self.found:
             options = self.session.options
             finding = self._decide(declared(options)[id])
-            self.found[id] = replace(finding, id=id, expected_failure=options.expect_fail.get(id))
+            self.found[id] = replace(finding, id=id, expected_failure=self._expected(id, finding))
             if self.advise and self.found[id].verdict == Verdict.FAIL and id != "interface.clock":
                 advise, self.advise = self.advise, None
                 self.found[id] = advise(self, self.found[id])
@@ -60,8 +60,24 @@ class Run:
             *settings, self.target, findings, self.session.notes, versions(), o.scope, understood
         )
 
+    def _expected(self, id: str, finding: Finding) -> str | None:
+        """The user's reason to expect this check to fail.
+
+        A check that comes after an expected failure may be named with it, and is free to pass.
+        """
+        expected = self.session.options.expect_fail
+        if id not in expected:
+            return None
+        cause = self._cause(declared(self.session.options)[id].premise_ids)
+        if finding.verdict == Verdict.PASS and cause in expected:
+            return None
+        return expected[id]
+
     def _decide(self, check: Check) -> Finding:
+        expected = self.session.options.expect_fail
         if cause := self._cause(check.premise_ids) or self.broken_by:
+            if cause in expected:
+                return self._despite(cause, check)
             if check.shows_cost and not self.broken_by:
                 with suppress(Misbehaviour):  # the check will report that once it is judged
                     if (cost := self._judge(check)).verdict == Verdict.FAIL:
@@ -82,7 +98,38 @@ class Run:
                 self.advise = None  # it hung or died, and further calls would only cost as much
             return _misbehaved(error, self.target, self.session)
         cause = self._cause([finding.follows]) if finding.follows else None
-        return _waiting(cause, finding.figure) if cause else finding
+        if cause is None:
+            return finding
+        if cause in expected:
+            return self._beside(cause, check, finding)
+        return _waiting(cause, finding.figure)
+
+    def _despite(self, cause: str, check: Check) -> Finding:
+        """Judge a check although its premise has failed, as the user expected it to.
+
+        Nobody is about to mend that failure, so to wait for it would leave the check out for good.
+        """
+        if not self.broken_by:
+            with suppress(Misbehaviour):
+                return self._beside(cause, check, self._judge(check))
+        return _hidden_by(cause)
+
+    def _beside(self, cause: str, check: Check, finding: Finding) -> Finding:
+        """What a check's own finding means, given the expected failure `cause`."""
+        if finding.verdict == Verdict.SKIPPED and finding.follows:
+            return _hidden_by(cause)
+        if finding.verdict != Verdict.FAIL:
+            return finding
+        if check.id in self.session.options.expect_fail:
+            return replace(finding, follows=cause)
+        if finding.follows == cause:  # the check has itself traced its failure to that one
+            return _waiting(cause, finding.figure)
+        seen = finding.message.partition("\n")[0]
+        said = (
+            f"It fails too, through the expected failure of {cause} or a second fault: {seen}\n"
+            f"Mend {cause}, or accept this as well with --expect-fail {check.id}"
+        )
+        return Finding(Verdict.INCONCLUSIVE, said, follows=cause, figure=finding.figure)
 
     def _cause(self, ids: list[str]) -> str | None:
         """The failure that keeps one of these checks from holding."""
@@ -160,6 +207,14 @@ def _in_its_own_words(finding: Finding, names: dict[str, str], taken: Iterable[s
 def _waiting(cause: str, figure: dict[str, Any] | None = None, *costs: str) -> Finding:
     said = "\n".join([f"Not judged: it waits for {cause}.", *costs])
     return Finding(Verdict.SKIPPED, said, follows=cause, figure=figure)
+
+
+def _hidden_by(cause: str) -> Finding:
+    said = (
+        f"It cannot be judged while {cause} fails.\n"
+        f"Mend {cause}, or choose the checks that matter to you with --only."
+    )
+    return Finding(Verdict.INCONCLUSIVE, said, follows=cause)
 
 
 def blocking_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
