@@ -139,4 +139,4 @@ def test_the_wheel_holds_the_package_alone_and_works_without_a_cache(project, ne
     )
     project.randem("check", "good.py:solve", "--profile", "quick", "--html", "r.html", env=env)
     assert "PASS" in project.read("r.html")
-    assert not list(project.folder.rglob("*.bin"))
+    assert not list(project.folder.rglob("*.nbc"))

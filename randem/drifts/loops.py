@@ -1,34 +1,75 @@
-"""The kernel's source, which is imported only to be compiled.
+"""The loops of `kernel.py`, compiled by Numba and kept in its cache.
 
-Paths are the inner loop of everything, so that it vectorises. Nothing here allocates or raises, so
-the machine code runs without Numba. `kernel.py` describes the arguments of the two entries.
+They work on a *tile* of paths at a time, laid out with the path as the last index. Paths are then
+the inner loop of everything, and the processor takes several at once. No index is checked here.
+
+Shapes: `points` is (1 + d, tile), with t in row 0 and x below it; `values` is (d, tile);
+`heads` and `weights` are as in `kernel.Chains`.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numba
 import numpy as np
-from numba import carray
 from numpy.polynomial import chebyshev
 
 from randem.arrays import Array
-from randem.drifts.kernel import LONGEST_CHAIN, TILE_PATHS, TURNED_WIDTH
 
-# Only contraction is allowed, so NaN and infinity still propagate.
-OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
-_compiled: Callable[[Callable[..., Any]], Any] = numba.njit(**OPTIONS)
+_VECTOR = numba.float64[::1]
+_MATRIX = numba.float64[:, ::1]
+_TAYLOR_TERMS = 14  # the next is below 1e-24
+_KEPT_TERMS = 9  # after economisation, they leave an error below rounding
 
 
-def _sine_coefficients(kept: int = 9) -> tuple[float, ...]:
-    """Of 2 sin(pi a / 2) / a in a^2, highest first: Taylor's, economised on |a| <= 1."""
-    powers = np.zeros(28)
-    powers[1::2] = [
-        (-1) ** k * 2 * (np.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(14)
-    ]
-    tail = chebyshev.poly2cheb(powers) * (np.arange(28) >= 2 * kept)
-    return tuple((powers - chebyshev.cheb2poly(tail))[2 * kept - 1 :: -2].tolist())
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Overrides NUMBA_DISABLE_JIT, which users set for the sake of their own code."""
+    was_disabled = numba.config.DISABLE_JIT
+    numba.config.DISABLE_JIT = False
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = was_disabled
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    """Of fastmath only fused multiply-adds are allowed, so NaN and infinity still propagate."""
+    with _jit_enabled():
+        return numba.njit(function, fastmath={"contract"}, error_model="numpy", nogil=True)
+
+
+def _entry(*types: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Compiles a function for arguments of these types now, or loads it from Numba's cache."""
+
+    def compile_now(function: Callable[..., Any]) -> Any:
+        compiled = _compiled(function)
+        with suppress(RuntimeError):  # no folder can be written, so each run compiles it
+            compiled.enable_caching()
+        with _jit_enabled():
+            compiled.compile(types)
+        compiled.disable_compile()
+        return compiled
+
+    return compile_now
+
+
+def _sine_coefficients() -> tuple[float, ...]:
+    """The coefficients of 2 sin(pi a / 2) / a as a polynomial in a^2, highest first.
+
+    They are Taylor's, less the Chebyshev terms of high degree: Lanczos's economisation on |a| <= 1.
+    """
+    taylor = np.zeros(2 * _TAYLOR_TERMS)
+    for k in range(_TAYLOR_TERMS):
+        power = 2 * k + 1
+        taylor[power] = (-1) ** k * 2 * (np.pi / 2) ** power / math.factorial(power)
+    dropped = chebyshev.poly2cheb(taylor)
+    dropped[: 2 * _KEPT_TERMS] = 0
+    economised = taylor - chebyshev.cheb2poly(dropped)
+    odd_powers = economised[1 : 2 * _KEPT_TERMS : 2]
+    return tuple(odd_powers[::-1].tolist())
 
 
 _SINE = _sine_coefficients()
@@ -36,7 +77,7 @@ _SINE = _sine_coefficients()
 
 @_compiled
 def _twice_cosine(turns: float) -> float:
-    """2 cos(2 pi turns), without a branch or a library call."""
+    """2 cos(2 pi turns), as 2 sin(pi a / 2) with |a| <= 1. It has no branch, so it vectorises."""
     a = 1 - 4 * abs(turns - np.rint(turns))
     value = 0.0
     for coefficient in _SINE:
@@ -45,10 +86,13 @@ def _twice_cosine(turns: float) -> float:
 
 
 @_compiled
-def _four_terms(
+def _add_four_terms(
     total: float, u: float, a: float, b: float, c: float, d: float
 ) -> tuple[float, float]:
-    """The total with four more terms of a chain, and the u of the fifth."""
+    """`total` plus four terms of a chain with the weights a to d, and the u of the fifth term.
+
+    u is 2 cos(angle), which doubling the angle takes to u^2 - 2.
+    """
     for weight in (a, b, c, d):
         total += weight * u
         u = u * u - 2
@@ -56,169 +100,170 @@ def _four_terms(
 
 
 @_compiled
-def _tile(heads: Array, weights: Array, z: Array, f: Array, w: int, work: Array) -> None:
-    """f[:, p] = drift(z[0, p], z[1:, p]) for p < w. work[1] is zero before and after."""
-    d, half = len(f), np.uint64((w + 1) // 2)
-    u, total = work[0], work[1]
+def _drift_of_tile(
+    heads: Array, weights: Array, points: Array, values: Array, width: int, work: Array
+) -> None:
+    """values[:, p] = f(points[0, p], points[1:, p]) for the paths p < width.
+
+    `work` has two rows to compute in. The second is zero before and after.
+    """
+    d = len(values)
+    half = np.uint64((width + 1) // 2)  # unsigned, which spares the test for a negative index
+    u = work[0]
+    total = work[1]
     for i in range(d):
-        for p in range(w):
-            f[i, p] = 0
+        for p in range(width):
+            values[i, p] = 0
     for chain in range(len(heads)):
+        # The angle of the chain's first term, in turns: phase + omega t + xi . x.
         phase = heads[chain, 1]
         started = False
         for i in range(d + 1):
-            speed = heads[chain, 2 + i]
-            if speed != 0 and started:
-                for p in range(w):
-                    u[p] += speed * z[i, p]
-            elif speed != 0 or (i == d and not started):
+            frequency = heads[chain, 2 + i]
+            if frequency != 0 and started:
+                for p in range(width):
+                    u[p] += frequency * points[i, p]
+            elif frequency != 0 or (i == d and not started):
                 started = True
-                for p in range(w):
-                    u[p] = phase + speed * z[i, p]
-        for q in range(half):  # two at a time hide the latency of the polynomial
-            u[q], u[q + half] = _twice_cosine(u[q]), _twice_cosine(u[q + half])
+                for p in range(width):
+                    u[p] = phase + frequency * points[i, p]
+
+        # Two cosines at a time hide the latency of the polynomial.
+        for q in range(half):
+            lower = _twice_cosine(u[q])
+            upper = _twice_cosine(u[q + half])
+            u[q] = lower
+            u[q + half] = upper
+
         a0, a1, a2, a3 = weights[chain, 0], weights[chain, 1], weights[chain, 2], weights[chain, 3]
         a4, a5, a6, a7 = weights[chain, 4], weights[chain, 5], weights[chain, 6], weights[chain, 7]
-        if heads[chain, 0] > 4:
-            for p in range(w):
-                value, fifth = _four_terms(total[p], u[p], a0, a1, a2, a3)
-                total[p] = _four_terms(value, fifth, a4, a5, a6, a7)[0]
+        length = heads[chain, 0]
+        if length > 4:
+            for p in range(width):
+                subtotal, fifth = _add_four_terms(total[p], u[p], a0, a1, a2, a3)
+                total[p] = _add_four_terms(subtotal, fifth, a4, a5, a6, a7)[0]
         else:
-            for p in range(w):
-                total[p] = _four_terms(total[p], u[p], a0, a1, a2, a3)[0]
-        spent = False
+            for p in range(width):
+                total[p] = _add_four_terms(total[p], u[p], a0, a1, a2, a3)[0]
+
+        # Chains that point the same way share one total, and only the last has a direction.
+        has_direction = False
         for i in range(d):
-            share = heads[chain, 3 + d + i]
-            if share != 0:
-                spent = True
-                for p in range(w):
-                    f[i, p] += share * total[p]
-        if spent:
-            for p in range(w):
+            component = heads[chain, 3 + d + i]
+            if component != 0:
+                has_direction = True
+                for p in range(width):
+                    values[i, p] += component * total[p]
+        if has_direction:
+            for p in range(width):
                 total[p] = 0
 
 
+@_entry(_MATRIX, _MATRIX, _VECTOR, _MATRIX, numba.intp)
+def evaluate(heads: Array, weights: Array, t: Array, x: Array, tile: int) -> Array:
+    """The drift at t (1,) or (rows,) and x (rows, d), `tile` rows at a time."""
+    rows, d = x.shape
+    result = np.empty((rows, d))
+    room = np.zeros((2 * d + 3, min(rows + 1, tile)))  # an odd width is rounded up for the cosines
+    points = room[: d + 1]
+    values = room[d + 1 : 2 * d + 1]
+    work = room[2 * d + 1 :]
+    for first in range(0, rows, tile):
+        width = min(tile, rows - first)
+        for p in range(width):
+            points[0, p] = t[first + p if len(t) > 1 else 0]
+        for i in range(d):
+            for p in range(width):
+                points[1 + i, p] = x[first + p, i]
+        _drift_of_tile(heads, weights, points, values, width, work)
+        for i in range(d):
+            for p in range(width):
+                result[first + p, i] = values[i, p]
+    return result
+
+
 @_compiled
-def _evaluate(
-    heads: Array, weights: Array, times: Array, states: Array, values: Array, room: Array
+def _four_rows(first: int, p: int, width: int) -> tuple[int, int, int, int]:
+    """The rows of the paths p to p + 3 of a tile. Past its last path, that one is repeated."""
+    last = width - 1
+    return first + p, first + min(p + 1, last), first + min(p + 2, last), first + min(p + 3, last)
+
+
+@_compiled
+def _transpose_in(tile: Array, rows: Array, first: int, width: int, start: int, count: int) -> None:
+    """tile[j, p] = rows[first + p, start + j], for j < count and four paths p at a time."""
+    for p in range(0, width, 4):
+        a, b, c, d = _four_rows(first, p, width)
+        for j in range(count):
+            column = np.uint64(start + j)
+            tile[j, p] = rows[a, column]
+            tile[j, p + 1] = rows[b, column]
+            tile[j, p + 2] = rows[c, column]
+            tile[j, p + 3] = rows[d, column]
+
+
+@_compiled
+def _transpose_out(
+    tile: Array, rows: Array, first: int, width: int, start: int, count: int
 ) -> None:
-    rows, d = states.shape
-    z, f, work = room[: d + 1], room[d + 1 : 2 * d + 1], room[2 * d + 1 :]
-    for first in range(0, rows, TILE_PATHS):
-        w = min(TILE_PATHS, rows - first)
-        for p in range(w):
-            z[0, p] = times[first + p if len(times) > 1 else 0]
-        for i in range(d):
-            for p in range(w):
-                z[1 + i, p] = states[first + p, i]
-        _tile(heads, weights, z, f, w, work)
-        for i in range(d):
-            for p in range(w):
-                values[first + p, i] = f[i, p]
+    """rows[first + p, start + j] = tile[j, p], for j < count and four paths p at a time.
 
-
-@_compiled
-def _turn_in(tile: Array, rows: Array, first: int, w: int, start: int, count: int) -> None:
-    """tile[j, p] = rows[first + p, start + j], four paths at a time."""
-    for p in range(0, w, 4):
-        a, b = first + p, first + min(p + 1, w - 1)
-        c, d = first + min(p + 2, w - 1), first + min(p + 3, w - 1)
+    They are written in reverse, so that a repeated row ends with its own values.
+    """
+    for p in range(0, width, 4):
+        a, b, c, d = _four_rows(first, p, width)
         for j in range(count):
-            k = np.uint64(start + j)
-            tile[j, p], tile[j, p + 1] = rows[a, k], rows[b, k]
-            tile[j, p + 2], tile[j, p + 3] = rows[c, k], rows[d, k]
+            column = np.uint64(start + j)
+            rows[d, column] = tile[j, p + 3]
+            rows[c, column] = tile[j, p + 2]
+            rows[b, column] = tile[j, p + 1]
+            rows[a, column] = tile[j, p]
 
 
-@_compiled
-def _turn_out(tile: Array, rows: Array, first: int, w: int, start: int, count: int) -> None:
-    """The reverse of `_turn_in`. Past the last path, its own values are written last."""
-    for p in range(0, w, 4):
-        a, b = first + p, first + min(p + 1, w - 1)
-        c, d = first + min(p + 2, w - 1), first + min(p + 3, w - 1)
-        for j in range(count):
-            k = np.uint64(start + j)
-            rows[d, k], rows[c, k] = tile[j, p + 3], tile[j, p + 2]
-            rows[b, k], rows[a, k] = tile[j, p + 1], tile[j, p]
-
-
-@_compiled
-def _advance(
+@_entry(_MATRIX, _MATRIX, _VECTOR, _MATRIX, _MATRIX, _MATRIX, numba.intp, numba.intp)
+def advance(
     heads: Array,
     weights: Array,
     times: Array,
     dW: Array,
     tau: Array,
     X: Array,
-    room: Array,
-    turned: Array,
+    tile: int,
+    span: int,
 ) -> None:
-    """Fill X from its first d columns. Steps and coordinates share the second axis."""
+    """X[j+1] = X[j] + h f(t[j] + tau[j] h, X[j]) + dW[j], for `tile` paths and `span` steps at a
+    time.
+
+    Steps and coordinates share an axis: dW is (paths, n d), and X is (paths, (n + 1) d).
+    """
     paths, n = tau.shape
     d = dW.shape[1] // n
-    z, f, work = room[: d + 1], room[d + 1 : 2 * d + 1], room[2 * d + 1 :]
-    span = max(1, len(turned) // (d + 1))  # the compiler must see that it is not 0
-    offsets, moves = turned[:span], turned[span:]
-    for first in range(0, paths, TILE_PATHS):
-        w = min(TILE_PATHS, paths - first)
+    room = np.zeros((2 * d + 3, tile))
+    points = room[: d + 1]
+    values = room[d + 1 : 2 * d + 1]
+    work = room[2 * d + 1 :]
+    padded = tile + 8  # rows whose length is a power of two would evict each other from the cache
+    offsets = np.empty((span, padded))
+    moves = np.empty((span * d, padded))  # holds dW, and then the states
+    for first in range(0, paths, tile):
+        width = min(tile, paths - first)
         for i in range(d):
-            for p in range(w):
-                z[1 + i, p] = X[first + p, i]
+            for p in range(width):
+                points[1 + i, p] = X[first + p, i]
         for start in range(0, n, span):
             steps = min(span, n - start)
-            _turn_in(offsets, tau, first, w, start, steps)
-            _turn_in(moves, dW, first, w, start * d, steps * d)
+            _transpose_in(offsets, tau, first, width, start, steps)
+            _transpose_in(moves, dW, first, width, start * d, steps * d)
             for j in range(steps):
                 left = times[start + j]
                 h = times[start + j + 1] - left
-                for p in range(w):
-                    z[0, p] = left + offsets[j, p] * h
-                _tile(heads, weights, z, f, w, work)
+                for p in range(width):
+                    points[0, p] = left + offsets[j, p] * h
+                _drift_of_tile(heads, weights, points, values, width, work)
                 for i in range(d):
                     row = j * d + i
-                    for p in range(w):
-                        moves[row, p] = z[1 + i, p] = z[1 + i, p] + h * f[i, p] + moves[row, p]
-            _turn_out(moves, X, first, w, (start + 1) * d, steps * d)
-
-
-def evaluate(
-    heads: Any,
-    weights: Any,
-    t: Any,
-    x: Any,
-    values: Any,
-    room: Any,
-    sizes: Any,
-) -> None:
-    chains, times, rows, d = int(sizes[0]), int(sizes[1]), int(sizes[2]), int(sizes[3])
-    _evaluate(
-        carray(heads, (chains, 3 + 2 * d)),
-        carray(weights, (chains, LONGEST_CHAIN)),
-        carray(t, times),
-        carray(x, (rows, d)),
-        carray(values, (rows, d)),
-        carray(room, (2 * d + 3, min(rows + 1, TILE_PATHS))),
-    )
-
-
-def advance(
-    heads: Any,
-    weights: Any,
-    times: Any,
-    dW: Any,
-    tau: Any,
-    X: Any,
-    room: Any,
-    turned: Any,
-    sizes: Any,
-) -> None:
-    chains, paths, n, d = int(sizes[0]), int(sizes[1]), int(sizes[2]), int(sizes[3])
-    _advance(
-        carray(heads, (chains, 3 + 2 * d)),
-        carray(weights, (chains, LONGEST_CHAIN)),
-        carray(times, n + 1),
-        carray(dW, (paths, n * d)),
-        carray(tau, (paths, n)),
-        carray(X, (paths, (n + 1) * d)),
-        carray(room, (2 * d + 3, TILE_PATHS)),
-        carray(turned, (int(sizes[4]), TURNED_WIDTH)),
-    )
+                    for p in range(width):
+                        state = points[1 + i, p] + h * values[i, p] + moves[row, p]
+                        points[1 + i, p] = state
+                        moves[row, p] = state
+            _transpose_out(moves, X, first, width, (start + 1) * d, steps * d)
