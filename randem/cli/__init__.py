@@ -1,8 +1,5 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
-import atexit
-import ctypes
-import gc
 import io
 import os
 import signal
@@ -16,25 +13,7 @@ from randem.report.escaping import printable
 from randem.solvers import spawning
 
 NO_VERDICT = "The job did not finish. This is not a verdict on the solver."
-# Imports make hundreds of thousands of objects that never die. At the default of 700, looking for
-# cycles among them takes a fifth of the start-up.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
-_KEPT_BYTES, _LARGEST_ON_HEAP = 2**27, 2**25
-_SWITCH_SECONDS = 5e-5  # the longest that a candidate's reply waits for a thread that imports
 _SPIN_LOG2_CYCLES = "16"  # OpenBLAS's idle threads otherwise spin for 2^26, on cores that we need
-
-
-def _tune() -> None:
-    """For this process alone, in which no solver runs. It must precede the import of NumPy."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _SPIN_LOG2_CYCLES)
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        # Freed arrays are reused, by any thread, instead of being faulted in afresh page by page.
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_ON_HEAP)
-        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
-        mallopt(_M_ARENA_MAX, 1)
 
 
 def _needs_host(words: list[str]) -> bool:
@@ -60,9 +39,8 @@ def _run() -> int:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _interrupt)
-    _tune()
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _SPIN_LOG2_CYCLES)  # before NumPy loads
     os.environ["MPLBACKEND"] = "agg"  # a target that plots when it is imported opens no window
-    atexit.register(gc.freeze)  # the last search for cycles would visit every object
     with ExitStack() as stack:
         if _needs_host(sys.argv[1:]):
             with suppress(OSError):  # the command itself will say what is wrong
