@@ -128,6 +128,10 @@ def test_consecutive_counts_are_not_an_index(read):
     assert read("n error se\n" + rows("{k} {e} {s}")).methods[0].steps.tolist() == [1, 2, 3]
 
 
+def test_a_comma_between_two_numbers_is_no_decimal_mark(read):
+    assert_read(read("n,strong error\n16,5e-1\n64,25e-2\n1024,4e-2\n"))
+
+
 def test_zero_errors_are_kept(read):
     assert read(CSV.replace("0.04", "0")).methods[0].errors[-1] == 0
 
@@ -234,6 +238,26 @@ REFUSALS = [
 @pytest.mark.parametrize(("content", "message"), REFUSALS, ids=[m for _, m in REFUSALS])
 def test_refusals(read, content, message):
     with pytest.raises(UsageError, match=rf"table\.csv.*{message}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "n,error\n" + rows("{n},"),
+        "n,error\n" + rows("{n}"),
+        "n error\n" + rows("{n}"),
+        "n,euler\n" + rows("{n},"),
+        "n,euler\n" + rows("{n},NA"),
+        "n,error,se\n" + rows("{n},,{s}"),
+        "h;error\n0,5;\n0,25;\n0,125;\n",
+        "| n | error |\n|-|-|\n" + rows("| {n} | |"),
+        "n,error\n" + "".join(f"{n},\n" for n in range(1, 99)),
+        rows("{n},"),
+    ],
+)
+def test_an_empty_column_of_errors_is_named_as_the_cause(read, content):
+    with pytest.raises(UsageError, match="holds no errors"):
         read(content)
 
 

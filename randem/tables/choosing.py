@@ -10,6 +10,7 @@ from randem.tables.columns import COUNT, ERROR, SE, SIZE, STEP, STEP_ROLES, may_
 from randem.tables.numerals import is_missing, quoted, read_column, value
 
 ADD_HEADER = "Add a header that names the columns, such as 'n,error,se' or 'h,error'."
+FILL = "Give an error for each row"
 MOST_METHODS = 64
 SCALE = re.compile(r"%|1e[-+]?\d+|10\^\S+")
 _OF_ANY_METHOD = {"se", "sem", "std", "stderr", "standard", "err", "error", "errors", "rmse", "of"}
@@ -44,6 +45,8 @@ class Choice:
 def by_position(columns: list[Column], wanted: str | None) -> Choice:
     if wanted is not None:
         raise UsageError(f"it has no header, so no column {quoted(wanted)}. {ADD_HEADER}")
+    if len(columns) == 1:
+        raise UsageError(f"it holds no errors: only one column has values. {FILL}.")
     if len(columns) not in (2, 3):
         raise UsageError(f"it has {len(columns)} column(s) and no header. {ADD_HEADER}")
     steps, errors, *rest = columns
@@ -59,6 +62,12 @@ def by_name(columns: list[Column], wanted: str | None) -> Choice:
     methods = [column for column in others if role(column.name) == ERROR]
     methods = methods or [c for c in others if may_be_method(c.name) and _holds_fractions(c)]
     picked = methods if wanted is None else [_named(wanted, others)]
+    if not picked:  # a method's own name shows as that only by its numbers
+        picked = [column for column in others if may_be_method(column.name) and column.empty]
+    for column in picked:
+        if column.empty:
+            fix = "pick another with --column" if len(methods) > 1 else "name the column that does"
+            raise UsageError(f"{column.label} holds no errors: {_lack(column)}. {FILL}, or {fix}.")
     if not picked:
         raise UsageError(
             f"{header} names no errors. Name their column 'error' or after its method, and give "
@@ -75,6 +84,11 @@ def by_name(columns: list[Column], wanted: str | None) -> Choice:
                 f"{errors.label} and {spread.label} differ in scale. Give both in one unit."
             )
     return Choice(steps, {errors: spreads.get(errors) for errors in picked}, len(methods) > 1)
+
+
+def _lack(empty: Column) -> str:
+    marks = [cell for cell in empty.cells.values() if cell]
+    return f"it has only the likes of {quoted(marks[0])}" if marks else "it is empty"
 
 
 def _steps(columns: list[Column], header: str) -> dict[str, Column]:

@@ -38,7 +38,7 @@ def arrange(lines: list[Line], delimiter: str) -> tuple[list[str] | None, Rows]:
     data = [line for line in lines if not line.comment]
     cells = {line.number: split(re.sub(r"\s#\s.*", "", line.text), delimiter) for line in data}
     width = Counter(len(trimmed(row)) for row in cells.values()).most_common(1)[0][0]
-    numeric = (n for n, row in cells.items() if _is_data(row, width))
+    numeric = (n for n, row in cells.items() if _is_data(row, width, run=min(2, width)))
     start = next(numeric, data[-1].number + 1)
     rows = {n: row for n, row in cells.items() if n >= start}
     above = [line for line in lines if line.number < start][::-1][:_HEADER_REACH]  # nearest first
@@ -55,10 +55,10 @@ def arrange(lines: list[Line], delimiter: str) -> tuple[list[str] | None, Rows]:
     if len(rows) > MAX_TABLE_ROWS:
         raise UsageError(TOO_LONG)
     last = names[-1] if names else ""
-    no_spread = role(last) == SE and all(len(row) == width - 1 for row in rows.values())
+    left_off = role(last) in (SE, ERROR) and all(len(row) == width - 1 for row in rows.values())
     for position, (number, row) in enumerate(rows.items()):
         no_order = position == 0 and re.search("(?i)order|rate|eoc|ratio|slope", last)
-        if len(row) == width - 1 and (no_order or no_spread):
+        if len(row) == width - 1 and (no_order or left_off):
             row.append("")
         if any(SUMMARY.fullmatch(cell) for cell in row):
             raise UsageError(f"line {number} is a total or an average of other rows. Remove it.")

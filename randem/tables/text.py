@@ -103,8 +103,25 @@ def split_lines(text: str) -> tuple[list[Line], str]:
     sample = [line for _, line, comment in kept if not comment][-_SAMPLE_LINES:]
     if not sample:
         raise UsageError("it is empty. Write one row for each step count, with its error.")
-    delimiter = find_delimiter(sample)
+    delimiter = _beside_lone_numbers(sample) or find_delimiter(sample)
     return [Line(n, s, comment, split(s, delimiter)) for n, s, comment in kept], delimiter
+
+
+def _beside_lone_numbers(sample: list[str]) -> str | None:
+    """The delimiter of rows that hold one number each, as when the column of errors is empty."""
+
+    def holds_one_number(line: str, delimiter: str) -> bool:
+        if "," in line and delimiter not in line.strip(" "):
+            return False  # 16,1e-2 is two numbers, unless another delimiter shows
+        filled = [cell for cell in split(line, delimiter) if cell]
+        return len(filled) == 1 and is_number(filled[0])
+
+    def fits(delimiter: str) -> bool:
+        lone = sum(holds_one_number(line, delimiter) for line in sample)
+        rows = sum(any(map(is_number, re.split(r"[\s,;|]", line))) for line in sample)
+        return 0 < rows <= lone and any(len(split(line, delimiter)) > 1 for line in sample)
+
+    return next(filter(fits, "\t;|, "), None)
 
 
 def find_delimiter(sample: list[str]) -> str:
