@@ -98,6 +98,18 @@ def test_encodings(read, encoding):
     assert_read(read(("Étude à pas fixé\n" + CSV).encode(encoding)))
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("θ", "utf-8"), ("θ", "utf-16"), ("θ", "utf-16-be"), ("é", "cp1252"), ("Größe", "cp1252")],
+)
+def test_a_methods_name_keeps_its_few_letters(read, name, encoding):
+    assert read(f"n,{name}\n{BODY}".encode(encoding)).methods[0].name == name
+
+
+def test_the_end_mark_of_dos_is_no_sign_of_a_binary_file(read):
+    assert_read(read(CSV + "\x1a"))
+
+
 @pytest.mark.parametrize("delimiter", [",", " "])
 @pytest.mark.parametrize(
     "header",

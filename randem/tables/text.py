@@ -1,6 +1,5 @@
 """From a file to numbered lines of cells."""
 
-import codecs
 import csv
 import os
 import re
@@ -14,7 +13,10 @@ TOO_LONG = f"it has over {MAX_TABLE_ROWS:,} rows. Keep one row for each step cou
 MAX_LINE = 10_000  # characters
 MAX_PREAMBLE = 1000  # lines of titles and comments
 _SAMPLE_LINES = 50  # the last ones, which show the delimiter
-_MOSTLY_ASCII = 0.8  # the share of zero high bytes that marks UTF-16 without a byte-order mark
+# A table has too few letters to tell code pages apart, and its digits are the same in all of them.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_DOS_END_MARK = b"\x1a"  # which Windows's `copy` appends to the files that it joins
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")  # characters that no text holds
 _DELIMITER_HINT = re.compile(r'(?i)"?sep=.')  # a first line that tells Excel the delimiter
 _RULE = re.compile(r"(?=\D*[-=─━═]{2})[-=:+|\s─-╿]+|\|[-:| ]+|```\w*")
 NO_VALUES = re.compile(r'[\s,;|"]*')  # a line that is empty, or has only empty cells
@@ -48,24 +50,13 @@ def read_text(
         raise UsageError(f"it has over {max_bytes:,} bytes. {if_too_large}")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UsageError("it is a workbook (xlsx, xls, ods) or an archive. Save the table as CSV.")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")  # digits are the same in every code page
-    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+    import chardet  # only here, since every check loads this module
+
+    data = data.removesuffix(_DOS_END_MARK)
+    encoding = chardet.detect(data, include_encodings=_ENCODINGS)["encoding"]
+    if encoding is None or _CONTROL.search(text := data.decode(encoding, "replace")):
         raise UsageError("it is a binary file. Save the table as CSV.")
     return re.sub("[\ufeff\u200b\x1a]", "", text)
-
-
-def _encoding(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    for encoding, high_bytes in (("utf-16-le", data[1::2]), ("utf-16-be", data[::2])):
-        if high_bytes.count(0) > _MOSTLY_ASCII * len(high_bytes):
-            return encoding
-    return "utf-8"
 
 
 def split(text: str, delimiter: str) -> list[str]:
