@@ -50,6 +50,8 @@ def read_text(
         raise UsageError(f"it has over {max_bytes:,} bytes. {if_too_large}")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UsageError("it is a workbook (xlsx, xls, ods) or an archive. Save the table as CSV.")
+    if data.startswith(b"\x93NUMPY"):
+        raise UsageError("it is a binary file of NumPy's. Write the table with numpy.savetxt.")
     import chardet  # only here, since every check loads this module
 
     data = data.removesuffix(_DOS_END_MARK)
