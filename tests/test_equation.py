@@ -204,6 +204,40 @@ def test_a_coarse_reference_is_said(seed):
     assert "reference is too coarse" in found.fit.problem
 
 
+def rough_in_time(base):
+    """dX = (w(t) - tanh X) dt + dW, with a Weierstrass sum w that is 1/4-Hölder."""
+    scales = float(base) ** np.arange(14)
+    return Equation(
+        lambda t, x: sum(s**-0.25 * np.cos(s * np.pi * t) for s in scales) - np.tanh(x), x0=[0.0]
+    )
+
+
+def rough_in_text(base):
+    w = " + ".join(f"{base}^(-{k}/4) cos({base}^{k} pi t)" for k in range(14))
+    return f"dX = ({w} - tanh(X)) dt + dW"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("base", [2, 3])
+def test_a_rough_drift_shows_the_papers_order_on_any_scales(base, seed):
+    options = {"steps": [16, 32, 64, 128, 256], "paths": 1024, "seed": seed}
+    alone = randem.measure_order(equation=rough_in_time(base), **options)
+    compared, _ = randem.compare(None, rough_in_text(base), bind={"X0": 1}, **options).solvers
+    for found in (alone, compared):
+        assert found.fit.problem is None
+        assert 0.65 < found.low < found.high < 0.85  # 1/2 + 1/4, to within 0.1
+
+
+@pytest.mark.slow
+def test_a_reference_that_proves_too_coarse_is_made_finer(seed):
+    """At order 3/4, the first one, of 4,096 steps, has over a third of the last level's error."""
+    options = {"steps": [64, 256, 1024], "paths": 128, "seed": seed}
+    found = randem.measure_order(equation=rough_in_time(3), **options)
+    assert found.verdict == "pass"
+    assert found.estimate == pytest.approx(0.75, abs=0.1)
+    assert not any("4,096 steps" in note for note in found.notes)
+
+
 def test_an_exact_solution_of_the_other_calculus_is_said():
     found = randem.measure_order(equation=replace(SINH, calculus="ito"), steps=[4, 8], paths=16)
     assert "exact solution lies about" in found.fit.problem

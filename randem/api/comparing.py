@@ -112,7 +112,7 @@ def compare(
         solvers = _probed(opened, stated, study, causes)
         study, listed = studies.for_solvers(study, solvers.values()), list(solvers.values())
         growth = 1 if paths else studies.growth(study, listed)
-        measured = sampling.measure(pool, listed, study, first, growth, p)
+        measured, study = sampling.measure(pool, listed, study, first, growth, p)
         outcomes = dict(zip(solvers, measured, strict=True))
         sound = {k: solvers[k].with_independent_paths() for k in solvers if not outcomes[k].trouble}
         timed_paths = min(study.block_paths, first)

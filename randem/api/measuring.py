@@ -109,7 +109,7 @@ def measure_order(
         study = studies.for_solvers(study, [solver])
         growth = studies.growth(study, [solver]) if equation else studies.MOST_GROWTH
         growth = 1 if paths else growth
-        ((fit, used, trouble),) = sampling.measure(pool, [solver], study, first, growth, p)
+        [(fit, used, trouble)], study = sampling.measure(pool, [solver], study, first, growth, p)
     if trouble and candidate is None and own:
         raise Unmeasurable(f"The scheme broke down, as on an unbounded drift. It {trouble.cause}")
     if trouble:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -167,7 +166,9 @@ def title_of(equation: Equation | str) -> str:
 
 def study_of(problem: Problem, steps: tuple[int, ...], seed: int) -> Study:
     """With the exact solution as its reference, or else a fine run."""
-    solve = reference.exact if problem.sde.exact else partial(reference.fine_run, finest=steps[-1])
+    solve: reference.Reference = reference.exact
+    if problem.sde.exact is None:
+        solve = reference.FineReference.for_study(problem.sde, steps[-1])
     study = Study(replace(problem, seed=seed), steps, solve, areas=True, may_blow_up=True)
     if study.values_per_path > _MOST_VALUES:
         raise UsageError(
@@ -273,8 +274,9 @@ def notes(study: Study, p: float, paths: int, reference_error: float) -> list[st
     error = "error at the last time" if at_the_end else "largest error over the grid"
     against, common = "The reference is the exact solution.", math.lcm(*study.families[0])
     if problem.sde.exact is None:
-        factor = reference.refinement(problem.sde, common, study.steps[-1])
-        fine = common * (factor if study.areas else reference.BRIDGED_REFINEMENT)
+        fine = common * reference.BRIDGED_REFINEMENT
+        if isinstance(study.reference, reference.FineReference):
+            fine = common * study.reference.factor(common)
         own = f", with an error of about {reference_error:.1e}" if reference_error else ""
         against = f"The reference is a run of {fine:,} steps on the same noise{own}."
     return [

@@ -1,6 +1,7 @@
 """Reference solutions on given Brownian paths: exact, or from a much better run."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -19,6 +20,9 @@ BRIDGED_REFINEMENT = 32
 # reference. A coarse study can afford more, which is why fewer steps mend a coarse reference.
 COMMUTING_REFINEMENT, GENERAL_REFINEMENT = 4, 8
 LEAST_FINE_STEPS = 4096
+# On a rough drift the reference has no higher order than the solver, and as little as 1/2. Where
+# it proves too coarse, it gets this many times the steps, which at least halves its error.
+_FINER, _MOST_TIMES_FINER = 4, 2
 _CHUNK_VALUES = 2**16  # of fine noise at a time, which stay in cache
 _GROUP = kernel.TILE_PATHS // 2  # paths of one thread, so that a check's sample fills two
 _ESTIMATE_PATHS = 256  # give the reference's own error to about a tenth
@@ -56,12 +60,6 @@ def series_scheme(
     for j, h in enumerate(np.diff(times)):
         X.append(X[j] + Series(ito, times[j], X[j]).step(h, driving.part(np.s_[:, j])))
     return Solution(np.stack(X, axis=1), driving)
-
-
-def refinement(sde: SDE, n: int, finest: int) -> int:
-    """Fine steps in each of n, for a study up to `finest` steps. It can be halved twice."""
-    least = COMMUTING_REFINEMENT if sde.commutes else GENERAL_REFINEMENT
-    return 4 * -(-max(LEAST_FINE_STEPS, least * finest) // (4 * n))
 
 
 def _refined(
@@ -143,22 +141,71 @@ def fine_run(
     driving: Levy,
     rng: np.random.Generator,
     estimate: bool,
-    finest: int = 0,
-    factor: int = 0,
+    factor: int,
 ) -> Solution:
-    """For any equation, on a uniform grid: the scheme of `taylor.py`. Runs a half and a quarter as
-    fine give the `estimate` of its error."""
+    """For any equation, on a uniform grid: the scheme of `taylor.py`, with each step split in
+    `factor`. Runs a half and a quarter as fine give the `estimate` of its error."""
     driving = areas.completed(driving, times, rng)
     scheme = partial(taylor.solve, sde.in_calculus(ITO))
     starts = [x0, *[x0[:_ESTIMATE_PATHS]] * 2] if estimate else [x0]
-    factor = factor or refinement(sde, len(times) - 1, finest)
     runs = _refined(scheme, starts, times, driving, factor, rng)
     return Solution(runs[0], driving, _own_error(*runs) if estimate else 0.0)
 
 
+@dataclass(frozen=True)
+class FineReference:
+    """`fine_run` as the reference of a study, with at least `least_steps` steps."""
+
+    least_steps: int
+    times_made_finer: int = 0
+
+    @classmethod
+    def for_study(cls, sde: SDE, finest: int) -> "FineReference":
+        """Fine enough for a smooth equation, in a study up to `finest` steps."""
+        refinement = COMMUTING_REFINEMENT if sde.commutes else GENERAL_REFINEMENT
+        return cls(max(LEAST_FINE_STEPS, refinement * finest))
+
+    def finer(self) -> "FineReference | None":
+        """None once a finer one would take too long."""
+        if self.times_made_finer == _MOST_TIMES_FINER:
+            return None
+        return FineReference(_FINER * self.least_steps, self.times_made_finer + 1)
+
+    def factor(self, n: int) -> int:
+        """Fine steps in each of n. It can be halved twice."""
+        return 4 * -(-self.least_steps // (4 * n))
+
+    def __call__(
+        self,
+        sde: SDE,
+        x0: Array,
+        times: Array,
+        driving: Levy,
+        rng: np.random.Generator,
+        estimate: bool,
+    ) -> Solution:
+        return fine_run(sde, x0, times, driving, rng, estimate, self.factor(len(times) - 1))
+
+
 def _own_error(full: Array, half: Array, quarter: Array) -> float:
-    near, far = distance(full[: len(half)], half), distance(half, quarter)
-    return near / np.clip(far / near - 1, *_GAINS) if 0 < near < np.inf else near
+    """Richardson's estimate: the distance from the run half as fine, over 2^order - 1.
+
+    All paths of a run share its random times. So on a drift that is rough in time, a distance is
+    that of a single random walk, and the ratio of two says little of the order. The walk's steps
+    are many, so the order is taken from their sizes.
+    """
+    full = full[: len(half)]
+    near, far = _parting(full, half), _parting(half, quarter)
+    if not 0 < near < np.inf:
+        return near
+    return distance(full, half) / np.clip(far / near - 1, *_GAINS)
+
+
+def _parting(X: Array, Y: Array) -> float:
+    """The root mean square of what one step adds to X - Y, over the paths that both runs keep."""
+    added = np.diff(X - Y, axis=1)
+    kept = added[np.isfinite(added).all(axis=(1, 2))]
+    return rms(kept) if len(kept) else np.inf
 
 
 def largest_distance(X: Array, Y: Array) -> Array:

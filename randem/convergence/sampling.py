@@ -9,10 +9,11 @@ import numpy as np
 
 from randem import progress
 from randem.calling.misbehaviour import Misbehaviour
+from randem.convergence.reference import FineReference
 from randem.convergence.study import Errors, Study, block, joined
 from randem.probing import Solver
 from randem.runner import Pool, Verdict
-from randem.stats.order import OrderFit
+from randem.stats.order import COARSE_REFERENCE, OrderFit
 
 PRECISION = 0.01  # the half-width of the 95% interval at which a measurement stops
 FEWEST_PATHS = 32  # for a jackknife interval
@@ -90,21 +91,49 @@ class Outcome(NamedTuple):
 
 def measure(
     pool: Pool, solvers: Sequence[Solver], study: Study, paths: int, growth: int, p: float
-) -> list[Outcome]:
-    """Each solver's order in L^p. The paths double, up to `growth` times, until all intervals are
-    narrow. That depends on their width and never on where they lie, so their coverage is kept.
+) -> tuple[list[Outcome], Study]:
+    """Each solver's order in L^p, and the study with the reference that they took.
 
-    With a `growth` of 1 the paths are fixed, whatever a solver's budget.
+    The paths double, up to `growth` times, until all intervals are narrow. That depends on their
+    width and never on where they lie, so their coverage is kept. With a `growth` of 1 the paths are
+    fixed, whatever a solver's budget.
+
+    If the reference proves too coarse, as on a rough drift, all begins again with a finer one.
     """
+    finer = study.reference.finer() if isinstance(study.reference, FineReference) else None
+    for outcomes in _doubling(pool, solvers, study, paths, growth, p):
+        if finer and any(_needs_a_finer_reference(outcome.fit) for outcome in outcomes):
+            return measure(pool, solvers, replace(study, reference=finer), paths, growth, p)
+        slopes = filter(None, (outcome.fit.slope for outcome in outcomes))
+        if all(np.ptp(slope.interval()) <= 2 * PRECISION for slope in slopes):
+            break
+    return outcomes, study
+
+
+def _needs_a_finer_reference(fit: OrderFit) -> bool:
+    """It is too coarse for the smallest error, and yet the errors fall. If they do not, they may
+    all be the reference's own, as for an exact solver, and then no reference would do."""
+    if fit.slope is None:
+        return False
+    lowest_order, _ = fit.slope.interval()
+    return lowest_order > 0 and fit.reference_error > COARSE_REFERENCE * fit.errors.min()
+
+
+def _doubling(
+    pool: Pool, solvers: Sequence[Solver], study: Study, paths: int, growth: int, p: float
+) -> Iterator[list[Outcome]]:
+    """The outcomes on `paths`, and again after each doubling of them."""
     solvers = [solver.with_independent_paths() for solver in solvers]
     counts = [solver.budget.samples(paths) if growth > 1 else paths for solver in solvers]
     parts: dict[int, list[Errors]] = {k: [] for k in range(len(solvers))}
-    outcomes, done, most = {}, 0, max(counts, default=0) * 2 ** (growth.bit_length() - 1)
+    outcomes: dict[int, Outcome] = {}
+    done, most = 0, max(counts, default=0) * 2 ** (growth.bit_length() - 1)
     progress.tell(f"sampling at most {most:,} paths")
     for stage in range(growth.bit_length()):
         total, running = max(counts, default=0) * 2**stage, list(parts)
         if not running:
-            break
+            yield [outcomes[k] for k in sorted(outcomes)]
+            return
         taking, shares = [solvers[k] for k in running], [counts[k] for k in running]
         found = _sampled(pool, taking, study, shares, range(done, total), most)
         for k, errors in zip(running, found, strict=True):
@@ -114,11 +143,8 @@ def measure(
             else:
                 parts[k] = [so_far := joined([*parts[k], errors])]
                 outcomes[k] = Outcome(_fit(study, so_far, p), len(so_far.by_path))
-        slopes = filter(None, (outcome.fit.slope for outcome in outcomes.values()))
-        if all(np.ptp(slope.interval()) <= 2 * PRECISION for slope in slopes):
-            break
+        yield [outcomes[k] for k in sorted(outcomes)]
         done = total
-    return [outcomes[k] for k in sorted(outcomes)]
 
 
 def unmeasured(cause: str) -> OrderFit:

@@ -6,8 +6,9 @@ With L_j = g_j . grad and L_0 the generator, a step adds to Euler's
 
 W, H and A fix all these integrals but the last, of which they give the symmetric part. So the
 strong order is 1.5 where the noise commutes, and 1 elsewhere. The drift is read at a random time,
-which costs no order and keeps the paper's on a drift that is rough in time. Differences span one
-step's noise, so they stay bounded where a derivative does not, as for a square root near zero.
+which costs no order and keeps the paper's on a drift that is rough in time. All paths share that
+time, since a user's drift may take only one. Differences span one step's noise, so they stay
+bounded where a derivative does not, as for a square root near zero.
 """
 
 import numpy as np
@@ -47,7 +48,7 @@ class _Coefficients:
         d, *axes = x.shape
         if self._diffusion is None:
             return np.broadcast_to(np.eye(d).reshape(d, d, *[1] * len(axes)), (d, d, *axes))
-        values = self._diffusion.function(np.array([t]), x.reshape(d, -1).T)
+        values = self._diffusion(t, x.reshape(d, -1).T)
         return np.ascontiguousarray(values.transpose(1, 2, 0)).reshape(d, -1, *axes)
 
 
