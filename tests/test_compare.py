@@ -104,6 +104,20 @@ def test_the_first_call_of_each_size_is_not_timed(monkeypatch):
     assert [level.seconds for level in solver.levels] == [4, 8]
 
 
+def test_a_vectorised_solver_is_timed_on_all_its_paths_at_once(monkeypatch):
+    """Its paths share a random time, so only its errors need a call for each."""
+    calls = [0]
+    monkeypatch.setattr(time, "perf_counter", lambda: calls[0])
+
+    def one_time_for_all(drift, x0, times, dW, rng):
+        calls[0] += 1
+        tau = np.tile(rng.random(dW.shape[1]), (len(x0), 1))
+        return randem.solve(drift, x0, times, dW, tau)
+
+    [solver] = randem.compare([one_time_for_all], alpha=0.25, beta=1, **SMALL).solvers
+    assert [level.seconds for level in solver.levels] == [1, 1]
+
+
 @pytest.mark.parametrize(("accuracy", "extrapolated"), [(0.04, False), (0.015, True)])
 def test_the_named_steps_reach_the_accuracy_on_fresh_paths(accuracy, extrapolated, seed, rng):
     def error(n):

@@ -114,7 +114,7 @@ def compare(
         growth = 1 if paths else studies.growth(study, listed)
         measured, study = sampling.measure(pool, listed, study, first, growth, p)
         outcomes = dict(zip(solvers, measured, strict=True))
-        sound = {k: solvers[k].with_independent_paths() for k in solvers if not outcomes[k].trouble}
+        sound = {k: solvers[k] for k in solvers if not outcomes[k].trouble}
         timed_paths = min(study.block_paths, first)
         timings = costs.timings(sound, study, timed_paths)
 

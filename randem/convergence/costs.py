@@ -30,15 +30,16 @@ class Timing(NamedTuple):
 def timings(
     solvers: dict[int, Solver], study: Study, paths: int
 ) -> dict[int, Timing | Misbehaviour]:
-    """The solvers take turns, so that a busy machine slows them alike. One that takes a call for
-    each path is timed on a few, and scaled up."""
+    """The solvers take turns, so that a busy machine slows them alike. Each is called as its user
+    would call it: with all paths at once, even if they then share its draws. One that solves only
+    one path a call is timed on a few, and scaled up."""
     seconds: dict[int, list[list[float]]] = {k: [] for k in solvers}
     failed: dict[int, Timing | Misbehaviour] = {}
     for level, n in enumerate(study.steps):
         progress.tell(f"timing {n:,} steps", sum(study.steps[:level]) / sum(study.steps))
         rng, calls, spent = noise.stream(study.problem.seed, "timing", n), {}, 0.0
         for k, solver in solvers.items():
-            rows = min(paths, 2) if solver.budget.per_path else paths
+            rows = min(paths, 2) if solver.traits.per_path else paths
             calls[k] = study.inputs(solver, n, *study.fresh(solver, rows, n, rng), rng)
             seconds[k].append([])
         for done in range(_MOST_ROUNDS):

@@ -154,7 +154,9 @@ def block(
     found: list[dict[int, Errors]] = [{} for _ in solvers]
     troubles: dict[int, Misbehaviour] = {}
     sharing = [count for count, solver in zip(counts, solvers, strict=True) if not solver.recovered]
-    for n, shared in _shared_solutions(solvers[0], study, max(sharing, default=0), first):
+    # If a solver takes one start for all paths, each further start would cost it a whole call.
+    leader = next((solver for solver in solvers if solver.traits.one_start), solvers[0])
+    for n, shared in _shared_solutions(leader, study, max(sharing, default=0), first):
         for k, solver in enumerate(solvers):
             try:
                 if k not in troubles:
