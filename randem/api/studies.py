@@ -11,7 +11,7 @@ from randem import arguments
 from randem import solver as built_in
 from randem.arguments import UsageError
 from randem.brownian import noise
-from randem.convergence import reference
+from randem.convergence import multiplicative, reference
 from randem.convergence.measurement import require_measurable
 from randem.convergence.study import BLOCK_VALUES, Study, last_distance, levels
 from randem.equations import Problem, Series, generic
@@ -41,6 +41,8 @@ DRIFT_STEPS = levels(16, 1024)
 # A coarse grid misses part of a path's largest error, which flattens the slope: from 16 steps on,
 # Milstein's method would read only 0.95.
 EQUATION_STEPS = levels(32, 1024)
+# A rough drift needs a reference with 16 times the steps, which is slow with multiplicative noise.
+MULTIPLICATIVE_STEPS = levels(16, 256)
 # The paths may grow this many times for one solver, and less as a path takes more work. A fine
 # run, or a solver that takes a call for each path, is about as much work as three solvers.
 MOST_GROWTH, _HEAVY = 16, 3
@@ -66,6 +68,38 @@ def p_of(p: float) -> float:
 
 def accuracy_of(accuracy: float | None) -> float | None:
     return None if accuracy is None else arguments.number("accuracy", accuracy, 0, _COARSEST)
+
+
+def multiplicative_kind(noise: str | None, own: object) -> str | None:
+    """The kind of noise that is asked for beside alpha and beta, or None for g = I. `own` is the
+    user's drift or equation, if there is one."""
+    if noise is None:
+        return None
+    if own is not None:
+        raise UsageError(
+            "noise goes with alpha and beta alone. For a drift of your own, state the diffusion "
+            "in an equation"
+        )
+    kind = arguments.choice("noise", noise, ("constant", *multiplicative.KINDS))
+    return None if kind == "constant" else kind
+
+
+def multiplicative_problem(
+    alpha: float | None, beta: float | None, kind: str, dim: int | None
+) -> tuple[Problem, str]:
+    """With its description."""
+    if alpha is None or beta is None:
+        raise UsageError(f"noise={kind!r} needs both alpha and beta")
+    fewest = 2 if kind == "general" else 1  # a single noise commutes with itself
+    d = fewest if dim is None else arguments.integer("dim", dim, fewest, arguments.MAX_DIM)
+    problem = multiplicative.problem(alpha, beta, kind, d)
+    return problem, f"a rough drift with alpha={alpha:g}, beta={beta:g} and {kind} noise"
+
+
+def usual_steps(equation: object, kind: str | None) -> tuple[int, ...]:
+    if kind:
+        return MULTIPLICATIVE_STEPS
+    return EQUATION_STEPS if equation else DRIFT_STEPS
 
 
 def steps_of(steps: Iterable[int] | str | None, usual: tuple[int, ...]) -> tuple[int, ...]:

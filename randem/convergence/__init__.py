@@ -12,6 +12,7 @@ over independent paths. For a drift that is alpha-Hölder in t and beta-Hölder 
     study.py, sampling.py      the engine: one block of paths; stages of them, and when to stop
     reference.py               reference solutions, with the scheme of taylor.py
     rough.py, shapes.py, worst_case.py    studies on rough drifts, which rough_checks.py judges
+    multiplicative.py          rough drifts with multiplicative noise, for `order` and `compare`
     backstop.py                slopes on a smooth equation, independent of the local error method
     batch.py                   errors that grow with the number of paths
     end_law.py                 the law of the end states, where paths cannot be followed

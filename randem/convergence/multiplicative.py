@@ -1,0 +1,58 @@
+"""Equations with a rough drift and multiplicative noise, on which to study Milstein-type methods.
+
+    dX = f(t, X) dt + g(X) dW,    with each entry of g of the form 1 + sin(x / 2) / 2.
+
+g is smooth, bounded and away from zero, so all roughness is the drift's. A method without
+Milstein's term errs by about |g g'| h^(1/2), and one with it by about |g (g g')'| h. The long wave
+makes the second far smaller than the first. The drift's error, whose order is between those for a
+randomised method, can then show above the second without hiding the first.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from randem.convergence import rough
+from randem.drifts.cosine import CosineDrift
+from randem.drifts.series import sharp_for_both
+from randem.equations import SDE, Problem
+from randem.equations.diffusion import CosineDiffusion
+
+KINDS = ("scalar", "diagonal", "general")
+NOTE = (
+    "The noise is multiplicative, of the size 1 + sin(x / 2) / 2 in each coordinate. The paper's "
+    "theorem is for additive noise, so no order is given from theory."
+)
+_SWING, _WAVE_NUMBER = 0.5, 0.5  # of g
+_LARGEST_IN_TIME = 0.125  # the first term of the sum in t: a larger one would hide Euler's error
+
+
+def problem(alpha: float, beta: float, kind: str, dim: int) -> Problem:
+    """With a drift that is alpha-Hölder in t and beta-Hölder in x, and noise of this kind."""
+    drift = _quieter_in_time(sharp_for_both(alpha, beta, dim))
+    return replace(rough.on_drift(drift), sde=SDE(drift, diffusion(kind, dim)))
+
+
+def _quieter_in_time(drift: CosineDrift) -> CosineDrift:
+    in_time = ~drift.xi.any(axis=1)
+    gain = min(1.0, _LARGEST_IN_TIME / drift.amplitude[in_time][0, 0])
+    return replace(drift, amplitude=drift.amplitude * np.where(in_time, gain, 1)[:, None])
+
+
+def diffusion(kind: str, d: int) -> CosineDiffusion:
+    """Coordinate i has one entry. By the kind of noise, that is
+
+    scalar      g[i, 0], a function of x[i]
+    diagonal    g[i, i], a function of x[i]
+    general     g[i, i], a function of x[i + 1], so that the noises do not commute
+    """
+    axes = np.eye(d)
+    entries = axes[:, :, None] if kind == "scalar" else axes[:, :, None] * axes[:, None, :]
+    arguments = np.roll(axes, 1, axis=1) if kind == "general" else axes
+    return CosineDiffusion(
+        amplitude=np.concatenate([[entries.sum(axis=0)], _SWING * entries]),
+        omega=np.zeros(d + 1),
+        xi=np.vstack([np.zeros(d), _WAVE_NUMBER * arguments]),
+        phase=np.array([0.0, *[-np.pi / 2] * d]),
+        noise=kind,
+    )
