@@ -8,15 +8,18 @@ from dataclasses import replace
 import jsonschema
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import randem
-from examples import milstein, numpy_solver, runge_kutta
+from examples import milstein, numpy_solver, randomised_milstein, runge_kutta
 from examples.equations import MU, SIGMA, cart, gbm
 from randem.arguments import UsageError
 from randem.brownian import areas, noise
+from randem.cli import commands
 from randem.convergence.costs import Comparison, SolverResult, Timing
 from randem.report import order_text
 from randem.solver import standard_with_diffusion as euler
+from randem.solver import with_diffusion
 from randem.stats.order import OrderFit, fit_table
 from randem.stats.reach import Reach, steps_to_reach
 from tests.zoo import unseedable
@@ -76,6 +79,10 @@ def test_one_that_fails_is_listed_and_the_others_go_on(tmp_path, root):
         ({"equation": gbm, "candidates": ["absent.py:solve"]}, "no solver could start"),
         ({"equation": gbm, "candidates": [euler] * 3, "calculus": "ito,ito"}, "one for each"),
         ({"equation": gbm, "dim": 2}, "dim=2"),
+        ({"equation": gbm, "noise": "scalar"}, "noise goes with alpha and beta"),
+        ({"alpha": 1, "noise": "scalar"}, "needs both alpha and beta"),
+        ({"alpha": 1, "beta": 1, "noise": "white"}, "noise='white'"),
+        ({"alpha": 1, "beta": 1, "noise": "general", "dim": 1}, "dim=1"),
     ],
 )
 def test_bad_arguments_are_named(options, says):
@@ -202,6 +209,26 @@ def test_own_noise_is_measured_where_that_is_sound(solver, equation, order, seed
 def test_without_a_target_it_shows_the_papers_point(seed):
     result = randem.compare(alpha=0.25, beta=0.5, paths=128, seed=seed)
     assert [solver.estimate for solver in result.solvers] == pytest.approx([0.75, 0.25], abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["scalar", "general"])
+def test_multiplicative_noise_tells_three_methods_apart(kind, seed):
+    """The drift costs a method order 1/2 + alpha if it reads it at random times, and else alpha.
+    Without Milstein's term, the noise costs it order 1/2."""
+    solvers = [randomised_milstein.solve, milstein.solve, with_diffusion]
+    options = {"steps": STEPS, "paths": 512, "seed": seed}
+    result = randem.compare(solvers, alpha=0.25, beta=1, noise=kind, **options)
+    assert [one.estimate for one in result.solvers] == pytest.approx([0.75, 0.25, 0.5], abs=0.1)
+    assert not any("Theory gives" in note for note in result.notes)
+
+
+def test_the_command_line_takes_multiplicative_noise(tmp_path):
+    job = "order --alpha 0.25 --beta 0.5 --noise diagonal --dim 2 --steps 4,8 --paths 16 --json"
+    result = CliRunner().invoke(commands.program, [*job.split(), str(tmp_path / "r.json")])
+    assert "and diagonal noise" in result.stdout
+    data = json.loads((tmp_path / "r.json").read_text())
+    assert (data["noise"], data["dim"], data["theory"]) == ("diagonal", 2, None)
 
 
 @pytest.mark.slow

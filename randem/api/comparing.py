@@ -10,7 +10,7 @@ from randem import arguments, progress
 from randem.api import loading, studies
 from randem.arguments import UsageError
 from randem.calling.misbehaviour import Misbehaviour
-from randem.convergence import costs, reference, rough, sampling
+from randem.convergence import costs, multiplicative, reference, rough, sampling
 from randem.convergence.costs import Comparison, SolverResult
 from randem.convergence.measurement import Unmeasurable
 from randem.convergence.study import Study
@@ -38,6 +38,7 @@ def compare(
     *,
     alpha: float | None = None,
     beta: float | None = None,
+    noise: str | None = None,
     steps: Iterable[int] | str | None = None,
     accuracy: float | None = None,
     calculus: str | Sequence[str] | None = None,
@@ -53,6 +54,8 @@ def compare(
     scheduler: str | None = None,
     json: File = None,
     html: File = None,
+    figure: File = None,
+    table: File = None,
 ) -> Comparison:
     """Run several solvers on the same noise, for their strong orders, errors and times.
 
@@ -61,7 +64,7 @@ def compare(
         equation: Your own, also as text. Without one, `alpha` and `beta` give a rough drift.
         calculus: That of each solver in turn, or one for all whose library declares none.
         accuracy: An error. The report says which solver reaches it soonest.
-        steps, paths, p: As in `measure_order`.
+        noise, steps, paths, p, figure, table: As in `measure_order`.
         seed, dim, bind, profile, per_path, timeout, workers, scheduler, json, html: As in `check`.
 
     Returns:
@@ -75,14 +78,19 @@ def compare(
     given, seed, p = _solvers(candidates), seed_of(seed), studies.p_of(p)
     first, accuracy = studies.paths_of(paths, profile), studies.accuracy_of(accuracy)
     stated = _calculi(calculus, len(given))
-    counts = studies.steps_of(steps, studies.EQUATION_STEPS if equation else studies.DRIFT_STEPS)
-    files.refuse_unwritable([json, html], [*given, equation])
+    kind = studies.multiplicative_kind(noise, equation)
+    counts = studies.steps_of(steps, studies.usual_steps(equation, kind))
+    outputs = {"json": json, "html": html, "figure": figure, "table": table}
+    files.refuse_unfit(outputs, [*given, equation])
     how: dict[str, Any] = {"timeout": timeout, "bind": bind}
     if equation is not None and alpha is None and beta is None:
         of_all = calculus if calculus in CALCULI else None
         own = loading.stated(equation, of_all, bind, dim, seed)
         problem, title = studies.problem_of(own, seed), f"Solvers on {studies.title_of(equation)}"
         how |= studies.calling_for(own, seed)
+    elif kind:
+        problem, on = studies.multiplicative_problem(alpha, beta, kind, dim)
+        title = f"Solvers on {on}"
     else:
         problem, title = _rough_problem(equation, alpha, beta, dim)
     study = studies.study_of(problem, counts, seed)
@@ -107,7 +115,8 @@ def compare(
                 causes[k] = f"It could not start: {error}"
                 if len(causes) == len(named):
                     raise UsageError(f"no solver could start. {name}: {error}") from None
-        if not equation and not any({"dH", "dA"} & set(c.traits.takes) for c in opened.values()):
+        takes_areas = any({"dH", "dA"} & set(c.traits.takes) for c in opened.values())
+        if not (equation or kind or takes_areas):
             study = replace(study, reference=reference.bridged, areas=False)  # which is compiled
         solvers = _probed(opened, stated, study, causes)
         study, listed = studies.for_solvers(study, solvers.values()), list(solvers.values())
@@ -132,16 +141,19 @@ def compare(
         remarks += studies.solver_notes(name, solvers[k], study, fit.estimate)
     used = max(result.paths for result in results)
     notes = [*remarks, *_method(results, study, p, timed_paths)] if used else []
-    if alpha is not None and beta is not None:
+    if kind:
+        notes.append(multiplicative.NOTE)
+    elif alpha is not None and beta is not None:
         notes.append(
             f"Theory gives the randomised scheme order {strong_order(alpha, beta):g}, and the "
             f"standard one {strong_order(alpha, beta, randomised=False):g}."
         )
-    settings = {"alpha": alpha, "beta": beta, "p": p, "dim": problem.sde.shape[0], "paths": used}
-    settings |= {"timed_paths": timed_paths, "seed": seed}
+    settings: dict[str, Any] = {"alpha": alpha, "beta": beta, "p": p, "dim": problem.sde.shape[0]}
+    settings |= {"paths": used, "timed_paths": timed_paths, "seed": seed}
+    settings |= {"noise": kind} if kind else {}
     warning = studies.wrong_exact(study)
     result = Comparison(tuple(results), title, tuple(notes), settings, accuracy, warning)
-    files.write(result, {"json": json, "html": html})
+    files.write(result, outputs)
     return result
 
 

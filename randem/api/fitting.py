@@ -28,6 +28,8 @@ def fit(
     accuracy: float | None = None,
     json: File = None,
     html: File = None,
+    figure: File = None,
+    table: File = None,
 ) -> Measurement:
     """Fit an order to errors that were measured elsewhere, by least squares in the logarithms.
 
@@ -36,7 +38,7 @@ def fit(
         errors, standard_errors: One for each step count. Without the second, the interval comes
             from the scatter about the line.
         expect: An order. The verdict is a pass if the whole interval lies within 0.1 of it.
-        accuracy, json, html: As in `measure_order`.
+        accuracy, json, html, figure, table: As in `measure_order`.
 
     Returns:
         The `estimate`, and its 95% interval from `low` to `high`. Where the errors level off at a
@@ -58,11 +60,13 @@ def fit(
     spread = None
     if standard_errors is not None:
         spread = _column("standard_errors", standard_errors, len(counts))[rising]
-    files.refuse_unwritable([json, html])
-    result = _measurement(Method("Your errors", counts[rising], sizes, spread), expect, accuracy)
+    outputs = {"json": json, "html": html, "figure": figure, "table": table}
+    files.refuse_unfit(outputs)
+    method = Method("Your errors", counts[rising], sizes, spread, of_sizes=not whole)
+    result = _measurement(method, expect, accuracy)
     if not whole:
         result = replace(result, notes=("The steps are 1/h.", *result.notes))
-    files.write(result, {"json": json, "html": html})
+    files.write(result, outputs)
     return result
 
 
@@ -92,25 +96,28 @@ def _measurement(method: Method, expect: float | None, accuracy: float | None) -
     accuracy = studies.accuracy_of(accuracy)
     reach = steps_to_reach(found, accuracy) if accuracy and not found.problem else None
     result = Measurement(found, expect, method.name, (assumption,), accuracy=accuracy, reach=reach)
-    return result.against_expectation()
+    return replace(result, of_sizes=method.of_sizes).against_expectation()
 
 
 def fit_table(
-    table: str,
+    source: str,
     expect: float | None = None,
     accuracy: float | None = None,
     json: File = None,
     html: File = None,
     column: str | None = None,
+    figure: File = None,
+    table: File = None,
 ) -> Measurement | Measurements:
-    """The order of each method in the file, or of the one that `column` names."""
-    files.refuse_unwritable([json, html], [table])
-    read = read_table(table, column)
+    """The order of each method in the file `source`, or of the one that `column` names."""
+    outputs = {"json": json, "html": html, "figure": figure, "table": table}
+    files.refuse_unfit(outputs, [source])
+    read = read_table(source, column)
     fits = {one.name: _measurement(one, expect, accuracy) for one in read.methods}
     notes = (*read.notes, *dict.fromkeys(note for one in fits.values() for note in one.notes))
-    result: Measurement | Measurements = Measurements(table, fits, notes)
+    result: Measurement | Measurements = Measurements(source, fits, notes)
     if len(fits) == 1:
         [(name, only)] = fits.items()
-        result = replace(only, title=table if column is None else f"{table}: {name}", notes=notes)
-    files.write(result, {"json": json, "html": html})
+        result = replace(only, title=source if column is None else f"{source}: {name}", notes=notes)
+    files.write(result, outputs)
     return result

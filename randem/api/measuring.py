@@ -7,7 +7,7 @@ from typing import Any
 from randem import arguments
 from randem.api import loading, studies
 from randem.arguments import UsageError
-from randem.convergence import rough, sampling
+from randem.convergence import multiplicative, rough, sampling
 from randem.convergence.measurement import Measurement, Unmeasurable
 from randem.convergence.study import Study
 from randem.drifts.cosine import zero
@@ -36,6 +36,7 @@ def measure_order(
     *,
     drift: Callable[..., Any] | str | None = None,
     equation: Equation | str | None = None,
+    noise: str | None = None,
     steps: Iterable[int] | str | None = None,
     calculus: str | None = None,
     p: float = 2.0,
@@ -49,6 +50,8 @@ def measure_order(
     scheduler: str | None = None,
     json: File = None,
     html: File = None,
+    figure: File = None,
+    table: File = None,
 ) -> Measurement:
     """Measure a strong order: minus the slope of log error against log steps.
 
@@ -57,11 +60,13 @@ def measure_order(
         alpha, beta: Hölder exponents in t and x. A drift is built that is sharp for them.
         drift: Your own f(t, x) with g = I, in place of that drift.
         equation: Your own `Equation`, or one in text, in place of either.
+        noise: With `alpha` and `beta`, multiplicative noise: "scalar", "diagonal" or "general".
         paths: A fixed number. By default they are added until the interval is +-0.01.
-        steps: The step counts: by default 16 to 1024, and from 32 on an equation.
+        steps: The step counts: by default 16 to 1024; from 32 on an equation; to 256 with `noise`.
         calculus: The solver's: by default its library's, or else Itô's.
         p: The error is measured in L^p.
         accuracy: An error, for which the report gives the number of steps.
+        figure, table: Files for a paper: a .pdf, .svg or .png, and a .tex or .csv.
         seed, dim, bind, profile, per_path, timeout, workers, scheduler, json, html: As in `check`.
 
     Returns:
@@ -73,13 +78,19 @@ def measure_order(
     """
     claim, seed, p = claim_of(claim), seed_of(seed), studies.p_of(p)
     first, accuracy = studies.paths_of(paths, profile), studies.accuracy_of(accuracy)
-    counts = studies.steps_of(steps, studies.EQUATION_STEPS if equation else studies.DRIFT_STEPS)
+    kind = studies.multiplicative_kind(noise, equation or drift)
+    counts = studies.steps_of(steps, studies.usual_steps(equation, kind))
     dim = None if dim is None else arguments.integer("dim", dim, 1, arguments.MAX_DIM)
     calculus = None if calculus is None else arguments.choice("calculus", calculus, CALCULI)
-    files.refuse_unwritable([json, html], [candidate, drift, equation])
+    outputs = {"json": json, "html": html, "figure": figure, "table": table}
+    files.refuse_unfit(outputs, [candidate, drift, equation])
     randomised, own = claim != EULER, None
     how: dict[str, Any] = {"timeout": timeout, "bind": bind}
-    if equation is None:
+    on_paper_equation = equation is None and kind is None
+    if kind:
+        problem, on = studies.multiplicative_problem(alpha, beta, kind, dim)
+        study = studies.study_of(problem, counts, seed)
+    elif equation is None:
         alpha, beta = _exponents(alpha, beta, drift, counts)
         own = None if drift is None else loading.drift(drift, dim)
         on = targets.name(drift) if own else f"a sharp drift with alpha={alpha:g}, beta={beta:g}"
@@ -100,14 +111,14 @@ def measure_order(
         studies.opened(target, study, calculus, per_path=per_path, **how) as opened,
         Pool(workers, scheduler) as pool,
     ):
-        if equation is None:
+        if on_paper_equation:
             solver = probe.on_paper_equation(opened, seed)[0]
             study = _for_drift(solver, study, own, alpha, beta, randomised)
             studies.require_fit(opened.traits, study.problem)
         else:
             solver = studies.probed(opened, calculus or opened.traits.calculus or ITO, study)
         study = studies.for_solvers(study, [solver])
-        growth = studies.growth(study, [solver]) if equation else studies.MOST_GROWTH
+        growth = studies.MOST_GROWTH if on_paper_equation else studies.growth(study, [solver])
         growth = 1 if paths else growth
         [(fit, used, trouble)], study = sampling.measure(pool, [solver], study, first, growth, p)
     if trouble and candidate is None and own:
@@ -122,13 +133,18 @@ def measure_order(
     settings = {"claim": claim, "alpha": alpha, "beta": beta, "p": p, "paths": used, "seed": seed}
     settings |= {"dim": study.problem.sde.shape[0]}
     settings |= {"equation": on, "calculus": solver.calculus} if equation else {}
+    theory = None
+    if kind:
+        notes.append(multiplicative.NOTE)
+        settings |= {"noise": kind, "calculus": solver.calculus}
+    elif alpha is not None and beta is not None:
+        theory = strong_order(alpha, beta, randomised)
     reach = steps_to_reach(fit, accuracy) if accuracy else None
     if warning := studies.wrong_exact(study):
         fit, reach = replace(fit, problem=f"{warning} {fit.problem or ''}".strip()), None
-    theory = None if alpha is None or beta is None else strong_order(alpha, beta, randomised)
     verdict, title = "inconclusive" if fit.problem else "pass", f"{name} on {on}"
     result = Measurement(fit, theory, title, tuple(notes), settings, accuracy, verdict, reach=reach)
-    files.write(result, {"json": json, "html": html})
+    files.write(result, outputs)
     return result
 
 

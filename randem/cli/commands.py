@@ -89,13 +89,14 @@ def compare(targets: tuple[str, ...], **given: Any) -> None:
 
 
 @program.command(short_help="Fit an order to a table of errors.")
-@click.argument("table")
+@click.argument("source", metavar="TABLE")
 @option("--column", "NAME", "Fit only this method's errors.")
 @option("--expect", "ORDER", "Fail unless the order is this one, to within 0.1.", type=float)
 @options.accuracy
 @options.reports("json", "html")
-def fit(table: str, **given: Any) -> None:
+@options.for_a_paper
+def fit(source: str, **given: Any) -> None:
     """Fit an order to TABLE: step counts or sizes, errors, and optionally standard errors."""
     from randem.api import fitting
 
-    finish(lambda: fitting.fit_table(table, **given))
+    finish(lambda: fitting.fit_table(source, **given))

@@ -36,6 +36,10 @@ def reports(*kinds: str) -> Decorator:
 
 
 accuracy = option("--accuracy", "ERROR", "Say how many steps this error takes.", type=float)
+for_a_paper = group(
+    option("--figure", "FILE", "Also write a figure for a paper: .pdf, .svg or .png."),
+    option("--table", "FILE", "Also write the errors as a table: .tex or .csv."),
+)
 equation = option(
     "--equation",
     "TEXT|TARGET",
@@ -93,10 +97,16 @@ measuring = group(
     equation,
     option("--alpha", "A", "The drift's Hölder exponent in time, in (0, 1].", type=float),
     option("--beta", "B", "The drift's Hölder exponent in space, in (0, 1].", type=float),
-    option("--steps", "N,N,...", "The step counts; 16 to 1024 if unset, from 32 on an equation."),
+    option("--noise", "KIND", "With those two, multiplicative noise: scalar, diagonal or general."),
+    option(
+        "--steps",
+        "N,N,...",
+        "The step counts; 16 to 1024 if unset, from 32 on an equation, to 256 with --noise.",
+    ),
     option("--p", "P", "Measure the error in L^p.", type=float, default=2.0),
     option("--paths", "N", "A fixed number of paths; by default, as many as needed.", type=int),
     accuracy,
     running,
     reports("json", "html"),
+    for_a_paper,
 )

@@ -63,6 +63,7 @@ class Measurement(HasOrder):
     verdict: str = "pass"
     comparison: str = ""  # with the theory, where that decides the verdict
     reach: Reach | None = field(default=None, repr=False)  # of `accuracy`
+    of_sizes: bool = field(default=False, repr=False)  # the fit's steps are 1/h, of given sizes h
 
     def against_expectation(self) -> "Measurement":
         """An equivalence test: a vague interval cannot pass."""

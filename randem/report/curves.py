@@ -1,5 +1,6 @@
 """Errors against steps or time. Each method has its own marker and dashes, and a colour."""
 
+from collections.abc import Iterator
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -29,6 +30,16 @@ class Curve(NamedTuple):
     along: Array  # steps or seconds
     errors: Array
     spread: Array  # the standard error of each log error
+
+
+def styles() -> Iterator[tuple[str, str, str]]:
+    """A colour, a marker and dashes for each curve in turn."""
+    return zip(cycle(_COLOURS), cycle(_MARKERS), cycle(_DASHES))
+
+
+def band(spread: Array) -> Array:
+    """The factor on either side of an error that bounds its 95% band."""
+    return np.exp(_BAND * np.minimum(spread, _WIDEST_BAND))
 
 
 def _visible(fits: dict[str, OrderFit]) -> list[Curve]:
@@ -77,11 +88,11 @@ def _label_logarithms(axis: Any) -> None:
 
 def draw(ax: Any, data: dict[str, Any]) -> None:
     lines, labels = [], [_label(curve) for curve in data["curves"]]
-    styles = zip(data["curves"], cycle(_COLOURS), cycle(_MARKERS), cycle(_DASHES))
-    for (_, _, along, errors, spread), colour, marker, dashes in styles:
+    for curve, (colour, marker, dashes) in zip(data["curves"], styles(), strict=False):
+        _, _, along, errors, spread = curve
         errors = np.where(errors > 0, errors, np.nan)
-        band = np.exp(_BAND * np.minimum(spread, _WIDEST_BAND))
-        ax.fill_between(along, errors / band, errors * band, color=colour, alpha=0.2, lw=0)
+        factor = band(spread)
+        ax.fill_between(along, errors / factor, errors * factor, color=colour, alpha=0.2, lw=0)
         lines += ax.loglog(along, errors, color=colour, marker=marker, ls=dashes, ms=4, lw=1)
     if (theory := data.get("theory")) is not None:
         line = 0.7 * errors[0] * (along / along[0]) ** -theory

@@ -11,6 +11,8 @@ from typing import Any
 from randem.arguments import UsageError
 
 File = str | os.PathLike[str] | None
+_SUFFIXES = {"figure": (".pdf", ".svg", ".png"), "table": (".tex", ".csv")}  # give their format
+_NEED_THEIR_PATH = ("json", *_SUFFIXES)
 
 
 def _beside(path: Path) -> Path:
@@ -44,6 +46,18 @@ def refuse_unwritable(paths: Iterable[Any], inputs: Iterable[Any] = ()) -> None:
         taken.add(str(path))
 
 
+def refuse_unfit(paths: Mapping[str, File], inputs: Iterable[Any] = ()) -> None:
+    """As `refuse_unwritable` for files by their kind, and also if a suffix names no format."""
+    for kind, (*others, last) in _SUFFIXES.items():
+        path = paths.get(kind)
+        if path is not None and Path(path).suffix.lower() not in (*others, last):
+            raise UsageError(
+                f"{kind}={os.fspath(path)!r} must end in {', '.join(others)} or {last}, "
+                "which gives its format"
+            )
+    refuse_unwritable(paths.values(), inputs)
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     data = content.encode() if isinstance(content, str) else content
     real = Path(os.path.realpath(path))
@@ -71,5 +85,5 @@ def write(
     """`paths` maps a format to its file, or to None. A format's code loads only if it is used."""
     for kind, path in ((kind, Path(path)) for kind, path in paths.items() if path is not None):
         module = import_module(f"randem.report.{'stored' if kind == 'json' else kind}")
-        render = partial(module.render, path=path) if kind == "json" else module.render
+        render = partial(module.render, path=path) if kind in _NEED_THEIR_PATH else module.render
         write_atomically(path, (renderers[kind] if renderers else render)(result))

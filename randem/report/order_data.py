@@ -1,12 +1,58 @@
-"""Measured orders as plain data for JSON. `schema.json` describes it."""
+"""Measured orders as plain data: for JSON, which `schema.json` describes, and method by method."""
 
-from typing import Any
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+from randem.arrays import Array
 from randem.convergence.costs import Comparison, SolverResult
 from randem.convergence.measurement import Measurement, Measurements, figure
+from randem.report.text import one_line
+from randem.stats.order import OrderFit
 
 Measured = Measurement | Measurements | Comparison
 KINDS = ("order", "orders", "compare")
+_FOLDER_OF_A_TARGET = re.compile(r".*[/\\](?=[^/\\]+\.(py|ipynb):)")
+
+
+class MeasuredMethod(NamedTuple):
+    """What a figure or a table shows of one solver, or of one column of errors."""
+
+    name: str
+    label: str  # the name as it is printed
+    fit: OrderFit
+    theory: float | None = None
+    seconds: Array | None = None  # at each level
+    of_sizes: bool = False  # step sizes were given, and the fit's steps are their inverses
+
+
+def methods(result: Measured) -> list[MeasuredMethod]:
+    if isinstance(result, Comparison):
+        labels = _without_folders([one_line(solver.name) for solver in result.solvers])
+        return [
+            _compared(solver, label, result.warning)
+            for solver, label in zip(result.solvers, labels, strict=True)
+        ]
+    columns = result.columns if isinstance(result, Measurements) else {result.title: result}
+    return [
+        MeasuredMethod(name, one_line(name), one.fit, one.theory, of_sizes=one.of_sizes)
+        for name, one in columns.items()
+    ]
+
+
+def _compared(solver: SolverResult, label: str, warning: str | None) -> MeasuredMethod:
+    """A `warning` on the equation puts each solver's order in doubt."""
+    fit = replace(solver.fit, problem=solver.problem or warning)
+    seconds = solver.timing.best if solver.timing else None
+    return MeasuredMethod(solver.name, label, fit, seconds=seconds)
+
+
+def _without_folders(targets: list[str]) -> list[str]:
+    """A TARGET keeps its folder only if another would have the same name without it."""
+    short = [_FOLDER_OF_A_TARGET.sub("", target) for target in targets]
+    counts = Counter(short)
+    return [name if counts[name] == 1 else full for name, full in zip(short, targets, strict=True)]
 
 
 def of(result: Measured) -> dict[str, Any]:

@@ -24,6 +24,7 @@ class Method:
     steps: np.ndarray  # ascending: step counts, or 1/h where the table has step sizes
     errors: np.ndarray  # >= 0
     standard_errors: np.ndarray | None
+    of_sizes: bool = False  # the steps are 1/h
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ def _table(names: list[str] | None, rows: Rows, wanted: str | None) -> Table:
         else f"Ignored {column.label}."
         for column in columns
     ]
+    counted = COUNT in kinds.values()
     if SIZE in kinds.values():
-        counted = COUNT in kinds.values()
         notes.append(f"The steps are {'the counts; the sizes agree' if counted else '1/h'}.")
     methods = []
     for errors, spread in chosen.methods.items():
@@ -82,7 +83,8 @@ def _table(names: list[str] | None, rows: Rows, wanted: str | None) -> Table:
         known = spread.numbers(lines, marks) if spread else None
         name = errors.name if [c.name for c in chosen.methods].count(errors.name) == 1 else ""
         counts = np.array([steps[line] for line in lines])
-        methods.append(Method(name or f"column {errors.index + 1}", counts, values, known))
+        name = name or f"column {errors.index + 1}"
+        methods.append(Method(name, counts, values, known, of_sizes=not counted))
     return Table(tuple(methods), tuple(notes))
 
 

@@ -1,0 +1,168 @@
+"""`--figure`: error against steps, at the size and in the type of a paper's column."""
+
+import io
+import textwrap
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterSciNotation
+
+from randem.arrays import Array
+from randem.report import curves, order_data
+from randem.report.escaping import code_of
+from randem.report.order_data import Measured, MeasuredMethod
+
+_WIDTH, _HEIGHT = 3.4, 2.6  # inches: one column of a page that has two, without the legend
+_POINTS = 9  # the size of the type, which is that of a caption
+_LEGEND_ROW = 0.16  # inches
+_LEGEND_LINE = 44  # characters
+_FONTS = ["STIXGeneral", "DejaVu Sans"]  # matplotlib brings both, and the first goes with Times
+_STYLE: Any = {
+    "font.family": _FONTS,
+    "font.size": _POINTS,
+    "mathtext.fontset": "stix",
+    "pdf.fonttype": 42,  # embedded TrueType, since publishers refuse the default, Type 3
+    "svg.fonttype": "path",
+    "svg.hashsalt": "randem",
+    "savefig.dpi": 600,  # what publishers ask of line art
+    "axes.linewidth": 0.6,
+    "legend.frameon": False,
+}
+_WITHOUT_A_DATE: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_GREY = "0.35"
+_BELOW = 0.07  # of the axis: from a reference line to the errors nearest to it
+_BETWEEN_TICKS = 0.16  # of the range of steps: the room that a label needs
+_ROOM_FOR_SLOPES = 0.16  # of the axis, for the labels of the reference lines
+_QUARTERS = 4  # a reference slope is a multiple of 1/4, unless theory gives one
+
+
+def render(result: Measured, path: Path) -> bytes:
+    form, methods = path.suffix.lower().removeprefix("."), order_data.methods(result)
+    methods = [method for method in methods if _shown(method).any()]
+    is_alone = len(methods) == 1 and not isinstance(result, order_data.Comparison)
+    labels = [_label(method, with_name=not is_alone) for method in methods]
+    legend_height = _LEGEND_ROW * sum(label.count("\n") + 1 for label in labels)
+    with matplotlib.style.context(["default", _STYLE]):  # whatever the user's own settings are
+        figure = Figure(figsize=(_WIDTH, _HEIGHT + legend_height), layout="constrained")
+        ax = figure.subplots()
+        if methods:
+            _legend(figure, _draw(ax, methods), labels)
+        else:
+            ax.set_axis_off()
+            ax.text(0.5, 0.5, "No error above zero was measured.", ha="center")
+        figure.savefig(image := io.BytesIO(), format=form, metadata=_WITHOUT_A_DATE.get(form))
+    return image.getvalue()
+
+
+def _shown(method: MeasuredMethod) -> Any:
+    """Which levels have an error that a logarithmic axis can show."""
+    return np.isfinite(method.fit.errors) & (method.fit.errors > 0)
+
+
+def _points(method: MeasuredMethod) -> tuple[Array, Array]:
+    """The step counts or sizes, and the errors."""
+    steps, errors = method.fit.steps[_shown(method)], method.fit.errors[_shown(method)]
+    return 1 / steps if method.of_sizes else steps, errors
+
+
+def _draw(ax: Any, methods: list[MeasuredMethod]) -> list[Any]:
+    """Returns the handle of each method's line."""
+    handles = []
+    for method, (colour, marker, dashes) in zip(methods, curves.styles(), strict=False):
+        along, errors = _points(method)
+        band = curves.band(method.fit.spread[_shown(method)])
+        bars = [errors - errors / band, errors * band - errors] if (band > 1).any() else None
+        style = {"color": colour, "marker": marker, "linestyle": dashes, "linewidth": 0.9}
+        marks = {"markersize": 3.5, "markerfacecolor": "none", "markeredgewidth": 0.7}
+        line, _, _ = ax.errorbar(along, errors, bars, capsize=2, **style, **marks)
+        handles.append(line)
+    ax.set(xscale="log", yscale="log", ylabel="error")
+    _step_axis(ax, methods)
+    ax.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1.5, 0.4)))
+    slopes = {_reference_slope(method): method for method in methods}
+    lowest, highest = ax.get_ylim()
+    for slope, method in slopes.items():
+        if slope:
+            _reference_line(ax, method, slope, share=(lowest / highest) ** _BELOW)
+    return handles
+
+
+def _step_axis(ax: Any, methods: list[MeasuredMethod]) -> None:
+    along = np.concatenate([_points(method)[0] for method in methods])
+    span = max(2.0, along.max() / along.min())
+    limits = along.min() / span**0.05, along.max() * span**_ROOM_FOR_SLOPES
+    ax.set_xlabel("step size $h$" if methods[0].of_sizes else "number of steps $n$")
+    ticks = _apart(np.unique(along), span**_BETWEEN_TICKS)
+    if not methods[0].of_sizes:
+        labels = [f"{n:.0f}" for n in ticks]
+    elif (np.log2(ticks) % 1).any():
+        labels = [f"{h:.3g}" for h in ticks]
+    else:
+        labels = [f"$2^{{{k:.0f}}}$" for k in np.log2(ticks)]
+    ax.set_xticks(ticks, labels)
+    ax.set_xticks([], minor=True)
+    ax.set_xlim(limits)
+
+
+def _apart(ascending: Array, ratio: float) -> list[float]:
+    """The first of these values, and each further one that is `ratio` times the last one kept."""
+    kept = [ascending[0]]
+    for value in ascending:
+        if value >= ratio * kept[-1]:
+            kept.append(value)
+    return kept
+
+
+def _reference_slope(method: MeasuredMethod) -> float | None:
+    if method.theory is not None or method.fit.estimate is None:
+        return method.theory
+    return round(_QUARTERS * method.fit.estimate) / _QUARTERS
+
+
+def _reference_line(ax: Any, method: MeasuredMethod, order: float, share: float) -> None:
+    """A thin line of that order, at most this `share` of the errors, with its power at its end."""
+    along, errors = _points(method)
+    power = order if method.of_sizes else -order
+    logs = power * np.log(along)  # a steep power would overflow
+    line = share * np.exp(logs + (np.log(errors) - logs).min())
+    ax.plot(along, line, color=_GREY, linewidth=0.5)
+    label = f"${'h' if method.of_sizes else 'n'}^{{{_as_fraction(power)}}}$"
+    end = along.argmax()
+    offset = {"xytext": (2, 0), "textcoords": "offset points"}
+    ax.annotate(label, (along[end], line[end]), va="center", color=_GREY, **offset)
+
+
+def _as_fraction(number: float) -> str:
+    fraction = Fraction(number).limit_denominator(_QUARTERS)
+    return str(fraction) if float(fraction) == number else f"{number:.3g}"
+
+
+def _label(method: MeasuredMethod, with_name: bool) -> str:
+    fit = method.fit
+    said = "no order" if fit.estimate is None else f"order\xa0{fit.estimate:.2f}"
+    if fit.estimate is not None and fit.problem:
+        said += " (inconclusive)"
+    label = f"{_drawable(method.label)}: {said}" if with_name else said
+    return textwrap.fill(label, _LEGEND_LINE, break_on_hyphens=False)
+
+
+def _drawable(text: str) -> str:
+    """With its code in place of any character that the fonts lack."""
+    fonts = [font_manager.get_font(font_manager.findfont(name)) for name in _FONTS]
+    known = {c for c in text if any(font.get_char_index(ord(c)) for font in fonts)}
+    return "".join(c if c in known else code_of(c) for c in text)
+
+
+def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
+    """Below the axes, where it hides no line."""
+    # matplotlib would drop a label that starts with an underscore, and set $...$ as a formula.
+    blanks = [" "] * len(handles)
+    spacing: Any = {"handlelength": 3, "labelspacing": 0.25, "borderpad": 0}
+    legend = figure.legend(handles, blanks, loc="outside lower center", **spacing)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
