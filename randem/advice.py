@@ -36,7 +36,14 @@ from randem.runner import Finding, Session, Verdict
 from randem.runner.run import Run
 
 # The checks of single steps and of a smooth drift, which soonest reject a claim that is too wide.
-_DECISIVE = ("step.replay", "tau.law", "order.strong", "order.weak", "order.smooth")
+_DECISIVE = (
+    "step.replay",
+    "tau.law",
+    "order.strong",
+    "order.weak",
+    "order.milstein",
+    "order.smooth",
+)
 _OF_THE_NOISE = ("noise.scale", "noise.moments", "order.strong", "order.weak")
 _SMALL_STEP = 2.0**-16
 _SAME_POWER = 0.2  # several standard errors, even where the two runs draw apart
@@ -114,9 +121,10 @@ def advised(run: Run, failure: Finding) -> Finding:
 def _noise_in_h(solver: Solver) -> list[str]:
     """Where the noise of a step does not grow as sqrt(h), how it does."""
     sde, sizes = solver.equation(3, 2, stream(0, "growth")), []
+    n = 2 if solver.ends_only else 1  # a loop that is one step short would seem to add no noise
     for h in (_SMALL_STEP, 4 * _SMALL_STEP) if solver.traits.any_interval else ():
         with suppress(Misbehaviour):
-            inputs = solver.pose(Problem(replace(sde, drift=0 * sde.drift), PATHS, length=h))
+            inputs = solver.pose(Problem(replace(sde, drift=0 * sde.drift), PATHS, n, length=n * h))
             sizes.append(rms(solver.states(inputs)[:, -1] - inputs.x0))
     if sizes and not max(sizes):
         return ["It adds no noise: without a drift, its states stay where they are."]
@@ -132,31 +140,47 @@ def _noise_in_h(solver: Solver) -> list[str]:
     return lines
 
 
-def _holds(run: Run, more: Assumed = (), whole: bool = False, **changes: Any) -> bool:
+def _holds(
+    run: Run,
+    more: Assumed = (),
+    whole: bool = False,
+    checks: Sequence[str] = _DECISIVE,
+    **changes: Any,
+) -> bool:
     """Of its first step: on a few equations, or on the `whole` set, with `more` assumptions."""
     assumed = in_order([*(run.session.options.assume or ()), *more]) or None
     other = under(run, brief=not whole, later=False, profile="quick", assume=assumed, **changes)
-    return not obstacle(other, [id for id in _DECISIVE if id in other.ids])
+    return not obstacle(other, [id for id in checks if id in other.ids])
 
 
 def _narrower_claims(run: Run, failed: str) -> Iterator[str]:
     session, options = run.session, run.session.options
     general = "diffusion" in session.candidate.traits.takes and options.claim != RATE
     traced = any(solver.traced for solver in session.solvers)
-    holds, has = partial(_holds, run), _has(options, failed)
+    # Its orders hold, so no other calculus can be meant, and no narrower claim can fail them.
+    of_weight = failed == "order.milstein"
+    holds = partial(_holds, run, checks=[failed] if of_weight else _DECISIVE)
+    has = _has(options, failed)
 
     def confirmed(more: Assumed = (), **changes: Any) -> bool:
-        return traced or holds(more, whole=True, **changes)
+        return traced or of_weight or holds(more, whole=True, **changes)
 
-    if general and options.claim == ORDER and session.noise not in ADDITIVE and not run.broken_by:
+    calculi_differ = general and options.claim == ORDER and session.noise not in ADDITIVE
+    if calculi_differ and not (run.broken_by or of_weight):
         (other,) = set(CALCULI) - {session.solvers[0].calculus}
         if holds(calculus=other) and confirmed(calculus=other):
             name = CALCULUS_NAMES[other]
             yield f"{has} for the {name} equation. If that is meant, pass --calculus {other}."
             return
     offered = False
-    for kind in (session.noise, *(_NARROWER.get(session.noise, ()) if general else ())):
-        more, same = () if offered else open_assumptions(run, kind), kind == session.noise
+    narrower = _NARROWER.get(session.noise, ()) if general else ()
+    if of_weight:  # nobody writes that term for noise on which it vanishes
+        narrower = tuple(kind for kind in narrower if kind not in ADDITIVE)
+    for kind in (session.noise, *narrower):
+        more, same = (
+            () if offered or of_weight else open_assumptions(run, kind),
+            kind == session.noise,
+        )
         if (same and not more) or not holds(more, noise=kind):
             continue
         more = fewest(more, partial(holds, noise=kind))

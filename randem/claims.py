@@ -35,12 +35,15 @@ MODULES = (
     "convergence.end_law",
     "convergence.rough_checks",
     "local_error.checks",
+    "local_error.milstein",
+    "local_error.resolution",
     "convergence.batch",
     "convergence.backstop",
     "adaptive.checks",
 )
 EQUATION_MODULES = (
     "simulators.checks",
+    "local_error.milstein",
     "whole_runs.checks",
     "whole_runs.jump_check",
     "whole_runs.end_check",
@@ -92,13 +95,16 @@ def selected(options: Options) -> list[str]:
 
 
 def level(options: Options) -> float:
-    """Every check of the claim gets an equal share, whichever of them run, and wherever."""
-    return options.false_alarm / len(_listed(options))
+    """Every check of the claim gets an equal share, whichever of them run, and wherever.
+
+    `order.milstein` is not counted, since the command that repeats another check does not list it.
+    """
+    return options.false_alarm / len(_listed(replace(options, milstein=False)))
 
 
 def fitted(options: Options, traits: Traits, stated: Any = None) -> Options:
     """With the defaults of a function that was read: weak order 1, strong order 0.5 if it is given
-    its noise, and the widest kind of noise that its shapes admit."""
+    its noise, Milstein's weight if it takes g', and the widest noise that its shapes admit."""
     if stated:
         options = replace(
             options, jumps=stated.has_jumps, large=stated.is_large and bool(traits.built_in)
@@ -110,6 +116,10 @@ def fitted(options: Options, traits: Traits, stated: Any = None) -> Options:
     if not options.claimed:
         strong = 0.5 if True in traits.dW and not (options.jumps or options.large) else None
         options = replace(options, claim=ORDER, strong_order=strong, weak_order=1)
+    if read and read.widest and "ddiffusion" in read.names:
+        # A report spells out the default orders, so its replay is a claim that names this check.
+        is_asked_for = not options.claimed or "order.milstein" in options.only
+        options = replace(options, milstein=is_asked_for)
     if options.equation or read is None:
         return replace(options, read=read is not None)
     noise = options.noise or (read.widest if options.claim != RATE else None)

@@ -83,9 +83,10 @@ class Survey:
         except Misbehaviour as trouble:
             raise _Refused(f"The solver {trouble}") from None
         self.notes |= dict.fromkeys(run.session.notes)
-        others = [
-            id for id in run.ids if whole and id not in ("order.simulated", "interface.clock")
-        ]
+        left_out = ["order.simulated", "interface.clock", "order.milstein"]
+        if not run.session.options.later:
+            left_out.append("order.resolution")
+        others = [id for id in run.ids if whole and id not in left_out]
         found = advice.obstacle(run, [f"order.{sense}"], others)
         # Simulation adds nothing where every step is like the first.
         simulate = whole and run.session.options.later and not found

@@ -86,6 +86,7 @@ class Options:
     recorded: bool = False  # its paths are judged as recorded ones, since no step can be set
     jumps: bool = False  # its equation has them
     large: bool = False  # it is a simulator of large arrays
+    milstein: bool = False  # a term in dW^2 of its step must have Milstein's weight
     # These seven are None unless they are given.
     strong_order: float | None = None
     weak_order: float | None = None

@@ -74,6 +74,8 @@ GENERAL_CONTROLS = {
     "order.strong": "milstein_without_areas-1",
     "order.weak": "milstein_for_weak_order_2-2-diagonal",
     "order.restart": "jacobian_of_the_first_step-1-diagonal",
+    "order.milstein": "milstein_step_without_half",
+    "order.resolution": "euler_cached_by_rounded_time-1-additive-blind",
     "order.simulated": "diffusion_of_the_first_step-0.5",
 }
 ADAPTIVE_CONTROLS = {

@@ -32,6 +32,7 @@ _STAGES, _WEAK_STAGES = 4, 8  # a weak error is far smaller than the scatter of 
 _FLOORS = 50  # of rounding, within which a solver is the series itself
 _RISE = 0.1  # from one local slope to the next. A fault's slopes stay level, or fall.
 _SOUND = ["interface.output", "noise.*", "order.strong", "order.weak", "order.restart"]
+_SOUND += ["order.resolution"]
 _FIX = "Look for a value that is computed once and kept, or for a clock that is not times[j]."
 _MORE = "Run `randem order` on an equation of your own, over more steps."
 _PRE_ASYMPTOTIC = (

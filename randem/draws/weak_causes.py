@@ -36,8 +36,8 @@ def wrong_three_points(seen: OwnNoise) -> Finding | None:
     variance = np.dot([1 / 6, 2 / 3, 1 / 6], points**2)
     return failed(
         f"Its draws have the wrong moments for weak order 2: dW[0] takes the values {low:z.7g}, "
-        f"{round(middle, 6):zg} and {high:z.7g} times sqrt(h). With the chances 1/6, 2/3 and 1/6, its "
-        f"variance is {variance:.7g} h.",
+        f"{round(middle, 6):zg} and {high:z.7g} times sqrt(h). With the chances 1/6, 2/3 and "
+        f"1/6, its variance is {variance:.7g} h.",
         "Three values must be 0 and +-sqrt(3 h). Compute that root, and do not round it.",
     )
 

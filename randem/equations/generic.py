@@ -19,6 +19,7 @@ from randem.equations.sde import SDE
 from randem.options import Assumed
 
 IDENTITY = "identity"  # the kind of a candidate that takes no diffusion: g = I
+LARGEST = 1.25  # of the numbers from which equations and their starts are made
 TERMS = 3  # of a drift, and of a diffusion that couples its coordinates
 
 Numbers = Callable[..., Array]  # an array of the given shape, with entries of about the size 1

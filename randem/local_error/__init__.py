@@ -25,4 +25,6 @@ method, and lists its sources. In reading order:
     search.py          the lowest order that any test problem leaves
     diagnosis.py       explains a failure, with location.py, naming.py, elementary.py and terms.py
     checks.py          the verdicts
+    milstein.py        with no claim, the weight of Milstein's term
+    resolution.py      thresholds that show only on fast or fine equations
 """

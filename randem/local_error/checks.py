@@ -80,6 +80,14 @@ def _violated(seen: Diagnosis) -> Finding:
             "Return x0 first, and store copies: x += ... also changes the states already stored.",
             counterexample=violation.problem.to_data(),
         )
+    if seen.lost_step:
+        costs_the_order = seen.sense == STRONG and seen.claimed > 0.5
+        lead = f"Strong order 0.5, not {seen.claimed:g}: the" if costs_the_order else "The"
+        return failed(
+            f"{lead} term g dW is missing in the {seen.lost_step} step of a run, and in no other.",
+            "A run over n increments takes n steps: check the bounds of the loop.",
+            counterexample=violation.problem.to_data(),
+        )
     power, later = violation.condition.power, violation.problem.n > 1
     location, named = seen.location, seen.example and not seen.example.remainder
     wrong = terms.unnamed(violation, location)

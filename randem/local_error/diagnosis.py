@@ -44,6 +44,7 @@ class Diagnosis:
     location: Location = field(default_factory=Location)
     reads_ahead: bool = False
     wrong_start: bool = False
+    lost_step: str | None = None  # "first" or "last"
 
 
 def diagnose(sense: str, session: Session, solver: Solver) -> Diagnosis:
@@ -68,6 +69,10 @@ def diagnose(sense: str, session: Session, solver: Solver) -> Diagnosis:
     assert expansion
     if abs(expansion.states[0, :, 0] - expansion.starts).max() > expansion.floor(0):
         return replace(found, wrong_start=True)
+    is_first_step = violation.order == 0 and violation.ordinary and not solver.traced
+    # A run of one step is then lost altogether, which would look like order 0.
+    if is_first_step and (lost := restart.lost_step(solver, violation.problem)):
+        return replace(found, lost_step=lost)
     pathwise = sense == STRONG and violation.condition.power <= 2 * claimed
     location = locate(search, violation)
     # A state that knows later noise has no series of its own, so then no term can be named.

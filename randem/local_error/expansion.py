@@ -35,6 +35,7 @@ class Rescaling(NamedTuple):
 
     finer: float = 1.0  # every e is divided by this
     stretch: float = 1.0  # space is stretched by this, and time by its square
+    faster: float = 1.0  # the equation's time runs faster by the square of this, and h falls alike
 
 
 class Moves(NamedTuple):
@@ -157,7 +158,7 @@ def _calls(
     solver: Solver, problem: Problem, rescaling: Rescaling
 ) -> Iterator[tuple[float, float, Array]]:
     """For each node that the solver's clock can resolve: e, the stretch and the grid."""
-    unit, (finer, stretch) = grids.nodes(problem.spacing, problem.n), rescaling
+    unit, (finer, stretch, faster) = grids.nodes(problem.spacing, problem.n), rescaling
     nodes = NODES[SPARSE] if solver.budget.per_path and problem.n > 1 else NODES
     # A long run wanders further, so its steps shrink by a power of two near its root.
     for e in nodes / 2 ** (max(0, problem.n.bit_length() - 3) // 2):
@@ -166,7 +167,7 @@ def _calls(
             times = times if solver.traits.any_interval else solver.grid(problem.n)
             yield e, np.sqrt((times[1] - times[0]) / unit[1]) / e, times
             continue
-        offsets = (e * stretch / finer) ** 2 * unit
+        offsets = (e * stretch / finer / faster) ** 2 * unit
         rounded = (problem.start + offsets).astype(np.float32 if solver.single else float)
         if np.array_equal(np.diff(rounded), np.diff(offsets)):
             yield e / finer, stretch, problem.start + offsets
@@ -179,7 +180,8 @@ def expand(
     posed, centre = solver.pose(problem).with_areas(), problem.centre
     if muted:
         getattr(posed, muted)[:] = 0
-    equation, starts = problem.equation, (posed.x0 - centre) / problem.size
+    equation = problem.equation.rescaled(1.0, rescaling.faster**-2, problem.start, centre)
+    starts = (posed.x0 - centre) / problem.size
     nodes, states, sizes = [], [], []
     for k, (e, stretch, times) in enumerate(_calls(solver, problem, rescaling)):
         length = problem.size * stretch

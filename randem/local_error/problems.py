@@ -22,6 +22,9 @@ LONG = WARM_UP + WATCHED + LAST
 _TAIL = 5.5  # standard deviations; a truncation at sqrt(2 |log h|) lets this through at small h
 _NEAR, _FAR, _FARTHEST = 2.0, 12.0, 200.0  # from the origin
 _LARGE = 256.0  # the size of a large drift and diffusion
+# In double precision both are past a bound of 1,000, which prices and counts may well exceed.
+# Further out, rounding would keep an iteration from ever meeting a tolerance of 1e-12.
+_FARTHEST_IN_DOUBLE, _LARGE_IN_DOUBLE = 16 * _FARTHEST, 16 * _LARGE
 
 
 def milder(problem: Problem) -> Problem:
@@ -34,6 +37,11 @@ def milder(problem: Problem) -> Problem:
 def is_remote(problem: Problem) -> bool:
     """Its state, coefficients or noise are so large that a tamed method may alter its step."""
     return bool(problem.extreme) or milder(problem) != problem
+
+
+def is_outermost(problem: Problem) -> bool:
+    """It lies beyond the range that single precision allows."""
+    return problem.size > _LARGE or bool(np.abs(problem.centre).max() > generic.LARGEST * _FARTHEST)
 
 
 def distance(problem: Problem) -> float:
@@ -69,14 +77,14 @@ def sweep(solver: Solver, rng: np.random.Generator) -> list[Problem]:
         problem(3, 2),
         _with_negative_noise(solver, problem(3, 2, start=0.5)),
         problem(3, 2, _FAR, start=-3.0),
-        problem(3, 2, _FARTHEST),
+        problem(3, 2, _FARTHEST if solver.single else _FARTHEST_IN_DOUBLE),
         problem(3, 2, spread=1.0),
         problem(3, 2, extreme=_TAIL),
         problem(2, 3),
         problem(2, 2),
     ]
     if solver.kind != generic.IDENTITY:
-        always.append(problem(3, 2, size=_LARGE))
+        always.append(problem(3, 2, size=_LARGE if solver.single else _LARGE_IN_DOUBLE))
     further = [
         problem(1, 1),
         problem(1, 2),

@@ -85,5 +85,8 @@ def _at_onset(estimate: Estimator, problem: Problem, first: Estimate) -> tuple[P
         there = estimate(milder, ORIGINAL)
         if not (there and there.nonzero and there.least > least):
             break
+        # An error may grow with the state, and then a fifth of it is still far from its edge.
+        if problems.is_outermost(problem):
+            least = there.least / _FADED
         problem, first = milder, there
     return problem, first

@@ -96,6 +96,23 @@ def stale_terms(solver: Solver, problem: Problem) -> dict[str, float]:
     }
 
 
+def lost_step(solver: Solver, problem: Problem) -> str | None:
+    """The word "first" or "last", if that is the one increment which the end state ignores."""
+    if not (solver.given_dW and solver.repeats):
+        return None
+    inputs = _inputs(solver, replace(problem, n=_FEW_STEPS))
+    ends = solver.states(inputs)[:, -1]
+
+    def is_used(step: int) -> bool:
+        dW = inputs.noise.dW.copy()
+        dW[:, step] *= -1
+        change = solver.states(replace(inputs, dW=dW))[:, -1] - ends
+        return rms(change) > _ROUNDINGS * solver.eps * (1 + rms(ends))
+
+    lost = [step for step in range(_FEW_STEPS) if not is_used(step)]
+    return {0: "first", _FEW_STEPS - 1: "last"}.get(lost[0]) if len(lost) == 1 else None
+
+
 def reads_ahead(solver: Solver, problem: Problem) -> bool:
     """A state depends on the dW of a later step."""
     if not solver.given_dW or solver.ends_only or not solver.repeats:

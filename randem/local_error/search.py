@@ -80,6 +80,7 @@ class Search:
     stored: Problem | None = None  # a stored report's counterexample
     brief: bool = False  # few problems: enough to describe a solver, though not to gate on it
     later: bool = True  # whether to look beyond the first step
+    faster: float = 1.0  # every equation is sped up so: see `Rescaling`
     _expansions: dict[object, Expansion | None] = field(default_factory=dict, init=False)
 
     def reached(self, sense: str, order: float) -> Reached:
@@ -157,7 +158,8 @@ class Search:
 
     def expansion(self, problem: Problem, rescaled: Rescaling = ORIGINAL) -> Expansion | None:
         if (problem, rescaled) not in self._expansions:
-            self._expansions[problem, rescaled] = expand(self.solver, problem, rescaled)
+            sped_up = rescaled._replace(faster=self.faster)
+            self._expansions[problem, rescaled] = expand(self.solver, problem, sped_up)
         return self._expansions[problem, rescaled]
 
     def estimate(

@@ -75,6 +75,16 @@ def _name(example: Example, key: Monomial, power: int) -> str:
     return f"{example.equation.names.get(power, '')} {monomial}".strip()
 
 
+def errs_in_second_degree(example: Example) -> bool:
+    """The weight of some dW^2 or dW_i dW_j is wrong."""
+    for key, weight in example.gives.items():
+        power, noises = key
+        is_quadratic = power == 0 and sum(k for name, k in noises if name.startswith("dW")) == 2
+        if is_quadratic and abs(weight - example.should.get(key, 0)) > example.precision:
+            return not example.remainder
+    return False
+
+
 def wrong_terms(example: Example, power: int) -> str:
     """What differs, the largest difference first."""
     if example.moment and (example.moment > 1 or power not in example.equation.names):
@@ -103,6 +113,8 @@ def wrong_terms(example: Example, power: int) -> str:
     said = said or f"a term of the size {size(power)} is wrong"
     if example.moment and example.equation.names[power] == "g'g":
         return f"{said} on average, where g'g dW^2 counts as g'g h"
+    if power == 2 and example.equation.is_of("constant") and errs_in_second_degree(example):
+        return f"{said}. But g'g dW^2 vanishes where g is constant: is g or 1 used for g'?"
     return said
 
 

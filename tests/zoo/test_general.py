@@ -20,8 +20,7 @@ SAMPLE = {
 
 def cases(entries):
     def marks(entry):
-        known = pytest.mark.xfail(bool(entry.missed), reason=entry.missed, strict=True)
-        return [known] if entry.name in SAMPLE else [known, pytest.mark.slow]
+        return [] if entry.name in SAMPLE else [pytest.mark.slow]
 
     return [pytest.param(entry, id=entry.name, marks=marks(entry)) for entry in entries]
 
@@ -36,9 +35,7 @@ def test_names_are_distinct_and_hold_the_sample():
 def test_faulty(entry, seed):
     result = randem.check(entry.solve, seed=seed, **entry.options)
     assert result.verdict == "fail", result
-    # A missed fault must end its expected failure as soon as it is caught, under any diagnosis.
-    if not (entry.missed or entry.disputed):
-        assert is_right(entry, result), result
+    assert is_right(entry, result), result
 
 
 @pytest.mark.parametrize("entry", cases(CORRECT))

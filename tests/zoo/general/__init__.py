@@ -17,6 +17,7 @@ from tests.zoo.general import (
     correct_splitting,
     correct_stabilised,
     correct_tamed,
+    correct_tolerances,
     correct_weak,
     faulty_areas,
     faulty_calculus,

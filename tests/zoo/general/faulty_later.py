@@ -114,15 +114,7 @@ def sriw1_with_euler_remainder(drift, diffusion, x0, times, dW, dH):
     return x
 
 
-@faulty(
-    "later",
-    0.5,
-    "g dW",
-    strong_order=1,
-    noise="constant",
-    blind="ordinary",
-    disputed="randem says order 0, though only one step of a run is lost",
-)
+@faulty("later", 0.5, "g dW", strong_order=1, noise="constant", blind="ordinary")
 def euler_one_step_short(drift, diffusion, x0, times, dW):
     """The loop stops one step early: strong order 0.5."""
     x, h = x0, times[1] - times[0]

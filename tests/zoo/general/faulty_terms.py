@@ -200,16 +200,7 @@ def milstein_without_cross_terms(drift, diffusion, x0, times, dW):
     return np.stack(path, axis=1)
 
 
-@faulty(
-    "term",
-    0.5,
-    "g'g dW^2",
-    strong_order=1,
-    noise="scalar",
-    dim=1,
-    blind="ordinary",
-    disputed="randem shows the added terms on dX = dW, and does not name g'g",
-)
+@faulty("term", 0.5, "g'g dW^2", strong_order=1, noise="scalar", dim=1, blind="ordinary")
 def milstein_without_derivative(drift, diffusion, x0, times, dW):
     """Uses g^2 for g'g in Milstein's term: order 0.5."""
     x = x0
@@ -229,3 +220,9 @@ def platen_with_random_support(drift, diffusion, x0, times, dW):
         term = (diag(diffusion(t, x + g * w)) - g) * (w**2 - h) / (2 * np.sqrt(h))
         path.append((x + h * drift(t, x) + g * w + term).astype(np.float32))
     return np.stack(path, axis=1)
+
+
+@faulty("term", 0.5, "g'g has twice Milstein's weight")
+def milstein_step_without_half(x, f, g, dg, dt, dW):
+    """It is read, and claims nothing."""
+    return x + f(x) * dt + g(x) * dW + g(x) * dg(x) * (dW**2 - dt)

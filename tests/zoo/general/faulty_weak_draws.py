@@ -74,12 +74,7 @@ def euler_with_narrow_uniforms(drift, diffusion, x0, times, rng):
     return x
 
 
-@faulty(
-    "noise-scale",
-    weak_order=2,
-    blind="adversarial",
-    disputed="randem says weak order 1 and blames g'g, not the variance of dW",
-)
+@faulty("noise-scale", weak_order=2, blind="adversarial")
 def platen_weak_rounded_root(drift, diffusion, x0, times, rng):
     """Writes sqrt(3) as 1.732, so the variance is 0.99994 h: order 0."""
     m, path = columns(diffusion, times, x0), [x0]
@@ -113,12 +108,7 @@ def euler_with_shared_normal(drift, diffusion, x0, times, rng):
     return x
 
 
-@faulty(
-    "noise-steps",
-    weak_order=1,
-    blind="adversarial",
-    disputed="randem blames the variance of dW, not its repetition",
-)
+@faulty("noise-steps", weak_order=1, blind="adversarial")
 def euler_reseeded_in_blocks(drift, diffusion, x0, times, seed):
     """Restarts its generator from the same seed every 4,096 steps, so the noise repeats: order
     0."""

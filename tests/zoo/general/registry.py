@@ -43,8 +43,6 @@ class Entry:
     order: float | None = None
     term: str = ""
     blind: str = ""
-    missed: str = ""  # why randem lets this fault pass
-    disputed: str = ""  # how randem's diagnosis departs from these labels; only the verdict counts
 
     @property
     def name(self):
@@ -56,11 +54,11 @@ class Entry:
 FAULTY, CORRECT = [], []
 
 
-def faulty(kind, order=None, term="", blind="", missed="", disputed="", **options):
+def faulty(kind, order=None, term="", blind="", **options):
     assert kind in KINDS, kind
 
     def enter(solve):
-        FAULTY.append(Entry(solve, options, kind, order, term, blind, missed, disputed))
+        FAULTY.append(Entry(solve, options, kind, order, term, blind))
         return solve
 
     return enter
