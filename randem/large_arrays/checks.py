@@ -14,6 +14,7 @@ from randem.large_arrays import own_run, sites, tiny_steps
 from randem.large_arrays.own_run import PERIODS, OwnRun
 from randem.large_arrays.sites import Site
 from randem.large_arrays.tiny_steps import (
+    COPIES,
     DIRECTION,
     DRIFT,
     LAG,
@@ -25,10 +26,22 @@ from randem.large_arrays.tiny_steps import (
     VARIANCE,
     Runner,
 )
-from randem.local_error import terms
 from randem.options import ORDER, PROFILES
 from randem.probing import Solver
-from randem.runner import Check, Finding, Session, Skipped, Verdict, clock, failed, passed, shared
+from randem.runner import (
+    Check,
+    Finding,
+    Inconclusive,
+    Session,
+    Skipped,
+    Verdict,
+    clock,
+    failed,
+    passed,
+    shared,
+)
+from randem.simulators import powers
+from randem.simulators.simulator import SURELY
 from randem.stats import deviation
 from randem.stats.deviation import Deviation
 from randem.whole_runs import losses
@@ -36,7 +49,8 @@ from randem.whole_runs.judgement import run_in_words
 from randem.whole_runs.martingales import PULL
 
 _SHARED = 0.5  # a correlation so much above the equation's is a draw that is used twice
-_SAME_POWER, _SAME_FORM = 0.15, 0.05
+_SAME_FORM = 0.05
+_MEASURES = 4  # that share the level of `order.weak`
 _AXES = ("rows", "columns")
 
 
@@ -107,20 +121,57 @@ def _first_fault(
 
 @_check("order.weak", _trials, "interface.output")
 def weak(trials: Trials, level: float) -> Finding:
-    runner, each = trials.runner, level / (2 * len(trials.sites) * deviation.STAGES)
+    try:
+        return _of_tiny_steps(trials, level)
+    except Misbehaviour as trouble:
+        if trouble.may_be_refusal and (lines := powers.not_shrinking(_first_steps(trials))):
+            return Finding(Verdict.FAIL, "\n".join(lines))
+        raise
+
+
+def _first_steps(trials: Trials) -> list[powers.FirstStep]:
+    found = []
+    for site in trials.sites:
+        with suppress(Misbehaviour):
+            found.append(tiny_steps.first_step(trials.runner, site))
+    return found
+
+
+def _explained(fault: Deviation, trials: Trials) -> Finding:
+    """A wrong power of h is said first, since it upsets every other test."""
+    first_steps = _first_steps(trials)
+    if lines := powers.wrong_power(first_steps):
+        return Finding(Verdict.FAIL, "\n".join(lines))
+    if fault.quantity in (DRIFT, ONE_DRIFT):
+        return _wrong_drift(fault, trials.runner)
+    if fault.quantity in (VARIANCE, ONE_VARIANCE):
+        return _wrong_variance(fault, first_steps)
+    return _wrong_correlation(fault)
+
+
+def _of_tiny_steps(trials: Trials, level: float) -> Finding:
+    runner, each = trials.runner, level / (_MEASURES * len(trials.sites) * deviation.STAGES)
+    # Paths that share their noise make the other tests too sure.
+    fault, _ = deviation.settled(
+        partial(tiny_steps.shared_paths, runner, trials.sites[0], level=each)
+    )
+    if fault:
+        return _wrong_correlation(fault)
     directions = tiny_steps.directions(trials.sites[0], runner.rng)
     fault, sizes = _first_fault(
         trials, lambda site, factor: tiny_steps.covariances(runner, site, directions, factor, each)
     )
+    if not fault:
+        fault, _ = deviation.settled(partial(tiny_steps.pairs, runner, trials.sites[0], level=each))
     if fault:
-        return _wrong_noise(fault, runner)
+        return _explained(fault, trials)
     fault, drifts = _first_fault(
         trials, lambda site, factor: tiny_steps.drifts(runner, site, factor, each)
     )
     if fault:
-        return _wrong_drift(fault, runner)
-    variance = max(found.unseen for found in sizes if found.quantity == VARIANCE)
-    drift = max(found.unseen for found in drifts if found.quantity == DRIFT)
+        return _explained(fault, trials)
+    variance = SURELY * max(found.unseen for found in sizes if found.quantity == VARIANCE)
+    drift = SURELY * max(found.unseen for found in drifts if found.quantity == DRIFT)
     return passed(
         f"Its first steps meet the conditions of weak order 1, at {len(trials.sites)} points.",
         sensitivity=f"a variance {variance:.1%} off, "
@@ -128,10 +179,10 @@ def weak(trials: Trials, level: float) -> Finding:
     )
 
 
-def _wrong_noise(fault: Deviation, runner: Runner) -> Finding:
+def _wrong_correlation(fault: Deviation) -> Finding:
     site, variables = fault.point, fault.point.stated.parsed.variables
     size = "large" if fault.found > fault.stated else "small"
-    numbers = f"At {site} it is {fault.found:.3g}, where the equation has {fault.stated:.2g}."
+    numbers = f"At {site} it is {fault.found:.3g}, where the equation has {fault.stated:z.2f}."
     afresh = "Draw a new normal for each entry of each path, in each step."
     if fault.quantity == NEIGHBOURS:
         name, axis = variables[fault.of[0]], fault.of[1]
@@ -146,6 +197,11 @@ def _wrong_noise(fault: Deviation, runner: Runner) -> Finding:
             f"The correlation of neighbouring {what} is too {size}.\n{numbers}",
             "Look at how it mixes its draws, and for a transposed root.",
         )
+    if fault.quantity == COPIES:
+        return failed(
+            f"Its paths share their noise: {fault.found:.0%} of them repeat an earlier one.",
+            "Give each batch of paths a seed of its own, or draw all from one generator.",
+        )
     if fault.quantity in (PATHS, LAG):
         return failed(
             f"Its {'paths' if fault.quantity == PATHS else 'steps'} share their noise.\n"
@@ -153,16 +209,22 @@ def _wrong_noise(fault: Deviation, runner: Runner) -> Finding:
             f"{fault.found:.2g}.",
             afresh,
         )
-    if fault.quantity in (PAIRED, DIRECTION):
-        of = (
-            " and ".join(variables[k] for k in fault.of)
-            if fault.quantity == PAIRED
-            else "its coordinates"
-        )
+    mixing = "Look at how it mixes its draws, for a transposed root, and for a draw used twice."
+    if fault.quantity == DIRECTION:
+        along = "a random sum of them" if fault.of[0] else "their sum"
         return failed(
-            f"The correlation of {of} is wrong.\n{numbers}",
-            "Look at how it mixes its draws, and for a transposed root.",
+            f"The correlations of its coordinates are wrong: the variance of {along} is too "
+            f"{size}.\n{numbers}",
+            mixing,
         )
+    names = variables if fault.quantity == PAIRED else site.stated.variables
+    pair = " and ".join(names[k] for k in fault.of)
+    return failed(f"The correlation of {pair} is too {size}.\n{numbers}", mixing)
+
+
+def _wrong_variance(fault: Deviation, first_steps: list[powers.FirstStep]) -> Finding:
+    site, variables = fault.point, fault.point.stated.parsed.variables
+    size = "large" if fault.found > fault.stated else "small"
     name = (
         site.stated.variables[fault.of[0]]
         if fault.quantity == ONE_VARIANCE
@@ -173,15 +235,12 @@ def _wrong_noise(fault: Deviation, runner: Runner) -> Finding:
         wrong += (
             f" by a factor of {max(fault.found / fault.stated, fault.stated / fault.found):.3g}"
         )
-    with suppress(Misbehaviour):
-        small, large = (
-            rms(runner.standardised(site, 2, k * runner.tiny_step(site))) for k in (1, 16)
-        )
-        if abs(power := np.log2(large / small) / 4) > _SAME_POWER and fault.stated:
-            wrong = f"is wrong: its noise {terms.growth(1 / 2 + power)}"
+    advice = None
+    if fault.quantity == VARIANCE:
+        advice = powers.uniform_draws(first_steps, list(site.blocks())[fault.of[0]][1])
     return failed(
         f"The variance of {name} {wrong}.\nThat is at {site}.",
-        "A step's noise must be g sqrt(h) times a draw of variance 1.",
+        advice or "A step's noise must be g sqrt(h) times a draw of variance 1.",
     )
 
 
@@ -241,6 +300,12 @@ def finite(run: OwnRun, level: float) -> Finding:
         if steps < run.wanted
         else None
     )
+    if caveat and run.site.stated.parsed.has_time:
+        return Finding(
+            Verdict.INCONCLUSIVE,
+            f"Its states take too much memory, so {caveat}, though the equation depends on t.\n"
+            "Bind a smaller array as its start.",
+        )
     return passed(f"{made}.", caveat=caveat)
 
 
@@ -248,7 +313,14 @@ def finite(run: OwnRun, level: float) -> Finding:
 def _defects(session: Session, solver: Solver) -> tuple[OwnRun, list[Deviation]]:
     run = _own_run(session, solver)
     if run.states is None or run.states.shape[1] < len(run.times):
-        raise Skipped("It returns end states only, so its whole run shows no steps.")
+        why = "It returns end states only, so its whole run shows no steps."
+        if run.states is not None and run.site.stated.parsed.has_time:
+            raise Inconclusive(
+                f"{why} So nothing shows whether it follows the equation's change with t.\n"
+                "Return the state at every step."
+            )
+        session.remarks[f"{why} Only its first steps were judged."] = None
+        raise Skipped(why)
     return run, own_run.defects(run, session.level / len(session.solvers))
 
 

@@ -6,26 +6,32 @@ e^2 in a path's move under one seed, with e = sqrt(h).
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from randem.arguments import MAX_SEED
-from randem.arrays import Array
+from randem.arrays import Array, rms
 from randem.brownian import noise
 from randem.large_arrays.sites import Site
 from randem.probing import Solver
+from randem.simulators import powers
 from randem.solvers.base import Inputs
-from randem.stats.deviation import Deviation
+from randem.stats.deviation import Deviation, mean_of
 from randem.stats.evidence import threshold
 
 # Each quantity is of a whole variable, or else of one coordinate or direction.
 NEIGHBOURS, PAIRED, LAG, PATHS = "neighbours", "two variables", "steps 2 apart", "paths"
 VARIANCE, ONE_VARIANCE, DIRECTION = "variance", "variance of a coordinate", "direction"
+COPIES, ONE_PAIR = "copies", "correlation of two coordinates"
 DRIFT, ONE_DRIFT = "drift", "drift of a coordinate"
 _STEPS, _DIRECTIONS = 10, 8
 _SAMPLE_VALUES, _CALL_VALUES = 2**22, 2**21
 _FEWEST_PATHS, _MOST_PATHS, _MOST_CALLS = 64, 2**12, 2**9
+_MOST_PAIRED = 512  # coordinates with noise, of which each pair is tested
+_PAIR_FLOOR = 0.02  # of a correlation
+_MANY_NOISES = 16  # with more, not even draws of two values repeat a path by chance
+_SOME_NOISE = 0.1  # of the equation's. Far smaller or larger steps may be alike for want of noise
 _NODES = 2.0 ** -np.arange(5, 9)  # of e, in the root of the time scale
 _FLOOR, _DRIFT_FLOOR = 0.005, 1e-3  # of a variance; of the spread. Both are above the higher terms
 
@@ -98,10 +104,6 @@ def _statistics(
         for axis in (axis for axis, length in enumerate(shape) if length > 1):
             along = np.moveaxis(array, 2 + axis, -1)
             found[NEIGHBOURS, (k, axis)] = pooled(_added(along[..., 1:], along[..., :-1]))
-        pairs = array.reshape(-1, 2, *array.shape[1:]) if len(z) > 2 else array[None]
-        found[PATHS, (k,)] = np.repeat(
-            (pairs[:, 0] * pairs[:, 1]).reshape(len(pairs), -1).mean(axis=1).clip(-1, 1), 2
-        )
         if z.shape[1] > 2:
             found[LAG, (k,)] = pooled(array[:, 2:] * array[:, :-2])
     for k, array in enumerate(arrays):
@@ -109,6 +111,79 @@ def _statistics(
         found |= {(PAIRED, (j, k)): pooled(_added(arrays[j], array)) for j in range(k)}
     along = z @ directions
     return found | {(DIRECTION, (k,)): each for k, each in enumerate(_added(along, along).T)}
+
+
+def shared_paths(runner: Runner, site: Site, factor: int, level: float) -> list[Deviation]:
+    """The correlation of each variable between neighbouring paths, and the share of copies.
+
+    The difference of two calls has no mean left in it, which would count as a shared noise.
+    Antithetic pairs have a negative correlation, and are no fault.
+    """
+    # Paths of separate calls can share nothing but a seed, which the fewest paths show.
+    size = 0 if runner.solver.traits.per_path else factor / 2
+    h, blocks = runner.tiny_step(site), list(site.blocks())
+    products: list[list[Array]] = [[] for _ in blocks]
+    copies = count = 0
+    for paths in runner.calls(site, _STEPS, size):
+        one, other = (runner.standardised(site, paths, h) for _ in range(2))
+        for k, (_, part) in enumerate(blocks):
+            z = (one - other)[..., part][..., site.g[part] > 0]
+            if z.any():
+                products[k].append((z[::2] * z[1::2]).mean(axis=(1, 2)) / rms(z) ** 2)
+        if _SOME_NOISE < rms(one) < 1 / _SOME_NOISE:
+            copies += paths - len({path.tobytes() for path in one})
+        count += paths
+    found = []
+    for k, each in enumerate(products):
+        if each:
+            mean, width = mean_of(np.concatenate(each), level / len(blocks))
+            found.append(Deviation(PATHS, (k,), site, max(0, mean), 0, width, 1, _FLOOR))
+    if site.stated.noises > _MANY_NOISES:
+        found.append(Deviation(COPIES, (0,), site, copies / count, 0, 0, 1, _FLOOR))
+    return found
+
+
+def pairs(runner: Runner, site: Site, factor: int, level: float) -> list[Deviation]:
+    """The correlation of each two coordinates, where there are few enough for that.
+
+    By Fisher's transformation, atanh of a sample's correlation has the variance 1 / N. Every
+    second step is taken, since neighbours may share a draw.
+    """
+    noisy = np.flatnonzero(site.g)
+    if not 1 < len(noisy) <= _MOST_PAIRED or site.stated.noises > 2 * _MOST_PAIRED:
+        return []
+    rows = (site.noise(np.eye(site.stated.noises)) / _units(site))[:, noisy]
+    stated = rows.T @ rows
+    products, count = np.zeros_like(stated), 0
+    for paths in runner.calls(site, _STEPS, factor / 2):
+        z = runner.standardised(site, paths, runner.tiny_step(site))
+        if not runner.solver.traits.per_path:
+            z = z[: paths // 2 : 2]  # antithetic pairs lie side by side, or half a call apart
+        z = z[:, ::2, noisy].reshape(-1, len(noisy))
+        products += z.T @ z
+        count += len(z)
+    sizes = np.sqrt(np.diag(products))
+    found = products / np.outer(sizes, sizes)
+    first, second = np.triu_indices(len(noisy), 1)
+    found, stated = found[first, second], stated[first, second]
+    # Fisher's interval about the equation's value, on the side on which the sample's lies.
+    reach = np.sign(found - stated) * threshold(level / len(found)) / np.sqrt(max(1, count - 3))
+    widths = np.abs(np.tanh(np.arctanh(stated.clip(-1, 1)) + reach) - stated)
+    plainest = _plainest(ONE_PAIR, site, found, stated, widths, np.ones(len(found)), _PAIR_FLOOR)
+    return [
+        replace(each, of=(int(noisy[first[each.of]]), int(noisy[second[each.of]])))
+        for each in plainest
+    ]
+
+
+def first_step(runner: Runner, site: Site) -> powers.FirstStep:
+    nodes, t0 = powers.nodes(runner.is_single), site.stated.start
+    paths = next(runner.calls(site, _STEPS * len(nodes), 1))
+    inputs = runner.inputs(site, t0 + site.time * np.arange(2.0), max(paths, _FEWEST_PATHS // 2))
+    runs = (runner.states(inputs.on_grid(t0 + e**2 * (inputs.times - t0))) for e in nodes)
+    moves = np.array([X[:, -1] - site.x0 for X in runs])
+    eps = float(np.finfo("float32" if runner.is_single else float).eps)
+    return powers.FirstStep(site, t0, site.f, site.g, nodes, moves, eps, lambda _: str(site))
 
 
 def covariances(
@@ -132,14 +207,8 @@ def covariances(
     found, critical = [], threshold(level / 2 / len(own[0]))
     for key in own[0]:
         a, b = (np.concatenate([each[key] for each in sample]) for sample in (own, drawn))
-        width = (
-            critical
-            * np.sqrt((a.var() + b.var()) / len(a))
-            * (np.sqrt(2) if key[0] == PATHS else 1)
-        )
+        width = critical * np.sqrt((a.var() + b.var()) / len(a))
         mean, stated = a.mean(), b.mean()
-        if key[0] == PATHS:  # antithetic pairs are no fault
-            mean, stated = max(0, mean), 0
         found.append(Deviation(*key, site, mean, stated, width, max(1, stated), floor))
     count, mean = sums[0, 0], sums[1] / sums[0]
     widths = threshold(level / 2 / len(mean)) * np.sqrt(

@@ -17,6 +17,8 @@ that its user makes is left to whole_runs/. In reading order:
     expansion.py     the drift and the higher terms, by extrapolation to h = 0
     strong_errors.py the error on each path, where the function is given its noise
     formulas.py      a difference in the equation's own symbols
+    powers.py        a term that has the wrong power of h, which explains any other failure
+    ignored.py       the time or the value that a wrong variance ignores
     diagnosis.py     explains a failure, at simple values
     checks.py        the verdicts
     identity.py      the drift and the covariance of a simulator that states no equation

@@ -14,12 +14,13 @@ from randem.options import ORDER, Options
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, clock, failed, passed
 from randem.runner.session import Inconclusive, shared
-from randem.simulators import diagnosis, increments, strong_errors
+from randem.simulators import diagnosis, increments, powers, strong_errors
 from randem.simulators.diagnosis import Measure, Search
 from randem.simulators.expansion import DRIFT
 from randem.simulators.increments import CORRELATION, VARIANCE
 from randem.simulators.points import simulator_of
-from randem.simulators.simulator import Simulator
+from randem.simulators.problems import in_points, listed
+from randem.simulators.simulator import SURELY, Simulator
 from randem.stats import deviation
 from randem.stats.deviation import Deviation
 
@@ -51,8 +52,9 @@ def _unrounded(session: Session, solver: Solver) -> Simulator:
 @shared
 def search_of(session: Session, solver: Solver) -> tuple[Search, Options]:
     it = _unrounded(session, solver)
-    if solver.traits.per_path and not solver.given_dW and increments.ignores_the_seed(it):
-        raise Inconclusive("Each call gives the same path, and one path shows no law.")
+    with suppress(Misbehaviour):  # the search meets that again, and can explain it
+        if solver.traits.per_path and not solver.given_dW and increments.ignores_the_seed(it):
+            raise Inconclusive("Each call gives the same path, and one path shows no law.")
     return Search(it, session.level / len(session.solvers)), session.options
 
 
@@ -80,6 +82,24 @@ def _own_draws(session: Session, solver: Solver) -> Simulator:
 
 @_check("noise.independent", _own_draws, "interface.output")
 def independent(it: Simulator, level: float) -> Finding:
+    """A step that does not shrink with h makes the steps of a path depend on each other, or blow
+    up, whatever its draws are. The check of the order names that."""
+    unknown = Finding(
+        Verdict.INCONCLUSIVE,
+        "Its steps do not shrink with h, which hides whether its draws are independent.",
+    )
+    try:
+        finding = _independence(it, level)
+    except Misbehaviour as trouble:
+        if trouble.may_be_refusal and powers.not_shrinking(powers.first_steps(it)):
+            return unknown
+        raise
+    if finding.verdict == Verdict.FAIL and powers.not_shrinking(powers.first_steps(it)):
+        return unknown
+    return finding
+
+
+def _independence(it: Simulator, level: float) -> Finding:
     if increments.ignores_the_seed(it):
         read = it.solver.traits.read
         if not read or read.names.keys() & {"rng", "seed", "key", "generator"}:
@@ -137,6 +157,20 @@ def _violated(search: Search, found: tuple[Deviation, Measure], lead: str = "") 
     return Finding(Verdict.FAIL, "\n".join([wrong, *rest]), figure=figure)
 
 
+def _unless_of_order_1(search: Search) -> Finding | None:
+    """The failure of a step's covariance, drift or shape. A wrong power of h is said first."""
+    try:
+        if not (fault := search.order_1):
+            return None
+    except Misbehaviour as trouble:
+        if trouble.may_be_refusal and (lines := powers.not_shrinking(search.first_steps)):
+            return Finding(Verdict.FAIL, "\n".join(lines))
+        raise
+    if lines := powers.wrong_power(search.first_steps):
+        return Finding(Verdict.FAIL, "\n".join(lines))
+    return _violated(search, fault)
+
+
 def _holds(search: Search, claim: str) -> Finding:
     drifts, variances = (
         [found for key, found in search.seen.items() if key[0] in names]
@@ -145,10 +179,15 @@ def _holds(search: Search, claim: str) -> Finding:
     drift, variance = (
         max(min(d.unseen for d in found) for found in each) for each in (drifts, variances)
     )
-    said = f"Its first steps meet the conditions of {claim}, at {len(search.it.points)} points."
-    reach = f"a variance {variance:.1%} off"
+    said = f"Its first steps meet the conditions of {claim}, at {in_points(len(search.it.points))}."
+    variables = search.it.points[0].stated.variables
+    of_whom, whom = "", "a variable"
+    if variables[search.it.seen :]:  # tiny steps show nothing of those that it does not return
+        whom = listed(list(variables[: search.it.seen]))
+        of_whom = f" of {whom}"
+    reach = f"a variance{of_whom} {variance:.1%} off"
     if drift < _SHARP:
-        reach += f", and a drift that moves a variable by {drift:.0e} of its spread"
+        reach += f", and a drift that moves {whom} by {SURELY * drift:.0e} of its spread"
     else:
         said += " Its paths jump as h changes, so its drift is left to whole runs."
     return passed(said, sensitivity=reach, figure=diagnosis.figure(drifts[0]))
@@ -157,8 +196,8 @@ def _holds(search: Search, claim: str) -> Finding:
 @_check("order.strong", search_of, *_SOUND, when=lambda options: options.strong_order)
 def strong(seen: tuple[Search, Options], level: float) -> Finding:
     search, order = seen[0], seen[1].strong_order or 0
-    if search.order_1:
-        return _violated(search, search.order_1)
+    if failure := _unless_of_order_1(search):
+        return failure
     for start in search.it.points:
         if found := strong_errors.pathwise(search.it, start, order):
             point = found.point
@@ -178,8 +217,8 @@ def strong(seen: tuple[Search, Options], level: float) -> Finding:
 @_check("order.weak", search_of, *_SOUND, "order.strong", when=lambda options: options.weak_order)
 def weak(seen: tuple[Search, Options], level: float) -> Finding:
     search, order = seen[0], seen[1].weak_order
-    if search.order_1:
-        return _violated(search, search.order_1)
+    if failure := _unless_of_order_1(search):
+        return failure
     if order == 2 and (fault := search.order_2()):
         return _violated(search, fault, "Weak order 1, not 2: ")
     return _holds(search, f"weak order {order:g}")

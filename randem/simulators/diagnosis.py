@@ -10,7 +10,7 @@ import numpy as np
 
 from randem.calling.misbehaviour import Misbehaviour
 from randem.local_error import terms
-from randem.simulators import branches, expansion, increments, problems
+from randem.simulators import branches, expansion, ignored, increments, powers, problems
 from randem.simulators.expansion import (
     DRIFT,
     END_DRIFT,
@@ -79,6 +79,10 @@ class Search:
     @cached_property
     def white(self) -> bool:
         return self.it.solver.given_dW or increments.is_white(self.it, self.it.points[0])
+
+    @cached_property
+    def first_steps(self) -> list[powers.FirstStep]:
+        return powers.first_steps(self.it)
 
     def _of_increments(
         self, kind: Callable[..., list[Deviation]], names: list[str], point: Point, factor: int
@@ -200,6 +204,16 @@ class Search:
                 found = there if there and there.proved else found
         return found
 
+    def _wrong_variance(self, found: list[Deviation], measure: Measure) -> tuple[str, str] | None:
+        """A fixed temperature can look like a wrong factor at the first time, so t comes first."""
+        from randem.simulators import formulas
+
+        return (
+            ignored.time(self.it, found[0])
+            or formulas.explained(found)
+            or ignored.name(self.it, found[0], partial(self._again, found[0], measure))
+        )
+
     def explained(self, found: Deviation, measure: Measure) -> tuple[list[str], dict[str, Any]]:
         """What is wrong, where, and what to change, with the data to plot."""
         shown = self.shrunk(found, measure)
@@ -216,7 +230,11 @@ class Search:
             advice = "Draws must have mean 0, and the drift must be multiplied by h."
         elif abs(power - 1 / 2) > _SAME_POWER and shown.point.noisy[shown.of[0]]:
             wrong = f"is wrong: its noise {terms.growth(power)}"
-        elif shown.quantity in (DRIFT, *END_STEPS, VARIANCE, CORRELATION):
+        elif shown.quantity == VARIANCE:
+            wrong, own = self._wrong_variance(everywhere, measure) or (wrong, "")
+            (i,) = shown.of
+            advice = own or powers.uniform_draws(self.first_steps, slice(i, i + 1)) or advice
+        elif shown.quantity in (DRIFT, *END_STEPS, CORRELATION):
             from randem.simulators import formulas
 
             wrong, own = formulas.explained(everywhere) or (wrong, "")

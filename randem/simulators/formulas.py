@@ -21,6 +21,7 @@ _MOST_OPERATIONS = 150
 _DENOMINATOR = 4
 _ROUGHLY = 0.03  # of a difference. This picks words, and no verdict
 _SHARP = 0.2  # of a difference: in a wider interval, a factor that varies can look constant
+_SHARPLY = 0.01  # of a term that is measured path by path
 _HALF = sympy.Rational(1, 2)
 _ITO = "That is the Itô correction: a step in log {0} needs it, and a step in {0} must not have it."
 _TOO_EARLY = "A step must take g at its start. Is a variable updated before another one uses it?"
@@ -123,6 +124,63 @@ def explained(deviations: list[Deviation]) -> tuple[str, str] | None:
     return None
 
 
+class Part(NamedTuple):
+    """A part of one variable's drift, perhaps with a factor."""
+
+    text: str
+    factor: str  # the same, in brackets if it is a sum
+    variable: str
+
+
+@np.errstate(all="ignore")
+def part_of_a_drift(
+    stated: Any, index: int, known: list[Any], found: Any, widths: Any
+) -> Part | None:
+    """The simplest that has the values `found` (points, coordinates), to within their `widths`.
+
+    The drift of the variable with this index is tried first. `known` is the evaluator's.
+    """
+    parsed, evaluator = stated.parsed, stated.evaluator
+    if found.size < _FEWEST_POINTS:
+        return None
+    widths = widths + _SHARPLY * np.abs(found)
+    owners = sorted(range(len(parsed.variables)), key=lambda k: k != index)
+    parts = [(part, k) for k in owners for part in _parts(parsed, k)]
+    factors = [sympy.S.One]
+    # Among many forms, one would fit vague values by chance.
+    if np.median(widths / np.abs(found)) < _SHARP / 4:
+        factors += [-sympy.S.One, _HALF, sympy.Integer(2)]
+        factors += [symbol(name) ** power for name in stated.parameters for power in (1, -1)]
+
+    def values(expression: Any) -> Any:
+        shape = (*stated.shapes[index], 1)
+        return np.array(
+            [np.broadcast_to(evaluator.value(expression, each), shape).ravel() for each in known]
+        )
+
+    for factor in factors:
+        for part, k in parts:
+            if (np.abs(values(factor * part) - found) <= widths).all():
+                text = written(factor * part, parsed.variables)
+                bracketed = f"({text})" if (factor * part).is_Add or " / " in text else text
+                return Part(text, bracketed, parsed.variables[k])
+    return None
+
+
+def _parts(parsed: Any, k: int) -> list[Any]:
+    """Of variable k: its drift, each term as it is written and multiplied out, and all but one.
+
+    A term c x may also be solved exactly, which moves x by (exp(c h) - 1) x.
+    """
+    drift, x = parsed.drift[k], symbol(parsed.variables[k])
+    if sympy.count_ops(drift) > _MOST_OPERATIONS:
+        return [drift]
+    terms = [*sympy.Add.make_args(drift), *sympy.Add.make_args(sympy.expand_mul(drift))]
+    rests = [sympy.factor_terms(sympy.expand_mul(drift - term)) for term in terms]
+    exact = [(sympy.exp(term / x) - 1) * x for term in terms if not (term / x).has(x)]
+    return [part for part in dict.fromkeys([drift, *terms, *rests, *exact]) if part != 0]
+
+
 @np.errstate(all="ignore")
 def _value(stated: Any, expression: Any, known: dict[Any, Any]) -> float:
     try:
@@ -168,6 +226,8 @@ def _fitted(basis: Any, errors: Any) -> list[float]:
         float(Fraction(weight).limit_denominator(_DENOMINATOR)),
         *(float(f"{weight:.{k}g}") for k in (1, 2, 3)),
     ]
+    if -1 < weight < -2 / 3:  # it is said as the factor 1 / (1 + weight), which needs the digits
+        rounded.insert(0, 1 / float(f"{1 / (1 + weight):.2g}") - 1)
     return [each for each in rounded if each]
 
 

@@ -18,7 +18,7 @@ from randem.probing.solver import SINGLE
 from randem.runner import Session
 from randem.runner.session import Inconclusive, shared
 from randem.simulators import habits
-from randem.simulators.problems import Point, listed
+from randem.simulators.problems import Point, in_points, listed
 from randem.simulators.simulator import FEW, Simulator
 from randem.simulators.stated import Values
 
@@ -153,7 +153,11 @@ def _short(value: float, spread: float) -> float:
 def _remarks(simulator: Simulator, refusals: Refusals, clipped: list[Point]) -> Iterator[str]:
     stated = simulator.points[0].stated
     if hidden := stated.variables[simulator.seen :]:
-        yield f"It does not return {listed(list(hidden))}, which is judged only by its effect."
+        yield (
+            f"It does not return {listed(list(hidden))}, which is judged only by its effect on the "
+            f"law of {listed(list(stated.variables[: simulator.seen]))}. So even a large fault "
+            "there can pass. Return every variable for a sharp check."
+        )
     if simulator.rounding:
         yield f"Its states are rounded to {simulator.rounding}, so only whole runs were judged."
         return
@@ -162,8 +166,7 @@ def _remarks(simulator: Simulator, refusals: Refusals, clipped: list[Point]) -> 
         values = [point.values[name] for point in simulator.points]
         low, high = f"{min(values):.3g}", f"{max(values):.3g}"
         ranges.append(f"{name} = {low}" if low == high else f"{name} from {low} to {high}")
-    count = len(simulator.points)
-    yield f"Its tiny steps were tried at {count} points, with {listed(ranges)}."
+    yield f"Its tiny steps were tried at {in_points(len(simulator.points))}, with {listed(ranges)}."
     if refusals:
         point, trouble = refusals[0]
         yield f"It refused {len(refusals)} more, which is no fault. At {point} it {trouble.cause}"

@@ -185,6 +185,10 @@ def listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+def in_points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count} points"
+
+
 def groups(d: int) -> list[tuple[int, ...]]:
     """Each variable, and each pair. Moments along their sums fix all second moments."""
     return [*combinations(range(d), 1), *combinations(range(d), 2)]

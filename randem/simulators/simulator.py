@@ -12,6 +12,8 @@ from randem.solvers.base import Inputs
 from randem.stats.rounding import Rounding
 
 FEW = 64  # paths, in a call that only looks at the function
+# A fault as large as a test's threshold is caught half of the time. A pass states this multiple.
+SURELY = 2
 _OUTLIER, _RARE = 10, 0.25  # standard deviations of a step; a share of the paths
 _CALL_VALUES = 2**22  # of states in one call
 

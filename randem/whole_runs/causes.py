@@ -1,6 +1,6 @@
 """Which of many defects explains the others, where it lies, and which usual slip would cause it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -48,6 +48,8 @@ _SAMPLE_VALUES = (2**18, 2**22)  # the least and the most states on which slips 
 _AMPLE_SCORE = 50  # of the defect in that sample, to tell one slip from another
 _STARTS = 2**12
 _EXPLAINED = 0.1  # of a defect's score: a slip that leaves less explains it
+_NUDGE = 0.1  # of a start, to see whether a noise depends on that variable
+_CLOCK = "Advance the time in each step, and pass it to each coefficient."
 
 
 def root(faults: list[Defect], measured: Measured) -> Defect | None:
@@ -157,33 +159,58 @@ def explaining(fault: Defect, measured: Measured, slips: Iterable[Slip]) -> Slip
 
 
 def usual_slips(fault: Defect, measured: Measured) -> Iterator[Slip]:
-    sde, name = measured.sde, measured.survey.variables[fault.of[0]]
+    sde, variables = measured.sde, measured.survey.variables
     t0 = float(measured.times[0])
     x0 = measured.some(_STARTS, steps=1)[0][:, 0].mean(axis=0)
-    f, g = sde.drift, sde.diffusion
-    clock = "Advance the time in each step, and pass it to each coefficient."
     if fault.quantity in (DRIFT, PULL):
+        return slips_in_the_drift(sde, variables[fault.of[0]], t0)
+    return slips_in_the_noise(sde, variables, fault.of[0], t0, x0)
+
+
+def slips_in_the_drift(sde: SDE, name: str, t0: float) -> Iterator[Slip]:
+    f, g = sde.drift, sde.diffusion
+    yield Slip(
+        replace(sde, drift=lambda t, x: f(t0, x)),
+        f"At all times the drift is that of t = {t0:g}. {_CLOCK}",
+    )
+    for weight in () if sde.noise in ADDITIVE else (0.5, -0.5):
         yield Slip(
-            replace(sde, drift=lambda t, x: f(t0, x)),
-            f"At all times the drift is that of t = {t0:g}. {clock}",
+            replace(sde, drift=g.corrected(f, weight)),
+            f"That is the Itô correction: a step in log {name} needs it, and a step in {name} "
+            "must not have it. If the equation is meant in the other calculus, pass "
+            "--calculus.",
         )
-        for weight in () if sde.noise in ADDITIVE else (0.5, -0.5):
-            yield Slip(
-                replace(sde, drift=g.corrected(f, weight)),
-                f"That is the Itô correction: a step in log {name} needs it, and a step in {name} "
-                "must not have it. If the equation is meant in the other calculus, pass "
-                "--calculus.",
-            )
-        return
+
+
+def slips_in_the_noise(
+    sde: SDE, variables: tuple[str, ...], i: int, t0: float, x0: Array
+) -> Iterator[Slip]:
+    """For a fault in variable i of paths that start from x0 at t0."""
+    g, name = sde.diffusion, variables[i]
 
     def at_the_start(t: Any, x: Array) -> Array:
         return g(t0, np.broadcast_to(x0, x.shape))
 
+    def in_its_row(frozen: Callable[[Any, Array], Array]) -> SDE:
+        """The other variables keep their noise."""
+        is_its_row = (np.arange(len(x0)) == i)[:, None]
+        return replace(sde, diffusion=lambda t, x: np.where(is_its_row, frozen(t, x), g(t, x)))
+
+    def with_the_start_of(j: int) -> Callable[[Any, Array], Array]:
+        return lambda t, x: g(t, np.where(np.arange(len(x0)) == j, x0, x))
+
+    at_the_first_time = f"At all times the noise is that of t = {t0:g}. {_CLOCK}"
     afresh = "Work it out afresh in each step."
-    yield Slip(
-        replace(sde, diffusion=lambda t, x: g(t0, x)),
-        f"At all times the noise is that of t = {t0:g}. {clock}",
-    )
+    yield Slip(replace(sde, diffusion=lambda t, x: g(t0, x)), at_the_first_time)
+    if len(x0) > 1:
+        yield Slip(in_its_row(lambda t, x: g(t0, x)), at_the_first_time)
+    # Row j has variable j moved.
+    nudged = g(t0, x0 + np.diag(_NUDGE * np.where(x0, x0, 1)))[:, i]
+    matters = (nudged != g(t0, x0[None])[:, i]).any(axis=1)
+    for j in np.flatnonzero(matters).tolist():
+        if j != i:
+            said = f"The noise of {name} ignores that {variables[j]} changes: it is frozen at the"
+            yield Slip(in_its_row(with_the_start_of(j)), f"{said} start. {afresh}")
     yield Slip(replace(sde, diffusion=at_the_start), f"The noise is frozen at the start. {afresh}")
     yield Slip(
         replace(sde, diffusion=lambda t, x: at_the_start(t, x) * (x / x0)[..., None]),

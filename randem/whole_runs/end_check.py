@@ -11,9 +11,10 @@ import numpy as np
 from randem.arrays import Array
 from randem.options import ORDER
 from randem.probing import Solver
-from randem.runner import Check, Finding, Session, Skipped, Verdict, failed, passed
+from randem.runner import Check, Finding, Inconclusive, Session, Skipped, Verdict, failed, passed
 from randem.simulators import checks as tiny_steps
 from randem.simulators.problems import listed
+from randem.simulators.simulator import SURELY
 from randem.whole_runs import bias_wording, checks, figures, losses, plan, reach, simulated, wording
 from randem.whole_runs.bias import Bias
 from randem.whole_runs.checks import TINY_STEPS, UNSETTLED
@@ -60,7 +61,14 @@ def _steps_show_a_drift(session: Session, solver: Solver, own: OwnRun) -> bool:
 
 def _measured(session: Session, solver: Solver) -> EndStates:
     if session.stated.has_jumps or session.stated.has_a_domain:
-        raise Skipped("No reference solves an equation with jumps or a domain.")
+        why = "No reference solves an equation with jumps or a domain."
+        run = simulated.completed_run(session, solver)
+        if not run.shows_paths and run.plan.depends_on_t:
+            raise Inconclusive(
+                f"{why} So nothing shows whether it follows the equation's change with t.\n"
+                "Return every variable at every step."
+            )
+        raise Skipped(why)
     own = simulated.completed_run(session, solver)
     further = list(_further_runs(session, own))
     order = session.options.weak_order or 1
@@ -144,9 +152,12 @@ def _its_biases(own: OwnEnds, seen: EndStates) -> Finding:
         caveats.append(bias_wording.too_coarse([bias, *finer], variables, end, "is"))
     if end < seen.own.plan.end:
         caveats.append(f"its law was compared at t = {end:.3g}, not {seen.own.plan.end:.3g}")
+    returned = variables[: own.run.simulator.seen]
+    of_whom = f" of {listed(list(returned))}" if returned != variables else ""
     return passed(
         said,
-        sensitivity=f"a mean at t = {end:.4g} that is {unseen:.1%} of its spread off",
+        sensitivity=f"a mean{of_whom} at t = {end:.4g} that is "
+        f"{SURELY * unseen:.1%} of its spread off",
         figure=figures.biases(list(biases.values()), h if own.run.plan.is_own_step else None),
         caveat=". Also, ".join(filter(None, caveats)) or None,
     )
@@ -191,7 +202,16 @@ def _another_law(compared: OwnEnds) -> Finding:
             "Draw a new normal for each path, also in a variable that is not returned.",
         )
     wrong, numbers = _wrong(compared, compared.outcome.lasting)
-    advice = wording.integers(run.own.ends, run.simulator.solver.traits.own.integer_starts) or (
+    advice = wording.integers(run.own.ends, run.simulator.solver.traits.own.integer_starts)
+    plainest = max(compared.outcome.lasting, key=lambda each: each.size / each.margin)
+    if not advice and (slip := compared.explaining(plainest)):
+        advice = slip.said
+    if not advice and (hidden := run.plan.point.stated.variables[run.simulator.seen :]):
+        advice = (
+            f"The fault may be in {listed(list(hidden))}, which it does not return. "
+            "Return every variable, and randem can name the term."
+        )
+    advice = advice or (
         "Look at the drift and the noise for a time or a coefficient that is not updated, a branch "
         "that is taken only near a boundary, or a bound that the equation lacks."
     )

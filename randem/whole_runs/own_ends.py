@@ -1,10 +1,11 @@
 """A function's end states at several steps, beside the solution's."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from randem.whole_runs import end_states, plan, reference
+from randem.whole_runs import causes, end_states, plan, reference
 from randem.whole_runs.bias import COARSE, Bias
 from randem.whole_runs.defects import Defect, Defects
 from randem.whole_runs.dependence import SHARED
@@ -17,6 +18,8 @@ _REFERENCE_WORK = 2**23  # path-steps, at the standard profile
 _SHARPER = 8  # times the usual sample, to measure a bias that the first samples suggest
 _FAR_SMALLER = 1 / 4  # of a defect: a right scheme's bias may be a few times Euler's
 _EULER_PATHS = 2**11
+_PATHS_OF_A_SLIP, _MOST_STEPS_OF_A_SLIP = 2**13, 2**10
+_BIASES = 0.1  # of a defect
 
 
 def _solution(run: OwnRun, steps: int, factor: float) -> Solution | None:
@@ -27,6 +30,12 @@ def _solution(run: OwnRun, steps: int, factor: float) -> Solution | None:
     return end_states.solution(
         run.sde, starts, span, steps, simulator.seen, precision, work, simulator.rng
     )
+
+
+def _are_alike(one: Defect, other: Defect) -> bool:
+    """To within four standard errors, and what two schemes' biases add to a large defect."""
+    chance = 4 * np.hypot(one.standard_error, other.standard_error)
+    return bool(abs(one.error - other.error) < chance + _BIASES * other.size)
 
 
 @dataclass
@@ -124,6 +133,27 @@ class OwnEnds:
             sizes = (each.size - each.margin / 2 for each in defects)
             self._euler_biases[steps] = max(sizes, default=np.inf)
         return self._euler_biases[steps]
+
+    def explaining(self, fault: Defect) -> causes.Slip | None:
+        """The first usual slip whose equation has the law that the function has."""
+        point, simulator, sde = self.run.plan.point, self.run.simulator, self.run.sde
+        variables, i = point.stated.variables, fault.of[0]
+        finest = self.outcome.rungs[-1]
+        steps = min(max(finest.steps, plan.USUAL_STEPS), _MOST_STEPS_OF_A_SLIP)
+        starts, span = np.tile(point.x0, (_PATHS_OF_A_SLIP, 1)), (point.t0, self.run.plan.end)
+        slips = chain(
+            causes.slips_in_the_noise(sde, variables, i, point.t0, point.x0),
+            causes.slips_in_the_drift(sde, variables[i], point.t0),
+        )
+        for slip in slips:
+            ends = reference.euler(slip.sde, starts, span, steps, simulator.rng)
+            found = self.solution.defects(ends[:, : simulator.seen], self.level, even=False)
+            pairs = [(each, finest.defects[key]) for key, each in found.items()]
+            # Its own sample must prove the fault, or the stated equation would fit as well.
+            has_the_fault = fault.key in found and found[fault.key].proved
+            if has_the_fault and all(_are_alike(*pair) for pair in pairs):
+                return slip
+        return None
 
     def has_the_law_of(self, longer: OwnRun) -> bool:
         """Whether a longer run at the same step ends as this one does, as a stationary one must."""

@@ -56,8 +56,9 @@ def euler(sde: SDE, starts: Array, span: Span, steps: int, rng: np.random.Genera
     """The end states of Euler's method: a yardstick for the bias of a right scheme."""
     paths = _Paths(sde, starts)
     times, h = np.linspace(*span, steps + 1, retstep=True)
+    noises = sde.diffusion(span[0], starts[:1]).shape[-1]
     for t in times[:-1]:
-        paths.euler_step(t, h, np.sqrt(h) * rng.standard_normal((sde.shape[1], len(starts))))
+        paths.euler_step(t, h, np.sqrt(h) * rng.standard_normal((noises, len(starts))))
     return paths.x.T
 
 
