@@ -17,6 +17,7 @@ from randem.brownian import Levy, areas, noise
 from randem.convergence import reference, taylor
 from randem.equations.validation import prepare
 from randem.solver import standard_with_diffusion as euler
+from randem.solver import with_diffusion
 
 STEPS = [16, 32, 64, 128]
 
@@ -222,7 +223,8 @@ def rough_in_text(base):
 def test_a_rough_drift_shows_the_papers_order_on_any_scales(base, seed):
     options = {"steps": [16, 32, 64, 128, 256], "paths": 1024, "seed": seed}
     alone = randem.measure_order(equation=rough_in_time(base), **options)
-    compared, _ = randem.compare(None, rough_in_text(base), bind={"X0": 1}, **options).solvers
+    text = rough_in_text(base)
+    [compared] = randem.compare([with_diffusion], text, bind={"X0": 1}, **options).solvers
     for found in (alone, compared):
         assert found.fit.problem is None
         assert 0.65 < found.low < found.high < 0.85  # 1/2 + 1/4, to within 0.1
@@ -236,6 +238,23 @@ def test_a_reference_that_proves_too_coarse_is_made_finer(seed):
     assert found.verdict == "pass"
     assert found.estimate == pytest.approx(0.75, abs=0.1)
     assert not any("4,096 steps" in note for note in found.notes)
+
+
+@pytest.mark.slow
+def test_an_interval_allows_for_the_error_that_the_references_paths_share(seed):
+    """With a drift w(t), Euler's error is that of a Riemann sum on every path, with no scatter."""
+    scales, steps = 3.0 ** np.arange(14), [16, 32, 64, 128, 256]
+
+    def error(n):
+        angles = np.outer(np.arange(n + 1) / n, np.pi * scales)
+        sums = np.cumsum(np.cos(angles[:-1]) @ scales**-0.25) / n
+        return np.abs(sums - np.sin(angles[1:]) @ scales**-1.25 / np.pi).max()
+
+    order = -np.polyfit(np.log(steps), np.log([error(n) for n in steps]), 1)[0]
+    equation = Equation(lambda t, x: np.cos(np.pi * scales * t) @ scales**-0.25 + 0 * x)
+    found = randem.measure_order(equation=equation, claim="euler", steps=steps, paths=16, seed=seed)
+    # A 95% interval misses now and then, but hardly by twice its own half-width.
+    assert abs(found.estimate - order) < 3 * (found.high - found.estimate) < 0.2
 
 
 def test_an_exact_solution_of_the_other_calculus_is_said():

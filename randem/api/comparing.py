@@ -135,7 +135,7 @@ def compare(
         if k in causes or isinstance(timing, Misbehaviour):
             results.append(SolverResult(name, sampling.unmeasured(causes[k])))
             continue
-        fit, used, _ = outcomes[k]
+        fit, used = outcomes[k].fit, outcomes[k].paths
         reach = steps_to_reach(fit, accuracy) if accuracy else None
         results.append(SolverResult(name, fit, timing, used, solvers[k].calculus, reach))
         remarks += studies.solver_notes(name, solvers[k], study, fit.estimate)

@@ -120,7 +120,7 @@ def measure_order(
         study = studies.for_solvers(study, [solver])
         growth = studies.MOST_GROWTH if on_paper_equation else studies.growth(study, [solver])
         growth = 1 if paths else growth
-        [(fit, used, trouble)], study = sampling.measure(pool, [solver], study, first, growth, p)
+        [(fit, used, trouble, _)], study = sampling.measure(pool, [solver], study, first, growth, p)
     if trouble and candidate is None and own:
         raise Unmeasurable(f"The scheme broke down, as on an unbounded drift. It {trouble.cause}")
     if trouble:

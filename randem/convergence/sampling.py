@@ -13,10 +13,11 @@ from randem.convergence.reference import FineReference
 from randem.convergence.study import Errors, Study, block, joined
 from randem.probing import Solver
 from randem.runner import Pool, Verdict
-from randem.stats.order import COARSE_REFERENCE, OrderFit
+from randem.stats.order import COARSE_REFERENCE, OrderFit, line_weights
 
 PRECISION = 0.01  # the half-width of the 95% interval at which a measurement stops
 FEWEST_PATHS = 32  # for a jackknife interval
+_MOST_SHIFT = 0.05  # of an order by a reference's error: half of what tells two orders apart
 
 
 def _sampled(
@@ -87,6 +88,7 @@ class Outcome(NamedTuple):
     fit: OrderFit
     paths: int
     trouble: Misbehaviour | None = None
+    shift: float = 0.0  # how far the reference's own error may have moved the order
 
 
 def measure(
@@ -102,7 +104,7 @@ def measure(
     """
     finer = study.reference.finer() if isinstance(study.reference, FineReference) else None
     for outcomes in _doubling(pool, solvers, study, paths, growth, p):
-        if finer and any(_needs_a_finer_reference(outcome.fit) for outcome in outcomes):
+        if finer and any(map(_needs_a_finer_reference, outcomes)):
             return measure(pool, solvers, replace(study, reference=finer), paths, growth, p)
         slopes = filter(None, (outcome.fit.slope for outcome in outcomes))
         if all(np.ptp(slope.interval()) <= 2 * PRECISION for slope in slopes):
@@ -110,13 +112,33 @@ def measure(
     return outcomes, study
 
 
-def _needs_a_finer_reference(fit: OrderFit) -> bool:
-    """It is too coarse for the smallest error, and yet the errors fall. If they do not, they may
-    all be the reference's own, as for an exact solver, and then no reference would do."""
+def _needs_a_finer_reference(outcome: Outcome) -> bool:
+    """Its own error matters, and yet the solver's errors fall. If they do not, they may all be the
+    reference's own, as for an exact solver, and then no reference would do."""
+    fit = outcome.fit
     if fit.slope is None:
         return False
     lowest_order, _ = fit.slope.interval()
-    return lowest_order > 0 and fit.reference_error > COARSE_REFERENCE * fit.errors.min()
+    hides_an_error = fit.reference_error > COARSE_REFERENCE * fit.errors.min()
+    return lowest_order > 0 and (hides_an_error or outcome.shift > _MOST_SHIFT)
+
+
+def _outcome(study: Study, errors: Errors, p: float) -> Outcome:
+    """With an interval that allows for an error which all paths of a fine run share.
+
+    The jackknife cannot see that error. To first order it moves a level's error e by at most its
+    own size r, times the share b / e of e that is the solver's bias: against the part that
+    scatters, it averages out. So log e moves by up to r b / e^2.
+    """
+    fit, paths = _fit(study, errors, p), len(errors.by_path)
+    if fit.slope is None or fit.low is None or fit.high is None or errors.bias is None:
+        return Outcome(fit, paths)
+    moves = fit.reference_error * errors.bias / fit.errors**2
+    shift = float(np.linalg.norm(line_weights(fit.steps) * moves))
+    order = fit.slope.value
+    width = float(np.hypot(fit.slope.interval()[1] - order, shift))
+    fit = replace(fit, low=min(fit.low, order - width), high=max(fit.high, order + width))
+    return Outcome(fit, paths, shift=shift)
 
 
 def _doubling(
@@ -142,7 +164,7 @@ def _doubling(
                 del parts[k]
             else:
                 parts[k] = [so_far := joined([*parts[k], errors])]
-                outcomes[k] = Outcome(_fit(study, so_far, p), len(so_far.by_path))
+                outcomes[k] = _outcome(study, so_far, p)
         yield [outcomes[k] for k in sorted(outcomes)]
         done = total
 

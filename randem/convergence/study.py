@@ -126,6 +126,7 @@ class Errors:
     reference_error: float = 0.0
     baseline: Any = None  # as `by_path`, for the study's baseline
     losses: tuple[Loss, ...] = ()
+    bias: Any = None  # (levels,): the error of the mean path, if the reference is a fine run
 
     def fit(self, p: float = 2.0, levels: slice = slice(None)) -> OrderFit:
         steps, by_path = self.steps[levels], self.by_path[:, levels]
@@ -136,6 +137,10 @@ def joined(parts: Sequence[Errors], axis: int = 0) -> Errors:
     """Of further paths (axis 0), or of further levels (axis 1)."""
     floors = [part.floor for part in parts]
     baselines = [part.baseline for part in parts if part.baseline is not None]
+    biases = [part.bias for part in parts if part.bias is not None]
+    bias = None
+    if biases:
+        bias = np.concatenate(biases) if axis else reduce(np.fmax, biases)
     return Errors(
         sum((part.steps for part in parts), ()) if axis else parts[0].steps,
         np.concatenate([part.by_path for part in parts], axis),
@@ -143,6 +148,7 @@ def joined(parts: Sequence[Errors], axis: int = 0) -> Errors:
         max(part.reference_error for part in parts),
         np.concatenate(baselines, axis) if baselines else None,
         tuple(loss for part in parts for loss in part.losses),
+        bias,
     )
 
 
@@ -219,7 +225,12 @@ def _level(
     floor = solver.eps * (ROUNDINGS + np.sqrt(n)) * size  # it adds up as a random walk
     squares = [study.error(states, true) ** 2 for states in scheme]
     baseline = np.sqrt(np.mean(squares, axis=0))[:, None] if scheme else None
-    return Errors((n,), errors[:, None], np.array([floor]), solution.error, baseline, (*losses,))
+    bias = None
+    if isinstance(study.reference, reference.FineReference):
+        bias = study.error(X.mean(axis=0, keepdims=True), true.mean(axis=0, keepdims=True))
+    return Errors(
+        (n,), errors[:, None], np.array([floor]), solution.error, baseline, (*losses,), bias
+    )
 
 
 def _own_noise(solver: Solver, inputs: Inputs, rng: np.random.Generator) -> Levy:
