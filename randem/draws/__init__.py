@@ -14,6 +14,7 @@ proof of Bao and Wu (arXiv 2501.15527) rests. That is tested too. The p-values a
     statistics.py    tests of uniform draws, which serve tau and normal noise alike
     cause.py         picks the root cause among their rejections, and outcome.py hands it on
     moments.py       tests of draws that need not be normal
+    weak_causes.py   two faults of such draws that their moments would miss, or blame wrongly
     quadrature.py    measures the quadrature error
     interpolation.py saved states that lie between the steps
     *_checks.py      the verdicts

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from randem.brownian import grids
-from randem.draws import moments
+from randem.draws import moments, weak_causes
 from randem.draws.outcome import Outcome, outcome, sure_score
 from randem.draws.samples import OwnNoise, Sample, own_areas, own_noise
 from randem.draws.uniform import Draws
@@ -101,7 +101,9 @@ def independent(seen: OwnNoise, level: float) -> Finding:
     holds = "Its draws are independent across steps, paths and seeds."
     fix = "Draw every variable afresh for each step and each path, from rng or seed."
     found = moments.dependence(seen, seen.parts)
-    return judged(found, level, holds, "Its draws are not independent", fix)
+    if not found.rejects(level / 2) and (far := weak_causes.dependent_far_apart(seen, level / 2)):
+        return far
+    return judged(found, level / 2, holds, "Its draws are not independent", fix)
 
 
 @Check("noise.moments", [ORDER], own_noise, ["noise.independent"], _weak_only)
@@ -123,6 +125,8 @@ def normal_moments(seen: OwnNoise, level: float) -> Finding:
             "and else 0, and dA[i, j] = -dA[j, i] = +-h/2, with a sign of its own for each pair. "
             "Normals serve for both.",
         )
+    if misplaced := weak_causes.wrong_three_points(seen):
+        return misplaced
     said = f"Its draws have a Brownian motion's moments up to degree {degree}."
     return passed(said, sensitivity=f"a variance of its draws {100 * reach:.2g}% off")
 
