@@ -151,12 +151,11 @@ def test_two_faults_are_two_failures(solve, ids, seed):
     assert sorted(re.findall(r"FAIL  (.*)", str(result))) == sorted(ids)
 
 
-@pytest.mark.parametrize("followers", [[], ["tau.law", "quadrature.variance", "order.time"]])
-def test_one_fault_is_one_failure_and_naming_it_is_enough(followers):
+def test_one_fault_is_one_failure():
     root = "tau.independent-steps"
-    result = randem.check(ONE_TAU, profile="quick", expect_fail=[root, *followers])
+    result = randem.check(ONE_TAU, profile="quick")
     found = {finding.id: finding for finding in result.checks}
-    assert (result.verdict, failures(result)) == ("pass", [root])
+    assert failures(result) == [root]
     for id in ("tau.law", "quadrature.variance", "order.time"):
         assert (found[id].verdict, found[id].follows) == ("skipped", root)
     assert "Measured with that fault: Order 0.2" in str(result)
@@ -198,8 +197,8 @@ def raises(error):
     ],
 )
 def test_a_crash_is_one_failure_with_a_hint_only_where_it_could_help(solve, hinted):
-    result = randem.check(solve, expect_fail="interface.output")
-    assert (result.verdict, failures(result)) == ("pass", ["interface.output"])
+    result = randem.check(solve)
+    assert (result.verdict, failures(result)) == ("fail", ["interface.output"])
     assert ("--per-path" in result.checks[0].message) == hinted
 
 
