@@ -9,7 +9,8 @@ import pytest
 import randem
 from examples import milstein
 from examples.adaptive import solve
-from tests.zoo.adaptive import control, methods
+from tests.zoo.adaptive import brownian, control, methods
+from tests.zoo.adaptive.first_steps import bisecting
 
 HEUN = {"adaptive": True, "noise": "scalar", "calculus": "stratonovich"}
 CORRELATING = np.linalg.cholesky([[1, 0.3], [0.3, 1]])
@@ -157,3 +158,12 @@ def test_libraries(seed, need):
     assert wrong.checks[0].id == "adaptive.equation"
     with pytest.raises(ValueError, match="HalfSolver"):
         randem.check("diffrax:ItoMilstein", **options)
+
+
+def test_a_wrong_bridge_is_no_pass_where_a_floor_hides_it(seed):
+    def solver(drift, diffusion, x0, times, rng, tol):
+        options = {"split": partial(brownian.halves, variance=2), "shortest": 1 / 256}
+        return bisecting(methods.heun, drift, diffusion, x0, times, rng, tol, 1 / 32, **options)
+
+    (finding,) = randem.check(solver, seed=seed, only="adaptive.bridge", **HEUN).checks
+    assert finding.verdict == "inconclusive" and "have a floor" in finding.message

@@ -12,5 +12,6 @@ docs/adaptive.md teaches the method. In reading order:
     equations.py     those equations, for each kind of noise
     runs.py          runs a solver on them, at falling tolerances
     bias.py          finds a moment of the noise that is wrong, and stays so as the tolerance falls
+    first_step.py    the bridge within steps that are far shorter than a saved interval
     checks.py        the verdicts
 """

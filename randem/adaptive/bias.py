@@ -67,16 +67,16 @@ def _deviations(found: Iterator[Moment], level: Level, score: float) -> Iterator
             )
 
 
-def lasting(runs: Runs, of: Moments, chance: float) -> Bias:
+def lasting(runs: Runs, of: Moments, chance: float, wanted: float = _WANTED) -> Bias:
     """With tighter tolerances and fresh paths, for as long as any moment is suspect."""
     costly = runs.looped or runs.solver.traced
     level, earlier = (
         runs.with_calls((64 if costly else 128) * runs.equation.finer),
         list[Deviation](),
     )
-    paths = _FEWEST if runs.alone else runs.paths(2048 if costly else 4096, 768)
+    paths = _FEWEST if runs.alone else max(_FEWEST, runs.paths(2048 if costly else 4096, 768))
     score = threshold(chance / (_STAGES * _TESTS * runs.equation.sde.shape[1]))
-    wanted = np.inf if runs.alone else _WANTED / min(1, runs.effort**0.5)
+    wanted = np.inf if runs.alone else wanted / min(1, runs.effort**0.5)
     for stage in range(_STAGES):
         unit = runs.sample(level, paths, stage).unit
         found = list(_deviations(of(unit), level, score))

@@ -1,15 +1,17 @@
 """The checks of `--adaptive`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from randem.adaptive import bias, equations
+from randem.adaptive import bias, equations, first_step
 from randem.adaptive.bias import Bias
 from randem.adaptive.runs import ENOUGH, GROWTH, Level, Runs, runs_of, within_intervals
 from randem.arrays import rms
+from randem.calling.misbehaviour import Misbehaviour
 from randem.convergence import sampling
 from randem.convergence.study import Errors
 from randem.options import ADAPTIVE, ADDITIVE, CALCULI, CALCULUS_NAMES
@@ -18,12 +20,19 @@ from randem.stats.deviation import Deviation
 
 # Over five levels the tolerance falls 100 times, so even a method of order 5 doubles its calls.
 _LEVEL, _PLATEAU = 1.5, 5
+# A solver must reach so many calls in so short a time. A least step of 1e-4 allows that at one call
+# a step. One of 1e-3, at which an explicit method is unstable for a rate of 2,000, does not at 8.
+_BRIEF, _BRIEF_CALLS = 1 / 16, 512
 _REFINED = 4  # times the calls: the least that shows what refinement does
 # Slopes of the error against the calls. A method that converges has 1/2 or more.
 _CONVERGES, _STALLS = 0.25, 0.35
 _STAGES = 5
 _ROUNDINGS = 1e4  # an error below this many is as good as none
 _MORE = "Try --profile thorough."
+_FLOOR = (
+    "Look for a floor under the tolerance or the step, and for an error estimate that is always 0 "
+    "or that leaves out the drift."
+)
 _REDRAWN = (
     "Large increments are the ones that get rejected, so a fresh draw after a rejection biases "
     "them. Keep a rejected increment, split it by a Brownian bridge, and use the rest too. "
@@ -43,12 +52,39 @@ def returns_states(runs: Runs, level: float) -> Finding:
     )
 
 
+def _standing(levels: list[Level]) -> list[Level]:
+    """Those at which it does nearly as much work as at the last."""
+    return [each for each in levels if each.calls * _LEVEL >= levels[-1].calls]
+
+
+def _low_floor(runs: Runs) -> str | None:
+    """A floor that allows enough calls in the whole interval. A brief one reaches it cheaply."""
+    start, last = runs.times[0], runs.levels[-1]
+    if last.calls / (runs.times[-1] - start) >= _BRIEF_CALLS / _BRIEF:
+        return None
+    tighter = [tol for tol in runs.tolerances if tol <= last.tol]
+    brief = replace(runs, times=np.linspace(start, start + _BRIEF, len(runs.times)))
+    try:
+        levels = replace(brief, tolerances=tighter).up_to(_BRIEF_CALLS)
+    except Misbehaviour as trouble:
+        if trouble.raised:  # to refuse a tolerance is not to ignore it
+            return None
+        raise
+    standing = _standing(levels)
+    if levels[-1].calls >= _BRIEF_CALLS or len(standing) < _PLATEAU:
+        return None
+    return (
+        f"It ignores its tolerance below {standing[0].tol:g}: at {levels[-1].tol:g} it still calls "
+        f"the drift only {levels[-1].calls:.0f} times a path in an interval of {_BRIEF:g}."
+    )
+
+
 @Check("adaptive.tolerance", [ADAPTIVE], runs_of, ["interface.output"])
 def refines(runs: Runs, level: float) -> Finding:
     levels = runs.levels
     first, last = levels[0], levels[-1]
     figure = {"kind": "tolerance", "levels": [list(each) for each in levels]}
-    standing = [each for each in levels if each.calls * _LEVEL >= last.calls]
+    standing = _standing(levels)
     refined = last.calls >= _REFINED * first.calls
     if len(standing) >= _PLATEAU and not (refined and last.calls >= ENOUGH):
         error = "" if last.error is None else f", and its error stays at {last.error:.2g}"
@@ -56,8 +92,7 @@ def refines(runs: Runs, level: float) -> Finding:
         return failed(
             f"It ignores its tolerance{below}: at {last.tol:g} it still calls the drift only "
             f"{last.calls:.0f} times a path{error}.",
-            "Look for a floor under the tolerance or the step, and for an error estimate that is "
-            "always 0 or that leaves out the drift.",
+            _FLOOR,
             figure=figure,
         )
     said = (
@@ -68,6 +103,9 @@ def refines(runs: Runs, level: float) -> Finding:
         return Finding(
             Verdict.INCONCLUSIVE, f"{said}\nThat is too little refinement to judge.", figure=figure
         )
+    if floor := _low_floor(runs):
+        fix = f"{_FLOOR} Allow steps of 1e-4 or less, or raise an error where the floor is reached."
+        return failed(floor, fix, figure=figure)
     return passed(said, figure=figure)
 
 
@@ -187,10 +225,50 @@ def increments(runs: Runs, level: float) -> Finding:
     return _judged(found, "dW", wrong, _REDRAWN, holds)
 
 
+def _quantity(moment: Deviation) -> str:
+    return "variance" if moment.stated else "covariance"
+
+
+def _wrong_split(split: first_step.Split) -> Finding:
+    found = split.found
+    assert found.wrong and found.looser
+    moment, fix = found.wrong, _BRIDGE
+    what = f"too {'large' if moment.found > moment.stated else 'small'} a variance"
+    if not moment.stated:
+        what = "draws that are correlated"
+    elif split.has_wrong_mean:
+        what = "the wrong mean"
+    elif split.has_wrong_mean is None:
+        fix = f"A wrong mean could also do that. {fix}"
+    return failed(
+        f"Its Brownian bridge is wrong: a step is split with {what}.\n"
+        f"Its first step is short, which hides that on slow equations. On one with the time scale "
+        f"{split.time_scale:.1g}, the solution's {_quantity(moment)} is {_value(found.looser)} and "
+        f"{_value(moment)}, where it should be {moment.stated:.3g}.",
+        fix,
+    )
+
+
 @Check("adaptive.bridge", [ADAPTIVE], within_intervals, ["adaptive.equation"])
 def bridge(runs: Runs, level: float) -> Finding:
     parts = ("dW", "dH") if equations.has_room(runs.solver) else ("dH",)
-    found = bias.lasting(runs, partial(bias.of_part, "dH", parts, False), level)
+    found = bias.lasting(runs, partial(bias.of_part, "dH", parts, False), level / 2)
     holds = "Within the saved intervals, its path is a Brownian bridge."
-    wrong = "Its Brownian bridge is wrong: within the saved intervals, its noise has {}"
-    return _judged(found, "dH", wrong, _BRIDGE, holds)
+    wrong = "Its Brownian bridge is wrong: a step is split with {}"
+    in_intervals = _judged(found, "dH", wrong, _BRIDGE, holds)
+    if found.wrong or not (split := first_step.split(runs, level / 2)):
+        return in_intervals
+    if split.found.wrong:
+        return _wrong_split(split)
+    if in_intervals.verdict != Verdict.PASS:
+        return in_intervals
+    if suspect := split.found.looser:
+        return Finding(
+            Verdict.INCONCLUSIVE,
+            f"It is unclear if a step is split rightly. On an equation with the time scale "
+            f"{split.time_scale:.1g}, the solution's {_quantity(suspect)} is still "
+            f"{_value(suspect)}, not {suspect.stated:.3g}.\n"
+            f"If its steps have a floor, put that far below its first step. {_MORE}",
+        )
+    within = f"So it is within its own steps, on the time scale {split.time_scale:.1g}."
+    return replace(in_intervals, message=f"{holds} {within}")

@@ -21,6 +21,9 @@ from randem.probing import Solver
 _SIZE = 0.7  # of the noise: with more, a few paths would take most of the steps
 _START = 2.0  # of such a coordinate: g' is far from 0 there, so the two calculi differ
 
+_FIRST_WEIGHT = 0.3  # the a of `weighing_the_start`
+_POSITIVE = 1e-9  # keeps a g that decays from reaching 0, by which a solver may divide
+
 
 class Followed(NamedTuple):
     unit: Levy  # dW and dH of each saved interval, scaled to the size 1
@@ -33,7 +36,7 @@ class Equation:
     x0: Array
     followed: Callable[[Array, Array], Followed]  # from the states and their times
     inverted: bool  # W is read off the solution, so another equation shows as a mean of W
-    finer: int = 1  # times the usual steps, at which a correct solver's bias is as small
+    finer: float = 1  # times the usual steps, at which a correct solver's bias is as small
 
 
 def _g(name: str) -> str:
@@ -127,11 +130,46 @@ def of_bridges(solver: Solver, h: float) -> Equation:
     return Equation(_sde(solver, moves), np.full(d, _START), followed, True, finer=4)
 
 
+def may_weigh_the_start(solver: Solver) -> bool:
+    return _timed(solver) and solver.kind != generic.IDENTITY
+
+
+def weighing_the_start(solver: Solver, rate: float, start: float) -> Equation:
+    """u moves by w dW, which adds up to a standard normal. With s = rate (t - start), the weight w
+    is a multiple of (a + s) exp(-s).
+
+    A method that reads g at the left end of its steps has a bias in proportion to a^2. With a = 0
+    an error estimate would find no noise at either end of a step.
+
+    The drift decays alike, for the sake of error estimates that look at the drift alone.
+    """
+    (d, m), of_x, moves = _shape(solver), _depends_on_x(solver), {}
+    a, s = _FIRST_WEIGHT, f"({rate} (t - {start}))"
+    weight = f"(({a} + {s}) exp(-{s}) + {_POSITIVE})"
+    sigma = (rate / (a**2 / 2 + a / 2 + 1 / 4)) ** 0.5  # the integral of (a + s)^2 exp(-2 s)
+    for i, name in enumerate(f"X{i}" for i in range(d)):
+        size = _g(name) if of_x else ""
+        moves[name] = f"{size} {weight} (-{rate} dt + {sigma} dW{i % m + 1})"
+
+    def followed(X: Array, times: Array) -> Followed:
+        z = np.diff(u(X[..., :m]) if of_x else X[..., :m], axis=1)
+        return Followed(Levy(z, z / 12**0.5), None)
+
+    return Equation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)
+
+
+def weighing_the_end(solver: Solver, rate: float) -> Equation:
+    """An Ornstein-Uhlenbeck process, with the variance 1 if the size of its noise can be set."""
+    return _mean_reverting(
+        solver, rate, 1 if solver.kind == generic.IDENTITY else (2 * rate) ** 0.5
+    )
+
+
 def _shape(solver: Solver) -> tuple[int, int]:
     return solver.dim(2), 1 if solver.kind == "scalar" else solver.dim(2)
 
 
-def _mean_reverting(solver: Solver, rate: float) -> Equation:
+def _mean_reverting(solver: Solver, rate: float, sigma: float = 1) -> Equation:
     """In each coordinate, u is an Ornstein-Uhlenbeck process, whose steps have a known normal law.
 
     At a low rate such a step is nearly dW. At a high one it weighs the end of an interval most,
@@ -140,13 +178,13 @@ def _mean_reverting(solver: Solver, rate: float) -> Equation:
     (d, m), of_x, moves = _shape(solver), _depends_on_x(solver), {}
     for i, name in enumerate(f"X{i}" for i in range(d)):
         size, value = (_g(name), _u(name)) if of_x else ("", name)
-        moves[name] = f"{size} ((c - {rate} {value}) dt + dW{i % m + 1})"
+        moves[name] = f"{size} ((c - {rate} {value}) dt + {sigma} dW{i % m + 1})"
 
     def followed(X: Array, times: Array) -> Followed:
         path, decay = u(X[..., :m]) if of_x else X[..., :m], np.exp(-rate * np.diff(times))[:, None]
         mean = (np.ones(len(times)) if solver.autonomous else times - 1 / rate) / rate
         off = path - mean[:, None]
-        z = (off[:, 1:] - decay * off[:, :-1]) / np.sqrt((1 - decay**2) / (2 * rate))
+        z = (off[:, 1:] - decay * off[:, :-1]) / (sigma * np.sqrt((1 - decay**2) / (2 * rate)))
         return Followed(Levy(z, z / 12**0.5), None)
 
     return Equation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)

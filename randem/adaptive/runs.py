@@ -4,7 +4,7 @@ Solvers mean different things by a tolerance. So runs are chosen by their work, 
 of calls of the drift for each path.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -25,8 +25,8 @@ from randem.solvers.base import Inputs
 
 TOLERANCES = [float(f"{size}e-{k}") for k in range(1, 10) for size in (3, 1)][1:]
 TIMES = np.array([0.5, 1, 1.5])  # few, so that a solver takes many steps between them
-# Calls that a solver must reach if it is asked to. A least step of 1e-3 allows that.
-ENOUGH = 768
+_TIGHTEST_SINGLE = 1e-5  # a hundred roundings in float32
+ENOUGH = 768  # calls that a solver must reach if it is asked to
 GROWTH = 8  # of the calls, from the loosest tolerance tried to the tightest
 _FEW, _SOME, _TRACED = 4, 32, 256  # paths of a run that counts calls: alone, in a batch, in JAX
 _WIDER = (
@@ -49,7 +49,10 @@ class Runs:
     effort: float  # the profile's sample sizes, beside the standard ones
     looped: bool = False  # it takes the paths one by one, perhaps within one call
     alone: bool = False  # each path gets a call of its own
-    samples: dict[object, Followed] = field(default_factory=dict)
+    times: Array = field(default_factory=lambda: TIMES)
+    tolerances: Sequence[float] = tuple(TOLERANCES)
+    samples: dict[object, Followed] = field(default_factory=dict, init=False)
+    _found: list[Level] = field(default_factory=list, init=False)
 
     def paths(self, batched: int, looped: int) -> int:
         return int(self.effort * (looped if self.looped else batched))
@@ -60,11 +63,11 @@ class Runs:
         return 1 if self.alone else _TRACED if self.solver.traced else None
 
     def one_by_one(self) -> "Runs":
-        return replace(self, looped=True, alone=True, samples={})
+        return replace(self, looped=True, alone=True)
 
     def _pose(self, tol: float, paths: int) -> Inputs:
         sde = self.equation.sde.in_calculus(self.solver.calculus)
-        x0, times = np.tile(self.equation.x0, (paths, 1)), TIMES[:: 1 + self.solver.ends_only]
+        x0, times = np.tile(self.equation.x0, (paths, 1)), self.times
         return replace(self.solver.inputs(sde.drift, x0, times, self.rng, sde.diffusion), tol=tol)
 
     def _followed(self, inputs: Inputs, states: Array) -> Followed:
@@ -77,30 +80,57 @@ class Runs:
         answer = self.solver.answer(replace(self._pose(TOLERANCES[1], paths), may_blow_up=True))
         self.looped = answer.calls >= answer.rows and not answer.traced
         self.solver = replace(self.solver, ends_only=answer.states.ndim == 2, traced=answer.traced)
-        self.solver = replace(self.solver, eps=SINGLE) if answer.single else self.solver
+        if self.solver.ends_only:
+            self.times = self.times[[0, -1]]
+        if answer.single:
+            self.solver = replace(self.solver, eps=SINGLE)
+            self.tolerances = [tol for tol in TOLERANCES if tol >= _TIGHTEST_SINGLE]
 
     @cached_property
-    def levels(self) -> list[Level]:
-        """Under one seed, until it has done enough work, or refuses a tolerance after some."""
+    def _counting(self) -> Inputs:
+        """The call that counts the work at each tolerance, under one seed."""
         paths = self._width or (_FEW if self.looped else _SOME)
-        inputs, found = replace(self._pose(1, paths), may_blow_up=True), list[Level]()
-        most = ENOUGH * (1 if self.looped or self.solver.traced else 2)
-        for tol in TOLERANCES[: 9 if self.solver.single else None]:
-            try:
-                answer = self.solver.answer(replace(inputs, tol=tol))
-            except Misbehaviour as trouble:
-                if trouble.raised and found and found[-1].calls >= GROWTH * found[0].calls:
-                    break
-                raise
-            errors = self._followed(inputs, answer.states).errors
-            found.append(Level(tol, answer.rows / paths, None if errors is None else rms(errors)))
-            if found[-1].calls >= max(most, GROWTH * found[0].calls):
+        return replace(self._pose(1, paths), may_blow_up=True)
+
+    def _falling(self) -> Iterator[Level]:
+        """Each tolerance in turn, run when first asked for, until it refuses one after some."""
+        found, inputs = self._found, self._counting
+        for k, tol in enumerate(self.tolerances):
+            if k == len(found):
+                try:
+                    answer = self.solver.answer(replace(inputs, tol=tol))
+                except Misbehaviour as trouble:
+                    if trouble.raised and found and found[-1].calls >= GROWTH * found[0].calls:
+                        return
+                    raise
+                errors = self._followed(inputs, answer.states).errors
+                calls = answer.rows / len(inputs.x0)
+                found.append(Level(tol, calls, None if errors is None else rms(errors)))
+            yield found[k]
+
+    def up_to(self, calls: float) -> list[Level]:
+        """Those up to the first that has so many calls, or else all."""
+        found = []
+        for level in self._falling():
+            found.append(level)
+            if level.calls >= calls:
                 break
         return found
 
+    @property
+    def _enough(self) -> float:
+        """The calls beyond which no tolerance is tried."""
+        most = ENOUGH * (1 if self.looped or self.solver.traced else 2) * self.equation.finer
+        return max(most, GROWTH * next(self._falling()).calls)
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """Until it has done enough work."""
+        return self.up_to(self._enough)
+
     def with_calls(self, least: float) -> Level:
         """The loosest level that has so many, or else the tightest."""
-        return next((level for level in self.levels if level.calls >= least), self.levels[-1])
+        return self.up_to(min(least, self._enough))[-1]
 
     def sample(self, level: Level, paths: int, stage: int) -> Followed:
         """Each stage has fresh paths, which the checks share."""
@@ -141,9 +171,8 @@ def within_intervals(session: Session, solver: Solver) -> Runs:
     runs = runs_of(session, solver)
     if equations.has_room(runs.solver):
         return runs
-    h = TIMES[1 + runs.solver.ends_only] - TIMES[0]
-    equation = equations.of_bridges(runs.solver, h)
-    return Runs(runs.solver, equation, session.rng("bridge"), runs.effort, runs.looped)
+    equation = equations.of_bridges(runs.solver, runs.times[1] - runs.times[0])
+    return replace(runs, equation=equation, rng=session.rng("bridge"))
 
 
 def _remarks(solver: Solver) -> Iterator[str]:

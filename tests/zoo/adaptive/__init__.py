@@ -3,7 +3,7 @@
 All are model-written and model-labelled, nearly all without sight of randem's checks.
 """
 
-from . import correct, faulty, written  # importing them fills the registry
+from . import correct, faulty, first_steps, written  # importing them fills the registry
 from .registry import CORRECT, FAULTY, Entry
 
 __all__ = ["CORRECT", "FAULTY", "Entry"]

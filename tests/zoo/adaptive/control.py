@@ -45,16 +45,17 @@ def doubling(
     return np.stack(states, axis=-2)
 
 
-def embedded(pair, f, g, x0, times, rng, rtol, atol=None, *, stack=Stack, pinned=False):
+def embedded(pair, f, g, x0, times, rng, rtol, atol=None, *, stack=Stack, pinned=False, first=None):
     """Each path accepts or rejects its own steps, by the error estimate that `pair` returns.
 
     If `pinned`, W at the next save time is drawn first, so that every step uses the bridge.
+    The `first` step is the root of the tolerance, unless it is given.
     """
     atol = rtol if atol is None else atol
     x = np.array(x0, dtype=float)
     brownian = stack(rng, len(x), g(times[0], x).shape[-1])
     clock = np.full((len(x), 1), float(times[0]))
-    proposed = np.full_like(clock, np.sqrt(atol))
+    proposed = np.full_like(clock, first or np.sqrt(atol))
     states = [x.copy()]
     for stop in times[1:]:
         if pinned:

@@ -79,3 +79,9 @@ def milstein_kelly_lord(drift, diffusion, x0, times, rng, tol):
         return tol ** (2 / 3) / np.linalg.norm(x, axis=1, keepdims=True).clip(1, 16)
 
     return in_advance(milstein, drift, diffusion, x0, times, rng, step_size)
+
+
+@correct(noise="scalar")
+def milstein_with_a_low_floor(drift, diffusion, x0, times, rng, tol):
+    """Step doubling that accepts any half step of 1e-4 or less."""
+    return doubling(milstein, drift, diffusion, x0, times, rng, tol, shortest=1e-4)

@@ -152,3 +152,9 @@ def estimate_always_zero(drift, diffusion, x0, times, rng, tol):
         return new, new - heun(*step)
 
     return embedded(pair, drift, diffusion, x0, times, rng, tol)
+
+
+@faulty("tolerance", "Allow steps of 1e-4", noise="scalar")
+def step_floor_of_a_thousandth(drift, diffusion, x0, times, rng, tol):
+    """Half steps of 0.001 or less are accepted, whatever their error."""
+    return doubling(milstein, drift, diffusion, x0, times, rng, tol, shortest=1e-3)

@@ -13,6 +13,7 @@ class Entry:
     solve: Callable
     options: dict
     wrong: str = ""
+    says: str = ""  # a phrase that the diagnosis must hold
 
     @property
     def name(self):
@@ -28,16 +29,16 @@ def correct(**options):
     return _record(CORRECT, options, "")
 
 
-def faulty(wrong, **options):
+def faulty(wrong, says="", **options):
     """Record a solver with one fault, of the kind `wrong`."""
     if wrong not in KINDS:
         raise ValueError(f"wrong must be one of {KINDS}, not {wrong!r}")
-    return _record(FAULTY, options, wrong)
+    return _record(FAULTY, options, wrong, says)
 
 
-def _record(entries, options, wrong):
+def _record(entries, options, wrong, says=""):
     def decorator(solve):
-        entries.append(Entry(solve, options, wrong))
+        entries.append(Entry(solve, options, wrong, says))
         return solve
 
     return decorator
