@@ -13,7 +13,7 @@ from randem.brownian import Levy, grids, noise
 from randem.equations import Problem
 from randem.options import ORDER, RANDOMISED, SCHEMES
 from randem.probing import PATHS, USUAL_STEP, recovery, tau
-from randem.probing.solver import LONGEST_SINGLE, Solver
+from randem.probing.solver import Solver
 from randem.replay import problems, search
 from randem.runner import Session, Skipped, require_noise, shared
 
@@ -86,6 +86,12 @@ def _joined(parts: list[Sample]) -> Sample:
     return replace(parts[0], unit=Levy(*unit), tau=taus, tau_error=error)
 
 
+def longest(session: Session, solver: Solver) -> int:
+    """The steps of the longest sample."""
+    costly = session.options.claim == ORDER and not solver.ends_only
+    return min(problems.longest(session, solver), _LONG_AND_COSTLY if costly else _LONG)
+
+
 def _plan(session: Session, solver: Solver, with_tau: bool) -> tuple[list[Problem], int]:
     """The problems of the main sample and of the others, and the calls that make up the first.
     Together they cover short and long grids, few and many coordinates, and other intervals."""
@@ -94,8 +100,7 @@ def _plan(session: Session, solver: Solver, with_tau: bool) -> tuple[list[Proble
     if general:
         draws //= _GENERAL_SHARE * (2 if budget.per_path or solver.drawn_areas else 1)
         block = _STEPS * (PATHS if budget.traced else _GENERAL_BLOCK)
-    long = _LONG_AND_COSTLY if general and not solver.ends_only else _LONG
-    long = min(session.profile.longest, LONGEST_SINGLE if solver.single else long)
+    long = longest(session, solver)
     shapes = [  # path-steps, n, d, start and length
         (min(draws, block), _STEPS, 3 if general else 1, 0.0, 1.0),
         (draws // 8, 32, 3, -1.0, 4.0),

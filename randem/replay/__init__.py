@@ -10,5 +10,6 @@ along a path, and must agree to within a bound on rounding. So nothing here is s
     problems.py      the test problems
     comparison.py    one call beside its replay
     search.py        replays until a step is wrong, and finds the simplest equation that shows it
+    clock.py         a clock whose rounding gathers over a long run
     checks.py        the verdicts, with the words of drift_faults.py and diffusion_faults.py
 """

@@ -1,13 +1,16 @@
 """`interface.output`, and `step.replay`, which says what part of a step is wrong, and how."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from randem.brownian import grids
 from randem.options import ORDER, PAPER, SCHEMES
-from randem.replay import diffusion_faults, drift_faults
+from randem.probing import Solver
+from randem.replay import clock, diffusion_faults, drift_faults
 from randem.replay.comparison import Trial
 from randem.replay.search import DIFFUSION_PARTS, Mismatch, Replayed, output, replayed
-from randem.runner import Check, Finding, Verdict, passed
+from randem.runner import Check, Finding, Session, Verdict, passed
 
 _NOISE_TERM = (
     "Each step adds diffusion(t[j], X[j]) @ dW[j]: a (d, m) matrix, as it is, times m noises."
@@ -56,14 +59,35 @@ _DETAILS = {
 }
 
 
-@Check("interface.output", (*PAPER, ORDER), output)
-def returns_states(returned: str, level: float) -> Finding:
+class Returned(NamedTuple):
+    what: str
+    gain: clock.Gain | None  # under the claims that have no replay to find it
+
+
+def _returned(session: Session, solver: Solver) -> Returned:
+    what, has_replay = output(session, solver), session.options.claim in SCHEMES
+    return Returned(what, None if has_replay else clock.gained(session, solver))
+
+
+@Check("interface.output", (*PAPER, ORDER), _returned)
+def returns_states(returned: Returned, level: float) -> Finding:
     """A solver that misbehaves never gets here: see `runner/run.py`."""
-    return passed(f"It returns finite {returned}.")
+    if returned.gain:
+        said = f"Its states do not belong to their times. {clock.described(returned.gain)}"
+        return Finding(Verdict.FAIL, said)
+    return passed(f"It returns finite {returned.what}.")
 
 
-@Check("step.replay", SCHEMES, replayed, premises=["interface.output", "noise.interpolation"])
-def replay(steps: Replayed, level: float) -> Finding:
+def _steps_and_clock(session: Session, solver: Solver) -> tuple[Replayed, clock.Gain | None]:
+    steps = replayed(session, solver)
+    return steps, None if steps.mismatch else clock.gained(session, solver)
+
+
+@Check("step.replay", SCHEMES, _steps_and_clock, ["interface.output", "noise.interpolation"])
+def replay(seen: tuple[Replayed, clock.Gain | None], level: float) -> Finding:
+    steps, gain = seen
+    if gain:
+        return Finding(Verdict.FAIL, f"{_PARTS['time'][0]} {clock.described(gain)}")
     if found := steps.mismatch:
         return Finding(Verdict.FAIL, _explain(found), counterexample=found.smallest.to_data())
     problems, trials = zip(*steps.matched, strict=True)

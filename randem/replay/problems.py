@@ -45,10 +45,16 @@ def diffusion(
     return replace(solver, kind=kind).equation(d, m or usual, rng).diffusion
 
 
+def longest(session: Session, solver: Solver) -> int:
+    """The steps of the longest grid."""
+    steps = session.profile.longest
+    return min(steps, LONGEST_SINGLE) if solver.single else steps
+
+
 def sweep(session: Session, solver: Solver) -> list[Problem]:
     """Faults hide in shapes and ranges, so these are always tried."""
     rng, indices, profile = session.rng("sweep"), count(), session.profile
-    longest = min(profile.longest, LONGEST_SINGLE) if solver.single else profile.longest
+    most = longest(session, solver)
 
     def problem(
         paths: int, n: int, d: int, gain: float = 1, m: int | None = None, **others: Any
@@ -72,7 +78,7 @@ def sweep(session: Session, solver: Solver) -> list[Problem]:
         problem(4, 6, 2, gain=1e6),
         problem(4, 4, 2, start=1000.0, length=0.5, spread=1e6),
         problem(solver.budget.samples(profile.longest), 3, 2),
-        problem(2, longest, 2, gain=30, length=longest / 2 ** longest.bit_length()),
+        problem(2, most, 2, gain=30, length=most / 2 ** most.bit_length()),
         problem(2, 3, 33),
     ]
     further = [

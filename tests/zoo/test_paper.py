@@ -6,6 +6,7 @@ Plain `pytest` takes a sample, and `--slow` takes all.
 import pytest
 
 import randem
+from tests.zoo import cases
 from tests.zoo.paper import CORRECT, FAULTY
 from tests.zoo.paper.diagnosis import is_right
 
@@ -19,26 +20,18 @@ SAMPLE = {
 }
 
 
-def cases(entries):
-    def marks(entry):
-        known = pytest.mark.xfail(bool(entry.missed), reason=entry.missed, strict=True)
-        return [known] if entry.name in SAMPLE else [known, pytest.mark.slow]
-
-    return [pytest.param(entry, id=entry.name, marks=marks(entry)) for entry in entries]
-
-
 def test_names_are_distinct():
     assert len({entry.name for entry in CORRECT + FAULTY}) == len(CORRECT + FAULTY)
 
 
-@pytest.mark.parametrize("entry", cases(FAULTY))
+@pytest.mark.parametrize("entry", cases(FAULTY, SAMPLE))
 def test_faulty(entry, seed):
     result = randem.check(entry.solve, seed=seed, **entry.options)
     assert is_right(entry, result), f"{result.checks[0].id}: {result.checks[0].message}"
     assert [f.id for f in result.checks if f.verdict == "fail"] == [result.checks[0].id]
 
 
-@pytest.mark.parametrize("entry", cases(CORRECT))
+@pytest.mark.parametrize("entry", cases(CORRECT, SAMPLE))
 def test_correct(entry, seed):
     result = randem.check(entry.solve, seed=seed, **entry.options)
     assert result.verdict == "pass", [f for f in result.checks if f.verdict != "pass"][:3]

@@ -132,3 +132,16 @@ def euler_with_noise_rotated_over_paths_steps_and_coordinates(drift, x0, times, 
     """An orthogonal cosine transform of white noise is white noise."""
     z = fft.dctn(rng.standard_normal((len(x0), len(times) - 1, x0.shape[1])), norm="ortho")
     return even_march(drift, x0, times, z * np.sqrt(step_size(times)), np.zeros(z.shape[:2]))
+
+
+@correct(blind="adversarial")
+def tau_from_additive_lagged_fibonacci_along_each_path(drift, x0, times, dW, rng):
+    """Each tau is the sum, mod 1, of those 24 and 55 steps before it. glibc's rand() is alike.
+
+    Any two are independent, so the quadrature error has exactly the scheme's mean and variance.
+    Where f depends on x too, `tests/test_long_runs.py` finds a strong error of 0.030 for both.
+    """
+    tau = rng.random(dW.shape[:2])
+    for j in range(55, tau.shape[1]):
+        tau[:, j] = (tau[:, j - 24] + tau[:, j - 55]) % 1
+    return even_march(drift, x0, times, dW, tau)

@@ -185,16 +185,12 @@ def neighbouring_path_chunks_overlap_by_one_tau_row(drift, x0, times, dW, rng):
     return even_march(drift, x0, times, dW, uniforms(dW, rng)[index - index // 1024])
 
 
-@faulty(
-    "tau-steps",
-    missed="a test for this would also fail generators such as glibc's rand()",
-    blind="adversarial",
-)
-def tau_from_additive_lagged_fibonacci_along_each_path(drift, x0, times, dW, rng):
-    """Each tau is the sum, mod 1, of those 24 and 55 steps before it."""
+@faulty("tau-steps")
+def tau_from_lagged_fibonacci_with_a_short_period(drift, x0, times, dW, rng):
+    """With the lags 24 and 48 and a difference, each tau is 1 less that of 72 steps before."""
     tau = uniforms(dW, rng)
-    for j in range(55, tau.shape[1]):
-        tau[:, j] = (tau[:, j - 24] + tau[:, j - 55]) % 1
+    for j in range(48, tau.shape[1]):
+        tau[:, j] = (tau[:, j - 24] - tau[:, j - 48]) % 1
     return even_march(drift, x0, times, dW, tau)
 
 

@@ -114,9 +114,7 @@ def drift_time_floored_at_zero_against_nan_powers(drift, x0, times, dW, rng):
     return even_march(lambda t, x: drift(np.maximum(t, 0), x), x0, times, dW, uniforms(dW, rng))
 
 
-@faulty(
-    "time", missed="the rounding of t += h is allowed for, in either precision", blind="adversarial"
-)
+@faulty("time", "adds up its steps in float32", blind="adversarial")
 def single_precision_clock_advanced_by_repeated_addition(drift, x0, times, dW, rng):
     """Rounding piles up in a float32 clock until long runs read the drift outside the step."""
     ticks = np.full(len(times), step_size(times), dtype=np.float32)

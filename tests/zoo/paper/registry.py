@@ -31,7 +31,6 @@ class Entry:
     options: dict  # for randem.check
     kind: str | None = None
     says: str = ""  # a phrase that the diagnosis must hold
-    missed: str = ""  # why randem lets this fault pass
     blind: str = ""  # the blind trial that it was written for
 
     @property
@@ -42,11 +41,11 @@ class Entry:
 FAULTY, CORRECT = [], []
 
 
-def faulty(kind, says="", missed="", blind="", **options):
+def faulty(kind, says="", blind="", **options):
     assert kind in KINDS, kind
 
     def enter(solve):
-        FAULTY.append(Entry(solve, options, kind, says, missed, blind))
+        FAULTY.append(Entry(solve, options, kind, says, blind))
         return solve
 
     return enter

@@ -1,0 +1,64 @@
+"""A clock that adds up its steps in float32.
+
+Each t += h rounds by up to half a unit in the last place of t, and on equal steps always the same
+way. So the error grows with the square of the number of steps: a whole step in 8,000, 1% of the
+interval in a million, and far sooner on a grid that starts late. The replay's grids are exact in
+binary, or too short to tell that from the rounding of a single time.
+
+Over whole periods of f = cos(w t), from one maximum to another, the sum of h f vanishes wherever in
+its steps a method reads f. What a solver adds up instead is the time that its clock has gained.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from randem.drifts.cosine import mode
+from randem.equations import Problem
+from randem.probing import Solver, recovery
+from randem.runner import Session
+
+_STEPS = 8170  # of [0, 1]. Past t = 1/2 a step is 2053.51 units in the last place: the worst case
+_PERIODS = 2  # so that the cosine has no mean in the second half, where the clock gains most
+_LOUD = 2.0**20  # a drift of this size drowns a standard Brownian motion, to 1% of a step
+_AGREES = 0.25  # of the gain. A random tau moves it by 0.04, and rounded states by less
+
+
+class Gain(NamedTuple):
+    steps: float  # by which its clock is ahead at the end
+    of: int
+
+
+def _of_repeated_addition() -> float:
+    ticks = np.full(_STEPS, 1 / _STEPS, np.float32)
+    return (float(np.cumsum(ticks, dtype=np.float32)[-1]) - 1) * _STEPS
+
+
+def gained(session: Session, solver: Solver) -> Gain | None:
+    """None unless its clock gains just what repeated addition in float32 does."""
+    if not solver.single or solver.autonomous or session.profile.longest < _STEPS:
+        return None
+    sde = solver.pure_noise(1, 1)
+    inputs = solver.pose(Problem(sde, 1, _STEPS))
+    size = 1.0
+    if inputs.dW is not None:
+        inputs = replace(inputs, dW=0 * inputs.dW)
+    elif inputs.diffusion is not None:
+        inputs = replace(inputs, diffusion=recovery.FAINT * inputs.diffusion)
+    else:
+        size = _LOUD
+    X = solver.states(
+        replace(inputs, drift=mode(np.full(sde.shape[0], size), 2 * np.pi * _PERIODS))
+    )
+    steps = float(X[0, -1, 0] - X[0, 0, 0]) / size * _STEPS
+    return Gain(steps, _STEPS) if abs(steps / _of_repeated_addition() - 1) < _AGREES else None
+
+
+def described(gain: Gain) -> str:
+    return (
+        f"Its clock adds up its steps in float32, and is {gain.steps:.1f} steps ahead after "
+        f"{gain.of:,} steps of [0, 1]. That grows to 1% of the interval in a million steps, and "
+        "far sooner if the times start late.\n"
+        "Take the time of step j as times[0] + j * h, or keep the clock in float64."
+    )
