@@ -155,3 +155,12 @@ def test_half_the_variance_is_made_up_by_a_covariance_with_the_next_step(now, be
     found = search(step).estimate(with_constant_drift(1.0, n=LONG), Condition(MOMENTS, 2))
     assert found.values[1] * moment_size(2) == pytest.approx(-0.5, abs=0.05)  # some are sampled
     assert (found.nonzero, found.accumulates, found.certain) == (True, accumulates, True)
+
+
+def test_the_edge_of_a_taming_is_found_past_a_state_where_the_drift_vanishes():
+    def stopped_ever_further_out(s):
+        return s.x + (np.abs(s.x) < np.exp(np.sqrt(-np.log(s.h)))) * (euler(s) - s.x)
+
+    drift = mode([1.0], 0.0, np.pi / 3200)  # -1 at the start, and 0 halfway to the origin
+    problem = Problem(SDE(drift, constant([[1.0]], "scalar")), paths=128, x0=(3200.0,))
+    assert not persists(search(stopped_ever_further_out), problem, Condition(MEAN, 2))

@@ -16,6 +16,7 @@ does. Elsewhere the first estimate stands.
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from enum import Enum, auto
 
 from randem.arrays import rms
@@ -38,6 +39,9 @@ STRETCHED = Rescaling(finer=8, stretch=16)
 _SMALL = 0.02
 _ALIKE = 0.25  # a wrong weight's estimate changes by less, also with such an error on top of it
 _SHARP = 0.4  # of the coefficient: the most that the widths of both bounds may add up to
+# Thousands from the origin, a relative tolerance errs by a length of up to a few units, and an f
+# that is read within a fixed box by thousands. Space magnified by this hides only the former.
+_MAGNIFIED = 256.0
 _FADED = 5  # a milder problem shows the same fault if it keeps over one part in this many
 
 
@@ -64,6 +68,7 @@ def persists(estimate: Estimator, problem: Problem, first: Estimate, stretch: bo
     whose equations are all stretched already."""
     remote = problems.is_remote(problem)
     small = first.least < _SMALL * (problems.distance(problem) if remote else 1)
+    outermost = problem
     problem, first = _at_onset(estimate, problem, first)
 
     def under(rescaling: Rescaling, tolerance: float) -> Limit:
@@ -74,19 +79,24 @@ def persists(estimate: Estimator, problem: Problem, first: Estimate, stretch: bo
     found = under(SMALLER_STEPS, _SLOWEST_CHANGE)
     if found == Limit.VANISHING or (remote and found != Limit.CONVERGED):
         return False
+    if small and problems.is_outermost(outermost) and outermost.size == 1:
+        magnified = estimate(replace(outermost, size=_MAGNIFIED), ORIGINAL)
+        return bool(magnified and magnified.nonzero and magnified.least > _SMALL)
     return not (small and stretch) or under(STRETCHED, _ALIKE) == Limit.CONVERGED
 
 
 def _at_onset(estimate: Estimator, problem: Problem, first: Estimate) -> tuple[Problem, Estimate]:
     """The mildest problem that still shows the coefficient. Far beyond its threshold, a taming may
     be complete at every h that a float can hold. Near its threshold, it depends on h most."""
-    least = first.least / _FADED
+    least, onset = first.least / _FADED, (problem, first)
+    # All are tried, since f or g may happen to be small at one of these states.
     while (milder := problems.milder(problem)) != problem:
         there = estimate(milder, ORIGINAL)
-        if not (there and there.nonzero and there.least > least):
-            break
-        # An error may grow with the state, and then a fifth of it is still far from its edge.
-        if problems.is_outermost(problem):
-            least = there.least / _FADED
-        problem, first = milder, there
-    return problem, first
+        if there and there.nonzero:
+            if there.least > least:
+                onset = milder, there
+            # An error may grow with the state, and then a fifth of it is still far from its edge.
+            if problems.is_outermost(problem):
+                least = there.least / _FADED
+        problem = milder
+    return onset

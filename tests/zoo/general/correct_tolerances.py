@@ -1,14 +1,14 @@
 """Methods with an honest stopping tolerance or differenced derivative.
 
-In the limit h -> 0 each loses half an order, and the blind round first labelled both as faulty.
-But so does every method that iterates or differences, and no number is materially wrong for it:
-on a test equation with 16 to 16,384 steps, X(1) moved by at most 4e-5 and 7e-6.
+In the limit h -> 0 each loses order, as every method does that iterates or differences. So the two
+of the blind round were first labelled faulty. But no number is materially wrong for that: on a test
+equation with 16 to 16,384 steps, their X(1) moved by at most 4e-5 and 7e-6.
 """
 
 import numpy as np
 
 from tests.zoo.general.loops import diag, steps
-from tests.zoo.general.parts import dot
+from tests.zoo.general.parts import MAX_ITERATIONS, dot, euler, takes_dW
 from tests.zoo.general.registry import correct
 
 
@@ -46,3 +46,24 @@ def milstein_fixed_difference(drift, diffusion, x0, times, dW):
         slope = (diag(diffusion(t, x + 1e-3)) - g) / 1e-3
         path.append(x + h * drift(t, x) + g * w + g * slope * (w**2 - h) / 2)
     return np.stack(path, axis=1)
+
+
+@correct(strong_order=1, noise="diagonal")
+@takes_dW
+def difference_relative_to_the_state(s):
+    shift = 1e-4 * (1 + np.abs(s.x))
+    slope = (diag(s.diffusion(s.t, s.x + shift)) - diag(s.g)) / shift
+    return euler(s) + diag(s.g) * slope * (s.w**2 - s.h) / 2
+
+
+@correct(strong_order=1, noise="scalar", calculus="stratonovich")
+@takes_dW
+def midpoint_stopped_by_allclose(s):
+    """Far from the origin, its relative tolerance is as large as a step."""
+    y = s.x
+    for _ in range(MAX_ITERATIONS):
+        middle = s.but(t=s.t + s.h / 2, x=(s.x + y) / 2)
+        y, before = s.x + s.h * middle.f + dot(middle.g, s.w), y
+        if np.allclose(y, before, rtol=1e-4):
+            break
+    return y

@@ -78,3 +78,9 @@ def milstein_with_its_state_clipped_at_1000(s):
 @takes_dW
 def drift_of_the_state_to_four_decimals(s):
     return s.x + s.h * s.drift(s.t, s.x.round(4)) + dot(s.g, s.w)
+
+
+@faulty("threshold", 0, "f h", strong_order=0.5, noise="additive")
+@takes_dW
+def drift_read_within_a_fixed_box(s):
+    return s.x + s.h * s.drift(s.t, s.x.clip(-100, 100)) + dot(s.g, s.w)
