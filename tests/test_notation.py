@@ -79,6 +79,34 @@ def test_a_number_before_a_bracket_is_a_factor():
         Stated.of("dN = s(t) dW", "ito", {"s": 2})
 
 
+def test_an_index_t_makes_a_function_of_time():
+    assert_same("dX = -a_t X dt + g_t^2 dW", "dX = -a(t) X dt + g(t)^2 dW")
+    assert_same("dX = g_t dW; g(t) = exp(-t)", "dX = exp(-t) dW")
+    assert Stated.of("dX = g_t dW", "ito", None).drawn_objects == ("g",)
+    assert "g_t" in Stated.of("dX = g_t dW", "ito", {"g_t": 2}).names
+    assert Stated.of("dX = Y_t dN_t; dN ~ Poisson(dt); Y_t ~ Normal(0, 1)", "ito", None)
+
+
+@pytest.mark.parametrize(
+    ("text", "bind", "says"),
+    [
+        ("dX = g_t dW", {"g": 2}, "g is a number, and no function of t"),
+        ("dX = W_t dt + dW_t", None, "W may stand only as dW"),
+        ("dN = rN(1 - N) dt + dW", None, "rN may be one name or a product. Write r N, or else r_N"),
+        ("dS = muS dt + dW", None, "muS may be one name or a product"),
+    ],
+)
+def test_a_name_with_two_readings_is_refused(text, bind, says):
+    with pytest.raises(UsageError, match=says):
+        Stated.of(text, "ito", bind)
+
+
+def test_what_is_bound_settles_whether_a_name_is_a_product():
+    assert_same("dS = muS dt + sigmaS_t dW", "dS = mu S dt + sigma S dW", {"mu": 1})
+    assert "Dx" in Stated.of("dx = sqrt(2 Dx) dW", "ito", {"Dx": 1}).names
+    assert "mu" in Stated.of("du = mu dt + dW", "ito", None).names
+
+
 # An expression in plain text, Unicode and LaTeX, and as Python.
 LEAVES = [
     ("X", "X_t", "X_{t}", "X"),

@@ -83,7 +83,9 @@ def own_values(code: Code, wanted: Wanted, bound: Bindings) -> dict[str, Any]:
             found[known] = value if is_a_function else np.array(value, float)
         elif name in code.uses.called:
             found[known] = Kind.FUNCTION
-        elif name in code.parameters and not code.uses.may_call(name):
+        elif name in code.parameters and not (
+            code.uses.may_call(name) and known in wanted.functions
+        ):
             found[known] = Kind.NUMBER
     for variable, name in starts(code, wanted.variables, bound).items():
         if own.numbers(code.own(name)):

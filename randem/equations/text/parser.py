@@ -19,7 +19,7 @@ import sympy
 from randem.arguments import UsageError
 from randem.equations.text import elementary
 from randem.equations.text.elementary import FUNCTIONS, MatrixProduct
-from randem.equations.text.tokens import END, NAME, NOISE, NUMBER, Source, Token, refusal
+from randem.equations.text.tokens import END, LETTERS, NAME, NOISE, NUMBER, Source, Token, refusal
 
 DEEPEST = 20
 _HIGHEST_POWER, _MOST_BITS = 100, 2048  # which keep SymPy's exact arithmetic quick
@@ -37,17 +37,26 @@ class Names:
     variables: list[str]
     counters: list[str]  # such as dN
     abbreviations: dict[str, bool]  # whether each takes arguments
+    sizes: list[str]  # of jumps
     met: dict[str, Token] = field(default_factory=dict)  # in their order
     noises: dict[str, Token] = field(default_factory=dict)
     unclear: set[str] = field(default_factory=set)
 
     def own(self, name: str) -> str | None:
-        """A variable, its change, a counter or an abbreviation, which may carry the index t."""
+        """A variable, its change, a counter, a size or an abbreviation, perhaps with an index t."""
         known = (*self.variables, *(f"d{each}" for each in self.variables), *self.counters)
+        known += tuple(self.sizes)
         known += tuple(
             k for k, takes_arguments in self.abbreviations.items() if not takes_arguments
         )
         return next((each for each in (name, name.removesuffix("_t")) if each in known), None)
+
+
+def _factors(name: str, names: Names) -> re.Match[str] | None:
+    """The letter and the variable of a name such as rS, muS or rS_t."""
+    letter = "|".join(["[A-Za-z]", *sorted(LETTERS)])
+    patterns = (rf"({letter})({re.escape(variable)}(_t)?)" for variable in names.variables)
+    return next(filter(None, (re.fullmatch(pattern, name) for pattern in patterns)), None)
 
 
 def _apart(token: Token, names: Names, following: list[Token]) -> list[Token]:
@@ -58,17 +67,15 @@ def _apart(token: Token, names: Names, following: list[Token]) -> list[Token]:
     name, of_t = token.text, [each.text for each in following[:3]] == ["(", "t", ")"]
     if token.kind != NAME or names.own(name) or name in names.source.functions:
         return [token]
+    if parts := _factors(name, names):
+        names.unclear |= {name, parts[1]}
+        is_a_product = parts[1] in names.source.numbers and name not in names.source.numbers
+        if parts[3] or of_t or is_a_product:
+            return [token._replace(text=parts[1]), token._replace(text=parts[2])]
     for variable in map(re.escape, names.variables):
-        if parts := re.fullmatch(rf"([A-Za-z])({variable}(_t)?)", name):
-            names.unclear |= {name, parts[1]}
-            is_a_product = parts[1] in names.source.numbers and name not in names.source.numbers
-            parts = parts if parts[3] or of_t or is_a_product else None
-        if parts := parts or re.fullmatch(rf"({variable})(dt|d[WB]\d*)(?:_t)?", name):
-            kinds = NAME, NOISE if parts[2][:2] in ("dW", "dB") else NAME
-            return [
-                token._replace(kind=k, text=part)
-                for k, part in zip(kinds, parts.groups(), strict=False)
-            ]
+        if parts := re.fullmatch(rf"({variable})(dt|d[WB]\d*)(?:_t)?", name):
+            kind = NAME if parts[2] == "dt" else NOISE
+            return [token._replace(text=parts[1]), token._replace(kind=kind, text=parts[2])]
     return [token]
 
 
@@ -271,7 +278,34 @@ class Parser:
         names.met.setdefault(token.text, token)
         if bracket.typed == "(" and token.text not in ("t", "dt") and self._is_a_function(token):
             return sympy.Function(token.text)(*self.arguments())
+        if token.text.endswith("_t") and token.text.removesuffix("_t") != "dt":
+            return self._indexed_by_time(token)
+        self._require_no_product(token)
         return symbol(token.text)
+
+    def _indexed_by_time(self, token: Token) -> Any:
+        """g_t is the function g(t), unless the code has something that is called g_t."""
+        names, source = self.names, self.names.source
+        stem = token.text.removesuffix("_t")
+        names.unclear |= {token.text, stem}
+        if token.text in source.numbers:
+            return symbol(token.text)
+        name = token.text if token.text in source.functions else stem
+        if name in source.numbers:
+            raise self.refusal(token, f"{stem} is a number, and no function of t. Write {stem}.")
+        names.met.setdefault(name, token)
+        return sympy.Function(name)(t)
+
+    def _require_no_product(self, token: Token) -> None:
+        """Where the code has neither r nor rS, nothing says which of the two is meant."""
+        name, source = token.text, self.names.source
+        is_one_name = name in source.numbers or name.lower() in LETTERS or name == "dt"
+        if source.is_asked and not is_one_name and (parts := _factors(name, self.names)):
+            raise self.refusal(
+                token,
+                f"{name} may be one name or a product. Write {parts[1]} {parts[2]}, "
+                f"or else {parts[1]}_{parts[2]}.",
+            )
 
     def _is_a_function(self, token: Token) -> bool:
         """By what its brackets hold: several arguments, or t or a variable alone."""

@@ -67,7 +67,7 @@ class Parsed(NamedTuple):
 @lru_cache(maxsize=16)
 def parse(source: Source | str) -> Parsed:
     """Raises UsageError, with the place marked."""
-    return _System(Source(source) if isinstance(source, str) else source).parsed()
+    return _System(Source(source, is_asked=False) if isinstance(source, str) else source).parsed()
 
 
 def _as_elementwise(term: Any) -> Any:
@@ -94,7 +94,7 @@ class _System:
             raise UsageError(f"the equation has over {MOST_VARIABLES} variables or noises")
         counters = [name for name, law in found.laws.items() if law.right[0].text == "Poisson"]
         abbreviations = {name: len(each.left) > 2 for name, each in found.abbreviations.items()}
-        self.names = Names(source, self.variables, counters, abbreviations)
+        self.names = Names(source, self.variables, counters, abbreviations, list(found.laws))
         self.values: dict[str, float] = {}
         self._written_out: dict[str, Any] = {}
 
@@ -310,6 +310,12 @@ class _System:
         functions: dict[str, list[Any]] = {}
         for use in sorted(everything.atoms(AppliedUndef), key=str):
             functions.setdefault(use.name, []).append(use)
+        for name in functions.keys() - self.names.source.functions:
+            if f"d{name}" in (*noises, *rates) and self.names.source.is_asked:
+                cause = (
+                    f"{name} may stand only as d{name}. For its path, add dY = d{name}, and use Y."
+                )
+                raise self._refusal(self.names.met[name], cause)
         if twice := functions.keys() & {*parameters}:
             source = self.names.source
             if twice <= source.numbers or not twice.isdisjoint(source.functions):

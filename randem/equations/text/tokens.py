@@ -26,7 +26,8 @@ _LETTERS = (
     "tau upsilon phi chi psi omega ell hbar"
 )
 _FUNCTIONS = "frac sqrt exp log ln sin cos tan sinh cosh tanh arcsin arccos arctan abs max min in"
-_COMMANDS = {*_LETTERS.split(), *_FUNCTIONS.split()}
+LETTERS = frozenset(_LETTERS.split())
+_COMMANDS = {*LETTERS, *_FUNCTIONS.split()}
 
 
 class Source(NamedTuple):
@@ -35,6 +36,7 @@ class Source(NamedTuple):
     text: str
     numbers: frozenset[str] = frozenset()
     functions: frozenset[str] = frozenset()
+    is_asked: bool = True  # the code was. Until then, no name is refused for its two readings
 
 
 class Token(NamedTuple):
