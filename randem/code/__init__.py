@@ -24,5 +24,6 @@ And these read its source:
     program.py      runs the statements, and finds those that a name depends on
     literals.py     which of them assign a value that may be replaced
     fingerprint.py  shows whether a statement has changed a value
+    signatures.py   a function's parameters, whatever its annotations name
     uses.py         what a function does with its arguments
 """

@@ -8,12 +8,14 @@ import os
 import sys
 from contextlib import suppress
 from functools import cache, reduce
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
+from randem import shell
 from randem.arguments import MAX_SOURCE_BYTES, UsageError
 from randem.calling import calls, tracebacks
 from randem.calling.files import SCRATCH
@@ -22,13 +24,18 @@ from randem.calling.plots import Blank
 from randem.code import notebook
 from randem.code.program import Program
 
-SUFFIXES = (".py", ".ipynb")
+_SOURCE, _NOTEBOOK = ".py", ".ipynb"
 _programs: dict[ModuleType, Program | None] = {}
+
+
+def has_a_suffix(where: str) -> bool:
+    """That of Python's source or of a notebook, in small letters or in capitals."""
+    return where.lower().endswith((_SOURCE, _NOTEBOOK))
 
 
 def is_a_file(where: str) -> bool:
     """Or else it is the name of a module."""
-    return where.endswith(SUFFIXES) or os.sep in where or "/" in where
+    return has_a_suffix(where) or os.sep in where or "/" in where
 
 
 def source_of(where: str) -> str:
@@ -38,7 +45,7 @@ def source_of(where: str) -> str:
     if (size := path.stat().st_size) > MAX_SOURCE_BYTES:
         raise UsageError(f"{where!r} has {size >> 20:,} MiB. The limit is {MAX_SOURCE_BYTES >> 20}")
     try:
-        if path.suffix == ".ipynb":
+        if path.suffix.lower() == _NOTEBOOK:
             return notebook.source_of(path)
         return importlib.util.decode_source(path.read_bytes())
     except (ValueError, SyntaxError) as error:
@@ -80,12 +87,13 @@ def _program(path: Path, source: str, as_main: bool) -> Program:
         name += "_"
     module = ModuleType("__main__" if as_main else name)
     module.__file__ = filename = str(path)
-    if path.suffix == ".ipynb":
+    if path.suffix.lower() == _NOTEBOOK:
         filename = f"{path}, code cells"
         linecache.cache[filename] = (len(source), None, source.splitlines(True), filename)
         vars(module).update(display=Blank(), get_ipython=Blank())
     else:
-        module.__spec__ = importlib.util.spec_from_file_location(name, path)
+        loader = SourceFileLoader(name, filename)
+        module.__spec__ = importlib.util.spec_from_file_location(name, path, loader=loader)
     try:
         found = Program(tree_of(filename, source), filename, module)
     except SyntaxError as error:
@@ -157,4 +165,4 @@ def target_of(code: Any) -> str | None:
         name = next((key for key, value in vars(module).items() if value is thing), "")
         name = name and f"{name}.{code.__name__}" if inspect.ismethod(code) else name
     in_package = Path(file).with_name("__init__.py").exists() and "." in home
-    return f"{home if in_package else os.path.relpath(file)}:{name}" if name else None
+    return f"{home if in_package else shell.relative(file)}:{name}" if name else None

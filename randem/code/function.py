@@ -8,11 +8,11 @@ from functools import cache, partial
 from inspect import Parameter
 from itertools import islice
 from types import CodeType, GeneratorType
-from typing import Any, get_type_hints
+from typing import Any
 
 from randem.arguments import MAX_STEPS, UsageError
 from randem.calling.held import is_under_numba, names_in
-from randem.code import uses
+from randem.code import signatures, uses
 from randem.code.base import Code, Run, Values, numbers_among
 
 _MOST_YIELDED = MAX_STEPS // 16  # states. An endless generator must not fill the memory
@@ -21,14 +21,14 @@ _ANY = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 
 def signature_of(function: Any) -> inspect.Signature:
     try:
-        return inspect.signature(function)
+        return signatures.signature(function)
     except (TypeError, ValueError):
         raise UsageError(f"the solver must be a function, not {function!r:.80}") from None
 
 
 def _hides_its_parameters(function: Any) -> bool:
     with suppress(TypeError, ValueError):
-        parameters = inspect.signature(function).parameters
+        parameters = signatures.signature(function).parameters
         return bool(parameters) and all(each.kind in _ANY for each in parameters.values())
     return False
 
@@ -72,11 +72,13 @@ def _without_jit(function: Any) -> Any:
 def parameters_of(function: Any) -> dict[str, Parameter]:
     """With each annotation as the object that it names."""
     found = signature_of(innermost(function)).parameters
-    hints: dict[str, Any] = {}
-    with suppress(Exception):  # a name in an annotation need not exist
-        hints = get_type_hints(plain(function.__init__ if inspect.isclass(function) else function))
+    written = plain(function.__init__ if inspect.isclass(function) else function)
+    namespace = getattr(written, "__globals__", {})
     named = (each for each in found.values() if each.kind not in _ANY)
-    return {each.name: each.replace(annotation=hints.get(each.name)) for each in named}
+    return {
+        each.name: each.replace(annotation=signatures.named_by(each.annotation, namespace))
+        for each in named
+    }
 
 
 def takes_any(function: Any) -> bool:

@@ -19,6 +19,7 @@ class Uses:
 
     is_known: bool = False  # some source was found
     called: set[str] = field(default_factory=set)
+    arguments: dict[str, list[str]] = field(default_factory=dict)  # the source of a call of it
     handed_on: set[str] = field(default_factory=set)  # to another function, as it is
     stored: set[str] = field(default_factory=set)  # the attributes of self that it assigns
     keys: defaultdict[str, list[str]] = field(default_factory=_names)  # as in p["mu"]
@@ -54,6 +55,9 @@ def of(*functions: Any) -> Uses:
                 uses.attributes[_name(holder)].append(attribute)
             case ast.Call(func=callee, args=given, keywords=named):
                 uses.called.add(_name(callee))
+                uses.arguments.setdefault(
+                    _name(callee), [_name(k) or ast.unparse(k) for k in given]
+                )
                 is_a_library_call = isinstance(callee, ast.Attribute) and not _name(callee)
                 if not (is_a_library_call or _name(callee) in ("range", "int", "float", "len")):
                     uses.handed_on |= {*map(_name, given), *(_name(each.value) for each in named)}

@@ -23,9 +23,9 @@ _NAMES_SHOWN = 20
 def load(target: str, has_equation: bool = False) -> Any:
     """The solver, the method of a class or the script that the target names."""
     where, _, name = target.rpartition(":")
-    if target.endswith(files.SUFFIXES) and has_equation:
+    if files.has_a_suffix(target) and has_equation:
         return _script(target, None)
-    if where.endswith(files.SUFFIXES) and _may_hold_paths(where, name):
+    if files.has_a_suffix(where) and _may_hold_paths(where, name):
         loaded = files.program(where)
         loaded.run_for([name], goes_on=True)
         if not _is_code(loaded.namespace.get(name)):
@@ -87,7 +87,7 @@ def is_read(target: Any) -> bool | None:
 def find(target: str) -> Any:
     """Import the target, which runs its module's code."""
     where, _, name = target.rpartition(":")
-    if target.endswith(files.SUFFIXES):
+    if files.has_a_suffix(target):
         raise UsageError(f"say what to check in {target}. {listing.offers(target)}")
     if not where or not name:
         raise UsageError(f"target {target!r} must be path/to/file.py:name or package.module:name")

@@ -20,7 +20,7 @@ HELP = (
     "as 2.5 or \"'text'\", NAME=LOW:HIGH a range, and NAME=file.py:name an object of that file."
 )
 _TRIES, _LONGEST_LITERAL = 8, 10_000
-_TARGET = re.compile(r"(.+\.(py|ipynb)|[^\W\d][\w.]*):[^\W\d][\w.]*")
+_TARGET = re.compile(r"(.+\.(?i:py|ipynb)|[^\W\d][\w.]*):[^\W\d][\w.]*")
 
 
 class Reference(NamedTuple):

@@ -7,6 +7,7 @@ from randem.code.base import Code, is_a_number
 from randem.reading import names, roles
 from randem.reading.probes import Misread
 from randem.reading.roles import Choices, Roles
+from randem.shell import command_line
 
 _WHAT = {
     "drift": "the drift",
@@ -38,8 +39,13 @@ def _suits(code: Code, name: str, role: str) -> bool:
     return is_a_number(value) or (role in ("x0", "times") and hasattr(value, "__len__"))
 
 
+def _bind(name: str, role: str) -> str:
+    """Some shells take the brackets of x0[1] for a pattern."""
+    return command_line(["--bind", f"{name}={role}"])
+
+
 def _options(code: Code, name: str, likely: Iterable[str]) -> str:
-    return " or ".join(f"--bind {name}={role}" for role in likely if _suits(code, name, role))
+    return " or ".join(_bind(name, role) for role in likely if _suits(code, name, role))
 
 
 def doubt(code: Code, choices: Choices, found: list[Roles], variables: int = 0) -> Refusal:
@@ -79,7 +85,7 @@ def _of_a_parameter(code: Code, choices: Choices, variables: int) -> str:
 def unreadable(failures: list[tuple[Misread, Roles]]) -> Refusal:
     """With the roles under which it got furthest."""
     cause, assigned = max(failures, key=lambda failure: failure[0].progress)
-    options = " ".join(f"--bind {k}={role}" for k, role in assigned.items() if names.is_role(role))
+    options = " ".join(_bind(k, role) for k, role in assigned.items() if names.is_role(role))
     lines = [f"Called as it is, it {cause}", cause.advice]
     if options:
         lines = [f"It got furthest with these roles:\n    {options}", f"Called so, it {cause}"]
