@@ -299,3 +299,72 @@ def test_a_file_lists_its_solvers_and_a_script_opens_no_window(project):
     listed = project.randem("check", "lecture.py", code=2)
     assert ("lecture.py:euler " in listed, "helper" in listed) == (True, False)
     assert "PASS" in project.randem("check", "lecture.py:euler", env={"MPLBACKEND": "tkagg"})
+
+
+def kruse_wu(half=0.5, at=1.0):
+    """Their randomised Milstein method, for one coordinate and a vector of paths."""
+
+    def solve(f, g, dg, x0, T, N, dW, rng):
+        h, X = T / N, np.empty((len(dW), N + 1))
+        X[:, 0] = x0
+        for j in range(N):
+            t, x, w, tau = j * h, X[:, j], dW[:, j], rng.random(len(dW))
+            part = tau * w + np.sqrt(tau * (1 - tau) * h) * rng.standard_normal(len(dW))
+            y = x + tau * h * f(t, x) + g(t, x) * part
+            drift = f(at * t + tau * h, y)
+            X[:, j + 1] = x + h * drift + g(t, x) * w + half * g(t, x) * dg(t, x) * (w**2 - h)
+        return X
+
+    return solve
+
+
+def randomised_euler_of_many_starts(f, g, x0, T, N):
+    h, x = T / N, np.array(x0)
+    for j in range(N):
+        t = h * (j + np.random.rand(len(x)))
+        x = x + h * f(t, x) + g(j * h, x) * h**0.5 * np.random.randn(len(x))
+    return x
+
+
+@pytest.mark.parametrize("solve", [kruse_wu(), randomised_euler_of_many_starts])
+def test_entries_that_each_have_a_time_are_paths(solve):
+    traits = open_candidate(solve).traits
+    assert (traits.dim, traits.per_path) == (1, False)
+
+
+def test_rows_of_dW_are_paths_in_one_dimension_unless_they_act_on_each_other():
+    def with_one_time_for_all(tamed):
+        def solve(f, g, x0, T, N, dW, rng):
+            h, X = T / N, np.empty((len(dW), N + 1))
+            X[:, 0] = x0
+            for j in range(N):
+                drift = f((j + rng.random()) * h, X[:, j])
+                taming = 1 + tamed * h * np.linalg.norm(drift)
+                X[:, j + 1] = X[:, j] + h * drift / taming + g(j * h, X[:, j]) * dW[:, j]
+            return X
+
+        return open_candidate(solve, dim=1).traits
+
+    assert not with_one_time_for_all(tamed=False).per_path
+    assert with_one_time_for_all(tamed=True).per_path
+
+
+def test_a_t_that_moves_no_end_state_is_the_time_of_one_step():
+    def step(x, t, dt, k):
+        return x - k * x * dt + dt**0.5 * np.random.randn(*np.shape(x))
+
+    def run(x, t, dt, k):
+        for _ in range(round(t / dt)):
+            x = step(x, 0.0, dt, k)
+        return x
+
+    for code, role in ((step, "t as the first time"), (run, "t as the end time")):
+        result = check(code, equation="dx = -k x dt + dW", only="interface.output")
+        assert role in result.candidate.reading[1]
+
+
+@pytest.mark.slow
+def test_a_random_time_for_each_path_is_judged_like_any_other_step(seed):
+    assert (result := check(kruse_wu(), strong_order=1, seed=seed)), result
+    for faulty in (kruse_wu(half=0.0), kruse_wu(at=0.0)):
+        assert check(faulty, strong_order=1, seed=seed).verdict == "fail"

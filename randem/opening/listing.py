@@ -2,12 +2,12 @@
 
 import ast
 import inspect
-import shlex
 from collections.abc import Iterator
 
 from randem.code import files, statements
 from randem.code.base import parameter
-from randem.reading import names, roles
+from randem.reading import langevin, names, roles
+from randem.shell import command_line
 
 _EQUATION = '--equation "..."'
 _MOST_LINES = 30
@@ -53,9 +53,10 @@ def _drawing(tree: ast.Module) -> set[str]:
 
 def _line(target: str, parameters: list[str], draws: bool) -> Iterator[str]:
     proposed = names.all_proposed(parameters)
-    is_a_solver = not roles.lacks(proposed)
+    takes_a_force = any(map(langevin.kind_of, parameters)) and "diffusion" not in proposed
+    is_a_solver = not roles.lacks(proposed) and not (takes_a_force and "sigma" not in proposed)
     if is_a_solver or draws or not roles.lacks(proposed, built_in=True):
-        command = f"randem check {shlex.quote(target)}"
+        command = command_line(["randem", "check", target])
         command += "" if is_a_solver else f" {_EQUATION}"
         yield f"    {command}" + (f"    # takes {', '.join(parameters)}" if parameters else "")
 
@@ -102,8 +103,8 @@ def offers(path: str) -> str:
         elif isinstance(node, ast.ClassDef):
             lines += _of_a_class(path, node, tree)
     for name in _variables(tree):
-        command = f"randem check {shlex.quote(f'{path}:{name}')} {_EQUATION}"
-        lines.append(f"    {command}    # the script, with its paths in {name}")
+        command = command_line(["randem", "check", f"{path}:{name}"])
+        lines.append(f"    {command} {_EQUATION}    # the script, with its paths in {name}")
     if not lines:
         return "Nothing in it seems to take a time step or to draw noise."
     hint = 'For "...", state the equation, as in "dX = -theta X dt + sigma dW".'

@@ -12,11 +12,13 @@ does its kind: a class or a script comes as the same `Code` as a function does.
     layout.py        where the states and the times lie in a result, which parts.py takes apart
     caller.py        calls code under a reading, and coefficients.py gives it f and g
     probes.py        one trial call, which limits.py keeps cheap
+    optional_clock.py  the other ways to call it, where its clock has optional parameters
     search.py        the first reading that the probes bear out, or else refusals.py
 
 The search tries three forms in turn:
 
     as_solver.py     it takes f and g
+                     (langevin.py refuses a force that comes without its equation)
     as_simulator.py  it has its model built in, and its step can be set
                      (with evidence.py where in doubt, and flattened.py for arrays)
     as_it_runs.py    it can only be run as it is, see holders_of_paths.py and own_times.py

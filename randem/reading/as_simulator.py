@@ -224,7 +224,9 @@ def _require_its_constants(reading: Reading, result: Any) -> None:
 def _require_time_along_its_axis(caller: Caller, X: Array) -> None:
     reading = caller.reading
     in_time, across = (np.abs(np.diff(X, axis=k)).mean((0, 1)) for k in (1, int(len(X) == 1)))
-    if across.any() and ((in_time > across).all() or not in_time.any()):
+    # Paths that all begin at one state show which axis is the time's, however far their steps go.
+    begin_alike = len(X) > 1 and (X[:, 0] == X[0, 0]).all()
+    if across.any() and not begin_alike and ((in_time > across).all() or not in_time.any()):
         raise Misread("seems to take the steps for the paths.", 1)
     may_broadcast = reading.noise and "n" not in reading.names and X.shape[1] == STEPS[1]
     if may_broadcast and (tiny_run(caller, STEPS[1], first_gain=2).states[:, -1] == X[:, -1]).all():

@@ -14,7 +14,7 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.code.base import Code, is_a_number
-from randem.reading import layout, limits, model, names, own, probes, refusals, roles
+from randem.reading import langevin, layout, limits, model, names, own, probes, refusals, roles
 from randem.reading.caller import Caller
 from randem.reading.probes import STEPS, Misread, Probe
 from randem.reading.reading import ELEMENTWISE, MATRIX, NUMBER, NUMPY, Reading
@@ -32,6 +32,7 @@ class AsSolver:
         has_equation = bool(calling.model and not calling.model.guessed)
         roles.require_names(code, bound)
         choices = roles.choices(code, bound, False, calling.adaptive, has_equation)
+        langevin.require_its_equation(code, calling, choices)
         if calling.adaptive and not any("tol" in each for each in choices.values()):
             raise UsageError(
                 "--adaptive needs a parameter tol, or rtol and atol. Name it with --bind NAME=tol"
@@ -49,7 +50,12 @@ class AsSolver:
     def settled(self, reading: Reading) -> Reading:
         code = self.code
         limits.require_small_counts(Caller(code, reading), lambda c: Probe(c, STEPS[0]).result)
-        found = _settled(code, reading)
+        try:
+            found = _settled(code, reading)
+        except Misread as why:
+            if not why.takes_coordinates_for_paths or self.calling.per_path:
+                raise
+            found = _over_a_vector_of_paths(code, reading, why)
         _require_known_noise(code, found)
         if self.calling.dim is None and _shares_one_draw(code, found):
             with suppress(Misread):
@@ -76,6 +82,15 @@ def takes_a_drift(code: Code, calling: Calling) -> bool:
 def as_a_batch(code: Code, reading: Reading) -> Reading:
     found = _settled(code, reading)
     return replace(found, layout=replace(found.layout, has_start=reading.layout.has_start))
+
+
+def _over_a_vector_of_paths(code: Code, reading: Reading, why: Misread) -> Reading:
+    """Code for one coordinate, which takes all its paths at once. Or else it raises `why`."""
+    paths = replace(reading, starts=True, scalar=True, dim=1, g=ELEMENTWISE, square=False)
+    for batch in probes.noise_layouts(paths) if reading.dim is None else ():
+        with suppress(Misread):
+            return _settled(code, batch)
+    raise why
 
 
 def _require_known_noise(code: Code, reading: Reading) -> None:

@@ -22,6 +22,7 @@ from randem.reading import (
     as_solver,
     batching,
     clock,
+    optional_clock,
     own,
     parts,
     probes,
@@ -29,6 +30,7 @@ from randem.reading import (
 )
 from randem.reading.caller import Caller
 from randem.reading.evidence import TINY, function_times, tiny_run
+from randem.reading.optional_clock import OtherWay
 from randem.reading.parts import INDEX
 from randem.reading.probes import Misread
 from randem.reading.reading import JAX, JIT, MATRIX, NUMPY, STATIC, VMAP, Reading
@@ -43,6 +45,7 @@ from randem.solvers.base import (
     Inputs,
     OwnValues,
     Read,
+    Timing,
     Traits,
 )
 from randem.solvers.function import FunctionCandidate
@@ -50,6 +53,7 @@ from randem.solvers.function import FunctionCandidate
 _FAR = 1e3  # times a usual state: it trips any bound that is taken over a whole batch
 _FEWEST_POOLED = 16  # pairs of paths, where the coordinates of an array make up the sample
 _NUDGE = 1e-6  # of a start: it shows in a norm over the batch, and changes no rejection
+_SAME_STATES = 1e-8  # of the largest move: two ways to compute one grid differ by rounding alone
 
 
 @np.errstate(all="ignore")
@@ -57,7 +61,18 @@ def candidate_of(code: Code, calling: Calling) -> FunctionCandidate:
     found = search.read(code, calling)
     if found.reading.as_it_runs:
         return RepeatedCandidate(found.code, found.reading, found.passed_over)
-    return ReadCandidate(found.code, found.reading, calling)
+    others = {
+        way.left_out: ReadCandidate(found.code, way.reading, calling)
+        for way in found.other_ways
+        if way.reading
+    }
+    counted = [other.fastest for other in others.values()]
+    may_count_points = optional_clock.may_count_points(found.code, found.reading, counted)
+    reading = replace(found.reading, may_count_points=may_count_points)
+    candidate = ReadCandidate(found.code, reading, calling)
+    for way in found.other_ways:
+        candidate.add(way, others.get(way.left_out))
+    return candidate
 
 
 def _lines(code: Code, reading: Reading) -> tuple[str, ...]:
@@ -99,6 +114,7 @@ class ReadCandidate(FunctionCandidate):
     def __init__(self, code: Code, reading: Reading, calling: Calling) -> None:
         self.code, self.calling = code, calling
         self.kernel, self.takes_pytrees = calling.kernel, False
+        self.other_ways: list[ReadCandidate] = []
         reading, measured = self._counted(reading)
         last_times = clock.last_times(code, reading)
         lines = _lines(code, reading)
@@ -114,6 +130,47 @@ class ReadCandidate(FunctionCandidate):
         if self.fastest.library == NUMPY:  # the other libraries are given arrays of their own
             literal = reading if values.per_path else self.solving.reading
             self.solving_as_own = Solving(code, literal, as_own=True)
+
+    def add(self, way: OtherWay, other: "ReadCandidate | None") -> None:
+        """The clock of another way is always judged, and its steps too unless they are the same."""
+        traits, without = self.traits, " and ".join(way.left_out)
+        assert traits.read
+        if other is None and not way.is_a_fault:
+            note = f"It was not judged without {without}: it {way.trouble.splitlines()[0]}"
+            self.traits = replace(traits, notes=(*traits.notes, note))
+            return
+        if other is None:
+            broken = Timing("", 1.0, 1.0, is_exact=True, due=1.0, trouble=way.trouble)
+            read = traits.read._replace(clock=Clock([broken], 0, 0, False, False), other_ways=())
+        else:
+            assert other.traits.read
+            read = other.traits.read
+        read = read._replace(without=without)
+        if other and not self._gives_the_states_of(other):
+            self.other_ways.append(other)
+            traits = replace(
+                traits,
+                other_ways=(*traits.other_ways, replace(other.traits, read=read)),
+                notes=(*traits.notes, f"Without {without} it gives other states."),
+            )
+        assert traits.read
+        reads = (*traits.read.other_ways, read)
+        self.traits = replace(traits, read=traits.read._replace(other_ways=reads))
+
+    def _gives_the_states_of(self, other: "ReadCandidate") -> bool:
+        for inputs in self._trials(self.fastest):
+            X, Y = self._states(inputs), other._states(inputs)
+            if X is None or Y is None or X.shape != Y.shape:
+                return False
+            moves = X - (inputs.x0 if X.ndim == 2 else inputs.x0[:, None])
+            if not np.abs(X - Y).max() <= _SAME_STATES * np.abs(moves).max():
+                return False
+        return True
+
+    def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
+        if inputs.way is None:
+            return super().answer(inputs, on_path)
+        return self.other_ways[inputs.way].answer(replace(inputs, way=None), on_path)
 
     def _has_costly_calls(self, reading: Reading) -> bool:
         """Either takes a millisecond, as long as a thousand steps. A clock would tell that too, but
@@ -132,10 +189,11 @@ class ReadCandidate(FunctionCandidate):
         self._adopt_fastest(reading)
         if reading.one_step or (counts := clock.of_simulator(reading, self._moves)) is None:
             return reading, None
-        reading = replace(reading, **counts)
-        self._adopt(replace(self.fastest, **counts))
-        run = partial(clock.simulator_run, reading, self._tiny_run, self._moves)
-        return reading, clock.measured(self.code, reading, run)
+        reading = clock.with_counts(reading, **counts)
+        self._adopt(clock.with_counts(self.fastest, **counts))
+        run = partial(clock.simulator_run, reading, self._tiny_run)
+        measured = clock.measured(self.code, reading, run)
+        return reading, clock.with_own_count(measured, reading, self._tiny_run)
 
     def _adopt(self, reading: Reading) -> None:
         self.fastest, self.solving = reading, Solving(self.code, reading)
@@ -158,7 +216,7 @@ class ReadCandidate(FunctionCandidate):
         for faster in ways:
             with suppress(Exception):
                 self._adopt(faster)
-                if all(self._keeps_paths_apart(inputs, alone) for inputs, alone in tries):
+                if all(self._keeps_paths_apart(reading, *each) for each in tries):
                     return
         self._adopt(reading)
 
@@ -173,8 +231,13 @@ class ReadCandidate(FunctionCandidate):
             return self.answer(inputs.completed(self.traits), lambda: None).states
         return None
 
-    def _keeps_paths_apart(self, inputs: Inputs, alone: Array | None) -> bool:
+    def _keeps_paths_apart(self, of_one: Reading, inputs: Inputs, alone: Array | None) -> bool:
+        """`alone` are the states under the reading `of_one` path a call."""
         X = self.answer(inputs.completed(self.traits), lambda: None).states
+        if inputs.dW is not None and of_one.scalar and of_one.noise_axes == "mn":
+            # Its one path came as a row of dW, so it is written for many. It may draw more than dW.
+            copies = replace(inputs.rows([0] * len(X)), tau=inputs.tau).completed(self.traits)
+            return np.array_equal(X[0], self.answer(copies, lambda: None).states[0])
         if inputs.dW is not None:
             return alone is not None and np.allclose(X, alone, rtol=1e-5, atol=1e-5)
         alike = replace(inputs, x0=inputs.x0[[0] * len(X)]).completed(self.traits)
@@ -197,8 +260,8 @@ class ReadCandidate(FunctionCandidate):
             dW = noise.increments(times, len(x0), sde.shape[1], rng) if given else None
             yield Inputs(sde.drift, x0, times, dW, rng.random((len(x0), 7)), 0, sde.diffusion)
 
-    def _tiny_run(self, reading: Reading, *clock: Any) -> probes.Probe:
-        return tiny_run(Caller(self.code, reading), *clock)
+    def _tiny_run(self, reading: Reading, *clock: Any, seed: int = 0) -> probes.Probe:
+        return tiny_run(Caller(self.code, reading), *clock, seed=seed)
 
     def _tiny_inputs(self, paths: int, times: Array) -> Inputs:
         """For a simulator, with the times in units of the tiny step."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from randem.arrays import Array
-from randem.reading import model, own
+from randem.reading import model, names, own
 from randem.reading.caller import Caller
 from randem.reading.probes import STEPS, Misread, Probe
 from randem.reading.refusals import NO_STEP, Refusal
@@ -102,8 +102,19 @@ def require_effects(caller: Caller) -> None:
         raise Misread("does not begin at the start that it is given.", 2, of_the_roles=True)
     if "n" in top_level and "n" not in reading.layout.axes and not _growth(caller) > _CHANCE:
         raise Misread("gets no further in many steps than in a few.", 2, of_the_roles=True)
+    if _end_may_be_the_time(caller) and not _growth(caller) > _CHANCE:
+        raise Misread("gets no further by a later end time.", 2, of_the_roles=True)
     if not (reading.takes_a_seed or reading.noise):
         _require_fresh_draws(caller, one)
+
+
+def _end_may_be_the_time(caller: Caller) -> bool:
+    """The t of step(x, t, dt) may be the end of a run, or the time at which one step begins."""
+    reading = caller.reading
+    roles = reading.names.keys()
+    if not {"T", "dt"} <= roles or roles & {"t0", "n", "times"} or "n" in reading.layout.axes:
+        return False
+    return "t0" in names.all_proposed([reading.names["T"]])
 
 
 def _require_fresh_draws(caller: Caller, states: Array) -> None:

@@ -16,7 +16,7 @@ COORDINATE = re.compile(r"x0\[(\d{1,3})\]")
 _NUMBERS = ("sigma", "x0", "t0", "T", "dt", "n", "paths", "seed", "tol")
 
 # Patterns for a name in lower case without its underscores, each with its roles, likeliest first.
-_FUNCTION = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field|handle)?"
+FUNCTION = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field|handle)?"
 _DRIFT, _DIFFUSION = (
     "f|a|mu|μ|drift|rhs|fun|func|force|velocity|vectorfield",
     "g|sigma|\u03c3|sig|diff|diffusion|vol|volatility",
@@ -77,15 +77,15 @@ def thins(name: str, value: object) -> bool:
 def proposed(given: Parameter, others: Iterable[str]) -> list[str]:
     """`others` are the names beside it: b is the diffusion of (a, b), and the drift of (b, g)."""
     name, drift, diffusion = given.name, _DRIFT, _DIFFUSION
-    if any(re.fullmatch(f"({drift}){_FUNCTION}", _plain(other)) for other in others):
+    if any(re.fullmatch(f"({drift}){FUNCTION}", _plain(other)) for other in others):
         diffusion += "|b|noise(?=.)"
     else:
         drift += "|b"
     patterns = {
-        f"({drift}){_FUNCTION}": "drift",
-        f"({diffusion}){_FUNCTION}": "diffusion",
-        f"({_DERIVATIVE.format(drift)}){_FUNCTION}": "ddrift",
-        f"({_DERIVATIVE.format(diffusion)}){_FUNCTION}": "ddiffusion",
+        f"({drift}){FUNCTION}": "drift",
+        f"({diffusion}){FUNCTION}": "diffusion",
+        f"({_DERIVATIVE.format(drift)}){FUNCTION}": "ddrift",
+        f"({_DERIVATIVE.format(diffusion)}){FUNCTION}": "ddiffusion",
     }
     fitting = (v for k, v in (patterns | _NAMES).items() if re.fullmatch(k, _plain(name)))
     roles = (_EXACT.get(name) or " ".join(fitting)).split()

@@ -97,7 +97,7 @@ def clock_of(reading: Reading) -> OwnValues:
     if step is not None and step <= 0:
         step = None
     if end is not None and step:
-        asked = math.floor((end - first) / step + INEXACT)
+        asked = math.floor((end - first) / step + INEXACT) - reading.more_parts
     if not asked or asked + min(reading.more_steps, reading.more_parts) < 1:
         return OwnValues(start=start, end=end, step=step)
     steps = int(asked) + reading.more_steps

@@ -45,6 +45,7 @@ class Misread(Exception):
     of_the_roles: bool = False  # no other shape of its arguments would mend that
     is_far: bool = False  # all shapes fit, but its states do not begin near the start
     last_resort: Reading | None = None  # then the reading, if the code may merely be wrong
+    takes_coordinates_for_paths: bool = False  # it gives f a time for each entry of its state
     advice: str = ""  # what its user could do, if the code is refused
     obstacle: str = ""  # to tiny steps, if its whole runs are judged in their place
     remedy: str = ""  # for that
@@ -164,9 +165,15 @@ class Probe:
         peaks = {key: max(np.abs(c[key]).max() for c in calls if key in c) for key in calls[0]}
         x = max(peaks, key=peaks.__getitem__) if max(peaks.values()) > _NO_TIME else None
         t = next((key for key in peaks if key != x), None)
-        if t is not None and not (calls[0][t].size in (1, self.paths) and calls[0][t].min() >= 0):
+        if t is None:
+            return t, x
+        d = len(self.x0)
+        has_d_times = self.paths == 1 < d and any(call[t].size == d for call in calls if t in call)
+        if has_d_times or not (calls[0][t].size in (1, self.paths) and calls[0][t].min() >= 0):
             raise Misread(
-                f"calls the {role} with an argument that is neither t nor x.", self.traces
+                f"calls the {role} with an argument that is neither t nor x.",
+                self.traces,
+                takes_coordinates_for_paths=has_d_times,
             )
         return t, x
 

@@ -73,6 +73,7 @@ class Reading:
     fewest: int = 1  # steps that it accepts
     more_steps: int = 0  # than the N that it is asked for
     more_parts: int = 0  # its step is T / (N + this)
+    may_count_points: bool = False  # it is given T, dt and N, and may then ignore T
     as_it_runs: Any = None  # where its step or its start cannot be set: see as_it_runs.py
 
     @cached_property

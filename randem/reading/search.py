@@ -14,10 +14,10 @@ from randem.reading.as_simulator import AsSimulator
 from randem.reading.as_solver import AsSolver, takes_a_drift
 from randem.reading.bindings import HELP
 from randem.reading.names import CALLABLES
+from randem.reading.optional_clock import OtherWay, other_ways
 from randem.reading.probes import Misread
 from randem.reading.reading import Reading
 from randem.reading.refusals import Refusal
-from randem.reading.roles import Roles
 from randem.solvers.base import Calling
 
 # Seconds of the processor for the wrong readings of one form, but for the costliest, which may
@@ -44,6 +44,7 @@ class Found:
     code: Code
     reading: Reading
     passed_over: Refusal | None  # of the form before
+    other_ways: list[OtherWay]
 
 
 def _forms(code: Code, calling: Calling) -> Iterator[Form]:
@@ -55,25 +56,26 @@ def _forms(code: Code, calling: Calling) -> Iterator[Form]:
             yield AsItRuns(code, calling)
 
 
-def _first_borne_out(form: Form, patience: float) -> Reading:
-    failures: list[tuple[Misread, Roles]] = []
+def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
+    """The bare proposal, and the reading that the probes make of it."""
+    failures: list[tuple[Misread, Reading]] = []
     costs, ruled_out = [0.0], []
     for proposal in form.proposals():
         if proposal.roles in ruled_out:
             continue
         began = time.thread_time()
         try:
-            return form.settled(proposal)
+            return proposal, form.settled(proposal)
         except Misread as why:
-            failures.append((why, proposal.roles))
+            failures.append((why, proposal))
             ruled_out += [proposal.roles] if why.of_the_roles else []
         costs.append(time.thread_time() - began)
         if sum(costs) - max(costs) > patience:
             break
-    likeliest = next((failure for failure, _ in failures if failure.is_far), None)
-    if likeliest and likeliest.last_resort:
-        return likeliest.last_resort
-    raise refusals.unreadable(failures)
+    far = [(proposal, why.last_resort) for why, proposal in failures if why.is_far]
+    if far and far[0][1]:
+        return far[0][0], far[0][1]
+    raise refusals.unreadable([(why, proposal.roles) for why, proposal in failures])
 
 
 def read(code: Code, calling: Calling) -> Found:
@@ -83,12 +85,14 @@ def read(code: Code, calling: Calling) -> Found:
     refused: list[tuple[Form, UsageError]] = []
     for form in _forms(code, calling):
         try:
-            reading = _first_borne_out(form, patience)
+            proposal, reading = _first_borne_out(form, patience)
         except UsageError as error:
             refused.append((form, error))
         else:
             before = [error for _, error in refused if isinstance(error, Refusal)]
-            return Found(form.code, reading, before[-1] if before else None)
+            ways = other_ways(form.code, proposal, calling.bind, form.settled)
+            others = [] if reading.as_it_runs else list(ways)
+            return Found(form.code, reading, before[-1] if before else None, others)
     raise UsageError(_in_words(refused, calling))
 
 

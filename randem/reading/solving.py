@@ -19,11 +19,11 @@ from randem.solvers.base import Inputs
 
 SIGMA = 0.25  # a size of 1 would hide a missing square. Space is scaled by it, so that g = I
 _STEP_BITS = 12  # with so few, multiples and sums of a step are exact, and so is T / dt
-_SIMULATOR_BITS = 32  # its time cannot be rescaled, so its step may change only by 1e-10
+SIMULATOR_BITS = 32  # its time cannot be rescaled, so its step may change only by 1e-10
 _POWERS = {"dW": 0.5, "dH": 0.5, "dA": 1}  # of h, in their sizes
 
 
-def _shortened(h: float, bits: int) -> float:
+def shortened(h: float, bits: int) -> float:
     fraction, exponent = math.frexp(h)
     return math.ldexp(round(fraction * 2**bits), exponent - bits)
 
@@ -43,10 +43,10 @@ def _own_grid(reading: Reading, inputs: Inputs) -> tuple[Units, Array, float]:
         origin = times[0] * (bool(reading.variables) and not reading.starts_anytime)
         grid, h = np.r_[times, further][: asked + 1] - origin, float(times[1] - times[0])
         if _counts_its_steps(reading) and (grid[-1] - grid[0]) / h != asked:
-            h = _shortened(h, _SIMULATOR_BITS)
+            h = shortened(h, SIMULATOR_BITS)
             grid = grid[0] + h * np.arange(asked + 1)
         return Units(), grid, h
-    h = _shortened(inputs.h, _STEP_BITS)
+    h = shortened(inputs.h, _STEP_BITS)
     if not names.keys() & {"T", "span", "dt"}:
         h = 1 / (asked + reading.more_parts)
     origin = h * round(times[0] / h) if names.keys() & {"t0", "span"} else 0.0

@@ -8,17 +8,15 @@ import numpy as np
 from randem.options import ADAPTIVE, ORDER, PAPER
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
-from randem.solvers.base import Clock, Read, Timing, Traits
+from randem.solvers.base import MANY_STEPS, Clock, Read, Timing, Traits
 
 _STEPS_OFF = 2.5  # the last step starts one step before the end, and a slip in counting adds one
-# Where only its own number of steps is ever run, one step in so many is no more than a step's bias.
-_MANY_STEPS = 100
 
 
 def measured(session: Session, solver: Solver) -> Traits:
     if (read := solver.traits.read) is None or read.one_step:
         raise Skipped("It takes one step a call, so randem keeps its clock.")
-    if read.clock is None:
+    if not _with_a_clock(read):
         raise Skipped("Its states do not follow a constant drift, so they do not show the time.")
     return solver.traits
 
@@ -31,26 +29,68 @@ def measured(session: Session, solver: Solver) -> Traits:
     lambda options: options.read,
 )
 def keeps_time(traits: Traits, level: float) -> Finding:
-    assert traits.read and traits.read.clock
-    clock, wrong = traits.read.clock, fault(traits.read)
-    if not wrong:
-        inexact = "" if clock.is_built_in else ", also where T / dt is inexact"
-        return passed(f"Its states belong to their times{inexact}.")
-    steps = traits.own.steps or 0
-    if clock.is_built_in and steps >= _MANY_STEPS and all(map(_is_within_a_step, clock.timings)):
-        return passed(wrong, caveat=f"its clock is off by one of its {steps:,} steps")
-    return Finding(Verdict.FAIL, wrong)
+    assert traits.read
+    ways = _with_a_clock(traits.read)
+    findings = [_of_one_way(read, clock, traits.own.steps or 0) for read, clock in ways]
+    faults = [finding for finding in findings if finding is not None]
+    if faults:
+        return next((each for each in faults if each.verdict == Verdict.FAIL), faults[0])
+    said = "Its states belong to their times"
+    if not any(clock.is_built_in for _, clock in ways):
+        said += ", also where T / dt is inexact"
+    said += "".join(f", and without {read.without}" for read, _ in ways if read.without)
+    return passed(f"{said}.")
+
+
+def _with_a_clock(read: Read) -> list[tuple[Read, Clock]]:
+    """The ways of calling it whose clock could be read."""
+    return [(way, way.clock) for way in (read, *read.other_ways) if way.clock]
+
+
+def _of_one_way(read: Read, clock: Clock, own_steps: int) -> Finding | None:
+    """None if its clock is right. A slip that does its user's own run no harm gets a note."""
+    if not (wrong := _fault(read, clock)):
+        return None
+    is_long = clock.is_built_in and own_steps >= MANY_STEPS
+    if is_long and all(map(_is_within_a_step, clock.timings)):
+        return passed(wrong, caveat=f"its clock is off by one of its {own_steps:,} steps")
+    exact = clock._replace(timings=[timing for timing in clock.timings if timing.is_exact])
+    if clock.own_count is None or _fault(read, exact):
+        return Finding(Verdict.FAIL, wrong)
+    if not clock.own_count.is_right:
+        return Finding(
+            Verdict.FAIL, f"It miscounts its steps at its own {clock.own_count.given}.\n{wrong}"
+        )
+    return passed(
+        f"At its own {clock.own_count.given} its states belong to their times.\n{wrong}",
+        caveat="it miscounts its steps at some other values of the end time and the step",
+    )
 
 
 def fault(read: Read) -> str:
-    """What is wrong with its clock, if anything."""
-    for timing in read.clock.timings if read.clock else ():
-        assert read.clock
+    """What is wrong with its clock in this way of calling it, if anything."""
+    return _fault(read, read.clock) if read.clock else ""
+
+
+def _fault(read: Read, clock: Clock) -> str:
+    for timing in clock.timings:
+        called = f"With {timing.given}" if timing.given else "With its other arguments"
         if timing.trouble:
-            return f"With {timing.given} it {timing.trouble}"
-        if slip := _slip(timing, read.clock):
-            return f"With {timing.given} {slip}.\n{_cause(read.names, read.clock, timing)}"
+            without = f", and without {read.without}," if read.without else ""
+            return f"{called}{without} it {timing.trouble}"
+        if slip := _slip(timing, clock):
+            lines = [f"{called} {slip}.", _cause(read.names, clock, timing)]
+            return "\n".join([_of_the_way(read, timing), *lines] if read.without else lines)
     return ""
+
+
+def _of_the_way(read: Read, timing: Timing) -> str:
+    end = read.names.get("T", "its end time")
+    if timing.passed[-1] > timing.due + timing.h / 2:
+        return f"Called without {read.without} it runs past {end}."
+    if timing.passed[-1] < timing.due - timing.h / 2:
+        return f"Called without {read.without} it stops short of {end}."
+    return f"Called without {read.without} it returns wrong times."
 
 
 def _is_within_a_step(timing: Timing) -> bool:

@@ -14,6 +14,8 @@ from randem.equations import SDE
 from randem.equations.diffusion import constant, selector
 
 DEFAULT_TIMEOUT, _LONGEST_TIMEOUT = 120.0, 1e7  # the second is months: as good as none
+# Where only its own number of steps is ever run, one step in so many is no more than a step's bias.
+MANY_STEPS = 100
 _HUGE = 1e60  # no test problem comes near this, and statistics of larger numbers would overflow
 
 
@@ -118,12 +120,20 @@ class Timing(NamedTuple):
     trouble: str | None = None  # if it gave no states
 
 
+class OwnCount(NamedTuple):
+    """Of a simulator that miscounts its steps where T / dt is inexact."""
+
+    given: str  # its own T and dt, in words
+    is_right: bool  # at those it takes T / dt steps
+
+
 class Clock(NamedTuple):
     timings: list[Timing]
     more_steps: int  # than the N that it is asked for
     more_parts: int  # its step is T / (N + this)
     in_an_index: bool  # it states its times as the index of a DataFrame
     is_built_in: bool  # its user runs it with its own T and dt alone
+    own_count: OwnCount | None = None
 
 
 class LastTime(NamedTuple):
@@ -155,6 +165,8 @@ class Read(NamedTuple):
     one_step: bool
     # By function of the equation: the first few t that it gets, and the step of that run.
     function_times: tuple[tuple[str, tuple[float, ...], float], ...] = ()
+    without: str = ""  # the optional parameters that this way of calling it leaves out, in words
+    other_ways: tuple["Read", ...] = ()  # that leave some out. Each has a clock of its own
 
 
 @dataclass(frozen=True)
@@ -179,6 +191,7 @@ class Traits:
     fixed_run: FixedRun | None = None
     own: OwnValues = OwnValues()  # noqa: RUF009
     notes: tuple[str, ...] = ()  # for the report: what this way of calling it does not exercise
+    other_ways: tuple["Traits", ...] = ()  # in which it gives other states: see ways.py
 
 
 @dataclass(frozen=True)
@@ -199,6 +212,7 @@ class Inputs:
     may_blow_up: bool = False  # NaN may be the equation's doing, and is let through
     parameters: dict[str, float] | None = None  # for a simulator, unless the drift has them
     as_own: bool = False  # a value that equals the user's own is passed with that one's type
+    way: int | None = None  # one of the candidate's `other_ways`
 
     @property
     def shape(self) -> tuple[int, int, int]:
