@@ -66,6 +66,7 @@ def test_it_passes_without_a_slip(seed):
     assert (result := verdict_on(None, seed)), result
 
 
+@pytest.mark.slow
 def test_a_variance_as_far_off_as_a_pass_states_fails(seed):
     def verdict(variance):
         return tiny_steps_of(clouds(lambda z, path: variance**0.5 * z[path]), CLOUD, seed)

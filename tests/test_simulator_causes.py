@@ -132,7 +132,7 @@ def blows_up(x0, k=5.0, dt=0.01, n_steps=1000, rng=None):
         (friction_without_dt, LANGEVIN, "a step moves p by -c p however small dt is"),
         (force_on_the_position, LANGEVIN, "That is a term of the drift of p."),
         (both_without_dt, LANGEVIN, "a step moves p by -k q however small dt is"),
-        (thermostat_without_dt, LANGEVIN, "however small dt is"),
+        (thermostat_without_dt, LANGEVIN, "exp(-"),
         (random_force_without_dt, LANGEVIN, "The variance of p is wrong: its noise grows as dt^-0"),
         (uniform_kick, LANGEVIN, f"a step of p is not 0, since {UNIFORM}"),
         (force_without_dt, "dx = force(x) / gamma dt + sqrt(2 / gamma) dW", "by force(x) / gamma "),

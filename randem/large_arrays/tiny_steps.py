@@ -120,7 +120,7 @@ def shared_paths(runner: Runner, site: Site, factor: int, level: float) -> list[
     Antithetic pairs have a negative correlation, and are no fault.
     """
     # Paths of separate calls can share nothing but a seed, which the fewest paths show.
-    size = 0 if runner.solver.traits.per_path else factor / 2
+    size = 0 if runner.solver.traits.per_path else factor / 4
     h, blocks = runner.tiny_step(site), list(site.blocks())
     products: list[list[Array]] = [[] for _ in blocks]
     copies = count = 0

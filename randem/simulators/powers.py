@@ -26,7 +26,7 @@ from randem.simulators.simulator import Simulator
 
 _NODES = 2.0 ** -np.arange(4, 11)  # of sqrt(h), in the root of the time scale
 _POINTS = 4  # at which the first step is expanded
-_PATHS = 256  # the fewest that tell uniform draws from others
+_PATHS_IN_A_BATCH, _PATHS_ONE_BY_ONE = 2**13, 2**8  # fewer cannot tell uniform draws from others
 _ERRORS = 6  # standard errors by which a mean must stand out, also among thousands of coordinates
 _MATERIAL = 0.02  # of the spread: a smaller term is left to the sharper tests
 _SURE = 10  # times its scatter or its error: such a term is neither noise nor a misfit
@@ -119,7 +119,8 @@ def first_steps(simulator: Simulator) -> list[FirstStep]:
 
 
 def _first_step(simulator: Simulator, point: Point) -> FirstStep:
-    run = Expansion.of(simulator, point, 1, max(_PATHS, simulator.samples(2**12, _PATHS)), 2)
+    paths = _PATHS_ONE_BY_ONE if simulator.solver.traits.per_path else _PATHS_IN_A_BATCH
+    run = Expansion.of(simulator, point, 1, paths, 2)
     run = replace(run, nodes=nodes(simulator.solver.single))
     seen = simulator.seen
     return FirstStep(
@@ -340,7 +341,8 @@ def uniform_draws(steps: list[FirstStep], part: slice) -> str | None:
     draws = [step.draws(part) for step in steps]
     if not (draws and _is_uniform(draws)):
         return None
-    edges = np.array([np.ptp(each) / 2 for each in draws])
+    # The range of n uniform draws is on average (n - 1) / (n + 1) of their interval.
+    edges = np.array([np.ptp(each) / 2 * (len(each) + 1) / (len(each) - 1) for each in draws])
     edge = edges.mean()
     if np.ptp(edges) > _ALIKE * edge or abs(edge / np.sqrt(3) - 1) < _MATERIAL / 2:
         return None
