@@ -37,6 +37,7 @@ def taking(parameters, call):
         ("score, x, step_size", "dx = score(x) dt + sqrt(2) dW"),
         ("grad_log_p, theta0, eps, n_iter", "dtheta = grad_log_p(theta) dt + sqrt(2) dW"),
         ("grad_neg_log_p, x0, h, n", "dx = -grad_neg_log_p(x) dt + sqrt(2) dW"),
+        ("force, dforce, x0, h, n", "dx = force(x) dt + sqrt(2) dW"),
         ("neg_grad_U, x0, h, n", "dx = neg_grad_U(x) dt + sqrt(2) dW"),
         ("grad_f, x0, gamma, n", "dx = -grad_f(x) dt + sqrt(2) dW"),
         (
@@ -108,7 +109,7 @@ def test_a_force_is_the_drift_beside_a_sigma_or_if_its_user_says_so():
         return with_sigma(force, 1.0, x0, dt)
 
     def with_a_derivative(f, grad_f, x0, dt):
-        return with_sigma(f, 1.0, x0, dt) + f(x0) * grad_f(x0) * 0
+        return with_sigma(f, 1.0, x0, dt) + grad_f(x0) * 0
 
     assert open_candidate(with_sigma).traits.read.names["drift"] == "force"
     assert open_candidate(with_unit_noise, bind={"force": "drift"}).traits.read

@@ -46,6 +46,7 @@ _CONSTANTS = {
     "mass": "mass",
 }
 _EXACT_CONSTANTS = {"D": "diffusivity", "D0": "diffusivity", "m": "mass"}
+_OR_NUMBERS = ("mu", "a", "b", "velocity")  # names of a drift that may be none beside a force
 _SIZES_OF_NOISE = {"energy", "temperature", "diffusivity"}
 _START = re.compile(r"(?:(?:init|initial|start)_)?([^\W\d]+?)(?:_?(?:0|init|initial|start))?")
 _POSITIONS = ("x", "q", "r", "X", "theta", "y", "z", "w", "pos", "position", "params")
@@ -90,10 +91,13 @@ def require_its_equation(code: Code, calling: Calling, choices: Choices) -> None
     has_a_diffusion = any("diffusion" in choices[name] for name in functions)
     if has_a_sigma or has_a_diffusion or {"drift", "diffusion"} & {*calling.bind.roles.values()}:
         return
+    functions = [name for name in functions if {*choices[name]}.isdisjoint(names.NOISES)]  # as dH
     forces = {name: kind for name in functions if (kind := kind_of(name))}
+    derivatives = {name for name in forces if forces[name] == FORCE and "ddrift" in choices[name]}
+    forces = {name: kind for name, kind in forces.items() if name not in derivatives}
     drifts = [name for name in functions if "drift" in choices[name] and name not in forces]
-    if forces:  # a mobility mu may be handed to a helper, as a drift mu may
-        drifts = [name for name in drifts if name in code.uses.called]
+    if forces:
+        drifts = [name for name in drifts if name in code.uses.called or name not in _OR_NUMBERS]
     if drifts:
         numbers = (k for k in code.parameters if k not in {*code.top_level, *calling.bind.values})
         if _SIZES_OF_NOISE.isdisjoint(map(_meaning, numbers)):
