@@ -53,6 +53,7 @@ OF_ONE_VARIABLE = {
     "less a half": (ou(lambda rng, size: rng.random(size) - 0.5), "too small by a factor of 12"),
     "noise times dt": (ou(in_noise=1), "Multiply a draw of variance 1 by sqrt(dt), and not by dt."),
     "noise without dt": (ou(in_noise=0), "its noise does not shrink with dt"),
+    "drift without dt": (ou(in_drift=0), "moves x by (mean - x) / tau however small dt is"),
     "drift times its root": (ou(in_drift=0.5), "moves x by ((mean - x) / tau) sqrt(dt)."),
     "drift times its square": (ou(in_drift=2), "moves x by ((mean - x) / tau) dt^2."),
 }
@@ -119,6 +120,11 @@ def force_without_dt(force, x0, gamma, dt, n_steps, rng):
     return np.array(x)
 
 
+def log_step_without_dt(S0, mu, sigma, dt, n_steps, n_paths, rng):
+    steps = mu - sigma**2 / 2 + rng.normal(0, sigma * dt**0.5, (n_steps, n_paths))
+    return S0 * np.exp(np.cumulative_sum(steps, axis=0, include_initial=True))
+
+
 def blows_up(x0, k=5.0, dt=0.01, n_steps=1000, rng=None):
     x = [np.float64(x0)]
     for z in rng.standard_normal(n_steps):
@@ -132,10 +138,11 @@ def blows_up(x0, k=5.0, dt=0.01, n_steps=1000, rng=None):
         (friction_without_dt, LANGEVIN, "a step moves p by -c p however small dt is"),
         (force_on_the_position, LANGEVIN, "That is a term of the drift of p."),
         (both_without_dt, LANGEVIN, "a step moves p by -k q however small dt is"),
-        (thermostat_without_dt, LANGEVIN, "exp(-"),
+        (thermostat_without_dt, LANGEVIN, "by (exp(-c) - 1) p however small dt is"),
         (random_force_without_dt, LANGEVIN, "The variance of p is wrong: its noise grows as dt^-0"),
         (uniform_kick, LANGEVIN, f"a step of p is not 0, since {UNIFORM}"),
         (force_without_dt, "dx = force(x) / gamma dt + sqrt(2 / gamma) dW", "by force(x) / gamma "),
+        (log_step_without_dt, examples.GBM, "exp(mu - sigma^2 / 2) - 1"),
         (blows_up, "dx = -k x^3 dt + sqrt(2) dW", "a step moves x by -k x^3 however small dt is"),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
@@ -162,6 +169,10 @@ def fixed_bath(v, E, r, dt, rng, kT=1.5):
     return v - v * dt + np.sqrt(2 * kT * dt) * rng.standard_normal(np.shape(v)), E - r * E * dt
 
 
+def one_hot_step(x, t, hot, cold, dt, rng):
+    return x - x * dt + np.sqrt(2 * hot * dt) * rng.standard_normal(np.shape(x))
+
+
 def first_bath(v0=1.0, E0=2.0, r=0.5, dt=0.02, n_steps=200, n_paths=100, rng=None):
     v, E = [np.full(n_paths, v0)], [np.full(n_paths, E0)]
     for z, other in dt**0.5 * rng.standard_normal((n_steps, 2, n_paths)):
@@ -181,10 +192,11 @@ BATH = "dv = -v dt + sqrt(2 E) dW1; dE = -r E dt"
         (annealed("cold"), ANNEALING, "The variance of x does not change with t"),
         (annealed("hot"), ANNEALING, "At all times the noise is that of t = 0."),
         (annealed("hot", states=-1), ANNEALING, "At all times the noise is that of t = 0."),
+        (one_hot_step, ANNEALING, "The variance of x does not change with t"),
         (fixed_bath, BATH, "The variance of v does not change with E"),
         (first_bath, f"{BATH} + 0.2 E dW2", "The noise of v ignores that E changes"),
     ],
-    ids=["the last", "the first", "the first, end states", "a constant", "a variable's start"],
+    ids=["last", "first", "first, end states", "first, one step", "constant", "variable's start"],
 )
 def test_a_kick_that_ignores_the_temperature_is_named(solve, equation, says, seed):
     assert says in failure(quick(solve, equation, seed))

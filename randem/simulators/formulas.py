@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from randem.equations.text.elementary import exp
 from randem.equations.text.formula import ito_terms
 from randem.equations.text.parser import symbol
 from randem.equations.text.printing import written
@@ -177,7 +178,11 @@ def _parts(parsed: Any, k: int) -> list[Any]:
         return [drift]
     terms = [*sympy.Add.make_args(drift), *sympy.Add.make_args(sympy.expand_mul(drift))]
     rests = [sympy.factor_terms(sympy.expand_mul(drift - term)) for term in terms]
-    exact = [(sympy.exp(term / x) - 1) * x for term in terms if not (term / x).has(x)]
+    rates = [term / x for term in terms]
+    if not parsed.needs_arrays:  # a step in log x has the Itô correction
+        variance = parsed.diffusion[k, :].dot(parsed.diffusion[k, :])
+        rates.append(sympy.expand_mul(drift / x - variance / (2 * x**2)))
+    exact = [(exp(rate) - 1) * x for rate in rates if not rate.has(x)]
     return [part for part in dict.fromkeys([drift, *terms, *rests, *exact]) if part != 0]
 
 
