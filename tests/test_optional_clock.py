@@ -129,6 +129,30 @@ def test_a_way_that_gives_the_same_states_costs_no_further_checks():
     assert traits.other_ways == ()
 
 
+def with_its_own_branch(gain):
+    def solve(f, g, x0, T, N, dt=None):
+        if dt is None:
+            return euler(f, lambda x: -gain * g(x), x0, T / N, N)
+        return euler(f, g, x0, dt, N)
+
+    def simulate(x0, k, s, n_paths, T=1.0, N=100, dt=None):
+        if dt is None:
+            return reverting(x0, k, -gain * s, T / N, N, n_paths)
+        return reverting(x0, k, s, dt, N, n_paths)
+
+    return {None: solve, OU: simulate}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("equation", [None, OU])
+def test_a_way_that_gives_other_states_meets_all_checks(equation, seed):
+    options = {"equation": equation, "profile": "quick", "seed": seed}
+    assert (result := randem.check(with_its_own_branch(1.0)[equation], **options)), result
+    result = randem.check(with_its_own_branch(1.5)[equation], **options)
+    assert result.verdict == "fail"
+    assert "without dt" in result.checks[0].message
+
+
 def floored(x0, k, s, n_paths, T=1.0, dt=0.01):
     return reverting(x0, k, s, dt, int(T / dt), n_paths)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.calling.misbehaviour import Misbehaviour
+from randem.probing import Solver
 from randem.runner.declare import Check, declared
 from randem.runner.finding import Finding, Result, Target, Verdict
 from randem.runner.session import Inconclusive, Session, Skipped
@@ -145,14 +146,27 @@ class Run:
         seen, findings = [], []
         for solver in self.session.probed():
             try:
-                seen.append(check.measure(self.session, solver))
+                seen.append((solver, check.measure(self.session, solver)))
             except Skipped as why:
                 findings.append(Finding(Verdict.SKIPPED, why.reason, follows=why.follows))
             except Inconclusive as why:
                 findings.append(Finding(Verdict.INCONCLUSIVE, str(why)))
-        findings += [check.judge(data, self.session.level / len(seen)) for data in seen]
+        for solver, data in seen:
+            findings.append(
+                _with_its_way(check.judge(data, self.session.level / len(seen)), solver)
+            )
         worst = min(findings, key=lambda finding: _WORST_FIRST.index(finding.verdict))
         return replace(worst, p_value=worst.p_value and min(1.0, worst.p_value * len(seen)))
+
+
+def _with_its_way(finding: Finding, solver: Solver) -> Finding:
+    """A failure says so if it was seen with an optional parameter of the clock left out."""
+    without = solver.traits.read.without if solver.traits.read else ""
+    if finding.verdict != Verdict.FAIL or not without or f"without {without}" in finding.message:
+        return finding
+    return replace(
+        finding, message=f"{finding.message}\nThis was seen in a call without {without}."
+    )
 
 
 def _in_doubt(error: Misbehaviour, target: Target) -> str:

@@ -14,6 +14,7 @@ from randem.options import ADAPTIVE, ITO, ORDER, PROFILES, Options, Profile
 from randem.probing import Solver, probe
 from randem.probing.budget import PER_PATH_SHARE
 from randem.runner.pool import Pool
+from randem.solvers import ways
 from randem.solvers.base import Candidate
 
 Value = TypeVar("Value")
@@ -56,13 +57,16 @@ class Session:
 
     def probed(self) -> list[Solver]:
         if not self.solvers:
-            solvers = self._probe()
+            # A way that leaves a parameter of the clock out takes only a uniform grid.
+            is_uniform = self.options.grid in (None, "uniform")
+            called = ways.of(self.candidate) if is_uniform else [self.candidate]
+            solvers = [solver for candidate in called for solver in self._probe(candidate)]
             self.refines = not self.has_own_probe and probe.refines(solvers[0])
             self.solvers = solvers
         return self.solvers
 
-    def _probe(self) -> list[Solver]:
-        candidate, options = self.candidate, self.options
+    def _probe(self, candidate: Candidate) -> list[Solver]:
+        options = self.options
         seed, assumed = options.seed, options.assume or ()
         if self.has_own_probe:
             return [Solver(candidate, max(candidate.traits.dW), min(candidate.traits.tau))]
