@@ -146,8 +146,7 @@ def _general_zoo(results: Results) -> Iterator[str]:
     yield f"randem named the fault of {named} of the zoo's faulty solvers, each in one failure."
     for name, run in runs.items():
         if not run["right"]:
-            reason = (general.ZOO | general.UNSEEN)[name].missed or "this is not expected"
-            yield f"`{name}` gets the verdict {run['verdict']}: {reason}."
+            yield f"`{name}` gets the verdict {run['verdict']}: this is not expected."
 
 
 def _zoo(results: Results) -> Iterator[str]:
@@ -177,8 +176,7 @@ def _zoo(results: Results) -> Iterator[str]:
     yield f"randem named the cause of {named} faulty solvers, and passed {passed} correct ones."
     for name, run in runs.items():
         if not run["right"]:
-            reason = jobs.ZOO[name].missed or "this is not expected"
-            yield f"`{name}` gets the verdict {run['verdict']}: {reason}."
+            yield f"`{name}` gets the verdict {run['verdict']}: this is not expected."
 
 
 def _coverage(results: Results) -> Iterator[str]:

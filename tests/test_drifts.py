@@ -10,7 +10,7 @@ from randem import drifts
 from randem.drifts import weierstrass
 from randem.drifts.cosine import mode
 from randem.drifts.series import sharp
-from randem.strategies import FAMILIES, grids, holder_drifts, start_points, time_integrands
+from randem.strategies import FAMILIES, examples, grids, holder_drifts, start_points, time_integrands
 
 EXPONENTS = st.integers(5, 100).map(lambda k: k / 100)
 SHARP = st.builds(sharp, EXPONENTS, EXPONENTS, st.integers(1, 3), st.booleans())
@@ -124,3 +124,8 @@ def test_strategies_couple_coordinates_and_mix_time_with_space():
 def test_bad_arguments_are_named(make, says):
     with pytest.raises(ValueError, match=says):
         make()
+
+
+def test_examples_take_integers_of_both_signs(rng):
+    """Hypothesis before 6.170 gave no negative one. All 64 miss a sign with chance below 1e-17."""
+    assert {-1, 1} <= set(np.sign(examples(st.integers(-15, 15), rng, 64)))
