@@ -29,7 +29,7 @@ class Run:
         return self.solver.drifted(self.X, self.dW)
 
     @cached_property
-    def reading(self) -> tau.Reading:
+    def reading(self) -> tau.RecoveredTau:
         """The tau that the solver used, also where it was offered one."""
         if not self.solver.tau_repeats:
             pytest.skip("the solver's tau differs between calls, so it cannot be recovered")

@@ -68,7 +68,7 @@ class Identity:
 
 
 @dataclass
-class Survey:
+class ClaimSurvey:
     run: Run  # of the claim `order`, with few equations
     notes: dict[str, None] = field(default_factory=dict)
     settled: dict[str, Orders | None] = field(default_factory=dict)  # the rows so far
@@ -113,9 +113,11 @@ class Survey:
     def _converges(self, kind: str, calculus: str) -> bool:
         return self._obstacle("weak", 0.5, kind, calculus, whole=False) is None
 
-    def _assuming(self, more: Assumed, later: bool = True) -> "Survey":
+    def _assuming(self, more: Assumed, later: bool = True) -> "ClaimSurvey":
         made = self.run.session.options.assume or ()
-        return Survey(advice.under(self.run, assume=in_order([*made, *more]) or None, later=later))
+        return ClaimSurvey(
+            advice.under(self.run, assume=in_order([*made, *more]) or None, later=later)
+        )
 
     def _raises_the_order(self, found: Identity, kind: str, more: Assumed) -> bool:
         """Of its first step."""
@@ -183,7 +185,7 @@ def orders_of(run: Run) -> Identity:
     options, calculus = run.session.options, run.session.solvers[0].calculus
     cheap = {"brief": True, "later": False, "profile": "quick"}
     unclaimed = advice.under(run, strong_order=None, weak_order=None, **cheap)
-    survey, kind = Survey(unclaimed), options.noise or "constant"
+    survey, kind = ClaimSurvey(unclaimed), options.noise or "constant"
     least = {"strong": options.strong_order or 0, "weak": options.weak_order or 0}
     orders = Orders(*(survey.order(sense, kind, calculus, least[sense]) for sense in _TRIED))
     stated = options.calculus or EITHER

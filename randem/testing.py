@@ -28,7 +28,7 @@ class CheckFailed(AssertionError):
     """The only outcome that an expected failure excuses."""
 
 
-class Inconclusive(AssertionError):
+class CheckInconclusive(AssertionError):
     pass
 
 
@@ -54,7 +54,7 @@ class _Check:
         if finding.expected_failure is None and self.id in run.session.options.expect_fail:
             pytest.skip("It passes, although it was named with an expected failure before it.")
         if finding.verdict == Verdict.INCONCLUSIVE:
-            raise Inconclusive(f"{self.id} is inconclusive: {text.message(finding)}")
+            raise CheckInconclusive(f"{self.id} is inconclusive: {text.message(finding)}")
 
     def __repr__(self) -> str:
         return f"<randem check {self.id}>"

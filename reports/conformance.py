@@ -13,7 +13,7 @@ from typing import Any
 
 import randem
 from randem.api import checking
-from randem.identity import Identity, Survey
+from randem.identity import ClaimSurvey, Identity
 from randem.options import ORDER, Options
 from randem.report.files import write_atomically
 from reports import conformance_page, journal
@@ -35,7 +35,7 @@ def orders(solver: Solver, kind: str) -> dict[str, Any]:
     options = Options(ORDER, solver.profile, noise=kind, calculus=solver.calculus, brief=True)
     how = {"command": None, "own_noise": solver.own_noise}
     with checking.running(solver.make(), options, how) as run:
-        survey = Survey(run)
+        survey = ClaimSurvey(run)
         found = survey.identity([kind], Identity)
     strong, weak = found.orders[kind] or (None, None)
     return {"strong": strong, "weak": weak, "calculus": found.calculus, "notes": list(found.notes)}

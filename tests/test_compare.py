@@ -16,12 +16,12 @@ from examples.equations import MU, SIGMA, cart, gbm
 from randem.arguments import UsageError
 from randem.brownian import areas, noise
 from randem.cli import commands
-from randem.convergence.costs import Comparison, SolverResult, Timing
+from randem.convergence.costs import CallSeconds, Comparison, SolverResult
 from randem.report import order_text
 from randem.solver import standard_with_diffusion as euler
 from randem.solver import with_diffusion
 from randem.stats.order import OrderFit, fit_table
-from randem.stats.reach import Reach, steps_to_reach
+from randem.stats.reach import StepsForAccuracy, steps_to_reach
 from tests.zoo import unseedable
 
 STEPS = [16, 32, 64, 128]
@@ -153,7 +153,9 @@ def test_close_times_are_a_tie(slower, says):
     def standing(name, cost):
         steps = np.array([10.0, 100.0])
         fit, seconds = OrderFit(steps, 1 / steps, 0 * steps), cost * steps
-        return SolverResult(name, fit, Timing(seconds, seconds), reach=Reach(50, 50, 50, False))
+        return SolverResult(
+            name, fit, CallSeconds(seconds, seconds), reach=StepsForAccuracy(50, 50, 50, False)
+        )
 
     result = Comparison((standing("b", slower), standing("a", 1)), "", (), {}, 0.02)
     assert order_text.conclusion(result)[0].startswith(says)

@@ -10,7 +10,14 @@ from randem import drifts
 from randem.drifts import weierstrass
 from randem.drifts.cosine import mode
 from randem.drifts.series import sharp
-from randem.strategies import FAMILIES, examples, grids, holder_drifts, start_points, time_integrands
+from randem.strategies import (
+    FAMILIES,
+    examples,
+    grids,
+    holder_drifts,
+    start_points,
+    time_integrands,
+)
 
 EXPONENTS = st.integers(5, 100).map(lambda k: k / 100)
 SHARP = st.builds(sharp, EXPONENTS, EXPONENTS, st.integers(1, 3), st.booleans())

@@ -5,14 +5,14 @@ import pytest
 from scipy import stats
 
 from randem.stats import evidence, independence, law
-from randem.stats.independence import Series
+from randem.stats.independence import DrawFeatures
 from randem.testing import assert_martingale_increments, assert_mean_zero, assert_order
 
 SHAPE = (256, 16)
 
 
 def lagged(u):
-    series = Series(u)
+    series = DrawFeatures(u)
     return independence.lagged(series, series, "steps")
 
 
@@ -83,7 +83,7 @@ def pushed_together(u, error):
 @pytest.mark.parametrize(
     "test",
     [
-        lambda u, error: independence.lagged(*[Series(u, error)] * 2, "steps"),
+        lambda u, error: independence.lagged(*[DrawFeatures(u, error)] * 2, "steps"),
         lambda u, error: independence.joint([u[:, 0], u[:, 1]], "pairs", error),
         lambda u, error: independence.harmonics(u[:, 0], u[:, 1], error),
     ],

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randem.adaptive.runs import Level, Runs
+from randem.adaptive.runs import Runs, Tolerance
 from randem.arrays import rms
 from randem.brownian import Levy
 from randem.draws import moments
@@ -27,7 +27,7 @@ _MIXED_FLOOR = 0.1
 Moments = Callable[[Levy], Iterator[Moment]]
 
 
-class Bias(NamedTuple):
+class LastingBias(NamedTuple):
     wrong: Deviation | None  # its `point` is the level
     looser: Deviation | None  # the same at an earlier level, or else one that is still unsettled
     last: list[Deviation]
@@ -51,7 +51,7 @@ def of_part(part: str, parts: tuple[str, ...], with_means: bool, unit: Levy) -> 
         yield from moments.products(unit, (part,), 1)
 
 
-def _deviations(found: Iterator[Moment], level: Level, score: float) -> Iterator[Deviation]:
+def _deviations(found: Iterator[Moment], level: Tolerance, score: float) -> Iterator[Deviation]:
     """Over all saved intervals, and in each."""
     for moment in found:
         areas, degree = moment.name.count("dH"), 1 + (" " in moment.name or moment.is_variance)
@@ -67,7 +67,7 @@ def _deviations(found: Iterator[Moment], level: Level, score: float) -> Iterator
             )
 
 
-def lasting(runs: Runs, of: Moments, chance: float, wanted: float = _WANTED) -> Bias:
+def lasting(runs: Runs, of: Moments, chance: float, wanted: float = _WANTED) -> LastingBias:
     """With tighter tolerances and fresh paths, for as long as any moment is suspect."""
     costly = runs.looped or runs.solver.traced
     level, earlier = (
@@ -82,16 +82,16 @@ def lasting(runs: Runs, of: Moments, chance: float, wanted: float = _WANTED) -> 
         found = list(_deviations(of(unit), level, score))
         for now in (each for each in found if each.proved):
             if before := next((each for each in earlier if _stays(each, now)), None):
-                return Bias(now, before, found, unit)
+                return LastingBias(now, before, found, unit)
         suspects = [each for each in found if each.suspect]
         first = found[0]
         if not suspects and first.size + first.unseen / 2 < wanted:
-            return Bias(None, None, found, unit)
+            return LastingBias(None, None, found, unit)
         earlier += suspects
         level = runs.with_calls(level.calls * (_FINER if suspects else 1))
         clearest = min((d.unseen / (d.size - d.floor) for d in suspects), default=1)
         paths = max(_FEWEST, int(paths * min(2, (1.5 * clearest) ** 2)))
-    return Bias(None, suspects[0] if suspects else None, found, unit)
+    return LastingBias(None, suspects[0] if suspects else None, found, unit)
 
 
 def _stays(before: Deviation, now: Deviation) -> bool:

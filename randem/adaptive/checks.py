@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from randem.adaptive import bias, equations, first_step
-from randem.adaptive.bias import Bias
-from randem.adaptive.runs import ENOUGH, GROWTH, Level, Runs, runs_of, within_intervals
+from randem.adaptive.bias import LastingBias
+from randem.adaptive.runs import ENOUGH, GROWTH, Runs, Tolerance, runs_of, within_intervals
 from randem.arrays import rms
 from randem.calling.misbehaviour import Misbehaviour
 from randem.convergence import sampling
@@ -52,7 +52,7 @@ def returns_states(runs: Runs, level: float) -> Finding:
     )
 
 
-def _standing(levels: list[Level]) -> list[Level]:
+def _standing(levels: list[Tolerance]) -> list[Tolerance]:
     """Those at which it does nearly as much work as at the last."""
     return [each for each in levels if each.calls * _LEVEL >= levels[-1].calls]
 
@@ -109,7 +109,7 @@ def refines(runs: Runs, level: float) -> Finding:
     return passed(said, figure=figure)
 
 
-def _errors(runs: Runs, levels: list[Level]) -> Iterator[Errors]:
+def _errors(runs: Runs, levels: list[Tolerance]) -> Iterator[Errors]:
     floor = np.full(len(levels), _ROUNDINGS * runs.solver.eps)
     for stage in range(_STAGES):
         paths = max(16, runs.paths(256, 24)) * 2 ** max(0, stage - 1)
@@ -179,7 +179,7 @@ def _value(found: Deviation) -> str:
     return f"{found.found:z.3g} at the tolerance {found.point.tol:g}"
 
 
-def _measured(found: Bias) -> str:
+def _measured(found: LastingBias) -> str:
     wrong, looser = found.wrong, found.looser
     assert wrong and looser
     where = f" in saved interval {wrong.of[0]}" if wrong.of else ""
@@ -194,7 +194,7 @@ def _unsettled(found: Deviation) -> Finding:
     return Finding(Verdict.INCONCLUSIVE, f"In units of h, {said}\nThat may yet fall. {_MORE}")
 
 
-def _judged(found: Bias, part: str, wrong: str, fix: str, holds: str) -> Finding:
+def _judged(found: LastingBias, part: str, wrong: str, fix: str, holds: str) -> Finding:
     """`wrong` has a place for what is wrong with the noise."""
     if not found.wrong:
         if found.looser:

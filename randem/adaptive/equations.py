@@ -31,7 +31,7 @@ class Followed(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Equation:
+class RevealingEquation:
     sde: SDE
     x0: Array
     followed: Callable[[Array, Array], Followed]  # from the states and their times
@@ -74,7 +74,7 @@ def has_room(solver: Solver) -> bool:
     return not (solver.only_dim or solver.kind == generic.IDENTITY or POSITIVE in solver.assumed)
 
 
-def with_areas(solver: Solver) -> Equation:
+def with_areas(solver: Solver) -> RevealingEquation:
     """Y is W, and Z is its integral. X is known from W, or else from V, whose drift forces
     rejections. R is known from Y and Z, by parts."""
     m = 1 if solver.kind == "scalar" else 2
@@ -107,15 +107,15 @@ def with_areas(solver: Solver) -> Equation:
         unit = Levy(np.diff(path, axis=1) / h**0.5, dH / h**0.5)
         return Followed(unit, np.linalg.norm(errors, axis=0))
 
-    return Equation(_sde(solver, moves), x0, followed, inverted)
+    return RevealingEquation(_sde(solver, moves), x0, followed, inverted)
 
 
-def of_increments(solver: Solver) -> Equation:
+def of_increments(solver: Solver) -> RevealingEquation:
     """Where there is no room. Rejections should come from g, if that can cause any."""
     return _mean_reverting(solver, 1 / 64 if _depends_on_x(solver) else 1)
 
 
-def of_bridges(solver: Solver, h: float) -> Equation:
+def of_bridges(solver: Solver, h: float) -> RevealingEquation:
     """Where there is no room. Its steps over h stand for dH."""
     if not (_depends_on_x(solver) and _timed(solver)) or POSITIVE in solver.assumed:
         return _mean_reverting(solver, 4 / h)
@@ -127,14 +127,14 @@ def of_bridges(solver: Solver, h: float) -> Equation:
         z = np.diff(u(X[..., :m]), axis=1) / h**0.5
         return Followed(Levy(z, z / 12**0.5), None)
 
-    return Equation(_sde(solver, moves), np.full(d, _START), followed, True, finer=4)
+    return RevealingEquation(_sde(solver, moves), np.full(d, _START), followed, True, finer=4)
 
 
 def may_weigh_the_start(solver: Solver) -> bool:
     return _timed(solver) and solver.kind != generic.IDENTITY
 
 
-def weighing_the_start(solver: Solver, rate: float, start: float) -> Equation:
+def weighing_the_start(solver: Solver, rate: float, start: float) -> RevealingEquation:
     """u moves by w dW, which adds up to a standard normal. With s = rate (t - start), the weight w
     is a multiple of (a + s) exp(-s).
 
@@ -155,10 +155,10 @@ def weighing_the_start(solver: Solver, rate: float, start: float) -> Equation:
         z = np.diff(u(X[..., :m]) if of_x else X[..., :m], axis=1)
         return Followed(Levy(z, z / 12**0.5), None)
 
-    return Equation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)
+    return RevealingEquation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)
 
 
-def weighing_the_end(solver: Solver, rate: float) -> Equation:
+def weighing_the_end(solver: Solver, rate: float) -> RevealingEquation:
     """An Ornstein-Uhlenbeck process, with the variance 1 if the size of its noise can be set."""
     return _mean_reverting(
         solver, rate, 1 if solver.kind == generic.IDENTITY else (2 * rate) ** 0.5
@@ -169,7 +169,7 @@ def _shape(solver: Solver) -> tuple[int, int]:
     return solver.dim(2), 1 if solver.kind == "scalar" else solver.dim(2)
 
 
-def _mean_reverting(solver: Solver, rate: float, sigma: float = 1) -> Equation:
+def _mean_reverting(solver: Solver, rate: float, sigma: float = 1) -> RevealingEquation:
     """In each coordinate, u is an Ornstein-Uhlenbeck process, whose steps have a known normal law.
 
     At a low rate such a step is nearly dW. At a high one it weighs the end of an interval most,
@@ -187,4 +187,4 @@ def _mean_reverting(solver: Solver, rate: float, sigma: float = 1) -> Equation:
         z = (off[:, 1:] - decay * off[:, :-1]) / (sigma * np.sqrt((1 - decay**2) / (2 * rate)))
         return Followed(Levy(z, z / 12**0.5), None)
 
-    return Equation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)
+    return RevealingEquation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from randem.adaptive import bias, equations
-from randem.adaptive.bias import Bias
+from randem.adaptive.bias import LastingBias
 from randem.adaptive.runs import TOLERANCES, Runs
 from randem.calling.misbehaviour import Misbehaviour
 from randem.drifts.cosine import mode
@@ -44,7 +44,7 @@ class FirstStep(NamedTuple):
 @dataclass(frozen=True)
 class Split:
     time_scale: float  # of the equation
-    found: Bias
+    found: LastingBias
     has_wrong_mean: bool | None = None  # for a wrong split, if that can be told from a variance
 
 

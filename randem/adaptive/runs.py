@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from randem.adaptive import equations
-from randem.adaptive.equations import Equation, Followed
+from randem.adaptive.equations import Followed, RevealingEquation
 from randem.arrays import Array, rms
 from randem.brownian import Levy
 from randem.calling.misbehaviour import Misbehaviour
@@ -35,7 +35,7 @@ _WIDER = (
 )
 
 
-class Level(NamedTuple):
+class Tolerance(NamedTuple):
     tol: float
     calls: float
     error: float | None
@@ -44,7 +44,7 @@ class Level(NamedTuple):
 @dataclass
 class Runs:
     solver: Solver
-    equation: Equation
+    equation: RevealingEquation
     rng: np.random.Generator
     effort: float  # the profile's sample sizes, beside the standard ones
     looped: bool = False  # it takes the paths one by one, perhaps within one call
@@ -52,7 +52,7 @@ class Runs:
     times: Array = field(default_factory=lambda: TIMES)
     tolerances: Sequence[float] = tuple(TOLERANCES)
     samples: dict[object, Followed] = field(default_factory=dict, init=False)
-    _found: list[Level] = field(default_factory=list, init=False)
+    _found: list[Tolerance] = field(default_factory=list, init=False)
 
     def paths(self, batched: int, looped: int) -> int:
         return int(self.effort * (looped if self.looped else batched))
@@ -92,7 +92,7 @@ class Runs:
         paths = self._width or (_FEW if self.looped else _SOME)
         return replace(self._pose(1, paths), may_blow_up=True)
 
-    def _falling(self) -> Iterator[Level]:
+    def _falling(self) -> Iterator[Tolerance]:
         """Each tolerance in turn, run when first asked for, until it refuses one after some."""
         found, inputs = self._found, self._counting
         for k, tol in enumerate(self.tolerances):
@@ -105,10 +105,10 @@ class Runs:
                     raise
                 errors = self._followed(inputs, answer.states).errors
                 calls = answer.rows / len(inputs.x0)
-                found.append(Level(tol, calls, None if errors is None else rms(errors)))
+                found.append(Tolerance(tol, calls, None if errors is None else rms(errors)))
             yield found[k]
 
-    def up_to(self, calls: float) -> list[Level]:
+    def up_to(self, calls: float) -> list[Tolerance]:
         """Those up to the first that has so many calls, or else all."""
         found = []
         for level in self._falling():
@@ -124,15 +124,15 @@ class Runs:
         return max(most, GROWTH * next(self._falling()).calls)
 
     @cached_property
-    def levels(self) -> list[Level]:
+    def levels(self) -> list[Tolerance]:
         """Until it has done enough work."""
         return self.up_to(self._enough)
 
-    def with_calls(self, least: float) -> Level:
+    def with_calls(self, least: float) -> Tolerance:
         """The loosest level that has so many, or else the tightest."""
         return self.up_to(min(least, self._enough))[-1]
 
-    def sample(self, level: Level, paths: int, stage: int) -> Followed:
+    def sample(self, level: Tolerance, paths: int, stage: int) -> Followed:
         """Each stage has fresh paths, which the checks share."""
         if (key := (level.tol, paths, stage)) not in self.samples:
             width = self._width or paths

@@ -14,7 +14,7 @@ from randem.report import files
 from randem.report.files import File
 from randem.stats.order import FEWEST_ROWS, fit_before_floor
 from randem.stats.reach import steps_to_reach
-from randem.tables.reading import Method, read_table
+from randem.tables.reading import ErrorSeries, read_table
 
 _WILDEST_ORDER = 100
 
@@ -62,7 +62,7 @@ def fit(
         spread = _column("standard_errors", standard_errors, len(counts))[rising]
     outputs = {"json": json, "html": html, "figure": figure, "table": table}
     files.refuse_unfit(outputs)
-    method = Method("Your errors", counts[rising], sizes, spread, of_sizes=not whole)
+    method = ErrorSeries("Your errors", counts[rising], sizes, spread, of_sizes=not whole)
     result = _measurement(method, expect, accuracy)
     if not whole:
         result = replace(result, notes=("The steps are 1/h.", *result.notes))
@@ -82,7 +82,7 @@ def _column(name: str, values: ArrayLike, length: int | None = None) -> Array:
     return column
 
 
-def _measurement(method: Method, expect: float | None, accuracy: float | None) -> Measurement:
+def _measurement(method: ErrorSeries, expect: float | None, accuracy: float | None) -> Measurement:
     """Of ascending steps. Its one note is what the interval assumes."""
     if expect is not None:
         expect = arguments.number("expect", expect, -_WILDEST_ORDER, _WILDEST_ORDER)

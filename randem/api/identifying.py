@@ -5,12 +5,12 @@ from typing import Any
 
 from randem import advice
 from randem.api import checking
-from randem.identity import EITHER, Identity, Survey
+from randem.identity import EITHER, ClaimSurvey, Identity
 from randem.options import NOISES, Options
 from randem.reading.bindings import Bind
 from randem.report import coefficients, files, identity
 from randem.report.files import File
-from randem.simulators.identity import Coefficients, measured
+from randem.simulators.identity import FittedCoefficients, measured
 from randem.solvers.base import Model
 
 
@@ -21,7 +21,7 @@ class Identified(Identity):
         return identity.as_text(identity.table(self))
 
 
-class Measured(Coefficients):
+class CoefficientsReport(FittedCoefficients):
     def __repr__(self) -> str:
         return identity.as_text(coefficients.table(self))
 
@@ -67,10 +67,10 @@ def identify(
     pool: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
     with checking.running(candidate, options, how, model=Model(guessed=True), **pool) as run:
         if run.session.candidate.traits.built_in:
-            own = measured(run.session, run.target, Measured)
+            own = measured(run.session, run.target, CoefficientsReport)
             files.write(own, reports, coefficients.RENDERERS)
             return own
-        survey = Survey(advice.under(run, strong_order=None, brief=True))
+        survey = ClaimSurvey(advice.under(run, strong_order=None, brief=True))
         try:
             found = survey.identity([noise] if noise else NOISES, Identified)
             found = survey.with_assumptions(found)

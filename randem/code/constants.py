@@ -14,10 +14,12 @@ from randem.calling.held import Held
 from randem.code import fingerprint, literals
 from randem.code.base import Code, Run, Values, Wanted, numbers_among, parameter
 from randem.code.program import Program
-from randem.code.statements import SEEDS, Statement
+from randem.code.statements import SEEDS, TopLevelStatement
 
 
-def _dependent(program: Program, kept: list[Statement], names: set[str]) -> list[Statement]:
+def _dependent(
+    program: Program, kept: list[TopLevelStatement], names: set[str]
+) -> list[TopLevelStatement]:
     """The statements to run again if these names change. A changed object is made anew."""
     while True:
         found = [each for each in kept if (program.reads(each) | each.writes) & names]
@@ -38,7 +40,7 @@ def _changed(namespace: dict[str, Any], changes: Values) -> Iterator[None]:
 
 
 class _Setter:
-    def __init__(self, program: Program, kept: list[Statement], wanted: Wanted) -> None:
+    def __init__(self, program: Program, kept: list[TopLevelStatement], wanted: Wanted) -> None:
         self.program, self.kept = program, kept
         self.settable = literals.settable(program, kept, wanted)
         self._last: tuple[Hashable, Values] | None = None

@@ -10,7 +10,7 @@ from randem.calling.held import is_under_numba
 from randem.code import fields
 from randem.code.base import Wanted, is_a_number
 from randem.code.program import Program, is_small
-from randem.code.statements import Statement
+from randem.code.statements import TopLevelStatement
 
 _CONVERSIONS = ("int", "float", "dict", "array", "asarray", "float32", "float64")
 _LITERAL_PARTS = (
@@ -20,7 +20,7 @@ _LITERAL_PARTS = (
 
 
 class Settable(NamedTuple):
-    statement: Statement
+    statement: TopLevelStatement
     value: Any  # its own
 
 
@@ -58,14 +58,14 @@ def _mentions(node: ast.AST) -> set[str]:
     return {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
 
 
-def _overwrites(statement: Statement, name: str) -> bool:
+def _overwrites(statement: TopLevelStatement, name: str) -> bool:
     """With a value that owes nothing to the one before, so that setting that one has no effect."""
     nodes = () if statement.is_a_definition else ast.walk(statement.node)
     values = [value for node in nodes for each, value in _assignments(node) if each == name]
     return bool(values) and name not in _mentions(values[0]) and not _is_updated(statement, name)
 
 
-def _is_updated(statement: Statement, name: str) -> bool:
+def _is_updated(statement: TopLevelStatement, name: str) -> bool:
     """It is read before it is assigned, as x in `new = x + 1; x = new`."""
     uses = [n for n in ast.walk(statement.node) if isinstance(n, ast.Name) and n.id == name]
     return isinstance(min(uses, key=lambda n: (n.lineno, n.col_offset)).ctx, ast.Load)
@@ -80,14 +80,14 @@ def is_frozen(value: Any) -> bool:
     return is_under_numba(value) or is_jitted or hasattr(type(value), "cache_info")
 
 
-def frozen(program: Program, kept: list[Statement]) -> list[Statement]:
+def frozen(program: Program, kept: list[TopLevelStatement]) -> list[TopLevelStatement]:
     """Those that make such functions. To run them again would cost a compilation each time."""
     return [
         each for each in kept if any(is_frozen(program.namespace.get(n)) for n in each.replaces)
     ]
 
 
-def _frozen_names(program: Program, kept: list[Statement], wanted: Wanted) -> set[str]:
+def _frozen_names(program: Program, kept: list[TopLevelStatement], wanted: Wanted) -> set[str]:
     """Those that such functions read, or a function of the equation does, and those from which
     these are worked out."""
     names = program.through_functions(n for each in frozen(program, kept) for n in each.replaces)
@@ -101,7 +101,9 @@ def _frozen_names(program: Program, kept: list[Statement], wanted: Wanted) -> se
     return names
 
 
-def settable(program: Program, kept: list[Statement], wanted: Wanted) -> dict[str, Settable]:
+def settable(
+    program: Program, kept: list[TopLevelStatement], wanted: Wanted
+) -> dict[str, Settable]:
     """Among the statements that are `kept` for some code.
 
     A name that is worked out from others keeps following them, unless the equation has it too.

@@ -16,7 +16,7 @@ from randem.calling.files import SCRATCH
 from randem.calling.held import Held
 from randem.code import fields, fingerprint, statements
 from randem.code.base import Values, is_a_number
-from randem.code.statements import SAVED_FILES, SEEDS, Statement
+from randem.code.statements import SAVED_FILES, SEEDS, TopLevelStatement
 
 _MOST_KEPT = 4096  # entries of an array that may be a parameter
 
@@ -25,11 +25,13 @@ class Program:
     def __init__(self, tree: ast.Module, filename: str, module: ModuleType) -> None:
         self.module, self.namespace = module, vars(module)
         self.statements = statements.of(tree, filename, module.__name__ == "__main__")
-        self.done: set[Statement] = set()
-        self.errors: dict[Statement, BaseException] = {}
-        self.assigned: dict[Statement, Values] = {}  # small values, as a statement has left them
+        self.done: set[TopLevelStatement] = set()
+        self.errors: dict[TopLevelStatement, BaseException] = {}
+        self.assigned: dict[
+            TopLevelStatement, Values
+        ] = {}  # small values, as a statement has left them
 
-    def writers(self, name: str) -> list[Statement]:
+    def writers(self, name: str) -> list[TopLevelStatement]:
         return [each for each in self.statements if name in each.writes]
 
     def _holds_no_code(self, name: str) -> bool:
@@ -49,22 +51,22 @@ class Program:
                 found |= writer.reads_later | code
         return found
 
-    def reads(self, statement: Statement) -> set[str]:
+    def reads(self, statement: TopLevelStatement) -> set[str]:
         return (
             statement.reads
             if statement.is_a_definition
             else self.through_functions(statement.reads)
         )
 
-    def writes(self, statement: Statement) -> set[str]:
+    def writes(self, statement: TopLevelStatement) -> set[str]:
         """With those of the functions that it may call."""
         called = () if statement.is_a_definition else self.reads(statement)
         later = (writer.writes_later for name in called for writer in self.writers(name))
         return statement.writes.union(*later)
 
-    def slice(self, names: Iterable[str]) -> list[Statement]:
+    def slice(self, names: Iterable[str]) -> list[TopLevelStatement]:
         """The statements on which the last values of these names depend, in their order."""
-        needed, kept = self.through_functions(names), list[Statement]()
+        needed, kept = self.through_functions(names), list[TopLevelStatement]()
         for statement in reversed(self.statements):
             seeds_them = bool(kept) and SEEDS in statement.writes
             if seeds_them or self.writes(statement) & needed - {SEEDS}:
@@ -92,7 +94,7 @@ class Program:
                     break
         SCRATCH.keep()
 
-    def plots(self, statement: Statement) -> bool:
+    def plots(self, statement: TopLevelStatement) -> bool:
         """An error in such a one may be due to the blank figures that it is given."""
         values = map(self.namespace.get, self.reads(statement))
         homes = (getattr(each, "__name__", None) or type(each).__module__ for each in values)
@@ -100,13 +102,13 @@ class Program:
             str(home).startswith(("matplotlib", "seaborn", "randem.calling")) for home in homes
         )
 
-    def _trials_after(self, names: Collection[str]) -> set[Statement]:
+    def _trials_after(self, names: Collection[str]) -> set[TopLevelStatement]:
         """The loops and the calls of its own functions that cannot change those names any more."""
         needed = {name for each in self.slice(names) for name in self.reads(each)}
         needed |= self.through_functions(names)
         defined = {name for each in self.statements if each.is_a_definition for name in each.writes}
         mutable = {name for name in needed if not all(map(_is_inert, self.writers(name)))}
-        tail: list[Statement] = []
+        tail: list[TopLevelStatement] = []
         for statement in reversed(self.statements):
             touched = set() if statement.is_a_definition else self.reads(statement) & mutable
             if touched or (self.writes(statement) | _configured(statement) & defined) & needed:
@@ -124,7 +126,7 @@ class Program:
         named = ((k, v) for k, v in self.namespace.items() if not k.startswith("__"))
         return {name: (id(value), fingerprint.of(value)) for name, value in named}
 
-    def _watch(self, statement: Statement) -> None:
+    def _watch(self, statement: TopLevelStatement) -> None:
         is_plain = statement.is_a_definition
         before = {} if is_plain else self._fingerprints()
         reads, writes = SCRATCH.reads, SCRATCH.writes
@@ -144,7 +146,7 @@ class Program:
         self.assigned[statement] = {k: copy.deepcopy(v) for k, v in values.items() if is_small(v)}
 
     def run_again(
-        self, some: Iterable[Statement], values: Values, at: dict[str, Statement]
+        self, some: Iterable[TopLevelStatement], values: Values, at: dict[str, TopLevelStatement]
     ) -> None:
         """Each of the `values` replaces what the statement `at` its name assigns."""
         for statement in some:
@@ -164,7 +166,7 @@ def is_small(value: Any, depth: int = 0) -> bool:
     return depth < 3 and 0 < len(parts) < _MOST_KEPT and all(is_small(p, depth + 1) for p in parts)
 
 
-def _is_inert(statement: Statement) -> bool:
+def _is_inert(statement: TopLevelStatement) -> bool:
     """What it binds is not changed by being used."""
     if not isinstance(statement.node, ast.Assign | ast.AnnAssign):
         return statement.is_a_definition or statement.is_an_import
@@ -172,7 +174,7 @@ def _is_inert(statement: Statement) -> bool:
     return not any(isinstance(node, mutable) for node in ast.walk(statement.node))
 
 
-def _configured(statement: Statement) -> set[str]:
+def _configured(statement: TopLevelStatement) -> set[str]:
     """The names x of its calls x.y(...), by which a class may change itself."""
     nodes = () if statement.is_a_definition else ast.walk(statement.node)
     callees = (node.func for node in nodes if isinstance(node, ast.Call))

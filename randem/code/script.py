@@ -11,7 +11,7 @@ from randem.calling import tracebacks
 from randem.code import literals
 from randem.code.base import Code, Outputs, Values, Wanted, numbers_among, parameter
 from randem.code.program import Program
-from randem.code.statements import Statement
+from randem.code.statements import TopLevelStatement
 from randem.recorded.names import find_variables
 
 _TIMES = re.compile(
@@ -54,14 +54,14 @@ def _holders_of_times(program: Program, names: list[str]) -> list[str]:
     return [name for name, shape in shapes.items() if len(shape) == 1 and shape[0] in lengths]
 
 
-def _require_no_error(script: Script, kept: Iterable[Statement]) -> None:
+def _require_no_error(script: Script, kept: Iterable[TopLevelStatement]) -> None:
     errors = [script.program.errors[each] for each in kept if each in script.program.errors]
     if errors and not isinstance(errors[0], _OF_ONE_RUN):
         cause = f"{tracebacks.summary(errors[0])}\n{tracebacks.trace(errors[0])}"
         raise UsageError(f"target {script.target!r}: running it {cause}")
 
 
-def _words(script: Script, kept: list[Statement]) -> Iterable[str]:
+def _words(script: Script, kept: list[TopLevelStatement]) -> Iterable[str]:
     program = script.program
     yield f"a script, of whose {len(program.statements)} statements {len(kept)} make its paths"
     for statement, error in list(program.errors.items())[:1]:

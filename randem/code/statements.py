@@ -17,7 +17,7 @@ _MAIN_TESTS = ("__name__ == '__main__'", "'__main__' == __name__")
 
 
 @dataclass(eq=False)
-class Statement:
+class TopLevelStatement:
     node: ast.stmt
     code: CodeType
     reads: set[str] = field(default_factory=set)  # when it runs
@@ -44,7 +44,7 @@ def is_the_main_block(node: ast.stmt) -> bool:
     return isinstance(node, ast.If) and ast.unparse(node.test) in _MAIN_TESTS
 
 
-def of(tree: ast.Module, filename: str, as_main: bool) -> list[Statement]:
+def of(tree: ast.Module, filename: str, as_main: bool) -> list[TopLevelStatement]:
     """Those under `if __name__ == "__main__"` count as top-level ones of a script."""
     nodes: list[ast.stmt] = []
     for node in tree.body:
@@ -57,9 +57,9 @@ def of(tree: ast.Module, filename: str, as_main: bool) -> list[Statement]:
     return [_statement(node, filename, flags) for node in nodes]
 
 
-def _statement(node: ast.stmt, filename: str, flags: int) -> Statement:
+def _statement(node: ast.stmt, filename: str, flags: int) -> TopLevelStatement:
     code = compile(ast.Module([node], []), filename, "exec", flags, dont_inherit=True)
-    found = Statement(node, code)
+    found = TopLevelStatement(node, code)
     for inner, is_later in _code_objects(code):
         for step in dis.get_instructions(inner):
             if step.opname in _LOADS:

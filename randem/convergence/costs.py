@@ -13,14 +13,14 @@ from randem.calling.misbehaviour import Misbehaviour
 from randem.convergence.study import Study
 from randem.probing import Solver
 from randem.stats.order import HasOrder, OrderFit
-from randem.stats.reach import Reach
+from randem.stats.reach import StepsForAccuracy
 
 _MOST_ROUNDS = 6
 _LEVEL_SECONDS = 0.3  # of calls after the first: noise matters less in longer ones
 TIE = 1.15  # times closer than this swap places from one run or machine to the next
 
 
-class Timing(NamedTuple):
+class CallSeconds(NamedTuple):
     """Seconds for one call at each level."""
 
     best: Array
@@ -29,12 +29,12 @@ class Timing(NamedTuple):
 
 def timings(
     solvers: dict[int, Solver], study: Study, paths: int
-) -> dict[int, Timing | Misbehaviour]:
+) -> dict[int, CallSeconds | Misbehaviour]:
     """The solvers take turns, so that a busy machine slows them alike. Each is called as its user
     would call it: with all paths at once, even if they then share its draws. One that solves only
     one path a call is timed on a few, and scaled up."""
     seconds: dict[int, list[list[float]]] = {k: [] for k in solvers}
-    failed: dict[int, Timing | Misbehaviour] = {}
+    failed: dict[int, CallSeconds | Misbehaviour] = {}
     for level, n in enumerate(study.steps):
         progress.tell(f"timing {n:,} steps", sum(study.steps[:level]) / sum(study.steps))
         rng, calls, spent = noise.stream(study.problem.seed, "timing", n), {}, 0.0
@@ -57,13 +57,13 @@ def timings(
     return {k: failed.get(k) or _summary(levels) for k, levels in seconds.items()}
 
 
-def _summary(levels: list[list[float]]) -> Timing:
+def _summary(levels: list[list[float]]) -> CallSeconds:
     """The first call of each size may compile, so it counts only if it is the best."""
     best, median = [min(calls) for calls in levels], [np.median(calls[1:]) for calls in levels]
-    return Timing(np.array(best), np.array(median))
+    return CallSeconds(np.array(best), np.array(median))
 
 
-class Level(NamedTuple):
+class StepCount(NamedTuple):
     n: int
     error: float
     seconds: float
@@ -75,10 +75,10 @@ class SolverResult(HasOrder):
 
     name: str
     fit: OrderFit = field(repr=False)
-    timing: Timing | None = field(default=None, repr=False)
+    timing: CallSeconds | None = field(default=None, repr=False)
     paths: int = 0
     calculus: str | None = None
-    reach: Reach | None = None  # of the comparison's accuracy
+    reach: StepsForAccuracy | None = None  # of the comparison's accuracy
 
     @property
     def order(self) -> OrderFit:
@@ -89,11 +89,11 @@ class SolverResult(HasOrder):
         return self.fit.problem
 
     @property
-    def levels(self) -> list[Level]:
+    def levels(self) -> list[StepCount]:
         if self.timing is None:
             return []
         columns = zip(self.fit.steps, self.fit.errors, self.timing.best, strict=True)
-        return [Level(int(n), float(error), float(seconds)) for n, error, seconds in columns]
+        return [StepCount(int(n), float(error), float(seconds)) for n, error, seconds in columns]
 
     def seconds_for(self, n: int, typical: bool = False) -> float:
         """Between the levels by interpolation, and beyond them in proportion to the steps."""

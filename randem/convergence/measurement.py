@@ -12,7 +12,7 @@ from randem.stats import law
 from randem.stats.evidence import strongest
 from randem.stats.lazy import special
 from randem.stats.order import HasOrder, OrderFit
-from randem.stats.reach import Reach
+from randem.stats.reach import StepsForAccuracy
 
 # The built-in schemes' slopes on the ranges used lie within 0.04 of theory. The rest is room for
 # sampling error, and for other methods' own approach to their limit.
@@ -62,7 +62,7 @@ class Measurement(HasOrder):
     accuracy: float | None = field(default=None, repr=False)
     verdict: str = "pass"
     comparison: str = ""  # with the theory, where that decides the verdict
-    reach: Reach | None = field(default=None, repr=False)  # of `accuracy`
+    reach: StepsForAccuracy | None = field(default=None, repr=False)  # of `accuracy`
     of_sizes: bool = field(default=False, repr=False)  # the fit's steps are 1/h, of given sizes h
 
     def against_expectation(self) -> "Measurement":

@@ -34,32 +34,32 @@ _SURELY_APART = 10  # times a fine run's own error, which is known only roughly
 _ROUNDING = 1e-6  # relative: above what differenced derivatives leave in a fine run
 
 
-class Solution(NamedTuple):
+class ReferencePaths(NamedTuple):
     states: Array  # (paths, n + 1, d); NaN or huge from where a path is lost
     noise: Levy  # that drove it, on the same grid
     error: float = 0.0  # an estimate of its own, in L^2
 
 
 # From the equation, x0, the times, the noise, a generator, and whether to estimate its error.
-Reference = Callable[[SDE, Array, Array, Levy, np.random.Generator, bool], Solution]
+Reference = Callable[[SDE, Array, Array, Levy, np.random.Generator, bool], ReferencePaths]
 
 
-def exact(sde: SDE, x0: Array, times: Array, driving: Levy, *_: object) -> Solution:
+def exact(sde: SDE, x0: Array, times: Array, driving: Levy, *_: object) -> ReferencePaths:
     assert sde.exact
     W = noise.path(driving.dW)
     states = [sde.exact(t, x0[0], W[:, j]) for j, t in enumerate(times) if j]
-    return Solution(np.stack([x0, *states], axis=1), driving)
+    return ReferencePaths(np.stack([x0, *states], axis=1), driving)
 
 
 def series_scheme(
     sde: SDE, x0: Array, times: Array, driving: Levy, rng: np.random.Generator, _: bool
-) -> Solution:
+) -> ReferencePaths:
     """For sums of cosines: the Itô-Taylor series as a scheme on the same grid. It needs no finer
     noise, and so can follow any that a solver draws."""
     driving, ito, X = areas.completed(driving, times, rng), sde.in_calculus(ITO), [x0]
     for j, h in enumerate(np.diff(times)):
         X.append(X[j] + Series(ito, times[j], X[j]).step(h, driving.part(np.s_[:, j])))
-    return Solution(np.stack(X, axis=1), driving)
+    return ReferencePaths(np.stack(X, axis=1), driving)
 
 
 def _refined(
@@ -100,7 +100,7 @@ def bridged(
     rng: np.random.Generator,
     estimate: bool,
     factor: int = BRIDGED_REFINEMENT,
-) -> Solution:
+) -> ReferencePaths:
     """For g = I: the randomised scheme on a finer grid. Of a sum of cosines, the terms that are
     free of x are integrated exactly. The `estimate` is the distance from a run half as fine."""
     drift, free, width, dW = sde.drift, None, len(x0), driving.dW
@@ -109,7 +109,7 @@ def bridged(
         drift, free = drift.terms(in_x), drift.terms(~in_x)
         if not in_x.any():
             moves = dW + _integrals(free, times.tobytes())
-            return Solution(x0[:, None] + noise.path(moves), driving)
+            return ReferencePaths(x0[:, None] + noise.path(moves), driving)
 
     def scheme(x0: Array, times: Array, fine: Levy, rng: np.random.Generator) -> Array:
         timeless, shape = free and not drift.omega.any(), fine.dW.shape[:2]
@@ -125,7 +125,7 @@ def bridged(
     seed = int(rng.integers(2**63))
     groups = threads.each(group, range(0, len(x0), width))
     states = np.concatenate([runs[0] for runs in groups])
-    return Solution(states, driving, distance(groups[0][0], groups[0][-1]))
+    return ReferencePaths(states, driving, distance(groups[0][0], groups[0][-1]))
 
 
 @lru_cache(maxsize=256)
@@ -142,14 +142,14 @@ def fine_run(
     rng: np.random.Generator,
     estimate: bool,
     factor: int,
-) -> Solution:
+) -> ReferencePaths:
     """For any equation, on a uniform grid: the scheme of `taylor.py`, with each step split in
     `factor`. Runs a half and a quarter as fine give the `estimate` of its error."""
     driving = areas.completed(driving, times, rng)
     scheme = partial(taylor.solve, sde.in_calculus(ITO))
     starts = [x0, *[x0[:_ESTIMATE_PATHS]] * 2] if estimate else [x0]
     runs = _refined(scheme, starts, times, driving, factor, rng)
-    return Solution(runs[0], driving, _own_error(*runs) if estimate else 0.0)
+    return ReferencePaths(runs[0], driving, _own_error(*runs) if estimate else 0.0)
 
 
 @dataclass(frozen=True)
@@ -183,7 +183,7 @@ class FineReference:
         driving: Levy,
         rng: np.random.Generator,
         estimate: bool,
-    ) -> Solution:
+    ) -> ReferencePaths:
         return fine_run(sde, x0, times, driving, rng, estimate, self.factor(len(times) - 1))
 
 

@@ -84,7 +84,7 @@ def planned(pool: Pool, solver: Solver, study: Study, paths: int, count: int) ->
     return islice(stages(pool, solver, study, paths), count)
 
 
-class Outcome(NamedTuple):
+class MeasuredOrder(NamedTuple):
     fit: OrderFit
     paths: int
     trouble: Misbehaviour | None = None
@@ -93,7 +93,7 @@ class Outcome(NamedTuple):
 
 def measure(
     pool: Pool, solvers: Sequence[Solver], study: Study, paths: int, growth: int, p: float
-) -> tuple[list[Outcome], Study]:
+) -> tuple[list[MeasuredOrder], Study]:
     """Each solver's order in L^p, and the study with the reference that they took.
 
     The paths double, up to `growth` times, until all intervals are narrow. That depends on their
@@ -112,7 +112,7 @@ def measure(
     return outcomes, study
 
 
-def _needs_a_finer_reference(outcome: Outcome) -> bool:
+def _needs_a_finer_reference(outcome: MeasuredOrder) -> bool:
     """Its own error matters, and yet the solver's errors fall. If they do not, they may all be the
     reference's own, as for an exact solver, and then no reference would do."""
     fit = outcome.fit
@@ -123,7 +123,7 @@ def _needs_a_finer_reference(outcome: Outcome) -> bool:
     return lowest_order > 0 and (hides_an_error or outcome.shift > _MOST_SHIFT)
 
 
-def _outcome(study: Study, errors: Errors, p: float) -> Outcome:
+def _outcome(study: Study, errors: Errors, p: float) -> MeasuredOrder:
     """With an interval that allows for an error which all paths of a fine run share.
 
     The jackknife cannot see that error. To first order it moves a level's error e by at most its
@@ -132,23 +132,23 @@ def _outcome(study: Study, errors: Errors, p: float) -> Outcome:
     """
     fit, paths = _fit(study, errors, p), len(errors.by_path)
     if fit.slope is None or fit.low is None or fit.high is None or errors.bias is None:
-        return Outcome(fit, paths)
+        return MeasuredOrder(fit, paths)
     moves = fit.reference_error * errors.bias / fit.errors**2
     shift = float(np.linalg.norm(line_weights(fit.steps) * moves))
     order = fit.slope.value
     width = float(np.hypot(fit.slope.interval()[1] - order, shift))
     fit = replace(fit, low=min(fit.low, order - width), high=max(fit.high, order + width))
-    return Outcome(fit, paths, shift=shift)
+    return MeasuredOrder(fit, paths, shift=shift)
 
 
 def _doubling(
     pool: Pool, solvers: Sequence[Solver], study: Study, paths: int, growth: int, p: float
-) -> Iterator[list[Outcome]]:
+) -> Iterator[list[MeasuredOrder]]:
     """The outcomes on `paths`, and again after each doubling of them."""
     solvers = [solver.with_independent_paths() for solver in solvers]
     counts = [solver.budget.samples(paths) if growth > 1 else paths for solver in solvers]
     parts: dict[int, list[Errors]] = {k: [] for k in range(len(solvers))}
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, MeasuredOrder] = {}
     done, most = 0, max(counts, default=0) * 2 ** (growth.bit_length() - 1)
     progress.tell(f"sampling at most {most:,} paths")
     for stage in range(growth.bit_length()):
@@ -160,7 +160,7 @@ def _doubling(
         found = _sampled(pool, taking, study, shares, range(done, total), most)
         for k, errors in zip(running, found, strict=True):
             if isinstance(errors, Misbehaviour):
-                outcomes[k] = Outcome(unmeasured(f"It {errors.cause}"), 0, errors)
+                outcomes[k] = MeasuredOrder(unmeasured(f"It {errors.cause}"), 0, errors)
                 del parts[k]
             else:
                 parts[k] = [so_far := joined([*parts[k], errors])]

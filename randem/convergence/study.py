@@ -14,7 +14,7 @@ from randem.arrays import Array
 from randem.brownian import Levy, areas, noise
 from randem.calling.misbehaviour import Misbehaviour
 from randem.convergence import reference
-from randem.convergence.reference import Reference, Solution, largest_distance
+from randem.convergence.reference import Reference, ReferencePaths, largest_distance
 from randem.equations import SDE, Problem
 from randem.options import EULER
 from randem.probing import recovery
@@ -107,7 +107,7 @@ class Study:
         return replace(inputs, may_blow_up=self.may_blow_up)
 
 
-class Loss(NamedTuple):
+class LostPaths(NamedTuple):
     """Paths that blew up or left the equation's domain at one level."""
 
     in_solver: bool  # or else in the reference
@@ -125,7 +125,7 @@ class Errors:
     floor: Array  # (levels,): what rounding alone could give
     reference_error: float = 0.0
     baseline: Any = None  # as `by_path`, for the study's baseline
-    losses: tuple[Loss, ...] = ()
+    losses: tuple[LostPaths, ...] = ()
     bias: Any = None  # (levels,): the error of the mean path, if the reference is a fine run
 
     def fit(self, p: float = 2.0, levels: slice = slice(None)) -> OrderFit:
@@ -177,7 +177,7 @@ def block(
 
 def _shared_solutions(
     solver: Solver, study: Study, paths: int, first: int
-) -> Iterator[tuple[int, Solution | None]]:
+) -> Iterator[tuple[int, ReferencePaths | None]]:
     """Each level, with the solution for the solvers that are given all their noise."""
     for family in study.families:
         if not paths:
@@ -198,11 +198,13 @@ def _shared_solutions(
 
 
 def _level(
-    solver: Solver, study: Study, n: int, shared: Solution | None, paths: int, first: int
+    solver: Solver, study: Study, n: int, shared: ReferencePaths | None, paths: int, first: int
 ) -> Errors:
     rng = noise.stream(study.problem.seed, "solver", first, n)
     if shared and not solver.recovered:
-        solution = Solution(shared.states[:paths], shared.noise.part(np.s_[:paths]), shared.error)
+        solution = ReferencePaths(
+            shared.states[:paths], shared.noise.part(np.s_[:paths]), shared.error
+        )
         inputs = study.inputs(solver, n, solution.states[:, 0], solution.noise, rng)
     else:
         x0, offered = study.fresh(solver, paths, n, rng)
@@ -220,7 +222,7 @@ def _level(
         if len(rows := np.flatnonzero(lost.any(axis=1))):
             time = study.grid(solver, states.shape[1] - 1)[lost[rows[0]].argmax()]
             errors[rows] = np.nan
-            losses.append(Loss(in_solver, n, first + rows, float(time)))
+            losses.append(LostPaths(in_solver, n, first + rows, float(time)))
     size = np.linalg.norm(true[:, [0, -1]]) / np.sqrt(paths)
     floor = solver.eps * (ROUNDINGS + np.sqrt(n)) * size  # it adds up as a random walk
     squares = [study.error(states, true) ** 2 for states in scheme]

@@ -10,7 +10,7 @@ from randem import threads
 from randem.draws import statistics, uniform
 from randem.draws.samples import Samples, with_leftovers
 from randem.draws.statistics import on_all
-from randem.draws.uniform import Draws
+from randem.draws.uniform import UniformDraws
 from randem.probing import Solver
 from randem.runner import Session, shared
 from randem.stats import law
@@ -22,7 +22,9 @@ PATHS, SEEDS, NOISE = _AXES[0], "independent-seeds", "independent-noise"
 _CORRECTABLE = 1000  # draws; the ranks of fewer are visibly dependent
 
 
-def _corrected(found: Samples[Draws], correct: Callable[[Draws], Draws]) -> Samples[Draws]:
+def _corrected(
+    found: Samples[UniformDraws], correct: Callable[[UniformDraws], UniformDraws]
+) -> Samples[UniformDraws]:
     """With a fault of the law taken out, so that it does not pass for a second fault.
 
     That costs nothing of the budget, as the run has failed already.
@@ -33,7 +35,7 @@ def _corrected(found: Samples[Draws], correct: Callable[[Draws], Draws]) -> Samp
     return replace(found, large=list(map(correct, found.large)), small=small, twins=twins)
 
 
-def _standardised(draws: Draws) -> Draws:
+def _standardised(draws: UniformDraws) -> UniformDraws:
     z = (draws.values - draws.values.mean()) / max(draws.values.std(), 1e-300)
     return replace(draws, u=special.ndtr(z))
 
@@ -66,7 +68,7 @@ class Tested:
             self.counts, self._found = {first: main.u.size}, {first: Evidence(-np.inf)}
 
     @cached_property
-    def _scaled(self) -> Samples[Draws]:
+    def _scaled(self) -> Samples[UniformDraws]:
         wrong = "scale" in self.counts and self.evidence("scale").rejects(self._level)
         return _corrected(self._samples, _standardised) if wrong else self._samples
 
@@ -75,12 +77,12 @@ class Tested:
         return on_all(self._scaled, statistics.marginal)
 
     @cached_property
-    def _uniform(self) -> Samples[Draws]:
+    def _uniform(self) -> Samples[UniformDraws]:
         if not self._shape.rejects(self._level / 2):
             return self._scaled
         return _corrected(self._scaled, self._ranked)
 
-    def _ranked(self, draws: Draws) -> Draws:
+    def _ranked(self, draws: UniformDraws) -> UniformDraws:
         return replace(draws, u=law.ranks(draws.values, draws.error, self._rng))
 
     def _run(self, name: str) -> Evidence:

@@ -10,7 +10,7 @@ from randem.brownian import Levy, areas, noise
 from randem.draws.samples import OwnNoise, Sample
 from randem.stats import hermite, independence, law
 from randem.stats.evidence import Evidence, strongest
-from randem.stats.independence import Series
+from randem.stats.independence import DrawFeatures
 from randem.stats.lazy import special
 
 _NORMAL = (1, 0, 1, 0, 3, 0)  # the moments of a standard normal
@@ -150,8 +150,8 @@ def dependence(seen: OwnNoise, parts: tuple[str, ...]) -> Evidence:
     """Across steps, paths and seeds. Ranks with ties broken at random are uniform for any law."""
 
     def across(name: str, a: Array, b: Array | None, unit: str) -> Evidence:
-        first = Series(a, 0.0)
-        found = independence.lagged(first, first if b is None else Series(b, 0.0), unit)
+        first = DrawFeatures(a, 0.0)
+        found = independence.lagged(first, first if b is None else DrawFeatures(b, 0.0), unit)
         return Evidence(found.log_p, f"in {name}, {found.text}", found.correlation)
 
     tests = []

@@ -7,9 +7,9 @@ import numpy as np
 
 from randem.brownian import grids
 from randem.draws import moments, weak_causes
-from randem.draws.outcome import Outcome, outcome, sure_score
+from randem.draws.outcome import DrawTests, outcome, sure_score
 from randem.draws.samples import OwnNoise, Sample, own_areas, own_noise
-from randem.draws.uniform import Draws
+from randem.draws.uniform import UniformDraws
 from randem.options import ORDER, PAPER, Options
 from randem.runner import Check, Finding, failed, judged, passed
 
@@ -40,7 +40,7 @@ def _check(id: str) -> Check:
     return Check(id, (*PAPER, ORDER), partial(outcome, id), _SOUND, _must_be_normal)
 
 
-def _size_follows(noise: Draws) -> str | None:
+def _size_follows(noise: UniformDraws) -> str | None:
     """The step whose size explains the variances on an uneven grid, where its own does not."""
     if (h := noise.h) is None or np.ptp(h) == 0:
         return None
@@ -56,7 +56,7 @@ def _size_follows(noise: Draws) -> str | None:
 
 
 @_check("noise.scale")
-def scale(noise: Outcome, level: float) -> Finding:
+def scale(noise: DrawTests, level: float) -> Finding:
     fix = "Draw each increment as sqrt(h) * rng.standard_normal()."
     if noise.fixed:
         value = noise.main.values.flat[0]
@@ -70,7 +70,7 @@ def scale(noise: Outcome, level: float) -> Finding:
 
 
 @_check("noise.law")
-def law(noise: Outcome, level: float) -> Finding:
+def law(noise: DrawTests, level: float) -> Finding:
     z = noise.main.values
     return noise.judged(
         level,
@@ -87,7 +87,7 @@ def law(noise: Outcome, level: float) -> Finding:
 @_check("noise.independent-paths")
 @_check("noise.independent-coordinates")
 @_check("noise.independent-steps")
-def independent_increments(noise: Outcome, level: float) -> Finding:
+def independent_increments(noise: DrawTests, level: float) -> Finding:
     fixes = {
         "steps": "Draw a new increment at every step.",
         "coordinates": "Draw an increment for each coordinate of W, in the shape (paths, m).",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from randem.draws.cause import NOISE, tested
-from randem.draws.uniform import Draws
+from randem.draws.uniform import UniformDraws
 from randem.probing import Solver
 from randem.runner import Finding, Session, Skipped, judged, require_noise
 from randem.stats.evidence import Evidence, threshold
@@ -24,12 +24,12 @@ def sure_score(level: float) -> float:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DrawTests:
     kind: str  # "tau" or "noise"
     name: str  # of the test
     evidence: Evidence
     count: int  # of the draws, or pairs of draws, behind it
-    main: Draws
+    main: UniformDraws
     fixed: bool  # the draws are not random at all
     follows: str | None  # the check whose fault would explain a rejection
 
@@ -70,7 +70,7 @@ class Outcome:
         return {"kind": self.kind, "edges": edges.tolist(), "density": density, "pairs": pairs}
 
 
-def outcome(id: str, session: Session, solver: Solver) -> Outcome:
+def outcome(id: str, session: Session, solver: Solver) -> DrawTests:
     kind, name = id.split(".")
     tests = tested(session, solver, kind)
     if name not in tests.counts:
@@ -82,4 +82,4 @@ def outcome(id: str, session: Session, solver: Solver) -> Outcome:
     found = tests.evidence(name)
     explained = found.rejects(session.level) and tests.root != name
     follows = f"{kind}.{tests.root}" if explained else None
-    return Outcome(kind, name, found, tests.counts[name], tests.main, tests.fixed, follows)
+    return DrawTests(kind, name, found, tests.counts[name], tests.main, tests.fixed, follows)

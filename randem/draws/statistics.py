@@ -9,10 +9,10 @@ import numpy as np
 from randem import threads
 from randem.arrays import Array
 from randem.draws.samples import Samples
-from randem.draws.uniform import Draws
+from randem.draws.uniform import UniformDraws
 from randem.stats import evidence, independence, law
 from randem.stats.evidence import Evidence, among, strongest
-from randem.stats.independence import Series
+from randem.stats.independence import DrawFeatures
 
 _NEARLY_ALL = 0.9  # twins with this share of equal draws come from one stream
 _SAME_DRAW = 1e-12  # beyond error: what dividing by sqrt(h), or inverting the clock, can add
@@ -23,10 +23,10 @@ _LARGEST_NORMAL = 4  # error is relative to an increment, and nearly all are bel
 _PLAIN = 8  # standard errors that chance does not reach in any of a sample's steps
 
 
-def on_all(samples: Samples[Draws], test: Callable[[Draws], Evidence]) -> Evidence:
+def on_all(samples: Samples[UniformDraws], test: Callable[[UniformDraws], Evidence]) -> Evidence:
     """Half of the level goes to the main sample, and a quarter each to the other groups."""
 
-    def located(draws: Draws) -> Evidence:
+    def located(draws: UniformDraws) -> Evidence:
         found = test(draws)
         return replace(found, text=f"{found.text}; seen with {draws.where}")
 
@@ -43,12 +43,12 @@ def _along(values: Array, axis: int) -> Array:
     return np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])
 
 
-def along(draws: Draws, axis: int) -> Evidence:
+def along(draws: UniformDraws, axis: int) -> Evidence:
     """Dependence along the paths (axis 0), the steps (1) or the coordinates (2)."""
     unit = ("paths", "steps", "coordinates")[axis]
     if draws.u.shape[axis] < 2:
         return Evidence()
-    series, scores = Series(_along(draws.u, axis), draws.error), _along(draws.scores, axis)
+    series, scores = DrawFeatures(_along(draws.u, axis), draws.error), _along(draws.scores, axis)
     others = [
         independence.successive(series.u, unit, draws.error),
         independence.sums(scores, unit, draws.slack),
@@ -56,14 +56,14 @@ def along(draws: Draws, axis: int) -> Evidence:
         independence.copies(series.u, unit, draws.error),
     ]
     if axis == 2 and draws.u.shape[2] <= _FEW_COORDINATES:
-        each = [Series(u, draws.error) for u in np.moveaxis(draws.u, 2, 0)]
+        each = [DrawFeatures(u, draws.error) for u in np.moveaxis(draws.u, 2, 0)]
         pairs = combinations(each, 2)
         across = "the steps of two coordinates"
         others.append(strongest(independence.lagged(*pair, across) for pair in pairs))
     return strongest([independence.lagged(series, series, unit), strongest(others)])
 
 
-def marginal(draws: Draws) -> Evidence:
+def marginal(draws: UniformDraws) -> Evidence:
     """The law of all draws together, and the centre and spread in each step and each path."""
     tests = [
         test(_along(draws.scores, axis), f"the normal scores of {unit} {{}}", draws.slack)
@@ -73,7 +73,7 @@ def marginal(draws: Draws) -> Evidence:
     return strongest([law.uniform(draws.u, draws.error), strongest(tests)])
 
 
-def scale(draws: Draws) -> Evidence:
+def scale(draws: UniformDraws) -> Evidence:
     """The mean and size of normal `values`: together, by coordinate and by step."""
     views = {
         "dW / sqrt(h)": draws.values.reshape(-1, 1),
@@ -85,15 +85,15 @@ def scale(draws: Draws) -> Evidence:
     return strongest(t(view, name, slack) for name, view in views.items() for t in tests)
 
 
-def equal(a: Draws, b: Draws) -> np.ndarray:
+def equal(a: UniformDraws, b: UniformDraws) -> np.ndarray:
     return np.abs(a.values - b.values) <= a.error + b.error + _SAME_DRAW
 
 
-def identical(a: Draws, b: Draws) -> bool:
+def identical(a: UniformDraws, b: UniformDraws) -> bool:
     return bool(equal(a, b).mean() > _NEARLY_ALL)
 
 
-def across_seeds(a: Draws, b: Draws, related: bool) -> Evidence:
+def across_seeds(a: UniformDraws, b: UniformDraws, related: bool) -> Evidence:
     """Equal draws in the same places, paths that turn up again under a related seed, and
     correlation between a path and any under an unrelated one."""
     same, u, v = equal(a, b), _along(a.u, 0), _along(b.u, 0)
@@ -104,7 +104,7 @@ def across_seeds(a: Draws, b: Draws, related: bool) -> Evidence:
     )
     repeats = replace(repeats, correlation=float(identical(a, b)))
     if not related:
-        pair = Series(u, a.error), Series(v, b.error)
+        pair = DrawFeatures(u, a.error), DrawFeatures(v, b.error)
         moved = independence.lagged(*pair, "the paths of two seeds")
     else:
         moved = independence.copies(u, "paths", max(a.error, b.error), v)
@@ -112,7 +112,7 @@ def across_seeds(a: Draws, b: Draws, related: bool) -> Evidence:
     return strongest([repeats, moved])
 
 
-def with_noise(tau: Draws) -> Evidence:
+def with_noise(tau: UniformDraws) -> Evidence:
     """Dependence of tau on the noise of any step and coordinate."""
     if (noise := tau.noise) is None:
         return Evidence()
@@ -120,8 +120,8 @@ def with_noise(tau: Draws) -> Evidence:
     error, pairs = max(tau.error, noise.error), "pairs of tau and the noise"
     if n != u.shape[1]:  # end states show only the noise's sum
         return independence.joint([u[:, 0], noise.u[:, 0, 0]], pairs, error)
-    own = Series(u, tau.error)
-    noises = (Series(noise.u[..., i], noise.error) for i in range(min(d, _NOISES_TRIED)))
+    own = DrawFeatures(u, tau.error)
+    noises = (DrawFeatures(noise.u[..., i], noise.error) for i in range(min(d, _NOISES_TRIED)))
     lagged = [independence.lagged(own, series, "steps") for series in noises]
     head = slice(max(1, _HARMONIC_DRAWS // n))
     others = [
@@ -134,7 +134,7 @@ def with_noise(tau: Draws) -> Evidence:
     return strongest([strongest(lagged), strongest(others)])
 
 
-def first_draws(samples: Samples[Draws]) -> Evidence:
+def first_draws(samples: Samples[UniformDraws]) -> Evidence:
     """Two generators with one seed agree only until a sampler rejects a word, so the first draws
     of all calls are pooled."""
     heads = []
@@ -147,21 +147,21 @@ def first_draws(samples: Samples[Draws]) -> Evidence:
     return replace(found, text=f"{found.text}, in the first draws of each call")
 
 
-def shared_in_a_step(a: Draws, b: Draws) -> bool:
+def shared_in_a_step(a: UniformDraws, b: UniformDraws) -> bool:
     """In some step all paths have one draw, and another under the other seed."""
     return bool(((np.ptp(a.values, axis=0) <= 2 * a.error) & ~equal(a, b)[0]).any())
 
 
-def stale_in_a_step(a: Draws, b: Draws) -> bool:
+def stale_in_a_step(a: UniformDraws, b: UniformDraws) -> bool:
     """In some step each path has a draw of its own, and the same under the other seed."""
     return bool(((np.ptp(a.values, axis=0) > 2 * a.error) & equal(a, b).all(axis=0)).any())
 
 
-def differs_by_step(a: Draws, b: Draws) -> bool:
+def differs_by_step(a: UniformDraws, b: UniformDraws) -> bool:
     """Steps or coordinates have laws of their own, the same under both seeds. Tests across
     paths and seeds then reject too, though those may be independent."""
 
-    def moments(draws: Draws) -> Array:
+    def moments(draws: UniformDraws) -> Array:
         z = draws.scores
         return np.sqrt(len(z)) * np.array([z.mean(axis=0), ((z * z).mean(axis=0) - 1) / 2**0.5])
 

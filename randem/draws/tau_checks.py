@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from randem.draws.outcome import Outcome, outcome
+from randem.draws.outcome import DrawTests, outcome
 from randem.options import RANDOMISED
 from randem.replay.drift_faults import position
 from randem.runner import Check, Finding, failed
@@ -20,7 +20,7 @@ def _check(id: str, premises: Sequence[str] = ()) -> Check:
 
 
 @_check("tau.law")
-def law(tau: Outcome, level: float) -> Finding:
+def law(tau: DrawTests, level: float) -> Finding:
     v, error = tau.main.values, tau.main.error
     if tau.fixed:
         return failed(*_not_random(v[0, :, 0], error), p_value=0.0, figure=tau.histogram(0, 1))
@@ -55,7 +55,7 @@ def _not_random(offsets: np.ndarray, error: float) -> tuple[str, str]:
 @_check("tau.independent-seeds")
 @_check("tau.independent-paths")
 @_check("tau.independent-steps")
-def independent(tau: Outcome, level: float) -> Finding:
+def independent(tau: DrawTests, level: float) -> Finding:
     cost = "With one tau for all, the order falls from 0.75 to 0.25 at alpha = 0.25."
     fixes = {
         "steps": f"Draw a new tau at every step. {cost}",
@@ -65,6 +65,6 @@ def independent(tau: Outcome, level: float) -> Finding:
 
 
 @_check("tau.independent-noise", premises=["noise.independent-*"])
-def independent_noise(tau: Outcome, level: float) -> Finding:
+def independent_noise(tau: DrawTests, level: float) -> Finding:
     fix = "Draw tau apart from dW: not from its values, and not from the same seed or key."
     return tau.judged(level, "Tau is independent of the noise", "Tau depends on the noise", fix)

@@ -18,14 +18,14 @@ _SCORE_SLACK = 40
 
 
 @dataclass(frozen=True)
-class Draws:
+class UniformDraws:
     """`u` is uniform on (0, 1) and independent, if the solver is right."""
 
     where: str
     values: Array  # (paths, n, m): tau, or the increments over their standard deviation
     u: Array
     error: float  # a bound on the error of recovering either
-    noise: "Draws | None" = None  # for tau, the noise that went with it
+    noise: "UniformDraws | None" = None  # for tau, the noise that went with it
     h: Array | None = None  # for the noise, the relative sizes of the grid's steps
     _scores: list[Array] = field(default_factory=list, init=False, repr=False, compare=False)
 
@@ -43,23 +43,25 @@ class Draws:
         return _SCORE_SLACK * (self.error + 2.0**-law.RANDOM_BITS)
 
 
-def _noise(sample: Sample) -> Draws:
+def _noise(sample: Sample) -> UniformDraws:
     z, h = sample.unit.dW, np.diff(grids.nodes(sample.problem.spacing, sample.problem.n))
-    return Draws(sample.where, z, threads.elementwise(special.ndtr, z), sample.error, h=h)
+    return UniformDraws(sample.where, z, threads.elementwise(special.ndtr, z), sample.error, h=h)
 
 
-def _tau(sample: Sample, with_noise: bool) -> Draws:
+def _tau(sample: Sample, with_noise: bool) -> UniformDraws:
     assert sample.tau is not None
-    draws = Draws(sample.where, sample.tau[..., None], sample.tau[..., None], sample.tau_error)
+    draws = UniformDraws(
+        sample.where, sample.tau[..., None], sample.tau[..., None], sample.tau_error
+    )
     return replace(draws, noise=_noise(sample)) if with_noise else draws
 
 
-def of_noise(samples: Samples[Sample]) -> Samples[Draws]:
+def of_noise(samples: Samples[Sample]) -> Samples[UniformDraws]:
     twins = [(_noise(a), _noise(b)) for a, b in samples.twins]
     return Samples(list(map(_noise, samples.large)), twins, list(map(_noise, samples.small)))
 
 
-def of_tau(samples: Samples[Sample], solver: Solver) -> Samples[Draws]:
+def of_tau(samples: Samples[Sample], solver: Solver) -> Samples[UniformDraws]:
     """The noise that the replay gives a solver is extreme on purpose, and so is left out."""
     small = (sample for sample in samples.small if sample.tau is not None)
     return Samples(

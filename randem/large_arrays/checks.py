@@ -11,7 +11,7 @@ import numpy as np
 from randem.arrays import rms
 from randem.calling.misbehaviour import Misbehaviour
 from randem.large_arrays import own_run, sites, tiny_steps
-from randem.large_arrays.own_run import PERIODS, OwnRun
+from randem.large_arrays.own_run import PERIODS, LargeRun
 from randem.large_arrays.sites import Site
 from randem.large_arrays.tiny_steps import (
     COPIES,
@@ -129,7 +129,7 @@ def weak(trials: Trials, level: float) -> Finding:
         raise
 
 
-def _first_steps(trials: Trials) -> list[powers.FirstStep]:
+def _first_steps(trials: Trials) -> list[powers.FirstStepExpansion]:
     found = []
     for site in trials.sites:
         with suppress(Misbehaviour):
@@ -222,7 +222,7 @@ def _wrong_correlation(fault: Deviation) -> Finding:
     return failed(f"The correlation of {pair} is too {size}.\n{numbers}", mixing)
 
 
-def _wrong_variance(fault: Deviation, first_steps: list[powers.FirstStep]) -> Finding:
+def _wrong_variance(fault: Deviation, first_steps: list[powers.FirstStepExpansion]) -> Finding:
     site, variables = fault.point, fault.point.stated.parsed.variables
     size = "large" if fault.found > fault.stated else "small"
     name = (
@@ -277,13 +277,13 @@ def _wrong_drift(fault: Deviation, runner: Runner) -> Finding:
 
 
 @shared
-def _own_run(session: Session, solver: Solver) -> OwnRun:
+def _own_run(session: Session, solver: Solver) -> LargeRun:
     trials = _trials(session, solver)
     return own_run.made(trials.runner, trials.own)
 
 
 @_check("paths.finite", _own_run, "interface.output", "order.weak")
-def finite(run: OwnRun, level: float) -> Finding:
+def finite(run: LargeRun, level: float) -> Finding:
     steps, paths = len(run.times) - 1, None if run.states is None else len(run.states)
     made = f"{run_in_words(paths, steps, run.times[0], run.times[-1])}, at its own values"
     if run.states is None:
@@ -310,7 +310,7 @@ def finite(run: OwnRun, level: float) -> Finding:
 
 
 @shared
-def _defects(session: Session, solver: Solver) -> tuple[OwnRun, list[Deviation]]:
+def _defects(session: Session, solver: Solver) -> tuple[LargeRun, list[Deviation]]:
     run = _own_run(session, solver)
     if run.states is None or run.states.shape[1] < len(run.times):
         why = "It returns end states only, so its whole run shows no steps."
@@ -325,7 +325,7 @@ def _defects(session: Session, solver: Solver) -> tuple[OwnRun, list[Deviation]]
 
 
 def _of_its_own_run(
-    seen: tuple[OwnRun, list[Deviation]], what: str, quantities: tuple[str, ...]
+    seen: tuple[LargeRun, list[Deviation]], what: str, quantities: tuple[str, ...]
 ) -> Finding:
     run, found = seen[0], [each for each in seen[1] if each.quantity in quantities]
     if fault := next((each for each in found if each.proved), None):
@@ -356,10 +356,10 @@ def _of_its_own_run(
 
 
 @_check("paths.covariance", _defects, "paths.finite")
-def covariance(seen: tuple[OwnRun, list[Deviation]], level: float) -> Finding:
+def covariance(seen: tuple[LargeRun, list[Deviation]], level: float) -> Finding:
     return _of_its_own_run(seen, VARIANCE, (VARIANCE,))
 
 
 @_check("paths.drift", _defects, "paths.finite", "paths.covariance")
-def drift(seen: tuple[OwnRun, list[Deviation]], level: float) -> Finding:
+def drift(seen: tuple[LargeRun, list[Deviation]], level: float) -> Finding:
     return _of_its_own_run(seen, DRIFT, (PULL, DRIFT))

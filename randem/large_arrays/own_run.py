@@ -28,7 +28,7 @@ _STRETCH = 16  # steps that are judged together
 
 
 @dataclass
-class OwnRun:
+class LargeRun:
     site: Site
     times: Array
     wanted: int  # steps. It takes fewer only if those would not fit in memory
@@ -36,7 +36,7 @@ class OwnRun:
     trouble: Misbehaviour | None = None
 
 
-def made(runner: Runner, site: Site) -> OwnRun:
+def made(runner: Runner, site: Site) -> LargeRun:
     own, d = runner.solver.traits.own, len(site.x0)
     start = site.stated.start if own.start is None else own.start
     length = 1.0 if own.end is None else own.end - start
@@ -53,14 +53,14 @@ def made(runner: Runner, site: Site) -> OwnRun:
         may_blow_up=True,
     )
     try:
-        return OwnRun(site, times, wanted, runner.states(inputs))
+        return LargeRun(site, times, wanted, runner.states(inputs))
     except Misbehaviour as trouble:
         if not trouble.may_be_refusal:
             raise
-        return OwnRun(site, times, wanted, None, trouble)
+        return LargeRun(site, times, wanted, None, trouble)
 
 
-def _stretches(run: OwnRun) -> np.ndarray:
+def _stretches(run: LargeRun) -> np.ndarray:
     """The first step of each, from all over the run."""
     assert run.states is not None
     paths, count, d = run.states.shape
@@ -70,7 +70,7 @@ def _stretches(run: OwnRun) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def defects(run: OwnRun, level: float) -> list[Deviation]:
+def defects(run: LargeRun, level: float) -> list[Deviation]:
     """Each is of a variable and a period, of which PERIODS stands for the whole run."""
     assert run.states is not None
     site, blocks, d = run.site, list(run.site.blocks()), len(run.site.x0)

@@ -176,14 +176,16 @@ def pairs(runner: Runner, site: Site, factor: int, level: float) -> list[Deviati
     ]
 
 
-def first_step(runner: Runner, site: Site) -> powers.FirstStep:
+def first_step(runner: Runner, site: Site) -> powers.FirstStepExpansion:
     nodes, t0 = powers.nodes(runner.is_single), site.stated.start
     paths = next(runner.calls(site, _STEPS * len(nodes), 1))
     inputs = runner.inputs(site, t0 + site.time * np.arange(2.0), max(paths, _FEWEST_PATHS // 2))
     runs = (runner.states(inputs.on_grid(t0 + e**2 * (inputs.times - t0))) for e in nodes)
     moves = np.array([X[:, -1] - site.x0 for X in runs])
     eps = float(np.finfo("float32" if runner.is_single else float).eps)
-    return powers.FirstStep(site, t0, site.f, site.g, nodes, moves, eps, lambda _: str(site))
+    return powers.FirstStepExpansion(
+        site, t0, site.f, site.g, nodes, moves, eps, lambda _: str(site)
+    )
 
 
 def covariances(

@@ -41,7 +41,7 @@ _MULTIPLES = {2: "twice", 0.5: "half of", 0.25: "a quarter of"}
 _PREMISES = ["interface.output", "order.strong", "order.weak"]  # the orders wait for the noise
 
 
-class _Term(NamedTuple):
+class _QuadraticTerm(NamedTuple):
     """The squares or the products in the steps of one problem, in units of h."""
 
     error: Estimate
@@ -67,7 +67,7 @@ class _Term(NamedTuple):
         return 1 + excess if rms(error - excess * true) <= _SAME * rms(error) + self.blur else None
 
 
-def _term(expansion: Expansion, monomials: str) -> _Term | None:
+def _term(expansion: Expansion, monomials: str) -> _QuadraticTerm | None:
     """None if the noise has no such monomials, or there are too few step sizes to extrapolate."""
     whole = estimates.of_one_step(expansion, _OF_SIZE_H, level=0)
     kept = np.abs(expansion.unit.dW[:, 0]).max(axis=1) < _LARGEST_DRAW
@@ -86,7 +86,7 @@ def _term(expansion: Expansion, monomials: str) -> _Term | None:
     milsteins = np.einsum("idj,pi,pj->pd", L_g, W, W) / 2
     errors = projection @ expansion.errors[:, kept, 0]
     values = whole.values[kept, 0]
-    return _Term(
+    return _QuadraticTerm(
         estimates.pathwise(expansion, errors[:, :, None], _OF_SIZE_H.power),
         (projection @ milsteins)[:, None],
         rms(values - design @ (inverse @ values)),

@@ -14,7 +14,7 @@ from randem.calling.misbehaviour import Misbehaviour
 from randem.equations import Problem, Series, assumptions, generic
 from randem.local_error import estimates, extrapolation, location
 from randem.local_error.conditions import MEAN, PATHWISE, Condition
-from randem.local_error.elementary import EQUATIONS, Elementary
+from randem.local_error.elementary import EQUATIONS, ElementaryEquation
 from randem.local_error.estimates import Estimate
 from randem.local_error.expansion import Expansion
 from randem.local_error.problems import LONG
@@ -33,7 +33,7 @@ _MOST_LONG_RUNS = 8
 class Example:
     """One step on an elementary equation, as it is and as it should be."""
 
-    equation: Elementary
+    equation: ElementaryEquation
     start: float
     embedded: bool  # it shows only within the larger system
     coordinate: int
@@ -48,7 +48,7 @@ class Example:
 class _Embedded:
     """An elementary equation as a test problem, at these coordinates and noises."""
 
-    equation: Elementary
+    equation: ElementaryEquation
     problem: Problem
     rows: list[int]
     columns: list[int]
@@ -70,7 +70,7 @@ def _candidates(search: Search, violation: Violation) -> Iterator[_Embedded]:
     plain = replace(violation.problem, spread=0.0, size=1.0)
     plain = replace(plain, paths=max(plain.paths, PATHS))
 
-    def embedded(equation: Elementary, shape: tuple[int, int], last: int) -> _Embedded:
+    def embedded(equation: ElementaryEquation, shape: tuple[int, int], last: int) -> _Embedded:
         rows = [(last - k) % shape[0] for k in reversed(range(equation.shape[0]))]
         columns = list(range(shape[1] - equation.shape[1], shape[1]))
         diagonal = assumptions.is_diagonal(solver.assumed, shape[1]) and len(rows) == len(columns)

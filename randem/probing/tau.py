@@ -14,7 +14,7 @@ from randem.solvers.base import Inputs
 
 
 @dataclass(frozen=True)
-class Reading:
+class RecoveredTau:
     tau: Array  # (paths, n)
     error: float  # a bound, which is largest in the shortest step
     states: Array | None = None  # under the rising drift, where that was used
@@ -31,7 +31,7 @@ def rising_drift(solver: Solver, inputs: Inputs, gain: float = 1.0) -> CosineDri
 
 def inverted(
     solver: Solver, inputs: Inputs, rising: CosineDrift, X: Array, dW: Array, i: int = 0
-) -> Reading:
+) -> RecoveredTau:
     """Tau from coordinate `i` of the states, which the `rising` drift drove."""
     times, h, size, speed = inputs.times, inputs.steps, rising.amplitude[0, i], rising.omega[0]
     value = solver.drifted(X, inputs.noise_terms(X, dW))[..., i] / (h * size)
@@ -40,10 +40,10 @@ def inverted(
     tau += (times[0] + times[-1]) / 2 - times[:-1]
     tau /= h
     rounding = solver.rounding(replace(inputs, drift=rising), X, dW)[i]
-    return Reading(tau, float(rounding / (h.min() ** 2 * size * speed * np.cos(0.5))), X)
+    return RecoveredTau(tau, float(rounding / (h.min() ** 2 * size * speed * np.cos(0.5))), X)
 
 
-def read(solver: Solver, inputs: Inputs, dW: Array, gain: float = 1.0) -> Reading:
+def read(solver: Solver, inputs: Inputs, dW: Array, gain: float = 1.0) -> RecoveredTau:
     """The tau that the solver draws for this seed and noise. `gain` changes the drift and the start
     of the call, neither of which should matter."""
     inputs = replace(inputs.with_selector(), x0=(gain - 1) + 0 * inputs.x0)
@@ -53,7 +53,7 @@ def read(solver: Solver, inputs: Inputs, dW: Array, gain: float = 1.0) -> Readin
     return inverted(solver, inputs, rising, solver.states(replace(inputs, drift=rising)), dW)
 
 
-def read_by_step(solver: Solver, inputs: Inputs, dW: Array) -> Reading:
+def read_by_step(solver: Solver, inputs: Inputs, dW: Array) -> RecoveredTau:
     """By a cosine that swings once in each step. It resolves long uniform grids in float32, but
     folds a time from outside the step back into it."""
     (_, n, d), h = inputs.shape, inputs.h
@@ -63,7 +63,7 @@ def read_by_step(solver: Solver, inputs: Inputs, dW: Array) -> Reading:
     X = solver.states(inputs)
     value = solver.drifted(X, inputs.noise_terms(X, dW))[..., 0] / (h * size) * (-1) ** np.arange(n)
     rounding = solver.rounding(inputs, X, dW)[0] / (h * size)
-    return Reading(np.arccos(value.clip(-1, 1)) / np.pi, float(np.sqrt(2 * rounding) / np.pi))
+    return RecoveredTau(np.arccos(value.clip(-1, 1)) / np.pi, float(np.sqrt(2 * rounding) / np.pi))
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class _Ramps(HolderDrift):
         return self.size / min(self.h) * self.dim**0.5, 0.0
 
 
-def _read_end_states(solver: Solver, inputs: Inputs, dW: Array, gain: float) -> Reading:
+def _read_end_states(solver: Solver, inputs: Inputs, dW: Array, gain: float) -> RecoveredTau:
     """Each coordinate of a call reads the tau of one step."""
     (paths, n, d), times, h = inputs.shape, inputs.times, inputs.steps
     size = gain * solver.drift_gain / np.sqrt(n * inputs.h)
@@ -105,4 +105,4 @@ def _read_end_states(solver: Solver, inputs: Inputs, dW: Array, gain: float) -> 
         risen = solver.drifted(X, inputs.noise_terms(X, dW))[:, 0] / size
         tau[:, steps] = (risen - (times[-1] - times[steps + 1])) / h[steps]
         error = max(error, n * solver.rounding(inputs, X, dW)[0] / (size * h[steps].min()))
-    return Reading(tau, float(error))
+    return RecoveredTau(tau, float(error))

@@ -38,18 +38,18 @@ _OF_A_MOVE = 0.01  # a step more moves an end state by far more, and a shortened
 Moves = Callable[[int, Array], Array | None]  # of a simulator, for a number of paths and a grid
 
 
-class Run(NamedTuple):
+class ClockRun(NamedTuple):
     probe: Probe
     passed: Array  # the time of each returned state, if the drift has the weight 1
     unit: float = 1.0  # of those times
 
 
-def _run(caller: Caller, n: int, h: float = STEP, end: float | None = None) -> Run:
+def _run(caller: Caller, n: int, h: float = STEP, end: float | None = None) -> ClockRun:
     moved, still = (Probe(caller, n, _START, drift, _FAINT, h, end) for drift in (_DRIFT, 0.0))
-    return Run(moved, (moved.states - still.states)[0, :, 0] / _DRIFT)
+    return ClockRun(moved, (moved.states - still.states)[0, :, 0] / _DRIFT)
 
 
-def _ends_as(runs: list[Run], more_steps: int, more_parts: int) -> bool:
+def _ends_as(runs: list[ClockRun], more_steps: int, more_parts: int) -> bool:
     """It takes N + more_steps steps of the size T / (N + more_parts)."""
     ends = [STEP * n * (n + more_steps) / (n + more_parts) for n in STEPS]
     return np.allclose([run.passed[-1] for run in runs], ends, rtol=0, atol=_SAME * STEP)
@@ -123,19 +123,21 @@ def _mean_square(moves: Array) -> Array:
     return np.mean(np.where(sizes > _JUMP * np.quantile(sizes, 0.9, axis=0), 0, sizes) ** 2, axis=0)
 
 
-def simulator_run(reading: Reading, probe: Callable[..., Probe], n: int, h: float, end: Any) -> Run:
+def simulator_run(
+    reading: Reading, probe: Callable[..., Probe], n: int, h: float, end: Any
+) -> ClockRun:
     """In units of its tiny step, which is a power of two and so keeps T / dt as inexact."""
     found = probe(reading, n, h, end)
     steps = n + reading.more_steps
     step = h if "dt" in reading.names else h * n / (n + reading.more_parts)
     if "n" in reading.layout.axes:
         rows: Any = np.arange(found.states.shape[1]) + (not reading.layout.has_start)
-        return Run(found, step * rows, found.h / h)
+        return ClockRun(found, step * rows, found.h / h)
     is_inexact = end and (end, h) != _EXACT
     if is_inexact and _counts_from_its_end(reading) and not reading.more_steps:
         counts = (n, n - 1, n + 1)
         steps = next((k for k in counts if _takes_so_many_steps(reading, probe, end, h, k)), n)
-    return Run(found, np.array([steps * step]), found.h / h)
+    return ClockRun(found, np.array([steps * step]), found.h / h)
 
 
 def last_times(code: Code, reading: Reading) -> dict[str, LastTime]:
@@ -160,7 +162,7 @@ def fewest(probe: Callable[[Reading, int], Probe], reading: Reading) -> int:
 
 
 def measured(
-    code: Code, reading: Reading, running: Callable[[int, float, float | None], Run]
+    code: Code, reading: Reading, running: Callable[[int, float, float | None], ClockRun]
 ) -> Clock:
     """Where top-level names set its clock, no other T and dt are ever given to it."""
     of_the_clock = [name for name, role in reading.roles.items() if role in ("T", "dt", "n")]
@@ -243,7 +245,7 @@ def _in_words(reading: Reading, end: float, h: float, n: int) -> str:
 
 
 def _timing(
-    reading: Reading, running: Callable[[int, float, float | None], Run], end: float, h: float
+    reading: Reading, running: Callable[[int, float, float | None], ClockRun], end: float, h: float
 ) -> Timing:
     n = round(end / h)
     keeps_its_step = "dt" in reading.names or not reading.more_parts

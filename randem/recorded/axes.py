@@ -30,7 +30,7 @@ _ENOUGH_TO_LACK_MEMORY = 12  # values along an axis. Among fewer, a random walk 
 
 
 @dataclass(frozen=True)
-class Layout:
+class AxisRoles:
     """The axis of each role. One path needs none, nor do variables with an array each."""
 
     time: int
@@ -51,7 +51,7 @@ def find_layout(
     variables: tuple[str, ...],
     time_axis: int | None,
     states: int | None,
-) -> Layout:
+) -> AxisRoles:
     """The layout of one array for each of `variables`, or of one array for them all.
 
     `time_axis`, and the number of `states` in a path, are given where they are known.
@@ -72,7 +72,7 @@ def find_layout(
     raise ambiguous(layouts, shape)
 
 
-def _possible(shape: tuple[int, ...], variables: tuple[str, ...]) -> list[Layout]:
+def _possible(shape: tuple[int, ...], variables: tuple[str, ...]) -> list[AxisRoles]:
     """Every layout that the shape allows, those with the variables last coming first."""
     axes = long_axes(shape)
     variable_axes: list[int | None] = [None]
@@ -98,13 +98,15 @@ def _possible(shape: tuple[int, ...], variables: tuple[str, ...]) -> list[Layout
                 "paths along one axis."
             )
         if len(others) == 1:
-            layouts.append(Layout(others[0], None, variable))
+            layouts.append(AxisRoles(others[0], None, variable))
         else:
-            layouts += [Layout(time, path, variable) for time, path in permutations(others)]
+            layouts += [AxisRoles(time, path, variable) for time, path in permutations(others)]
     return layouts
 
 
-def _with_time_axis(layouts: list[Layout], shape: tuple[int, ...], time_axis: int) -> list[Layout]:
+def _with_time_axis(
+    layouts: list[AxisRoles], shape: tuple[int, ...], time_axis: int
+) -> list[AxisRoles]:
     kept = [layout for layout in layouts if time_axis in (layout.time, layout.time - len(shape))]
     if not kept:
         axes = sorted({layout.time for layout in layouts})
@@ -116,7 +118,7 @@ def _with_time_axis(layouts: list[Layout], shape: tuple[int, ...], time_axis: in
     return kept
 
 
-def _shown_by_data(layouts: list[Layout], corners: Array) -> list[Layout]:
+def _shown_by_data(layouts: list[AxisRoles], corners: Array) -> list[AxisRoles]:
     """The layouts that the signs speak for. `corners` has a last axis that runs over the arrays."""
     by_start = []
     time_axes = set()  # memory cannot tell two paths from two variables
@@ -189,9 +191,9 @@ def _ranks(states: Array) -> Array:
     return ranks
 
 
-def ambiguous(layouts: list[Layout], shape: tuple[int, ...]) -> UsageError:
+def ambiguous(layouts: list[AxisRoles], shape: tuple[int, ...]) -> UsageError:
     """The refusal to choose among `layouts`, with the option that chooses each."""
-    by_time_axis: dict[int, Layout] = {}
+    by_time_axis: dict[int, AxisRoles] = {}
     for layout in layouts:
         by_time_axis.setdefault(layout.time, layout)
     options = ", or ".join(

@@ -10,7 +10,7 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.arrays import Array
-from randem.recorded.axes import Layout, ambiguous, find_layout, has_memory
+from randem.recorded.axes import AxisRoles, ambiguous, find_layout, has_memory
 from randem.recorded.grids import COARSEST_ROUNDING, even_grid, is_count, is_whole, rises
 from randem.recorded.stored import Contents, Stored, Times, along, load
 from randem.recorded.times import Given
@@ -115,7 +115,7 @@ def require_not_two_states(array: Stored) -> None:
     are_near = np.abs(ends - starts).mean() < np.ptp(starts) / 2
     are_scaled = starts[0] != 0 and np.ptp(noise) < np.ptp(ends)
     if (are_near or are_scaled) and not has_memory(np.stack([noise, -noise])[..., None]):
-        raise ambiguous([Layout(0, 1, None), Layout(1, 0, None)], array.shape)
+        raise ambiguous([AxisRoles(0, 1, None), AxisRoles(1, 0, None)], array.shape)
 
 
 def ignored(line: Array, label: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from randem.arguments import MAX_RECORDED_STATES, UsageError
 from randem.recorded import names
 from randem.recorded.archives import from_numpy_file
-from randem.recorded.axes import Layout, find_layout
+from randem.recorded.axes import AxisRoles, find_layout
 from randem.recorded.delimited import sheet_from_text
 from randem.recorded.entries import from_array, from_entries, from_tuple
 from randem.recorded.margins import without_margins
@@ -120,7 +120,7 @@ def _recording(contents: Contents, variables: tuple[str, ...], given: Given) -> 
     return Recording(times, paths, max(map(_precision, arrays)), lines, arrays, layout)
 
 
-def _require_times_along(layout: Layout, shape: tuple[int, ...], times: Times | None) -> None:
+def _require_times_along(layout: AxisRoles, shape: tuple[int, ...], times: Times | None) -> None:
     """Refuse times that are as many as what look like the paths, since either may be at fault."""
     if times is None or layout.path is None or len(times.values) == shape[layout.time]:
         return

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from randem.arrays import Array
-from randem.recorded.axes import Layout
+from randem.recorded.axes import AxisRoles
 from randem.recorded.stored import InMemory, Stored, along
 
 
@@ -19,12 +19,12 @@ class Recording:
     precision: float  # machine epsilon of the stored type; float64's for integers and text
     lines: tuple[str, ...]  # how it was read, for its author to confirm
     _arrays: tuple[Stored, ...] = field(repr=False)
-    _layout: Layout = field(repr=False)
+    _layout: AxisRoles = field(repr=False)
 
     @classmethod
     def of(cls, states: Array, times: Array, precision: float) -> Self:
         """Of states that are laid out as (paths, times, variables)."""
-        return cls(times, len(states), precision, (), (InMemory(states),), Layout(1, 0, 2))
+        return cls(times, len(states), precision, (), (InMemory(states),), AxisRoles(1, 0, 2))
 
     @property
     def time_axis(self) -> int:
@@ -43,7 +43,7 @@ class Recording:
         return gather(self._arrays, self._layout, paths, times)
 
 
-def gather(arrays: tuple[Stored, ...], layout: Layout, paths: slice, times: slice) -> Array:
+def gather(arrays: tuple[Stored, ...], layout: AxisRoles, paths: slice, times: slice) -> Array:
     """The chosen states as (paths, times, variables), from arrays that are laid out alike."""
     shape = arrays[0].shape
     wanted = {layout.time: times}
@@ -63,7 +63,7 @@ def gather(arrays: tuple[Stored, ...], layout: Layout, paths: slice, times: slic
     return states
 
 
-def _as_laid_out(states: Array, layout: Layout, ndim: int) -> Array:
+def _as_laid_out(states: Array, layout: AxisRoles, ndim: int) -> Array:
     """A view of (paths, times, variables) with the `ndim` axes of the stored array."""
     roles = (layout.path, layout.time, layout.variable)
     absent = tuple(position for position, axis in enumerate(roles) if axis is None)

@@ -8,7 +8,7 @@ from randem.brownian import grids
 from randem.options import ORDER, PAPER, SCHEMES
 from randem.probing import Solver
 from randem.replay import clock, diffusion_faults, drift_faults
-from randem.replay.comparison import Trial
+from randem.replay.comparison import ReplayedCall
 from randem.replay.search import DIFFUSION_PARTS, Mismatch, Replayed, output, replayed
 from randem.runner import Check, Finding, Session, Verdict, passed
 
@@ -127,7 +127,7 @@ def _explain(found: Mismatch) -> str:
     return f"{what} {detail}\n{fix.format(when=when)}\nSmallest case{found.way}: {problem}."
 
 
-def _error(trial: Trial) -> str:
+def _error(trial: ReplayedCall) -> str:
     index = trial.worst
     return (
         f"The state is off by {trial.seen[index] - trial.expected[index]:.3g}, where rounding "
@@ -135,7 +135,7 @@ def _error(trial: Trial) -> str:
     )
 
 
-def _where(trial: Trial) -> str:
+def _where(trial: ReplayedCall) -> str:
     parts = []
     for axis, name in enumerate(("path", "step", "coordinate")):
         hit = np.asarray(trial.wrong.any(axis=tuple({0, 1, 2} - {axis})))

@@ -23,7 +23,7 @@ _MOST_GROWTH = 99  # as an exponent: by then nothing can fail, and more would ov
 
 
 @dataclass(frozen=True)
-class Trial:
+class ReplayedCall:
     """One call beside its replay. Arrays are (paths, steps, d); end states make one step."""
 
     inputs: Inputs
@@ -124,7 +124,7 @@ def _growth(inputs: Inputs, dW: Array) -> float:
 
 def _compare(
     solver: Solver, inputs: Inputs, X: Array, dW: Array, taus: Array, error: float | None
-) -> Trial:
+) -> ReplayedCall:
     (paths, n, d), h = inputs.shape, inputs.steps
     inside = taus.clip(-_TAU_SLACK, 1 + _TAU_SLACK)
     if error is None:
@@ -140,10 +140,12 @@ def _compare(
         tolerance = np.full(d, n * tolerance.max() * _growth(inputs, dW))
     else:
         expected, terms = contribution(inputs, inside, X[:, :-1]), inputs.noise_terms(X, dW)
-    return Trial(inputs, X, dW, terms, taus, error, solver.drifted(X, terms), expected, tolerance)
+    return ReplayedCall(
+        inputs, X, dW, terms, taus, error, solver.drifted(X, terms), expected, tolerance
+    )
 
 
-def examine(solver: Solver, problem: Problem, randomised: bool) -> Trial:
+def examine(solver: Solver, problem: Problem, randomised: bool) -> ReplayedCall:
     """The trial of this problem, or that of the call which reads tau, if that already fails.
 
     A first call at a new shape may draw differently, as when it warms up a compiler or fills a
@@ -156,7 +158,7 @@ def examine(solver: Solver, problem: Problem, randomised: bool) -> Trial:
     return first if np.allclose(first.tau, again.tau) else again
 
 
-def _examine(solver: Solver, problem: Problem, randomised: bool) -> Trial:
+def _examine(solver: Solver, problem: Problem, randomised: bool) -> ReplayedCall:
     inputs = solver.pose(problem)
     (paths, n, d), dW = inputs.shape, recovery.increments(solver, inputs)
     whole = solver.ends_only and n > 1
@@ -187,7 +189,7 @@ def _examine(solver: Solver, problem: Problem, randomised: bool) -> Trial:
     return _compare(solver, inputs, solver.states(inputs), dW, taus, error)
 
 
-def _with_tau_coordinate(solver: Solver, inputs: Inputs, dW: Array, i: int) -> Trial:
+def _with_tau_coordinate(solver: Solver, inputs: Inputs, dW: Array, i: int) -> ReplayedCall:
     """Coordinate `i` gives the tau of the others, where tau differs at every call or a second call
     would cost too much."""
     chosen = np.arange(inputs.shape[2]) == i

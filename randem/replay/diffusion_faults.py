@@ -3,7 +3,7 @@
 import numpy as np
 
 from randem.arrays import Array
-from randem.replay.comparison import Trial
+from randem.replay.comparison import ReplayedCall
 from randem.replay.search import Mismatch
 
 _MOST_ENTRIES = 2**24  # of g's derivative in all steps: 128 MB for the sake of a guess
@@ -24,18 +24,18 @@ def noise_term(found: Mismatch) -> str:
     return f"Where g dW = {trial.noise_terms[index]:.9g} belongs, it adds {trial.added[index]:.9g}."
 
 
-def _starts(trial: Trial) -> tuple[Array, Array]:
+def _starts(trial: ReplayedCall) -> tuple[Array, Array]:
     """The time and the state at which each step of each path begins."""
     X = trial.X[:, :-1]
     return np.broadcast_to(trial.inputs.times[:-1], X.shape[:2]), X
 
 
-def _factor(trial: Trial) -> str:
+def _factor(trial: ReplayedCall) -> str:
     factor = trial.common_factor(trial.added, trial.noise_terms)
     return f"g dW is multiplied by {factor:.9g}." if factor and trial.wrong.sum() > 1 else ""
 
 
-def _matrix(trial: Trial) -> str:
+def _matrix(trial: ReplayedCall) -> str:
     g = trial.inputs.diffusion(*_starts(trial))
     d, m = g.shape[-2:]
     rows, columns, eye = g.sum(axis=-1, keepdims=True), np.arange(m), np.eye(d, m)
@@ -60,7 +60,7 @@ def _matrix(trial: Trial) -> str:
     return trial.first_fitting(trial.added, terms)
 
 
-def _place(trial: Trial) -> str:
+def _place(trial: ReplayedCall) -> str:
     g, t, h = trial.inputs.diffusion, trial.inputs.times[:-1], trial.inputs.steps
     times = {
         "t[j + 1]": t + h,
@@ -85,7 +85,7 @@ def _place(trial: Trial) -> str:
     return ""
 
 
-def _differs_by_path(trial: Trial) -> bool:
+def _differs_by_path(trial: ReplayedCall) -> bool:
     """With g free of x, one matrix should explain a step of all paths."""
     added, dW = trial.added[:, 0], trial.dW[:, 0]
     if len(dW) <= dW.shape[1]:
@@ -94,7 +94,7 @@ def _differs_by_path(trial: Trial) -> bool:
     return bool((np.abs(rest) > len(dW) * trial.tolerance).any())
 
 
-def _extra_term(trial: Trial) -> str:
+def _extra_term(trial: ReplayedCall) -> str:
     g, h = trial.inputs.diffusion, trial.inputs.steps
     (when, X), dW, eye = _starts(trial), trial.dW, np.eye(g.noises)
     L_g = g.jacobian(when, X) @ g(when, X)[:, :, None]  # [..., i, a, b]: g_a' g_b

@@ -16,7 +16,7 @@ from randem.equations.shrink import shrink
 from randem.options import RANDOMISED, RATE
 from randem.probing import Solver, tau
 from randem.replay import problems
-from randem.replay.comparison import Trial, examine
+from randem.replay.comparison import ReplayedCall, examine
 from randem.runner import Session, require_noise, shared
 from randem.solvers.process import ProcessCandidate
 
@@ -41,15 +41,15 @@ def _run(solver: Solver, problem: Problem) -> None:
 
 class Mismatch(NamedTuple):
     part: str  # of a step, that is wrong
-    trial: Trial  # on the simplest equation that shows it
+    trial: ReplayedCall  # on the simplest equation that shows it
     smallest: Problem
-    taus: list[tau.Reading]  # for a wrong time: that of the first and of the last coordinate
+    taus: list[tau.RecoveredTau]  # for a wrong time: that of the first and of the last coordinate
     randomised: bool  # the scheme that it was compared with
     way: str
 
 
 class Replayed(NamedTuple):
-    matched: list[tuple[Problem, Trial]]
+    matched: list[tuple[Problem, ReplayedCall]]
     mismatch: Mismatch | None = None
 
 
@@ -69,7 +69,7 @@ def replayed(session: Session, solver: Solver) -> Replayed:
 
     todo, sent = tee(in_turn())
     trials = session.pool.map(examine, ((solver, problem, randomised) for problem in sent))
-    matched: list[tuple[Problem, Trial]] = []
+    matched: list[tuple[Problem, ReplayedCall]] = []
     for problem, trial in zip(todo, trials, strict=True):
         if trial.failed:
             return Replayed(matched, _simplified(solver, problem, trial, randomised))
@@ -77,8 +77,10 @@ def replayed(session: Session, solver: Solver) -> Replayed:
     return Replayed(matched)
 
 
-def _simplified(solver: Solver, problem: Problem, trial: Trial, randomised: bool) -> Mismatch:
-    def attempt(problem: Problem) -> Trial:
+def _simplified(
+    solver: Solver, problem: Problem, trial: ReplayedCall, randomised: bool
+) -> Mismatch:
+    def attempt(problem: Problem) -> ReplayedCall:
         return examine(solver, solver.fitted(problem), randomised)
 
     part, problem, trial = _wrong_part(problem, trial, attempt)
@@ -97,8 +99,8 @@ def _simplified(solver: Solver, problem: Problem, trial: Trial, randomised: bool
 
 
 def _wrong_part(
-    problem: Problem, trial: Trial, attempt: Callable[[Problem], Trial]
-) -> tuple[str, Problem, Trial]:
+    problem: Problem, trial: ReplayedCall, attempt: Callable[[Problem], ReplayedCall]
+) -> tuple[str, Problem, ReplayedCall]:
     """Equations of rising complexity are tried, and the first to fail says which part of the step
     is wrong. An uneven grid and a diffusion stay only if the fault needs them."""
     for plain in ({"spacing": grids.UNIFORM}, {"sde": SDE(problem.sde.drift)}):
@@ -112,7 +114,7 @@ def _wrong_part(
     return "g-drift" if g else "mixed", problem, trial
 
 
-def _drifts(trial: Trial) -> Iterator[tuple[str, SDE]]:
+def _drifts(trial: ReplayedCall) -> Iterator[tuple[str, SDE]]:
     drift, d = trial.inputs.drift, trial.inputs.shape[2]
     sizes = np.cos(np.pi * np.arange(d)) * np.sqrt(np.arange(d) % 7 + 2) / (2 + np.arange(d) // 7)
     yield "increment", SDE(zero(d))

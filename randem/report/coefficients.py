@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict
 
 from randem.report import identity, stored
-from randem.simulators.identity import Coefficients
+from randem.simulators.identity import FittedCoefficients
 
 _MOST_DIGITS = 6
 LEGEND = (
@@ -14,7 +14,7 @@ LEGEND = (
 )
 
 
-def table(found: Coefficients) -> identity.Table:
+def table(found: FittedCoefficients) -> identity.IdentityTable:
     def cell(value: float, error: float) -> str:
         if abs(value) <= error:
             return f"0 ± {2 * error:.1g}"
@@ -27,10 +27,10 @@ def table(found: Coefficients) -> identity.Table:
         drift = cell(found.drift[i], found.drift_error[i])
         rows.append((name, f"{found.start[i]:g}", drift, *covariances))
     lead = "Its model is built in. At its start it has this drift and covariance."
-    return identity.Table(found.candidate, lead, rows, (LEGEND, *found.notes), {})
+    return identity.IdentityTable(found.candidate, lead, rows, (LEGEND, *found.notes), {})
 
 
-def as_json(found: Coefficients) -> str:
+def as_json(found: FittedCoefficients) -> str:
     data = stored.head_of("identify", found.verdict) | asdict(found)
     who = data.pop("candidate")
     return json.dumps(data | {"name": who["name"], "reading": who["reading"]}, indent=1) + "\n"

@@ -21,7 +21,7 @@ LEGEND = (
 )
 
 
-class Table(NamedTuple):
+class IdentityTable(NamedTuple):
     """What `identify` shows."""
 
     candidate: Target
@@ -85,12 +85,12 @@ def as_note(found: Identity) -> str:
     )
 
 
-def table(found: Identity) -> Table:
+def table(found: Identity) -> IdentityTable:
     notes = (LEGEND, *found.notes)
-    return Table(found.candidate, calculus(found), rows(found), notes, closing(found))
+    return IdentityTable(found.candidate, calculus(found), rows(found), notes, closing(found))
 
 
-def as_text(shown: Table, interrupted: bool = False) -> str:
+def as_text(shown: IdentityTable, interrupted: bool = False) -> str:
     first, *widths = (3 + max(map(len, column)) for column in zip(*shown.rows, strict=True))
     cells = (
         name.ljust(first) + "".join(map(str.rjust, rest, widths)) for name, *rest in shown.rows
@@ -103,7 +103,7 @@ def as_text(shown: Table, interrupted: bool = False) -> str:
     return "\n".join([*head, "", *cells, "", *notes, *ending])
 
 
-def as_markdown(shown: Table) -> str:
+def as_markdown(shown: IdentityTable) -> str:
     head, *body = (f"| {' | '.join(map(markdown.plain, row))} |" for row in shown.rows)
     notes = [f"- {markdown.plain(note)}" for note in shown.notes]
     title = f"## randem: {markdown.plain(text.one_line(shown.candidate.name))}"
@@ -114,7 +114,7 @@ def as_markdown(shown: Table) -> str:
     return "\n".join([title, "", shown.lead, "", *cells, "", *notes, "", *ending])
 
 
-def as_html(shown: Table) -> str:
+def as_html(shown: IdentityTable) -> str:
     from randem.report.html import environment
 
     return environment.get_template("identity.html").render(shown._asdict())

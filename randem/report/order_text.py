@@ -10,13 +10,13 @@ from randem.convergence.measurement import Measurement
 from randem.report.order_data import Measured
 from randem.report.text import one_line, printable
 from randem.stats.order import OrderFit
-from randem.stats.reach import Reach
+from randem.stats.reach import StepsForAccuracy
 
 _WRITTEN_OUT = 1e12  # a larger count reads better with an exponent
 _CELL_WIDTH = 13
 
 
-def steps_taken(reach: Reach) -> str:
+def steps_taken(reach: StepsForAccuracy) -> str:
     steps = f"{reach.enough:{',' if reach.enough < _WRITTEN_OUT else '.2g'}} steps"
     if reach.extrapolated:
         return f"{steps}, by extrapolation"

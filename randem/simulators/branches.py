@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from randem.simulators.expansion import SHORT_RUN, Expansion, within_the_domain
+from randem.simulators.expansion import SHORT_RUN, MomentExpansion, within_the_domain
 from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
 
@@ -15,7 +15,7 @@ _SHORTER = (2.0**-4, 2.0**-8, 2.0**-12, 2.0**-16)  # of the time scale, to keep 
 @within_the_domain
 def jumps(simulator: Simulator, point: Point) -> bool:
     """Whether some path is not smooth in e, as when a draw is accepted or a branch is taken."""
-    run = Expansion.of(simulator, point, SHORT_RUN, simulator.samples(2**12, 2**8), 2)
+    run = MomentExpansion.of(simulator, point, SHORT_RUN, simulator.samples(2**12, 2**8), 2)
     draws = run.moves[:, :, -1].reshape(len(run.nodes), -1) / run.nodes[:, None]
     powers = np.vander(run.nodes / run.nodes[0], 5)
     misfit = np.abs(draws - powers @ np.linalg.lstsq(powers, draws)[0]).max()

@@ -15,7 +15,7 @@ from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, clock, failed, passed
 from randem.runner.session import Inconclusive, shared
 from randem.simulators import diagnosis, increments, powers, strong_errors
-from randem.simulators.diagnosis import Measure, Search
+from randem.simulators.diagnosis import FaultSearch, Measure
 from randem.simulators.expansion import DRIFT
 from randem.simulators.increments import CORRELATION, VARIANCE
 from randem.simulators.points import simulator_of
@@ -50,12 +50,12 @@ def _unrounded(session: Session, solver: Solver) -> Simulator:
 
 
 @shared
-def search_of(session: Session, solver: Solver) -> tuple[Search, Options]:
+def search_of(session: Session, solver: Solver) -> tuple[FaultSearch, Options]:
     it = _unrounded(session, solver)
     with suppress(Misbehaviour):  # the search meets that again, and can explain it
         if solver.traits.per_path and not solver.given_dW and increments.ignores_the_seed(it):
             raise Inconclusive("Each call gives the same path, and one path shows no law.")
-    return Search(it, session.level / len(session.solvers)), session.options
+    return FaultSearch(it, session.level / len(session.solvers)), session.options
 
 
 @_check("interface.output", _unrounded)
@@ -138,7 +138,7 @@ def _independence(it: Simulator, level: float) -> Finding:
     return failed(f"{wrong} {found.found:.2g}.", "Draw afresh for each step, and add the steps up.")
 
 
-def _violated(search: Search, found: tuple[Deviation, Measure], lead: str = "") -> Finding:
+def _violated(search: FaultSearch, found: tuple[Deviation, Measure], lead: str = "") -> Finding:
     with suppress(Misbehaviour):
         if (
             not lead
@@ -157,7 +157,7 @@ def _violated(search: Search, found: tuple[Deviation, Measure], lead: str = "") 
     return Finding(Verdict.FAIL, "\n".join([wrong, *rest]), figure=figure)
 
 
-def _unless_of_order_1(search: Search) -> Finding | None:
+def _unless_of_order_1(search: FaultSearch) -> Finding | None:
     """The failure of a step's covariance, drift or shape. A wrong power of h is said first."""
     try:
         if not (fault := search.order_1):
@@ -171,7 +171,7 @@ def _unless_of_order_1(search: Search) -> Finding | None:
     return _violated(search, fault)
 
 
-def _holds(search: Search, claim: str) -> Finding:
+def _holds(search: FaultSearch, claim: str) -> Finding:
     drifts, variances = (
         [found for key, found in search.seen.items() if key[0] in names]
         for names in ([DRIFT], [VARIANCE, CORRELATION])
@@ -194,7 +194,7 @@ def _holds(search: Search, claim: str) -> Finding:
 
 
 @_check("order.strong", search_of, *_SOUND, when=lambda options: options.strong_order)
-def strong(seen: tuple[Search, Options], level: float) -> Finding:
+def strong(seen: tuple[FaultSearch, Options], level: float) -> Finding:
     search, order = seen[0], seen[1].strong_order or 0
     if failure := _unless_of_order_1(search):
         return failure
@@ -215,7 +215,7 @@ def strong(seen: tuple[Search, Options], level: float) -> Finding:
 
 
 @_check("order.weak", search_of, *_SOUND, "order.strong", when=lambda options: options.weak_order)
-def weak(seen: tuple[Search, Options], level: float) -> Finding:
+def weak(seen: tuple[FaultSearch, Options], level: float) -> Finding:
     search, order = seen[0], seen[1].weak_order
     if failure := _unless_of_order_1(search):
         return failure

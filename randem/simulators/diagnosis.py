@@ -65,7 +65,7 @@ _FIXES = {
 
 
 @dataclass
-class Search:
+class FaultSearch:
     it: Simulator
     level: float  # of the whole check
 
@@ -81,7 +81,7 @@ class Search:
         return self.it.solver.given_dW or increments.is_white(self.it, self.it.points[0])
 
     @cached_property
-    def first_steps(self) -> list[powers.FirstStep]:
+    def first_steps(self) -> list[powers.FirstStepExpansion]:
         return powers.first_steps(self.it)
 
     def _of_increments(

@@ -55,7 +55,7 @@ _SHORTENINGS = 3  # each halves how far a path strays
 Value = TypeVar("Value")
 
 
-class Output(NamedTuple):
+class Observable(NamedTuple):
     """One of the MOMENTS, of the sum of the moves of some variables."""
 
     name: str
@@ -71,14 +71,14 @@ class Output(NamedTuple):
 
 
 @dataclass
-class Expansion:
+class MomentExpansion:
     it: Simulator
     point: Point
     inputs: Inputs
     nodes: Array  # of e, in the root of the time scale
 
     @classmethod
-    def of(cls, it: Simulator, point: Point, n: int, paths: int, power: int) -> "Expansion":
+    def of(cls, it: Simulator, point: Point, n: int, paths: int, power: int) -> "MomentExpansion":
         nodes = NODES[[*SPARSE, -1]] if power < 4 else NODES
         nodes = nodes[:-2] if it.solver.single else nodes
         if not point.jump_rate:
@@ -162,7 +162,9 @@ def _along(point: Point, group: tuple[int, ...]) -> Array:
     return np.isin(np.arange(len(point.x0)), group) / point.spread
 
 
-def _errors(run: Expansion, n: int, outputs: list[Output], white: bool) -> Iterator[Array]:
+def _errors(
+    run: MomentExpansion, n: int, outputs: list[Observable], white: bool
+) -> Iterator[Array]:
     """Of each output after n steps, less its fit to the controls: (nodes, paths).
 
     The outputs share one set of controls. But many variables have too many pairs for that, and so
@@ -174,7 +176,7 @@ def _errors(run: Expansion, n: int, outputs: list[Output], white: bool) -> Itera
     t = n * point.time * run.nodes[:, None] ** 2
     normals = run.normals(n, white)
 
-    def error(output: Output) -> Array:
+    def error(output: Observable) -> Array:
         first, second = point.series.moments(_along(point, output.group))[output.moment]
         move = sum(by_variable[i] for i in output.group)
         # Products are many times faster than NumPy's third power.
@@ -197,7 +199,7 @@ def _errors(run: Expansion, n: int, outputs: list[Output], white: bool) -> Itera
             yield controlled([error(output)], normals.along(_along(point, output.group), degree))[0]
 
 
-def _deviation(run: Expansion, output: Output, sample: Array, level: float) -> Deviation:
+def _deviation(run: MomentExpansion, output: Observable, sample: Array, level: float) -> Deviation:
     """From a sample of the output's error in one step, (nodes, paths)."""
     name, group = output
     point, (moment, power) = run.point, MOMENTS[name]
@@ -269,7 +271,7 @@ def deviations(
     stands in their place, unless they show that its error does not accumulate.
     """
     outputs = [
-        Output(name, group)
+        Observable(name, group)
         for name in names
         for group in among or groups(it.seen)
         if name in MOMENTS and MOMENTS[name][0] >= len(group)
@@ -280,13 +282,13 @@ def deviations(
     one_step = bool(read and read.one_step)
     ends_only = it.solver.ends_only
     # Where all states are seen, a fifth step keeps the fourth from being the last.
-    longest = Expansion.of(it, point, 4 if ends_only or one_step else 5, paths, power)
+    longest = MomentExpansion.of(it, point, 4 if ends_only or one_step else 5, paths, power)
 
-    def errors(n: int, wanted: list[Output]) -> Iterator[Array]:
-        run = Expansion.of(it, point, n, paths, power) if ends_only and n < 4 else longest
+    def errors(n: int, wanted: list[Observable]) -> Iterator[Array]:
+        run = MomentExpansion.of(it, point, n, paths, power) if ends_only and n < 4 else longest
         yield from _errors(run, n, wanted, white)
 
-    def measured(output: Output, sample: Array) -> Deviation:
+    def measured(output: Observable, sample: Array) -> Deviation:
         return _deviation(longest, output, sample, level)
 
     # A multistep method may begin with a step of lower order, whose term in h^2 says nothing.

@@ -29,7 +29,7 @@ _TOO_EARLY = "A step must take g at its start. Is a variable updated before anot
 _CALCULUS = "If the equation is meant in the other calculus, pass --calculus."
 
 
-class Form(NamedTuple):
+class Explanation(NamedTuple):
     """The difference is a weight times `basis`."""
 
     basis: Any
@@ -39,48 +39,54 @@ class Form(NamedTuple):
     remark: str = ""  # what the difference amounts to
 
 
-def _forms(stated: Any, ito: Any, varied: list[Any], variables: tuple[str, ...]) -> Iterator[Form]:
+def _forms(
+    stated: Any, ito: Any, varied: list[Any], variables: tuple[str, ...]
+) -> Iterator[Explanation]:
     """From the simplest on."""
 
     def say(expression: Any) -> str:
         return written(expression, variables)
 
     terms = [term for term in sympy.Add.make_args(sympy.expand_mul(stated)) if term != stated]
-    yield Form(-stated, "is missing")
-    yield Form(-2 * stated, "has the wrong sign")
+    yield Explanation(-stated, "is missing")
+    yield Explanation(-2 * stated, "has the wrong sign")
     for weight in (0.5, -0.5, 1, -1):
-        yield Form(ito, "is too {size} by {difference}", weight, "ito" * (abs(weight) < 1))
+        yield Explanation(ito, "is too {size} by {difference}", weight, "ito" * (abs(weight) < 1))
     for term in sympy.Add.make_args(sympy.expand_mul(ito)):
-        yield from (Form(term, "is too {size} by {difference}", w, "ito") for w in (0.5, -0.5))
-        yield Form(term, "is too {size} by {difference}", advice=_TOO_EARLY)
-    yield Form(stated, "is {factor}", None)
+        yield from (
+            Explanation(term, "is too {size} by {difference}", w, "ito") for w in (0.5, -0.5)
+        )
+        yield Explanation(term, "is too {size} by {difference}", advice=_TOO_EARLY)
+    yield Explanation(stated, "is {factor}", None)
     for term in terms:
-        yield Form(-term, f"lacks the term {say(term)}")
-        yield Form(-2 * term, f"has the wrong sign on the term {say(term)}")
+        yield Explanation(-term, f"lacks the term {say(term)}")
+        yield Explanation(-2 * term, f"has the wrong sign on the term {say(term)}")
     for term in terms:
-        yield Form(term, f"has the term {say(term)} {{factor}}", None)
+        yield Explanation(term, f"has the term {say(term)} {{factor}}", None)
     for power in (1, -1, 2, -2, _HALF, -_HALF):
         for part, name in ((part, name) for part in (stated, *terms) for name in varied):
             own = part * name**power
             said = f"is wrong, unless {name} = 1: it has {say(own)} in place of {say(part)}"
             factor = "1 / " * bool(power > 0) + say(name ** abs(power))
-            yield Form(own - part, said, advice=f"It lacks a factor {factor}.")
+            yield Explanation(own - part, said, advice=f"It lacks a factor {factor}.")
     for name in varied:
         for other in (-name, name**2, sympy.sqrt(name), 2 * name, name / 2, 1 / name):
             said = f"is that of the equation with {say(other)} in place of {name}"
-            yield Form(stated.xreplace({name: other}) - stated, said)
+            yield Explanation(stated.xreplace({name: other}) - stated, said)
 
 
-def _whole_steps(drift: Any, ito: Any, variance: Any, variable: Any) -> Iterator[Form]:
+def _whole_steps(drift: Any, ito: Any, variance: Any, variable: Any) -> Iterator[Explanation]:
     """One step has its drift twice, or not at all.
 
     The drift that the code adds may be Itô's, that of a step in the logarithm, or Stratonovich's.
     """
-    yield Form(-drift, "is missing")
+    yield Explanation(-drift, "is missing")
     for own in (drift, drift - variance / (2 * variable), drift - ito / 2):
         own = sympy.expand_mul(own)
-        yield Form(own, "is too {size} by {difference}", remark="that step has the drift of two")
-        yield Form(-own, "is too {size} by {difference}", remark="that step adds no drift")
+        yield Explanation(
+            own, "is too {size} by {difference}", remark="that step has the drift of two"
+        )
+        yield Explanation(-own, "is too {size} by {difference}", remark="that step adds no drift")
 
 
 def explained(deviations: list[Deviation]) -> tuple[str, str] | None:
@@ -125,7 +131,7 @@ def explained(deviations: list[Deviation]) -> tuple[str, str] | None:
     return None
 
 
-class Part(NamedTuple):
+class DriftPart(NamedTuple):
     """A part of one variable's drift, perhaps with a factor."""
 
     text: str
@@ -136,7 +142,7 @@ class Part(NamedTuple):
 @np.errstate(all="ignore")
 def part_of_a_drift(
     stated: Any, index: int, known: list[Any], found: Any, widths: Any
-) -> Part | None:
+) -> DriftPart | None:
     """The simplest that has the values `found` (points, coordinates), to within their `widths`.
 
     The drift of the variable with this index is tried first. `known` is the evaluator's.
@@ -164,7 +170,7 @@ def part_of_a_drift(
             if (np.abs(values(factor * part) - found) <= widths).all():
                 text = written(factor * part, parsed.variables)
                 bracketed = f"({text})" if (factor * part).is_Add or " / " in text else text
-                return Part(text, bracketed, parsed.variables[k])
+                return DriftPart(text, bracketed, parsed.variables[k])
     return None
 
 
@@ -220,7 +226,7 @@ def _of_arrays(deviations: list[Deviation]) -> tuple[str, str] | None:
             return f"is wrong: {'the root of ' * is_a_correlation}{name} is transposed", advice
     for weight in _fitted(right / widths, (own - right) / widths) if right.any() else ():
         if (np.abs(right * (1 + weight) - own) <= widths).all():
-            return _in_words(Form(sympy.S.One, "is {factor}"), weight, first)
+            return _in_words(Explanation(sympy.S.One, "is {factor}"), weight, first)
     return None
 
 
@@ -236,7 +242,7 @@ def _fitted(basis: Any, errors: Any) -> list[float]:
     return [each for each in rounded if each]
 
 
-def _in_words(form: Form, weight: float, shown: Deviation) -> tuple[str, str]:
+def _in_words(form: Explanation, weight: float, shown: Deviation) -> tuple[str, str]:
     variables, large = shown.point.stated.variables, shown.found > shown.stated
     difference = written(sympy.Rational(weight) * form.basis * (1 if large else -1), variables)
     size, advice = "large" if large else "small", form.advice

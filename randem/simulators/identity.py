@@ -26,7 +26,7 @@ _SAMPLE = 8  # times that of a check at one point
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class FittedCoefficients:
     candidate: Target
     variables: tuple[str, ...]
     start: list[float]
@@ -52,7 +52,9 @@ def _time_scale(it: Simulator, point: Point) -> float:
     return float(2.0 ** np.floor(-np.log2(max(1, moves.var(axis=0).max() / h))))
 
 
-def measured(session: Session, target: Target, kind: type[Coefficients]) -> Coefficients:
+def measured(
+    session: Session, target: Target, kind: type[FittedCoefficients]
+) -> FittedCoefficients:
     built_in = session.candidate.traits.built_in
     assert built_in
     names, d = built_in.variables, len(built_in.variables)

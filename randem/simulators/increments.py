@@ -238,7 +238,7 @@ def ignores_the_seed(it: Simulator) -> bool:
     return bool(far and (one == other).all())
 
 
-class Draws(NamedTuple):
+class TwoSeedDraws(NamedTuple):
     """Of two calls with different seeds, (paths, steps, variables that have noise)."""
 
     point: Point
@@ -248,7 +248,7 @@ class Draws(NamedTuple):
     first: Array | None  # if it returns end states only: runs of one step
 
 
-def draws(it: Simulator) -> Draws:
+def draws(it: Simulator) -> TwoSeedDraws:
     point, paths = it.points[0], it.samples(2**12, 2**9)
     counts = [_LONG, _LONG, 1][: 2 + it.solver.ends_only]
     runs = [np.diff(it.tiny_steps(point, n, paths), axis=1) for n in counts]
@@ -257,10 +257,10 @@ def draws(it: Simulator) -> Draws:
     one, other, *first = (run[..., kept] / unit[kept] for run in runs)
     # Two scrambles of Sobol's points are related path by path, so the paths are paired at random.
     other = it.rng.permutation(other)
-    return Draws(point, kept, one, other, first[0] if first else None)
+    return TwoSeedDraws(point, kept, one, other, first[0] if first else None)
 
 
-def repeated_paths(seen: Draws, level: float) -> Deviation:
+def repeated_paths(seen: TwoSeedDraws, level: float) -> Deviation:
     """The share of the paths that are copies, as when each chunk of a call uses one seed.
 
     Draws of few values repeat a path by chance, but then as often between two calls.
@@ -276,7 +276,7 @@ def repeated_paths(seen: Draws, level: float) -> Deviation:
     return Deviation(COPIES, of, seen.point, within, between, width, 1, _FLOOR)
 
 
-def dependences(seen: Draws, level: float) -> Iterator[Deviation]:
+def dependences(seen: TwoSeedDraws, level: float) -> Iterator[Deviation]:
     """As correlations. The difference of the two calls has no drift left in it."""
     for k, i in enumerate(seen.variables.tolist()):
         z = (seen.one - seen.other)[..., k]

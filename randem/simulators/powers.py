@@ -20,7 +20,7 @@ import numpy as np
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.local_error import terms
-from randem.simulators.expansion import Expansion
+from randem.simulators.expansion import MomentExpansion
 from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
 
@@ -62,7 +62,7 @@ class Term(NamedTuple):
 
 
 @dataclass
-class FirstStep:
+class FirstStepExpansion:
     """At one test problem, of a small equation or of large arrays."""
 
     problem: Any  # has `stated`, `values`, `x0`, `time` and `spread`
@@ -110,7 +110,7 @@ class FirstStep:
         return (self.terms[1].sample[:, part][:, noise > 0] / noise[noise > 0]).ravel()
 
 
-def first_steps(simulator: Simulator) -> list[FirstStep]:
+def first_steps(simulator: Simulator) -> list[FirstStepExpansion]:
     found = []
     for point in simulator.points[:_POINTS]:
         with suppress(Misbehaviour):
@@ -118,12 +118,12 @@ def first_steps(simulator: Simulator) -> list[FirstStep]:
     return found
 
 
-def _first_step(simulator: Simulator, point: Point) -> FirstStep:
+def _first_step(simulator: Simulator, point: Point) -> FirstStepExpansion:
     paths = _PATHS_ONE_BY_ONE if simulator.solver.traits.per_path else _PATHS_IN_A_BATCH
-    run = Expansion.of(simulator, point, 1, paths, 2)
+    run = MomentExpansion.of(simulator, point, 1, paths, 2)
     run = replace(run, nodes=nodes(simulator.solver.single))
     seen = simulator.seen
-    return FirstStep(
+    return FirstStepExpansion(
         run.point,
         point.t0,
         point.drift[:seen],
@@ -141,7 +141,7 @@ class Variable(NamedTuple):
     name: str
     number: int  # among the equation's variables
     part: slice  # its coordinates
-    step: FirstStep
+    step: FirstStepExpansion
     coordinate: int
 
     @property
@@ -152,7 +152,9 @@ class Variable(NamedTuple):
         return f"At {place}" if name == self.name else f"At {place}, in {name},"
 
 
-def _variables(steps: list[FirstStep], shows: Callable[[FirstStep], Any]) -> list[Variable]:
+def _variables(
+    steps: list[FirstStepExpansion], shows: Callable[[FirstStepExpansion], Any]
+) -> list[Variable]:
     """Those in which it shows at two problems, since a single one may lie on a guard."""
     stated, masks = steps[0].problem.stated, [shows(step) for step in steps]
     names = stated.parsed.variables if stated.has_arrays else stated.variables
@@ -166,7 +168,7 @@ def _variables(steps: list[FirstStep], shows: Callable[[FirstStep], Any]) -> lis
     return found
 
 
-def _formula(steps: list[FirstStep], variable: Variable, power: int) -> Any:
+def _formula(steps: list[FirstStepExpansion], variable: Variable, power: int) -> Any:
     """The part of a drift that the mean of a_power is, as a `formulas.Part`, or else None."""
     from randem.simulators import formulas
 
@@ -179,7 +181,7 @@ def _formula(steps: list[FirstStep], variable: Variable, power: int) -> Any:
     return formulas.part_of_a_drift(stated, variable.number, known, means, widths)
 
 
-def _in_place_of_h(steps: list[FirstStep], variable: Variable, power: int) -> list[str]:
+def _in_place_of_h(steps: list[FirstStepExpansion], variable: Variable, power: int) -> list[str]:
     """Of a term of the drift that has this power of sqrt(h)."""
     name, i = variable.name, variable.coordinate
     value = f"{variable.step.terms[power].mean[i]:.3g}"
@@ -205,8 +207,8 @@ def _in_place_of_h(steps: list[FirstStep], variable: Variable, power: int) -> li
     ]
 
 
-def _without_h(steps: list[FirstStep]) -> list[str] | None:
-    def is_plain(step: FirstStep) -> Any:
+def _without_h(steps: list[FirstStepExpansion]) -> list[str] | None:
+    def is_plain(step: FirstStepExpansion) -> Any:
         """Otherwise it may be the mean of a noise that lacks its sqrt(h)."""
         term = step.terms[0]
         return term.has_a_mean & (np.abs(term.mean) > _SURE * term.scatter)
@@ -217,7 +219,9 @@ def _without_h(steps: list[FirstStep]) -> list[str] | None:
     return _in_place_of_h(steps, found[0], 0) if found else None
 
 
-def _noise_with(steps: list[FirstStep], is_wrong: Callable[[Array], Any]) -> list[str] | None:
+def _noise_with(
+    steps: list[FirstStepExpansion], is_wrong: Callable[[Array], Any]
+) -> list[str] | None:
     """A noise that grows with a power of h for which `is_wrong` holds."""
     found = _variables(steps, lambda step: (step.noise > 0) & is_wrong(step.power_of_the_noise))
     if not found:
@@ -266,7 +270,7 @@ def _common_mean(draws: list[Array]) -> str | None:
     return None
 
 
-def _with_the_root_of_h(steps: list[FirstStep]) -> list[str] | None:
+def _with_the_root_of_h(steps: list[FirstStepExpansion]) -> list[str] | None:
     """Draws whose mean is not 0, or else a drift that is multiplied by sqrt(h)."""
     found = _variables(steps, lambda step: step.terms[1].has_a_mean)
     if not found:
@@ -294,19 +298,19 @@ def _with_the_root_of_h(steps: list[FirstStep]) -> list[str] | None:
     ]
 
 
-def _drift_with(power: int, steps: list[FirstStep]) -> list[str] | None:
+def _drift_with(power: int, steps: list[FirstStepExpansion]) -> list[str] | None:
     """What the drift lacks is found with this higher power of sqrt(h), at every problem."""
 
-    def lacking(step: FirstStep) -> tuple[Array, Array]:
+    def lacking(step: FirstStepExpansion) -> tuple[Array, Array]:
         """With a bound on its difference from the mean of a_power, if the two are one term."""
         size = step.drift - step.terms[2].mean
         return size, step.terms[2].width + step.terms[power].width + _MATERIAL * np.abs(size)
 
-    def shows(step: FirstStep) -> Any:
+    def shows(step: FirstStepExpansion) -> Any:
         size, width = lacking(step)
         return np.abs(size) > step.terms[2].least + _SURE * width
 
-    def fits(step: FirstStep, part: slice) -> bool:
+    def fits(step: FirstStepExpansion, part: slice) -> bool:
         size, width = lacking(step)
         return bool((np.abs(step.terms[power].mean - size) <= width)[part].all())
 
@@ -316,14 +320,14 @@ def _drift_with(power: int, steps: list[FirstStep]) -> list[str] | None:
     return None
 
 
-def not_shrinking(steps: list[FirstStep]) -> list[str] | None:
+def not_shrinking(steps: list[FirstStepExpansion]) -> list[str] | None:
     """A move that stays as h goes to 0: what is wrong, where, and what to change."""
     if not steps:
         return None
     return _without_h(steps) or _noise_with(steps, lambda power: power < _SAME_POWER)
 
 
-def wrong_power(steps: list[FirstStep]) -> list[str] | None:
+def wrong_power(steps: list[FirstStepExpansion]) -> list[str] | None:
     """The term with the lowest wrong power: what is wrong, where, and what to change."""
     if not steps:
         return None
@@ -336,7 +340,7 @@ def wrong_power(steps: list[FirstStep]) -> list[str] | None:
     )
 
 
-def uniform_draws(steps: list[FirstStep], part: slice) -> str | None:
+def uniform_draws(steps: list[FirstStepExpansion], part: slice) -> str | None:
     """Advice on a wrong variance, if these coordinates' draws are uniform on one wrong interval."""
     draws = [step.draws(part) for step in steps]
     if not (draws and _is_uniform(draws)):

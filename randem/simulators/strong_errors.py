@@ -14,7 +14,7 @@ from randem.calling.misbehaviour import Misbehaviour
 from randem.convergence.reference import series_scheme
 from randem.convergence.study import Errors
 from randem.local_error import extrapolation
-from randem.simulators.expansion import SHORT_RUN, Expansion, least_fault, within_the_domain
+from randem.simulators.expansion import SHORT_RUN, MomentExpansion, least_fault, within_the_domain
 from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
 from randem.solvers.base import Inputs
@@ -47,8 +47,8 @@ def driving(it: Simulator, point: Point, inputs: Inputs) -> Levy:
 def pathwise(it: Simulator, point: Point, order: float) -> Deviation | None:
     """The first coefficient of the error that the strong order rules out, and that accumulates."""
 
-    def errors(n: int) -> tuple[Expansion, Array]:
-        run = Expansion.of(it, point, n, 64, 4)
+    def errors(n: int) -> tuple[MomentExpansion, Array]:
+        run = MomentExpansion.of(it, point, n, 64, 4)
         run = replace(run, nodes=run.nodes / (n // SHORT_RUN) ** (1 / 3))
         noise, true = driving(it, point, run.inputs), []
         for e in run.nodes:
@@ -61,7 +61,7 @@ def pathwise(it: Simulator, point: Point, order: float) -> Deviation | None:
     for power, i in np.ndindex(round(2 * order), it.seen):
 
         def size(
-            run: Expansion, values: Array, power: int = power + 1, i: int = i
+            run: MomentExpansion, values: Array, power: int = power + 1, i: int = i
         ) -> extrapolation.Bounds:
             return extrapolation.size(run.nodes, values[..., i], power, run.rounding)
 

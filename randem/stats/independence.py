@@ -34,7 +34,7 @@ def _features(u: Array) -> list[Any]:
     return [value, distance]
 
 
-class Series:
+class DrawFeatures:
     """Draws with two features: their value, and their size |u - 1/2|. Each has variance 1 and is
     1-sub-Gaussian."""
 
@@ -48,7 +48,7 @@ class Series:
         squares = (np.einsum("rk,rk->k", f, f, dtype=float) for f in self.features)
         return [np.cumulative_sum(square, include_initial=True) for square in squares]
 
-    def products(self, i: int, other: "Series", j: int) -> Array:
+    def products(self, i: int, other: "DrawFeatures", j: int) -> Array:
         """The sum of feature i at each position times the other's feature j, k further on, for
         each lag k. Negative lags count from the end."""
         if self.u.shape[1] <= _SHORT:
@@ -65,7 +65,7 @@ class Series:
         return fft.irfft(sum(part.sum(axis=0) for part in parts), self.size).astype(float)
 
 
-def lagged(a: Series, b: Series, unit: str) -> Evidence:
+def lagged(a: DrawFeatures, b: DrawFeatures, unit: str) -> Evidence:
     """Correlation between features of `a` and of `b` at every lag. `b` may be `a` itself."""
     rows, n = a.u.shape
     lags = np.arange(1, n) if a is b else np.arange(1 - n, n)

@@ -17,7 +17,7 @@ _LARGEST_LOG = 700  # of a float
 
 
 @dataclass(frozen=True)
-class Reach:
+class StepsForAccuracy:
     """`enough` allows for sampling and for the reference."""
 
     least: int
@@ -27,7 +27,7 @@ class Reach:
     fewest_tried: bool = False  # so fewer may do
 
 
-def steps_to_reach(fit: OrderFit, accuracy: float) -> Reach | None:
+def steps_to_reach(fit: OrderFit, accuracy: float) -> StepsForAccuracy | None:
     """Read off the levels themselves, so that it holds where they are not on a line.
 
     It is never below the fewest steps tried, where a method may be unstable.
@@ -50,7 +50,9 @@ def steps_to_reach(fit: OrderFit, accuracy: float) -> Reach | None:
         return None
     if enough > steps[-1] and fit.reference_error > COARSE_REFERENCE * errors.min():
         return None
-    return Reach(least, likely, enough, bool(enough > steps[-1]), bool(enough == steps[0]))
+    return StepsForAccuracy(
+        least, likely, enough, bool(enough > steps[-1]), bool(enough == steps[0])
+    )
 
 
 def _crossing(steps: Array, errors: Array, accuracy: float, order: float) -> int | None:

@@ -19,7 +19,7 @@ _INVERSE = 1e-3  # relative: a column this close to 1/n holds step sizes
 
 
 @dataclass(frozen=True)
-class Method:
+class ErrorSeries:
     name: str
     steps: np.ndarray  # ascending: step counts, or 1/h where the table has step sizes
     errors: np.ndarray  # >= 0
@@ -29,7 +29,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Table:
-    methods: tuple[Method, ...]
+    methods: tuple[ErrorSeries, ...]
     notes: tuple[str, ...]  # how the columns were read
 
 
@@ -84,7 +84,7 @@ def _table(names: list[str] | None, rows: Rows, wanted: str | None) -> Table:
         name = errors.name if [c.name for c in chosen.methods].count(errors.name) == 1 else ""
         counts = np.array([steps[line] for line in lines])
         name = name or f"column {errors.index + 1}"
-        methods.append(Method(name, counts, values, known, of_sizes=not counted))
+        methods.append(ErrorSeries(name, counts, values, known, of_sizes=not counted))
     return Table(tuple(methods), tuple(notes))
 
 

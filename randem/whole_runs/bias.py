@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from randem.whole_runs.defects import Defect, Defects
-from randem.whole_runs.end_states import FLOOR, MEAN, SPREAD, Solution
+from randem.whole_runs.end_states import FLOOR, MEAN, SPREAD, ReferenceLaw
 
 COARSE = 0.01  # of the spread: a step with a larger bias is too coarse
 _ERRORS = 3.5  # standard errors: a run's few dozen biases seldom reach this by chance
@@ -14,14 +14,14 @@ _LEAST_DEVIATION = 1e-3  # of a variable's scale, for one that has next to no no
 _CUT_SHORT = 0.3  # of the spread. A larger bias is understated by states that were cut off
 
 
-class Bias(NamedTuple):
+class StepBias(NamedTuple):
     """The errors in the means and the standard deviations, each as a share of the spread."""
 
     h: float
     defects: list[Defect]
 
     @classmethod
-    def of(cls, h: float, defects: Defects, solution: Solution) -> Self:
+    def of(cls, h: float, defects: Defects, solution: ReferenceLaw) -> Self:
         means = [each for each in defects.values() if each.quantity == MEAN]
         squares = (each for each in defects.values() if each.quantity == SPREAD)
         found = [*means, *map(_of_the_deviation, squares)]
@@ -74,7 +74,7 @@ def _of_the_deviation(half_variance: Defect) -> Defect:
     )
 
 
-def _uncut(defect: Defect, solution: Solution) -> Defect:
+def _uncut(defect: Defect, solution: ReferenceLaw) -> Defect:
     """A large bias, from the states as they are."""
     if defect.size < _CUT_SHORT:
         return defect

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from randem.whole_runs.bias import COARSE, Bias, per_cent
+from randem.whole_runs.bias import COARSE, StepBias, per_cent
 from randem.whole_runs.end_states import MEAN, SPREAD
 
 
-def in_words(found: Bias, variables: tuple[str, ...], end: float) -> str:
+def in_words(found: StepBias, variables: tuple[str, ...], end: float) -> str:
     """As in "the mean of S at t = 1 is too small by 3.1% of its spread"."""
     at = f"at t = {end:.4g}"
     if worst := found.worst:
@@ -20,7 +20,9 @@ def in_words(found: Bias, variables: tuple[str, ...], end: float) -> str:
     )
 
 
-def too_coarse(biases: list[Bias], variables: tuple[str, ...], end: float, verb: str) -> str | None:
+def too_coarse(
+    biases: list[StepBias], variables: tuple[str, ...], end: float, verb: str
+) -> str | None:
     """For the verdict's own line, from the biases at the user's step and at any finer ones.
 
     From the finest step at which it is seen, the bias is taken to fall in proportion to the step.

@@ -24,7 +24,7 @@ from randem.whole_runs.martingales import (
     TOTAL,
     VARIANCE,
 )
-from randem.whole_runs.measured import Measured
+from randem.whole_runs.measured import MeasuredRun
 from randem.whole_runs.segments import Grid
 from randem.whole_runs.survey import BINS
 
@@ -52,7 +52,7 @@ _NUDGE = 0.1  # of a start, to see whether a noise depends on that variable
 _CLOCK = "Advance the time in each step, and pass it to each coefficient."
 
 
-def root(faults: list[Defect], measured: Measured) -> Defect | None:
+def root(faults: list[Defect], measured: MeasuredRun) -> Defect | None:
     kinds = ([each for each in faults if each.quantity in names] for names in _CAUSES_FIRST)
     found = [_plainest(each) for each in kinds if each]
     drift = next((each for each in found if each.quantity in (DRIFT, PULL)), None)
@@ -63,7 +63,7 @@ def root(faults: list[Defect], measured: Measured) -> Defect | None:
     return found[0] if found else None
 
 
-def _located(total: Defect, measured: Measured) -> Defect:
+def _located(total: Defect, measured: MeasuredRun) -> Defect:
     """Away from any boundary, the cell in which the total drift goes wrong, if one shows that."""
     if measured.meets_a_boundary(total.of[0]):
         return total
@@ -79,7 +79,7 @@ def _plainest(faults: list[Defect]) -> Defect:
     return min(simpler, key=lambda each: each.quantity == PULL, default=best)
 
 
-def _accounts_for(drift: Defect, other: Defect, measured: Measured) -> bool:
+def _accounts_for(drift: Defect, other: Defect, measured: MeasuredRun) -> bool:
     """Whether a wrong drift is so large that it causes what seems wrong with the noise.
 
     A mean m in each z adds m^2 to z^2 and to each product of two steps, and so 3 m^2 to the
@@ -96,7 +96,7 @@ def _accounts_for(drift: Defect, other: Defect, measured: Measured) -> bool:
     return bool(variance and 3 * least > _CAUSED * variance.size and excess > least / 2)
 
 
-def extent(fault: Defect, measured: Measured, axis: int) -> Cell | None:
+def extent(fault: Defect, measured: MeasuredRun, axis: int) -> Cell | None:
     """The neighbouring bins along this axis in which a fault shows. None if that is all of them."""
     quantity = DRIFT if fault.quantity == PULL else fault.quantity
     bins = [measured.defects.get((quantity, fault.of, Cell(axis, k, k))) for k in range(BINS)]
@@ -122,7 +122,7 @@ def extent(fault: Defect, measured: Measured, axis: int) -> Cell | None:
     return None if (low, high) == (0, BINS - 1) else Cell(axis, low, high)
 
 
-def place(fault: Defect, measured: Measured) -> tuple[Cell | None, Cell | None]:
+def place(fault: Defect, measured: MeasuredRun) -> tuple[Cell | None, Cell | None]:
     """Where a fault lies, along the axis that shows it best, and where it shows along another."""
     if fault.point == WHOLE:
         return None, None
@@ -137,7 +137,7 @@ class Slip(NamedTuple):
     said: str
 
 
-def explaining(fault: Defect, measured: Measured, slips: Iterable[Slip]) -> Slip | None:
+def explaining(fault: Defect, measured: MeasuredRun, slips: Iterable[Slip]) -> Slip | None:
     """The first under whose equation the defect is gone."""
     share = (_AMPLE_SCORE / fault.score) ** 2
     values = share * measured.tally.steps * len(measured.survey.variables)
@@ -158,7 +158,7 @@ def explaining(fault: Defect, measured: Measured, slips: Iterable[Slip]) -> Slip
     return next((each for each in slips if worst(each.sde) < _EXPLAINED * as_stated), None)
 
 
-def usual_slips(fault: Defect, measured: Measured) -> Iterator[Slip]:
+def usual_slips(fault: Defect, measured: MeasuredRun) -> Iterator[Slip]:
     sde, variables = measured.sde, measured.survey.variables
     t0 = float(measured.times[0])
     x0 = measured.some(_STARTS, steps=1)[0][:, 0].mean(axis=0)

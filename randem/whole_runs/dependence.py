@@ -34,7 +34,7 @@ _LAG_TAIL = 2  # Bernstein's constant for products of normals
 
 
 @dataclass
-class Sample:
+class Residuals:
     """The standardised residuals of some paths, from their start. Each is (d, paths, steps)."""
 
     z: Array
@@ -43,7 +43,7 @@ class Sample:
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, sde: SDE, survey: Survey, states: Array, times: Array) -> "Sample":
+    def of(cls, sde: SDE, survey: Survey, states: Array, times: Array) -> "Residuals":
         parts = []
         for rows in np.array_split(states, 1 + states.size // 2**16):
             if len(rows):

@@ -16,7 +16,7 @@ from randem.simulators import checks as tiny_steps
 from randem.simulators.problems import listed
 from randem.simulators.simulator import SURELY
 from randem.whole_runs import bias_wording, checks, figures, losses, plan, reach, simulated, wording
-from randem.whole_runs.bias import Bias
+from randem.whole_runs.bias import StepBias
 from randem.whole_runs.checks import TINY_STEPS, UNSETTLED
 from randem.whole_runs.defects import Defect
 from randem.whole_runs.dependence import SHARED
@@ -34,7 +34,7 @@ _SHORT_STEPS = 1024  # of a run that stands in for one that is too long
 class EndStates:
     compared: list[OwnEnds]  # the own run first, unless no reference is good enough for it
     own: OwnRun
-    bias: Bias | None = None  # at the user's own step
+    bias: StepBias | None = None  # at the user's own step
     slope: Finding | None = None  # of the strong error, if an order is claimed
     is_vague: bool = False  # tiny steps could not show the terms in h^2 that weak order 2 needs
     is_covered: bool = True  # this or the tests of its steps could show a fault up to the horizon

@@ -22,7 +22,7 @@ from randem.whole_runs.defects import Defect, Defects, by_key, of_the_whole_run
 from randem.whole_runs.dependence import SHARED
 from randem.whole_runs.losses import lost
 from randem.whole_runs.martingales import CORRELATION
-from randem.whole_runs.reference import RATIO, Reference, Span
+from randem.whole_runs.reference import RATIO, ReferenceRun, Span
 from randem.whole_runs.steps import pairs
 
 MEAN, SPREAD, SINE, COSINE = "mean", "spread", "sine", "cosine"
@@ -51,10 +51,10 @@ class Moments(NamedTuple):
 
 
 @dataclass
-class Solution:
+class ReferenceLaw:
     """The reference's law, for the first `seen` variables."""
 
-    reference: Reference
+    reference: ReferenceRun
     start: Array  # (d,), on average
     seen: int
     precision: float  # the machine epsilon of the paths that are set beside it
@@ -172,16 +172,16 @@ def solution(
     precision: float,
     work: float,
     rng: np.random.Generator,
-) -> Solution | None:
+) -> ReferenceLaw | None:
     """From at least so many steps, refined until its error is small. None if that stays large.
 
     Its paths begin at `starts` (paths, d), evenly. `work` is the path-steps that it may take.
     """
 
-    def run(steps: int, paths: int) -> Solution:
+    def run(steps: int, paths: int) -> ReferenceLaw:
         x0 = starts[np.arange(paths) * len(starts) // paths]
-        return Solution(
-            Reference.of(sde, x0, span, steps, rng), starts.mean(axis=0), seen, precision
+        return ReferenceLaw(
+            ReferenceRun.of(sde, x0, span, steps, rng), starts.mean(axis=0), seen, precision
         )
 
     steps = max(reference.FEWEST_STEPS, RATIO * (steps // RATIO))

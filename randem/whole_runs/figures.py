@@ -6,11 +6,11 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.whole_runs import cells
-from randem.whole_runs.bias import COARSE, Bias
+from randem.whole_runs.bias import COARSE, StepBias
 from randem.whole_runs.cells import TIME, Cell
 from randem.whole_runs.defects import Defect
 from randem.whole_runs.martingales import CORRELATION, DRIFT, VARIANCE
-from randem.whole_runs.measured import Measured
+from randem.whole_runs.measured import MeasuredRun
 from randem.whole_runs.survey import BINS
 
 PATHS, _POINTS, _VARIABLES = 12, 250, 3  # that are shown
@@ -36,7 +36,9 @@ def paths(states: Array, times: Array, variables: tuple[str, ...]) -> dict[str, 
     return {"kind": "paths", "times": times.tolist(), "variables": shown}
 
 
-def coefficients(measured: Measured, quantity: str, fault: Defect | None = None) -> dict[str, Any]:
+def coefficients(
+    measured: MeasuredRun, quantity: str, fault: Defect | None = None
+) -> dict[str, Any]:
     """The DRIFT or the VARIANCE beside the equation's, over the state and over the time."""
     survey = measured.survey
     wanted = range(len(survey.variables)) if quantity == DRIFT else np.flatnonzero(survey.noisy)
@@ -49,7 +51,7 @@ def coefficients(measured: Measured, quantity: str, fault: Defect | None = None)
     return {"kind": kind, "panels": [panel for panel in panels if panel["x"]]}
 
 
-def _panel(measured: Measured, quantity: str, of: tuple[int, ...], axis: int) -> dict[str, Any]:
+def _panel(measured: MeasuredRun, quantity: str, of: tuple[int, ...], axis: int) -> dict[str, Any]:
     survey = measured.survey
     # The outermost bins have no middle, and few steps.
     inner = range(1, BINS - 1)
@@ -70,7 +72,7 @@ def _panel(measured: Measured, quantity: str, of: tuple[int, ...], axis: int) ->
     }
 
 
-def biases(found: list[Bias], own: float | None) -> dict[str, Any]:
+def biases(found: list[StepBias], own: float | None) -> dict[str, Any]:
     """`own` is the user's own step."""
     return {
         "kind": "bias",

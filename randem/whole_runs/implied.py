@@ -19,7 +19,7 @@ from randem.simulators.stated import Values
 from randem.whole_runs import martingales, segments
 from randem.whole_runs.martingales import CORRELATION, DRIFT, VARIANCE, Terms
 from randem.whole_runs.segments import Grid
-from randem.whole_runs.steps import Coefficients, Steps, coefficients, earlier
+from randem.whole_runs.steps import CoefficientValues, Steps, coefficients, earlier
 from randem.whole_runs.survey import Survey
 from randem.whole_runs.tally import LAWS
 
@@ -176,7 +176,7 @@ def _scores(
     return Scores(scores.sum(axis=1), information, scatter, allowance, scores.shape[1], kinds)
 
 
-def _changes(steps: Steps, others: list[Coefficients]) -> Iterator[tuple[str, Terms, Array]]:
+def _changes(steps: Steps, others: list[CoefficientValues]) -> Iterator[tuple[str, Terms, Array]]:
     """Each kind of term, and by how much its mean falls under each of the other coefficients."""
     stated = steps.stated
     drift = martingales.drift_terms(steps)

@@ -11,12 +11,12 @@ from randem.calling.misbehaviour import Misbehaviour
 from randem.equations import SDE
 from randem.simulators.stated import Stated, Values
 from randem.whole_runs import causes, implied, reach
-from randem.whole_runs.bias import Bias
+from randem.whole_runs.bias import StepBias
 from randem.whole_runs.defects import Defect
 from randem.whole_runs.implied import Implied
 from randem.whole_runs.losses import Loss
 from randem.whole_runs.martingales import VARIANCE
-from randem.whole_runs.measured import Measured
+from randem.whole_runs.measured import MeasuredRun
 from randem.whole_runs.tally import EVEN_PATHS
 
 
@@ -47,17 +47,17 @@ def run_in_words(paths: int | None, steps: int, start: float, end: float) -> str
 class Judgement:
     stated: Stated
     values: Values  # of the equation's parameters
-    own: Measured  # at the user's own step
-    samples: list[Measured]  # at each step size, the coarsest first
+    own: MeasuredRun  # at the user's own step
+    samples: list[MeasuredRun]  # at each step size, the coarsest first
     faults: list[Defect]  # as the finest sample shows them
     unsettled: list[Defect] = field(default_factory=list)  # they may be the step's own bias
     is_only_evidence: bool = True  # no tiny steps were judged
     integer_starts: tuple[str, ...] = ()
     # Measures the bias at that step, unless order.simulated does. It may find no reference.
-    bias: Callable[[], Bias | None] | None = None
+    bias: Callable[[], StepBias | None] | None = None
 
     @property
-    def finest(self) -> Measured:
+    def finest(self) -> MeasuredRun:
         return self.samples[-1]
 
     @cached_property

@@ -10,7 +10,7 @@ from randem.arrays import Array
 from randem.equations import SDE
 from randem.whole_runs import dependence, jumps, tally
 from randem.whole_runs.defects import Defects, by_key
-from randem.whole_runs.dependence import Sample
+from randem.whole_runs.dependence import Residuals
 from randem.whole_runs.survey import Survey
 from randem.whole_runs.tally import Tally
 
@@ -20,7 +20,7 @@ MOSTLY = 0.99  # of the steps
 
 
 @dataclass
-class Measured:
+class MeasuredRun:
     sde: SDE
     survey: Survey
     times: Array
@@ -47,10 +47,10 @@ class Measured:
         return self.sample(steps, values, together), self.times[: steps + 1]
 
     @cached_property
-    def _many_paths(self) -> Sample:
+    def _many_paths(self) -> Residuals:
         values = dependence.SAMPLE_VALUES
         steps = max(dependence.STEPS_COMPARED, values // 8 // self.paths // self.sde.shape[0])
-        return Sample.of(self.sde, self.survey, *self.some(values, steps, together=True))
+        return Residuals.of(self.sde, self.survey, *self.some(values, steps, together=True))
 
     @property
     def is_even(self) -> bool:
@@ -60,7 +60,7 @@ class Measured:
     def defects(self) -> Defects:
         assert self.tally.outliers
         level, survey = self.level / _KINDS, self.survey
-        long_paths = Sample.of(self.sde, survey, *self.some(dependence.SAMPLE_VALUES))
+        long_paths = Residuals.of(self.sde, survey, *self.some(dependence.SAMPLE_VALUES))
         return by_key(
             [
                 *tally.defects(self.tally, survey, level, self.is_even),

@@ -6,13 +6,13 @@ from itertools import chain
 import numpy as np
 
 from randem.whole_runs import causes, end_states, plan, reference
-from randem.whole_runs.bias import COARSE, Bias
+from randem.whole_runs.bias import COARSE, StepBias
 from randem.whole_runs.defects import Defect, Defects
 from randem.whole_runs.dependence import SHARED
-from randem.whole_runs.end_states import Solution
+from randem.whole_runs.end_states import ReferenceLaw
 from randem.whole_runs.losses import lost
 from randem.whole_runs.own_run import ENDS_ALONE, Batch, OwnRun
-from randem.whole_runs.refinement import RATIO, Ladder, Outcome, Rung
+from randem.whole_runs.refinement import RATIO, Ladder, Refined, Rung
 
 _REFERENCE_WORK = 2**23  # path-steps, at the standard profile
 _SHARPER = 8  # times the usual sample, to measure a bias that the first samples suggest
@@ -22,7 +22,7 @@ _PATHS_OF_A_SLIP, _MOST_STEPS_OF_A_SLIP = 2**13, 2**10
 _BIASES = 0.1  # of a defect
 
 
-def _solution(run: OwnRun, steps: int, factor: float) -> Solution | None:
+def _solution(run: OwnRun, steps: int, factor: float) -> ReferenceLaw | None:
     point, simulator = run.plan.point, run.simulator
     span = (point.t0, run.plan.end)
     work = factor * _REFERENCE_WORK * simulator.effort
@@ -41,13 +41,13 @@ def _are_alike(one: Defect, other: Defect) -> bool:
 @dataclass
 class OwnEnds:
     run: OwnRun
-    solution: Solution
+    solution: ReferenceLaw
     level: float  # of each sample
     is_enlarged: bool = False  # the reference's sample
 
     def __post_init__(self) -> None:
         self.batches: dict[int, Batch] = {}  # the latest at each number of steps
-        self.outcome = Outcome([], [], [])
+        self.outcome = Refined([], [], [])
         self._euler_biases: dict[int, float] = {}
 
     @classmethod
@@ -168,12 +168,12 @@ class OwnEnds:
             for key, each in now.items()
         )
 
-    def biases(self) -> dict[int, Bias]:
+    def biases(self) -> dict[int, StepBias]:
         """By the number of steps, from the fewest on."""
         length, rungs = self.run.plan.length, self.outcome.rungs
-        return {r.steps: Bias.of(length / r.steps, r.defects, self.solution) for r in rungs}
+        return {r.steps: StepBias.of(length / r.steps, r.defects, self.solution) for r in rungs}
 
-    def bias_at_its_own_step(self) -> Bias | None:
+    def bias_at_its_own_step(self) -> StepBias | None:
         """The bias that is seen there, or else the least bound at that step or at a larger one.
 
         It is measured on a larger sample if the first ones suggest that it matters.
@@ -187,7 +187,7 @@ class OwnEnds:
         if not is_seen and (is_suggested or (bias and bias.may_be_coarse)):
             self._enlarge_the_reference()
             if sharper := self._measure(own, _SHARPER):
-                bias = Bias.of(self.run.plan.length / own, sharper, self.solution)
+                bias = StepBias.of(self.run.plan.length / own, sharper, self.solution)
         if bias and bias.worst:
             return bias
         larger = (each for steps, each in biases.items() if steps < own and not each.worst)

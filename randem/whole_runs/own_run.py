@@ -15,7 +15,7 @@ from randem.simulators.simulator import Simulator
 from randem.solvers.base import Inputs
 from randem.whole_runs import losses, survey
 from randem.whole_runs.losses import Loss
-from randem.whole_runs.measured import Measured
+from randem.whole_runs.measured import MeasuredRun
 from randem.whole_runs.plan import USUAL_STEPS, Plan
 from randem.whole_runs.refinement import RATIO
 from randem.whole_runs.segments import Grid
@@ -23,7 +23,7 @@ from randem.whole_runs.survey import Survey
 from randem.whole_runs.tally import Tally, tallied
 
 
-class Budget(NamedTuple):
+class SampleBudget(NamedTuple):
     """Of one sample in the standard profile: about a second's work."""
 
     values: int  # states
@@ -34,9 +34,9 @@ class Budget(NamedTuple):
     )
 
 
-_IN_A_BATCH = Budget(2**21, 8, 2**16, 64)
-_ONE_BY_ONE = Budget(2**18, 2, 2**13, 8)
-_ONE_BY_ONE_WITH_OUR_COEFFICIENTS = Budget(2**17, 2, 2**12, 8)
+_IN_A_BATCH = SampleBudget(2**21, 8, 2**16, 64)
+_ONE_BY_ONE = SampleBudget(2**18, 2, 2**13, 8)
+_ONE_BY_ONE_WITH_OUR_COEFFICIENTS = SampleBudget(2**17, 2, 2**12, 8)
 ENDS_ALONE = 4  # times that sample, where no steps are analysed
 _CALLS = 4  # in a sample, so that workers can share it
 _FEWEST_ENDS = 64
@@ -53,7 +53,7 @@ class Task(NamedTuple):
     survey: Survey | None  # with one, their martingales are tallied
 
 
-class Part(NamedTuple):
+class CallShare(NamedTuple):
     """Of one call."""
 
     ends: Array  # (paths, variables seen)
@@ -68,7 +68,7 @@ class Batch:
     """All calls on one grid."""
 
     times: Array
-    parts: list[Part]
+    parts: list[CallShare]
     factor: float
 
     @property
@@ -94,20 +94,20 @@ class Batch:
         return self.parts[0].states
 
 
-def _part(solver: Solver, inputs: Inputs, task: Task, keeps_states: bool) -> Part:
+def _part(solver: Solver, inputs: Inputs, task: Task, keeps_states: bool) -> CallShare:
     """A worker may run this, so it returns the sums, and the paths only if they are asked for."""
     part = _summed(solver.states(inputs)[..., : task.seen], inputs.times, task)
     return part if keeps_states else part._replace(states=None)
 
 
-def _summed(states: Array, times: Array, task: Task) -> Part:
+def _summed(states: Array, times: Array, task: Task) -> CallShare:
     is_ends = states.shape[1] < len(times)
     loss = losses.first_loss(states, times[[0, -1]] if is_ends else times)
     if loss and is_ends:
         loss = loss._replace(before=())
     count = int(losses.lost(states).any(axis=(1, 2)).sum()) if loss else 0
     tally = tallied(task.sde, task.survey, states, Grid.whole(times)) if task.survey else None
-    return Part(states[:, -1].copy(), count, loss, tally, states)
+    return CallShare(states[:, -1].copy(), count, loss, tally, states)
 
 
 @dataclass
@@ -203,7 +203,7 @@ class OwnRun:
         rounded = self.simulator.rounding is not None
         return Survey.of(self.sde, variables, states[paths, when], times[when], eps, rounded)
 
-    def measured(self, batch: Batch, level: float) -> Measured:
+    def measured(self, batch: Batch, level: float) -> MeasuredRun:
         assert self.survey
         total = Tally()
         for part in batch.parts:
@@ -214,4 +214,6 @@ class OwnRun:
             states = batch.states[:, : steps + 1]
             return states[: max(1, values // states[0].size)]
 
-        return Measured(self.sde, self.survey, batch.times, len(batch.ends), total, sample, level)
+        return MeasuredRun(
+            self.sde, self.survey, batch.times, len(batch.ends), total, sample, level
+        )

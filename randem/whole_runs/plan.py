@@ -18,7 +18,7 @@ from randem.simulators import habits, points
 from randem.simulators.problems import Point, listed
 from randem.simulators.simulator import FEW, Simulator
 from randem.simulators.stated import Stated
-from randem.whole_runs.reference import RATIO, Reference
+from randem.whole_runs.reference import RATIO, ReferenceRun
 from randem.whole_runs.steps import coefficients
 
 _STEPS_PER_SCALE = 16  # in the time over which f and g change
@@ -153,7 +153,7 @@ def _share_at_a_boundary(simulator: Simulator, plan: Plan) -> float:
     starts = np.tile(plan.point.x0, (_TRIAL_PATHS, 1))
     sde = plan.point.sde.with_its_diffusion()
     steps = RATIO * max(8, plan.resolving_steps // RATIO**2)
-    found = Reference.of(sde, starts, (plan.point.t0, plan.end), steps, simulator.rng)
+    found = ReferenceRun.of(sde, starts, (plan.point.t0, plan.end), steps, simulator.rng)
     return max(found.left, found.stranded, found.stilled)
 
 

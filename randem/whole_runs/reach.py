@@ -7,7 +7,7 @@ import numpy as np
 from randem.whole_runs.cells import WHOLE
 from randem.whole_runs.defects import Defect
 from randem.whole_runs.martingales import PULL, TOTAL, VARIANCE
-from randem.whole_runs.measured import Measured
+from randem.whole_runs.measured import MeasuredRun
 
 NEEDED = 0.1  # where whole runs are the only evidence, a pass must rule out a fault of this size
 _ERRORS = 3  # a fault is ruled out if it lies this many standard errors beyond what was found
@@ -31,7 +31,7 @@ class Reach(NamedTuple):
         return self.allowance + max(self.width, self.seen)
 
 
-def reach(measured: Measured, quantity: str, is_only_evidence: bool = True) -> Reach:
+def reach(measured: MeasuredRun, quantity: str, is_only_evidence: bool = True) -> Reach:
     """For DRIFT or VARIANCE, in the variable in which it is poorest."""
     found = [Reach(quantity, 0, 0, 0, 0)]
     for i, is_noisy in enumerate(measured.survey.noisy.tolist()):
@@ -66,7 +66,7 @@ def in_words(found: Reach) -> str:
     return f"a drift {found.size:.1%} off in whole runs, if that is as large beside the spread"
 
 
-def remedy(found: Reach, measured: Measured) -> str:
+def remedy(found: Reach, measured: MeasuredRun) -> str:
     """The paths and the step that would bring the reach down to what is needed."""
     name = measured.survey.variables[found.variable]
     if _is_rounded_coarsely(found.variable, measured):
@@ -91,7 +91,7 @@ def remedy(found: Reach, measured: Measured) -> str:
     )
 
 
-def _for_irregular_steps(found: Reach, measured: Measured) -> str:
+def _for_irregular_steps(found: Reach, measured: MeasuredRun) -> str:
     name = measured.survey.variables[found.variable]
     if measured.steps < 2:
         return "One step shows too little. Record each path at 100 times or more."
@@ -102,7 +102,7 @@ def _for_irregular_steps(found: Reach, measured: Measured) -> str:
     )
 
 
-def _is_rounded_coarsely(i: int, measured: Measured) -> bool:
+def _is_rounded_coarsely(i: int, measured: MeasuredRun) -> bool:
     scales, edges = measured.survey.scales, measured.survey.edges
     spacing = scales.rounding.at(np.median(edges, axis=1)[:, None, None])[i]
     return bool(scales.noisy[i] and spacing > _COARSE_ROUNDING * scales.noise[i] * measured.h**0.5)

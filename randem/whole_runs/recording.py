@@ -18,10 +18,10 @@ from randem.recorded import Recording
 from randem.runner import Session
 from randem.simulators.stated import Stated
 from randem.whole_runs import end_states, figures, losses, survey
-from randem.whole_runs.bias import Bias
+from randem.whole_runs.bias import StepBias
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
 from randem.whole_runs.martingales import TOTAL
-from randem.whole_runs.measured import Measured
+from randem.whole_runs.measured import MeasuredRun
 from randem.whole_runs.segments import Grid
 from randem.whole_runs.survey import Survey
 from randem.whole_runs.tally import Tally, tallied
@@ -113,7 +113,9 @@ class RecordedRun:
         items = ((self.sde, bins, states, grid) for states, grid in self.runs())
         for part in self.session.pool.map(tallied, items):
             total += part
-        measured = Measured(self.sde, bins, times, recording.paths, total, self._sample, self.level)
+        measured = MeasuredRun(
+            self.sde, bins, times, recording.paths, total, self._sample, self.level
+        )
         proved = [each for each in measured.defects.values() if each.proved]
         return Judgement(
             self.stated,
@@ -134,7 +136,7 @@ class RecordedRun:
         halves = (slice(first, first + max(1, wanted // 2)) for first in (0, paths // 2))
         return np.concatenate([self.recording.states(rows, when) for rows in halves])
 
-    def _bias(self, measured: Measured) -> Bias | None:
+    def _bias(self, measured: MeasuredRun) -> StepBias | None:
         """Of the end states, if there are enough and a reference can be had."""
         times = self.recording.times
         if self.recording.paths < end_states.FEWEST_PATHS or self.sde.jumps or self.sde.margins:
@@ -153,4 +155,4 @@ class RecordedRun:
             return None
         ends = self.recording.states(self._evenly(_MOST_ENDS), slice(len(times) - 1, None))[:, 0]
         defects = solution.defects(ends, self.level, measured.is_even)
-        return Bias.of(measured.h, defects, solution) if defects else None
+        return StepBias.of(measured.h, defects, solution) if defects else None

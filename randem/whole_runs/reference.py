@@ -25,7 +25,7 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceRun:
     steps: int
     fine: Array  # the end states, (paths, d)
     coarse: Array

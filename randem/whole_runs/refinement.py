@@ -30,7 +30,7 @@ class Rung(NamedTuple):
     defects: Defects
 
 
-class Outcome(NamedTuple):
+class Refined(NamedTuple):
     rungs: list[Rung]  # from the coarsest on
     lasting: list[Defect]  # as the finest shows them
     unsettled: list[Defect]
@@ -45,23 +45,23 @@ class Ladder:
     is_fine_enough: Callable[[Defect, list[Rung]], bool]
     least_factor: float = 1
 
-    def climbed(self, rungs: list[Rung]) -> Outcome:
+    def climbed(self, rungs: list[Rung]) -> Refined:
         """From the first rungs, for as long as any defect is in doubt."""
         for rounds_left in range(ROUNDS, -1, -1):
             finest = rungs[-1]
             lasting = [each for key, each in finest.defects.items() if self._lasts(key, rungs)]
             if lasting:
-                return Outcome(rungs, lasting, [])
+                return Refined(rungs, lasting, [])
             doubts = [doubt for key in finest.defects if (doubt := self._doubt(key, rungs))]
             if not doubts:
-                return Outcome(rungs, [], [])
+                return Refined(rungs, [], [])
             steps, factor = self._next(finest, doubts)
             defects = self.measure(steps, factor) if rounds_left and factor else None
             if not defects:
                 break
             rungs = [*(rung for rung in rungs if rung.steps < steps), Rung(steps, factor, defects)]
         unsettled = [defect for defect, _ in doubts if self._is_unsettled(defect, rungs)]
-        return Outcome(rungs, [], unsettled)
+        return Refined(rungs, [], unsettled)
 
     @property
     def _fall(self) -> float:

@@ -57,7 +57,7 @@ class Scales(NamedTuple):
     rounding: Rounding
 
 
-class Coefficients(NamedTuple):
+class CoefficientValues(NamedTuple):
     f: Array
     g: Array  # (d, m, segments, steps)
     a: Array  # the diagonal of g g^T
@@ -74,14 +74,14 @@ def pairs(d: int) -> tuple[np.ndarray, ...]:
     return np.triu_indices(d, 1)
 
 
-def coefficients(sde: SDE, t: Array, x: Array) -> Coefficients:
+def coefficients(sde: SDE, t: Array, x: Array) -> CoefficientValues:
     """At the times (segments, steps) and the states (d, segments, steps)."""
     d = len(x)
     when = t.ravel()
     where = x.reshape(d, -1).T
     f = sde.drift(when, where).T.reshape(x.shape)
     g = np.moveaxis(sde.diffusion(when, where), 0, -1).reshape(d, -1, *t.shape)
-    return Coefficients(f, g, np.einsum("im...,im...->i...", g, g))
+    return CoefficientValues(f, g, np.einsum("im...,im...->i...", g, g))
 
 
 class Change(NamedTuple):
@@ -181,7 +181,7 @@ class Steps:
         return np.where(self.scales.noisy, self.deviation, move)
 
     @cached_property
-    def _probes(self) -> list[Coefficients]:
+    def _probes(self) -> list[CoefficientValues]:
         # Fixed signs would miss a coefficient that depends on the difference of two variables.
         signs = stream(0, "probes").choice([-_REACH, _REACH], (*self.x.shape[:2], 1))
         offset = signs * np.where(np.isfinite(self.deviation), self.deviation, 0)

@@ -21,7 +21,7 @@ from randem.whole_runs.martingales import (
     TOTAL,
     VARIANCE,
 )
-from randem.whole_runs.measured import Measured
+from randem.whole_runs.measured import MeasuredRun
 from randem.whole_runs.survey import BINS
 
 _ERRORS = 3  # standard errors in an interval
@@ -120,14 +120,14 @@ def in_brief(found: Defect, judgement: Judgement) -> str:
     return f"{_coefficient(found, measured, where)}\n{_numbers(found, judgement, where)}"
 
 
-def named(found: Defect, measured: Measured) -> str:
+def named(found: Defect, measured: MeasuredRun) -> str:
     names = listed([measured.survey.variables[i] for i in found.of])
     return (
         f"{DRIFT if found.quantity in (PULL, TOTAL, BOUNDED_TOTAL) else found.quantity} of {names}"
     )
 
 
-def _coefficient(found: Defect, measured: Measured, where: Cell | None) -> str:
+def _coefficient(found: Defect, measured: MeasuredRun, where: Cell | None) -> str:
     wrong = f"is too {'large' if found.error > 0 else 'small'}"
     if found.quantity == PULL:
         wrong = f"is too {'strong' if found.error > 0 else 'weak'}"
@@ -142,7 +142,7 @@ def _coefficient(found: Defect, measured: Measured, where: Cell | None) -> str:
     return f"{place[0].upper()}{place[1:]} the {named(found, measured)} {wrong}."
 
 
-def _there(found: Defect, measured: Measured, where: Cell | None) -> Defect:
+def _there(found: Defect, measured: MeasuredRun, where: Cell | None) -> Defect:
     return measured.defects.get((found.quantity, found.of, where), found)
 
 
@@ -166,7 +166,7 @@ def _numbers(found: Defect, judgement: Judgement, where: Cell | None) -> str:
     return f"{said}."
 
 
-def span(cell: Cell, measured: Measured) -> str:
+def span(cell: Cell, measured: MeasuredRun) -> str:
     """Such as "for S above 500", or "from t = 5 on"."""
     last = BINS - 1
     if cell.axis != TIME:
@@ -220,7 +220,7 @@ def total(found: Defect, judgement: Judgement) -> str:
     return "\n".join(lines)
 
 
-def _dependence(found: Defect, measured: Measured) -> str:
+def _dependence(found: Defect, measured: MeasuredRun) -> str:
     name = measured.survey.variables[found.of[0]]
     if found.quantity == SHARED:
         return (
@@ -247,7 +247,7 @@ def _dependence(found: Defect, measured: Measured) -> str:
     )
 
 
-def _jumps(found: Defect, measured: Measured) -> str:
+def _jumps(found: Defect, measured: MeasuredRun) -> str:
     outliers, i = measured.tally.outliers, found.of[0]
     assert outliers
     name, largest = measured.survey.variables[i], outliers.largest[i]

@@ -20,7 +20,7 @@ from randem.arrays import Array
 from randem.options import ITO, STRATONOVICH
 from randem.solvers.adapters import diffrax_adaptive, diffrax_noise
 from randem.solvers.adapters.base import Adapter
-from randem.solvers.adapters.diffrax_loops import Problem, by_diffeqsolve, by_steps
+from randem.solvers.adapters.diffrax_loops import DiffraxProblem, by_diffeqsolve, by_steps
 from randem.solvers.base import Calling
 
 _CALCULI = {ITO: diffrax.AbstractItoSolver, STRATONOVICH: diffrax.AbstractStratonovichSolver}
@@ -87,7 +87,7 @@ class _Solve:
                 tables = diffrax_noise.given(self.levy, times, seed, **noise)
             else:
                 tables = diffrax_noise.own(self.levy, times, seed, len(x0), diffusion.noises)
-            p = Problem(
+            p = DiffraxProblem(
                 self.solver, self.levy, drift, diffusion, x0, times, seed, tables, direction
             )
             if self.agrees is not False and (X := self._stepped(p)) is not None:
@@ -99,7 +99,7 @@ class _Solve:
             X, self.agrees = by_diffeqsolve(p), False
             return X
 
-    def _stepped(self, p: Problem) -> Array | None:
+    def _stepped(self, p: DiffraxProblem) -> Array | None:
         with suppress(Exception):  # whoever's it is, diffeqsolve decides
             with suppress(diffrax_noise.NeedsBridge):
                 X = by_steps(p, self.bridged)

@@ -27,7 +27,7 @@ _BLOCK = 32, 64
 _WIDE_BLOCK, _MANY_PATHS = (2048, 4), 2**14  # from there on, a second compilation pays
 
 
-class Problem(NamedTuple):
+class DiffraxProblem(NamedTuple):
     solver: Any
     levy: Any
     drift: Any
@@ -78,7 +78,7 @@ class _Forward(WrapTerm):  # type: ignore[misc]
         return self.term.contr(t0, t1, **kwargs)  # the same tracers, by which `Path` knows its step
 
 
-class _Compiled:
+class _CompiledSolver:
     """One solver's functions, written for one path. `noise` is the table and sums of `Path`."""
 
     def __init__(self, tree: Any, leaves: Any, levy: Any, bridged: bool, direction: int) -> None:
@@ -143,10 +143,10 @@ class _Compiled:
         return jax.lax.fori_loop(0, steps, step, (X, carried))
 
 
-_compiled = lru_cache(maxsize=32)(_Compiled)
+_compiled = lru_cache(maxsize=32)(_CompiledSolver)
 
 
-def _prepared(p: Problem, bridged: bool) -> tuple[_Compiled, _Call]:
+def _prepared(p: DiffraxProblem, bridged: bool) -> tuple[_CompiledSolver, _Call]:
     fields, structure = eqx.partition(p.solver, eqx.is_array)
     leaves, tree = jax.tree.flatten(structure)  # these can be hashed even if a field is a list
     call_solver(hash, tuple(leaves))  # as diffeqsolve demands
@@ -163,7 +163,7 @@ def _filled(values: Array, *sizes: int) -> Array:
     return values
 
 
-def _block(p: Problem, first: int, j: int, width: int, length: int, bridged: bool) -> Any:
+def _block(p: DiffraxProblem, first: int, j: int, width: int, length: int, bridged: bool) -> Any:
     """The times, the numbers of the paths, the noise and x0, from path `first` and step j on."""
     rows = slice(first, first + width)
     table = _filled(np.stack([t[rows, j : j + length] for t in p.tables], 2), width, length)
@@ -175,7 +175,7 @@ def _block(p: Problem, first: int, j: int, width: int, length: int, bridged: boo
     )
 
 
-def by_diffeqsolve(p: Problem, bridged: bool = True) -> Array:
+def by_diffeqsolve(p: DiffraxProblem, bridged: bool = True) -> Array:
     """The states, (paths, n + 1, d), with `StepTo(times)` and `SaveAt(ts=times)`."""
     compiled, call = _prepared(p, bridged)
     width, blocks = (_WIDE_BLOCK if len(p.x0) >= _MANY_PATHS else _BLOCK)[0], []
@@ -185,7 +185,7 @@ def by_diffeqsolve(p: Problem, bridged: bool = True) -> Array:
     return np.concatenate(blocks)[: len(p.x0)]
 
 
-def by_steps(p: Problem, bridged: bool) -> Array:
+def by_steps(p: DiffraxProblem, bridged: bool) -> Array:
     compiled, call = _prepared(p, bridged)
     paths, n = len(p.x0), len(p.times) - 1
     width, length = _WIDE_BLOCK if paths >= _MANY_PATHS else _BLOCK
