@@ -13,6 +13,7 @@ from randem.convergence.reference import FineReference
 from randem.convergence.study import Errors, Study, block, joined
 from randem.probing import Solver
 from randem.runner import Pool, Verdict
+from randem.stats.confirmation import confirm
 from randem.stats.order import COARSE_REFERENCE, OrderFit, line_weights
 
 PRECISION = 0.01  # the half-width of the 95% interval at which a measurement stops
@@ -60,21 +61,37 @@ def stages(pool: Pool, solver: Solver, study: Study, paths: int) -> Iterator[Err
         done, total = total, 2 * total
 
 
+class _Stage(NamedTuple):
+    errors: Errors
+    is_rejected: bool  # by its own paths alone
+
+
 def decide(
     stages: Iterator[Errors], accepts: Callable[[Errors], bool], rejects: Callable[[Errors], bool]
 ) -> tuple[Verdict, Errors]:
     """A sequential test, with all the errors that it took. It passes once all paths so far accept.
     It fails once two stages in a row reject, each on its own fresh paths, since a slope's interval
     is only an approximation."""
-    parts, rejected = [], False
-    for fresh in stages:
-        parts.append(fresh)
-        so_far, again, rejected = joined(parts), rejected, rejects(fresh)
-        if again and rejected:
-            return Verdict.FAIL, so_far
-        if accepts(so_far):
-            return Verdict.PASS, so_far
-    return Verdict.INCONCLUSIVE, so_far
+    judged = (_Stage(errors, rejects(errors)) for errors in stages)
+
+    def all_errors(taken: list[_Stage]) -> Errors:
+        return joined([stage.errors for stage in taken])
+
+    def second_rejection(earlier: list[_Stage], fresh: _Stage) -> _Stage | None:
+        return fresh if earlier[-1].is_rejected and fresh.is_rejected else None
+
+    outcome = confirm(
+        [next(judged)],
+        draw=lambda _: next(judged, None),
+        repeated=second_rejection,
+        clears=lambda taken: accepts(all_errors(taken)),
+    )
+    errors = all_errors(outcome.samples)
+    if outcome.fault:
+        return Verdict.FAIL, errors
+    if outcome.is_cleared:
+        return Verdict.PASS, errors
+    return Verdict.INCONCLUSIVE, errors
 
 
 def planned(pool: Pool, solver: Solver, study: Study, paths: int, count: int) -> Iterator[Errors]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from randem.stats.confirmation import confirm
 from randem.stats.evidence import threshold
 
 STAGES, _GROWTH = 3, 4
@@ -46,6 +47,10 @@ class Deviation:
         """It is some three standard errors out."""
         return self.size > self.width / self.unit / 2 + self.floor
 
+    def may_reach(self, size: float) -> bool:
+        """Whether it could be of this size, which lies within some three standard errors of it."""
+        return self.floor < size < self.size + self.unseen / 2
+
 
 def mean_of(sample: Any, level: float) -> tuple[Any, Any]:
     """Over thousands of independent rows, with its half-width by the central limit theorem."""
@@ -60,13 +65,24 @@ def settled(
     `measure` takes a factor on its sample size. That grows while any deviation is suspect, or
     could still be as large as the size that is `wanted`.
     """
-    factor, suspects = 1, set[object]()
-    for _ in range(STAGES):
-        found = measure(factor)
-        if confirmed := [each for each in found if each.proved and each.key in suspects]:
-            return confirmed[0], found
-        suspects = {d.key for d in found if d.suspect or d.floor < wanted < d.size + d.unseen / 2}
-        if not suspects:
-            break
-        factor *= 1 if any(each.proved for each in found) else _GROWTH
-    return None, found
+
+    def in_doubt(found: list[Deviation]) -> set[object]:
+        return {each.key for each in found if each.suspect or each.may_reach(wanted)}
+
+    def draw(samples: list[list[Deviation]]) -> list[Deviation]:
+        # A sample that proved a deviation was large enough to prove it again.
+        too_small = [found for found in samples if not any(each.proved for each in found)]
+        return measure(_GROWTH ** len(too_small))
+
+    def repeated(earlier: list[list[Deviation]], fresh: list[Deviation]) -> Deviation | None:
+        suspects = in_doubt(earlier[-1])
+        return next((each for each in fresh if each.proved and each.key in suspects), None)
+
+    outcome = confirm(
+        [measure(1)],
+        draw=draw,
+        repeated=repeated,
+        clears=lambda samples: not in_doubt(samples[-1]),
+        most_draws=STAGES - 1,
+    )
+    return outcome.fault, outcome.samples[-1]
