@@ -116,7 +116,7 @@ class Options:
         return (*(["dH"] if strong > 1 else []), *(["dA"] if needs_dA else []))
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
+    def from_arguments(cls, given: Mapping[str, Any]) -> "Options":
         """From the arguments of `randem.check`, which it validates. It ignores any others."""
         claim, expected = given.get("claim"), given.get("expect_fail")
         single = [key for key in SCOPE if key != "assume" and given.get(key) is not None]

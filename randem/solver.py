@@ -85,7 +85,9 @@ def run(
 
     tiles = -(-_SHARE // (kernel.TILE_PATHS * dW.shape[1]))
     share = kernel.TILE_PATHS * tiles if threaded else len(x0)
-    threads.each(advance, [slice(first, first + share) for first in range(0, len(x0), share)])
+    threads.map_on_cores(
+        advance, [slice(first, first + share) for first in range(0, len(x0), share)]
+    )
     return X
 
 

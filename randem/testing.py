@@ -95,7 +95,7 @@ def parametrize_with_checks(
     if elsewhere := others.keys() & {"workers", "scheduler", *FORMATS}:
         raise TypeError(f"{elsewhere.pop()} is for randem.check. Use pytest's own options here")
     call.apply_defaults()
-    options, how = Options.of(call.arguments), checking.calling(call.arguments)
+    options, how = Options.from_arguments(call.arguments), checking.calling(call.arguments)
     equation = call.arguments["equation"]
     if seed == "random":
         options = replace(options, seed=overrides.get("random_seed", options.seed))

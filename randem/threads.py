@@ -46,7 +46,7 @@ def limits(workers: int) -> dict[str, str]:
     return shares
 
 
-def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def map_on_cores(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Put the longest items first. All threads have the caller's `np.errstate`."""
     if (threads := min(count(), len(items))) < 2:
         return [function(item) for item in items]
@@ -88,5 +88,5 @@ def elementwise(ufunc: Callable[..., Any], values: Array) -> Array:
     flat = values.ravel()
     result = np.empty_like(flat)
     pieces = [slice(first, first + _PIECE) for first in range(0, len(flat), _PIECE)]
-    each(lambda piece: ufunc(flat[piece], out=result[piece]), pieces)
+    map_on_cores(lambda piece: ufunc(flat[piece], out=result[piece]), pieces)
     return result.reshape(values.shape)

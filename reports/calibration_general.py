@@ -141,7 +141,7 @@ def _usual(entry: Any) -> bool | None:
     kind, how = options.get("noise", "general"), {k: options.get(k) for k in ("per_path", "dim")}
     try:
         candidate = open_candidate(entry.solve, noise=kind, **how)
-        calculus, areas = options.get("calculus", ITO), Options.of(options).needed_areas
+        calculus, areas = options.get("calculus", ITO), Options.from_arguments(options).needed_areas
         solver = probe.on_general_equations(candidate, kind, calculus, areas, 0)[0]
         if not solver.noise_known or (solver.ends_only and solver.recovered):
             return None

@@ -137,9 +137,9 @@ def test_a_pytree_can_still_be_static(jax, f):
 
     traces, static = [], jax.jit(call, static_argnums=0)
     for _ in range(2):
-        assert same(static(pytrees.of(f), X), f(0.1, X))
+        assert same(static(pytrees.as_pytree(f), X), f(0.1, X))
     assert len(traces) == 1
-    assert same(equinox.filter_jit(lambda f, x: static(f, x))(pytrees.of(f), X), f(0.1, X))
+    assert same(equinox.filter_jit(lambda f, x: static(f, x))(pytrees.as_pytree(f), X), f(0.1, X))
 
 
 @pytest.mark.slow

@@ -53,7 +53,7 @@ def test_deterministic_methods_miss_the_rate(solve, id, seed):
 
 @pytest.mark.parametrize("claim", CLAIMS)
 def test_the_checks_share_one_budget_whichever_run(claim):
-    whole = Options.of({"claim": claim, "false_alarm": 1e-3})
+    whole = Options.from_arguments({"claim": claim, "false_alarm": 1e-3})
     assert claims.level(whole) * len(claims.selected(whole)) == pytest.approx(1e-3)
     assert claims.level(replace(whole, only=("order.time",))) == claims.level(whole)
 

@@ -58,7 +58,7 @@ def persists(found, problem, condition):
     ],
 )
 def test_a_claim_has_the_conditions_of_milsteins_theorem(sense, order, highest):
-    assert {c.of: c.power for c in conditions.of_claim(sense, order)} == highest
+    assert {c.kind: c.power for c in conditions.of_claim(sense, order)} == highest
 
 
 def test_euler_lacks_milsteins_term_path_by_path():

@@ -84,7 +84,7 @@ def test_threads_do_not_change_the_result(monkeypatch):
 
 def test_an_error_in_a_thread_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        threads.each(lambda k: 1 / k, range(-20, 20))
+        threads.map_on_cores(lambda k: 1 / k, range(-20, 20))
 
 
 def test_nan_stays_in_its_own_path():

@@ -42,7 +42,7 @@ def test_a_claim_of_order_compiles_nothing(project):
 
 def test_a_plain_drift_has_the_values_of_the_compiled_one(rng):
     f, t, x = drifts.weierstrass(0.5, 0.5, 2, 4, 4), rng.random(9), rng.standard_normal((9, 2))
-    np.testing.assert_allclose(PlainDrift.of(f)(t, x), f(t, x), atol=1e-12, rtol=0)
+    np.testing.assert_allclose(PlainDrift.from_drift(f)(t, x), f(t, x), atol=1e-12, rtol=0)
 
 
 def test_the_kernel_refuses_arrays_that_it_would_overrun():
@@ -89,7 +89,7 @@ def test_threads_share_an_array_and_the_callers_error_state(monkeypatch):
     np.testing.assert_array_equal(threads.elementwise(np.sqrt, values), np.sqrt(values))
     together = threading.Barrier(3)
     with np.errstate(over="raise"):
-        states = threads.each(lambda _: (together.wait(), np.geterr()["over"])[1], range(3))
+        states = threads.map_on_cores(lambda _: (together.wait(), np.geterr()["over"])[1], range(3))
     assert states == ["raise"] * 3
 
 

@@ -144,7 +144,7 @@ def test_any_text_is_refused_or_can_be_evaluated(text):
     with suppress(UsageError), np.errstate(all="ignore"):
         parsed = parse(text)
         x, (d, m) = np.full(len(parsed.variables), 0.5), parsed.diffusion.shape
-        stated = Stated.of(text, "ito", None)
+        stated = Stated.from_equation(text, "ito", None)
         sde = stated.sde(dict.fromkeys(stated.names, 0.3))
         assert all(map(printing.in_mathml, stated.as_understood()["statements"]))
         assert sde.drift(0.0, x).shape == (d,)

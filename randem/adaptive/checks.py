@@ -182,7 +182,7 @@ def _value(found: Deviation) -> str:
 def _measured(found: LastingBias) -> str:
     wrong, looser = found.wrong, found.looser
     assert wrong and looser
-    where = f" in saved interval {wrong.of[0]}" if wrong.of else ""
+    where = f" in saved interval {wrong.indices[0]}" if wrong.indices else ""
     return (
         f"{_named(wrong)} is {_value(looser)} and {_value(wrong)}{where}, where a "
         f"Brownian motion has {wrong.stated:.3g}"

@@ -199,7 +199,7 @@ def check(
     >>> bool(result), "at the midpoint of each step" in result.checks[0].message
     (False, True)
     """
-    options, how = Options.of(locals()), calling(locals())
+    options, how = Options.from_arguments(locals()), calling(locals())
     reports = {"json": json, "junit": junit, "html": html, "markdown": markdown}
     files.refuse_unwritable(reports.values(), [candidate, equation, *str(command).split()])
     result = _judge(
@@ -264,7 +264,7 @@ def replay(report: str, announce: Callable[[str], None]) -> Result | None:
         "only": ids,
         "expect_fail": expected,
     }
-    options = Options.of(vars(old) | old.scope | given)
+    options = Options.from_arguments(vars(old) | old.scope | given)
     try:
         stored_cases = (f.counterexample for f in open_ones if f.counterexample)
         case = next(map(Problem.from_data, stored_cases), None)

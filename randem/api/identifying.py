@@ -61,7 +61,10 @@ def identify(
     >>> identify(randem.solve).orders["constant"]
     Orders(strong=1, weak=1)
     """
-    options, how = Options.of({**locals(), "strong_order": 1}), checking.calling(locals())
+    options, how = (
+        Options.from_arguments({**locals(), "strong_order": 1}),
+        checking.calling(locals()),
+    )
     reports = {"json": json, "html": html, "markdown": markdown}
     files.refuse_unwritable(reports.values(), [candidate, *str(command).split()])
     pool: dict[str, Any] = {"workers": workers, "scheduler": scheduler}

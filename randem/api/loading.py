@@ -62,7 +62,7 @@ def stated(
     own: dict[str, Any] | None = None,
 ) -> Stated:
     tried = str(source) if tokens.is_text(source) else prepare(_equation(source))
-    found = Stated.of(tried, calculus or ITO, bind, seed, own)
+    found = Stated.from_equation(tried, calculus or ITO, bind, seed, own)
     if dim not in (None, d := len(found.variables)):
         raise UsageError(f"dim={dim!r}, but the equation's x0 has {d} coordinates")
     return found

@@ -47,7 +47,7 @@ class _Setter:
 
     def changes(self, values: Values) -> Values:
         """The names of the module that these values change. The module itself is left as it is."""
-        key = tuple(values), fingerprint.of(values)
+        key = tuple(values), fingerprint.fingerprint_of(values)
         if self._last and self._last[0] == key:
             return self._last[1]
         program, namespace = self.program, self.program.namespace
@@ -69,7 +69,7 @@ class _Setter:
         with suppress(Exception), calls.controlled(0, Held()):
             changes = self.changes({name: self.settable[name].value})
             now = {each: self.program.namespace[each] for each in changes}
-            return fingerprint.of(changes) == fingerprint.of(now)
+            return fingerprint.fingerprint_of(changes) == fingerprint.fingerprint_of(now)
         return False
 
 

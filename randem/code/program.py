@@ -124,7 +124,7 @@ class Program:
 
     def _fingerprints(self) -> dict[str, Hashable]:
         named = ((k, v) for k, v in self.namespace.items() if not k.startswith("__"))
-        return {name: (id(value), fingerprint.of(value)) for name, value in named}
+        return {name: (id(value), fingerprint.fingerprint_of(value)) for name, value in named}
 
     def _watch(self, statement: TopLevelStatement) -> None:
         is_plain = statement.is_a_definition

@@ -123,7 +123,7 @@ def bridged(
         return _refined(scheme, [x0[rows]] * count, times, Levy(dW[rows]), factor, own)
 
     seed = int(rng.integers(2**63))
-    groups = threads.each(group, range(0, len(x0), width))
+    groups = threads.map_on_cores(group, range(0, len(x0), width))
     states = np.concatenate([runs[0] for runs in groups])
     return ReferencePaths(states, driving, distance(groups[0][0], groups[0][-1]))
 

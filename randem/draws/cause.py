@@ -94,7 +94,9 @@ class Tested:
         seen = self._uniform
         if name == SEEDS:
             twins = [(*pair, k > 0) for k, pair in enumerate(seen.twins)]
-            return strongest(threads.each(lambda twin: statistics.across_seeds(*twin), twins))
+            return strongest(
+                threads.map_on_cores(lambda twin: statistics.across_seeds(*twin), twins)
+            )
         if name == NOISE:
             if not self._same_noise and self._noise().root:
                 seen = _corrected(

@@ -32,7 +32,7 @@ def on_all(samples: Samples[UniformDraws], test: Callable[[UniformDraws], Eviden
 
     # The small ones hold the interpreter's lock, so they are one job, beside the main sample.
     jobs = [samples.large[:1], samples.small, *([draws] for draws in samples.large[1:])]
-    (main,), rest, *singles = threads.each(lambda job: list(map(located, job)), jobs)
+    (main,), rest, *singles = threads.map_on_cores(lambda job: list(map(located, job)), jobs)
     small = strongest(replace(found, correlation=0.0) for found in rest)
     others = [found for (found,) in singles]
     return strongest([main, strongest([strongest(others), small])])

@@ -133,7 +133,7 @@ class PlainDrift(CosineDrift):
     """One that NumPy evaluates. For a few terms, that is not much slower than the kernel."""
 
     @classmethod
-    def of(cls, drift: CosineDrift) -> "PlainDrift":
+    def from_drift(cls, drift: CosineDrift) -> "PlainDrift":
         return cls(drift.amplitude, drift.omega, drift.xi, drift.phase, drift.alpha, drift.beta)
 
     def _evaluate(self, xp: Any, t: Any, x: Any) -> Any:

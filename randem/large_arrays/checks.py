@@ -185,7 +185,7 @@ def _wrong_correlation(fault: Deviation) -> Finding:
     numbers = f"At {site} it is {fault.found:.3g}, where the equation has {fault.stated:z.2f}."
     afresh = "Draw a new normal for each entry of each path, in each step."
     if fault.quantity == NEIGHBOURS:
-        name, axis = variables[fault.of[0]], fault.of[1]
+        name, axis = variables[fault.indices[0]], fault.indices[1]
         what = f"{_AXES[axis] if len(site.stated.shapes[0]) == 2 else 'entries'} of {name}"
         if fault.found > fault.stated + _SHARED and abs(fault.stated) < _SHARED / 2:
             return failed(
@@ -205,20 +205,20 @@ def _wrong_correlation(fault: Deviation) -> Finding:
     if fault.quantity in (PATHS, LAG):
         return failed(
             f"Its {'paths' if fault.quantity == PATHS else 'steps'} share their noise.\n"
-            f"In {variables[fault.of[0]]}, {fault.quantity} have the correlation "
+            f"In {variables[fault.indices[0]]}, {fault.quantity} have the correlation "
             f"{fault.found:.2g}.",
             afresh,
         )
     mixing = "Look at how it mixes its draws, for a transposed root, and for a draw used twice."
     if fault.quantity == DIRECTION:
-        along = "a random sum of them" if fault.of[0] else "their sum"
+        along = "a random sum of them" if fault.indices[0] else "their sum"
         return failed(
             f"The correlations of its coordinates are wrong: the variance of {along} is too "
             f"{size}.\n{numbers}",
             mixing,
         )
     names = variables if fault.quantity == PAIRED else site.stated.variables
-    pair = " and ".join(names[k] for k in fault.of)
+    pair = " and ".join(names[k] for k in fault.indices)
     return failed(f"The correlation of {pair} is too {size}.\n{numbers}", mixing)
 
 
@@ -226,9 +226,9 @@ def _wrong_variance(fault: Deviation, first_steps: list[powers.FirstStepExpansio
     site, variables = fault.point, fault.point.stated.parsed.variables
     size = "large" if fault.found > fault.stated else "small"
     name = (
-        site.stated.variables[fault.of[0]]
+        site.stated.variables[fault.indices[0]]
         if fault.quantity == ONE_VARIANCE
-        else variables[fault.of[0]]
+        else variables[fault.indices[0]]
     )
     wrong = f"is too {size}"
     if fault.stated > _SHARED and fault.found > 0:
@@ -237,7 +237,7 @@ def _wrong_variance(fault: Deviation, first_steps: list[powers.FirstStepExpansio
         )
     advice = None
     if fault.quantity == VARIANCE:
-        advice = powers.uniform_draws(first_steps, list(site.blocks())[fault.of[0]][1])
+        advice = powers.uniform_draws(first_steps, list(site.blocks())[fault.indices[0]][1])
     return failed(
         f"The variance of {name} {wrong}.\nThat is at {site}.",
         advice or "A step's noise must be g sqrt(h) times a draw of variance 1.",
@@ -248,9 +248,9 @@ def _wrong_drift(fault: Deviation, runner: Runner) -> Finding:
     site = fault.point
     found = tiny_steps.drift_sample(runner, site, 1)[0].mean(axis=0)
     k = (
-        fault.of[0] * len(site.stated.shapes) // len(found)
+        fault.indices[0] * len(site.stated.shapes) // len(found)
         if fault.quantity == ONE_DRIFT
-        else fault.of[0]
+        else fault.indices[0]
     )
     name, part = list(site.blocks())[k]
     own, stated = found[part], site.f[part]
@@ -264,7 +264,7 @@ def _wrong_drift(fault: Deviation, runner: Runner) -> Finding:
         else:
             wrong = f"is too {size} by a factor of {max(factor, 1 / factor):.3g}"
     i = (
-        fault.of[0]
+        fault.indices[0]
         if fault.quantity == ONE_DRIFT
         else part.start + int(np.abs(own - stated).argmax())
     )
@@ -329,7 +329,7 @@ def _of_its_own_run(
 ) -> Finding:
     run, found = seen[0], [each for each in seen[1] if each.quantity in quantities]
     if fault := next((each for each in found if each.proved), None):
-        k, period = fault.of
+        k, period = fault.indices
         edges = np.linspace(run.times[0], run.times[-1], PERIODS + 1)
         when = (
             "In its own run"
@@ -344,7 +344,9 @@ def _of_its_own_run(
             "Tiny steps near the start do not show that. Look for a cut-off, "
             "a cached value or a clock.",
         )
-    whole = [each for each in found if each.of[1] == PERIODS and each.quantity == quantities[0]]
+    whole = [
+        each for each in found if each.indices[1] == PERIODS and each.quantity == quantities[0]
+    ]
     if (unseen := max((each.width + each.floor for each in whole), default=np.inf)) > 1:
         return Finding(
             Verdict.SKIPPED, f"Its own run is too short or too coarse to show a wrong {what}."

@@ -171,7 +171,7 @@ def pairs(runner: Runner, site: Site, factor: int, level: float) -> list[Deviati
     widths = np.abs(np.tanh(np.arctanh(stated.clip(-1, 1)) + reach) - stated)
     plainest = _plainest(ONE_PAIR, site, found, stated, widths, np.ones(len(found)), _PAIR_FLOOR)
     return [
-        replace(each, of=(int(noisy[first[each.of]]), int(noisy[second[each.of]])))
+        replace(each, indices=(int(noisy[first[each.indices]]), int(noisy[second[each.indices]])))
         for each in plainest
     ]
 

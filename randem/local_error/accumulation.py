@@ -34,9 +34,9 @@ def estimate(expansion: Expansion, condition: Condition, level: float) -> Estima
         return replace(local, accumulates=False)
     if local is None or expansion.problem.n == 1:
         return local
-    if condition.of == PATHWISE and local.nonzero:
+    if condition.kind == PATHWISE and local.nonzero:
         return replace(local, accumulates=_sums_grow(expansion, local, condition.power))
-    if condition.of == MOMENTS and condition.power > 1:
+    if condition.kind == MOMENTS and condition.power > 1:
         return _added_to_moments(expansion, local, condition, level)
     return local
 

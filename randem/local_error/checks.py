@@ -54,7 +54,7 @@ def _unsettled(reached: Reached, claim: str) -> str | None:
         return (
             f"The terms of the size {terms.size(vague[0].power)} are known only to within "
             f"{reached.unseen[vague[0]]:.2g}, which cannot settle {claim}.\n"
-            + sampled * (vague[0].of != PATHWISE)
+            + sampled * (vague[0].kind != PATHWISE)
             + "Float32, a stopping tolerance, and draws from anything but rng or seed blur them."
         )
     if reached.undecided:

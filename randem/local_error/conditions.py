@@ -17,12 +17,12 @@ STRONG, WEAK = "strong", "weak"
 
 @dataclass(frozen=True)
 class Condition:
-    of: str
+    kind: str  # PATHWISE, MEAN or MOMENTS
     power: int  # of e = sqrt(h)
 
     def order(self, accumulates: bool = True) -> float:
         """What is left if it fails."""
-        lost = 0 if not accumulates else 1 if self.of == PATHWISE else 2
+        lost = 0 if not accumulates else 1 if self.kind == PATHWISE else 2
         return max(0, self.power - lost) / 2
 
 

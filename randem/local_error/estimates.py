@@ -47,7 +47,7 @@ def of_one_step(expansion: Expansion, condition: Condition, level: float) -> Est
     problem, power = expansion.problem, condition.power
     if len(expansion.nodes) < power + 3:
         return None
-    if condition.of == PATHWISE:
+    if condition.kind == PATHWISE:
         return pathwise(expansion, expansion.errors, power)
     if problem.paths < FEWEST_SAMPLES or problem.extreme or expansion.whole_run:
         return None
@@ -67,7 +67,7 @@ def mean(expansion: Expansion, sample: Array, power: int, level: float) -> Estim
 def sample(expansion: Expansion, condition: Condition) -> Array:
     """(nodes, paths, outputs), whose means should lack the condition's power."""
     watched, (z, degrees) = expansion.watched, expansion.normals()
-    if condition.of == MEAN:
+    if condition.kind == MEAN:
         errors = expansion.errors_for_mean
     else:
         errors = moment_errors(expansion.single_moves, watched, condition.power)

@@ -185,7 +185,9 @@ def expand(
     nodes, states, sizes = [], [], []
     for k, (e, stretch, times) in enumerate(_calls(solver, problem, rescaling)):
         length = problem.size * stretch
-        inputs = posed.on_grid(times).of(equation.stretched(stretch, problem.start, centre))
+        inputs = posed.on_grid(times).for_equation(
+            equation.stretched(stretch, problem.start, centre)
+        )
         inputs = replace(inputs, x0=centre + length * starts)
         if k == 0:
             unit = recovery.unit_noise(solver, inputs)

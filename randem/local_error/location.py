@@ -27,9 +27,9 @@ class Location:
 def locate(search: Search, violation: Violation) -> Location:
     problem, condition = violation.problem, violation.condition
     expansion, found = search.expansion(problem), search.estimate(problem, condition)
-    if condition.of == MOMENTS or not (expansion and found):
+    if condition.kind == MOMENTS or not (expansion and found):
         return Location()
-    if condition.of == MEAN:
+    if condition.kind == MEAN:
         return Location(_affected(np.abs(found.values)))
     squares = found.values**2
     by_coordinate, by_step = (np.sqrt(squares.mean(axis=axes)) for axes in ((0, 1), (0, 2)))
@@ -42,7 +42,7 @@ def locate(search: Search, violation: Violation) -> Location:
 def needed_noise(search: Search, violation: Violation) -> str | None:
     """The part of the noise without which a pathwise error fades, or else changes."""
     solver, condition = search.solver, violation.condition
-    if condition.of != PATHWISE or solver.recovered:
+    if condition.kind != PATHWISE or solver.recovered:
         return None
 
     def without(part: str | None) -> Array:

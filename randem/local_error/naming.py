@@ -102,7 +102,7 @@ def simplest(search: Search, violation: Violation, pathwise: bool) -> Example | 
             if not (expansion and found and found.nonzero):
                 continue
             if found.least > violation.size * location.AFFECTED:
-                if condition.of == PATHWISE:
+                if condition.kind == PATHWISE:
                     return _step(each, expansion, found, condition.power)
                 return _moment(each, expansion, condition, search.level)
     return None
@@ -157,7 +157,7 @@ def _moment(
     problem, rows, power = each.problem, each.rows, condition.power
     along = replace(expansion, directions=np.eye(problem.sde.shape[0])[:, rows])
     sample = estimates.sample(along, condition)
-    if condition.of == MEAN:
+    if condition.kind == MEAN:
         sample = sample[..., rows]
     series = Series(expansion.sde, problem.start, problem.centre)
     step = np.mean(expansion.steps[expansion.watched] ** (power / 2))

@@ -97,7 +97,7 @@ class _Run:
 
     def _response(self, coefficient: str, variable: str, speed: float, phase: float) -> Array:
         sde = _with_wave(self.sde, coefficient, variable, speed, phase)
-        return self.solver.states(self.inputs.of(sde))[:, -1] - self.ends
+        return self.solver.states(self.inputs.for_equation(sde))[:, -1] - self.ends
 
     def is_stale(self, coefficient: str, variable: str) -> bool:
         if variable == "x" and self.ends.mean() < self.length / 2:

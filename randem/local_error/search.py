@@ -122,7 +122,7 @@ class Search:
 
     def _repeats(self, problem: Problem, condition: Condition, found: Estimate) -> bool:
         """A mean must show again on fresh draws."""
-        if condition.of == PATHWISE:
+        if condition.kind == PATHWISE:
             return True
         fresh = self.estimate(replace(problem, seed=(problem.seed + 1) % MAX_SEED), condition)
         return bool(fresh and fresh.nonzero and np.vdot(fresh.values, found.values) > 0)
@@ -200,17 +200,17 @@ class Search:
         m, used = problem.sde.shape[1], self.solver.used_areas
         degrees = (1,) * m * (2 if used else 1) + (2,) * (m * (m - 1) // 2 if "dA" in used else 0)
         paths = 2 * len(estimates.control_exponents(degrees, highest.power)) + FEWEST_SAMPLES
-        least = PATHS if self.solver.given_dW or highest.of != MOMENTS else _DISCRETE_PATHS
+        least = PATHS if self.solver.given_dW or highest.kind != MOMENTS else _DISCRETE_PATHS
         return replace(problem, paths=max(paths, self.solver.budget.samples(least)))
 
     def _sampled(
         self, problem: Problem, condition: Condition, main: bool
     ) -> tuple[Problem, Estimate | None]:
         """The estimate, from more paths where its mean is not exact."""
-        if problem.n == restart.LONGEST and condition.of != PATHWISE and main:
+        if problem.n == restart.LONGEST and condition.kind != PATHWISE and main:
             problem = replace(problem, paths=FEWEST_SAMPLES)
         found, budget = self.estimate(problem, condition), self.solver.budget
-        if found is None or found.nonzero or condition.of == PATHWISE or problem.n > 1:
+        if found is None or found.nonzero or condition.kind == PATHWISE or problem.n > 1:
             return problem, found
         bound, share = (_MAIN_BOUND, _MAIN_SHARE) if main else (_OTHER_BOUND, _OTHER_SHARE)
         paths = budget.samples(self.profile.draws // share)

@@ -145,7 +145,7 @@ def unnamed(violation: Violation, location: Location) -> str:
     """For an error that is no polynomial on any simple equation."""
     power = violation.condition.power
     by = f"by {violation.size:.2g} at the size {size(power)}"
-    if violation.condition.of == MOMENTS:
+    if violation.condition.kind == MOMENTS:
         return f"a step's moments are wrong {by}"
     term = _CARRIED.get((power, location.needs or "")) if location.needs is not None else None
     said = f"the term {term or _CANDIDATES.get(power, 'of that size')} is wrong {by}"

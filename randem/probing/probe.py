@@ -144,7 +144,7 @@ def _draws_change_with_h(solver: Solver, inputs: Inputs) -> bool:
 
     def run(stretch: float) -> Array:
         sde = SDE(inputs.drift, inputs.diffusion).stretched(stretch)
-        return solver.states(inputs.on_grid(inputs.times * stretch**2).of(sde)) / stretch
+        return solver.states(inputs.on_grid(inputs.times * stretch**2).for_equation(sde)) / stretch
 
     one, other = np.diff([run(stretch) for stretch in (2, 1, 1 / 2)], axis=0)
     parallel = abs(np.mean(one * other)) >= _PARALLEL * rms(one) * rms(other)

@@ -108,7 +108,7 @@ def _area(solver: Solver, inputs: Inputs, part: str, dW: Array, coarser: float) 
     area = np.zeros_like(getattr(without, part))
     for pairs in _pairs(solver, part, d, m):
         sde = _isolating(solver, part, pairs, m)
-        X = solver.states(small.of(sde.stretched(stretch))) / stretch
+        X = solver.states(small.for_equation(sde.stretched(stretch))) / stretch
         rest = np.diff(X, axis=1) - Series(solver.ito_form(sde), 0.0, X[:, :-1]).step(h, without)
         found = rest / h[:, None] ** _POWERS[part]
         if part == "dA":

@@ -106,7 +106,7 @@ def _in_jax(caller: Caller) -> Batched:
     def call(equation: Any, units: Units, own: Offered, shared: Offered, _: Any) -> list[Any]:
         shared = {role: value for role, value in shared.items() if role in reading.names}
         fixed = tuple((role, shared.pop(role)) for role in sorted(static & shared.keys()))
-        equation = [part and pytrees.of(part) for part in equation]
+        equation = [part and pytrees.as_pytree(part) for part in equation]
         return list(map(as_array, traced(equation, units, own, shared, fixed)))
 
     return call

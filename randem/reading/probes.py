@@ -92,7 +92,7 @@ class Probe:
         offered: dict[str, Any] = {}
         if not reading.variables:
             f, g = (
-                PlainDrift.of(mode(np.full(d, self.drift))),
+                PlainDrift.from_drift(mode(np.full(d, self.drift))),
                 self.noise * selector(d, m, "constant"),
             )
             offered |= {role: self._spy(f if "drift" in role else g, role) for role in CALLABLES}

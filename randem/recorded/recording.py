@@ -22,7 +22,7 @@ class Recording:
     _layout: AxisRoles = field(repr=False)
 
     @classmethod
-    def of(cls, states: Array, times: Array, precision: float) -> Self:
+    def from_states(cls, states: Array, times: Array, precision: float) -> Self:
         """Of states that are laid out as (paths, times, variables)."""
         return cls(times, len(states), precision, (), (InMemory(states),), AxisRoles(1, 0, 2))
 

@@ -164,7 +164,7 @@ def _examine(solver: Solver, problem: Problem, randomised: bool) -> ReplayedCall
     whole = solver.ends_only and n > 1
     if whole and not solver.given_dW:  # only the noise's sum is known, so x cannot be followed
         free_of_x = replace(inputs.drift, xi=0 * inputs.drift.xi)
-        inputs = inputs.of(SDE(free_of_x, inputs.diffusion and inputs.diffusion.frozen()))
+        inputs = inputs.for_equation(SDE(free_of_x, inputs.diffusion and inputs.diffusion.frozen()))
     drift, taus, error = inputs.drift, np.zeros((paths, n)), None
     if randomised and inputs.tau is not None:
         taus = inputs.tau

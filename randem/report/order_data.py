@@ -55,7 +55,7 @@ def _without_folders(targets: list[str]) -> list[str]:
     return [name if counts[name] == 1 else full for name, full in zip(short, targets, strict=True)]
 
 
-def of(result: Measured) -> dict[str, Any]:
+def to_data(result: Measured) -> dict[str, Any]:
     if isinstance(result, Measurement):
         data = _order(result)
     elif isinstance(result, Measurements):

@@ -38,7 +38,7 @@ def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
             if check["caveat"] is None:
                 del check["caveat"]
         return _plain({**head, **data, **scope})
-    return {**head, **order_data.of(result)}
+    return {**head, **order_data.to_data(result)}
 
 
 def render(result: Result | order_data.Measured, path: Path) -> str:

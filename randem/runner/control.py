@@ -33,7 +33,7 @@ class Control:
     answer: Answer
 
     @classmethod
-    def of(cls, solver: Solver) -> Self | None:
+    def for_solver(cls, solver: Solver) -> Self | None:
         """None if the solver misbehaves here, which is for the checks to find."""
         inputs = _inputs(solver)
         try:

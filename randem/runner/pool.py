@@ -143,7 +143,7 @@ class Pool:
     def _submit(self, function: Callable[..., Result], item: Any) -> Future[Result]:
         for solver in _solvers(item):
             if solver.candidate not in self._known:
-                self._known[solver.candidate] = len(self._known), Control.of(solver)
+                self._known[solver.candidate] = len(self._known), Control.for_solver(solver)
         known = [self._known[solver.candidate] for solver in _solvers(item)]
         payload = pickled((function, item))
         return self._executor.submit(_task, self._id, known, Settings.here(), payload)

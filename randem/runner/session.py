@@ -59,7 +59,7 @@ class Session:
         if not self.solvers:
             # A way that leaves a parameter of the clock out takes only a uniform grid.
             is_uniform = self.options.grid in (None, "uniform")
-            called = ways.of(self.candidate) if is_uniform else [self.candidate]
+            called = ways.of_calling(self.candidate) if is_uniform else [self.candidate]
             solvers = [solver for candidate in called for solver in self._probe(candidate)]
             self.refines = not self.has_own_probe and probe.refines(solvers[0])
             self.solvers = solvers

@@ -123,7 +123,7 @@ def _independence(it: Simulator, level: float) -> Finding:
         return passed(
             "Its draws are independent across paths, seeds and steps that are not neighbours."
         )
-    name = found.point.stated.variables[found.of[0]]
+    name = found.point.stated.variables[found.indices[0]]
     if found.quantity == increments.COPIES:
         return failed(
             f"Its paths share their noise: {found.found:.0%} of them repeat another.",
@@ -201,8 +201,8 @@ def strong(seen: tuple[FaultSearch, Options], level: float) -> Finding:
     for start in search.it.points:
         if found := strong_errors.pathwise(search.it, start, order):
             point = found.point
-            power, name = int(found.quantity), point.stated.variables[found.of[0]]
-            size = found.found * point.spread[found.of[0]] / point.time ** (power / 2)
+            power, name = int(found.quantity), point.stated.variables[found.indices[0]]
+            size = found.found * point.spread[found.indices[0]] / point.time ** (power / 2)
             return failed(
                 f"Strong order {(power - 1) / 2:g}, not {order:g}: a step of {name} has an error "
                 f"of the size {terms.size(power)}.\nAt {point} it is about "

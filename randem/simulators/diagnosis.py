@@ -103,7 +103,9 @@ class FaultSearch:
         def stage(factor: int) -> list[Deviation]:
             among = None
             if latest and self.it.seen > FEW_VARIABLES:
-                among = list(dict.fromkeys(each.of for each in latest.values() if each.suspect))
+                among = list(
+                    dict.fromkeys(each.indices for each in latest.values() if each.suspect)
+                )
             for each in self._of_expansion(names, among, point, factor):
                 latest[each.key] = each
             return list(latest.values())
@@ -134,7 +136,7 @@ class FaultSearch:
         """The first, with a measure of the variables that have it."""
         for point in self.expanded:
             if fault := self._confirmed(self._in_stages(names, point)):
-                measure = partial(self._of_expansion, names, [fault.of])
+                measure = partial(self._of_expansion, names, [fault.indices])
                 return self._in_an_end_step(fault, measure) or fault, measure
         return None
 
@@ -182,7 +184,7 @@ class FaultSearch:
         return self._fault_in_expansion(names)
 
     def _growth(self, found: Deviation) -> float:
-        return increments.growth(self.it, found.point, found.of[0], found.quantity == MEAN)
+        return increments.growth(self.it, found.point, found.indices[0], found.quantity == MEAN)
 
     def _again(self, found: Deviation, measure: Measure, point: Point) -> Deviation | None:
         with suppress(Misbehaviour):
@@ -196,7 +198,7 @@ class FaultSearch:
         names = [*(built_in.settable if built_in else stated.variables), *stated.parameters]
         if built_in and len(built_in.settable) < len(stated.variables):
             return found  # a start of its own may follow the parameters
-        shown = found.point.names_for(found.of)
+        shown = found.point.names_for(found.indices)
         for some in (names, *([name] for name in names if name in shown)):
             point = problems.rounded(found.point, some)
             if point.values != found.point.values:
@@ -228,11 +230,11 @@ class FaultSearch:
         if shown.quantity == MEAN:
             wrong = "is not 0" if abs(power - 1 / 2) < _SAME_POWER else "does not shrink with h"
             advice = "Draws must have mean 0, and the drift must be multiplied by h."
-        elif abs(power - 1 / 2) > _SAME_POWER and shown.point.noisy[shown.of[0]]:
+        elif abs(power - 1 / 2) > _SAME_POWER and shown.point.noisy[shown.indices[0]]:
             wrong = f"is wrong: its noise {terms.growth(power)}"
         elif shown.quantity == VARIANCE:
             wrong, own = self._wrong_variance(everywhere, measure) or (wrong, "")
-            (i,) = shown.of
+            (i,) = shown.indices
             advice = own or powers.uniform_draws(self.first_steps, slice(i, i + 1)) or advice
         elif shown.quantity in (DRIFT, *END_STEPS, CORRELATION):
             from randem.simulators import formulas
@@ -263,7 +265,7 @@ def _wrong_time(read: Read | None) -> str | None:
 
 
 def named(found: Deviation) -> str:
-    names = [found.point.stated.variables[i] for i in found.of]
+    names = [found.point.stated.variables[i] for i in found.indices]
     if found.quantity in END_STEPS:
         return found.quantity.replace(DRIFT, f"{DRIFT} of {names[0]}")
     quantity, comma, rest = found.quantity.partition(",")
@@ -276,13 +278,13 @@ def _where(found: Deviation) -> str:
     if found.quantity == CORRELATION:
         numbers /= found.unit
     if found.quantity == FIRST_STEP:
-        numbers = (numbers + [1, 1, 0]) * found.point.noise[found.of[0]] ** 2  # noqa: RUF005
+        numbers = (numbers + [1, 1, 0]) * found.point.noise[found.indices[0]] ** 2  # noqa: RUF005
     own, stated, width = numbers
     if abs(own) <= found.floor * abs(own - stated):
         own = 0.0
     digits = int(np.clip(2 + np.log10(max(abs(own), abs(stated)) / abs(own - stated)), 2, 9)) + 1
     value = f"{own:.{digits}g}" + f" ± {width:.1g}" * bool(width > abs(own - stated) / 100)
-    place = found.point.described(found.point.names_for(found.of))
+    place = found.point.described(found.point.names_for(found.indices))
     return f"At {place} it is {value}, where the equation has {stated:.{digits}g}."
 
 

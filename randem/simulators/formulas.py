@@ -94,7 +94,7 @@ def explained(deviations: list[Deviation]) -> tuple[str, str] | None:
     first, stated = deviations[0], deviations[0].point.stated
     if (parsed := stated.parsed) is None or len(deviations) < _FEWEST_POINTS:
         return None
-    i, j = first.of[0], first.of[-1]
+    i, j = first.indices[0], first.indices[-1]
     if stated.has_arrays:
         return _of_arrays(deviations)
     expression, ito = parsed.diffusion[i, :].dot(parsed.diffusion[j, :]), sympy.S.Zero
@@ -106,7 +106,7 @@ def explained(deviations: list[Deviation]) -> tuple[str, str] | None:
     if sympy.count_ops(expression + ito) > _MOST_OPERATIONS or ito.has(sympy.Derivative):
         return None
     points = [each.point.values | {"t": each.point.t0} for each in deviations]
-    names = first.point.names_for(first.of)
+    names = first.point.names_for(first.indices)
     varied = [symbol(k) for k in names[::-1] if len({point[k] for point in points}) > 1]
     known = [
         stated.evaluator.at(each.point.t0, each.point.x0[None], each.point.values)
@@ -219,7 +219,7 @@ def _of_arrays(deviations: list[Deviation]) -> tuple[str, str] | None:
             stated, objects={**stated.objects, name: matrix.T if root is None else root.T @ root}
         )
         points = [replace(each.point, stated=other) for each in deviations]
-        i, j = first.of[0], first.of[-1]
+        i, j = first.indices[0], first.indices[-1]
         values = [p.drift[i] if first.quantity == DRIFT else p.covariance[i, j] for p in points]
         if (np.abs(values - own) <= widths).all():
             advice = "Rows of draws z are mixed as z @ L.T, and columns as L @ z."
@@ -247,7 +247,7 @@ def _in_words(form: Explanation, weight: float, shown: Deviation) -> tuple[str, 
     difference = written(sympy.Rational(weight) * form.basis * (1 if large else -1), variables)
     size, advice = "large" if large else "small", form.advice
     if advice == "ito":
-        advice = f"{_ITO.format(variables[shown.of[0]])}\n{_CALCULUS}"
+        advice = f"{_ITO.format(variables[shown.indices[0]])}\n{_CALCULUS}"
     if difference.startswith("-") and "{size}" in form.said:  # the sign is that of a parameter
         return (
             f"has the extra term {written(sympy.Rational(weight) * form.basis, variables)}",

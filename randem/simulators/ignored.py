@@ -34,7 +34,7 @@ def _variances(point: Point, i: int, t: float, x: Array) -> Array:
 
 def time(simulator: Simulator, fault: Deviation) -> tuple[str, str] | None:
     """What is wrong and advice, if the variance is the same early and late in a run."""
-    point, (i,) = fault.point, fault.of
+    point, (i,) = fault.point, fault.indices
     if simulator.solver.ends_only or simulator.seen < len(point.x0) or point.jump_rate:
         return None
     if not (point.noisy[i] and fault.found > fault.width):
@@ -73,7 +73,7 @@ def name(
     simulator: Simulator, fault: Deviation, measured: Callable[[Point], Deviation | None]
 ) -> tuple[str, str] | None:
     """What is wrong and advice, if the variance ignores a variable, or else a parameter."""
-    point, (i,) = fault.point, fault.of
+    point, (i,) = fault.point, fault.indices
     if not (point.noisy[i] and fault.found > fault.width):
         return None
     built_in = simulator.solver.traits.built_in

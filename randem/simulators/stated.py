@@ -47,7 +47,7 @@ class Stated:
     own_start: Array | None = None  # of arrays, if the code has one
 
     @classmethod
-    def of(
+    def from_equation(
         cls,
         source: str | Problem,
         calculus: str,

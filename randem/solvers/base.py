@@ -241,7 +241,7 @@ class Inputs:
     def steps(self) -> Array:
         return grids.sizes(self.times)
 
-    def of(self, sde: SDE) -> "Inputs":
+    def for_equation(self, sde: SDE) -> "Inputs":
         return replace(self, drift=sde.drift, diffusion=sde.diffusion)
 
     def rows(self, index: Any) -> "Inputs":

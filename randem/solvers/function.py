@@ -87,15 +87,15 @@ class FunctionCandidate(Candidate):
         """With the drift and the diffusion in the form that the function gets."""
         drift = inputs.drift
         if not self.kernel and type(drift) is CosineDrift:
-            drift = PlainDrift.of(drift)
+            drift = PlainDrift.from_drift(drift)
         if inputs.tol is not None:
             drift = Counted(drift)
         if inputs.watch:
             drift = _Watched(drift, answer)
         if not (self.takes_pytrees and "jax" in sys.modules):
             return replace(inputs, drift=drift)
-        drift = pytrees.of(drift)
-        diffusion = None if inputs.diffusion is None else pytrees.of(inputs.diffusion)
+        drift = pytrees.as_pytree(drift)
+        diffusion = None if inputs.diffusion is None else pytrees.as_pytree(inputs.diffusion)
         return replace(inputs, drift=drift, diffusion=diffusion)
 
     def _once(self, inputs: Inputs, rows: Any, seed: int, answer: Answer) -> Array:

@@ -113,7 +113,7 @@ def _padded(series: Any) -> list[Any]:
     return [np.concatenate([table, np.zeros((size - terms, *table.shape[1:]))]) for table in tables]
 
 
-def of(function: Any) -> Any:
+def as_pytree(function: Any) -> Any:
     """The same drift or diffusion, as a pytree."""
     _register()
     if isinstance(function, _Leaves | Static):

@@ -22,7 +22,7 @@ class InAnotherWay(Candidate):
         self.candidate.close()
 
 
-def of(candidate: Candidate) -> list[Candidate]:
+def of_calling(candidate: Candidate) -> list[Candidate]:
     """Itself, and each other way in which it gives other states."""
     others = range(len(candidate.traits.other_ways))
     return [candidate, *(InAnotherWay(candidate, way) for way in others)]

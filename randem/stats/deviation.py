@@ -16,7 +16,7 @@ FALLS = 0.7  # a bias of order 1/4 falls to this share in four times the steps
 @dataclass(frozen=True)
 class Deviation:
     quantity: str  # such as "drift"
-    of: tuple[int, ...]  # one variable, or a pair
+    indices: tuple[int, ...]  # of one variable, or of a pair
     point: Any  # where it was measured
     found: float
     stated: float
@@ -27,7 +27,7 @@ class Deviation:
 
     @property
     def key(self) -> tuple[str, tuple[int, ...]]:
-        return self.quantity, self.of
+        return self.quantity, self.indices
 
     @property
     def size(self) -> float:

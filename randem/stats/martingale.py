@@ -53,4 +53,4 @@ def increments(
         pooled = test(totals.sum(keepdims=True), squares.sum(keepdims=True), gains.size, "")
         return strongest([pooled, test(totals, squares, len(gains), " at step {}")])
 
-    return strongest(threads.each(bet, list(functions)))
+    return strongest(threads.map_on_cores(bet, list(functions)))

@@ -78,7 +78,7 @@ def _uncut(defect: Defect, solution: ReferenceLaw) -> Defect:
     """A large bias, from the states as they are."""
     if defect.size < _CUT_SHORT:
         return defect
-    (i,) = defect.of
+    (i,) = defect.indices
     true, scale = solution.fine[:, i], solution.scale[i]
     if defect.quantity == MEAN:
         error = (defect.measured - true.mean()) / scale

@@ -12,7 +12,9 @@ def in_words(found: StepBias, variables: tuple[str, ...], end: float) -> str:
     if worst := found.worst:
         size = "large" if worst.error > 0 else "small"
         share = per_cent(worst.size) + (" of its spread" if worst.quantity == MEAN else "")
-        return f"the {worst.quantity} of {variables[worst.of[0]]} {at} is too {size} by {share}"
+        return (
+            f"the {worst.quantity} of {variables[worst.indices[0]]} {at} is too {size} by {share}"
+        )
     which = f"the mean of {variables[0]}" if len(found.defects) == 2 else "each mean"
     return (
         f"{which} {at} is off by less than {per_cent(found.bound(MEAN))} of its spread, "

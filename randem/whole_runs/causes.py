@@ -65,16 +65,18 @@ def root(faults: list[Defect], measured: MeasuredRun) -> Defect | None:
 
 def _located(total: Defect, measured: MeasuredRun) -> Defect:
     """Away from any boundary, the cell in which the total drift goes wrong, if one shows that."""
-    if measured.meets_a_boundary(total.of[0]):
+    if measured.meets_a_boundary(total.indices[0]):
         return total
-    cells = (d for d in measured.defects.values() if (d.quantity, d.of) == (DRIFT, total.of))
+    cells = (
+        d for d in measured.defects.values() if (d.quantity, d.indices) == (DRIFT, total.indices)
+    )
     shown = [each for each in cells if each.stands_out]
     return _plainest(shown) if shown else total
 
 
 def _plainest(faults: list[Defect]) -> Defect:
     best = max(faults, key=lambda each: each.score)
-    whole = (each for each in faults if each.point == WHOLE and each.of == best.of)
+    whole = (each for each in faults if each.point == WHOLE and each.indices == best.indices)
     simpler = [each for each in whole if each.score >= _AS_PLAIN * best.score]
     return min(simpler, key=lambda each: each.quantity == PULL, default=best)
 
@@ -85,21 +87,21 @@ def _accounts_for(drift: Defect, other: Defect, measured: MeasuredRun) -> bool:
     A mean m in each z adds m^2 to z^2 and to each product of two steps, and so 3 m^2 to the
     variance's term. Steps that share a draw make the drift seem wrong too, but leave z^2 as it is.
     """
-    outliers, (i,) = measured.tally.outliers, drift.of
+    outliers, (i,) = measured.tally.outliers, drift.indices
     if other.quantity in (TWINS, SHARED) or not outliers:
         return False
     least = drift.score**2 / outliers.regular[i]  # the mean of m^2 is at least this
     excess = outliers.squares[i] / outliers.regular[i] - measured.survey.noisy[i]
     if other.quantity == LAG:
         return bool(least > _CAUSED * other.size and excess > least / 2)
-    variance = measured.defects.get((VARIANCE, drift.of, WHOLE))
+    variance = measured.defects.get((VARIANCE, drift.indices, WHOLE))
     return bool(variance and 3 * least > _CAUSED * variance.size and excess > least / 2)
 
 
 def extent(fault: Defect, measured: MeasuredRun, axis: int) -> Cell | None:
     """The neighbouring bins along this axis in which a fault shows. None if that is all of them."""
     quantity = DRIFT if fault.quantity == PULL else fault.quantity
-    bins = [measured.defects.get((quantity, fault.of, Cell(axis, k, k))) for k in range(BINS)]
+    bins = [measured.defects.get((quantity, fault.indices, Cell(axis, k, k))) for k in range(BINS)]
     sign = np.sign(fault.error)
     shown = {k: each for k, each in enumerate(bins) if each and each.stands_out}
     shown = {k: each for k, each in shown.items() if sign * each.error > _NEGLIGIBLE * fault.size}
@@ -126,7 +128,7 @@ def place(fault: Defect, measured: MeasuredRun) -> tuple[Cell | None, Cell | Non
     """Where a fault lies, along the axis that shows it best, and where it shows along another."""
     if fault.point == WHOLE:
         return None, None
-    other = fault.of[0] if fault.point.axis == TIME else TIME
+    other = fault.indices[0] if fault.point.axis == TIME else TIME
     return extent(fault, measured, fault.point.axis), extent(fault, measured, other)
 
 
@@ -148,7 +150,7 @@ def explaining(fault: Defect, measured: MeasuredRun, slips: Iterable[Slip]) -> S
         sums = tally.tallied(sde, measured.survey, states, Grid(times, 0, measured.steps))
         found = tally.defects(sums, measured.survey, measured.level, even=False)
         judged = [each for each in found if each.quantity in (DRIFT, PULL, VARIANCE, CORRELATION)]
-        if not any(each.of == fault.of for each in judged):
+        if not any(each.indices == fault.indices for each in judged):
             return np.inf
         return max((each.score for each in judged if each.stands_out), default=0)
 
@@ -163,8 +165,8 @@ def usual_slips(fault: Defect, measured: MeasuredRun) -> Iterator[Slip]:
     t0 = float(measured.times[0])
     x0 = measured.some(_STARTS, steps=1)[0][:, 0].mean(axis=0)
     if fault.quantity in (DRIFT, PULL):
-        return slips_in_the_drift(sde, variables[fault.of[0]], t0)
-    return slips_in_the_noise(sde, variables, fault.of[0], t0, x0)
+        return slips_in_the_drift(sde, variables[fault.indices[0]], t0)
+    return slips_in_the_noise(sde, variables, fault.indices[0], t0, x0)
 
 
 def slips_in_the_drift(sde: SDE, name: str, t0: float) -> Iterator[Slip]:

@@ -25,7 +25,7 @@ class Defect(Deviation):
 
     @property
     def key(self) -> Any:
-        return self.quantity, self.of, self.point
+        return self.quantity, self.indices, self.point
 
     @property
     def error(self) -> float:

@@ -170,12 +170,12 @@ def _wrong(compared: OwnEnds, defects: list[Defect]) -> tuple[str, str]:
     """
     chosen, finest = compared.run.plan, compared.outcome.rungs[-1].defects
     plainest = max(defects, key=lambda each: each.size / each.margin)
-    moments = (finest[name, plainest.of[:1], plainest.point] for name in (MEAN, SPREAD))
+    moments = (finest[name, plainest.indices[:1], plainest.point] for name in (MEAN, SPREAD))
     shown = next((each for each in moments if each.stands_out), plainest)
 
     def value(ends: Array) -> str:
-        x = ends[~losses.lost(ends).any(axis=1)][:, shown.of]
-        if shown.of[1:]:
+        x = ends[~losses.lost(ends).any(axis=1)][:, shown.indices]
+        if shown.indices[1:]:
             return f"{np.corrcoef(x.T).flat[1]:.3g}"
         if shown.quantity == SPREAD:
             return f"{x.std():.4g}"
@@ -184,9 +184,9 @@ def _wrong(compared: OwnEnds, defects: list[Defect]) -> tuple[str, str]:
     counts = [rung.steps for rung in compared.outcome.rungs[-3:]]
     own = listed([f"{value(compared.batches[n].ends)} with {n:,} steps" for n in counts])
     numbers = f"is {own}, where the equation gives {value(compared.solution.fine)}."
-    names = listed([chosen.point.stated.variables[i] for i in shown.of])
+    names = listed([chosen.point.stated.variables[i] for i in shown.indices])
     subject = f"{names} at t = {chosen.end:.4g}"
-    if shown.quantity in (MEAN, SPREAD) or shown.of[1:]:
+    if shown.quantity in (MEAN, SPREAD) or shown.indices[1:]:
         size = "large" if shown.error > 0 else "small"
         return f"The {shown.quantity} of {subject} is too {size}", f"It {numbers}"
     return f"The law of {subject} has the wrong shape", f"Its median {numbers}"
@@ -195,7 +195,7 @@ def _wrong(compared: OwnEnds, defects: list[Defect]) -> tuple[str, str]:
 def _another_law(compared: OwnEnds) -> Finding:
     run = compared.run
     if shared := [each for each in compared.outcome.lasting if each.quantity == SHARED]:
-        name = run.plan.point.stated.variables[shared[0].of[0]]
+        name = run.plan.point.stated.variables[shared[0].indices[0]]
         return failed(
             f"Its paths share their noise: the law of {name} at t = {run.plan.end:.4g} differs "
             "from call to call by far more than chance.",

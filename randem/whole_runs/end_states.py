@@ -131,7 +131,7 @@ class ReferenceLaw:
         defects = [
             Defect(
                 quantity=name,
-                of=of,
+                indices=of,
                 point=WHOLE,
                 found=float(found[k]),
                 stated=float(moments.mean[k]),

@@ -44,8 +44,8 @@ def coefficients(
     wanted = range(len(survey.variables)) if quantity == DRIFT else np.flatnonzero(survey.noisy)
     shown: list[Any] = [(quantity, (int(i),), int(i)) for i in wanted[:_VARIABLES]]
     if fault:
-        axis = fault.of[0] if fault.point.axis == TIME else fault.point.axis
-        shown = [(CORRELATION if fault.of[1:] else quantity, fault.of, axis)]
+        axis = fault.indices[0] if fault.point.axis == TIME else fault.point.axis
+        shown = [(CORRELATION if fault.indices[1:] else quantity, fault.indices, axis)]
     panels = [_panel(measured, name, of, axis) for name, of, own in shown for axis in (own, TIME)]
     kind = "drift" if quantity == DRIFT else VARIANCE
     return {"kind": kind, "panels": [panel for panel in panels if panel["x"]]}

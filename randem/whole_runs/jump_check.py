@@ -70,7 +70,7 @@ def _of_a_simulator(session: Session, solver: Solver, level: float) -> Jumped:
     def measured(factor: int) -> list[Deviation]:
         samples[:] = [seen(factor * simulator.samples(2**21, 2**19 if run.shows_paths else 2**16))]
         found = samples[0].deviations(rng, level / deviation.STAGES)
-        return [each for each in found if max(each.of, default=0) < simulator.seen]
+        return [each for each in found if max(each.indices, default=0) < simulator.seen]
 
     fault, found = deviation.settled(measured)
     several = None if fault else _several_in_a_step(simulator, point, h, level)
@@ -172,7 +172,7 @@ def as_stated(jumped: Jumped, level: float) -> Finding:
     if jumped.fault:
         return Finding(Verdict.FAIL, jump_laws.in_words(jumped.fault, seen, jumped.slip))
     if several := jumped.repeats_a_draw:
-        name = seen.survey.variables[several.of[0]]
+        name = seen.survey.variables[several.indices[0]]
         return failed(
             f"The sizes of the jumps of {name} are wrong where a step has several: "
             "they are too alike.\n"

@@ -227,7 +227,7 @@ def in_words(fault: Deviation, seen: Seen, slip: Any) -> str:
     if abs(shift) > abs(np.log(ratio)):
         wrong = f"have too {'high' if shift > 0 else 'low'} a mean"
     return (
-        f"The sizes of the jumps of {seen.survey.variables[fault.of[0]]} are wrong: "
+        f"The sizes of the jumps of {seen.survey.variables[fault.indices[0]]} are wrong: "
         f"the jumps {wrong}.\n"
         f"Those that stand out from the noise have the mean {own.mean():.3g} and the deviation "
         f"{own.std():.3g}, where the equation gives {stated.mean():.3g} and {stated.std():.3g}.\n"

@@ -111,10 +111,10 @@ class OwnEnds:
 
     def _change(self, steps: int, finer: int, defect: Defect) -> float:
         """In the means and the spreads of a defect's variables, as a share of their own spread."""
-        coarse, fine = (self.batches[n].ends[:, defect.of] for n in (steps, finer))
+        coarse, fine = (self.batches[n].ends[:, defect.indices] for n in (steps, finer))
         if lost(coarse).any() or lost(fine).any():
             return np.inf
-        least = self.solution.scale[list(defect.of)] * end_states.FLOOR
+        least = self.solution.scale[list(defect.indices)] * end_states.FLOOR
         spreads = np.maximum(coarse.std(axis=0), least), np.maximum(fine.std(axis=0), least)
         in_means = np.abs(coarse.mean(axis=0) - fine.mean(axis=0)) / np.minimum(*spreads)
         return float(max(in_means.max(), np.abs(np.log(np.divide(*spreads))).max()))
@@ -137,7 +137,7 @@ class OwnEnds:
     def explaining(self, fault: Defect) -> causes.Slip | None:
         """The first usual slip whose equation has the law that the function has."""
         point, simulator, sde = self.run.plan.point, self.run.simulator, self.run.sde
-        variables, i = point.stated.variables, fault.of[0]
+        variables, i = point.stated.variables, fault.indices[0]
         finest = self.outcome.rungs[-1]
         steps = min(max(finest.steps, plan.USUAL_STEPS), _MOST_STEPS_OF_A_SLIP)
         starts, span = np.tile(point.x0, (_PATHS_OF_A_SLIP, 1)), (point.t0, self.run.plan.end)

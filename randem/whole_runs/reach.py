@@ -56,7 +56,7 @@ def reach(measured: MeasuredRun, quantity: str, is_only_evidence: bool = True) -
 def _of(defect: Defect, factor: float = 1.0) -> Reach:
     seen = defect.size + _ERRORS * defect.standard_error / defect.unit
     sizes = (float(factor * size) for size in (defect.floor, defect.margin, seen))
-    return Reach(defect.quantity, defect.of[0], *sizes)
+    return Reach(defect.quantity, defect.indices[0], *sizes)
 
 
 def in_words(found: Reach) -> str:

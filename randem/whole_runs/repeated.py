@@ -87,7 +87,7 @@ class RepeatedRuns:
 
     def recorded(self) -> RecordedRun:
         self.batches[:] = [np.concatenate(self.batches), *(each[:0] for each in self.batches[1:])]
-        recording = Recording.of(self.batches[0], self.run.times, self.precision)
+        recording = Recording.from_states(self.batches[0], self.run.times, self.precision)
         return RecordedRun(self.session, recording, self.session.level / len(_SAMPLES))
 
     @cached_property

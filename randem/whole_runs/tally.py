@@ -192,7 +192,7 @@ def _defect(
     floor = law.floor + abs(sums.allowance) / size
     return Defect(
         quantity=name,
-        of=of,
+        indices=of,
         point=cell,
         found=float(sums.stated + sums.error) / weight,
         stated=float(sums.stated) / weight,

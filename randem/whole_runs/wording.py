@@ -72,7 +72,7 @@ def fault(found: Defect, judgement: Judgement) -> str:
     states = judgement.own.some(_SAMPLE_VALUES)[0]
     if cause := integers(states, judgement.integer_starts):
         return f"{in_brief(found, judgement)}\n{cause}"
-    if found.quantity in (TOTAL, BOUNDED_TOTAL) and measured.meets_a_boundary(found.of[0]):
+    if found.quantity in (TOTAL, BOUNDED_TOTAL) and measured.meets_a_boundary(found.indices[0]):
         return f"{in_brief(found, judgement)}\n{_GAINS if found.error > 0 else _LOSES}"
     if found.quantity not in (DRIFT, PULL, VARIANCE, CORRELATION):
         return f"{in_brief(found, judgement)}\n{_FIXES[found.quantity]}"
@@ -121,7 +121,7 @@ def in_brief(found: Defect, judgement: Judgement) -> str:
 
 
 def named(found: Defect, measured: MeasuredRun) -> str:
-    names = listed([measured.survey.variables[i] for i in found.of])
+    names = listed([measured.survey.variables[i] for i in found.indices])
     return (
         f"{DRIFT if found.quantity in (PULL, TOTAL, BOUNDED_TOTAL) else found.quantity} of {names}"
     )
@@ -143,7 +143,7 @@ def _coefficient(found: Defect, measured: MeasuredRun, where: Cell | None) -> st
 
 
 def _there(found: Defect, measured: MeasuredRun, where: Cell | None) -> Defect:
-    return measured.defects.get((found.quantity, found.of, where), found)
+    return measured.defects.get((found.quantity, found.indices, where), found)
 
 
 def _in_which_run(judgement: Judgement) -> str:
@@ -199,7 +199,7 @@ def _sizes(found: Defect, judgement: Judgement) -> str:
 
 def total(found: Defect, judgement: Judgement) -> str:
     """Of a defect in the drift over all steps, which the regular ones do not account for."""
-    measured, i = judgement.finest, found.of[0]
+    measured, i = judgement.finest, found.indices[0]
     wrong = _coefficient(found, measured, None)
     if measured.meets_a_boundary(i):
         edge = measured.survey.boundary[i]
@@ -221,7 +221,7 @@ def total(found: Defect, judgement: Judgement) -> str:
 
 
 def _dependence(found: Defect, measured: MeasuredRun) -> str:
-    name = measured.survey.variables[found.of[0]]
+    name = measured.survey.variables[found.indices[0]]
     if found.quantity == SHARED:
         return (
             f"Its paths share their noise: a step of {name} has the correlation "
@@ -248,7 +248,7 @@ def _dependence(found: Defect, measured: MeasuredRun) -> str:
 
 
 def _jumps(found: Defect, measured: MeasuredRun) -> str:
-    outliers, i = measured.tally.outliers, found.of[0]
+    outliers, i = measured.tally.outliers, found.indices[0]
     assert outliers
     name, largest = measured.survey.variables[i], outliers.largest[i]
     return (

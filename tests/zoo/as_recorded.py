@@ -15,7 +15,7 @@ CALLING = {"command": None, "own_noise": False, "per_path": False, "dim": None, 
 
 def recorded(entry, seed):
     """The states (paths, times, d) and the options to judge them. None if it shows no paths."""
-    options = Options.of({"equation": entry.equation, "seed": seed, **entry.options})
+    options = Options.from_arguments({"equation": entry.equation, "seed": seed, **entry.options})
     how = CALLING | {"bind": entry.options.get("bind")}
     with checking.running(entry.solve, options, how, entry.equation) as run:
         own = simulated.own_run(run.session, run.session.probed()[0])

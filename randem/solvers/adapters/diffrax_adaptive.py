@@ -42,7 +42,9 @@ def solving(solver: Any, levy: Any) -> Callable[..., Array]:
     def solve(drift: Any, diffusion: Any, x0: Array, times: Array, seed: int, tol: float) -> Array:
         keys = jax.random.split(jax.random.key(seed), len(x0))
         try:
-            return states_of(batch(pytrees.of(drift), pytrees.of(diffusion), times, tol, x0, keys))
+            return states_of(
+                batch(pytrees.as_pytree(drift), pytrees.as_pytree(diffusion), times, tol, x0, keys)
+            )
         except Misbehaviour as error:
             if "adaptive step sizes" not in error.cause:
                 raise

@@ -150,7 +150,7 @@ def _prepared(p: DiffraxProblem, bridged: bool) -> tuple[_CompiledSolver, _Call]
     fields, structure = eqx.partition(p.solver, eqx.is_array)
     leaves, tree = jax.tree.flatten(structure)  # these can be hashed even if a field is a list
     call_solver(hash, tuple(leaves))  # as diffeqsolve demands
-    drift, diffusion = pytrees.of(p.drift), pytrees.of(p.diffusion)
+    drift, diffusion = pytrees.as_pytree(p.drift), pytrees.as_pytree(p.diffusion)
     call = _Call(fields, drift, diffusion, np.uint32(p.seed), p.times[[0, -1]])
     return _compiled(tree, tuple(leaves), p.levy, bridged, p.direction), call
 
