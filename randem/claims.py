@@ -45,7 +45,7 @@ EQUATION_MODULES = (
     "simulators.checks",
     "local_error.milstein",
     "whole_runs.checks",
-    "whole_runs.jump_check",
+    "jumps.checks",
     "whole_runs.end_check",
 )
 

@@ -8,9 +8,9 @@ import pytest
 
 import randem
 from examples import milstein
-from randem.whole_runs.cells import WHOLE
-from randem.whole_runs.defects import Defect, by_key
-from randem.whole_runs.refinement import Ladder, Rung
+from randem.martingale_problem.cells import WHOLE
+from randem.martingale_problem.defects import Defect, by_key
+from randem.own_run.refinement import Ladder, Rung
 
 OU = "dx = -k x dt + s dW"
 FORCED = "dx = (cos(w t) - x) dt + s dW"

@@ -26,6 +26,8 @@ from randem.large_arrays.tiny_steps import (
     VARIANCE,
     Runner,
 )
+from randem.martingale_problem import losses
+from randem.martingale_problem.martingales import PULL
 from randem.options import ORDER, PROFILES
 from randem.probing import Solver
 from randem.runner import (
@@ -44,9 +46,7 @@ from randem.simulators import powers
 from randem.simulators.simulator import SURELY
 from randem.stats import deviation
 from randem.stats.deviation import Deviation
-from randem.whole_runs import losses
 from randem.whole_runs.judgement import run_in_words
-from randem.whole_runs.martingales import PULL
 
 _SHARED = 0.5  # a correlation so much above the equation's is a draw that is used twice
 _SAME_FORM = 0.05

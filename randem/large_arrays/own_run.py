@@ -11,15 +11,15 @@ from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.large_arrays.sites import Site
 from randem.large_arrays.tiny_steps import Runner
+from randem.martingale_problem import martingales
+from randem.martingale_problem.martingales import DRIFT, PULL, VARIANCE
+from randem.martingale_problem.segments import as_segments
+from randem.martingale_problem.steps import Scales, Steps
+from randem.martingale_problem.tally import LAWS
+from randem.own_run.plan import USUAL_STEPS
 from randem.stats.deviation import Deviation
 from randem.stats.evidence import threshold
 from randem.stats.rounding import Rounding
-from randem.whole_runs import martingales
-from randem.whole_runs.martingales import DRIFT, PULL, VARIANCE
-from randem.whole_runs.plan import USUAL_STEPS
-from randem.whole_runs.segments import as_segments
-from randem.whole_runs.steps import Scales, Steps
-from randem.whole_runs.tally import LAWS
 
 PERIODS = 8
 _MOST_VALUES = 2**25  # states of its run: 256 MiB

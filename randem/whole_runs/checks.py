@@ -4,15 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from randem.options import ORDER
-from randem.probing import Solver
-from randem.runner import Check, Finding, Session, Verdict, failed, passed, shared
-from randem.whole_runs import bias_wording, figures, losses, reach, wording
-from randem.whole_runs.cells import WHOLE
-from randem.whole_runs.dependence import LAG, SHARED, STEPS_COMPARED, TWINS
-from randem.whole_runs.judgement import Judgement, Output
-from randem.whole_runs.jumps import JUMPS
-from randem.whole_runs.martingales import (
+from randem.end_states import bias_wording
+from randem.martingale_problem import losses, reach
+from randem.martingale_problem.cells import WHOLE
+from randem.martingale_problem.dependence import LAG, SHARED, STEPS_COMPARED, TWINS
+from randem.martingale_problem.jumps import JUMPS
+from randem.martingale_problem.martingales import (
     BOUNDED_TOTAL,
     CORRELATION,
     DRIFT,
@@ -22,7 +19,12 @@ from randem.whole_runs.martingales import (
     TOTAL,
     VARIANCE,
 )
-from randem.whole_runs.measured import MOSTLY
+from randem.martingale_problem.measured import MOSTLY
+from randem.options import ORDER
+from randem.probing import Solver
+from randem.runner import Check, Finding, Session, Verdict, failed, passed, shared
+from randem.whole_runs import figures, wording
+from randem.whole_runs.judgement import Judgement, Output
 from randem.whole_runs.recording import RecordedRun
 from randem.whole_runs.repeated import RepeatedRuns
 from randem.whole_runs.simulated import SimulatedRuns

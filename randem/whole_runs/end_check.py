@@ -9,21 +9,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from randem.arrays import Array
+from randem.end_states import bias_wording
+from randem.end_states.bias import StepBias
+from randem.end_states.end_states import MEAN, SPREAD
+from randem.martingale_problem import losses, reach
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.dependence import SHARED
+from randem.martingale_problem.martingales import DRIFT
 from randem.options import ORDER
+from randem.own_run import plan
+from randem.own_run.own_ends import OwnEnds
+from randem.own_run.own_run import OwnRun
 from randem.probing import Solver
 from randem.runner import Check, Finding, Inconclusive, Session, Skipped, Verdict, failed, passed
 from randem.simulators import checks as tiny_steps
 from randem.simulators.problems import listed
 from randem.simulators.simulator import SURELY
-from randem.whole_runs import bias_wording, checks, figures, losses, plan, reach, simulated, wording
-from randem.whole_runs.bias import StepBias
+from randem.whole_runs import checks, figures, simulated, wording
 from randem.whole_runs.checks import TINY_STEPS, UNSETTLED
-from randem.whole_runs.defects import Defect
-from randem.whole_runs.dependence import SHARED
-from randem.whole_runs.end_states import MEAN, SPREAD
-from randem.whole_runs.martingales import DRIFT
-from randem.whole_runs.own_ends import OwnEnds
-from randem.whole_runs.own_run import OwnRun
 
 # Shares of the horizon. At its end a periodic forcing may be back where it began.
 _EARLIER = (0.37, 0.71)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from randem.arrays import Array
-from randem.whole_runs import cells
-from randem.whole_runs.bias import COARSE, StepBias
-from randem.whole_runs.cells import TIME, Cell
-from randem.whole_runs.defects import Defect
-from randem.whole_runs.martingales import CORRELATION, DRIFT, VARIANCE
-from randem.whole_runs.measured import MeasuredRun
-from randem.whole_runs.survey import BINS
+from randem.end_states.bias import COARSE, StepBias
+from randem.martingale_problem import cells
+from randem.martingale_problem.cells import TIME, Cell
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.martingales import CORRELATION, DRIFT, VARIANCE
+from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.survey import BINS
 
 PATHS, _POINTS, _VARIABLES = 12, 250, 3  # that are shown
 _ERRORS = 3  # standard errors in an error bar

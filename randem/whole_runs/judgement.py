@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from randem.calling.misbehaviour import Misbehaviour
+from randem.end_states.bias import StepBias
 from randem.equations import SDE
+from randem.martingale_problem import causes, implied, reach
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.implied import Implied
+from randem.martingale_problem.losses import Loss
+from randem.martingale_problem.martingales import VARIANCE
+from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.tally import EVEN_PATHS
 from randem.simulators.stated import Stated, Values
-from randem.whole_runs import causes, implied, reach
-from randem.whole_runs.bias import StepBias
-from randem.whole_runs.defects import Defect
-from randem.whole_runs.implied import Implied
-from randem.whole_runs.losses import Loss
-from randem.whole_runs.martingales import VARIANCE
-from randem.whole_runs.measured import MeasuredRun
-from randem.whole_runs.tally import EVEN_PATHS
 
 
 @dataclass

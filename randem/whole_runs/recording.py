@@ -13,18 +13,20 @@ import numpy as np
 
 from randem import progress
 from randem.arrays import Array
+from randem.end_states import end_states
+from randem.end_states.bias import StepBias
 from randem.equations import SDE
+from randem.martingale_problem import losses, survey
+from randem.martingale_problem.martingales import TOTAL
+from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.survey import Survey
+from randem.martingale_problem.tally import Tally, tallied
 from randem.recorded import Recording
 from randem.runner import Session
 from randem.simulators.stated import Stated
-from randem.whole_runs import end_states, figures, losses, survey
-from randem.whole_runs.bias import StepBias
+from randem.whole_runs import figures
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
-from randem.whole_runs.martingales import TOTAL
-from randem.whole_runs.measured import MeasuredRun
-from randem.whole_runs.segments import Grid
-from randem.whole_runs.survey import Survey
-from randem.whole_runs.tally import Tally, tallied
 
 _BLOCK_VALUES = 2**20  # read at once: 8 MiB
 _LONGEST_STRETCH = 2**14  # steps. A multiple of a segment's, so that none is cut short

@@ -13,14 +13,14 @@ import numpy as np
 from randem import progress
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
+from randem.martingale_problem import reach
+from randem.martingale_problem.martingales import DRIFT, VARIANCE
 from randem.options import PROFILES
 from randem.probing.solver import DOUBLE, SINGLE
 from randem.recorded import Recording
 from randem.runner import Session, Skipped
 from randem.solvers.base import FixedRun, Inputs
-from randem.whole_runs import reach
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
-from randem.whole_runs.martingales import DRIFT, VARIANCE
 from randem.whole_runs.recording import RecordedRun
 
 # The states in each sample of the standard profile. The largest takes 128 MiB.

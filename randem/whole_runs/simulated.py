@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from randem.martingale_problem.defects import Defect, Defects
+from randem.martingale_problem.martingales import TOTAL
+from randem.own_run import plan, refinement
+from randem.own_run.own_run import OwnRun
+from randem.own_run.refinement import Ladder, Rung
 from randem.probing import Solver
 from randem.runner import Inconclusive, Session, Skipped, shared
 from randem.simulators.points import simulator_of
 from randem.simulators.simulator import Simulator
-from randem.whole_runs import figures, plan, refinement
-from randem.whole_runs.defects import Defect, Defects
+from randem.whole_runs import figures
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
-from randem.whole_runs.martingales import TOTAL
-from randem.whole_runs.own_run import OwnRun
-from randem.whole_runs.refinement import Ladder, Rung
 
 _HALVINGS = 6  # of a horizon that is not its own
 _ON_A_BOUND = 1e-3  # of the states

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from randem.simulators.problems import listed
-from randem.whole_runs import causes, cells
-from randem.whole_runs.causes import Slip
-from randem.whole_runs.cells import TIME, Cell
-from randem.whole_runs.defects import Defect
-from randem.whole_runs.dependence import LAG, SHARED, TWINS
-from randem.whole_runs.implied import Implied
-from randem.whole_runs.judgement import Judgement
-from randem.whole_runs.jumps import JUMPS
-from randem.whole_runs.martingales import (
+from randem.martingale_problem import causes, cells
+from randem.martingale_problem.causes import Slip
+from randem.martingale_problem.cells import TIME, Cell
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.dependence import LAG, SHARED, TWINS
+from randem.martingale_problem.implied import Implied
+from randem.martingale_problem.jumps import JUMPS
+from randem.martingale_problem.martingales import (
     BOUNDED_TOTAL,
     CORRELATION,
     DRIFT,
@@ -21,8 +19,10 @@ from randem.whole_runs.martingales import (
     TOTAL,
     VARIANCE,
 )
-from randem.whole_runs.measured import MeasuredRun
-from randem.whole_runs.survey import BINS
+from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.survey import BINS
+from randem.simulators.problems import listed
+from randem.whole_runs.judgement import Judgement
 
 _ERRORS = 3  # standard errors in an interval
 _MOST_NAMED = 6  # parameters in one sentence

@@ -17,13 +17,13 @@ import numpy as np
 
 from randem.arrays import Array, rms
 from randem.equations import SDE
+from randem.martingale_problem import segments
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.steps import Steps, coefficients
+from randem.martingale_problem.survey import Survey
 from randem.stats.deviation import Deviation
 from randem.stats.evidence import threshold
 from randem.stats.lazy import special
-from randem.whole_runs import segments
-from randem.whole_runs.segments import Grid
-from randem.whole_runs.steps import Steps, coefficients
-from randem.whole_runs.survey import Survey
 
 RATE, MEAN, SPREAD = "rate", "mean", "spread"
 _MOST_RANKED, _FEWEST_RANKED, _DRAWN = 2**13, 32, 48  # jumps, and those drawn for each of them

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from randem.whole_runs.defects import Defect, Defects
-from randem.whole_runs.end_states import FLOOR, MEAN, SPREAD, ReferenceLaw
+from randem.end_states.end_states import FLOOR, MEAN, SPREAD, ReferenceLaw
+from randem.martingale_problem.defects import Defect, Defects
 
 COARSE = 0.01  # of the spread: a step with a larger bias is too coarse
 _ERRORS = 3.5  # standard errors: a run's few dozen biases seldom reach this by chance

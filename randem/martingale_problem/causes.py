@@ -8,13 +8,12 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.options import ADDITIVE
-from randem.whole_runs import tally
-from randem.whole_runs.cells import TIME, WHOLE, Cell
-from randem.whole_runs.defects import Defect
-from randem.whole_runs.dependence import LAG, SHARED, TWINS
-from randem.whole_runs.jumps import JUMPS
-from randem.whole_runs.martingales import (
+from randem.martingale_problem import tally
+from randem.martingale_problem.cells import TIME, WHOLE, Cell
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.dependence import LAG, SHARED, TWINS
+from randem.martingale_problem.jumps import JUMPS
+from randem.martingale_problem.martingales import (
     BOUNDED_TOTAL,
     CORRELATION,
     DRIFT,
@@ -24,9 +23,10 @@ from randem.whole_runs.martingales import (
     TOTAL,
     VARIANCE,
 )
-from randem.whole_runs.measured import MeasuredRun
-from randem.whole_runs.segments import Grid
-from randem.whole_runs.survey import BINS
+from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.survey import BINS
+from randem.options import ADDITIVE
 
 # Each can cause defects of the kinds after it. A step in log x with a wrong variance, for one, also
 # has a wrong drift.

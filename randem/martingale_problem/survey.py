@@ -8,9 +8,9 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
+from randem.martingale_problem.segments import as_segments
+from randem.martingale_problem.steps import Scales, coefficients
 from randem.stats.rounding import Rounding, rounding_of
-from randem.whole_runs.segments import as_segments
-from randem.whole_runs.steps import Scales, coefficients
 
 _SAMPLE_VALUES, _FEWEST_STATES = 2**16, 2**13  # enough to place the outermost edges
 _FEWEST_TIMES = 32

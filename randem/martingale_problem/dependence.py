@@ -8,13 +8,13 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
+from randem.martingale_problem import segments
+from randem.martingale_problem.defects import Defect, of_the_whole_run
+from randem.martingale_problem.steps import Steps
+from randem.martingale_problem.survey import Survey
 from randem.stats import evidence
 from randem.stats.evidence import threshold
 from randem.stats.lazy import special
-from randem.whole_runs import segments
-from randem.whole_runs.defects import Defect, of_the_whole_run
-from randem.whole_runs.steps import Steps
-from randem.whole_runs.survey import Survey
 
 SHARED, TWINS, LAG = "shared noise", "twins", "lag"
 SAMPLE_VALUES = 2**19  # states, for each of the two kinds of test

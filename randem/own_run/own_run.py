@@ -9,18 +9,18 @@ import numpy as np
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.equations import SDE
+from randem.martingale_problem import losses, survey
+from randem.martingale_problem.losses import Loss
+from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.survey import Survey
+from randem.martingale_problem.tally import Tally, tallied
+from randem.own_run.plan import USUAL_STEPS, Plan
+from randem.own_run.refinement import RATIO
 from randem.probing import Solver
 from randem.runner import Pool
 from randem.simulators.simulator import Simulator
 from randem.solvers.base import Inputs
-from randem.whole_runs import losses, survey
-from randem.whole_runs.losses import Loss
-from randem.whole_runs.measured import MeasuredRun
-from randem.whole_runs.plan import USUAL_STEPS, Plan
-from randem.whole_runs.refinement import RATIO
-from randem.whole_runs.segments import Grid
-from randem.whole_runs.survey import Survey
-from randem.whole_runs.tally import Tally, tallied
 
 
 class SampleBudget(NamedTuple):

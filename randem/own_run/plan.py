@@ -12,14 +12,14 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
+from randem.end_states.reference import RATIO, ReferenceRun
+from randem.martingale_problem.steps import coefficients
 from randem.reading.bindings import Drawn
 from randem.reading.own import INEXACT
 from randem.simulators import habits, points
 from randem.simulators.problems import Point, listed
 from randem.simulators.simulator import FEW, Simulator
 from randem.simulators.stated import Stated
-from randem.whole_runs.reference import RATIO, ReferenceRun
-from randem.whole_runs.steps import coefficients
 
 _STEPS_PER_SCALE = 16  # in the time over which f and g change
 USUAL_STEPS = 256  # where it has no step of its own

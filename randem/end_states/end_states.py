@@ -13,17 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from randem.arrays import Array
+from randem.end_states import reference
+from randem.end_states.reference import RATIO, ReferenceRun, Span
 from randem.equations import SDE
+from randem.martingale_problem.cells import WHOLE
+from randem.martingale_problem.defects import Defect, Defects, by_key, of_the_whole_run
+from randem.martingale_problem.dependence import SHARED
+from randem.martingale_problem.losses import lost
+from randem.martingale_problem.martingales import CORRELATION
+from randem.martingale_problem.steps import pairs
 from randem.stats.evidence import threshold
 from randem.stats.lazy import special
-from randem.whole_runs import reference
-from randem.whole_runs.cells import WHOLE
-from randem.whole_runs.defects import Defect, Defects, by_key, of_the_whole_run
-from randem.whole_runs.dependence import SHARED
-from randem.whole_runs.losses import lost
-from randem.whole_runs.martingales import CORRELATION
-from randem.whole_runs.reference import RATIO, ReferenceRun, Span
-from randem.whole_runs.steps import pairs
 
 MEAN, SPREAD, SINE, COSINE = "mean", "spread", "sine", "cosine"
 FEWEST_PATHS = 200  # fewer show no law

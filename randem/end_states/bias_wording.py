@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from randem.whole_runs.bias import COARSE, StepBias, per_cent
-from randem.whole_runs.end_states import MEAN, SPREAD
+from randem.end_states.bias import COARSE, StepBias, per_cent
+from randem.end_states.end_states import MEAN, SPREAD
 
 
 def in_words(found: StepBias, variables: tuple[str, ...], end: float) -> str:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randem.whole_runs.segments import Segments
-from randem.whole_runs.survey import BINS, Survey
+from randem.martingale_problem.segments import Segments
+from randem.martingale_problem.survey import BINS, Survey
 
 TIME = -1  # in place of a variable's index
 PERIODS = BINS - 2  # the first and the last step have a bin each

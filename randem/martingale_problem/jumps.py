@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from randem.arrays import Array
+from randem.martingale_problem.defects import Defect, of_the_whole_run
+from randem.martingale_problem.steps import Steps
 from randem.stats import evidence
-from randem.whole_runs.defects import Defect, of_the_whole_run
-from randem.whole_runs.steps import Steps
 
 JUMPS = "jumps"
 # The limit is set for one step in 10^15. These chances, of a step beyond it and of one beyond three

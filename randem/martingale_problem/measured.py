@@ -8,11 +8,11 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.whole_runs import dependence, jumps, tally
-from randem.whole_runs.defects import Defects, by_key
-from randem.whole_runs.dependence import Residuals
-from randem.whole_runs.survey import Survey
-from randem.whole_runs.tally import Tally
+from randem.martingale_problem import dependence, jumps, tally
+from randem.martingale_problem.defects import Defects, by_key
+from randem.martingale_problem.dependence import Residuals
+from randem.martingale_problem.survey import Survey
+from randem.martingale_problem.tally import Tally
 
 # No check makes more kinds of test than this. Each kind gets an equal share of the check's level.
 _KINDS = 4

@@ -16,7 +16,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.whole_runs.losses import lost
+from randem.martingale_problem.losses import lost
 
 RATIO = 4
 FEWEST_STEPS = 128

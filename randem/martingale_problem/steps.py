@@ -22,11 +22,11 @@ import numpy as np
 from randem.arrays import Array
 from randem.brownian import stream
 from randem.equations import SDE
+from randem.martingale_problem import events
+from randem.martingale_problem.events import StepJumps
+from randem.martingale_problem.segments import Segments
 from randem.stats.lazy import special
 from randem.stats.rounding import Rounding
-from randem.whole_runs import events
-from randem.whole_runs.events import StepJumps
-from randem.whole_runs.segments import Segments
 
 # The weight of h^2 L f that is allowed: three times the solution's, and so half as much again as
 # the implicit Euler method has.

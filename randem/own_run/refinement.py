@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from randem.whole_runs.defects import Defect, Defects
+from randem.martingale_problem.defects import Defect, Defects
 
 RATIO = 4
 ROUNDS = 4  # further samples, after those of the first steps

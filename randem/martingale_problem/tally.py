@@ -15,12 +15,11 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.stats.evidence import threshold
-from randem.whole_runs import cells, martingales, segments
-from randem.whole_runs.cells import WHOLE, Cell
-from randem.whole_runs.defects import Defect
-from randem.whole_runs.jumps import Outliers
-from randem.whole_runs.martingales import (
+from randem.martingale_problem import cells, martingales, segments
+from randem.martingale_problem.cells import WHOLE, Cell
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.jumps import Outliers
+from randem.martingale_problem.martingales import (
     BOUNDED_TOTAL,
     CORRELATION,
     DRIFT,
@@ -31,9 +30,10 @@ from randem.whole_runs.martingales import (
     VARIANCE,
     Terms,
 )
-from randem.whole_runs.segments import Grid
-from randem.whole_runs.steps import Steps, pairs
-from randem.whole_runs.survey import Survey
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.steps import Steps, pairs
+from randem.martingale_problem.survey import Survey
+from randem.stats.evidence import threshold
 
 _CLUSTER_STEPS = 128  # short paths are joined up to this, which saves most of the work on them
 # Pairs are tested by the values of the first few variables alone, so the work grows as d^2.

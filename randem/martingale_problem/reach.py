@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from randem.whole_runs.cells import WHOLE
-from randem.whole_runs.defects import Defect
-from randem.whole_runs.martingales import PULL, TOTAL, VARIANCE
-from randem.whole_runs.measured import MeasuredRun
+from randem.martingale_problem.cells import WHOLE
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.martingales import PULL, TOTAL, VARIANCE
+from randem.martingale_problem.measured import MeasuredRun
 
 NEEDED = 0.1  # where whole runs are the only evidence, a pass must rule out a fault of this size
 _ERRORS = 3  # a fault is ruled out if it lies this many standard errors beyond what was found

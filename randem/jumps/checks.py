@@ -8,6 +8,10 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
+from randem.jumps import jump_laws
+from randem.jumps.jump_laws import RATE, Seen
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.survey import Survey
 from randem.options import ORDER
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, failed, passed
@@ -16,11 +20,8 @@ from randem.simulators.simulator import Simulator
 from randem.stats import deviation
 from randem.stats.deviation import Deviation
 from randem.stats.evidence import threshold
-from randem.whole_runs import checks, jump_laws, simulated
-from randem.whole_runs.jump_laws import RATE, Seen
-from randem.whole_runs.segments import Grid
+from randem.whole_runs import checks, simulated
 from randem.whole_runs.simulated import SimulatedRuns
-from randem.whole_runs.survey import Survey
 
 _CHANCE = 0.01  # of a jump in one step, at most
 _MOSTLY_VISIBLE, _SHORTENINGS = 0.4, 3  # of the jumps; times that a step is quartered to reach it

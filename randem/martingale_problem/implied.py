@@ -15,13 +15,13 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
+from randem.martingale_problem import martingales, segments
+from randem.martingale_problem.martingales import CORRELATION, DRIFT, VARIANCE, Terms
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.steps import CoefficientValues, Steps, coefficients, earlier
+from randem.martingale_problem.survey import Survey
+from randem.martingale_problem.tally import LAWS
 from randem.simulators.stated import Values
-from randem.whole_runs import martingales, segments
-from randem.whole_runs.martingales import CORRELATION, DRIFT, VARIANCE, Terms
-from randem.whole_runs.segments import Grid
-from randem.whole_runs.steps import CoefficientValues, Steps, coefficients, earlier
-from randem.whole_runs.survey import Survey
-from randem.whole_runs.tally import LAWS
 
 _MOST_WORK = 2**24  # steps, times entries of g, times evaluations of it
 _SMALL_SHARE = 1 / 16  # of that, for the iterations before the last

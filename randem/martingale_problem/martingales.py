@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from randem.arrays import Array
-from randem.whole_runs.steps import K, Steps, earlier, pairs
+from randem.martingale_problem.steps import K, Steps, earlier, pairs
 
 DRIFT, PULL, TOTAL, BOUNDED_TOTAL = "drift", "pull", "total", "bounded total"
 MEMORY, JITTER = "memory", "jitter"

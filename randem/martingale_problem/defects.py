@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from randem.martingale_problem.cells import WHOLE
 from randem.stats.deviation import Deviation
-from randem.whole_runs.cells import WHOLE
 
 # Of the width: about four standard errors, which few of a run's hundreds of tests reach by chance.
 _STANDS_OUT = 0.7

@@ -5,14 +5,16 @@ from itertools import chain
 
 import numpy as np
 
-from randem.whole_runs import causes, end_states, plan, reference
-from randem.whole_runs.bias import COARSE, StepBias
-from randem.whole_runs.defects import Defect, Defects
-from randem.whole_runs.dependence import SHARED
-from randem.whole_runs.end_states import ReferenceLaw
-from randem.whole_runs.losses import lost
-from randem.whole_runs.own_run import ENDS_ALONE, Batch, OwnRun
-from randem.whole_runs.refinement import RATIO, Ladder, Refined, Rung
+from randem.end_states import end_states, reference
+from randem.end_states.bias import COARSE, StepBias
+from randem.end_states.end_states import ReferenceLaw
+from randem.martingale_problem import causes
+from randem.martingale_problem.defects import Defect, Defects
+from randem.martingale_problem.dependence import SHARED
+from randem.martingale_problem.losses import lost
+from randem.own_run import plan
+from randem.own_run.own_run import ENDS_ALONE, Batch, OwnRun
+from randem.own_run.refinement import RATIO, Ladder, Refined, Rung
 
 _REFERENCE_WORK = 2**23  # path-steps, at the standard profile
 _SHARPER = 8  # times the usual sample, to measure a bias that the first samples suggest

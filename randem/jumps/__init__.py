@@ -1,0 +1,1 @@
+"""Do the paths jump as often and as far as the equation says?"""
