@@ -94,12 +94,17 @@ def _accepted(simulator: Simulator, points: list[Point], refusals: Refusals) -> 
             if again or not point.smooth or (k % 2 and simulator.points):
                 point = _moved_on(simulator, point) or point
             if point.smooth and not (again and str(point) in known):
-                simulator.moves(simulator.pose(point, 4, point.time / 64, FEW))
+                try_out(simulator, point, point.time)
                 yield point
         except Misbehaviour as trouble:
             if not trouble.may_be_refusal:
                 raise
             refusals.append((point, trouble))
+
+
+def try_out(simulator: Simulator, point: Point, time_scale: float) -> None:
+    """Make a short run from the point, which raises Misbehaviour if the simulator refuses it."""
+    simulator.moves(simulator.pose(point, 4, time_scale / 64, FEW))
 
 
 def started(simulator: Simulator, point: Point) -> Point:
