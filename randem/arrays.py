@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-_DOUBLE, _PLAIN = np.dtype(float), (np.ndarray, float)
+_DOUBLE = np.dtype(float)
+_NUMPY_TIMES = (np.ndarray, float)
 
 
 def library(t: Any, x: Any) -> Any:
     """The array library in which to answer: that of `x`, unless JAX is tracing `t`."""
-    torch, jax = sys.modules.get("torch"), sys.modules.get("jax")
+    torch = sys.modules.get("torch")
+    jax = sys.modules.get("jax")
     if torch is not None and isinstance(x, torch.Tensor):
         return torch
     if jax is not None and (isinstance(x, jax.Array) or isinstance(t, jax.core.Tracer)):
@@ -42,17 +44,20 @@ def _device_of(xp: Any, x: Any) -> AbstractContextManager[Any]:
 def like(values: Any, x: Any) -> Any:
     """`values` in the float type of `x`, if it has one."""
     dtype = getattr(x, "dtype", None)
-    if getattr(dtype, "is_floating_point", False):
+    if getattr(dtype, "is_floating_point", False):  # torch's types
         return values.to(dtype)
-    return values.astype(dtype, copy=False) if getattr(dtype, "kind", "") == "f" else values
+    if getattr(dtype, "kind", "") == "f":  # NumPy's and JAX's
+        return values.astype(dtype, copy=False)
+    return values
 
 
 def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, Any], Any]) -> Any:
-    """The calling convention of drifts and diffusions, around evaluate(xp, t, x).
+    """The value of a drift or a diffusion called `name`, in the library and type of x.
 
-    That gets t as (1,) or (rows,) and x as (rows, dim), in the library `xp`.
+    Callers may pass x of shape (..., dim), and one time or one for each row. evaluate(xp, t, x)
+    always gets t as (1,) or (rows,) and x as (rows, dim), in the array library `xp`.
     """
-    if type(x) is np.ndarray and x.dtype == _DOUBLE and isinstance(t, _PLAIN):
+    if type(x) is np.ndarray and x.dtype == _DOUBLE and isinstance(t, _NUMPY_TIMES):
         # A solver's loop comes here at every step, so the commonest case has a short way.
         t = np.asarray(t, _DOUBLE)
         if x.shape == (t.size, dim) and t.ndim == 1:
@@ -60,28 +65,33 @@ def by_rows(name: str, dim: int, t: Any, x: Any, evaluate: Callable[[Any, Any, A
         return _by_rows(name, dim, np, t, x, evaluate)
     xp = library(t, x)
     with _device_of(xp, x):
-        return like(_by_rows(name, dim, xp, convert(xp, t), convert(xp, x), evaluate), x)
+        values = _by_rows(name, dim, xp, convert(xp, t), convert(xp, x), evaluate)
+        return like(values, x)
 
 
-def _by_rows(name: str, dim: int, xp: Any, t: Any, where: Any, evaluate: Callable[..., Any]) -> Any:
-    when = t if t.ndim == 1 else t.reshape(-1)
-    if where.ndim == 0 or where.shape[-1] != dim:
+def _by_rows(name: str, dim: int, xp: Any, t: Any, x: Any, evaluate: Callable[..., Any]) -> Any:
+    times = t if t.ndim == 1 else t.reshape(-1)
+    if x.ndim == 0 or x.shape[-1] != dim:
         raise ValueError(
-            f"{name}(t, x) needs x of shape (rows, {dim}) or ({dim},), not {tuple(where.shape)}"
+            f"{name}(t, x) needs x of shape (rows, {dim}) or ({dim},), not {tuple(x.shape)}"
         )
-    rows = where if where.ndim == 2 else where.reshape(-1, dim)
-    if when.shape[0] not in (1, rows.shape[0]):
+    rows = x if x.ndim == 2 else x.reshape(-1, dim)
+    if times.shape[0] not in (1, rows.shape[0]):
         raise ValueError(
             f"{name}(t, x) needs one time, or one for each row of x, but got "
-            f"{when.shape[0]} times for x of shape {tuple(where.shape)}"
+            f"{times.shape[0]} times for x of shape {tuple(x.shape)}"
         )
-    values = evaluate(xp, when, rows)
-    return values if rows is where else values.reshape((*where.shape[:-1], *values.shape[1:]))
+    values = evaluate(xp, times, rows)
+    if rows is x:
+        return values
+    return values.reshape((*x.shape[:-1], *values.shape[1:]))
 
 
 def to_numpy(values: Any) -> NDArray[Any]:
+    """An array of any library as NumPy's, also a tensor with a gradient or on a device."""
     return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
 
 
 def rms(values: Any) -> float:
+    """The root mean square of all entries."""
     return float(np.sqrt(np.mean(np.square(values))))

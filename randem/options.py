@@ -1,7 +1,7 @@
 """The options of a check and the sample sizes of each profile. Light enough for `--help`."""
 
 import random
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -9,24 +9,34 @@ from typing import Any
 from randem import arguments
 from randem.arguments import UsageError
 
-RANDOMISED, EULER, RATE = "randomised-euler", "euler", "rate"
-ORDER = "order"  # the claim that --strong-order and --weak-order make
-ADAPTIVE = "adaptive"  # and that of --adaptive
+# The claims.
+RANDOMISED = "randomised-euler"
+EULER = "euler"
+RATE = "rate"  # any method with the randomised scheme's order on rough drifts
+ORDER = "order"  # made by --strong-order and --weak-order
+ADAPTIVE = "adaptive"  # made by --adaptive
 SCHEMES = (RANDOMISED, EULER)  # the claims that name one scheme, whose steps can be replayed
 PAPER = (*SCHEMES, RATE)  # those on the paper's equation, with its rough drift and additive noise
-CLAIMS = (RANDOMISED, "randomized-euler", EULER, RATE)
-NOISES = ("constant", "additive", "scalar", "diagonal", "commutative", "general")
-ADDITIVE = NOISES[:2]  # the kinds that are free of x, for which the two calculi agree
-ITO, STRATONOVICH = CALCULI = ("ito", "stratonovich")
+CLAIMS = (RANDOMISED, "randomized-euler", EULER, RATE)  # what --claim takes
+
+NOISES = ("constant", "additive", "scalar", "diagonal", "commutative", "general")  # ever wider
+ADDITIVE = ("constant", "additive")  # the kinds that are free of x, for which the calculi agree
+
+ITO = "ito"
+STRATONOVICH = "stratonovich"
+CALCULI = (ITO, STRATONOVICH)
 CALCULUS_NAMES = {ITO: "Itô", STRATONOVICH: "Stratonovich"}
-AUTONOMOUS, SQUARE, DIAGONAL, POSITIVE = ASSUMPTIONS = (
-    "autonomous",
-    "square",
-    "diagonal",
-    "positive",
-)
+
+# What a solver may assume of its equations.
+AUTONOMOUS = "autonomous"  # f and g do not depend on t
+SQUARE = "square"  # there are as many noises as coordinates
+DIAGONAL = "diagonal"  # g is a diagonal matrix
+POSITIVE = "positive"  # g is positive
+ASSUMPTIONS = (AUTONOMOUS, SQUARE, DIAGONAL, POSITIVE)
 AUTONOMOUS_G = "g free of t"  # no option: a function that calls f(t, x) and g(x) assumes it
-Assumed = tuple[str, ...]  # some of those, in that order
+Assumed = tuple[str, ...]  # some of the ASSUMPTIONS, in their order
+
+# The options that say how far a claim reaches, each with the values that it may have.
 SCOPE: dict[str, tuple[Any, ...]] = {
     "strong_order": (0.5, 1, 1.5),
     "weak_order": (1, 2),
@@ -36,14 +46,17 @@ SCOPE: dict[str, tuple[Any, ...]] = {
     "assume": ASSUMPTIONS,
 }
 QUALIFIERS = (*SCOPE, "equation")
-OWN_EQUATION = "your equation"  # one that is given as an object
+OWN_EQUATION = "your equation"  # the name in reports of one that is given as an object
 FORMATS = ("json", "junit", "html", "markdown")
 DEFAULT_SEED = 0
-FALSE_ALARM = 1e-6
+FALSE_ALARM = 1e-6  # the chance that a run fails a correct solver
+_LONGEST_SEED = 30  # digits; more are no seed, and int() refuses thousands of them
 
 
 @dataclass(frozen=True)
 class Profile:
+    """The sizes of the samples."""
+
     draws: int  # path-steps in the main statistical sample
     drawn_cases: int  # replayed beside the fixed ones
     longest: int  # steps of the longest replayed grid
@@ -59,14 +72,15 @@ PROFILES = {
 
 
 def claim_of(claim: object) -> str:
+    """The value of --claim, in one spelling."""
     return arguments.choice("claim", claim, CLAIMS).replace("randomized", "randomised")
 
 
 def seed_of(seed: object) -> int:
-    """An integer, which may be written out, or "random" for a fresh one."""
+    """The seed that the user means by an integer, its digits, "random" or None."""
     if seed == "random":
         return random.SystemRandom().randrange(2**31)
-    if isinstance(seed, str) and seed.isdecimal() and len(seed) < 30:
+    if isinstance(seed, str) and seed.isdecimal() and len(seed) < _LONGEST_SEED:
         seed = int(seed)
     return DEFAULT_SEED if seed is None else arguments.integer("seed", seed, 0, 2**64 - 1)
 
@@ -81,13 +95,14 @@ class Options:
     false_alarm: float = FALSE_ALARM
     only: tuple[str, ...] = ()
     expect_fail: Mapping[str, str] = field(default_factory=dict)  # id: reason
-    claimed: bool = True  # or else `claim` is the default
+    claimed: bool = True  # the user named the claim, which is otherwise a default
+    # What was found out about the candidate and its equation.
     read: bool = False  # the candidate is a function that was read
     recorded: bool = False  # its paths are judged as recorded ones, since no step can be set
-    jumps: bool = False  # its equation has them
+    jumps: bool = False  # its equation has jumps
     large: bool = False  # it is a simulator of large arrays
     milstein: bool = False  # a term in dW^2 of its step must have Milstein's weight
-    # These seven are None unless they are given.
+    # The qualifiers of the claim. Each is None unless it is given.
     strong_order: float | None = None
     weak_order: float | None = None
     noise: str | None = None
@@ -95,13 +110,15 @@ class Options:
     grid: str | None = None
     assume: Assumed | None = None
     equation: str | None = None  # its text or its TARGET
-    brief: bool = False  # few equations and no diagnosis: enough to describe a solver
+    # For the shorter runs that only describe a solver.
+    brief: bool = False  # few equations and no diagnosis
     later: bool = True  # whether to look beyond the first step, which costs the most
 
     @property
     def scope(self) -> dict[str, Any]:
         """The options that qualify the claim, as far as they are given."""
-        return {name: value for name in QUALIFIERS if (value := getattr(self, name)) is not None}
+        values = {name: getattr(self, name) for name in QUALIFIERS}
+        return {name: value for name, value in values.items() if value is not None}
 
     @property
     def general_noise(self) -> str | None:
@@ -111,44 +128,43 @@ class Options:
     @property
     def needed_areas(self) -> tuple[str, ...]:
         """The Lévy areas without which the claimed orders cannot be reached."""
-        strong, weak = self.strong_order or 0, self.weak_order or 0
-        needs_dA = self.general_noise == "general" and (strong >= 1 or weak > 1)
-        return (*(["dH"] if strong > 1 else []), *(["dA"] if needs_dA else []))
+        strong = self.strong_order or 0
+        weak = self.weak_order or 0
+        areas = []
+        if strong > 1:
+            areas.append("dH")
+        if self.general_noise == "general" and (strong >= 1 or weak > 1):
+            areas.append("dA")
+        return tuple(areas)
 
     @classmethod
     def from_arguments(cls, given: Mapping[str, Any]) -> "Options":
-        """From the arguments of `randem.check`, which it validates. It ignores any others."""
-        claim, expected = given.get("claim"), given.get("expect_fail")
-        single = [key for key in SCOPE if key != "assume" and given.get(key) is not None]
-        scope = {key: _in_scope(key, given[key]) for key in single}
+        """The options among the arguments of `randem.check`, validated. Others are ignored."""
+        scope = {
+            name: _in_scope(name, given[name])
+            for name in SCOPE
+            if name != "assume" and given.get(name) is not None
+        }
         assumed = [_in_scope("assume", name) for name in _names(given.get("assume"))]
-        orders = [flag(name) for name in ("strong_order", "weak_order") if name in scope]
-        if orders and claim is not None:
-            raise UsageError(f"--claim and {orders[0]} are two claims. Give one of them")
+        orders = [name for name in ("strong_order", "weak_order") if name in scope]
+        _refuse_two_claims(given, orders)
+        equation = _name_of_the_equation(given)
+        named_claim = given.get("claim")
         if given.get("adaptive"):
-            excluded = ("claim", "strong_order", "weak_order", "grid", "equation")
-            if other := next((name for name in excluded if given.get(name) is not None), None):
-                raise UsageError(f"--adaptive is a claim of its own, so drop {flag(other)}")
-        if (equation := given.get("equation")) is not None:
-            if equation == "":
-                raise UsageError("--equation is empty")
-            equation = equation if isinstance(equation, str) else OWN_EQUATION
-            if others := [flag(k) for k in ("claim", "noise", "grid", "assume") if given.get(k)]:
-                raise UsageError(
-                    f"--equation is judged on that equation alone, so drop {others[0]}"
-                )
-        if not isinstance(expected, Mapping):
-            entries = (entry.partition("=") for entry in _names(expected))
-            expected = {name: reason or "no reason given" for name, _, reason in entries}
-        implied = ADAPTIVE if given.get("adaptive") else ORDER if orders or equation else None
+            claim = ADAPTIVE
+        elif orders or equation:
+            claim = ORDER
+        else:
+            claim = claim_of(RANDOMISED if named_claim is None else named_claim)
+        false_alarm = given.get("false_alarm", FALSE_ALARM)
         return cls(
-            implied or claim_of(RANDOMISED if claim is None else claim),
-            arguments.choice("profile", given.get("profile", cls.profile), PROFILES),
-            seed_of(given.get("seed")),
-            arguments.number("false_alarm", given.get("false_alarm", FALSE_ALARM), 1e-100, 0.5),
-            _names(given.get("only")),
-            {str(name): str(reason) for name, reason in expected.items()},
-            claimed=bool(orders) or claim is not None or implied == ADAPTIVE,
+            claim=claim,
+            profile=arguments.choice("profile", given.get("profile", cls.profile), PROFILES),
+            seed=seed_of(given.get("seed")),
+            false_alarm=arguments.number("false_alarm", false_alarm, 1e-100, 0.5),
+            only=_names(given.get("only")),
+            expect_fail=_reasons_by_check(given.get("expect_fail")),
+            claimed=bool(orders) or named_claim is not None or claim == ADAPTIVE,
             assume=in_order(assumed) or None,
             equation=equation,
             **scope,
@@ -156,21 +172,60 @@ class Options:
 
 
 def in_order(assumed: Collection[str]) -> Assumed:
+    """These assumptions, each once and in the order of ASSUMPTIONS."""
     return tuple(name for name in ASSUMPTIONS if name in assumed)
 
 
 def flag(name: str) -> str:
+    """The command line's spelling of an argument of `randem.check`."""
     return "--" + name.replace("_", "-")
 
 
+def _refuse_two_claims(given: Mapping[str, Any], orders: Sequence[str]) -> None:
+    if orders and given.get("claim") is not None:
+        raise UsageError(f"--claim and {flag(orders[0])} are two claims. Give one of them")
+    if given.get("adaptive"):
+        for name in ("claim", "strong_order", "weak_order", "grid", "equation"):
+            if given.get(name) is not None:
+                raise UsageError(f"--adaptive is a claim of its own, so drop {flag(name)}")
+
+
+def _name_of_the_equation(given: Mapping[str, Any]) -> str | None:
+    """The equation's text or TARGET, or OWN_EQUATION for an object, or None if there is none."""
+    equation = given.get("equation")
+    if equation is None:
+        return None
+    if equation == "":
+        raise UsageError("--equation is empty")
+    for name in ("claim", "noise", "grid", "assume"):
+        if given.get(name):
+            raise UsageError(f"--equation is judged on that equation alone, so drop {flag(name)}")
+    return equation if isinstance(equation, str) else OWN_EQUATION
+
+
+def _reasons_by_check(expect_fail: Any) -> dict[str, str]:
+    """The expected failures, from a mapping or from entries of the form ID[=REASON]."""
+    if isinstance(expect_fail, Mapping):
+        return {str(id): str(reason) for id, reason in expect_fail.items()}
+    reasons = {}
+    for entry in _names(expect_fail):
+        id, _, reason = entry.partition("=")
+        reasons[id] = reason or "no reason given"
+    return reasons
+
+
 def _in_scope(name: str, value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, str | Real) or value not in SCOPE[name]:
-        raise UsageError(
-            f"{flag(name)} {value!r} must be one of: {', '.join(map(str, SCOPE[name]))}"
-        )
-    return SCOPE[name][SCOPE[name].index(value)]
+    """The value as SCOPE spells it, such as 1 for 1.0."""
+    allowed = SCOPE[name]
+    if isinstance(value, bool) or not isinstance(value, str | Real) or value not in allowed:
+        raise UsageError(f"{flag(name)} {value!r} must be one of: {', '.join(map(str, allowed))}")
+    return allowed[allowed.index(value)]
 
 
 def _names(names: str | Iterable[str] | None) -> tuple[str, ...]:
-    many = isinstance(names, Iterable | None) and not isinstance(names, str)
-    return tuple(map(str, names or ())) if many else (str(names),)
+    """The values of an option that may be given not at all, once or several times."""
+    if names is None:
+        return ()
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return (str(names),)
+    return tuple(map(str, names))

@@ -6,7 +6,7 @@ listeners: list[Callable[[str, float], None]] = []
 
 
 def tell(words: str, done: float = 0.0) -> None:
-    """`done` is the finished share of this part of the job, so 0 begins a new part."""
+    """Say what the job is doing. `done` is the finished share of this part, and 0 begins one."""
     for listener in listeners:
         listener(words, done)
 

@@ -1,5 +1,6 @@
 """The paper's schemes as solvers: `randem.solve`, and the forms that a study or a replay needs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from randem.drifts import kernel
 from randem.drifts.cosine import CosineDrift
 from randem.equations.calling import AnyTime
 
-_SHARE = 2**17  # path-steps for a thread at a time; fewer would not pay for starting it
+_THREAD_SHARE = 2**17  # path-steps for a thread at a time; fewer would not pay for starting it
 
 
 def solve(
@@ -40,12 +41,15 @@ def solve(
     >>> solve(lambda t, x: t + 0 * x, [1.0], [0, 0.5], dW=[[0.25]], tau=[0.5]).tolist()
     [[1.0], [1.375]]
     """
-    start, grid = np.asarray(x0, dtype=float), np.asarray(times, dtype=float)
+    start = np.asarray(x0, dtype=float)
+    grid = np.asarray(times, dtype=float)
     if start.ndim not in (1, 2) or start.size == 0:
         raise UsageError(f"x0 must be (paths, d) or (d,), not {start.shape}")
     if grid.ndim != 1 or len(grid) < 2:
         raise UsageError(f"times must be (n + 1,) with n >= 1, not {grid.shape}")
-    axes, n, d = start.shape[:-1], len(grid) - 1, start.shape[-1]
+    axes = start.shape[:-1]  # (paths,), or () for a single path
+    n = len(grid) - 1
+    d = start.shape[-1]
     paths = arguments.integer("paths", start.size // d, 1, arguments.MAX_PATHS)
     arguments.integer("steps", n, 1, arguments.MAX_STEPS)
     arguments.integer("dimension", d, 1, arguments.MAX_DIM)
@@ -55,16 +59,16 @@ def solve(
     if (dim := getattr(drift, "dim", d)) != d:
         raise UsageError(f"x0 has dimension {d}, but the drift has {dim}")
 
-    def given(name: str, values: ArrayLike, *shape: int) -> Array:
+    def by_path(name: str, values: ArrayLike, *shape: int) -> Array:
         array = np.asarray(values, dtype=float)
         if array.shape != (*axes, *shape):
             raise UsageError(f"{name} must be {(*axes, *shape)} here, not {array.shape}")
         return array.reshape(paths, *shape)
 
     rng = np.random.default_rng(rng)
-    moves = noise.increments(grid, paths, d, rng) if dW is None else given("dW", dW, n, d)
-    offsets = rng.random((paths, n)) if tau is None else given("tau", tau, n)
-    X = run(drift, start.reshape(paths, d), grid, moves, offsets, threaded=True)
+    increments = noise.increments(grid, paths, d, rng) if dW is None else by_path("dW", dW, n, d)
+    offsets = rng.random((paths, n)) if tau is None else by_path("tau", tau, n)
+    X = run(drift, start.reshape(paths, d), grid, increments, offsets, threaded=True)
     return X.reshape(*axes, n + 1, d)
 
 
@@ -73,9 +77,9 @@ def run(
 ) -> Array:
     """The scheme on arrays that are known to fit together."""
     if not isinstance(drift, CosineDrift):
-        first = times[0] + tau[:, 0] * (times[1] - times[0])
-        by_row = AnyTime(drift, lambda values, x: np.broadcast_to(values, x.shape), first, x0)
-        return scheme.randomised_euler(by_row, x0, times, dW, tau)
+        first_times = times[0] + tau[:, 0] * (times[1] - times[0])
+        f = AnyTime(drift, lambda values, x: np.broadcast_to(values, x.shape), first_times, x0)
+        return scheme.randomised_euler(f, x0, times, dW, tau)
     X = np.empty((len(x0), len(times), x0.shape[1]))
     plan = drift.chains
 
@@ -83,32 +87,38 @@ def run(
         X[rows, 0] = x0[rows]
         kernel.advance(plan, times, dW[rows], tau[rows], X[rows])
 
-    tiles = -(-_SHARE // (kernel.TILE_PATHS * dW.shape[1]))
-    share = kernel.TILE_PATHS * tiles if threaded else len(x0)
-    threads.map_on_cores(
-        advance, [slice(first, first + share) for first in range(0, len(x0), share)]
-    )
+    paths, n = tau.shape
+    share = paths
+    if threaded:
+        tiles = math.ceil(_THREAD_SHARE / (kernel.TILE_PATHS * n))
+        share = tiles * kernel.TILE_PATHS
+    shares = [slice(first, first + share) for first in range(0, paths, share)]
+    threads.map_on_cores(advance, shares)
     return X
 
 
 def with_diffusion(
     drift: Any, diffusion: Any, x0: Array, times: Array, dW: Array, tau: Array | None
 ) -> Array:
-    """X[j+1] = X[j] + h f(t[j] + tau[j] h, X[j]) + g(t[j], X[j]) dW[j]."""
+    """X[j+1] = X[j] + h f(t[j] + tau[j] h, X[j]) + g(t[j], X[j]) dW[j], with tau = 0 for None."""
     X = np.empty((len(x0), len(times), x0.shape[1]))
-    X[:, 0] = x = x0
+    x = x0
+    X[:, 0] = x
     for j, h in enumerate(np.diff(times)):
         when = times[j] if tau is None else times[j] + tau[:, j] * h
         g_dW = np.einsum("pdm,pm->pd", diffusion(times[j], x), dW[:, j])
-        X[:, j + 1] = x = x + h * drift(when, x) + g_dW
+        x = x + h * drift(when, x) + g_dW
+        X[:, j + 1] = x
     return X
 
 
 def standard_with_diffusion(
     drift: Any, diffusion: Any, x0: Array, times: Array, dW: Array
 ) -> Array:
+    """The standard Euler-Maruyama scheme for dX = f dt + g dW."""
     return with_diffusion(drift, diffusion, x0, times, dW, None)
 
 
 def standard(drift: Any, x0: Array, times: Array, dW: Array) -> Array:
+    """The standard Euler-Maruyama scheme for dX = f dt + dW."""
     return solve(drift, x0, times, dW, np.zeros(dW.shape[:2]))

@@ -46,6 +46,7 @@ _LENGTHS = _fractions(0.1, 4, 10, simplest=1)
 
 
 def _value(draw: st.DrawFn, offered: Any) -> Any:
+    """An argument that is a value or a strategy, as a value."""
     return draw(offered) if isinstance(offered, st.SearchStrategy) else offered
 
 
@@ -56,18 +57,21 @@ def _vectors(dim: int, bound: float = 1) -> st.SearchStrategy[Array]:
     return st.lists(entries, min_size=dim, max_size=dim).map(np.array)
 
 
-def _series(draw: st.DrawFn, exponent: float, omega: float, xi: Array, most: int) -> CosineDrift:
+def _series(
+    draw: st.DrawFn, exponent: float, omega: float, xi: Array, most_terms: int
+) -> CosineDrift:
     """A Weierstrass sum along one direction of time or space."""
-    terms = 1 if exponent == 1 else draw(st.integers(1, most))
+    terms = 1 if exponent == 1 else draw(st.integers(1, most_terms))
     scales = 2.0 ** np.arange(terms)
     phases = st.lists(_fractions(0, 6, 4), min_size=terms, max_size=terms)
     amplitude = np.outer(scales**-exponent, draw(_vectors(len(xi))))
     return CosineDrift(amplitude, omega * scales, np.outer(scales, xi), np.array(draw(phases)))
 
 
-def _in_time(draw: st.DrawFn, alpha: float, dim: int, most: int) -> CosineDrift:
+def _in_time(draw: st.DrawFn, alpha: float, dim: int, most_terms: int) -> CosineDrift:
+    """A Weierstrass sum in t alone."""
     omega = draw(st.sampled_from([1.0, 2 * np.pi, 3.0, 5.0]))
-    return _series(draw, alpha, omega, np.zeros(dim), most)
+    return _series(draw, alpha, omega, np.zeros(dim), most_terms)
 
 
 @st.composite
@@ -94,8 +98,8 @@ def holder_drifts(
     if family != "cosine":
         return ProfileDrift(family, a, b, d, draw(st.integers(0, 7)))
 
-    def in_space(most: int) -> CosineDrift:
-        return _series(draw, b, 0.0, draw(_vectors(d, 2)), most)
+    def in_space(most_terms: int) -> CosineDrift:
+        return _series(draw, b, 0.0, draw(_vectors(d, 2)), most_terms)
 
     makers = {
         "time": lambda: _in_time(draw, a, d, 12),
@@ -198,13 +202,13 @@ def examples(strategy: st.SearchStrategy[Any], rng: np.random.Generator, count: 
     Hypothesis's own search also feeds on constants from whatever modules are loaded, so its
     examples vary between processes. Fed with bytes, they do not.
     """
-    found: list[Any] = []
+    drawn: list[Any] = []
 
     def feed() -> None:
         @settings(database=None, deadline=None)
         @given(strategy)
         def keep(example: Any) -> None:
-            found.append(example)
+            drawn.append(example)
 
         for _ in range(count):
             keep.hypothesis.fuzz_one_input(rng.bytes(_EXAMPLE_BYTES))  # type: ignore[attr-defined]
@@ -212,4 +216,4 @@ def examples(strategy: st.SearchStrategy[Any], rng: np.random.Generator, count: 
     # Hypothesis refuses a @given inside a user's own, and keeps track of those thread by thread.
     with ThreadPoolExecutor(1) as thread:
         thread.submit(copy_context().run, feed).result()
-    return found
+    return drawn

@@ -29,12 +29,15 @@ class CheckFailed(AssertionError):
 
 
 class CheckInconclusive(AssertionError):
-    pass
+    """The check could not be settled, which fails its case."""
 
 
 class _Check:
+    """One pytest case. `start` gives the run that all cases of its test share."""
+
     def __init__(self, id: str, start: Callable[[], Run]) -> None:
-        self.id, self._start = id, start
+        self.id = id
+        self._start = start
         self.randem_result: dict[str, Any] | None = None  # for the plugin
 
     def __call__(self) -> None:
@@ -95,7 +98,8 @@ def parametrize_with_checks(
     if elsewhere := others.keys() & {"workers", "scheduler", *FORMATS}:
         raise TypeError(f"{elsewhere.pop()} is for randem.check. Use pytest's own options here")
     call.apply_defaults()
-    options, how = Options.from_arguments(call.arguments), checking.calling(call.arguments)
+    options = Options.from_arguments(call.arguments)
+    how = checking.calling(call.arguments)
     equation = call.arguments["equation"]
     if seed == "random":
         options = replace(options, seed=overrides.get("random_seed", options.seed))

@@ -19,14 +19,16 @@ _PIECE = 2**16  # values: about a millisecond of work, which pays for starting a
 
 
 class Shared:
-    """One thread may fill its cached properties while another pickles it."""
+    """A base class that one thread can pickle while another fills its cached properties."""
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__.copy()
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def count() -> int:
@@ -36,19 +38,25 @@ def count() -> int:
 
 def limits(workers: int) -> dict[str, str]:
     """Variables that give each worker its share of the cores, or the user's limit if lower."""
-    share, shares = max(1, _cores() // workers), {}
+    share = max(1, _cores() // workers)
+    shares = {}
     for library in ("NUMBA", "OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR"):
         name = f"{library}_NUM_THREADS"
         # Most of them obey OpenMP's limit while their own is unset.
         limit = os.environ.get(name) or os.environ.get("OMP_NUM_THREADS") or str(share)
         first = limit.partition(",")[0].strip()  # OpenMP's may be a list
-        shares[name] = str(min(share, int(first) or share) if first.isdecimal() else share)
+        is_a_limit = first.isdecimal() and int(first) > 0
+        shares[name] = str(min(share, int(first)) if is_a_limit else share)
     return shares
 
 
 def map_on_cores(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Put the longest items first. All threads have the caller's `np.errstate`."""
-    if (threads := min(count(), len(items))) < 2:
+    """The function's result for each item, computed on all cores with the caller's `np.errstate`.
+
+    The items are begun in order, so the longest should come first.
+    """
+    threads = min(count(), len(items))
+    if threads < 2:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         futures = [pool.submit(copy_context().run, function, item) for item in items]
@@ -56,7 +64,7 @@ def map_on_cores(function: Callable[[Item], Result], items: Sequence[Item]) -> l
 
 
 def both(here: Callable[[], Item], aside: Callable[[], Result]) -> tuple[Item, Result]:
-    """The first runs on the caller's thread, and the second meanwhile if there is a core for it."""
+    """The results of two calls. `here` runs on this thread, and `aside` on a spare core."""
     if count() < 2:
         return here(), aside()
     with ThreadPoolExecutor(1) as pool:
@@ -66,7 +74,7 @@ def both(here: Callable[[], Item], aside: Callable[[], Result]) -> tuple[Item, R
 
 @contextmanager
 def meanwhile(chores: Iterable[Callable[[], object]]) -> Iterator[None]:
-    """Do them on a thread of their own, while this one waits for a candidate."""
+    """Do these chores on another thread while the block runs, and drop those left at its end."""
     todo = iter(chores)
 
     def run() -> None:

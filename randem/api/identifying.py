@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from randem import advice
+from randem import variants
 from randem.api import checking
 from randem.identity import EITHER, ClaimSurvey, Identity
 from randem.options import NOISES, Options
@@ -73,7 +73,7 @@ def identify(
             own = measured(run.session, run.target, CoefficientsReport)
             files.write(own, reports, coefficients.RENDERERS)
             return own
-        survey = ClaimSurvey(advice.under(run, strong_order=None, brief=True))
+        survey = ClaimSurvey(variants.rerun(run, strong_order=None, brief=True))
         try:
             found = survey.identity([noise] if noise else NOISES, Identified)
             found = survey.with_assumptions(found)
