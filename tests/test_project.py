@@ -5,7 +5,7 @@ import doctest
 import re
 import shutil
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from graphlib import CycleError, TopologicalSorter
 from inspect import getdoc, isclass, ismodule, signature
 from pathlib import Path
@@ -30,32 +30,65 @@ def layers():
     return {name: rank for rank, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
 
 
-def imported(source):
-    """The parts of randem that it imports, also inside a function."""
+def modules():
+    """The source of each module of the package, by its dotted name."""
+    return {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): (
+            path.read_text()
+        )
+        for path in ROOT.glob("randem/**/*.py")
+    }
+
+
+def imported(source, known):
+    """The modules among `known` that it imports, also inside a function."""
     for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import | ast.ImportFrom):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in known)
+        if isinstance(node, ast.ImportFrom) and node.module in known:
             for alias in node.names:
-                parts = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
-                if parts[0] == "randem" and parts[1:]:
-                    yield parts[1]
+                submodule = f"{node.module}.{alias.name}"
+                yield submodule if submodule in known else node.module
+
+
+def file_graph(sources):
+    return {name: set(imported(source, sources)) - {name} for name, source in sources.items()}
+
+
+def part_of(module):
+    """The file or folder, directly in the package, that holds it."""
+    return module.partition(".")[2].partition(".")[0]
 
 
 def import_graph():
-    """For each file or folder of the package, the others that it imports."""
+    """For each such part, the others that it imports."""
     graph = defaultdict(set)
-    for path in ROOT.glob("randem/**/*.py"):
-        part = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        if not part.startswith("__"):
-            graph[part] |= set(imported(path.read_text())) - {part}
+    for module, others in file_graph(modules()).items():
+        if part_of(module) not in ("", "__main__"):
+            graph[part_of(module)] |= set(map(part_of, others)) - {"", part_of(module)}
     return graph
 
 
-def test_no_two_parts_import_each_other():
-    graph = import_graph()
-    TopologicalSorter(graph).prepare()
-    graph["stats"] |= set(imported("def late():\n    from randem.draws import moments"))
+def test_no_import_goes_in_a_cycle_between_folders_or_files():
+    TopologicalSorter(import_graph()).prepare()
+    sources = modules()
+    TopologicalSorter(file_graph(sources)).prepare()
+    sources["randem.stats.evidence"] += "def late():\n    from randem.stats import deviation"
     with pytest.raises(CycleError):
-        TopologicalSorter(graph).prepare()
+        TopologicalSorter(file_graph(sources)).prepare()
+
+
+def test_no_folder_holds_over_a_seventh_of_the_package():
+    lines = Counter()
+    for module, source in modules().items():
+        lines[part_of(module)] += source.count("\n")
+    assert [part for part in lines if lines[part] > lines.total() / 7] == []
+
+
+def test_no_two_classes_have_one_name():
+    nodes = (node for source in modules().values() for node in ast.walk(ast.parse(source)))
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name in names if names[name] > 1] == []
 
 
 def test_imports_point_up_the_table():
@@ -98,10 +131,21 @@ def test_the_actions_sample_needs_nothing_that_a_fork_lacks():
     assert not re.search(r"\b(vars|secrets)\.\w", (ROOT / "docs/ci.md").read_text())
 
 
+def anchors(page):
+    """Of its headings, as GitHub makes them."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    broken = []
+    for link in re.findall(r"\]\((?!http)([^) ]+)\)", page.read_text()):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
 
 
 @pytest.mark.slow
