@@ -13,7 +13,7 @@ from operator import add
 from typing import Any
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import currently_in_test_context, given, settings
 from hypothesis import strategies as st
 
 from randem import arguments
@@ -213,7 +213,11 @@ def examples(strategy: st.SearchStrategy[Any], rng: np.random.Generator, count: 
         for _ in range(count):
             keep.hypothesis.fuzz_one_input(rng.bytes(_EXAMPLE_BYTES))  # type: ignore[attr-defined]
 
-    # Hypothesis refuses a @given inside a user's own, and keeps track of those thread by thread.
-    with ThreadPoolExecutor(1) as thread:
-        thread.submit(copy_context().run, feed).result()
+    if currently_in_test_context():
+        # Hypothesis refuses a @given inside a user's own, and keeps track of those by thread. Each
+        # new thread costs it a collection of all garbage, so none is started otherwise.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(copy_context().run, feed).result()
+    else:
+        feed()
     return drawn
