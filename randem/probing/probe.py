@@ -1,4 +1,7 @@
-"""A few small calls that find out a solver's precision, and how its random numbers behave."""
+"""A few small calls that find out a solver's precision, and how its random numbers behave.
+
+Each function here returns solvers whose fields are filled in, or answers one question on the way.
+"""
 
 from dataclasses import replace
 from itertools import product
@@ -12,35 +15,49 @@ from randem.calling.misbehaviour import Misbehaviour
 from randem.drifts.cosine import mode
 from randem.equations import SDE, Problem, generic
 from randem.options import Assumed
-from randem.probing import recovery, tau
-from randem.probing.solver import DOUBLE, SINGLE, Solver
+from randem.probing import precision, recovery, tau
+from randem.probing.solver import SINGLE, Solver
 from randem.solvers.base import Candidate, Inputs
 from randem.stats import hermite
 
 PATHS = 128  # of most calls on general equations, so that a traced solver sees few shapes
 USUAL_STEP = 2.0**-6  # of the probe, and of every call if a solver's draws change with h
-_STEPS = 16
-_SAME = 100  # roundings by which two equal calls may differ, as when threads add in any order
+
+_STEPS = 16  # of the probe on general equations
+_SAME_ROUNDINGS = 100  # by which two equal calls may differ, as when threads add in any order
 # Three sizes of step give two differences. A smooth cause makes them nearly parallel, and fresh
 # draws give them a correlation of -1/2, or of 0 if they only refine the earlier ones.
-_PARALLEL = 0.8
-_FAINT = 1e-5  # differences below this may come from a stopping tolerance or a differenced slope
-_FLAT = 2.0**10  # stretched by this, an equation is as good as constant
-_RANDOM_AREA = 0.02  # the least part of an area that counts as drawn; a true one has the size 0.29
+_PARALLEL_CORRELATION = 0.8
+# A smaller difference may come from a stopping tolerance or a differenced derivative.
+_LEAST_DIFFERENCE = 1e-5
+_FLATTENING_STRETCH = 2.0**10  # stretched by this, an equation is as good as constant
+_LEAST_DRAWN_AREA = 0.02  # the least spread that counts as drawn, in units where dH has 0.29
 
 
 def on_paper_equation(candidate: Candidate, seed: int, assumed: Assumed = ()) -> list[Solver]:
-    """One for each way of calling it with g = I. The first is given dW and draws tau, if it can."""
-    found, assumed = [], (*assumed, *candidate.traits.assumed)
-    for way in product(candidate.traits.dW, sorted(candidate.traits.tau)):
-        solver, rng = Solver(candidate, *way, assumed=assumed), noise.stream(seed, "probe")
-        d = solver.dim(3)
-        paths, n, *_ = (k for k in (5, 8, 11) if abs(k - d) > 1)  # so that a wrong shape shows
-        drift = mode(rng.uniform(1, 2, d), 0.0 if solver.autonomous else 3.0, 1 / d, 1.0)
-        inputs = solver.inputs(drift, rng.standard_normal((paths, d)), solver.grid(n), rng)
+    """A probed solver for each way of calling the candidate on dX = f dt + dW.
+
+    The first is given dW and draws tau, if the candidate allows that.
+    """
+    traits = candidate.traits
+    assumed = (*assumed, *traits.assumed)
+    solvers = []
+    for given_dW, given_tau in product(traits.dW, sorted(traits.tau)):
+        solver = Solver(candidate, given_dW, given_tau, assumed=assumed)
+        inputs = _paper_inputs(solver, noise.stream(seed, "probe"))
         solver = probe(solver, inputs, mixed_precision=True)
-        found.append(replace(solver, tau_repeats=_tau_repeats(solver, inputs)))
-    return found
+        solvers.append(replace(solver, tau_repeats=_tau_repeats(solver, inputs)))
+    return solvers
+
+
+def _paper_inputs(solver: Solver, rng: np.random.Generator) -> Inputs:
+    """A small call on a smooth drift. Its axes differ in length, so that a wrong shape shows."""
+    d = solver.dim(3)
+    paths, n = [length for length in (5, 8, 11) if abs(length - d) > 1][:2]
+    frequency = 0.0 if solver.autonomous else 3.0
+    drift = mode(rng.uniform(1, 2, d), omega=frequency, xi=1 / d, phase=1.0)
+    x0 = rng.standard_normal((paths, d))
+    return solver.inputs(drift, x0, solver.grid(n), rng)
 
 
 def on_general_equations(
@@ -51,158 +68,219 @@ def on_general_equations(
     seed: int,
     assumed: Assumed = (),
 ) -> list[Solver]:
-    """One for each way of giving it the noise. `areas` are those that its claim needs."""
-    traits, found, assumed = candidate.traits, [], (*assumed, *candidate.traits.assumed)
-    kind = kind if "diffusion" in traits.takes else generic.IDENTITY
-    for dW in traits.dW:
-        solver = Solver(candidate, dW, min(traits.tau), kind, calculus, assumed)
-        solver = replace(solver, any_step=traits.any_interval)
-        sde = solver.equation(3, 2, rng := noise.stream(seed, "probe"))
-        paths, length = solver.budget.samples(PATHS, least=16), _STEPS * USUAL_STEP
-        problem = Problem(sde, paths, _STEPS, length=length, seed=int(rng.integers(MAX_SEED)))
+    """A probed solver for each way in which the candidate gets its noise, given or drawn.
+
+    `kind` is the kind of noise, and `areas` are those of "dH" and "dA" that the claim needs.
+    """
+    traits = candidate.traits
+    assumed = (*assumed, *traits.assumed)
+    if "diffusion" not in traits.takes:
+        kind = generic.IDENTITY
+    solvers = []
+    for given_dW in traits.dW:
+        solver = Solver(
+            candidate,
+            given_dW,
+            given_tau=min(traits.tau),
+            kind=kind,
+            calculus=calculus,
+            assumed=assumed,
+            any_step=traits.any_interval,
+        )
+        rng = noise.stream(seed, "probe")
+        problem = Problem(
+            solver.equation(3, 2, rng),
+            paths=solver.budget.samples(PATHS, least=16),
+            n=_STEPS,
+            length=_STEPS * USUAL_STEP,
+            seed=int(rng.integers(MAX_SEED)),
+        )
         solver = probe(solver, solver.pose(problem)).with_independent_paths()
-        found.append(replace(solver, drawn_areas=drawn_areas(solver, areas, seed)))
-    return found
+        solvers.append(replace(solver, drawn_areas=drawn_areas(solver, areas, seed)))
+    return solvers
 
 
 def probe(solver: Solver, inputs: Inputs, mixed_precision: bool = False) -> Solver:
-    """With all that these inputs show of it. `any_step` is tested only if it is set."""
+    """The solver, with all that calls on these inputs show of it.
+
+    Its `any_step` is tested only if it is set. `mixed_precision` asks for two more calls, which
+    look for a single input that is rounded to float32.
+    """
     inputs = inputs.with_areas()
     first = solver.answer(replace(inputs, watch=True))
     solver = replace(solver, ends_only=first.states.ndim == 2, traced=first.traced)
     X = solver.states(inputs)
-    as_returned = X[:, -1] if solver.ends_only else X
-    single = first.single or _fits_single(first.states)
-    single |= first.called_in_single and not _same(solver, first.states, as_returned)
-    if single or (mixed_precision and _rounds_an_input(solver)):
+    second_states = X[:, -1] if solver.ends_only else X
+
+    is_single = (
+        first.single
+        or precision.fits_single(first.states)
+        or (first.called_in_single and not _same(solver, first.states, second_states))
+        or (mixed_precision and precision.rounds_an_input(solver))
+    )
+    if is_single:
         solver = replace(solver, eps=SINGLE)
-    if not _same(solver, X, solver.states(_reseeded(inputs))):
-        solver = replace(solver, random=True, repeats=_same(solver, X, solver.states(inputs)))
-        if solver.any_step and solver.repeats and _draws_change_with_h(solver, inputs):
+
+    under_another_seed = solver.states(_reseeded(inputs))
+    if not _same(solver, X, under_another_seed):
+        repeats = _same(solver, X, solver.states(inputs))
+        solver = replace(solver, random=True, repeats=repeats)
+        if solver.any_step and repeats and _draws_change_with_h(solver, inputs):
             solver = replace(solver, any_step=False)
+
     if not solver.given_dW:
         # The very first call counts too: it may draw more, to warm something up.
-        again = _same(solver, first.states, as_returned)
-        known = (again or not solver.repeats) and _noise_repeats(solver, inputs)
-        solver = replace(solver, noise_known=known)
+        warms_up = solver.repeats and not _same(solver, first.states, second_states)
+        solver = replace(solver, noise_known=not warms_up and _noise_repeats(solver, inputs))
+
     return replace(solver, shares_draws=solver.random and _paths_share_draws(solver, inputs))
 
 
 def refines(solver: Solver) -> bool:
-    """It reads the drift at more times on an ordinary equation than on one that is nearly constant.
-    An implicit method only reads it more often."""
+    """Whether the solver takes smaller steps on a harder equation.
+
+    Such a solver reads the drift at more distinct times on an ordinary equation than on one that
+    is nearly constant. An implicit method only reads it more often at the same times.
+    """
     if solver.traced or solver.traits.cosines_only or not solver.traits.any_interval:
         return False
-    sde, counts = solver.equation(3, 2, noise.stream(0, "refines")), []
-    for each in (sde, sde.stretched(_FLAT)):
-        inputs = solver.pose(Problem(each, 4, _STEPS, spread=1.0))
-        try:
-            times = solver.answer(replace(inputs, watch=True, may_blow_up=True)).times_read
-        except Misbehaviour:  # which is for the checks to report
-            return False
-        counts.append(len(np.unique(np.concatenate([[], *times]))))
-    return counts[0] > counts[1] + _STEPS // 4
+    sde = solver.equation(3, 2, noise.stream(0, "refines"))
+    ordinary = _count_of_times_read(solver, sde)
+    if ordinary is None:
+        return False
+    flat = _count_of_times_read(solver, sde.stretched(_FLATTENING_STRETCH))
+    if flat is None:
+        return False
+    return ordinary > flat + _STEPS // 4
+
+
+def _count_of_times_read(solver: Solver, sde: SDE) -> int | None:
+    """At how many distinct times a short run reads the drift. None if the solver misbehaves."""
+    inputs = solver.pose(Problem(sde, paths=4, n=_STEPS, spread=1.0))
+    try:
+        answer = solver.answer(replace(inputs, watch=True, may_blow_up=True))
+    except Misbehaviour:  # which is for the checks to report
+        return None
+    return len(np.unique(np.concatenate([[], *answer.times_read])))
 
 
 def _reseeded(inputs: Inputs) -> Inputs:
+    """The same call, under a seed far from its own."""
     return replace(inputs, seed=(inputs.seed + MAX_SEED // 3) % MAX_SEED)
 
 
 def _same(solver: Solver, X: Array, Y: Array) -> bool:
-    """Paths that are lost, as they may be on a user's equation, count as equal."""
-    return not np.any(np.abs(X - Y) > _SAME * solver.eps * np.abs(np.nan_to_num(X)).max())
-
-
-def _fits_single(values: Array) -> bool:
-    """They are float32 numbers that use its digits, unlike zeros or a coarser type."""
-    with np.errstate(over="ignore"):
-        narrow = values.astype(np.float32)
-    return bool((narrow == values).all() and (narrow.view(np.uint32) % 16).any())
-
-
-def _rounds_an_input(solver: Solver) -> bool:
-    """Mixed precision: x0, dW or the drift, alone in one step, comes back rounded to float32."""
-    d = solver.dim(3)
-    values = 2.0**60 * np.sqrt([[2], [3], [5], [7]]) * np.ones(d)  # these drown any noise
-    only = (np.arange(4) < 2)[:, None]
-    quiet = solver.inputs(mode(np.zeros(d)), 0 * values, solver.grid(1), noise.stream(0))
-    moved = replace(quiet, x0=values)
-    if solver.given_dW:
-        values = values * 2.0**-60
-        quiet = replace(quiet, dW=0 * values[:, None])
-        moved = replace(quiet, x0=values * only, dW=(values * ~only)[:, None])
-    ends = solver.states(moved)[:, -1]
-    pushed = solver.states(replace(quiet, drift=mode(values[0])))[:1, -1]
-    return any(
-        (found == exact.astype(np.float32)).all() and np.abs(found / exact - 1).max() > DOUBLE
-        for found, exact in ((ends[:2], values[:2]), (ends[2:], values[2:]), (pushed, values[:1]))
-    )
+    """Whether two answers agree to rounding. A NaN, as a user's equation may give, equals all."""
+    tolerance = _SAME_ROUNDINGS * solver.eps * np.abs(np.nan_to_num(X)).max()
+    return not np.any(np.abs(X - Y) > tolerance)
 
 
 def _draws_change_with_h(solver: Solver, inputs: Inputs) -> bool:
-    """As with a key made from the time, or a series for the area whose length grows with 1/h."""
+    """Whether one seed gives other draws at another step size.
 
-    def run(stretch: float) -> Array:
-        sde = SDE(inputs.drift, inputs.diffusion).stretched(stretch)
-        return solver.states(inputs.on_grid(inputs.times * stretch**2).for_equation(sde)) / stretch
+    A key that is made from the time does that, and so does a series for the area whose length
+    grows with 1/h. The call is repeated with space stretched by s and time by s^2. By Brownian
+    scaling, X / s then changes smoothly with s as long as the draws stay the same.
+    """
+    sde = SDE(inputs.drift, inputs.diffusion)
 
-    one, other = np.diff([run(stretch) for stretch in (2, 1, 1 / 2)], axis=0)
-    parallel = abs(np.mean(one * other)) >= _PARALLEL * rms(one) * rms(other)
-    return rms(one) > max(_FAINT, _SAME * solver.eps) and not parallel
+    def scaled_back(stretch: float) -> Array:
+        call = inputs.on_grid(inputs.times * stretch**2).for_equation(sde.stretched(stretch))
+        return solver.states(call) / stretch
+
+    first, second = np.diff([scaled_back(stretch) for stretch in (2, 1, 1 / 2)], axis=0)
+    are_parallel = abs(np.mean(first * second)) >= _PARALLEL_CORRELATION * rms(first) * rms(second)
+    is_large = rms(first) > max(_LEAST_DIFFERENCE, _SAME_ROUNDINGS * solver.eps)
+    return is_large and not are_parallel
 
 
 def _noise_repeats(solver: Solver, inputs: Inputs) -> bool:
-    """It draws the same dW for an ordinary equation as for dX = dW. On one that is nearly constant,
-    its steps are then linear in what is recovered, whether or not they are right."""
-    sde = solver.equation(inputs.shape[2], inputs.noises, rng := noise.stream(inputs.seed, "flat"))
-    n = 1 if solver.ends_only and sde.diffusion is not None else inputs.shape[1]
-    flat = Problem(sde.stretched(_FLAT), PATHS, n, length=n * inputs.h)
-    inputs = solver.pose(replace(flat, seed=int(rng.integers(MAX_SEED))))
-    dW = recovery.drawn_increments(solver, inputs)[:, -1]
-    moves = np.diff(solver.states(inputs), axis=1)[:, -1]
-    if sde.diffusion is not None or solver.any_step:
+    """Whether the solver draws the same dW for another equation as for dX = dW.
+
+    On an equation that is nearly constant, its steps are then linear in the recovered dW, whether
+    or not they are right. So the last step is regressed on dW. Other draws would leave nearly all
+    of that step unexplained, and the same draws nearly none, so half of it is the bound.
+    """
+    _, steps, d = inputs.shape
+    rng = noise.stream(inputs.seed, "flat")
+    sde = solver.equation(d, inputs.noises, rng)
+    has_diffusion = sde.diffusion is not None
+    n = 1 if solver.ends_only and has_diffusion else steps
+    problem = Problem(
+        sde.stretched(_FLATTENING_STRETCH),
+        paths=PATHS,
+        n=n,
+        length=n * inputs.h,
+        seed=int(rng.integers(MAX_SEED)),
+    )
+    flat = solver.pose(problem)
+    dW = recovery.drawn_increments(solver, flat)[:, -1]
+    moves = np.diff(solver.states(flat), axis=1)[:, -1]
+    if has_diffusion or solver.any_step:
         design = np.column_stack([dW, np.ones(PATHS)])
-        dW = design @ np.linalg.lstsq(design, moves)[0]
-    return rms(moves - dW) <= rms(moves) / 2 + sde.drift.sup_norm * inputs.times[-1] / _FLAT
+        explained = design @ np.linalg.lstsq(design, moves)[0]
+    else:
+        explained = dW
+    through_drift = sde.drift.sup_norm * flat.times[-1] / _FLATTENING_STRETCH
+    return rms(moves - explained) <= rms(moves) / 2 + through_drift
 
 
 def _paths_share_draws(solver: Solver, inputs: Inputs) -> bool:
-    """With one start and one noise all paths agree, and yet they depend on the seed."""
-    alike, g = inputs.rows([0] * len(inputs.x0)), inputs.diffusion
-    if not solver.given_dW:  # its own noise is switched off, or else subtracted
-        swinging = mode(np.ones(inputs.shape[2]), 0 if solver.autonomous else 6 / inputs.h)
-        faint = g and recovery.FAINT * alike.with_selector().diffusion
-        alike = replace(alike, drift=swinging, diffusion=faint)
+    """Whether all paths with one start and one noise agree, and yet depend on the seed.
 
-    def moves(inputs: Inputs) -> Array:
-        subtracted = not solver.given_dW and g is None
-        dW = recovery.increments(solver, inputs) if subtracted else np.zeros((1, 1, 1))
-        return 1 + solver.drifted(solver.states(inputs), dW)  # the 1 sets the scale of rounding
+    A noise that the solver draws cannot be made the same on all paths. So it is switched off by a
+    faint g, or else subtracted. The drift then swings within each step, which shows any tau.
+    """
+    paths, _, d = inputs.shape
+    alike = inputs.rows([0] * paths)
+    if not solver.given_dW:
+        frequency = 0 if solver.autonomous else 6 / inputs.h
+        alike = replace(alike, drift=mode(np.ones(d), omega=frequency))
+        if inputs.diffusion is not None:
+            alike = replace(alike, diffusion=recovery.FAINT * alike.with_selector().diffusion)
+    must_subtract_noise = not solver.given_dW and inputs.diffusion is None
 
-    X = moves(alike)
-    return _same(solver, X, X[:1]) and not _same(solver, X, moves(_reseeded(alike)))
+    def moves(call: Inputs) -> Array:
+        dW = recovery.increments(solver, call) if must_subtract_noise else np.zeros((1, 1, 1))
+        return 1 + solver.drifted(solver.states(call), dW)  # the 1 sets the scale of rounding
+
+    under_this_seed = moves(alike)
+    if not _same(solver, under_this_seed, under_this_seed[:1]):
+        return False
+    return not _same(solver, under_this_seed, moves(_reseeded(alike)))
 
 
 def _tau_repeats(solver: Solver, inputs: Inputs) -> bool:
-    if solver.given_tau or solver.autonomous or not solver.noise_known:
-        return solver.noise_known
+    """Whether one seed gives the same tau under two drifts, and from two starts."""
+    if not solver.noise_known:
+        return False
+    if solver.given_tau or solver.autonomous:
+        return True
     dW = recovery.increments(solver, inputs)
-    one, other = (tau.read(solver, inputs, dW, gain) for gain in (1.0, 0.75))
-    return bool(np.abs(one.tau - other.tau).max() <= one.error + other.error)
+    first = tau.read(solver, inputs, dW, gain=1.0)
+    second = tau.read(solver, inputs, dW, gain=0.75)
+    return bool(np.abs(first.tau - second.tau).max() <= first.error + second.error)
 
 
 def drawn_areas(solver: Solver, needed: tuple[str, ...], seed: int) -> tuple[str, ...]:
-    """Those of the `needed` ones that it draws. One that is a function of dW is missing instead."""
-    wanted = tuple(part for part in needed if part not in solver.used_areas)
-    if not (wanted and solver.random and solver.repeats and solver.noise_known):
+    """Those of the `needed` areas that the solver draws for itself.
+
+    Each area is read off the steps, and regressed on polynomials in dW. If nothing random is left,
+    then the area is a function of dW, and counts as missing.
+    """
+    not_given = tuple(part for part in needed if part not in solver.used_areas)
+    can_be_recovered = solver.random and solver.repeats and solver.noise_known
+    if not (not_given and can_be_recovered):
         return ()
     sde = solver.equation(3, 2, noise.stream(seed, "areas"))
     inputs = solver.pose(Problem(sde, PATHS, length=USUAL_STEP, seed=seed))
-    found = recovery.unit_noise(replace(solver, drawn_areas=wanted), inputs)
-    polynomials = hermite.products(found.dW, hermite.exponents((1,) * inputs.noises, 3, 40))
+    unit = recovery.unit_noise(replace(solver, drawn_areas=not_given), inputs)
+    up_to_cubes = hermite.exponents((1,) * inputs.noises, 3, 40)
+    polynomials = hermite.products(unit.dW, up_to_cubes)
 
     def is_random(part: str) -> bool:
-        values = getattr(found, part).reshape(1, len(polynomials), 1, -1)
-        return bool(hermite.controlled(values, polynomials).std(axis=1).max() > _RANDOM_AREA)
+        areas = getattr(unit, part).reshape(1, len(polynomials), 1, -1)
+        residuals = hermite.controlled(areas, polynomials)
+        return bool(residuals.std(axis=1).max() > _LEAST_DRAWN_AREA)
 
-    return tuple(filter(is_random, wanted))
+    return tuple(part for part in not_given if is_random(part))

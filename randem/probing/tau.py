@@ -1,4 +1,12 @@
-"""Recovers tau, by drifts that ignore x and so tell the time at which a step reads them."""
+"""Recovers tau, the offset into each step at which a solver reads the drift.
+
+Under a drift f(t) that ignores x, a step of the randomised Euler scheme gives
+
+    f(t[j] + tau[j] h) = (X[j + 1] - X[j] - dW[j]) / h.
+
+Where f is monotone, that can be solved for tau[j]. An error e in the step becomes one of
+e / (h^2 |f'|) in tau.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,66 +20,96 @@ from randem.drifts.cosine import CosineDrift, mode
 from randem.probing.solver import Solver
 from randem.solvers.base import Inputs
 
+_LEAST_SLOPE = np.cos(0.5)  # of sin(s) for |s| <= 1/2, which is the rising drift on its interval
+
 
 @dataclass(frozen=True)
 class RecoveredTau:
+    """The tau of each path and step of one call."""
+
     tau: Array  # (paths, n)
-    error: float  # a bound, which is largest in the shortest step
+    error: float  # a bound on the error of tau, which is largest in the shortest step
     states: Array | None = None  # under the rising drift, where that was used
 
 
-def rising_drift(solver: Solver, inputs: Inputs, gain: float = 1.0) -> CosineDrift:
-    """A sine that rises through the interval and for as long again on either side. It moves the
-    state about as far as the noise does."""
-    start, end, d = inputs.times[0], inputs.times[-1], inputs.shape[2]
-    size = gain * solver.drift_gain * 8 / np.sqrt(end - start)
-    phase = -(start + end) / 2 / (end - start) - np.pi / 2
-    return mode(size * (1 - np.arange(d) / (2 * d)), 1 / (end - start), 0.0, phase)
-
-
-def inverted(
-    solver: Solver, inputs: Inputs, rising: CosineDrift, X: Array, dW: Array, i: int = 0
-) -> RecoveredTau:
-    """Tau from coordinate `i` of the states, which the `rising` drift drove."""
-    times, h, size, speed = inputs.times, inputs.steps, rising.amplitude[0, i], rising.omega[0]
-    value = solver.drifted(X, inputs.noise_terms(X, dW))[..., i] / (h * size)
-    tau = np.arcsin(value.clip(-1, 1, out=value), out=value)  # in place, as samples are large
-    tau /= speed
-    tau += (times[0] + times[-1]) / 2 - times[:-1]
-    tau /= h
-    rounding = solver.rounding(replace(inputs, drift=rising), X, dW)[i]
-    return RecoveredTau(tau, float(rounding / (h.min() ** 2 * size * speed * np.cos(0.5))), X)
-
-
 def read(solver: Solver, inputs: Inputs, dW: Array, gain: float = 1.0) -> RecoveredTau:
-    """The tau that the solver draws for this seed and noise. `gain` changes the drift and the start
-    of the call, neither of which should matter."""
+    """The tau that the solver draws for this seed and noise.
+
+    `gain` changes the drift and the start of the call, neither of which should matter.
+    """
     inputs = replace(inputs.with_selector(), x0=(gain - 1) + 0 * inputs.x0)
     if solver.ends_only and inputs.shape[1] > 1:
         return _read_end_states(solver, inputs, dW, gain)
     rising = rising_drift(solver, inputs, gain)
-    return inverted(solver, inputs, rising, solver.states(replace(inputs, drift=rising)), dW)
+    X = solver.states(replace(inputs, drift=rising))
+    return inverted(solver, inputs, rising, X, dW)
+
+
+def rising_drift(solver: Solver, inputs: Inputs, gain: float = 1.0) -> CosineDrift:
+    """A multiple of sin((t - middle) / length), for the middle and the length of the interval.
+
+    The sine rises for a whole length on either side of the interval too, so a time from outside
+    the step is read as such. It moves the state about as far as the noise does, and each
+    coordinate has an amplitude of its own.
+    """
+    start = inputs.times[0]
+    end = inputs.times[-1]
+    length = end - start
+    d = inputs.shape[2]
+    size = gain * solver.drift_gain * 8 / np.sqrt(length)
+    amplitudes = size * (1 - np.arange(d) / (2 * d))
+    phase = -(start + end) / 2 / length - np.pi / 2
+    return mode(amplitudes, omega=1 / length, phase=phase)
+
+
+def inverted(
+    solver: Solver, inputs: Inputs, rising: CosineDrift, X: Array, dW: Array, coordinate: int = 0
+) -> RecoveredTau:
+    """Tau from one coordinate of the states `X`, which the `rising` drift drove."""
+    times = inputs.times
+    h = inputs.steps
+    amplitude = rising.amplitude[0, coordinate]
+    frequency = rising.omega[0]
+    middle = (times[0] + times[-1]) / 2
+    sine = solver.drifted(X, inputs.noise_terms(X, dW))[..., coordinate] / (h * amplitude)
+
+    # tau = (arcsin(sine) / frequency + middle - t[j]) / h, in place since samples are large.
+    tau = np.arcsin(sine.clip(-1, 1, out=sine), out=sine)
+    tau /= frequency
+    tau += middle - times[:-1]
+    tau /= h
+
+    rounding = solver.rounding(replace(inputs, drift=rising), X, dW)[coordinate]
+    error = rounding / (h.min() ** 2 * amplitude * frequency * _LEAST_SLOPE)
+    return RecoveredTau(tau, float(error), X)
 
 
 def read_by_step(solver: Solver, inputs: Inputs, dW: Array) -> RecoveredTau:
-    """By a cosine that swings once in each step. It resolves long uniform grids in float32, but
-    folds a time from outside the step back into it."""
-    (_, n, d), h = inputs.shape, inputs.h
-    size = solver.drift_gain * 4 / np.sqrt(h)
-    swinging = mode(np.full(d, size), np.pi / h, 0.0, -np.pi * inputs.times[0] / h)
+    """Tau from a drift that is a multiple of (-1)^j cos(pi tau) in step j of a uniform grid.
+
+    That resolves long grids in float32, where the rising drift changes too little within a step.
+    But it folds a time from outside the step back into it.
+    """
+    _, n, d = inputs.shape
+    h = inputs.h
+    amplitude = solver.drift_gain * 4 / np.sqrt(h)
+    swinging = mode(np.full(d, amplitude), omega=np.pi / h, phase=-np.pi * inputs.times[0] / h)
     inputs = replace(inputs.with_selector(), drift=swinging)
     X = solver.states(inputs)
-    value = solver.drifted(X, inputs.noise_terms(X, dW))[..., 0] / (h * size) * (-1) ** np.arange(n)
-    rounding = solver.rounding(inputs, X, dW)[0] / (h * size)
-    return RecoveredTau(np.arccos(value.clip(-1, 1)) / np.pi, float(np.sqrt(2 * rounding) / np.pi))
+    drifted = solver.drifted(X, inputs.noise_terms(X, dW))[..., 0]
+    cosine = drifted / (h * amplitude) * (-1) ** np.arange(n)
+    cosine_error = solver.rounding(inputs, X, dW)[0] / (h * amplitude)
+    # The error is largest at the ends of a step, where arccos(1 - e) is about sqrt(2 e).
+    error = np.sqrt(2 * cosine_error) / np.pi
+    return RecoveredTau(np.arccos(cosine.clip(-1, 1)) / np.pi, float(error))
 
 
 @dataclass(frozen=True)
 class _Ramps(HolderDrift):
-    """Coordinate i rises from 0 to `size` during the step that begins at starts[i]."""
+    """A drift whose coordinate i rises from 0 to `size` in the step that begins at starts[i]."""
 
     starts: tuple[float, ...]
-    h: tuple[float, ...]
+    h: tuple[float, ...]  # the sizes of those steps
     size: float
     dim: int
     alpha: float = 1.0
@@ -94,15 +132,23 @@ class _Ramps(HolderDrift):
 
 
 def _read_end_states(solver: Solver, inputs: Inputs, dW: Array, gain: float) -> RecoveredTau:
-    """Each coordinate of a call reads the tau of one step."""
-    (paths, n, d), times, h = inputs.shape, inputs.times, inputs.steps
+    """Tau from end states alone. Each coordinate of a call reads the tau of one step.
+
+    A ramp in step j adds up to size * (tau[j] h + T - t[j + 1]) by the end time T.
+    """
+    paths, n, d = inputs.shape
+    times = inputs.times
+    h = inputs.steps
     size = gain * solver.drift_gain / np.sqrt(n * inputs.h)
-    tau, error = np.empty((paths, n)), 0.0
+    tau = np.empty((paths, n))
+    error = 0.0
     for first in range(0, n, d):
         steps = np.minimum(first + np.arange(d), n - 1)
         ramps = _Ramps(tuple(times[steps].tolist()), tuple(h[steps].tolist()), size, d)
-        X = solver.states(inputs := replace(inputs, drift=ramps))
-        risen = solver.drifted(X, inputs.noise_terms(X, dW))[:, 0] / size
-        tau[:, steps] = (risen - (times[-1] - times[steps + 1])) / h[steps]
-        error = max(error, n * solver.rounding(inputs, X, dW)[0] / (size * h[steps].min()))
+        call = replace(inputs, drift=ramps)
+        X = solver.states(call)
+        total = solver.drifted(X, call.noise_terms(X, dW))[:, 0] / size
+        tau[:, steps] = (total - (times[-1] - times[steps + 1])) / h[steps]
+        rounding_of_all_steps = n * solver.rounding(call, X, dW)[0]
+        error = max(error, rounding_of_all_steps / (size * h[steps].min()))
     return RecoveredTau(tau, float(error))
