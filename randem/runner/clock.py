@@ -1,6 +1,8 @@
-"""`interface.clock`: each state of read code belongs to the time that it stands for.
+"""`interface.clock`: each state of code that was read belongs to the time that it stands for.
 
-The times are measured while the code is read. The other checks then ask for the steps they need.
+Under a constant drift, a state shows how much time has really passed. `reading/clock.py` measures
+that while the code is read, and it comes here as a `Clock` with one `Timing` for each run. The
+other checks then ask for the steps they need, so a wrong clock is one failure.
 """
 
 import numpy as np
@@ -10,13 +12,18 @@ from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
 from randem.solvers.base import MANY_STEPS, Clock, Read, Timing, Traits
 
-_STEPS_OFF = 2.5  # the last step starts one step before the end, and a slip in counting adds one
+# A slip in counting costs whole steps, so each bound lies halfway between two counts.
+_NO_STEP = 0.5
+_ONE_STEP = 1.5
+_TWO_STEPS = 2.5
 
 
 def measured(session: Session, solver: Solver) -> Traits:
-    if (read := solver.traits.read) is None or read.one_step:
+    """The solver's traits, which hold the clock of each way of calling it."""
+    read = solver.traits.read
+    if read is None or read.one_step:
         raise Skipped("It takes one step a call, so randem keeps its clock.")
-    if not _with_a_clock(read):
+    if not _ways_with_a_clock(read):
         raise Skipped("Its states do not follow a constant drift, so they do not show the time.")
     return solver.traits
 
@@ -25,120 +32,44 @@ def measured(session: Session, solver: Solver) -> Traits:
     "interface.clock",
     (*PAPER, ORDER, ADAPTIVE),
     measured,
-    ["interface.output"],
-    lambda options: options.read,
+    premises=["interface.output"],
+    when=lambda options: options.read,
 )
 def keeps_time(traits: Traits, level: float) -> Finding:
+    """The first failure among the ways of calling the code, or else the first caveat, or a pass."""
     assert traits.read
-    ways = _with_a_clock(traits.read)
-    findings = [_of_one_way(read, clock, traits.own.steps or 0) for read, clock in ways]
-    faults = [finding for finding in findings if finding is not None]
-    if faults:
-        return next((each for each in faults if each.verdict == Verdict.FAIL), faults[0])
-    said = "Its states belong to their times"
+    ways = _ways_with_a_clock(traits.read)
+    caveats = []
+    for read, clock in ways:
+        finding = _finding_on_a_slip(read, clock, traits.own.steps or 0)
+        if finding is None:
+            continue
+        if finding.verdict == Verdict.FAIL:
+            return finding
+        caveats.append(finding)
+    if caveats:
+        return caveats[0]
+    message = "Its states belong to their times"
     if not any(clock.is_built_in for _, clock in ways):
-        said += ", also where T / dt is inexact"
-    said += "".join(f", and without {read.without}" for read, _ in ways if read.without)
-    return passed(f"{said}.")
-
-
-def _with_a_clock(read: Read) -> list[tuple[Read, Clock]]:
-    """The ways of calling it whose clock could be read."""
-    return [(way, way.clock) for way in (read, *read.other_ways) if way.clock]
-
-
-def _of_one_way(read: Read, clock: Clock, own_steps: int) -> Finding | None:
-    """None if its clock is right. A slip that does its user's own run no harm gets a note."""
-    if not (wrong := _fault(read, clock)):
-        return None
-    is_long = clock.is_built_in and own_steps >= MANY_STEPS
-    if is_long and all(map(_is_within_a_step, clock.timings)):
-        return passed(wrong, caveat=f"its clock is off by one of its {own_steps:,} steps")
-    exact = clock._replace(timings=[timing for timing in clock.timings if timing.is_exact])
-    if clock.own_count is None or _fault(read, exact):
-        return Finding(Verdict.FAIL, wrong)
-    if not clock.own_count.is_right:
-        return Finding(
-            Verdict.FAIL, f"It miscounts its steps at its own {clock.own_count.given}.\n{wrong}"
-        )
-    return passed(
-        f"At its own {clock.own_count.given} its states belong to their times.\n{wrong}",
-        caveat="it miscounts its steps at some other values of the end time and the step",
-    )
+        message += ", also where T / dt is inexact"
+    for read, _ in ways:
+        if read.without:
+            message += f", and without {read.without}"
+    return passed(f"{message}.")
 
 
 def fault(read: Read) -> str:
-    """What is wrong with its clock in this way of calling it, if anything."""
-    return _fault(read, read.clock) if read.clock else ""
-
-
-def _fault(read: Read, clock: Clock) -> str:
-    for timing in clock.timings:
-        called = f"With {timing.given}" if timing.given else "With its other arguments"
-        if timing.trouble:
-            without = f", and without {read.without}," if read.without else ""
-            return f"{called}{without} it {timing.trouble}"
-        if slip := _slip(timing, clock):
-            lines = [f"{called} {slip}.", _cause(read.names, clock, timing)]
-            return "\n".join([_of_the_way(read, timing), *lines] if read.without else lines)
-    return ""
-
-
-def _of_the_way(read: Read, timing: Timing) -> str:
-    end = read.names.get("T", "its end time")
-    if timing.passed[-1] > timing.due + timing.h / 2:
-        return f"Called without {read.without} it runs past {end}."
-    if timing.passed[-1] < timing.due - timing.h / 2:
-        return f"Called without {read.without} it stops short of {end}."
-    return f"Called without {read.without} it returns wrong times."
-
-
-def _is_within_a_step(timing: Timing) -> bool:
-    if timing.trouble:
-        return False
-    last = timing.due if timing.stated is None else timing.stated[-1]
-    return bool(abs(timing.passed[-1] - last) < 1.5 * timing.h)
-
-
-def _slip(timing: Timing, clock: Clock) -> str | None:
-    """A slip in counting costs a whole step, so half of one is the bound."""
-    true, stated = timing.passed, timing.stated
-    if stated is None:
-        is_off = abs(true[-1] - timing.due) > timing.h / 2
-        return f"it stops at {true[-1]:.3g}, not at {timing.end:.3g}" if is_off else None
-    count = min(len(stated), len(true))
-    off = np.abs(stated[-count:] - true[-count:])
-    if off.max() <= timing.h / 2:
-        return None
-    if abs(len(stated) - len(true)) == 1:
-        return f"it returns {len(stated)} times for {len(true)} states"
-    k = off.argmax() - count
-    has = "its index is not the times of its states: it has" if clock.in_an_index else "it returns"
-    return f"{has} the time {stated[k]:.3g} for the state of {true[k]:.3g}"
-
-
-def _cause(names: dict[str, str], clock: Clock, timing: Timing) -> str:
-    N, T, dt = names.get("n", "N"), names.get("T", "T"), names.get("dt", "dt")
-    if not timing.is_exact:
-        return (
-            f"In floating point {T} / {dt} is {timing.end / timing.h!r}, and a sum of steps rounds "
-            f"too. So a floored count or a test against {T} takes a step too few or too many. "
-            f"Count round({T} / {dt}) steps."
-        )
-    if clock.more_parts:
-        parts = f"{N} {clock.more_parts:+}".replace("+", "+ ").replace("-", "- ")
-        return f"Its step is the interval over {parts}. Divide it by the number of steps taken."
-    if clock.more_steps < 0:
-        return f"It has {N} points for {N} steps, and so takes one too few. Keep {N} + 1 points."
-    if clock.more_steps > 0:
-        return f"It takes a step too many: {N} + 1 points need only {N} steps."
-    return f"State j belongs to the first time plus j steps, and {N} steps have {N} + 1 such times."
+    """What is wrong with the clock in this way of calling the code. Empty if nothing is."""
+    return _first_fault(read, read.clock) if read.clock else ""
 
 
 def wrong_time(read: Read, role: str) -> str | None:
-    """Where the latest t that the drift or the diffusion gets is not near the end of the run."""
+    """A message if the latest t that the "drift" or the "diffusion" gets is far from the end.
+
+    The last step starts one step before the end, and a slip in counting adds another.
+    """
     last = read.last_times.get(role)
-    if last is None or abs(last.t - last.end) <= _STEPS_OFF * last.end / last.steps:
+    if last is None or abs(last.t - last.end) <= _TWO_STEPS * last.end / last.steps:
         return None
     what = "the same in every step" if last.is_constant else "not the time"
     return (
@@ -146,3 +77,106 @@ def wrong_time(read: Read, role: str) -> str | None:
         f"time {last.end:.3g}, the last is {last.t:.3g}.\nIn step j, pass the first time plus j "
         "steps. If nothing is to depend on t, pass --assume autonomous."
     )
+
+
+def _ways_with_a_clock(read: Read) -> list[tuple[Read, Clock]]:
+    """The ways of calling the code whose clock could be measured."""
+    return [(way, way.clock) for way in (read, *read.other_ways) if way.clock]
+
+
+def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | None:
+    """A failure, or a caveat if the slip does the user's own run no harm. None if there is none."""
+    wrong = _first_fault(read, clock)
+    if not wrong:
+        return None
+    only_runs_many_steps = clock.is_built_in and own_steps >= MANY_STEPS
+    if only_runs_many_steps and all(_is_within_a_step(timing) for timing in clock.timings):
+        return passed(wrong, caveat=f"its clock is off by one of its {own_steps:,} steps")
+
+    exact_timings = [timing for timing in clock.timings if timing.is_exact]
+    if clock.own_count is None or _first_fault(read, clock._replace(timings=exact_timings)):
+        return Finding(Verdict.FAIL, wrong)
+    # The code slips only where T / dt is inexact, so the user's own T and dt decide.
+    own_values = clock.own_count.given
+    if not clock.own_count.is_right:
+        return Finding(Verdict.FAIL, f"It miscounts its steps at its own {own_values}.\n{wrong}")
+    return passed(
+        f"At its own {own_values} its states belong to their times.\n{wrong}",
+        caveat="it miscounts its steps at some other values of the end time and the step",
+    )
+
+
+def _is_within_a_step(timing: Timing) -> bool:
+    """Whether the run's last state is off its time by one step at most."""
+    if timing.trouble:
+        return False
+    last_time = timing.due if timing.stated is None else timing.stated[-1]
+    return bool(abs(timing.passed[-1] - last_time) < _ONE_STEP * timing.h)
+
+
+def _first_fault(read: Read, clock: Clock) -> str:
+    """The message on the first of the clock's runs that is wrong. Empty if all are right."""
+    for timing in clock.timings:
+        called = f"With {timing.given}" if timing.given else "With its other arguments"
+        if timing.trouble:
+            without = f", and without {read.without}," if read.without else ""
+            return f"{called}{without} it {timing.trouble}"
+        slip = _slip(timing, clock)
+        if slip:
+            lines = [f"{called} {slip}.", _cause(read.names, clock, timing)]
+            if read.without:
+                lines.insert(0, _effect_of_leaving_out(read, timing))
+            return "\n".join(lines)
+    return ""
+
+
+def _effect_of_leaving_out(read: Read, timing: Timing) -> str:
+    """The opening line, where the slip shows in a call without an optional parameter."""
+    end = read.names.get("T", "its end time")
+    if timing.passed[-1] > timing.due + _NO_STEP * timing.h:
+        return f"Called without {read.without} it runs past {end}."
+    if timing.passed[-1] < timing.due - _NO_STEP * timing.h:
+        return f"Called without {read.without} it stops short of {end}."
+    return f"Called without {read.without} it returns wrong times."
+
+
+def _slip(timing: Timing, clock: Clock) -> str | None:
+    """How the true times of a run's states differ from those that the code states or implies."""
+    true = timing.passed
+    stated = timing.stated
+    if stated is None:
+        if abs(true[-1] - timing.due) > _NO_STEP * timing.h:
+            return f"it stops at {true[-1]:.3g}, not at {timing.end:.3g}"
+        return None
+    # Either list may leave out the start, so they are lined up at their ends.
+    count = min(len(stated), len(true))
+    errors = np.abs(stated[-count:] - true[-count:])
+    if errors.max() <= _NO_STEP * timing.h:
+        return None
+    if abs(len(stated) - len(true)) == 1:
+        return f"it returns {len(stated)} times for {len(true)} states"
+    worst = errors.argmax() - count  # counted from the end
+    has = "its index is not the times of its states: it has" if clock.in_an_index else "it returns"
+    return f"{has} the time {stated[worst]:.3g} for the state of {true[worst]:.3g}"
+
+
+def _cause(names: dict[str, str], clock: Clock, timing: Timing) -> str:
+    """The likely cause of a slip and its mend, in the code's own names."""
+    N = names.get("n", "N")
+    T = names.get("T", "T")
+    dt = names.get("dt", "dt")
+    if not timing.is_exact:
+        return (
+            f"In floating point {T} / {dt} is {timing.end / timing.h!r}, and a sum of steps rounds "
+            f"too. So a floored count or a test against {T} takes a step too few or too many. "
+            f"Count round({T} / {dt}) steps."
+        )
+    if clock.more_parts:
+        sign = "+" if clock.more_parts > 0 else "-"
+        parts = f"{N} {sign} {abs(clock.more_parts)}"
+        return f"Its step is the interval over {parts}. Divide it by the number of steps taken."
+    if clock.more_steps < 0:
+        return f"It has {N} points for {N} steps, and so takes one too few. Keep {N} + 1 points."
+    if clock.more_steps > 0:
+        return f"It takes a step too many: {N} + 1 points need only {N} steps."
+    return f"State j belongs to the first time plus j steps, and {N} steps have {N} + 1 such times."

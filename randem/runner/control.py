@@ -1,4 +1,7 @@
-"""One small problem with its answer, to see whether a worker's copy of a solver is like it."""
+"""A control problem, which shows whether a worker's copy of a solver is like the original.
+
+A copy may lack some state of the user's process, such as a global that was set at run time.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,30 +15,35 @@ from randem.probing import Solver
 from randem.solvers.base import Answer, Inputs
 
 _ROUNDINGS = 256  # another count of threads may add up each step's terms in another order
-_SHORT = 2.0**-8  # of a simulator's time scale: a step on which its paths stay in their domain
+_SHORT_STEP = 2.0**-8  # of a simulator's time scale, so that its paths stay in their domain
 
 
-def _inputs(solver: Solver) -> Inputs:
+def _control_inputs(solver: Solver) -> Inputs:
+    """A small call that the solver should be able to answer."""
     rng = noise.stream(0, "control")
-    if (built_in := solver.traits.built_in) is None:
-        return solver.pose(Problem(solver.equation(3, 2, rng), 5, 8, spread=1.0))
+    simulator = solver.traits.built_in
+    if simulator is None:
+        return solver.pose(Problem(solver.equation(3, 2, rng), paths=5, n=8, spread=1.0))
     # A simulator takes no test equation, so it gets the values at which it was read.
-    values, time = built_in.accepted
-    x0 = np.tile([values[name] for name in built_in.variables], (8, 1))
-    times = np.linspace(0, 5 * _SHORT * time, 6)
-    dW = noise.increments(times, len(x0), built_in.noises, rng) if solver.given_dW else None
-    return Inputs(None, x0, times, dW, None, 0, parameters=values)
+    values, time_scale = simulator.accepted
+    paths, n = 8, 5
+    x0 = np.tile([values[name] for name in simulator.variables], (paths, 1))
+    times = np.linspace(0, n * _SHORT_STEP * time_scale, n + 1)
+    dW = noise.increments(times, paths, simulator.noises, rng) if solver.given_dW else None
+    return Inputs(drift=None, x0=x0, times=times, dW=dW, tau=None, seed=0, parameters=values)
 
 
 @dataclass(frozen=True)
 class Control:
+    """One small call, with the answer that the original solver gave."""
+
     inputs: Inputs
     answer: Answer
 
     @classmethod
     def for_solver(cls, solver: Solver) -> Self | None:
-        """None if the solver misbehaves here, which is for the checks to find."""
-        inputs = _inputs(solver)
+        """The solver's control. None if it misbehaves here, which is for the checks to find."""
+        inputs = _control_inputs(solver)
         try:
             solver.answer(inputs)  # a first call may warm something up
             return cls(inputs, solver.answer(inputs))
@@ -43,10 +51,11 @@ class Control:
             return None
 
     def differs(self, copy: Solver) -> str | None:
-        """How the copy's answer differs, if it does."""
+        """How the copy's answer differs from the original's, in words. None if it does not."""
+        expected = self.answer.states
         try:
-            copy.answer(self.inputs)
-            answer, expected = copy.answer(self.inputs), self.answer.states
+            copy.answer(self.inputs)  # to warm up, as the original did
+            answer = copy.answer(self.inputs)
         except Misbehaviour as error:
             return f"it {error.cause.rstrip('.')}"
         if answer.single != self.answer.single:

@@ -15,12 +15,15 @@ Judge = Callable[[Any, float], Finding]  # from a measurement and a share of the
 
 @dataclass
 class Check:
-    """Decorates the function that judges. The runner calls that for each way of calling the
-    solver on which `measure` has an answer, and keeps the worst finding."""
+    """The declaration of a check, which decorates the function that judges.
+
+    The runner calls that function for each way of calling the solver on which `measure` has an
+    answer, and keeps the worst finding. docs/contributing.md has a whole example.
+    """
 
     id: str
-    claims: Sequence[str]
-    measure: Callable[[Session, Solver], Any]
+    claims: Sequence[str]  # those that list the check
+    measure: Callable[[Session, Solver], Any]  # calls the solver, and returns what is judged
     premises: Sequence[str] = ()  # ids, or patterns such as "tau.*": it waits if one has failed
     when: Callable[[Options], bool] = lambda _: True  # its claims list it only with such options
     shows_cost: bool = False  # while it waits it is still measured, as the cost of the fault
@@ -28,20 +31,25 @@ class Check:
 
     def __call__(self, judge: Judge) -> Judge:
         self.judge = judge
-        (STAND_INS[self.stands_in] if self.stands_in else DECLARED)[self.id] = self
+        registry = STAND_INS[self.stands_in] if self.stands_in else DECLARED
+        registry[self.id] = self
         return judge
 
     @property
     def premise_ids(self) -> list[str]:
+        """The ids of the declared checks that match the premises."""
         known = DECLARED | STAND_INS.get(self.stands_in or "", {})
         return [id for pattern in self.premises for id in fnmatch.filter(known, pattern)]
 
 
+# By id, the checks that imported modules have declared.
 DECLARED: dict[str, Check] = {}
+# The same for each option under which an id stands for another check.
 STAND_INS: dict[str, dict[str, Check]] = {"equation": {}, "large": {}, ADAPTIVE: {}}
 
 
 def declared(options: Options) -> dict[str, Check]:
+    """By id, the checks that apply with these options, whether or not the claim lists them."""
     if options.equation:
         return STAND_INS["large" if options.large else "equation"]
     return DECLARED | STAND_INS.get(options.claim, {})

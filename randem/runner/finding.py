@@ -1,4 +1,4 @@
-"""The result model. Every report is a function of a `Result`."""
+"""Verdicts, findings and the result of a run. Every report is a function of a `Result`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,6 +17,8 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """What one check found."""
+
     verdict: Verdict
     message: str  # what was seen; for a failure, further lines say what to change
     id: str = ""
@@ -30,20 +32,24 @@ class Finding:
 
     @property
     def blocks(self) -> bool:
-        """It fails the run: a failure that was not expected, or a pass that was not."""
-        return self.verdict == (Verdict.FAIL if self.expected_failure is None else Verdict.PASS)
+        """Whether this fails the run: a failure, or a pass where a failure was expected."""
+        if self.expected_failure is None:
+            return self.verdict == Verdict.FAIL
+        return self.verdict == Verdict.PASS
 
 
 def passed(message: str, **fields: Any) -> Finding:
+    """A pass, whose message says what holds. `fields` are further fields of the finding."""
     return Finding(Verdict.PASS, message, **fields)
 
 
 def failed(wrong: str, fix: str, **fields: Any) -> Finding:
+    """A failure, whose message says what is wrong and then what to change."""
     return Finding(Verdict.FAIL, f"{wrong}\n{fix}", **fields)
 
 
 def judged(
-    found: Evidence,
+    evidence: Evidence,
     level: float,
     holds: str,
     wrong: str,
@@ -51,15 +57,25 @@ def judged(
     reach: str | None = None,
     **fields: Any,
 ) -> Finding:
-    """The finding of a statistical test. `reach` is the smallest fault that a pass rules out."""
-    if found.rejects(level):
-        return failed(f"{wrong}: {found.text}.", fix, p_value=found.p, **fields)
-    return passed(holds, p_value=found.p, sensitivity=reach, **fields)
+    """The finding of a statistical test.
+
+    Args:
+        evidence: The test's p-value, and what it saw.
+        level: The test fails at a p-value of this or less.
+        holds: The message of a pass.
+        wrong: How the message of a failure begins. What the test saw follows.
+        fix: What to change after a failure.
+        reach: The smallest fault that a pass rules out, in words.
+        fields: Further fields of the finding.
+    """
+    if evidence.rejects(level):
+        return failed(f"{wrong}: {evidence.text}.", fix, p_value=evidence.p, **fields)
+    return passed(holds, p_value=evidence.p, sensitivity=reach, **fields)
 
 
 @dataclass(frozen=True)
 class Target:
-    """How to find the candidate again."""
+    """The solver's name in a report, and the options that find and call it again."""
 
     name: str
     target: str | None = None
@@ -74,7 +90,10 @@ class Target:
 
 @dataclass(frozen=True)
 class Result:
-    """`checks` begins with the root cause, if there is one."""
+    """The findings of one run, with the settings that repeat it. It is true only for a pass.
+
+    `checks` begins with the root cause, if there is one.
+    """
 
     claim: str
     profile: str
@@ -93,6 +112,7 @@ class Result:
 
     @property
     def root_cause(self) -> Finding | None:
+        """The first finding that fails the run."""
         return next((finding for finding in self.checks if finding.blocks), None)
 
     @property
@@ -100,5 +120,7 @@ class Result:
         if self.root_cause:
             return Verdict.FAIL
         verdicts = {finding.verdict for finding in self.checks}
-        unsettled = Verdict.INCONCLUSIVE in verdicts or verdicts <= {Verdict.SKIPPED}
-        return Verdict.INCONCLUSIVE if unsettled else Verdict.PASS
+        all_are_skipped = verdicts <= {Verdict.SKIPPED}
+        if Verdict.INCONCLUSIVE in verdicts or all_are_skipped:
+            return Verdict.INCONCLUSIVE
+        return Verdict.PASS
