@@ -1,10 +1,13 @@
 """Equations whose states show the noise that a solver followed. All are Stratonovich's.
 
-Noise that depends on x is 0.7 sqrt(1 + x^2) dW, so that u(x) = asinh(x) / 0.7 moves by dW. The
-drift has a term c, which is t, or 1 for a solver that assumes autonomous equations.
+Noise that depends on x is 0.7 sqrt(1 + x^2) dW, so that u(x) = asinh(x) / 0.7 moves by dW. Each
+drift has a term c, which is t, or 1 for a solver that assumes autonomous equations. The equations
+are written as text, as a user would write them.
+
+A solver with room for further coordinates gets `with_areas`, which shows dW, dH and the error at
+once. Any other gets equations whose steps have a known normal law, which shows no error.
 """
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -18,20 +21,23 @@ from randem.equations.text.formula import sde_of
 from randem.options import ADDITIVE, AUTONOMOUS_G, POSITIVE, STRATONOVICH
 from randem.probing import Solver
 
-_SIZE = 0.7  # of the noise: with more, a few paths would take most of the steps
-_START = 2.0  # of such a coordinate: g' is far from 0 there, so the two calculi differ
-
+_NOISE_SIZE = 0.7  # with more, a few paths would take most of the steps
+_START = 2.0  # of a coordinate with that noise: g' is far from 0 there, so the two calculi differ
 _FIRST_WEIGHT = 0.3  # the a of `weighing_the_start`
-_POSITIVE = 1e-9  # keeps a g that decays from reaching 0, by which a solver may divide
+_LEAST_WEIGHT = 1e-9  # keeps a g that decays from reaching 0, by which a solver may divide
 
 
 class Followed(NamedTuple):
-    unit: Levy  # dW and dH of each saved interval, scaled to the size 1
+    """The noise that a solver followed, and its error on that path."""
+
+    unit: Levy  # dW and dH of each saved interval, scaled to intervals of length 1
     errors: Array | None  # of each path at the last time, where the solution on it is known
 
 
 @dataclass(frozen=True, eq=False)
 class RevealingEquation:
+    """An equation with its start, and the way to read the noise off its states."""
+
     sde: SDE
     x0: Array
     followed: Callable[[Array, Array], Followed]  # from the states and their times
@@ -39,152 +45,225 @@ class RevealingEquation:
     finer: float = 1  # times the usual steps, at which a correct solver's bias is as small
 
 
-def _g(name: str) -> str:
-    return f"{_SIZE} sqrt(1 + {name}^2)"
+# What a solver's equations may hold.
 
 
-def _u(name: str) -> str:
-    return f"(log({name} + sqrt(1 + {name}^2)) / {_SIZE})"
+def has_room(solver: Solver) -> bool:
+    """Whether the solver takes further coordinates, some of which have no noise."""
+    return not (solver.only_dim or solver.kind == generic.IDENTITY or POSITIVE in solver.assumed)
 
 
-def u(x: Array) -> Array:
-    return np.arcsinh(x) / _SIZE
+def may_weigh_the_start(solver: Solver) -> bool:
+    """Whether the solver takes a g that is a pulse in time."""
+    return _g_may_depend_on_t(solver) and solver.kind != generic.IDENTITY
 
 
-def _sde(solver: Solver, moves: dict[str, str]) -> SDE:
-    text = "; ".join(f"d{name} = {move}" for name, move in moves.items())
-    text = re.sub(r"\bc\b", "1" if solver.autonomous else "t", text)
-    sde = sde_of(text, {"zero": 0.0}, np.ones(len(moves)), STRATONOVICH)
+def _g_may_depend_on_x(solver: Solver) -> bool:
+    return solver.kind not in (*ADDITIVE, generic.IDENTITY)
+
+
+def _g_may_depend_on_t(solver: Solver) -> bool:
+    return not (solver.autonomous or AUTONOMOUS_G in solver.assumed or solver.kind == "constant")
+
+
+# Pieces of an equation's text.
+
+
+def _g_text(name: str) -> str:
+    return f"{_NOISE_SIZE} sqrt(1 + {name}^2)"
+
+
+def _u_text(name: str) -> str:
+    return f"(log({name} + sqrt(1 + {name}^2)) / {_NOISE_SIZE})"
+
+
+def _c_text(solver: Solver) -> str:
+    return "1" if solver.autonomous else "t"
+
+
+def _u(x: Array) -> Array:
+    return np.arcsinh(x) / _NOISE_SIZE
+
+
+def _sde(solver: Solver, differentials: dict[str, str]) -> SDE:
+    """The equation with these right-hand sides. They may use `zero`, which is never simplified."""
+    text = "; ".join(f"d{name} = {right_side}" for name, right_side in differentials.items())
+    sde = sde_of(text, {"zero": 0.0}, np.ones(len(differentials)), STRATONOVICH)
     if solver.kind == generic.IDENTITY:
         return SDE(sde.drift)
     return replace(sde, diffusion=replace(sde.diffusion, noise=solver.kind))
 
 
-def _depends_on_x(solver: Solver) -> bool:
-    return solver.kind not in (*ADDITIVE, generic.IDENTITY)
-
-
-def _timed(solver: Solver) -> bool:
-    """Its g may depend on t."""
-    return not (solver.autonomous or AUTONOMOUS_G in solver.assumed or solver.kind == "constant")
-
-
-def has_room(solver: Solver) -> bool:
-    """For further coordinates, some of which have no noise."""
-    return not (solver.only_dim or solver.kind == generic.IDENTITY or POSITIVE in solver.assumed)
+# For a solver that has room.
 
 
 def with_areas(solver: Solver) -> RevealingEquation:
-    """Y is W, and Z is its integral. X is known from W, or else from V, whose drift forces
-    rejections. R is known from Y and Z, by parts."""
+    """An equation that shows dW, dH and the error. Its coordinates are:
+
+    dY = dW                                 the path. For a diagonal g of x, u(Y) is the path
+    dZ = W dt                               its integral, which gives dH
+    dX = g(X) (c dt + dW1)                  u(X) is known from W
+    dR = t dW1                              R = t W - Z by parts, if g may depend on t
+
+    Where X cannot share a noise with Y, or g is free of x, its drift forces rejections instead:
+
+    dX = g(X) (c + cos 3W) dt               u(X) is known from V
+    dV = cos 3W dt
+    """
     m = 1 if solver.kind == "scalar" else 2
-    diagonal = solver.kind == "diagonal" or assumptions.is_square(solver.assumed)
     # A diagonal g cannot give one noise to two coordinates.
-    inverted, copied = (_depends_on_x(solver) and holds for holds in (diagonal, not diagonal))
-    timed = _timed(solver) and not diagonal
-    Y = [f"Y{j + 1}" for j in range(m)]
-    W = [_u(name) if inverted else name for name in Y]
-    moves = {name: f"{_g(name) if inverted else ''} dW{j + 1}" for j, name in enumerate(Y)}
-    moves |= {f"Z{j + 1}": f"{W[j]} dt" for j in range(m)}
-    if copied:
-        moves["X"] = f"{_g('X')} (c dt + dW1)"
+    is_diagonal = solver.kind == "diagonal" or assumptions.is_square(solver.assumed)
+    is_inverted = _g_may_depend_on_x(solver) and is_diagonal
+    X_has_noise = _g_may_depend_on_x(solver) and not is_diagonal
+    c = _c_text(solver)
+
+    noises = range(1, m + 1)
+    W = {j: _u_text(f"Y{j}") if is_inverted else f"Y{j}" for j in noises}
+    differentials = {}
+    for j in noises:
+        size = _g_text(f"Y{j}") if is_inverted else ""
+        differentials[f"Y{j}"] = f"{size} dW{j}"
+    for j in noises:
+        differentials[f"Z{j}"] = f"{W[j]} dt"
+    if X_has_noise:
+        differentials["X"] = f"{_g_text('X')} ({c} dt + dW1)"
     else:
-        moves |= {"X": f"{_g('X')} (c + cos(3 {W[0]})) dt", "V": f"cos(3 {W[0]}) dt"}
-    if timed:
-        moves["R"] = "t dW1"
-    for k, name in enumerate(moves, 1):
-        moves[name] += f" + zero dW{k}" * (diagonal and k > m)
-    x0 = np.array([_START * (name == "X" or (inverted and name in Y)) for name in moves])
+        differentials["X"] = f"{_g_text('X')} ({c} + cos(3 {W[1]})) dt"
+        differentials["V"] = f"cos(3 {W[1]}) dt"
+    if _g_may_depend_on_t(solver) and not is_diagonal:
+        differentials["R"] = "t dW1"
 
-    def followed(X: Array, times: Array) -> Followed:
-        h, path = np.diff(times)[:, None], u(X[..., :m]) if inverted else X[..., :m]
-        dH = np.diff(X[..., m : 2 * m], axis=1) / h - (path[:, 1:] + path[:, :-1]) / 2
-        end, first, last = dict(zip(moves, X[:, -1].T, strict=True)), times[0], times[-1]
-        drifted = (last - first) * (1 if solver.autonomous else (first + last) / 2)
-        errors = [u(end["X"]) - u(np.array(_START)) - drifted - end["Y1" if copied else "V"]]
-        if "R" in end:
-            errors.append(end["R"] - last * end["Y1"] + end["Z1"])
+    names = list(differentials)
+    if is_diagonal:  # each further coordinate needs a noise of its own, to keep g square
+        for k in range(m, len(names)):
+            differentials[names[k]] += f" + zero dW{k + 1}"
+    x0 = np.zeros(len(names))
+    x0[names.index("X")] = _START
+    if is_inverted:
+        x0[:m] = _START
+
+    def followed(states: Array, times: Array) -> Followed:
+        h = np.diff(times)[:, None]
+        path = _u(states[..., :m]) if is_inverted else states[..., :m]
+        dZ = np.diff(states[..., m : 2 * m], axis=1)
+        dH = dZ / h - (path[:, 1:] + path[:, :-1]) / 2
         unit = Levy(np.diff(path, axis=1) / h**0.5, dH / h**0.5)
-        return Followed(unit, np.linalg.norm(errors, axis=0))
+        end = dict(zip(names, states[:, -1].T, strict=True))
+        return Followed(unit, _errors_at_the_end(end, times, solver.autonomous))
 
-    return RevealingEquation(_sde(solver, moves), x0, followed, inverted)
+    return RevealingEquation(_sde(solver, differentials), x0, followed, is_inverted)
+
+
+def _errors_at_the_end(end: dict[str, Array], times: Array, autonomous: bool) -> Array:
+    """How far the end states of `with_areas` miss the identities between them, for each path."""
+    first = times[0]
+    last = times[-1]
+    mean_of_c = 1 if autonomous else (first + last) / 2
+    driver = end["V"] if "V" in end else end["Y1"]
+    errors = [_u(end["X"]) - _u(np.array(_START)) - (last - first) * mean_of_c - driver]
+    if "R" in end:
+        errors.append(end["R"] - last * end["Y1"] + end["Z1"])
+    return np.linalg.norm(errors, axis=0)
+
+
+# Equations of like coordinates X0, X1, ..., which any solver has room for.
 
 
 def of_increments(solver: Solver) -> RevealingEquation:
-    """Where there is no room. Rejections should come from g, if that can cause any."""
-    return _mean_reverting(solver, 1 / 64 if _depends_on_x(solver) else 1)
+    """An equation whose steps are nearly dW. Rejections come from g, if that can cause any."""
+    return _mean_reverting(solver, rate=1 / 64 if _g_may_depend_on_x(solver) else 1)
 
 
 def of_bridges(solver: Solver, h: float) -> RevealingEquation:
-    """Where there is no room. Its steps over h stand for dH."""
-    if not (_depends_on_x(solver) and _timed(solver)) or POSITIVE in solver.assumed:
-        return _mean_reverting(solver, 4 / h)
-    d, m = _shape(solver)
-    wave = f"sqrt(2) cos({2 / h} pi t + 1)"  # of mean 0 over h, so the bridge makes all of a step
-    moves = {f"X{i}": f"{_g(f'X{i}')} {wave} dW{i % m + 1}" for i in range(d)}
-
-    def followed(X: Array, times: Array) -> Followed:
-        z = np.diff(u(X[..., :m]), axis=1) / h**0.5
-        return Followed(Levy(z, z / 12**0.5), None)
-
-    return RevealingEquation(_sde(solver, moves), np.full(d, _START), followed, True, finer=4)
-
-
-def may_weigh_the_start(solver: Solver) -> bool:
-    return _timed(solver) and solver.kind != generic.IDENTITY
+    """An equation whose steps over h depend on the path within them, and so stand for dH."""
+    may_oscillate = _g_may_depend_on_x(solver) and _g_may_depend_on_t(solver)
+    if not may_oscillate or POSITIVE in solver.assumed:
+        return _mean_reverting(solver, rate=4 / h)
+    # The wave has the mean 0 and the mean square 1 over h, so the bridge makes all of a step.
+    wave = f"sqrt(2) cos({2 / h} pi t + 1)"
+    equation = _of_like_coordinates(
+        solver,
+        move=lambda u, dW: f"{wave} {dW}",
+        normals=lambda u, times: np.diff(u, axis=1) / h**0.5,
+    )
+    return replace(equation, finer=4)
 
 
 def weighing_the_start(solver: Solver, rate: float, start: float) -> RevealingEquation:
-    """u moves by w dW, which adds up to a standard normal. With s = rate (t - start), the weight w
-    is a multiple of (a + s) exp(-s).
+    """An equation on which u moves by w dW, which adds up to a standard normal soon after `start`.
 
-    A method that reads g at the left end of its steps has a bias in proportion to a^2. With a = 0
-    an error estimate would find no noise at either end of a step.
+    With s = rate (t - start), the weight w is a multiple of (a + s) exp(-s). A method that reads g
+    at the left end of its steps has a bias in proportion to a^2. With a = 0 an error estimate would
+    find no noise at either end of a step.
 
     The drift decays alike, for the sake of error estimates that look at the drift alone.
     """
-    (d, m), of_x, moves = _shape(solver), _depends_on_x(solver), {}
-    a, s = _FIRST_WEIGHT, f"({rate} (t - {start}))"
-    weight = f"(({a} + {s}) exp(-{s}) + {_POSITIVE})"
-    sigma = (rate / (a**2 / 2 + a / 2 + 1 / 4)) ** 0.5  # the integral of (a + s)^2 exp(-2 s)
-    for i, name in enumerate(f"X{i}" for i in range(d)):
-        size = _g(name) if of_x else ""
-        moves[name] = f"{size} {weight} (-{rate} dt + {sigma} dW{i % m + 1})"
-
-    def followed(X: Array, times: Array) -> Followed:
-        z = np.diff(u(X[..., :m]) if of_x else X[..., :m], axis=1)
-        return Followed(Levy(z, z / 12**0.5), None)
-
-    return RevealingEquation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)
+    a = _FIRST_WEIGHT
+    s = f"({rate} (t - {start}))"
+    weight = f"(({a} + {s}) exp(-{s}) + {_LEAST_WEIGHT})"
+    squared_norm = a**2 / 2 + a / 2 + 1 / 4  # the integral of (a + s)^2 exp(-2 s) over s > 0
+    sigma = (rate / squared_norm) ** 0.5
+    return _of_like_coordinates(
+        solver,
+        move=lambda u, dW: f"{weight} (-{rate} dt + {sigma} {dW})",
+        normals=lambda u, times: np.diff(u, axis=1),
+    )
 
 
 def weighing_the_end(solver: Solver, rate: float) -> RevealingEquation:
     """An Ornstein-Uhlenbeck process, with the variance 1 if the size of its noise can be set."""
-    return _mean_reverting(
-        solver, rate, 1 if solver.kind == generic.IDENTITY else (2 * rate) ** 0.5
-    )
-
-
-def _shape(solver: Solver) -> tuple[int, int]:
-    return solver.dim(2), 1 if solver.kind == "scalar" else solver.dim(2)
+    sigma = 1 if solver.kind == generic.IDENTITY else (2 * rate) ** 0.5
+    return _mean_reverting(solver, rate, sigma)
 
 
 def _mean_reverting(solver: Solver, rate: float, sigma: float = 1) -> RevealingEquation:
-    """In each coordinate, u is an Ornstein-Uhlenbeck process, whose steps have a known normal law.
+    """The Ornstein-Uhlenbeck process du = (c - rate u) dt + sigma dW, in each coordinate.
 
-    At a low rate such a step is nearly dW. At a high one it weighs the end of an interval most,
-    and so shows the path within it.
+    Its steps have a known normal law. At a low rate such a step is nearly dW. At a high one it
+    weighs the end of an interval most, and so shows the path within it.
     """
-    (d, m), of_x, moves = _shape(solver), _depends_on_x(solver), {}
-    for i, name in enumerate(f"X{i}" for i in range(d)):
-        size, value = (_g(name), _u(name)) if of_x else ("", name)
-        moves[name] = f"{size} ((c - {rate} {value}) dt + {sigma} dW{i % m + 1})"
+    c = _c_text(solver)
 
-    def followed(X: Array, times: Array) -> Followed:
-        path, decay = u(X[..., :m]) if of_x else X[..., :m], np.exp(-rate * np.diff(times))[:, None]
-        mean = (np.ones(len(times)) if solver.autonomous else times - 1 / rate) / rate
-        off = path - mean[:, None]
-        z = (off[:, 1:] - decay * off[:, :-1]) / (sigma * np.sqrt((1 - decay**2) / (2 * rate)))
-        return Followed(Levy(z, z / 12**0.5), None)
+    def normals(u: Array, times: Array) -> Array:
+        # A solution of the equation without its noise.
+        trend = (np.ones(len(times)) if solver.autonomous else times - 1 / rate) / rate
+        excess = u - trend[:, None]
+        decay = np.exp(-rate * np.diff(times))[:, None]
+        spread = sigma * np.sqrt((1 - decay**2) / (2 * rate))
+        return (excess[:, 1:] - decay * excess[:, :-1]) / spread
 
-    return RevealingEquation(_sde(solver, moves), np.full(d, _START), followed, inverted=True)
+    return _of_like_coordinates(
+        solver, move=lambda u, dW: f"(({c} - {rate} {u}) dt + {sigma} {dW})", normals=normals
+    )
+
+
+def _of_like_coordinates(
+    solver: Solver, move: Callable[[str, str], str], normals: Callable[[Array, Array], Array]
+) -> RevealingEquation:
+    """An equation whose coordinates all move alike, in terms of u(X), or of X if g is free of x.
+
+    Args:
+        solver: Fixes the dimension and the kind of noise.
+        move: The text of du, from the texts of a coordinate's u and of its dW.
+        normals: From the values of u and their times, the steps as normals of the variance 1.
+            They stand for dW, and for dH at its own scale.
+    """
+    d = solver.dim(2)
+    m = 1 if solver.kind == "scalar" else d
+    is_multiplicative = _g_may_depend_on_x(solver)
+    differentials = {}
+    for i in range(d):
+        name = f"X{i}"
+        dW = f"dW{i % m + 1}"
+        if is_multiplicative:
+            differentials[name] = f"{_g_text(name)} {move(_u_text(name), dW)}"
+        else:
+            differentials[name] = move(name, dW)
+
+    def followed(states: Array, times: Array) -> Followed:
+        u = _u(states[..., :m]) if is_multiplicative else states[..., :m]
+        z = normals(u, times)
+        return Followed(Levy(dW=z, dH=z / 12**0.5), errors=None)
+
+    sde = _sde(solver, differentials)
+    return RevealingEquation(sde, np.full(d, _START), followed, inverted=True)

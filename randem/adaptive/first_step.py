@@ -2,7 +2,9 @@
 
 A solver may start from steps of a length s, or never take longer ones, whatever its tolerance. Its
 path is then right at the multiples of s, and a wrong bridge shows only between them. The area H of
-a saved interval h owes only the share (s / h)^2 of its variance to those bridges.
+a saved interval h owes only the share (s / h)^2 of its variance to those bridges. The limit is
+wrong all the same. With a first step of 0.1 and a bridge of twice the variance, Var X(1) on
+dX = cos(40 t) dW tends to 0.87, not 0.49.
 
 So s is measured, and the solver is given an equation as fast as that. Its solution is the integral
 of w(t) dW, for a weight w that has the norm 1 and lies within the first step, or the last.
@@ -18,78 +20,134 @@ import numpy as np
 
 from randem.adaptive import bias, equations
 from randem.adaptive.bias import LastingBias
+from randem.adaptive.equations import RevealingEquation
 from randem.adaptive.runs import TOLERANCES, Runs
 from randem.calling.misbehaviour import Misbehaviour
 from randem.drifts.cosine import mode
 
 # The weights decay at these rates, in units of 1 / s, which leave some 2/3 of the variance to the
 # bridge. A faster equation would cost more steps, and gain little.
-_RATE_AT_START, _RATE_AT_END = 10, 6
-_WANTED = 0.35  # a variance that is this far off must be seen: that of a bridge, by a half
-_SHORT = 1 / 3  # of an interval. Step doubling reads the drift at 1/2 of a step, and SRA1's at 3/8
-_WITHIN = 0.9  # of a step: an interval that no rounding makes it take in two
+_RATE_AT_START = 10
+_RATE_AT_END = 6
+_MUST_SEE = 0.35  # a variance that is this far off must be seen: that of a bridge, by a half
+
+# A step is short if the drift is read within this share of the interval. In a whole step, step
+# doubling reads it at 1/2, and SRA1's at 3/8.
+_SHORT = 1 / 3
+_WITHIN = 0.9  # of a step: an interval that no rounding makes a solver take in two
 _DIFFERENCE = 2e-5  # a read that is nearer to the start is taken for a difference quotient in t
 _CALLS_A_STEP = 2  # the fewest that give an error estimate
+
 _USUAL_CALLS = 64  # with which the fast equation is resolved, beside the steps that are not split
-_AFFORDABLE = 4  # times those. A solver that needs more gets fewer paths
-_FEWEST, _PLAIN = 256, 3  # paths; and standard errors of their variance
+_AFFORDABLE = 4  # times those calls. A solver that needs more gets fewer paths
+_FEWEST_PATHS = 256
+_PLAIN_SCORE = 3  # standard errors of a variance; this picks words, and no verdict
 
 
 class FirstStep(NamedTuple):
+    """The step with which a solver starts, whatever its tolerance."""
+
     length: float
-    interval: float  # the shortest saved interval that leaves it that length
+    interval: float  # the shortest saved interval that leaves the step that length
     calls: float  # of the drift in that interval, where no step is rejected
+
+    @property
+    def is_short(self) -> bool:
+        return self.length <= _SHORT * self.interval
 
 
 @dataclass(frozen=True)
 class Split:
+    """What an equation as fast as the first step shows of the bridge within that step."""
+
     time_scale: float  # of the equation
-    found: LastingBias
+    bias: LastingBias  # of its solution, which should be a standard normal
     has_wrong_mean: bool | None = None  # for a wrong split, if that can be told from a variance
 
 
-def _unrejected(runs: Runs, interval: float, tol: float) -> FirstStep:
-    """On dX = dt + dW, which every method solves exactly."""
-    solver, d = runs.solver, runs.equation.sde.shape[0]
-    sde = replace(solver.pure_noise(*runs.equation.sde.shape), drift=mode(np.ones(d)))
-    start = runs.times[0]
-    x0, times = np.ones((1, d)), np.array([start, start + interval])
-    inputs = solver.inputs(sde.drift, x0, times, runs.rng, sde.diffusion)
-    answer = solver.answer(replace(inputs, tol=tol, watch=not solver.traced))
-    later = [t for t in np.concatenate([[], *answer.times_read]) if t > start + _DIFFERENCE]
-    # Autonomous and compiled solvers do not show their times, so equal steps are assumed.
-    length = later[0] - start if later else interval * _CALLS_A_STEP / max(1, answer.rows)
-    return FirstStep(min(float(length), interval), interval, answer.rows)
+def split(runs: Runs, level: float) -> Split | None:
+    """Test the bridge within the solver's first step. None if that step needs no test of its own.
+
+    A wrong variance of the bridge moves the solution's variance at both ends of a step in one
+    direction. A wrong mean moves it from one end to the other. So a second equation, which weighs
+    the other end, tells the two apart.
+    """
+    step = _short_first_step(runs)
+    if step is None:
+        return None
+    weighs_the_start = equations.may_weigh_the_start(runs.solver)
+    fast = _weighing_the_start(runs, step) if weighs_the_start else _weighing_the_end(runs, step)
+    outcome = bias.lasting(fast, partial(bias.moments_of, "dW"), level, _MUST_SEE)
+
+    has_wrong_mean = None
+    if weighs_the_start and outcome.wrong and outcome.wrong.stated:  # a variance is wrong
+        excess_at_start = outcome.wrong.found - 1
+        excess_at_end = _excess_at_end(runs, step)
+        if excess_at_end is not None:
+            has_wrong_mean = bool(excess_at_start * excess_at_end < 0)
+    return Split(step.length / _RATE_AT_END, outcome, has_wrong_mean)
 
 
-def measured(runs: Runs) -> FirstStep | None:
-    """None if the saved intervals show its bridge, or if the step falls with the tolerance."""
+def _short_first_step(runs: Runs) -> FirstStep | None:
+    """The first step, unless the saved intervals show its bridge or it falls with the tolerance."""
     if runs.solver.traced and runs.solver.traits.calculus:
         return None  # a library's adapter starts it with a whole interval
     loose, tighter = TOLERANCES[:2]
-    step = _unrejected(runs, runs.times[1] - runs.times[0], loose)
-    if step.length > _SHORT * step.interval:
+    step = _unrejected_step(runs, runs.times[1] - runs.times[0], loose)
+    if not step.is_short:
         return None
-    if _unrejected(runs, step.interval, tighter).length < step.length:
+    if _unrejected_step(runs, step.interval, tighter).length < step.length:
         return None
-    # A step of a fixed length fills a shorter interval. One such as T / 8 shrinks with it.
-    while step.length <= _SHORT * step.interval:
-        shorter = _unrejected(runs, _WITHIN * step.length, loose)
+
+    # A shorter interval is cheaper to sample. A step of a fixed length comes to fill it, while one
+    # such as T / 8 shrinks with it and saves no calls.
+    while step.is_short:
+        shorter = _unrejected_step(runs, _WITHIN * step.length, loose)
         if shorter.calls >= step.calls:
             break
-        is_one_step = shorter.length > _SHORT * shorter.interval
-        step = shorter._replace(length=shorter.interval) if is_one_step else shorter
+        step = shorter if shorter.is_short else shorter._replace(length=shorter.interval)
     return step
 
 
-def _fast_runs(runs: Runs, step: FirstStep, at_start: bool) -> Runs:
+def _unrejected_step(runs: Runs, interval: float, tol: float) -> FirstStep:
+    """The first step on dX = dt + dW, which every method solves exactly, and so never rejects."""
+    solver = runs.solver
+    d, m = runs.equation.sde.shape
     start = runs.times[0]
-    if at_start:  # only its first step is refined
-        equation = equations.weighing_the_start(runs.solver, _RATE_AT_START / step.length, start)
-        finer = 1 + step.calls / _USUAL_CALLS
-    else:  # all are
-        equation = equations.weighing_the_end(runs.solver, _RATE_AT_END / step.length)
-        finer = max(1, step.interval / step.length / 2)
+    inputs = solver.inputs(
+        drift=mode(np.ones(d)),
+        x0=np.ones((1, d)),
+        times=np.array([start, start + interval]),
+        rng=runs.rng,
+        diffusion=solver.pure_noise(d, m).diffusion,
+    )
+    answer = solver.answer(replace(inputs, tol=tol, watch=not solver.traced))
+    calls = answer.rows
+    later_reads = [t for t in np.concatenate([[], *answer.times_read]) if t > start + _DIFFERENCE]
+    # Autonomous and compiled solvers do not show their times, so equal steps are assumed of them.
+    of_equal_steps = interval * _CALLS_A_STEP / max(1, calls)
+    length = later_reads[0] - start if later_reads else of_equal_steps
+    return FirstStep(min(float(length), interval), interval, calls)
+
+
+def _weighing_the_start(runs: Runs, step: FirstStep) -> Runs:
+    """Runs on a pulse of noise within the first step. Only that step is refined."""
+    rate = _RATE_AT_START / step.length
+    equation = equations.weighing_the_start(runs.solver, rate, runs.times[0])
+    return _on_fast_equation(runs, step, equation, finer=1 + step.calls / _USUAL_CALLS)
+
+
+def _weighing_the_end(runs: Runs, step: FirstStep) -> Runs:
+    """Runs on a process that forgets all but the last step. All steps are refined."""
+    equation = equations.weighing_the_end(runs.solver, _RATE_AT_END / step.length)
+    return _on_fast_equation(runs, step, equation, finer=max(1, step.interval / step.length / 2))
+
+
+def _on_fast_equation(
+    runs: Runs, step: FirstStep, equation: RevealingEquation, finer: float
+) -> Runs:
+    """Runs over the step's interval, on an equation that takes `finer` times the usual calls."""
+    start = runs.times[0]
     return replace(
         runs,
         equation=replace(equation, finer=finer),
@@ -99,29 +157,17 @@ def _fast_runs(runs: Runs, step: FirstStep, at_start: bool) -> Runs:
 
 
 def _excess_at_end(runs: Runs, step: FirstStep) -> float | None:
-    """The variance less 1 where the end of a step counts, if it is plainly not 0.
+    """The solution's variance less 1 where the end of a step counts, if that is plainly not 0.
 
-    That only picks words, so one sample will do.
+    This only picks words, so one sample will do.
     """
-    late = _fast_runs(runs, step, at_start=False)
+    fast = _weighing_the_end(runs, step)
+    paths = max(_FEWEST_PATHS, fast.paths(batched=4096, looped=_FEWEST_PATHS))
     try:
-        level = late.with_calls(2 * _USUAL_CALLS * late.equation.finer)
-        z = late.sample(level, max(_FEWEST, late.paths(4096, _FEWEST)), 0).unit.dW[:, 0, 0]
+        tolerance = fast.with_calls(2 * _USUAL_CALLS * fast.equation.finer)
+        z = fast.sample(tolerance, paths, stage=0).unit.dW[:, 0, 0]
     except Misbehaviour:
         return None
     excess = float(z.var() - 1)
-    return excess if abs(excess) > _PLAIN * np.sqrt(2 / len(z)) else None
-
-
-def split(runs: Runs, chance: float) -> Split | None:
-    """A wrong variance moves the variance at both ends of a step in one direction. A wrong mean
-    moves it from one end to the other."""
-    if (step := measured(runs)) is None:
-        return None
-    at_start = equations.may_weigh_the_start(runs.solver)
-    moments = partial(bias.of_part, "dW", ("dW",), False)
-    found = bias.lasting(_fast_runs(runs, step, at_start), moments, chance, _WANTED)
-    wrong, time_scale = found.wrong, step.length / _RATE_AT_END
-    if not (wrong and wrong.stated and at_start) or not (excess := _excess_at_end(runs, step)):
-        return Split(time_scale, found)
-    return Split(time_scale, found, bool(excess * (wrong.found - 1) < 0))
+    standard_error = np.sqrt(2 / len(z))
+    return excess if abs(excess) > _PLAIN_SCORE * standard_error else None

@@ -8,14 +8,25 @@ Once tau, dW, dH and dA are recovered, they must be what the theory assumes:
     all are independent across steps, coordinates, paths and seeds.
 
 Then the quadrature error h f(t + tau h) - integral of f is a martingale increment, on which the
-proof of Bao and Wu (arXiv 2501.15527) rests. That is tested too. The p-values are in `stats/`.
+proof of Bao and Wu (arXiv 2501.15527) rests. That is tested too. The p-values are in `stats/`, and
+docs/replay.md has a worked example. In reading order:
 
-    samples.py       takes the samples
-    statistics.py    tests of uniform draws, which serve tau and normal noise alike
-    cause.py         picks the root cause among their rejections, and outcome.py hands it on
-    moments.py       tests of draws that need not be normal
-    weak_causes.py   two faults of such draws that their moments would miss, or blame wrongly
-    quadrature.py    measures the quadrature error
-    interpolation.py saved states that lie between the steps
-    *_checks.py      the verdicts
+    interpolation.py       first, saved states must not lie between the solver's steps
+    plan.py                the shapes at which draws are sampled
+    samples.py             takes those samples
+
+  Tau, and increments that must be normal:
+    uniform.py             turns both into draws that should be uniform
+    statistics.py          tests of such draws
+    cause.py               runs the tests, and picks the root cause among their rejections
+    draw_test.py           one test, as its check gets it
+
+  Areas, and increments that need not be normal:
+    own_noise.py           their samples, with a way to get fresh ones
+    moments.py             tests of their moments
+    rank_tests.py          tests of their independence
+    weak_causes.py         two faults that their moments would miss, or blame wrongly
+
+    quadrature.py          measures the quadrature error
+    tau_checks.py, noise_checks.py and quadrature_checks.py give the verdicts.
 """

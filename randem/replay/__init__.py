@@ -7,9 +7,16 @@ With tau uniform on (0, 1) and g = I, that is the randomised scheme of Bao and W
 first. Each step is replayed from the solver's own state, since a rough drift magnifies rounding
 along a path, and must agree to within a bound on rounding. So nothing here is statistical.
 
-    problems.py      the test problems
-    comparison.py    one call beside its replay
-    search.py        replays until a step is wrong, and finds the simplest equation that shows it
-    clock.py         a clock whose rounding gathers over a long run
-    checks.py        the verdicts, with the words of drift_faults.py and diffusion_faults.py
+docs/replay.md has a worked example. In reading order:
+
+    problems.py          the test problems
+    comparison.py        one call beside its replay
+    trial.py             calls the solver on one problem, finds its tau, and compares
+    search.py            tries problems until a step is wrong
+    mismatch.py          finds the simplest equation and the smallest shape that show the fault
+    drift_faults.py      guesses at a fault that shows with g = I
+    diffusion_faults.py  guesses at a fault of the noise term
+    explanation.py       the message on a wrong step
+    clock.py             a clock whose rounding gathers over a long run
+    checks.py            the verdicts
 """

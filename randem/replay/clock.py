@@ -19,46 +19,58 @@ from randem.equations import Problem
 from randem.probing import Solver, recovery
 from randem.runner import Session
 
-_STEPS = 8170  # of [0, 1]. Past t = 1/2 a step is 2053.51 units in the last place: the worst case
+# The steps of [0, 1]. Past t = 1/2, each is 2053.51 units in the last place: the worst case.
+_STEPS = 8170
 _PERIODS = 2  # so that the cosine has no mean in the second half, where the clock gains most
 _LOUD = 2.0**20  # a drift of this size drowns a standard Brownian motion, to 1% of a step
-_AGREES = 0.25  # of the gain. A random tau moves it by 0.04, and rounded states by less
+# The share by which a gain may differ from that of repeated addition. A random tau moves it by
+# 0.04, and rounded states by less.
+_AGREEMENT = 0.25
 
 
-class Gain(NamedTuple):
-    steps: float  # by which its clock is ahead at the end
-    of: int
+class ClockGain(NamedTuple):
+    """How far a solver's clock is ahead at the end of a run."""
+
+    steps_ahead: float
+    steps_taken: int
 
 
-def _of_repeated_addition() -> float:
-    ticks = np.full(_STEPS, 1 / _STEPS, np.float32)
-    return (float(np.cumsum(ticks, dtype=np.float32)[-1]) - 1) * _STEPS
-
-
-def gained(session: Session, solver: Solver) -> Gain | None:
-    """None unless its clock gains just what repeated addition in float32 does."""
+def gained(session: Session, solver: Solver) -> ClockGain | None:
+    """The gain of the solver's clock, if it is just that of repeated addition in float32."""
     if not solver.single or solver.autonomous or session.profile.longest < _STEPS:
         return None
     sde = solver.pure_noise(1, 1)
-    inputs = solver.pose(Problem(sde, 1, _STEPS))
-    size = 1.0
+    inputs = solver.pose(Problem(sde, paths=1, n=_STEPS))
+
+    # The noise is switched off where that is possible, and else drowned.
+    amplitude = 1.0
     if inputs.dW is not None:
         inputs = replace(inputs, dW=0 * inputs.dW)
     elif inputs.diffusion is not None:
         inputs = replace(inputs, diffusion=recovery.FAINT * inputs.diffusion)
     else:
-        size = _LOUD
-    X = solver.states(
-        replace(inputs, drift=mode(np.full(sde.shape[0], size), 2 * np.pi * _PERIODS))
-    )
-    steps = float(X[0, -1, 0] - X[0, 0, 0]) / size * _STEPS
-    return Gain(steps, _STEPS) if abs(steps / _of_repeated_addition() - 1) < _AGREES else None
+        amplitude = _LOUD
+
+    cosine = mode(np.full(sde.shape[0], amplitude), omega=2 * np.pi * _PERIODS)
+    X = solver.states(replace(inputs, drift=cosine))
+    steps_ahead = float(X[0, -1, 0] - X[0, 0, 0]) / amplitude * _STEPS
+    if abs(steps_ahead / _gain_of_repeated_addition() - 1) < _AGREEMENT:
+        return ClockGain(steps_ahead, _STEPS)
+    return None
 
 
-def described(gain: Gain) -> str:
+def _gain_of_repeated_addition() -> float:
+    """The steps by which t += h in float32 is ahead at the end of [0, 1]."""
+    steps = np.full(_STEPS, 1 / _STEPS, np.float32)
+    end = float(np.cumsum(steps, dtype=np.float32)[-1])
+    return (end - 1) * _STEPS
+
+
+def described(gain: ClockGain) -> str:
+    """The fault and its mend, for a message."""
     return (
-        f"Its clock adds up its steps in float32, and is {gain.steps:.1f} steps ahead after "
-        f"{gain.of:,} steps of [0, 1]. That grows to 1% of the interval in a million steps, and "
-        "far sooner if the times start late.\n"
+        f"Its clock adds up its steps in float32, and is {gain.steps_ahead:.1f} steps ahead after "
+        f"{gain.steps_taken:,} steps of [0, 1]. That grows to 1% of the interval in a million "
+        "steps, and far sooner if the times start late.\n"
         "Take the time of step j as times[0] + j * h, or keep the clock in float64."
     )

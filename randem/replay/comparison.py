@@ -1,49 +1,52 @@
-"""Replays a solver's steps from its own states, and compares them to rounding."""
+"""Replays the steps of one call from the solver's own states, and compares them to rounding.
 
-from dataclasses import dataclass, replace
+Both sides are the drift's part of a step. The solver's is X[j + 1] - X[j] - g dW[j], and the
+scheme's is h f(t[j] + tau[j] h, X[j]).
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from randem import solver as built_in
 from randem.arrays import Array
-from randem.brownian import stream
 from randem.drifts.base import HolderDrift
-from randem.drifts.cosine import CosineDrift
-from randem.equations import SDE, Problem
-from randem.equations.generic import smooth_drift
-from randem.probing import Solver, recovery, tau
+from randem.probing import Solver
 from randem.solvers.base import Inputs
 from randem.stats.law import RANDOM_BITS
 
-_TAU_SLACK = 2.0**-RANDOM_BITS
-_MOST_TAU_CALLS = 4  # to read tau off end states; a longer grid is replayed without its tau
-_LONG_RUN = 4096  # steps, from which a second call would take much of a check's time
+_TAU_SLACK = 2.0**-RANDOM_BITS  # a solver may round tau to the bits that it must have
 _GUESS_ROOM = 4  # tolerances: a guess at the fault rounds too, and so does the fit of its factor
-_MOST_GROWTH = 99  # as an exponent: by then nothing can fail, and more would overflow
+_LARGEST_EXPONENT = 99  # of the growth of errors: by then nothing can fail, and more would overflow
 
 
 @dataclass(frozen=True)
 class ReplayedCall:
-    """One call beside its replay. Arrays are (paths, steps, d); end states make one step."""
+    """One call beside its replay.
+
+    Arrays are (paths, steps, d) unless stated. End states alone make one long step.
+    """
 
     inputs: Inputs
-    X: Array
+    X: Array  # the solver's states, (paths, steps + 1, d)
     dW: Array  # (paths, steps, m)
     noise_terms: Array  # g dW, as each step should have it
-    tau: Array
-    tau_error: float | None  # where tau was recovered
-    seen: Array  # what the drift contributed to each step
-    expected: Array
+    tau: Array  # (paths, n)
+    tau_error: float | None  # a bound, or None if tau was not recovered
+    drifted: Array  # what the drift contributed to each of the solver's steps
+    expected: Array  # what it contributes in the scheme
     tolerance: Array  # (d,)
     own_tau: bool = False  # tau was read off this very call
 
     @property
     def stepwise(self) -> bool:
-        return self.seen.shape[1] == self.inputs.shape[1]
+        """Whether each step is compared, and not only the end of a longer run."""
+        return self.drifted.shape[1] == self.inputs.shape[1]
 
     @property
     def wrong(self) -> np.ndarray:
-        return ~(np.abs(self.seen - self.expected) <= self.tolerance)
+        """True for each entry that is beyond the tolerance, or NaN."""
+        return ~(np.abs(self.drifted - self.expected) <= self.tolerance)
 
     @property
     def wrong_start(self) -> bool:
@@ -55,29 +58,39 @@ class ReplayedCall:
 
     @property
     def worst(self) -> tuple[int, ...]:
-        errors = np.abs(self.seen - self.expected) * self.wrong
+        """The path, the step and the coordinate of the largest wrong entry."""
+        errors = np.where(self.wrong, np.abs(self.drifted - self.expected), 0.0)
         return tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
 
     @property
-    def added(self) -> Array:
-        """The noise terms that it used, if its drift is right."""
-        return self.seen - self.expected + self.noise_terms
+    def noise_added(self) -> Array:
+        """The noise terms that the solver used, if its drift is right."""
+        return self.drifted - self.expected + self.noise_terms
 
-    def fits(self, seen: Array, guess: Array) -> bool:
-        """A guess at the fault reproduces every wrong value."""
-        return bool((np.abs(seen - guess) <= _GUESS_ROOM * self.tolerance)[self.wrong].all())
+    def fits(self, observed: Array, guess: Array) -> bool:
+        """Whether a guess at the fault reproduces the observed values at every wrong entry."""
+        is_close = np.abs(observed - guess) <= _GUESS_ROOM * self.tolerance
+        return bool(is_close[self.wrong].all())
 
-    def first_fitting(self, seen: Array, guesses: dict[str, Array]) -> str:
-        return next((name for name, guess in guesses.items() if self.fits(seen, guess)), "")
+    def first_fitting(self, observed: Array, guesses: dict[str, Array]) -> str:
+        """The name of the first guess that fits. Empty if none does."""
+        for name, guess in guesses.items():
+            if self.fits(observed, guess):
+                return name
+        return ""
 
-    def common_factor(self, seen: Array, expected: Array) -> float | None:
-        a, b = seen[self.wrong], expected[self.wrong]
-        factor = float(a @ b / (b @ b)) if b.any() else 1.0
-        return factor if self.fits(seen, factor * expected) else None
+    def common_factor(self, observed: Array, term: Array) -> float | None:
+        """The c with observed = c * term at every wrong entry, by least squares, if one fits."""
+        y = observed[self.wrong]
+        x = term[self.wrong]
+        factor = float(y @ x / (x @ x)) if x.any() else 1.0
+        return factor if self.fits(observed, factor * term) else None
 
     def mistaken_states(self) -> dict[str, Array]:
-        """Where a step may read f or g, in place of X[j]."""
-        X, h_f, g_dW = self.X[:, :-1], self.expected, self.noise_terms
+        """By name, the states at which a faulty step may read f or g, in place of X[j]."""
+        X = self.X[:, :-1]
+        h_f = self.expected
+        g_dW = self.noise_terms
         return {
             "X[j] + dW[j], after the noise is added": X + g_dW,
             "X[j] + h f, after the drift's move": X + h_f,
@@ -95,107 +108,76 @@ class ReplayedCall:
         }
 
 
-def contribution(inputs: Inputs, taus: Array, states: Array) -> Array:
-    """h f(t[j] + tau[j] h, states[j]) for all steps at once."""
-    h = inputs.steps
-    return h[:, None] * inputs.drift(inputs.times[:-1] + taus * h, states)
-
-
-def whole_run(inputs: Inputs, dW: Array, taus: Array) -> Array:
-    """The states of the built-in scheme."""
-    f, g = inputs.drift, inputs.diffusion
-    if g is None:
-        return built_in.run(f, inputs.x0, inputs.times, dW, taus)
-    return built_in.with_diffusion(f, g, inputs.x0, inputs.times, dW, taus)
-
-
-def _growth(inputs: Inputs, dW: Array) -> float:
-    """The most by which a whole run magnifies an error in a state, by Gronwall's inequality."""
-
-    def lipschitz(f: HolderDrift) -> float:
-        return f.modulus(0, 1e-30, 0).max() * 1e30
-
-    exponent = lipschitz(inputs.drift) * inputs.shape[1] * inputs.h
-    if inputs.diffusion is not None:
-        by_step = lipschitz(inputs.diffusion.envelope()) * np.abs(dW).max(axis=2)
-        exponent += np.log1p(by_step).sum(axis=1).max()
-    return np.exp(min(_MOST_GROWTH, exponent))
-
-
-def _compare(
-    solver: Solver, inputs: Inputs, X: Array, dW: Array, taus: Array, error: float | None
+def compare(
+    solver: Solver, inputs: Inputs, X: Array, dW: Array, tau: Array, tau_error: float | None
 ) -> ReplayedCall:
-    (paths, n, d), h = inputs.shape, inputs.steps
-    inside = taus.clip(-_TAU_SLACK, 1 + _TAU_SLACK)
-    if error is None:
-        allowed = _TAU_SLACK * solver.given_tau
-    else:  # tau matters most in the longest step, where it is read best
-        allowed = error * (h.min() / h.max()) ** (1 if solver.ends_only else 2)
-    tolerance = solver.rounding(inputs, X, dW, allowed)
+    """Replay the call that gave the states `X`. `tau_error` is None unless tau was recovered."""
+    paths, n, d = inputs.shape
+    tau_in_step = tau.clip(-_TAU_SLACK, 1 + _TAU_SLACK)  # so that a time outside its step fails
+    tolerance = solver.rounding(inputs, X, dW, _allowance_for_tau(solver, inputs, tau_error))
     if solver.ends_only and n > 1:
-        moves = dW if solver.given_dW else np.zeros((paths, n, inputs.noises))
-        whole = whole_run(inputs, moves, inside)
-        expected = solver.drifted(whole[:, ::n], inputs.noise_terms(whole, moves))
-        terms = inputs.noise_terms(whole, dW)
+        # No state in between is known, so the scheme makes the whole run, and errors can grow.
+        # Where only the sum of the noise is known, the equation is free of x and needs none.
+        driving = dW if solver.given_dW else np.zeros((paths, n, inputs.noises))
+        scheme = whole_run(inputs, driving, tau_in_step)
+        expected = solver.drifted(scheme[:, ::n], inputs.noise_terms(scheme, driving))
+        noise_terms = inputs.noise_terms(scheme, dW)
         tolerance = np.full(d, n * tolerance.max() * _growth(inputs, dW))
     else:
-        expected, terms = contribution(inputs, inside, X[:, :-1]), inputs.noise_terms(X, dW)
+        expected = contribution(inputs, tau_in_step, X[:, :-1])
+        noise_terms = inputs.noise_terms(X, dW)
     return ReplayedCall(
-        inputs, X, dW, terms, taus, error, solver.drifted(X, terms), expected, tolerance
+        inputs=inputs,
+        X=X,
+        dW=dW,
+        noise_terms=noise_terms,
+        tau=tau,
+        tau_error=tau_error,
+        drifted=solver.drifted(X, noise_terms),
+        expected=expected,
+        tolerance=tolerance,
     )
 
 
-def examine(solver: Solver, problem: Problem, randomised: bool) -> ReplayedCall:
-    """The trial of this problem, or that of the call which reads tau, if that already fails.
+def contribution(inputs: Inputs, tau: Array, states: Array) -> Array:
+    """The drift's part h f(t[j] + tau[j] h, states[j]) of all steps at once, (paths, n, d)."""
+    h = inputs.steps
+    return h[:, None] * inputs.drift(inputs.times[:-1] + tau * h, states)
 
-    A first call at a new shape may draw differently, as when it warms up a compiler or fills a
-    workspace. So after a failure tau is read again.
+
+def whole_run(inputs: Inputs, dW: Array, tau: Array) -> Array:
+    """The states of the built-in scheme on these draws, (paths, n + 1, d)."""
+    if inputs.diffusion is None:
+        return built_in.run(inputs.drift, inputs.x0, inputs.times, dW, tau)
+    return built_in.with_diffusion(inputs.drift, inputs.diffusion, inputs.x0, inputs.times, dW, tau)
+
+
+def _allowance_for_tau(solver: Solver, inputs: Inputs, tau_error: float | None) -> float:
+    """How far tau may be off in the longest step, where it matters most.
+
+    `tau_error` is that of the shortest step. The error of a recovered tau falls as 1 / h^2, or as
+    1 / h where it is read off end states.
     """
-    first = _examine(solver, problem, randomised)
-    if not first.failed or first.tau_error is None or first.own_tau:
-        return first
-    again = _examine(solver, problem, randomised)
-    return first if np.allclose(first.tau, again.tau) else again
+    if tau_error is None:
+        return _TAU_SLACK if solver.given_tau else 0.0
+    h = inputs.steps
+    power = 1 if solver.ends_only else 2
+    return tau_error * (h.min() / h.max()) ** power
 
 
-def _examine(solver: Solver, problem: Problem, randomised: bool) -> ReplayedCall:
-    inputs = solver.pose(problem)
-    (paths, n, d), dW = inputs.shape, recovery.increments(solver, inputs)
-    whole = solver.ends_only and n > 1
-    if whole and not solver.given_dW:  # only the noise's sum is known, so x cannot be followed
-        free_of_x = replace(inputs.drift, xi=0 * inputs.drift.xi)
-        inputs = inputs.for_equation(SDE(free_of_x, inputs.diffusion and inputs.diffusion.frozen()))
-    drift, taus, error = inputs.drift, np.zeros((paths, n)), None
-    if randomised and inputs.tau is not None:
-        taus = inputs.tau
-    elif randomised and drift.seminorms[0] > 0:
-        one_call = solver.budget.traced or n > _LONG_RUN or not solver.tau_repeats
-        if not whole and one_call and d > 1 and isinstance(drift, CosineDrift):
-            return _with_tau_coordinate(solver, inputs, dW, problem.seed % d)
-        if not whole or (solver.tau_repeats and n <= _MOST_TAU_CALLS * d):
-            reading = tau.read(solver, inputs, dW)
-            if reading.states is not None:
-                rising = tau.rising_drift(solver, inputs)
-                timed = replace(inputs.with_selector(), drift=rising, x0=0 * inputs.x0)
-                trial = _compare(solver, timed, reading.states, dW, reading.tau, reading.error)
-                if trial.failed:
-                    return replace(trial, own_tau=True)
-            if solver.tau_repeats:
-                taus, error = reading.tau, reading.error
-        if error is None:  # tau is out of reach, so make it irrelevant
-            if not isinstance(drift, CosineDrift):
-                drift = smooth_drift(d, n, problem.length, stream(problem.seed))
-            inputs = replace(inputs, drift=replace(drift, omega=0 * drift.omega))
-    return _compare(solver, inputs, solver.states(inputs), dW, taus, error)
+def _growth(inputs: Inputs, dW: Array) -> float:
+    """The most by which a whole run magnifies an error in a state, by Gronwall's inequality.
+
+    With the Lipschitz constants L_f and L_g, a step magnifies it by at most
+    1 + L_f h + L_g |dW| <= exp(L_f h) (1 + L_g |dW|).
+    """
+    exponent = _lipschitz(inputs.drift) * inputs.shape[1] * inputs.h
+    if inputs.diffusion is not None:
+        by_step = _lipschitz(inputs.diffusion.envelope()) * np.abs(dW).max(axis=2)
+        exponent += np.log1p(by_step).sum(axis=1).max()
+    return np.exp(min(_LARGEST_EXPONENT, exponent))
 
 
-def _with_tau_coordinate(solver: Solver, inputs: Inputs, dW: Array, i: int) -> ReplayedCall:
-    """Coordinate `i` gives the tau of the others, where tau differs at every call or a second call
-    would cost too much."""
-    chosen = np.arange(inputs.shape[2]) == i
-    rising = tau.rising_drift(solver, inputs)
-    rising = replace(rising, amplitude=rising.amplitude * chosen)
-    drift = replace(inputs.drift, amplitude=inputs.drift.amplitude * ~chosen) + rising
-    X = solver.states(inputs := replace(inputs, drift=drift))
-    reading = tau.inverted(solver, inputs, rising, X, dW, i)
-    return replace(_compare(solver, inputs, X, dW, reading.tau, reading.error), own_tau=True)
+def _lipschitz(coefficient: HolderDrift) -> float:
+    """A Lipschitz constant in x: the slope of the modulus of continuity at a tiny distance."""
+    return coefficient.modulus(dt=0, dx=1e-30, eps=0).max() * 1e30
