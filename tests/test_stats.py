@@ -27,15 +27,18 @@ def sums_to_whole(u):
 
 
 def matched(u):
+    """Moment matching: the normals of each column are scaled to a mean square of exactly 1."""
     z = stats.norm.ppf(u)
     return stats.norm.cdf(z / np.sqrt(np.mean(z**2, axis=0)))
 
 
 def on_scores(test):
+    """A test of normal draws, as one of uniform draws."""
     return lambda u: test(stats.norm.ppf(u), "z")
 
 
 def halves(test):
+    """A test of two samples, as one of the upper and the lower rows."""
     return lambda u: test(u[:128].ravel(), u[128:].ravel())
 
 
@@ -64,7 +67,8 @@ TESTS = {
 
 @pytest.mark.parametrize("name", TESTS)
 def test_p_values_are_uniform_or_conservative(name, rng):
-    p = np.array([TESTS[name][0](rng.random(SHAPE)).p for _ in range(300)])
+    test, _ = TESTS[name]
+    p = np.array([test(rng.random(SHAPE)).p for _ in range(300)])
     for level in (0.01, 0.1):
         assert (p <= level).sum() <= stats.binom.isf(1e-9, len(p), level)
 
@@ -90,7 +94,8 @@ def pushed_together(u, error):
     ids=["lagged", "joint", "harmonics"],
 )
 def test_independence_allows_for_rounding_and_no_more(test, rng):
-    u, error = rng.random((2**19, 2)), 0.01
+    u = rng.random((2**19, 2))
+    error = 0.01
     assert test(pushed_together(u, error), 0).rejects(1e-8)
     assert not test(pushed_together(u, error), error).rejects(1e-8)
     assert test(u[:, [0, 0]], error).rejects(1e-8)
@@ -107,8 +112,8 @@ def test_exact_tails_agree_with_scipy():
 
 def test_a_union_of_tests_shares_its_level():
     tests = [evidence.Evidence(np.log(p), str(p)) for p in (0.5, 0.01, 0.2)]
-    found = evidence.strongest(tests)
-    assert (found.p, found.text) == (pytest.approx(0.03), "0.01")
+    union = evidence.strongest(tests)
+    assert (union.p, union.text) == (pytest.approx(0.03), "0.01")
 
 
 def test_assert_mean_zero(rng):

@@ -1,7 +1,12 @@
 """Hermite polynomials of independent standard normals, as control variates.
 
-They have mean zero. So taking their best fit off a sample keeps its mean, and for a polynomial it
-leaves that mean exactly, with no sampling error at all.
+Each product He_j(z_1) He_k(z_2) ... other than 1 has mean zero. So with c the vector of some such
+products, and b the slopes of the least-squares fit of values y by c,
+
+    mean(y) - b . mean(c)
+
+estimates the mean of y with only the scatter of the fit's residuals. Where y is itself a polynomial
+in z, it is that mean exactly, with no sampling error at all.
 """
 
 from functools import cache
@@ -22,50 +27,80 @@ _LEAST_FREE = 1e-3  # a row that the fit follows more closely has only rounding 
 
 @cache
 def exponents(weights: tuple[int, ...], degree: int, most: int = 10**9) -> np.ndarray:
-    """Those of all products up to `degree`, (products, variables), where variable i counts as of
-    degree weights[i]. The degree is lowered until there are no more than `most`."""
-    found = np.zeros((0, len(weights)), dtype=int)
+    """The exponents of all products of a degree from 1 to `degree`, (products, variables).
+
+    Variable i counts as of the degree weights[i]. The degree is lowered until there are no more
+    than `most` products.
+    """
+    variables = len(weights)
+    rows: list[np.ndarray] = []
     for factors in range(1, degree + 1):
-        picks = combinations_with_replacement(range(len(weights)), factors)
-        kept = [pick for pick in picks if sum(weights[i] for i in pick) <= degree]
-        if len(found) + len(kept) > most:
-            return exponents(weights, degree - 1, most)
-        found = np.vstack([found, *(np.bincount(pick, minlength=len(weights)) for pick in kept)])
-    return found
+        for picks in combinations_with_replacement(range(variables), factors):
+            if sum(weights[i] for i in picks) <= degree:
+                rows.append(np.bincount(picks, minlength=variables))
+                if len(rows) > most:
+                    return exponents(weights, degree - 1, most)
+    return np.array(rows, dtype=int).reshape(len(rows), variables)
 
 
 def products(z: Array, powers: np.ndarray) -> Array:
-    """For z (..., variables), the products with these exponents, (..., products)."""
-    table = np.moveaxis(hermevander(z, int(powers.max(initial=0))), (-2, -1), (0, 1))
+    """For z (..., variables), the Hermite products with these exponents, (..., products)."""
+    polynomials = hermevander(z, int(powers.max(initial=0)))
+    polynomials = np.moveaxis(polynomials, (-2, -1), (0, 1))  # (variables, degrees, ...)
     result = np.ones((len(powers), *z.shape[:-1]))
-    for row, variable in zip(*np.nonzero(powers), strict=True):
-        result[row] *= table[variable, powers[row, variable]]
+    for product, variable in zip(*np.nonzero(powers), strict=True):
+        result[product] *= polynomials[variable, powers[product, variable]]
     return np.moveaxis(result, 0, -1)
 
 
 def controlled(values: Array, controls: Array) -> Array:
-    """`values` (nodes, samples, repeats, outputs) less their fit to `controls` (samples, repeats,
-    columns), averaged over the repeats."""
+    """A sample with the same expectation as `values`, and less scatter.
+
+    Args:
+        values: (nodes, samples, repeats, outputs). Each node and output is fitted on its own. The
+            samples are independent, and the repeats within one need not be.
+        controls: (samples, repeats, columns), each with the expectation zero.
+
+    Returns:
+        (nodes, samples, outputs). Their mean over the samples is the controlled estimate, and their
+        scatter gives its standard error in the usual way.
+    """
     nodes, samples, repeats, outputs = values.shape
-    average, rows = values.mean(axis=2), samples * repeats
-    if not (columns := controls.shape[-1]):
-        return average
-    means = controls.mean(axis=(0, 1))
-    centred = controls.reshape(rows, columns) - means
-    sizes, axes = np.linalg.eigh(centred.T @ centred)
-    varies = sizes > _COLLINEAR * max(sizes[-1], rows)
-    if np.linalg.norm(means @ axes[:, ~varies]) > _STUCK:
-        return average
-    inverse = axes[:, varies] / sizes[varies] @ axes[:, varies].T
-    flat = values.reshape(nodes, rows, outputs)
-    slopes = inverse @ (centred.T @ flat)
-    slopes += inverse @ (centred.T @ (flat - centred @ slopes))  # wins back the digits lost
-    # The result is a weighted sum of the rows. Its scatter is the jackknife's, since polynomials
-    # of a high degree follow the outermost rows too closely for their residuals to show it.
+    rows = samples * repeats
+    columns = controls.shape[-1]
+    uncontrolled = values.mean(axis=2)
+    if columns == 0:
+        return uncontrolled
+
+    control_means = controls.mean(axis=(0, 1))
+    centred = controls.reshape(rows, columns) - control_means
+    inverse = _inverse_of_gram(centred, control_means)
+    if inverse is None:
+        return uncontrolled
+    y = values.reshape(nodes, rows, outputs)
+    slopes = inverse @ (centred.T @ y)
+    slopes += inverse @ (centred.T @ (y - centred @ slopes))  # wins back the digits lost
+    estimate = uncontrolled.mean(axis=1) - control_means @ slopes
+
+    # The estimate is a weighted sum of the rows. Leaving one out moves it by that row's weight
+    # times its residual, over 1 - leverage. This jackknife gives the scatter, since polynomials of
+    # a high degree follow the outermost rows too closely for their plain residuals to show it.
     dual = centred @ inverse
+    row_weights = 1 / rows - dual @ control_means
     leverage = 1 / rows + np.einsum("rk,rk->r", dual, centred)
-    pulls = (1 / rows - dual @ means) / np.maximum(1 - leverage, _LEAST_FREE)
-    residuals = flat - flat.mean(axis=1, keepdims=True) - centred @ slopes
+    pulls = row_weights / np.maximum(1 - leverage, _LEAST_FREE)
+    residuals = y - y.mean(axis=1, keepdims=True) - centred @ slopes
     scatter = samples * (pulls[:, None] * residuals).reshape(values.shape).sum(axis=2)
-    centre = average.mean(axis=1) - means @ slopes
-    return centre[:, None] + scatter - scatter.mean(axis=1, keepdims=True)
+    return estimate[:, None] + scatter - scatter.mean(axis=1, keepdims=True)
+
+
+def _inverse_of_gram(centred: Array, means: Array) -> Array | None:
+    """The pseudo-inverse of centred^T centred, for controls (rows, columns) less their `means`.
+
+    None if some combination of the controls is constant in this sample, and yet not zero.
+    """
+    eigenvalues, axes = np.linalg.eigh(centred.T @ centred)
+    varies = eigenvalues > _COLLINEAR * max(eigenvalues[-1], len(centred))
+    if np.linalg.norm(means @ axes[:, ~varies]) > _STUCK:
+        return None
+    return axes[:, varies] / eigenvalues[varies] @ axes[:, varies].T

@@ -1,4 +1,15 @@
-"""The order of convergence: minus the slope of log error against log steps, with an interval."""
+"""The order of convergence: minus the slope of log error against log steps, with an interval.
+
+The least-squares order is a weighted sum w . log(errors) over the *levels*, which are the step
+counts. What is known of its scatter depends on the data:
+
+    fit_paths          each path's error at each level: the jackknife over paths
+    fit_table          one error for each level: standard errors, or the scatter about the line
+    fit_before_floor   the same, without the rows from which the errors level off
+
+An interval is for the slope over these levels. Where the errors are not on a line, or the reference
+is too coarse, the fit says so and widens its interval.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,30 +19,35 @@ import numpy as np
 from randem.arrays import Array
 from randem.stats.lazy import special
 
+LEVEL = 0.05  # the chance that an interval misses
+FEWEST_ROWS = 3  # for a slope and its scatter
+TABLE_ROUNDING = 1e-14  # a few dozen roundings of a number of size 1
+# A reference is too coarse once its own error is this share of the smallest error measured.
+COARSE_REFERENCE = 0.5
+
 # Errors are on a line unless one lies this far off it in the logarithm, beyond its noise. Over
 # six doublings, that is a slope which changes by about a third from end to end.
 OFF_LINE = 0.1
-# A reference is too coarse once its own error is this share of the smallest error measured.
-COARSE_REFERENCE = 0.5
-TABLE_ROUNDING = 1e-14  # a few dozen roundings of a number of size 1
-LEVEL = 0.05  # the chance that an interval misses
 _NOISE = 4  # standard errors: a point strays further by chance once in 16,000
-_GROSS = 5 * OFF_LINE  # this far off the line is no scatter, whatever its size
+_GROSS = 5 * OFF_LINE  # a change this large in the logarithm is no scatter, whatever its size
 _CLEAR = 0.01  # the p-value at which a curve or an outlier stands out from unknown scatter
-# Errors have levelled off once they fall at under this share of their first slope. The rows before
-# still feel the floor while they fall at under the second share.
-_LEVELLED, _STILL_BENDING = 0.3, 0.9
-FEWEST_ROWS = 3  # for a slope and its scatter
-_LEVELS_SHOWN = 8
+
+_LEVELLED = 0.3  # errors have levelled off once they fall at under this share of their first slope
+_STILL_BENDING = 0.9  # the rows before still feel the floor while they fall at under this share
+
+_LEVELS_SHOWN = 8  # in a message
 _TINY = 1e-300  # keeps a division finite
+_LEAST_SHARE = 1e-16  # of a sum that is left without one path, which keeps its logarithm finite
 _KNOWN_DOF = 1e9  # a stated standard error is not estimated, so its quantile is the normal one
 
 
 @dataclass(frozen=True)
 class Slope:
+    """An estimated order, whose error over its standard error follows Student's t."""
+
     value: float
     standard_error: float
-    dof: float
+    dof: float  # degrees of freedom
 
     def interval(self, level: float = LEVEL) -> tuple[float, float]:
         """The two-sided interval that misses with chance `level`."""
@@ -41,9 +57,9 @@ class Slope:
 
 @dataclass(frozen=True)
 class OrderFit:
-    """`low` and `high` are a 95% interval for the slope over these steps.
+    """Errors at several step counts, and their order with a 95% interval from `low` to `high`.
 
-    Where `problem` is set they are widened to cover it, or None if there is no slope at all.
+    Where `problem` is set, the interval is widened to cover it, or None if there is no slope.
     """
 
     steps: Array
@@ -52,7 +68,7 @@ class OrderFit:
     slope: Slope | None = None
     low: float | None = None
     high: float | None = None
-    problem: str | None = None
+    problem: str | None = None  # for the user: why the slope may not be the order
     reference_error: float = 0.0
 
     @property
@@ -61,24 +77,10 @@ class OrderFit:
 
     @property
     def local_slopes(self) -> Array:
+        """The order between each level and the next. There are none without a slope."""
         if self.slope is None:
             return np.empty(0)
         return _local_slopes(self.steps, self.errors)
-
-    def _widened(self, orders: Any, problem: str) -> "OrderFit":
-        span: list[Any] = [self.low, self.high, *map(float, orders)]
-        return replace(self, low=min(span), high=max(span), problem=problem)
-
-    def _unless_bent(self, bent: Any) -> "OrderFit":
-        if not bent:
-            return self
-        local = self.local_slopes
-        return self._widened(
-            local,
-            f"The errors are not on a line: local slopes run from {local.min():.2f} to "
-            f"{local.max():.2f}, and the interval is widened to span them. Use a range of steps "
-            "over which the local slopes agree.",
-        )
 
 
 class HasOrder:
@@ -99,56 +101,10 @@ class HasOrder:
         return self.fit.high
 
 
-def _local_slopes(steps: Array, errors: Array) -> Array:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return -np.diff(np.log(errors)) / np.diff(np.log(steps))
-
-
 def line_weights(steps: Any) -> Array:
     """w such that w . log(errors) is the least-squares order."""
-    centred = np.log(steps) - np.log(steps).mean()
-    return -centred / (centred @ centred)
-
-
-def _residuals(steps: Array, logs: Array) -> Array:
-    """Of the least-squares line, along the last axis."""
-    x = np.log(steps) - np.log(steps).mean()
-    return logs - logs.mean(-1, keepdims=True) + (logs @ line_weights(steps))[..., None] * x
-
-
-def _at_rounding(steps: Array, errors: Array, floor: Any) -> OrderFit | None:
-    if not (flat := errors <= floor).any():
-        return None
-    levels = ", ".join(f"{n:g}" for n in steps[flat][:_LEVELS_SHOWN])
-    problem = (
-        f"The errors are zero or at rounding level for n = {levels}, so they have no order. "
-        "Use fewer steps, or a problem that the method does not solve exactly."
-    )
-    return OrderFit(steps, errors, 0 * errors, problem=problem)
-
-
-def _influence(powers: Array, p: float) -> Array:
-    """How leaving out each path moves the logarithm of each level's L^p norm, scaled so that the
-    squares add up to the jackknife's variance."""
-    without = np.log(np.maximum(1 - powers / powers.sum(axis=0), 1e-16)) / p
-    return (without - without.mean(axis=0)) * np.sqrt(1 - 1 / len(powers))
-
-
-def _jackknife(value: float, influence: Array) -> Slope:
-    """Heavy tails make the variance itself uncertain, so the degrees of freedom are
-    Satterthwaite's: twice its square, over its own variance."""
-    squares = influence**2
-    dof = 2 * squares.sum() ** 2 / max(len(squares) * squares.var(), _TINY)
-    dof = np.clip(dof, 1, len(influence) - 1)
-    return Slope(float(value), float(np.sqrt(squares.sum())), float(dof))
-
-
-def slope_difference(steps: Any, errors: Array, others: Array) -> Slope:
-    """The order in L^2 of `errors` less that of `others`, both (paths, levels). Each path is left
-    out of both at once, so the scatter that they share cancels."""
-    weights, (a, b) = line_weights(steps), np.maximum(np.square([errors, others]), _TINY)
-    value = weights @ np.log(a.sum(axis=0) / b.sum(axis=0)) / 2
-    return _jackknife(value, (_influence(a, 2) - _influence(b, 2)) @ weights)
+    x = _centred_logs(steps)
+    return -x / (x @ x)
 
 
 def fit_paths(
@@ -157,78 +113,147 @@ def fit_paths(
     """The order in L^p from each path's error at each level, (paths, levels).
 
     Paths are independent; levels may share their noise. The jackknife drops whole paths, which
-    keeps that coupling.
+    keeps that coupling. Errors up to `floor` are rounding.
     """
     steps = np.asarray(steps, dtype=float)
-    largest = np.maximum(errors.max(axis=0), _TINY)
+    largest = np.maximum(errors.max(axis=0), _TINY)  # scaled by this, no power overflows
     powers = (errors / largest) ** p
     norms = largest * powers.mean(axis=0) ** (1 / p)
-    if flat := _at_rounding(steps, norms, floor):
-        return flat
+    if without_order := _at_rounding(steps, norms, floor):
+        return without_order
+
     influence = _influence(powers, p)
     weights = line_weights(steps)
     slope = _jackknife(weights @ np.log(norms), influence @ weights)
-    fit = OrderFit(steps, norms, np.linalg.norm(influence, axis=0), slope, *slope.interval())
-    fit = replace(fit, reference_error=reference_error)
+    low, high = slope.interval()
+    spread = np.linalg.norm(influence, axis=0)
+    fit = OrderFit(steps, norms, spread, slope, low, high, reference_error=reference_error)
+
     if reference_error > COARSE_REFERENCE * norms.min():
-        shifted = [norms + reference_error, np.maximum(norms - reference_error, norms / 10)]
-        return fit._widened(
-            np.log(shifted) @ weights,
+        # By the triangle inequality, the true errors are within the reference's of those measured.
+        most = norms + reference_error
+        least = np.maximum(norms - reference_error, norms / 10)  # kept positive for the logarithm
+        return _widened(
+            fit,
+            np.log([most, least]) @ weights,
             f"The reference is too coarse: its own error, about {reference_error:.2g}, is not "
             f"small beside the smallest measured, {norms.min():.2g}. Use fewer steps.",
         )
+    off_line = np.abs(_residuals(steps, np.log(norms)))
     noise = np.linalg.norm(_residuals(steps, influence), axis=0)
-    off = np.abs(_residuals(steps, np.log(norms)))
-    return fit._unless_bent((off > OFF_LINE + _NOISE * noise).any())
+    if (off_line > OFF_LINE + _NOISE * noise).any():
+        return _as_bent(fit)
+    return fit
+
+
+def slope_difference(steps: Any, errors: Array, others: Array) -> Slope:
+    """The order in L^2 of `errors` less that of `others`, both (paths, levels).
+
+    Each path is left out of both at once, so the scatter that they share cancels.
+    """
+    weights = line_weights(steps)
+    squares, other_squares = np.maximum(np.square([errors, others]), _TINY)
+    difference = weights @ np.log(squares.sum(axis=0) / other_squares.sum(axis=0)) / 2
+    influence = _influence(squares, 2) - _influence(other_squares, 2)
+    return _jackknife(difference, influence @ weights)
+
+
+def _influence(powers: Array, p: float) -> Array:
+    """How leaving out each path moves the logarithm of each level's L^p norm, (paths, levels).
+
+    It is scaled so that the squares add up to the jackknife's variance.
+    """
+    share_left = np.maximum(1 - powers / powers.sum(axis=0), _LEAST_SHARE)
+    change = np.log(share_left) / p
+    return (change - change.mean(axis=0)) * np.sqrt(1 - 1 / len(powers))
+
+
+def _jackknife(value: float, influence: Array) -> Slope:
+    """A slope with the standard error that each path's influence on it gives.
+
+    Heavy tails make the variance V itself uncertain, so the degrees of freedom are Satterthwaite's,
+    2 V^2 / Var(V).
+    """
+    squares = influence**2
+    variance = squares.sum()
+    dof = 2 * variance**2 / max(len(squares) * squares.var(), _TINY)
+    dof = np.clip(dof, 1, len(influence) - 1)
+    return Slope(float(value), float(np.sqrt(variance)), float(dof))
 
 
 def fit_table(steps: Array, errors: Array, standard_errors: Array | None = None) -> OrderFit:
-    """The order from one error for each level, taking their deviations to be independent and
-    normal in the logarithm. Scatter beyond the standard errors widens the interval."""
-    from statsmodels.regression.linear_model import OLS, WLS  # a second to import
+    """The order from one error for each level.
 
-    if flat := _at_rounding(steps, errors, TABLE_ROUNDING):
-        return flat
-    y, powers = np.log(errors), np.vander(np.log(steps) - np.log(steps).mean(), 3, True)
-    known = standard_errors is not None and standard_errors.all()
-    spread = standard_errors / errors if standard_errors is not None and known else 0 * y
-    line = WLS(y, powers[:, :2], weights=spread**-2.0 if known else 1.0).fit()
-    slope = Slope(float(-line.params[1]), float(line.bse[1]), line.df_resid)
-    if known:
-        stated = Slope(slope.value, float(np.sqrt(line.normalized_cov_params[1, 1])), _KNOWN_DOF)
-        explained = special.chdtrc(line.df_resid, line.ssr) > LEVEL
-        slope = stated if explained else slope
-    fit = OrderFit(steps, errors, spread, slope, *slope.interval())
-    off = (np.abs(line.resid) - _NOISE * spread).max()
-    if known or len(y) == FEWEST_ROWS or not OFF_LINE < off < _GROSS:
-        return fit._unless_bent(off > OFF_LINE)
-    # The noise is unknown, so moderate scatter counts only as a clear curve or a lone outlier.
-    lone = np.eye(len(y))[np.abs(line.resid).argmax()]
+    Their deviations are taken to be independent and normal in the logarithm. Scatter beyond the
+    standard errors widens the interval.
+    """
+    from statsmodels.regression.linear_model import WLS  # a second to import
+
+    if without_order := _at_rounding(steps, errors, TABLE_ROUNDING):
+        return without_order
+    if standard_errors is not None and standard_errors.all():
+        is_noise_known = True
+        spread = standard_errors / errors
+    else:
+        is_noise_known = False
+        spread = np.zeros(len(errors))
+
+    design = np.vander(_centred_logs(steps), 3, increasing=True)  # 1, x and x^2
+    line = WLS(np.log(errors), design[:, :2], weights=spread**-2.0 if is_noise_known else 1.0).fit()
+    order = float(-line.params[1])
+    if is_noise_known and special.chdtrc(line.df_resid, line.ssr) > LEVEL:
+        # The stated noise explains the scatter, by the chi-square test of the residuals.
+        slope = Slope(order, float(np.sqrt(line.normalized_cov_params[1, 1])), _KNOWN_DOF)
+    else:
+        slope = Slope(order, float(line.bse[1]), line.df_resid)
+    low, high = slope.interval()
+    fit = OrderFit(steps, errors, spread, slope, low, high)
+
+    off_line = (np.abs(line.resid) - _NOISE * spread).max()
+    may_be_scatter = not is_noise_known and len(errors) != FEWEST_ROWS and off_line < _GROSS
+    is_bent = off_line > OFF_LINE
+    if is_bent and may_be_scatter:
+        is_bent = _has_curve_or_outlier(np.log(errors), design, line.resid)
+    return _as_bent(fit) if is_bent else fit
+
+
+def _has_curve_or_outlier(logs: Array, design: Array, residuals: Array) -> bool:
+    """Whether a term in x^2, or the worst row alone, stands out from the scatter of the rest.
+
+    Each is Student's t-test of one more column. The worst row was picked among all rows, so its
+    p-value is multiplied by their number.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    worst_row = np.eye(len(logs))[np.abs(residuals).argmax()]
     with np.errstate(all="ignore"):
-        curve = OLS(y, powers).fit().pvalues[2]
-        outlier = OLS(y, np.column_stack([powers[:, :2], lone])).fit().pvalues[2]
-    return fit._unless_bent(curve < _CLEAR or outlier * len(y) < _CLEAR)
+        p_curve = OLS(logs, design).fit().pvalues[2]
+        p_outlier = OLS(logs, np.column_stack([design[:, :2], worst_row])).fit().pvalues[2]
+    return bool(p_curve < _CLEAR or p_outlier * len(logs) < _CLEAR)
 
 
 def fit_before_floor(steps: Array, errors: Array, standard_errors: Array | None = None) -> OrderFit:
     """`fit_table`, but if the errors level off, over the rows before that."""
     whole = fit_table(steps, errors, standard_errors)
     start = _floor_start(steps, errors)
-    if start is None or (not whole.problem and start == len(steps) - 2):
+    if start is None:
+        return whole
+    if start == len(steps) - 2 and not whole.problem:
         return whole  # one flat step within the scatter is no floor
-    rows = start + 1 if errors[start] > TABLE_ROUNDING else start
-    slopes = _local_slopes(steps, errors)
-    while rows > FEWEST_ROWS and slopes[rows - 2] < _STILL_BENDING * np.median(slopes[: rows - 2]):
-        rows -= 1
-    said = f"The errors level off at a floor of about {np.median(errors[start:]):.2g}"
-    said += f" from n = {steps[start]:g} on"
+
+    floor = (
+        f"The errors level off at a floor of about {np.median(errors[start:]):.2g} "
+        f"from n = {steps[start]:g} on"
+    )
+    rows = _rows_clear_of_floor(steps, errors, start)
     if rows < FEWEST_ROWS:
-        too_few = f"{said}, and too few rows come before it for an order. Add coarser ones."
-        return OrderFit(steps, errors, whole.spread, problem=too_few)
-    known = None if standard_errors is None else standard_errors[:rows]
-    before = fit_table(steps[:rows], errors[:rows], known)
+        problem = f"{floor}, and too few rows come before it for an order. Add coarser ones."
+        return OrderFit(steps, errors, whole.spread, problem=problem)
+    if standard_errors is not None:
+        standard_errors = standard_errors[:rows]
+    before = fit_table(steps[:rows], errors[:rows], standard_errors)
     problem = (
-        f"{said}. The order is that of the {rows} rows before it, n = {steps[0]:g} to "
+        f"{floor}. The order is that of the {rows} rows before it, n = {steps[0]:g} to "
         f"{steps[rows - 1]:g}. A floor comes from the reference, from sampling, from rounding, or "
         f"from a bias of the method. {before.problem or ''}"
     )
@@ -237,12 +262,74 @@ def fit_before_floor(steps: Array, errors: Array, standard_errors: Array | None 
 
 def _floor_start(steps: Array, errors: Array) -> int | None:
     """The first row from which errors that had been falling no longer do."""
-    logs, log_steps = np.log(np.maximum(errors, TABLE_ROUNDING)), np.log(steps)
+    log_errors = np.log(np.maximum(errors, TABLE_ROUNDING))
+    log_steps = np.log(steps)
     for k in range(1, len(steps)):
-        before = (logs[0] - logs[k]) / (log_steps[k] - log_steps[0])
-        if logs[0] - logs[k] < _GROSS:
+        fall = log_errors[0] - log_errors[k]
+        if fall < _GROSS:
             continue
-        after = (logs[k] - logs[k + 1 :]) / (log_steps[k + 1 :] - log_steps[k])
-        if errors[k] <= TABLE_ROUNDING or (len(after) and after.max() < _LEVELLED * before):
+        slope_before = fall / (log_steps[k] - log_steps[0])
+        slopes_after = (log_errors[k] - log_errors[k + 1 :]) / (log_steps[k + 1 :] - log_steps[k])
+        is_level = len(slopes_after) > 0 and slopes_after.max() < _LEVELLED * slope_before
+        if is_level or errors[k] <= TABLE_ROUNDING:
             return k if (errors[:k] > TABLE_ROUNDING).all() else None
     return None
+
+
+def _rows_clear_of_floor(steps: Array, errors: Array, floor_start: int) -> int:
+    """How many of the first rows do not yet bend towards the floor."""
+    rows = floor_start + 1 if errors[floor_start] > TABLE_ROUNDING else floor_start
+    slopes = _local_slopes(steps, errors)
+    while rows > FEWEST_ROWS:
+        *earlier, last = slopes[: rows - 1]
+        is_bending = last < _STILL_BENDING * np.median(earlier)
+        if not is_bending:
+            break
+        rows -= 1
+    return rows
+
+
+def _centred_logs(steps: Any) -> Array:
+    return np.log(steps) - np.log(steps).mean()
+
+
+def _local_slopes(steps: Array, errors: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return -np.diff(np.log(errors)) / np.diff(np.log(steps))
+
+
+def _residuals(steps: Array, logs: Array) -> Array:
+    """Values (..., levels) less their least-squares line in log steps."""
+    orders = (logs @ line_weights(steps))[..., None]
+    return logs - logs.mean(-1, keepdims=True) + orders * _centred_logs(steps)
+
+
+def _at_rounding(steps: Array, errors: Array, floor: Any) -> OrderFit | None:
+    """A fit with no slope if any error is at most `floor`, or else None."""
+    is_rounding = errors <= floor
+    if not is_rounding.any():
+        return None
+    levels = ", ".join(f"{n:g}" for n in steps[is_rounding][:_LEVELS_SHOWN])
+    problem = (
+        f"The errors are zero or at rounding level for n = {levels}, so they have no order. "
+        "Use fewer steps, or a problem that the method does not solve exactly."
+    )
+    return OrderFit(steps, errors, 0 * errors, problem=problem)
+
+
+def _widened(fit: OrderFit, orders: Array, problem: str) -> OrderFit:
+    """The fit with its interval widened to hold these orders, and with the reason."""
+    span: list[Any] = [fit.low, fit.high, *map(float, orders)]
+    return replace(fit, low=min(span), high=max(span), problem=problem)
+
+
+def _as_bent(fit: OrderFit) -> OrderFit:
+    """The fit of errors that are not on a line, whose interval holds all local slopes."""
+    slopes = fit.local_slopes
+    return _widened(
+        fit,
+        slopes,
+        f"The errors are not on a line: local slopes run from {slopes.min():.2f} to "
+        f"{slopes.max():.2f}, and the interval is widened to span them. Use a range of steps "
+        "over which the local slopes agree.",
+    )

@@ -1,4 +1,8 @@
-"""The steps that an accuracy takes, from the errors measured at other step counts."""
+"""The steps that an accuracy takes, from the errors measured at other step counts.
+
+Between two measured levels, log error is interpolated in log steps, so the answer holds also where
+the levels are not on a line. Past the last level, the errors are taken to fall at a fitted order.
+"""
 
 from dataclasses import dataclass
 
@@ -18,45 +22,58 @@ _LARGEST_LOG = 700  # of a float
 
 @dataclass(frozen=True)
 class StepsForAccuracy:
-    """`enough` allows for sampling and for the reference."""
+    """Three step counts for one accuracy, from the most hopeful to the safest."""
 
-    least: int
-    likely: int
-    enough: int
-    extrapolated: bool
-    fewest_tried: bool = False  # so fewer may do
+    least: int  # if sampling has overstated the errors
+    likely: int  # by the errors as they were measured
+    enough: int  # if sampling and the reference have understated them
+    extrapolated: bool  # `enough` is beyond the last level
+    fewest_tried: bool = False  # `enough` is the first level, so fewer may do
 
 
 def steps_to_reach(fit: OrderFit, accuracy: float) -> StepsForAccuracy | None:
-    """Read off the levels themselves, so that it holds where they are not on a line.
+    """The steps from which the errors stay within `accuracy`, or None if the fit cannot say.
 
-    It is never below the fewest steps tried, where a method may be unstable.
+    They are never below the fewest steps tried, where a method may be unstable.
     """
     steps, errors = fit.steps, fit.errors
     if not len(errors) or not np.isfinite(errors).all():
         return None
+    lowest_order, likely_order, highest_order = _orders_past_the_last_level(fit, accuracy)
     margin = np.exp(_MARGIN * fit.spread)
-    low, estimate, high = fit.low or 0.0, fit.estimate or 0.0, fit.high or 0.0
-    last = fit.local_slopes[-1] if fit.slope else 0.0
-    if fit.problem:  # only the last levels say how the errors go on
-        estimate = last
-    if fit.slope and last < fit.local_slopes[0]:  # a term of a lower order is taking over
-        high, estimate = min(high, last), min(estimate, last)
-        low = min(low, _order_beyond(steps, errors, accuracy))
-    least = _crossing(steps, errors / margin, accuracy, high)
-    likely = _crossing(steps, errors, accuracy, estimate)
-    enough = _crossing(steps, errors * margin + fit.reference_error, accuracy, min(low, last))
+    least = _crossing(steps, errors / margin, accuracy, highest_order)
+    likely = _crossing(steps, errors, accuracy, likely_order)
+    enough = _crossing(steps, errors * margin + fit.reference_error, accuracy, lowest_order)
     if least is None or likely is None or enough is None:
         return None
-    if enough > steps[-1] and fit.reference_error > COARSE_REFERENCE * errors.min():
+
+    extrapolated = bool(enough > steps[-1])
+    if extrapolated and fit.reference_error > COARSE_REFERENCE * errors.min():
         return None
-    return StepsForAccuracy(
-        least, likely, enough, bool(enough > steps[-1]), bool(enough == steps[0])
-    )
+    fewest_tried = bool(enough == steps[0])
+    return StepsForAccuracy(least, likely, enough, extrapolated, fewest_tried)
+
+
+def _orders_past_the_last_level(fit: OrderFit, accuracy: float) -> tuple[float, float, float]:
+    """The lowest, the likely and the highest order at which the errors go on to `accuracy`."""
+    lowest = fit.low or 0.0
+    likely = fit.estimate or 0.0
+    highest = fit.high or 0.0
+    last_slope = fit.local_slopes[-1] if fit.slope else 0.0
+    if fit.problem:  # only the last levels say how the errors go on
+        likely = last_slope
+    if fit.slope and last_slope < fit.local_slopes[0]:  # a term of a lower order is taking over
+        highest = min(highest, last_slope)
+        likely = min(likely, last_slope)
+        lowest = min(lowest, _order_of_sum_of_powers(fit.steps, fit.errors, accuracy))
+    return min(lowest, last_slope), likely, highest
 
 
 def _crossing(steps: Array, errors: Array, accuracy: float, order: float) -> int | None:
-    """From where these errors stay within `accuracy`, going on at `order` past the last."""
+    """The step count from which these errors stay within `accuracy`.
+
+    Past the last level they fall at `order`. None if that is too slow.
+    """
     above = np.flatnonzero(errors > accuracy)
     if not len(above):
         return int(steps[0])
@@ -67,20 +84,28 @@ def _crossing(steps: Array, errors: Array, accuracy: float, order: float) -> int
         order = np.log(errors[k] / errors[k + 1]) / np.log(steps[k + 1] / steps[k])
     elif order <= _FLAT:
         return None
-    log = np.log(steps[k]) + np.log(errors[k] / accuracy) / order
-    return int(np.ceil(np.exp(min(log, _LARGEST_LOG))))
+    log_steps = np.log(steps[k]) + np.log(errors[k] / accuracy) / order
+    return int(np.ceil(np.exp(min(log_steps, _LARGEST_LOG))))
 
 
-def _order_beyond(steps: Array, errors: Array, accuracy: float) -> float:
-    """The mean slope from the last level down to `accuracy`, if the squared error is a sum of the
-    _POWERS of h with no negative weight."""
+def _order_of_sum_of_powers(steps: Array, errors: Array, accuracy: float) -> float:
+    """The mean slope from the last level down to `accuracy`, by a model of how the errors bend.
+
+    With h and the error relative to those of the last level, error^2 = sum of w_k h^k over the
+    _POWERS, with no negative weight. If the error must still fall by the factor exp(-F), and does
+    so at the mean slope q, then h = exp(-F/q). So q solves
+
+        log(sum of w_k exp(-k F/q)) + 2 F = 0.
+    """
     if accuracy >= errors[-1] or len(steps) < FEWEST_ROWS:
         return np.inf
+    # Each row is divided by its own squared error, so that the fit is in relative terms.
     design = (steps[-1] / steps[:, None]) ** _POWERS * (errors[-1] / errors[:, None]) ** 2
-    weights = optimize.nnls(design, np.ones(len(steps)))[0]
+    weights, _ = optimize.nnls(design, np.ones(len(steps)))
+    weights = weights / weights.sum()
     fall = np.log(errors[-1] / accuracy)
 
     def excess(order: float) -> float:
-        return special.logsumexp(-_POWERS * fall / order, b=weights / weights.sum()) + 2 * fall
+        return special.logsumexp(-_POWERS * fall / order, b=weights) + 2 * fall
 
     return float(optimize.brentq(excess, _FLAT, _POWERS[-1]))

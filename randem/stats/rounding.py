@@ -8,9 +8,13 @@ from randem.arrays import Array
 
 _FEWEST_VALUES = 8  # fewer could look rounded by chance
 _FIRST_LOOK = 100  # values, which rule out most lattices at little cost
-_OFF_THE_LATTICE, _FURTHEST_OFF = 0.01, 0.1  # of its spacing: in any type, and in a coarse one
+# How far from a lattice's point a value may be, as a share of its spacing. An unrounded value is
+# that near with twice this chance, so all of _FEWEST_VALUES are with a chance under 3e-6.
+_OFF_THE_LATTICE = 0.01  # plus the rounding of the value's own type
+_FURTHEST_OFF = 0.1  # however coarse that type is
 _DIGITS_OF_A_TICK = 6  # 1/128 has five
 _MOST_DIGITS = 12  # a float's own rounding shows in any more
+_OWN_ROUNDINGS = 4  # a lattice within this many roundings of the largest value is the type's own
 
 
 class Rounding(NamedTuple):
@@ -20,6 +24,7 @@ class Rounding(NamedTuple):
     relative: Any = 0.0
 
     def at(self, x: Array) -> Array:
+        """That distance at each x."""
         return np.maximum(self.absolute, self.relative * np.abs(x))
 
     def __str__(self) -> str:
@@ -29,39 +34,46 @@ class Rounding(NamedTuple):
 
 
 def rounding_of(values: Array, precision: float) -> Rounding | None:
-    """To the multiples of some number, or to some significant digits.
+    """The rounding of values to the multiples of some number, or to some significant digits.
 
-    `precision` is the machine epsilon of the values' type, whose own rounding does not count.
+    None if they show neither. `precision` is the machine epsilon of the values' type, whose own
+    rounding does not count.
     """
     distinct = np.unique(values[np.isfinite(values) & (values != 0)])
     if len(distinct) < _FEWEST_VALUES:
         return None
     spacing = max(_lattice_spacing(distinct, precision), _last_decimal(distinct, precision))
+
     decades = 10.0 ** np.floor(np.log10(np.abs(distinct)))
-    last_digit = _last_decimal(distinct / decades, precision)
+    last_digit = _last_decimal(distinct / decades, precision)  # of the mantissas, in [1, 10)
+    # Significant digits are the answer only where they are coarser for the largest values.
     if last_digit * decades.max() > 2 * spacing:
         return Rounding(relative=last_digit)
-    is_coarser_than_its_type = spacing > 4 * precision * np.abs(distinct).max()
-    return Rounding(absolute=spacing) if is_coarser_than_its_type else None
+    if spacing > _OWN_ROUNDINGS * precision * np.abs(distinct).max():
+        return Rounding(absolute=spacing)
+    return None
 
 
 def _are_multiples(values: Array, spacing: float, precision: float) -> bool:
-    """To within the rounding of their type, as long as that is small beside the spacing."""
+    """Whether all values are multiples of `spacing`, to within the rounding of their type."""
     multiples = values / spacing
     tolerance = np.minimum(_OFF_THE_LATTICE + precision * np.abs(multiples), _FURTHEST_OFF)
     return bool((np.abs(multiples - np.rint(multiples)) < tolerance).all())
 
 
 def _last_decimal(values: Array, precision: float) -> float:
-    """The largest power of ten of which all are multiples, or 0."""
+    """The largest power of ten of which all values are multiples, or 0."""
     # Values that differ only in later digits are all near a multiple of a coarser power.
-    first = np.floor(np.log10(np.ptp(values) or 1))
-    last = np.floor(np.log10(np.abs(values).max())) - _MOST_DIGITS
-    for spacing in 10.0 ** np.arange(first, last, -1):
-        if all(_are_multiples(part, spacing, precision) for part in (values[:_FIRST_LOOK], values)):
-            multiples = np.unique(np.rint(values / spacing))
-            if len(multiples) >= _FEWEST_VALUES:
-                return float(spacing)
+    coarsest = np.floor(np.log10(np.ptp(values) or 1))
+    finest = np.floor(np.log10(np.abs(values).max())) - _MOST_DIGITS
+    for spacing in 10.0 ** np.arange(coarsest, finest, -1):
+        if not _are_multiples(values[:_FIRST_LOOK], spacing, precision):
+            continue
+        if not _are_multiples(values, spacing, precision):
+            continue
+        multiples = np.unique(np.rint(values / spacing))
+        if len(multiples) >= _FEWEST_VALUES:
+            return float(spacing)
     return 0.0
 
 
@@ -71,5 +83,8 @@ def _lattice_spacing(distinct: Array, precision: float) -> float:
     The gap has the values' rounding in it, so it is tried in as few digits as will do.
     """
     gap = np.diff(distinct).min()
-    spacings = (float(f"{gap:.{digits}g}") for digits in range(1, _DIGITS_OF_A_TICK + 1))
-    return next((each for each in spacings if _are_multiples(distinct, each, precision)), 0.0)
+    for digits in range(1, _DIGITS_OF_A_TICK + 1):
+        spacing = float(f"{gap:.{digits}g}")
+        if _are_multiples(distinct, spacing, precision):
+            return spacing
+    return 0.0
