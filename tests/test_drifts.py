@@ -24,8 +24,11 @@ SHARP = st.builds(sharp, EXPONENTS, EXPONENTS, st.integers(1, 3), st.booleans())
 
 
 def observed_norm(f, rng, rows=4000):
-    t, x = rng.uniform(-2, 2, rows), rng.uniform(-4, 4, (rows, f.dim))
-    gap, direction = 2 ** rng.uniform(-20, 2, rows), rng.standard_normal(x.shape)
+    """The largest |f|, and the largest Hölder ratios in t and in x, at random pairs of points."""
+    t = rng.uniform(-2, 2, rows)
+    x = rng.uniform(-4, 4, (rows, f.dim))
+    gap = 2 ** rng.uniform(-20, 2, rows)
+    direction = rng.standard_normal(x.shape)
     moved = x + gap[:, None] * direction / np.linalg.norm(direction, axis=1, keepdims=True)
     here = f(t, x)
     size, in_t, in_x = np.linalg.norm([here, f(t + gap, x) - here, f(t, moved) - here], axis=2)
@@ -49,9 +52,10 @@ def test_the_bound_of_one_wave_is_attained(rng):
 
 def roughness(f, axis, rng):
     """The exponent that the mean square increment shows between the scales 2^-12 and 2^-6."""
-    t, x = rng.random(4000), rng.uniform(-np.pi, np.pi, (4000, f.dim))
+    t = rng.random(4000)
+    x = rng.uniform(-np.pi, np.pi, (4000, f.dim))
     gaps = np.multiply.outer([2.0**-12, 2.0**-6], rng.uniform(1, 4, (4000, 1)))
-    moved = [f(t + gap[:, 0] * (axis == "t"), x + gap * (axis == "x")) for gap in gaps]
+    moved = [f(t + gap[:, 0], x) if axis == "t" else f(t, x + gap) for gap in gaps]
     fine, coarse = np.linalg.norm(moved - f(t, x), axis=(1, 2))
     return np.log2(coarse / fine) / 6
 
@@ -70,7 +74,8 @@ def test_a_sum_that_is_cut_short_is_smoother_than_stated(rng):
 @given(g=time_integrands(), times=grids(n=1))
 def test_exact_integral_and_variance(g, times):
     t = np.linspace(*times, 2**19 + 1)  # over 25 points to the shortest wave
-    values, h = g(t), np.ptp(times)
+    values = g(t)
+    h = np.ptp(times)
     first, second = (integrate.simpson(values**k, x=t) for k in (1, 2))
     assert g.integral(*times) == pytest.approx(first, abs=1e-6)
     variance = g.drift.step_variances(times).item()
@@ -95,7 +100,9 @@ def test_every_shape_of_the_calling_convention(f, rng):
 
 @given(f=holder_drifts(dim=2, families=FAMILIES[1:]) | st.just(weierstrass(0.5, 0.5, 2, 3, 3)))
 def test_the_jacobian_is_the_slope(f, rng):
-    t, x, nudge = rng.random(200), rng.standard_normal((200, 2)), 2.0**-26
+    t = rng.random(200)
+    x = rng.standard_normal((200, 2))
+    nudge = 2.0**-26
     slopes = np.stack([f(t, x + nudge * unit) - f(t, x) for unit in np.eye(2)], -1) / nudge
     # A difference keeps five digits, unless it straddles a corner, as one in 1,000 does.
     assert np.isclose(f.jacobian(t, x), slopes, rtol=1e-4, atol=1e-4).mean() > 0.97

@@ -7,7 +7,11 @@ Over a step of size h, with W measured from the step's start,
     dA[i, j] = integral of (W_i dW_j - W_j dW_i) / 2     given dW, of mean 0
 
 dH is the space-time Lévy area of Foster, Lyons and Oberhauser (arXiv 1904.06998), and dA is
-Lévy's area. Shapes: dW and dH (paths, n, m), dA (paths, n, m, m).
+Lévy's area. Shapes: dW and dH (paths, n, m), dA (paths, n, m, m). In reading order:
+
+    noise.py   random streams, increments, Brownian bridges and fractional Brownian motion
+    areas.py   the areas that go with given increments, and those of joined steps
+    grids.py   uniform and uneven grids
 """
 
 from randem.brownian.areas import Levy

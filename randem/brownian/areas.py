@@ -11,9 +11,9 @@ from randem.brownian import noise
 class Levy(NamedTuple):
     """The noise of each step. An area is None where it is not known."""
 
-    dW: Array
-    dH: Any = None
-    dA: Any = None
+    dW: Array  # (paths, n, m)
+    dH: Any = None  # (paths, n, m)
+    dA: Any = None  # (paths, n, m, m), antisymmetric
 
     def scaled(self, ratio: Array) -> "Levy":
         """By Brownian scaling, the noise of steps that are `ratio` times as long, (..., n)."""
@@ -23,45 +23,65 @@ class Levy(NamedTuple):
         return Levy(root * self.dW, dH, dA)
 
     def part(self, index: Any) -> "Levy":
-        """Some of the paths, or of the paths and steps."""
-        return Levy._make(values if values is None else values[index] for values in self)
+        """The noise of the paths, or of the paths and steps, that `index` picks."""
+        return Levy._make(None if values is None else values[index] for values in self)
 
 
 def wedge(a: Array, b: Array) -> Array:
-    """a_i b_j - b_i a_j."""
+    """The matrix a_i b_j - b_i a_j, (..., m, m), of two vectors (..., m)."""
     outer = a[..., :, None] * b[..., None, :]
     return outer - outer.swapaxes(-1, -2)
 
 
 def draw(dW: Array, times: Array, rng: np.random.Generator) -> Levy:
-    """Areas to go with these increments.
+    """These increments, with areas drawn to go with them.
 
-    dH has its exact law. Given both, dA has its exact mean, and the rest of it is a normal of the
-    right variance, h^2/12. So all moments agree with Brownian motion's up to the size h^2.5.
+    dH has its exact law. Given both, dA has its exact mean, wedge(dH, dW), and the rest of it is a
+    normal of the right variance, h^2/12. So all moments agree with Brownian motion's up to the size
+    h^2.5.
     """
-    h, m = np.diff(times)[:, None], dW.shape[-1]
+    h = np.diff(times)[:, None]
     dH = np.sqrt(h / 12) * rng.standard_normal(dW.shape)
-    rest = np.zeros((*dW.shape, m))
+
+    m = dW.shape[-1]
     i, j = np.triu_indices(m, 1)
-    rest[..., i, j] = h / np.sqrt(12) * rng.standard_normal((*dW.shape[:-1], len(i)))
-    return Levy(dW, dH, wedge(dH, dW) + rest - rest.swapaxes(-1, -2))
+    upper = np.zeros((*dW.shape, m))
+    upper[..., i, j] = h / np.sqrt(12) * rng.standard_normal((*dW.shape[:-1], len(i)))
+    dA = wedge(dH, dW) + upper - upper.swapaxes(-1, -2)
+    return Levy(dW, dH, dA)
 
 
 def completed(known: Levy, times: Array, rng: np.random.Generator) -> Levy:
-    """With a draw in place of each area that is not known."""
+    """The noise with a draw in place of each area that is not known."""
     if known.dH is not None and known.dA is not None:
         return known
     drawn = draw(known.dW, times, rng)
-    return Levy(*(new if old is None else old for old, new in zip(known, drawn, strict=True)))
+    dH = drawn.dH if known.dH is None else known.dH
+    dA = drawn.dA if known.dA is None else known.dA
+    return Levy(known.dW, dH, dA)
 
 
 def coarsen(fine: Levy, factor: int, h: Array | None = None) -> Levy:
-    """The same paths with each `factor` steps joined into one, by Chen's relation. The steps have
-    the sizes `h`, or else are equal."""
+    """The same paths with each `factor` steps joined into one.
+
+    The fine steps have the sizes `h`, or else are equal. With B_k the sum of the increments before
+    fine step k, within its joined step, Chen's relation gives
+
+        dW = sum of dW_k,
+        dH = the mean over time of (B_k + dW_k/2 + dH_k), less dW/2,
+        dA = sum of dA_k + wedge(B_k, dW_k)/2.
+    """
     if fine.dH is None:
         return Levy(noise.coarsen(fine.dW, factor))
-    dW, dH, dA = (part.reshape(len(part), -1, factor, *part.shape[2:]) for part in fine)
-    before, whole = dW.cumsum(axis=2) - dW, dW.sum(axis=2)
-    weights = None if h is None else np.broadcast_to(h.reshape(-1, factor, 1), dW.shape)
-    mean_height = np.average(before + dW / 2 + dH, axis=2, weights=weights)
-    return Levy(whole, mean_height - whole / 2, (dA + wedge(before, dW) / 2).sum(axis=2))
+
+    def grouped(values: Array) -> Array:
+        """As (paths, joined steps, factor, ...)."""
+        return values.reshape(len(values), -1, factor, *values.shape[2:])
+
+    dW, dH, dA = map(grouped, fine)
+    before = dW.cumsum(axis=2) - dW
+    joined_dW = dW.sum(axis=2)
+    durations = None if h is None else np.broadcast_to(h.reshape(-1, factor, 1), dW.shape)
+    mean_height = np.average(before + dW / 2 + dH, axis=2, weights=durations)
+    joined_dA = (dA + wedge(before, dW) / 2).sum(axis=2)
+    return Levy(joined_dW, mean_height - joined_dW / 2, joined_dA)

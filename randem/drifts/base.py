@@ -11,7 +11,7 @@ from randem.threads import Shared
 
 
 class HolderDrift(Shared, ABC):
-    """f(t, x) with x (rows, d) or (d,), and t a scalar, (rows,) or (rows, 1).
+    """A drift f(t, x), for x (rows, d) or (d,), and t a scalar, (rows,) or (rows, 1).
 
     It answers in the array library and float type of x. Drifts are equal by value and
     hashable, so they can be static arguments of a JIT.
@@ -27,7 +27,7 @@ class HolderDrift(Shared, ABC):
 
     @abstractmethod
     def _jacobian(self, xp: Any, t: Any, x: Any) -> Any:
-        """The derivatives (rows, d, d)."""
+        """The derivatives in x, (rows, d, d), for the same arguments as `_evaluate`."""
 
     @property
     @abstractmethod
@@ -40,8 +40,11 @@ class HolderDrift(Shared, ABC):
         """Upper bounds on the alpha-Hölder seminorm in t and the beta-Hölder one in x."""
 
     def modulus(self, dt: float, dx: float, eps: float) -> Array:
-        """How far each coordinate can move, (d,), when t moves by `dt`, each coordinate of x
-        by `dx`, and the arithmetic has precision `eps`."""
+        """How far each coordinate of f can move, (d,), when t moves by `dt`, each coordinate of x
+        by `dx`, and the arithmetic has precision `eps`.
+
+        This is the Hölder bound, with |x - y| <= d dx, plus one rounding of the value.
+        """
         in_t, in_x = self.seminorms
         return in_t * dt**self.alpha + in_x * (dx * self.dim) ** self.beta + eps * self.sup
 
@@ -59,5 +62,5 @@ class HolderDrift(Shared, ABC):
         return arrays.by_rows("drift", self.dim, t, x, self._evaluate)
 
     def jacobian(self, t: Any, x: Any) -> Any:
-        """(rows, d, d), with the derivative's axis last. At a corner it is finite."""
+        """df_i/dx_j at [row, i, j]. It is finite also where f has a corner."""
         return arrays.by_rows("drift", self.dim, t, x, self._jacobian)

@@ -135,8 +135,14 @@ def _drift_of_tile(
             u[q] = lower
             u[q + half] = upper
 
-        a0, a1, a2, a3 = weights[chain, 0], weights[chain, 1], weights[chain, 2], weights[chain, 3]
-        a4, a5, a6, a7 = weights[chain, 4], weights[chain, 5], weights[chain, 6], weights[chain, 7]
+        a0 = weights[chain, 0]
+        a1 = weights[chain, 1]
+        a2 = weights[chain, 2]
+        a3 = weights[chain, 3]
+        a4 = weights[chain, 4]
+        a5 = weights[chain, 5]
+        a6 = weights[chain, 6]
+        a7 = weights[chain, 7]
         length = heads[chain, 0]
         if length > 4:
             for p in range(width):

@@ -1,4 +1,9 @@
-"""Drifts that are not sums of cosines: f_i(t, x) = g_alpha(t) + g_beta(x_i), for a profile g."""
+"""Drifts that are not sums of cosines: f_i(t, x) = g_alpha(t) + g_beta(x_i), for a profile g.
+
+A *profile* is a bounded function of one variable with a given Hölder exponent. It has its values
+and its `slope` in any array library `xp`, and the bounds `sup` on |g| and `seminorm` on
+|g(u) - g(v)| / |u - v|^exponent.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -12,8 +17,11 @@ from randem.brownian import noise
 from randem.drifts.base import HolderDrift
 from randem.threads import Shared
 
-TAKAGI_TERMS = 16
-KNOTS = 1024  # of a frozen path
+# A profile is rough only down to its finest scale. These trade that against the cost of a value,
+# and of the seminorm, which for a frozen path compares all pairs of knots.
+_TAKAGI_TERMS = 16
+_KNOTS = 1024
+_TIP = 1 / 3  # of the cusp, which no dyadic grid meets
 
 
 def _zigzag(xp: Any, u: Any) -> Any:
@@ -27,57 +35,72 @@ def _zigzag_slope(xp: Any, u: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Cusp:
+    """min(|u - 1/3|, 1)^exponent."""
+
     exponent: float
-    sup = seminorm = 1.0
+    sup = 1.0
+    seminorm = 1.0  # since |a^e - b^e| <= |a - b|^e for a, b >= 0 and e <= 1
 
     def __call__(self, xp: Any, u: Any) -> Any:
-        return xp.clip(xp.abs(u - 1 / 3), 0, 1) ** self.exponent
+        return xp.clip(xp.abs(u - _TIP), 0, 1) ** self.exponent
 
     def slope(self, xp: Any, u: Any) -> Any:
-        distance = xp.abs(u - 1 / 3)
-        rising = (distance > 0) & (distance < 1)
-        steepness = self.exponent * xp.where(rising, distance, 1) ** (self.exponent - 1)
-        return xp.where(rising, xp.sign(u - 1 / 3) * steepness, 0)
+        distance = xp.abs(u - _TIP)
+        is_rising = (distance > 0) & (distance < 1)
+        steepness = self.exponent * xp.where(is_rising, distance, 1) ** (self.exponent - 1)
+        return xp.where(is_rising, xp.sign(u - _TIP) * steepness, 0)
 
 
 class _Takagi:
+    """The sum of 2^(-k exponent) zigzag(2^k u).
+
+    At the exponent 1 it keeps its first term alone, because the whole series is not Lipschitz.
+    """
+
     def __init__(self, exponent: float) -> None:
-        self.scales = 2.0 ** np.arange(1 if exponent == 1 else TAKAGI_TERMS)
-        self.sizes = self.scales**-exponent
+        terms = 1 if exponent == 1 else _TAKAGI_TERMS
+        self.frequencies = 2.0 ** np.arange(terms)
+        self.sizes = self.frequencies**-exponent
         self.sup = self.sizes.sum() / 2
-        gaps = 0.5 / self.scales  # as for cosines, the bound peaks where a term saturates
-        swings = np.minimum(0.5, np.outer(gaps, self.scales)) @ self.sizes
-        self.seminorm = (swings / gaps**exponent).max()
+        # |zigzag(u) - zigzag(v)| <= min(1/2, |u - v|). As for cosines, the resulting bound on the
+        # ratio peaks at a distance where one term's swing stops growing.
+        distances = 0.5 / self.frequencies
+        swings = np.minimum(0.5, np.outer(distances, self.frequencies)) @ self.sizes
+        self.seminorm = (swings / distances**exponent).max()
 
     def __call__(self, xp: Any, u: Any) -> Any:
-        scales, sizes = arrays.convert(xp, self.scales), arrays.convert(xp, self.sizes)
-        return _zigzag(xp, u[..., None] * scales) @ sizes
+        frequencies = arrays.convert(xp, self.frequencies)
+        sizes = arrays.convert(xp, self.sizes)
+        return _zigzag(xp, u[..., None] * frequencies) @ sizes
 
     def slope(self, xp: Any, u: Any) -> Any:
-        scales, sizes = arrays.convert(xp, self.scales), arrays.convert(xp, self.sizes)
-        return _zigzag_slope(xp, u[..., None] * scales) @ (scales * sizes)
+        frequencies = arrays.convert(xp, self.frequencies)
+        sizes = arrays.convert(xp, self.sizes)
+        return _zigzag_slope(xp, u[..., None] * frequencies) @ (frequencies * sizes)
 
 
 class _FrozenPath(Shared):
     """A fractional Brownian path on [0, 1], linear between knots and reflected at the ends."""
 
     def __init__(self, exponent: float, seed: int) -> None:
-        self.values = noise.fractional(exponent, KNOTS, 1, noise.stream(seed, "frozen path"))[0]
-        self.sup, self.exponent = np.abs(self.values).max(), exponent
+        self.exponent = exponent
+        (self.values,) = noise.fractional(exponent, _KNOTS, 1, noise.stream(seed, "frozen path"))
+        self.sup = np.abs(self.values).max()
 
     @cached_property
     def seminorm(self) -> float:
-        """A broken line attains it at a pair of knots."""
-        held = np.pad(self.values, (0, KNOTS), "edge")  # a pair past the end is only farther apart
-        later = np.lib.stride_tricks.sliding_window_view(held[1:], KNOTS + 1)
-        swings, lags = np.abs(later - self.values).max(axis=1), np.arange(1, KNOTS + 1) / KNOTS
-        return (swings / lags**self.exponent).max()
+        """The exact seminorm, which a broken line attains at a pair of knots."""
+        padded = np.pad(self.values, (0, _KNOTS), "edge")  # a pair past the end is only wider apart
+        shifted = np.lib.stride_tricks.sliding_window_view(padded[1:], _KNOTS + 1)  # (lags, knots)
+        swings = np.abs(shifted - self.values).max(axis=1)
+        distances = np.arange(1, _KNOTS + 1) / _KNOTS
+        return (swings / distances**self.exponent).max()
 
     def _piece(self, xp: Any, u: Any) -> tuple[Any, Any, Any]:
         """The value at the knot before u, the rise to the next, and the share of the way there."""
         values = arrays.convert(xp, self.values)
-        position = 2 * KNOTS * _zigzag(xp, u / 2)
-        knot = xp.clip(xp.floor(xp.nan_to_num(position)), 0, KNOTS - 1)
+        position = 2 * _KNOTS * _zigzag(xp, u / 2)  # of u reflected into [0, 1], in knots
+        knot = xp.clip(xp.floor(xp.nan_to_num(position)), 0, _KNOTS - 1)
         k = knot.long() if xp.__name__ == "torch" else knot.astype(int)
         return values[k], values[k + 1] - values[k], position - knot
 
@@ -86,18 +109,23 @@ class _FrozenPath(Shared):
         return start + share * rise
 
     def slope(self, xp: Any, u: Any) -> Any:
-        return self._piece(xp, u)[1] * KNOTS * _zigzag_slope(xp, u / 2)
+        _, rise, _ = self._piece(xp, u)
+        return rise * _KNOTS * _zigzag_slope(xp, u / 2)
 
 
 @lru_cache(maxsize=64)
 def _profile(family: str, exponent: float, seed: int) -> _Cusp | _Takagi | _FrozenPath:
-    if family == "fractional_path":
-        return _FrozenPath(exponent, seed)
-    return _Cusp(exponent) if family == "cusp" else _Takagi(exponent)
+    if family == "cusp":
+        return _Cusp(exponent)
+    if family == "takagi":
+        return _Takagi(exponent)
+    return _FrozenPath(exponent, seed)
 
 
 @dataclass(frozen=True, repr=False)
 class ProfileDrift(HolderDrift):
+    """g_alpha(t) + g_beta(x_i) in each coordinate i, for two profiles g of one family."""
+
     family: str
     alpha: float
     beta: float
@@ -114,23 +142,30 @@ class ProfileDrift(HolderDrift):
     @cached_property
     def _profiles(self) -> tuple[Any, Any]:
         in_time = _profile(self.family, self.alpha, 2 * self.seed)
-        return in_time, _profile(self.family, self.beta, 2 * self.seed + 1)
+        in_space = _profile(self.family, self.beta, 2 * self.seed + 1)
+        return in_time, in_space
 
     def _evaluate(self, xp: Any, t: Any, x: Any) -> Any:
         in_time, in_space = self._profiles
         return in_time(xp, t)[:, None] + in_space(xp, x)
 
     def _jacobian(self, xp: Any, t: Any, x: Any) -> Any:
-        return self._profiles[1].slope(xp, x)[:, :, None] * arrays.convert(xp, np.eye(self.dim))
+        _, in_space = self._profiles
+        return in_space.slope(xp, x)[:, :, None] * arrays.convert(xp, np.eye(self.dim))
 
     @property
     def sup(self) -> Array:
-        return np.full(self.dim, sum(profile.sup for profile in self._profiles))
+        in_time, in_space = self._profiles
+        return np.full(self.dim, in_time.sup + in_space.sup)
 
     @property
     def seminorms(self) -> tuple[float, float]:
-        in_time, in_space = (float(profile.seminorm) for profile in self._profiles)
-        return in_time * self.dim**0.5, in_space * self.dim ** ((1 - self.beta) / 2)
+        in_time, in_space = self._profiles
+        # In t, all d coordinates move alike. In x, Hölder's inequality gives
+        # sum of |x_i - y_i|^(2 beta) <= d^(1 - beta) |x - y|^(2 beta).
+        in_t = float(in_time.seminorm) * self.dim**0.5
+        in_x = float(in_space.seminorm) * self.dim ** ((1 - self.beta) / 2)
+        return in_t, in_x
 
     def __repr__(self) -> str:
         seed = f", seed={self.seed}" if self.family == "fractional_path" else ""

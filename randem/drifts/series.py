@@ -1,4 +1,14 @@
-"""Weierstrass sums, and the rule that makes them sharp for a scheme."""
+"""Weierstrass sums, and the rule that makes them sharp for a scheme.
+
+The sum over k of 2^(-k alpha) cos(2^k u) is alpha-Hölder and no smoother, at every u. A drift that
+is such a sum in t plus one in x costs the two Euler schemes these orders:
+
+                        the sum in t    the sum in x
+    standard scheme     alpha           (1 + beta)/2
+    randomised scheme   1/2 + alpha     (1 + beta)/2
+
+The lower one is the scheme's order. A drift is *sharp* if that order shows at usual step counts.
+"""
 
 from dataclasses import replace
 
@@ -10,6 +20,12 @@ from randem.drifts.cosine import CosineDrift
 # The sum in x costs either scheme about 0.12 n^-(1 + beta)/2, as measured for beta from 0.1 to 1.
 # Three times that constant lets the sum in t lead for the standard scheme from 16 steps on.
 _TIME_ERROR = 0.36
+_SIZE_IN_SPACE = 0.5  # of each coordinate: a small drift keeps the error linear in it
+# In a sharp drift, the sum that does not set the order is scaled down by one of these. It stays
+# rough, and its error does not bend the slope.
+_MINOR_IN_SPACE = 0.05
+_MINOR_IN_TIME = 0.001
+_COARSEST, _FINEST = 0, -1  # the index of a sum's end terms
 
 
 def weierstrass(
@@ -28,29 +44,39 @@ def weierstrass(
     >>> weierstrass(0.5, 1, time_terms=2)
     f(t, x) = 1 cos(6.283 t) + 0.7071 cos(12.57 t) + 0.25 cos(x)
     """
-    alpha, beta = arguments.exponent("alpha", alpha), arguments.exponent("beta", beta)
+    alpha = arguments.exponent("alpha", alpha)
+    beta = arguments.exponent("beta", beta)
     dim = arguments.integer("dim", dim, 1, arguments.MAX_DIM)
+    in_t = _frequencies("time_terms", time_terms, alpha)
+    in_x = _frequencies("space_terms", space_terms, beta)
 
-    def scales(name: str, terms: int, exponent: float) -> np.ndarray:
-        terms = arguments.integer(name, terms, 0, arguments.MAX_TERMS)
-        return 2.0 ** np.arange(min(terms, 1) if exponent == 1 else terms)
-
-    t, x = scales("time_terms", time_terms, alpha), scales("space_terms", space_terms, beta)
+    # First the terms in t, which all coordinates share, and then those of each x_i in turn.
+    time_amplitude = np.outer(in_t**-alpha, np.ones(dim))
+    space_amplitude = np.kron(np.eye(dim), in_x[:, None] ** -beta / 4)
+    space_xi = np.kron(np.eye(dim), in_x[:, None])
     return CosineDrift(
-        np.vstack(
-            [np.outer(t**-alpha, np.ones(dim)), np.kron(np.eye(dim), x[:, None] ** -beta / 4)]
-        ),
-        np.concatenate([2 * np.pi * t, np.zeros(dim * len(x))]),
-        np.vstack([np.zeros((len(t), dim)), np.kron(np.eye(dim), x[:, None])]),
-        np.zeros(len(t) + dim * len(x)),
-        alpha,
-        beta,
+        amplitude=np.vstack([time_amplitude, space_amplitude]),
+        omega=np.concatenate([2 * np.pi * in_t, np.zeros(len(space_xi))]),
+        xi=np.vstack([np.zeros_like(time_amplitude), space_xi]),
+        phase=np.zeros(len(in_t) + len(space_xi)),
+        alpha=alpha,
+        beta=beta,
     )
 
 
+def _frequencies(name: str, terms: int, exponent: float) -> np.ndarray:
+    """1, 2, 4, ... for a sum of so many terms. `name` is that of the user's argument."""
+    terms = arguments.integer(name, terms, 0, arguments.MAX_TERMS)
+    if exponent == 1:
+        terms = min(terms, 1)
+    return 2.0 ** np.arange(terms)
+
+
 def set_by_time(alpha: float, beta: float, randomised: bool) -> bool:
-    """The roughness in time, not that in space, limits the scheme's order."""
-    return alpha < (beta / 2 if randomised else (1 + beta) / 2)
+    """Whether the roughness in time, and not that in space, limits the scheme's order."""
+    if randomised:
+        return alpha < beta / 2
+    return alpha < (1 + beta) / 2
 
 
 def sharp(
@@ -65,13 +91,15 @@ def sharp(
     in_space = weierstrass(alpha, beta, dim, time_terms=0)
     # An end term stands in for the scales beyond it. Those finer than the grid add their
     # amplitudes to the error where they are read at fixed times, and otherwise their variances.
-    in_time = _extended(in_time, 1, -1, alpha, power=2 if randomised else 1)
-    in_space = _extended(_extended(in_space, dim, -1, beta), dim, 0, 1 - beta)
-    # A small drift keeps the error linear in it, as it is in the limit.
-    in_space *= 0.5 * dim**0.5 / in_space.sup_norm if beta < 1 else 1.0
+    in_time = _extended(in_time, sums=1, end=_FINEST, decay=alpha, power=2 if randomised else 1)
+    in_space = _extended(in_space, sums=dim, end=_FINEST, decay=beta)
+    # Coarser terms act through their slopes, which shrink by 2^-(1 - beta).
+    in_space = _extended(in_space, sums=dim, end=_COARSEST, decay=1 - beta)
+    if beta < 1:
+        in_space *= _SIZE_IN_SPACE * dim**0.5 / in_space.sup_norm
     if set_by_time(alpha, beta, randomised):
-        return in_time + 0.05 * in_space
-    return 0.001 * in_time + in_space
+        return in_time + _MINOR_IN_SPACE * in_space
+    return _MINOR_IN_TIME * in_time + in_space
 
 
 def sharp_for_both(alpha: float, beta: float, dim: int) -> CosineDrift:
@@ -79,14 +107,19 @@ def sharp_for_both(alpha: float, beta: float, dim: int) -> CosineDrift:
 
     Where one sum limits both, the randomised scheme's sharp drift will do. Elsewhere the sum in t
     must limit the standard scheme, and yet not the randomised one, which it costs sqrt(n) times
-    less. It is scaled to cost the first `_TIME_ERROR` times n^-alpha.
+    less. It is scaled to cost the standard scheme `_TIME_ERROR` times n^-alpha.
     """
     drift = sharp(alpha, beta, dim)
-    if set_by_time(alpha, beta, randomised=False) and not set_by_time(alpha, beta, randomised=True):
-        in_time = ~drift.xi.any(axis=1)
-        gain = _TIME_ERROR * (1 - 2**-alpha) / drift.amplitude[in_time][0, 0]
-        drift = replace(drift, amplitude=drift.amplitude * np.where(in_time, gain, 1)[:, None])
-    return drift
+    limits_standard = set_by_time(alpha, beta, randomised=False)
+    limits_randomised = set_by_time(alpha, beta, randomised=True)
+    if limits_standard == limits_randomised:
+        return drift
+    # Each term of a frequency from n up is at its peak on the whole grid. With a the first
+    # amplitude, those add up to an error of a n^-alpha / (1 - 2^-alpha).
+    is_in_time = ~drift.xi.any(axis=1)
+    first_amplitude = drift.amplitude[is_in_time][0, 0]
+    gain = _TIME_ERROR * (1 - 2**-alpha) / first_amplitude
+    return replace(drift, amplitude=drift.amplitude * np.where(is_in_time, gain, 1)[:, None])
 
 
 def uncorrelated_sums(alpha: float, dim: int) -> CosineDrift:
@@ -95,18 +128,25 @@ def uncorrelated_sums(alpha: float, dim: int) -> CosineDrift:
     No two share a frequency, so one tau leaves uncorrelated errors in them, and a path is worth
     `dim` paths of a single sum.
     """
-    one = _extended(weierstrass(alpha, 1, 1, time_terms=16, space_terms=0), 1, -1, alpha)
+    single = weierstrass(alpha, 1, dim=1, time_terms=16, space_terms=0)
+    single = _extended(single, sums=1, end=_FINEST, decay=alpha)
     odd = 2.0 * np.arange(dim) + 1
-    amplitude = np.kron(np.diag(odd**-alpha), one.amplitude).astype(float)
-    omega = np.outer(odd, one.omega).ravel()
-    return CosineDrift(amplitude, omega, 0 * amplitude, 0 * omega, alpha)
+    amplitude = np.kron(np.diag(odd**-alpha), single.amplitude).astype(float)
+    omega = np.outer(odd, single.omega).ravel()
+    return CosineDrift(amplitude, omega, np.zeros_like(amplitude), np.zeros_like(omega), alpha)
 
 
 def _extended(
     series: CosineDrift, sums: int, end: int, decay: float, power: int = 2
 ) -> CosineDrift:
-    """Add to term `end` of each sum a geometric series whose terms shrink by 2^-decay."""
-    amplitude, terms = series.amplitude.copy(), len(series.omega) // sums
-    if terms > 1:
-        amplitude[end % terms :: terms] /= (1 - 2 ** (-power * decay)) ** (1 / power)
+    """The series with an end term of each of its `sums` enlarged to stand for all beyond it.
+
+    Those terms would shrink by 2^-decay each. Their amplitudes add up if `power` is 1, and their
+    variances if it is 2. So the end term grows by the factor (1 - 2^(-power decay))^(-1/power).
+    """
+    terms = len(series.omega) // sums
+    if terms <= 1:
+        return series
+    amplitude = series.amplitude.copy()
+    amplitude[end % terms :: terms] /= (1 - 2 ** (-power * decay)) ** (1 / power)
     return replace(series, amplitude=amplitude)

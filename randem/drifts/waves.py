@@ -15,7 +15,7 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 
 ARRAYS = ("amplitude", "omega", "xi", "phase")
-_SHOWN_TERMS = 6
+_SHOWN_TERMS = 6  # in a formula
 _SHOWN_ENTRIES = 4  # along each axis of an amplitude
 
 
@@ -38,8 +38,10 @@ class CosineSum:
 
     @cached_property
     def _key(self: Any) -> tuple[object, ...]:
-        labels = (getattr(self, name, None) for name in ("alpha", "beta", "noise"))
-        return self.amplitude.shape, *labels, *(getattr(self, name).tobytes() for name in ARRAYS)
+        """All that makes two sums equal. A drift has exponents, and a diffusion a kind of noise."""
+        labels = [getattr(self, name, None) for name in ("alpha", "beta", "noise")]
+        contents = [getattr(self, name).tobytes() for name in ARRAYS]
+        return self.amplitude.shape, *labels, *contents
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CosineSum) and self._key == other._key
@@ -50,12 +52,15 @@ class CosineSum:
 
 def _angles(series: Any, xp: Any, t: Any, x: Any) -> tuple[Any, Any, Any]:
     """The angles (rows, K), with the amplitudes and xi in the library `xp`."""
-    tables = series.amplitude, series.omega, series.xi, series.phase
-    amplitude, omega, xi, phase = tables if xp is np else (arrays.convert(xp, a) for a in tables)
+    tables = [series.amplitude, series.omega, series.xi, series.phase]
+    if xp is not np:
+        tables = [arrays.convert(xp, table) for table in tables]
+    amplitude, omega, xi, phase = tables
     return t[:, None] * omega + x @ xi.T + phase, amplitude, xi
 
 
 def _weighted(weights: Any, amplitude: Any) -> Any:
+    """The sum over k of weights[row, k] amplitude[k], (rows, ...)."""
     terms, *shape = amplitude.shape
     flat = amplitude.reshape(terms, math.prod(shape))
     total = weights * flat if terms == 1 else weights @ flat  # NumPy's @ is slow for one term
@@ -69,32 +74,43 @@ def value(series: Any, xp: Any, t: Any, x: Any) -> Any:
 
 
 def jacobian(series: Any, xp: Any, t: Any, x: Any) -> Any:
-    """Its derivative in x, along a new last axis."""
+    """The derivative in x of the sum, along a new last axis."""
     angles, amplitude, xi = _angles(series, xp, t, x)
     return _weighted(-xp.sin(angles), xp.einsum("k...,kd->k...d", amplitude, xi))
 
 
 def formula(series: Any) -> str:
-    rows = zip(*(getattr(series, name)[:_SHOWN_TERMS] for name in ARRAYS), strict=True)
-    terms = [_term(*row) for row in rows]
-    if len(series.omega) > _SHOWN_TERMS:
-        terms.append(f"{len(series.omega) - _SHOWN_TERMS} more terms")
-    return (" + ".join(terms) or "0").replace("+ -", "- ")
+    """The sum as text, such as "2 cos(3 t + x)". A long one is cut short."""
+    count = len(series.omega)
+    terms = []
+    for k in range(min(count, _SHOWN_TERMS)):
+        term = _amplitude_text(series.amplitude[k])
+        angle = _angle_text(series.omega[k], series.xi[k], series.phase[k])
+        terms.append(f"{term} cos({angle})" if angle else term)
+    if count > _SHOWN_TERMS:
+        terms.append(f"{count - _SHOWN_TERMS} more terms")
+    return " + ".join(terms).replace("+ -", "- ") or "0"
 
 
-def _sizes(amplitude: Array) -> str:
+def _amplitude_text(amplitude: Array) -> str:
+    """A number, or a vector or a matrix in nested brackets."""
     if amplitude.size == 1:
         return f"{amplitude.item():.4g}"
-    entries = [_sizes(entry) for entry in amplitude[:_SHOWN_ENTRIES]]
+    entries = [_amplitude_text(entry) for entry in amplitude[:_SHOWN_ENTRIES]]
     if len(amplitude) > _SHOWN_ENTRIES:
         entries.append("...")
     return f"({', '.join(entries)})"
 
 
-def _term(amplitude: Array, omega: float, xi: Array, phase: float) -> str:
-    names = ["x"] if len(xi) == 1 else [f"x[{i}]" for i in range(len(xi))]
-    parts = zip([omega, *xi, phase], ["t", *names, ""], strict=True)
-    angle = " + ".join(
-        name if size == 1 and name else f"{size:.4g} {name}".strip() for size, name in parts if size
-    )
-    return _sizes(amplitude) + (f" cos({angle})" if angle else "")
+def _angle_text(omega: float, xi: Array, phase: float) -> str:
+    """omega t + xi . x + phase without its zeros, which is "" if all are."""
+    coordinates = ["x"] if len(xi) == 1 else [f"x[{i}]" for i in range(len(xi))]
+    summands = []
+    for factor, variable in zip([omega, *xi], ["t", *coordinates], strict=True):
+        if factor == 1:
+            summands.append(variable)
+        elif factor:
+            summands.append(f"{factor:.4g} {variable}")
+    if phase:
+        summands.append(f"{phase:.4g}")
+    return " + ".join(summands)
