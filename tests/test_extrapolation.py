@@ -7,7 +7,9 @@ from randem.local_error import extrapolation
 from randem.local_error.expansion import NODES
 from randem.stats import hermite
 
-E, ROUNDING, FLOOR = NODES[:, None], np.full(len(NODES), 1e-16), 1e-6
+E = NODES[:, None]
+ROUNDING = np.full(len(NODES), 1e-16)  # of values of the size 1, in double precision
+FLOOR = 1e-6  # as in the checks
 
 
 def bounds(values, power):
@@ -15,9 +17,9 @@ def bounds(values, power):
 
 
 def test_a_small_coefficient_stands_out_among_large_ones():
-    found = bounds(np.sin(E) - E + (1 / 6 + 1e-5) * E**3 + E**4 * np.exp(E), 3)
-    assert found.exceeds(FLOOR)
-    assert (found.lower, found.upper) == pytest.approx((1e-5, 1e-5), rel=0.01)
+    coefficient = bounds(np.sin(E) - E + (1 / 6 + 1e-5) * E**3 + E**4 * np.exp(E), 3)
+    assert coefficient.exceeds(FLOOR)
+    assert (coefficient.lower, coefficient.upper) == pytest.approx((1e-5, 1e-5), rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -45,8 +47,8 @@ def test_noise_and_a_stopping_tolerance_widen_the_bounds(rng):
 def test_the_mean_of_a_polynomial_is_exact(rng):
     z = rng.standard_normal((100, 1, 2))
     values = (z[..., :1] ** 4 + z[..., :1] ** 2 * z[..., 1:] ** 2 + z[..., 1:])[None]
-    found = hermite.controlled(values, hermite.products(z, hermite.exponents((1, 1), 4)))
-    assert found == pytest.approx(np.full(found.shape, 3 + 1), abs=1e-9)
+    sample = hermite.controlled(values, hermite.products(z, hermite.exponents((1, 1), 4)))
+    assert sample == pytest.approx(np.full(sample.shape, 3 + 1), abs=1e-9)
 
 
 @pytest.mark.parametrize(("shift", "shown"), [(0.0, False), (0.03, True)])
@@ -59,7 +61,8 @@ def test_any_other_mean_is_sampled(shift, shown, rng):
 
 def test_many_controls_do_not_understate_the_scatter_of_a_mean(rng):
     """Odd powers have mean zero. With plain residuals, these scores would spread about 4."""
-    powers, scores = hermite.exponents((1,) * 4, 4), []
+    powers = hermite.exponents((1,) * 4, 4)
+    scores = []
     for _ in range(40):
         z = rng.standard_normal((256, 1, 4))
         values = (z @ rng.standard_normal((4, 8)))[None] ** 5
@@ -70,5 +73,5 @@ def test_many_controls_do_not_understate_the_scatter_of_a_mean(rng):
 
 def test_a_sample_that_lacks_an_atom_claims_no_exact_mean():
     z = 3**0.5 * np.resize([0.0, 0, 0, 1], (64, 1, 1))
-    found = hermite.controlled(z[None] ** 3, hermite.products(z, hermite.exponents((1,), 3)))
-    assert found.std() > 1
+    sample = hermite.controlled(z[None] ** 3, hermite.products(z, hermite.exponents((1,), 3)))
+    assert sample.std() > 1

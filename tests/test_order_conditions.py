@@ -10,8 +10,9 @@ from randem.local_error import conditions, rescaling
 from randem.local_error.conditions import MEAN, MOMENTS, PATHWISE, STRONG, WEAK, Condition
 from randem.local_error.estimates import moment_size
 from randem.local_error.problems import LONG
-from randem.local_error.rescaling import ORIGINAL, SMALLER_STEPS, Limit
+from randem.local_error.rescaling import SMALLER_STEPS, Limit
 from randem.local_error.search import Search
+from randem.local_error.stepping import ORIGINAL
 from randem.opening.candidates import open_candidate
 from randem.options import PROFILES
 from randem.probing import probe
@@ -31,20 +32,21 @@ def with_constant_drift(f, **rest):
     return Problem(SDE(mode([f]), constant([[1.0]], "scalar")), paths=128, **rest)
 
 
-def search(step):
+def search_for(step):
+    """A search of the solver that repeats this step, for scalar noise."""
     candidate = open_candidate(takes_dW(step), noise="scalar")
     (solver,) = probe.on_general_equations(candidate, "scalar", "ito", (), 0)
     return Search(solver, PROFILES["quick"], seed=0, level=1e-9)
 
 
-def persists(found, problem, condition):
-    first = found.estimate(problem, condition)
+def persists(search, problem, condition):
+    first = search.estimate(problem, condition)
     assert first.nonzero
 
     def estimate(problem, rescaled):
-        return found.estimate(problem, condition, rescaled)
+        return search.estimate(problem, condition, rescaled)
 
-    return rescaling.persists(estimate, problem, first, stretch=True)
+    return rescaling.persists(estimate, problem, first, can_stretch=True)
 
 
 @pytest.mark.parametrize(
@@ -62,25 +64,27 @@ def test_a_claim_has_the_conditions_of_milsteins_theorem(sense, order, highest):
 
 
 def test_euler_lacks_milsteins_term_path_by_path():
-    found = search(euler)
-    W = found.expansion(SMOOTH).unit.dW
-    assert not found.estimate(SMOOTH, Condition(PATHWISE, 1)).nonzero
-    c_2 = found.estimate(SMOOTH, Condition(PATHWISE, 2))
+    search = search_for(euler)
+    W = search.expansion(SMOOTH).unit_noise.dW
+    assert not search.estimate(SMOOTH, Condition(PATHWISE, 1)).nonzero
+    c_2 = search.estimate(SMOOTH, Condition(PATHWISE, 2))
     assert c_2.nonzero
     assert c_2.values == pytest.approx(-COS * SIN * (W**2 - 1) / 2, **DIGITS)
 
 
 def test_eulers_mean_is_first_wrong_by_half_the_generator_of_the_drift():
-    found, L0_f = search(euler), -SIN * COS - SIN**2 * COS / 2
-    assert not any(found.estimate(SMOOTH, Condition(MEAN, k)).nonzero for k in (2, 3))
-    assert found.estimate(SMOOTH, Condition(MEAN, 4)).values == pytest.approx(-L0_f / 2, **DIGITS)
+    search = search_for(euler)
+    L0_f = -SIN * COS - SIN**2 * COS / 2
+    assert not any(search.estimate(SMOOTH, Condition(MEAN, k)).nonzero for k in (2, 3))
+    assert search.estimate(SMOOTH, Condition(MEAN, 4)).values == pytest.approx(-L0_f / 2, **DIGITS)
 
 
 def test_eulers_second_moment_is_first_wrong_at_h_squared():
-    found, L0_g = search(euler), COS**2 - SIN**3 / 2
+    search = search_for(euler)
+    L0_g = COS**2 - SIN**3 / 2
     lacking = (COS * SIN) ** 2 / 2 + SIN * (-SIN * SIN + L0_g)  # (g'g)^2/2 + g (f'g + L0 g)
-    assert not found.estimate(SMOOTH, Condition(MOMENTS, 3)).nonzero
-    _, second, *_ = found.estimate(SMOOTH, Condition(MOMENTS, 4)).values
+    assert not search.estimate(SMOOTH, Condition(MOMENTS, 3)).nonzero
+    _, second, *_ = search.estimate(SMOOTH, Condition(MOMENTS, 4)).values
     assert second * moment_size(2) == pytest.approx(-lacking, **DIGITS)
 
 
@@ -98,17 +102,21 @@ def rising_bound(s):
 
 
 def test_taming_moves_the_error_to_h_squared():
-    found, problem = search(tamed), with_constant_drift(5.0)
-    assert not found.estimate(problem, Condition(MEAN, 2)).nonzero
-    assert found.estimate(problem, Condition(MEAN, 4)).values == pytest.approx(-25, rel=1e-4)
+    search = search_for(tamed)
+    problem = with_constant_drift(5.0)
+    assert not search.estimate(problem, Condition(MEAN, 2)).nonzero
+    assert search.estimate(problem, Condition(MEAN, 4)).values == pytest.approx(-25, rel=1e-4)
 
 
 def test_a_fixed_bound_leaves_the_same_coefficient_at_every_step_size():
-    found, problem, mean = search(clipped), with_constant_drift(50.0), Condition(MEAN, 2)
-    first, finer = (found.estimate(problem, mean, each) for each in (ORIGINAL, SMALLER_STEPS))
+    search = search_for(clipped)
+    problem = with_constant_drift(50.0)
+    mean = Condition(MEAN, 2)
+    first = search.estimate(problem, mean, ORIGINAL)
+    finer = search.estimate(problem, mean, SMALLER_STEPS)
     assert [first.values, finer.values] == pytest.approx([-40, -40], **DIGITS)
     assert rescaling.limit(first, finer, tolerance=1e-3) == Limit.CONVERGED
-    assert persists(found, problem, mean)
+    assert persists(search, problem, mean)
 
 
 def test_a_taming_that_looks_like_a_fixed_bound_does_not_persist():
@@ -117,12 +125,12 @@ def test_a_taming_that_looks_like_a_fixed_bound_does_not_persist():
         return s.x + (euler(s) - s.x) / (1 + s.h * s.x**6)
 
     problem = with_constant_drift(1.0, x0=(200.0,))
-    assert not persists(search(tamed_by_the_state), problem, Condition(PATHWISE, 1))
+    assert not persists(search_for(tamed_by_the_state), problem, Condition(PATHWISE, 1))
 
 
 @pytest.mark.parametrize(("step", "order"), [(tamed, 0.5), (rising_bound, 0.5), (clipped, 0)])
 def test_only_a_fixed_bound_costs_the_order(step, order):
-    assert search(step).reached(STRONG, 0.5).order == order
+    assert search_for(step).reached(STRONG, 0.5).order == order
 
 
 @pytest.mark.parametrize(("weight", "difference", "stays"), [(0.5, 1e-3, False), (0.501, 0, True)])
@@ -132,29 +140,30 @@ def test_stretching_tells_a_differenced_derivative_from_a_wrong_weight(weight, d
         slope = s.diffusion.jacobian(s.t, s.x + difference / 2)[..., 0]
         return euler(s) + weight * dot(slope * s.g, s.w**2 - s.h)
 
-    assert persists(search(milstein), SMOOTH, Condition(PATHWISE, 2)) == stays
+    assert persists(search_for(milstein), SMOOTH, Condition(PATHWISE, 2)) == stays
 
 
 @pytest.mark.parametrize("telescopes", [True, False])
 def test_a_pathwise_error_accumulates_unless_the_next_step_takes_it_back(telescopes):
     def step(s):
         error = s.w**2 - s.h
-        return euler(s) + error - telescopes * s.previous("error", error)
+        taken_back = s.previous("error", error) if telescopes else 0
+        return euler(s) + error - taken_back
 
-    found = search(step).estimate(with_constant_drift(1.0, n=LONG), Condition(PATHWISE, 2))
-    assert (found.nonzero, found.accumulates) == (True, not telescopes)
+    estimate = search_for(step).estimate(with_constant_drift(1.0, n=LONG), Condition(PATHWISE, 2))
+    assert (estimate.nonzero, estimate.accumulates) == (True, not telescopes)
 
 
-@pytest.mark.parametrize(("now", "before", "accumulates"), [(0.5, 0.5, False), (0.5**0.5, 0, True)])
-def test_half_the_variance_is_made_up_by_a_covariance_with_the_next_step(now, before, accumulates):
+@pytest.mark.parametrize(("own", "before", "accumulates"), [(0.5, 0.5, False), (0.5**0.5, 0, True)])
+def test_half_the_variance_is_made_up_by_a_covariance_with_the_next_step(own, before, accumulates):
     """Both steps have the variance h/2. The first is that of Leimkuhler and Matthews."""
 
     def step(s):
-        return s.x + s.h * s.f + dot(s.g, now * s.w + before * s.previous("w", s.w))
+        return s.x + s.h * s.f + dot(s.g, own * s.w + before * s.previous("w", s.w))
 
-    found = search(step).estimate(with_constant_drift(1.0, n=LONG), Condition(MOMENTS, 2))
-    assert found.values[1] * moment_size(2) == pytest.approx(-0.5, abs=0.05)  # some are sampled
-    assert (found.nonzero, found.accumulates, found.certain) == (True, accumulates, True)
+    estimate = search_for(step).estimate(with_constant_drift(1.0, n=LONG), Condition(MOMENTS, 2))
+    assert estimate.values[1] * moment_size(2) == pytest.approx(-0.5, abs=0.05)  # some are sampled
+    assert (estimate.nonzero, estimate.accumulates, estimate.certain) == (True, accumulates, True)
 
 
 def test_the_edge_of_a_taming_is_found_past_a_state_where_the_drift_vanishes():
@@ -163,4 +172,4 @@ def test_the_edge_of_a_taming_is_found_past_a_state_where_the_drift_vanishes():
 
     drift = mode([1.0], 0.0, np.pi / 3200)  # -1 at the start, and 0 halfway to the origin
     problem = Problem(SDE(drift, constant([[1.0]], "scalar")), paths=128, x0=(3200.0,))
-    assert not persists(search(stopped_ever_further_out), problem, Condition(MEAN, 2))
+    assert not persists(search_for(stopped_ever_further_out), problem, Condition(MEAN, 2))

@@ -12,25 +12,41 @@ and along a line otherwise. If they telescope, only a few of them are ever left.
 from dataclasses import dataclass
 
 PATHWISE, MEAN, MOMENTS = "pathwise", "mean", "moments"
-STRONG, WEAK = "strong", "weak"
+STRONG, WEAK = "strong", "weak"  # the two senses of an order
 
 
 @dataclass(frozen=True)
 class Condition:
+    """The coefficient of e^power is zero: for every noise, in its mean, or in every moment."""
+
     kind: str  # PATHWISE, MEAN or MOMENTS
     power: int  # of e = sqrt(h)
 
     def order(self, accumulates: bool = True) -> float:
-        """What is left if it fails."""
-        lost = 0 if not accumulates else 1 if self.kind == PATHWISE else 2
-        return max(0, self.power - lost) / 2
+        """The order that is left to a solver which violates this condition."""
+        if not accumulates:
+            powers_lost = 0
+        elif self.kind == PATHWISE:
+            powers_lost = 1  # a random walk of 1/h steps goes 1/e times as far as one step
+        else:
+            powers_lost = 2  # a line of 1/h steps goes 1/e^2 times as far
+        return max(0, self.power - powers_lost) / 2
+
+
+# The means of c_0 and c_1 need no condition, as every order needs both to vanish pathwise.
+_STRONG_CONDITIONS = (
+    Condition(PATHWISE, 0),
+    Condition(PATHWISE, 1),
+    Condition(MEAN, 2),  # strong order 0.5 needs those up to here
+    Condition(PATHWISE, 2),
+    Condition(MEAN, 3),  # strong order 1
+    Condition(PATHWISE, 3),
+    Condition(MEAN, 4),  # strong order 1.5
+)
 
 
 def of_claim(sense: str, order: float) -> list[Condition]:
-    """Those that a STRONG or WEAK order needs. The ones whose failure costs most come first."""
+    """The conditions of a STRONG or WEAK order. Those whose failure costs most come first."""
     if sense == WEAK:
         return [Condition(MOMENTS, power) for power in range(round(2 * order) + 2)]
-    # The means of c_0 and c_1 need no condition, as every order needs both to vanish pathwise.
-    pairs = [(PATHWISE, 0), (PATHWISE, 1), (MEAN, 2), (PATHWISE, 2), (MEAN, 3), (PATHWISE, 3)]
-    conditions = [Condition(*pair) for pair in (*pairs, (MEAN, 4))]
-    return [condition for condition in conditions if condition.order() < order]
+    return [condition for condition in _STRONG_CONDITIONS if condition.order() < order]

@@ -1,7 +1,8 @@
 """Tiny equations that name a wrong term. Each adds one elementary differential of the Itô-Taylor
 series to those before it, so the first on which a step is wrong names the term.
 
-Each is built as a sum of cosines with the same derivatives at the start, up to the fourth.
+They are written as text, with polynomial coefficients. Solvers are given sums of cosines, so each
+polynomial is replaced by one with the same derivatives at the start, up to the fourth.
 """
 
 import re
@@ -16,65 +17,103 @@ from randem.arrays import Array
 from randem.drifts.cosine import CosineDrift
 from randem.equations import SDE, CosineDiffusion, generic
 
-# The powers 0 to 3 of u as waves: (size, frequency, phase).
-_WAVES = (
-    [(1.0, 0, 0.0)],
-    [(4 / 3, 1, -np.pi / 2), (-1 / 6, 2, -np.pi / 2)],
-    [(5 / 2, 0, 0.0), (-8 / 3, 1, 0.0), (1 / 6, 2, 0.0)],
-    [(2.0, 1, -np.pi / 2), (-1.0, 2, -np.pi / 2)],
+_SINE = -np.pi / 2  # the phase that turns a cosine into a sine
+# The powers 0 to 3 of u to within O(u^5), as sums of size cos(frequency u + phase).
+_POWERS_AS_WAVES = (
+    [(1.0, 0, 0.0)],  # 1
+    [(4 / 3, 1, _SINE), (-1 / 6, 2, _SINE)],  # u = 4/3 sin u - 1/6 sin 2u
+    [(5 / 2, 0, 0.0), (-8 / 3, 1, 0.0), (1 / 6, 2, 0.0)],  # u^2 = 5/2 - 8/3 cos u + 1/6 cos 2u
+    [(2.0, 1, _SINE), (-1.0, 2, _SINE)],  # u^3 = 2 sin u - sin 2u
 )
-_Wave = tuple[Array, float, Array, float]  # amplitude, omega, xi and phase
-_TERM = re.compile(r"(?:(-?\d) )?(?:(t|X\d?)(?:\^(\d))? )?d(t|W\d?)")
+_TERM = re.compile(
+    r"(?:(?P<factor>-?\d) )?"
+    r"(?:(?P<variable>t|X\d?)(?:\^(?P<degree>\d))? )?"
+    r"d(?P<differential>t|W\d?)"
+)
 
 
 class _Term(NamedTuple):
+    """factor variable^degree dW[noise], in the equation of one coordinate."""
+
     coordinate: int
-    noise: int | None  # None in the drift
+    noise: int | None  # None for dt
     factor: float
     variable: int | None  # a coordinate, or None for time
     degree: int
 
 
+class _Cosine(NamedTuple):
+    """amplitude cos(omega t + xi . x + phase)."""
+
+    amplitude: Array
+    omega: float
+    xi: Array
+    phase: float
+
+
 def _index(symbol: str) -> int | None:
-    return None if symbol == "t" else int(symbol[1:] or 1) - 1
+    """0 for X, X1, W and W1; 1 for X2 and W2; None for t."""
+    if symbol == "t":
+        return None
+    return int(symbol[1:] or 1) - 1
+
+
+def _parsed(match: re.Match[str], coordinate: int) -> _Term:
+    variable = match["variable"]
+    return _Term(
+        coordinate=coordinate,
+        noise=_index(match["differential"]),
+        factor=float(match["factor"] or 1),
+        variable=_index(variable) if variable else None,
+        degree=int(match["degree"] or 1) if variable else 0,
+    )
+
+
+def _as_arrays(cosines: list[_Cosine]) -> tuple[Array, Array, Array, Array]:
+    """The amplitudes, omegas, xis and phases of a sum of cosines."""
+    amplitude, omega, xi, phase = map(np.array, zip(*cosines, strict=True))
+    return amplitude, omega, xi, phase
 
 
 @dataclass(frozen=True)
 class ElementaryEquation:
+    """An equation of one or two coordinates and noises, such as "dX = X dt + dW"."""
+
     text: str
     start: float  # of every coordinate
     names: dict[int, str]  # the differential behind each power of sqrt(h); the first is the new one
-    commutes: bool = True
+    commutes: bool = True  # whether its noise does
 
     @cached_property
     def _terms(self) -> list[_Term]:
-        return [
-            _Term(
-                row,
-                _index(of),
-                float(factor or 1),
-                _index(symbol or "t"),
-                int(degree or bool(symbol)),
-            )
-            for row, line in enumerate(self.text.split(", "))
-            for factor, symbol, degree, of in _TERM.findall(line.partition("= ")[2])
-        ]
+        terms = []
+        for coordinate, line in enumerate(self.text.split(", ")):
+            _, right_side = line.split("= ")
+            terms += [_parsed(match, coordinate) for match in _TERM.finditer(right_side)]
+        return terms
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.text.count("="), 1 + max(term.noise or 0 for term in self._terms)
+        """(d, m): the numbers of coordinates and of noises."""
+        d = self.text.count("=")
+        m = 1 + max(term.noise or 0 for term in self._terms)
+        return d, m
 
     def is_of(self, kind: str) -> bool:
-        (d, m), g = self.shape, [term for term in self._terms if term.noise is not None]
-        in_x = [term for term in g if term.degree and term.variable is not None]
-        diagonal = d == m and all(term.noise == term.coordinate for term in g)
-        constant = not any(term.degree for term in g)
+        """Whether the equation has this kind of noise."""
+        d, m = self.shape
+        in_g = [term for term in self._terms if term.noise is not None]
+        with_x = [term for term in in_g if term.degree and term.variable is not None]
+        is_diagonal = d == m and all(term.noise == term.coordinate for term in in_g)
+        is_constant = not any(term.degree for term in in_g)
         return {
-            generic.IDENTITY: constant and diagonal and all(term.factor == 1 for term in g),
-            "constant": constant,
-            "additive": not in_x,
+            generic.IDENTITY: is_constant
+            and is_diagonal
+            and all(term.factor == 1 for term in in_g),
+            "constant": is_constant,
+            "additive": not with_x,
             "scalar": m == 1,
-            "diagonal": diagonal and all(term.variable == term.coordinate for term in in_x),
+            "diagonal": is_diagonal and all(term.variable == term.coordinate for term in with_x),
             "commutative": self.commutes,
             "general": True,
         }[kind]
@@ -87,29 +126,48 @@ class ElementaryEquation:
         columns: Sequence[int],
         t0: float,
     ) -> SDE:
-        """In a system of this shape, at these coordinates and noises."""
+        """The equation as sums of cosines about the time t0, within a system of this shape.
+
+        Its coordinates are the system's `rows`, and its noises the system's `columns`.
+        """
         d, m = shape
-        drift, diffusion = [(np.zeros(d), 0.0, np.zeros(d), 0.0)], list[_Wave]()
+        drift = [_Cosine(np.zeros(d), 0.0, np.zeros(d), 0.0)]  # so that the sum is never empty
+        diffusion: list[_Cosine] = []
         for term in self._terms:
             entry = np.eye(d)[rows[term.coordinate]] * term.factor
-            if term.noise is not None:
+            if term.noise is None:
+                drift += self._cosines(term, entry, rows, t0)
+            else:
                 entry = np.outer(entry, np.eye(m)[columns[term.noise]])
-            waves = self._waves(term, entry, rows, d, t0)
-            (drift if term.noise is None else diffusion).extend(waves)
-        f, g = (list(map(np.array, zip(*waves, strict=True))) for waves in (drift, diffusion))
-        noise = None if kind == generic.IDENTITY else CosineDiffusion(g[0], g[1], g[2], g[3], kind)
-        return SDE(CosineDrift(f[0], f[1], f[2], f[3]), noise)
+                diffusion += self._cosines(term, entry, rows, t0)
+        f = CosineDrift(*_as_arrays(drift))
+        if kind == generic.IDENTITY:
+            return SDE(f, None)
+        return SDE(f, CosineDiffusion(*_as_arrays(diffusion), kind))
 
-    def _waves(
-        self, term: _Term, entry: Array, rows: Sequence[int], d: int, t0: float
-    ) -> Iterator[_Wave]:
-        in_time = term.variable is None
-        axis = np.zeros(d) if term.variable is None else np.eye(d)[rows[term.variable]]
-        origin = t0 if in_time else self.start
-        about_origin = np.polynomial.Polynomial([origin, 1]) ** term.degree
-        for weight, waves in zip(about_origin.coef.astype(float), _WAVES, strict=False):
-            for size, speed, phase in waves if weight else []:
-                yield weight * size * entry, speed * in_time, speed * axis, phase - speed * origin
+    def _cosines(
+        self, term: _Term, entry: Array, rows: Sequence[int], t0: float
+    ) -> Iterator[_Cosine]:
+        """The cosines that stand for `entry` times the term's power of t or of a coordinate."""
+        d = len(entry)
+        if term.variable is None:
+            origin = t0
+            along_t, along_x = 1, np.zeros(d)
+        else:
+            origin = self.start
+            along_t, along_x = 0, np.eye(d)[rows[term.variable]]
+
+        in_u = np.polynomial.Polynomial([origin, 1]) ** term.degree  # u is the variable less origin
+        for weight, waves in zip(in_u.coef.astype(float), _POWERS_AS_WAVES, strict=False):
+            if weight == 0:
+                continue
+            for size, frequency, phase in waves:
+                yield _Cosine(
+                    amplitude=weight * size * entry,
+                    omega=frequency * along_t,
+                    xi=frequency * along_x,
+                    phase=phase - frequency * origin,
+                )
 
 
 EQUATIONS = (

@@ -1,97 +1,103 @@
-"""Measures a solver's steps as functions of e = sqrt(h), for fixed noise, beside the true series.
+"""A solver's steps as functions of e = sqrt(h), for fixed noise, beside the true series.
 
-Results are in the test problem's own units, however the equation was stretched for the call.
+An `Expansion` holds the states that the solver gave at each node e, and the noise that led to them.
+From those it derives what the order conditions need: the local errors D(e) for a strong order, and
+the solver's and the series' moves for a weak one.
+
+All values are in the test problem's own units, however the equation was stretched for the call.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from randem.arrays import Array
-from randem.brownian import Levy, areas, grids, noise
-from randem.calling.misbehaviour import Misbehaviour
+from randem.brownian import Levy, areas, grids
 from randem.equations import SDE, Problem, Series
 from randem.local_error.problems import LAST, WARM_UP, distance
-from randem.probing import USUAL_STEP, Solver, recovery
+from randem.probing import Solver
 
 # The values of e. Close at the top, for the higher powers, and far apart below, for methods that
 # are smooth only for small steps. Their squares are exact in float32.
 NODES = np.array([16, 13, 10, 8, 6, 5, 4, 3, 2, 1, 1 / 2, 1 / 8, 1 / 32]) / 128
-SPARSE = [0, 2, 4, 6, 8, 9, 10, 11]  # those of them for long runs that are taken path by path
-_MAY_REFUSE = 4  # of the largest steps: an implicit method may say that it does not converge
-_DIRECTIONS = 4  # along which a step's moments are compared
-# A coefficient counts as zero up to the sum of two floors. The first is for constants that are
-# typed to seven digits, or else rounded to float32, which is alike at every node.
-NEGLIGIBLE, _ROUNDINGS = 1e-6, 100
-# The second is this many times the error of the recovered noise, from the power at which it acts.
-_RECOVERY_ERRORS, _FIRST_POWERS = 8, {"dW": 0, "dA": 2, "dH": 3}
+SPARSE = [0, 2, 4, 6, 8, 9, 10, 11]  # indices of the nodes for long runs that cost a call a path
 
-
-class Rescaling(NamedTuple):
-    """The same test problem at other scales, where the order conditions are the same."""
-
-    finer: float = 1.0  # every e is divided by this
-    stretch: float = 1.0  # space is stretched by this, and time by its square
-    faster: float = 1.0  # the equation's time runs faster by the square of this, and h falls alike
+# The floor, up to which a coefficient counts as zero, has two parts. The first is for the solver's
+# constants, whose error is the same at every node, so that extrapolation cannot remove it.
+_NEGLIGIBLE = 1e-6  # constants are often typed to seven digits
+_ROUNDINGS = 100  # or else rounded to the solver's type: in float32 this makes 1e-5
+# The second is for noise that the solver drew itself, and that we recovered from its steps.
+_RECOVERY_ERRORS = 8  # times the error of each part of that noise
+_FIRST_POWERS = {"dW": 0, "dA": 2, "dH": 3}  # of e, from which on the error of each part counts
 
 
 class Moves(NamedTuple):
-    """Along some directions, each (nodes, paths, steps, directions)."""
+    """Changes of the state along a few directions, each (nodes, paths, steps, directions)."""
 
-    own: Array
-    true: Array
-    lacking: Array  # the variance that `true` lacks, where the area dA is left out of it
+    own: Array  # the solver's
+    true: Array  # the series', from the same states
+    lacking_variance: Array  # of `true`, where the area dA is left out of it
 
 
 @dataclass(frozen=True)
 class Expansion:
+    """One problem, solved at each node with the same noise up to Brownian scaling."""
+
     problem: Problem
     sde: SDE  # in Itô's form
-    nodes: Array
+    nodes: Array  # the values of e, falling
     states: Array  # (nodes, paths, n + 1, d), less the problem's centre
     starts: Array  # (paths, d): what states[:, :, 0] should be
-    unit: Levy  # the noise, as for steps of size 1
+    unit_noise: Levy  # (W, H, A): the noise, scaled to steps of size 1
     solver: Solver
-    rounding: Array  # (nodes,): of a state
-    recovery_errors: dict[str, float]
+    rounding: Array  # (nodes,): the rounding error of a state
+    recovery_errors: dict[str, float]  # of each part of `unit_noise` that the solver drew itself
     directions: Array  # (d, k): along which moments are compared
     whole_run: bool = False  # only the end of a run is seen, and stands here as one step
 
     @cached_property
-    def steps(self) -> Array:
-        """Their sizes, in units of e^2."""
+    def step_sizes(self) -> Array:
+        """The size of each step in units of e^2, (n,)."""
         return np.diff(grids.nodes(self.problem.spacing, self.problem.n))
 
     @property
     def watched(self) -> slice:
         """The steps that stand for those of a run of any length."""
-        return slice(0, 1) if self.problem.n == 1 else slice(WARM_UP, self.problem.n - LAST)
+        if self.problem.n == 1:
+            return slice(0, 1)
+        return slice(WARM_UP, self.problem.n - LAST)
 
     def floor(self, power: int) -> float:
-        errors = (size for k, size in self.recovery_errors.items() if _FIRST_POWERS[k] <= power)
-        least = max(NEGLIGIBLE, _ROUNDINGS * self.solver.eps)
+        """The size up to which a coefficient of e^power counts as zero."""
+        relative = max(_NEGLIGIBLE, _ROUNDINGS * self.solver.eps)
         scale = max(self.problem.size, distance(self.problem))
-        return least * scale + _RECOVERY_ERRORS * sum(errors)
+        noise_error = sum(
+            error for part, error in self.recovery_errors.items() if _FIRST_POWERS[part] <= power
+        )
+        return relative * scale + _RECOVERY_ERRORS * noise_error
 
     @cached_property
     def errors(self) -> Array:
         """The local errors D(e): each step less the true one, (nodes, paths, n, d)."""
-        return np.diff(self.states, axis=2) - self._true(self.unit, np.arange(self.problem.n))[1]
+        _, true_moves = self._true_steps(self.unit_noise, np.arange(self.problem.n))
+        return np.diff(self.states, axis=2) - true_moves
 
     @cached_property
     def errors_for_mean(self) -> Array:
-        """Of the watched steps: values with the same mean as `errors`, and less noise."""
-        if len(self.solver.used_areas) == 2:
+        """Values for the watched steps that have the same mean as `errors`, and less scatter."""
+        uses_both_areas = len(self.solver.used_areas) == 2
+        if uses_both_areas:
             return self.errors[:, :, self.watched]
         steps = np.arange(self.problem.n)[self.watched]
-        return np.diff(self.states, axis=2)[:, :, steps] - self._true(self._used, steps)[1]
+        _, true_moves = self._true_steps(self._used_noise, steps)
+        return np.diff(self.states, axis=2)[:, :, steps] - true_moves
 
     @cached_property
     def single_moves(self) -> Moves:
-        return self._moves(np.arange(self.problem.n), 1)
+        """The moves over each step."""
+        return self._moves(np.arange(self.problem.n), joined=1)
 
     @cached_property
     def pairs(self) -> np.ndarray:
@@ -101,123 +107,76 @@ class Expansion:
 
     @cached_property
     def paired_moves(self) -> Moves:
-        return self._moves(self.pairs, 2)
-
-    @cached_property
-    def _used(self) -> Levy:
-        """Without the areas that it cannot know, which have mean zero and would only add noise."""
-        unused = {"dH", "dA"} - self.solver.used_areas
-        return self.unit._replace(**{part: 0 * getattr(self.unit, part) for part in unused})
-
-    def _true(self, unit: Levy, first: np.ndarray, joined: int = 1) -> tuple[Series, Array]:
-        """The series at the solver's own states before the steps `first`, and its moves over
-        `joined` steps from there."""
-        problem, squares = self.problem, self.nodes[:, None, None] ** 2
-        t = problem.start + squares * (self.steps.cumsum() - self.steps)[first]
-        x = problem.centre + self.states[:, :, first]
-        if problem.n == 1 and not problem.spread:
-            t, x = t[:1], x[:1, :1]
-        series, taken = Series(self.sde, t, x), (first[:, None] + np.arange(joined)).ravel()
-        h, part = self.steps[taken], unit.part(np.s_[:, taken]).scaled(self.steps[taken])
-        if joined > 1:
-            h, part = h.reshape(-1, joined).sum(axis=1), areas.coarsen(part, joined, h)
-        return series, series.step(squares * h, part.scaled(squares))
-
-    def _moves(self, first: np.ndarray, joined: int) -> Moves:
-        series, true = self._true(self._used, first, joined)
-        own = self.states[:, :, first + joined] - self.states[:, :, first]
-        squares = sum(self.steps[first + k, None] ** 2 for k in range(joined))
-        lacking = series.area_variance(self.directions) * ("dA" not in self.solver.used_areas)
-        lacking = lacking * squares * self.nodes[:, None, None, None] ** 4
-        own, true = (np.tensordot(moves, self.directions, 1) for moves in (own, true))
-        return Moves(own, true, lacking)
+        """The moves over both steps of each of the `pairs`."""
+        return self._moves(self.pairs, joined=2)
 
     def normals(self) -> tuple[Array, tuple[int, ...]]:
-        """The noise that it uses, at variance 1, (paths, n, variables), and its degrees in e."""
-        (dW, dH, dA), used = self.unit, self.solver.used_areas
-        i, j = np.triu_indices(dW.shape[-1], 1)
-        parts = [(dW, 1)]
+        """The noise that the solver uses, at variance 1, (paths, n, variables), and the power of e
+        that each variable counts as. Control variates are polynomials in these."""
+        W, H, A = self.unit_noise
+        used_areas = self.solver.used_areas
+        i, j = np.triu_indices(W.shape[-1], 1)
+        parts = [(W, 1)]
         if "dA" in self.recovery_errors:
-            # Its law given dH is unknown, and products of the two are too small to matter.
-            parts += [(2 * dA[..., i, j], 2), (12**0.5 * dH, 3)][: len(used)]
-        elif "dA" in used:
-            parts += [(12**0.5 * dH, 1), (12**0.5 * (dA - areas.wedge(dH, dW))[..., i, j], 2)]
-        elif used:
-            parts += [(12**0.5 * dH, 1)]
-        degrees = tuple(degree for part, degree in parts for _ in range(part.shape[-1]))
-        return np.concatenate([part for part, _ in parts], axis=-1), degrees
+            # The law of the solver's own A given H is unknown, so A is only scaled. H counts as
+            # of the power 3, since products of the two are too small to matter.
+            parts.append((2 * A[..., i, j], 2))
+            if "dH" in used_areas:
+                parts.append((12**0.5 * H, 3))
+        elif used_areas:
+            parts.append((12**0.5 * H, 1))
+            if "dA" in used_areas:
+                independent_of_H = A - areas.wedge(H, W)
+                parts.append((12**0.5 * independent_of_H[..., i, j], 2))
 
+        degrees: list[int] = []
+        for variables, degree in parts:
+            degrees += [degree] * variables.shape[-1]
+        return np.concatenate([variables for variables, _ in parts], axis=-1), tuple(degrees)
 
-def _directions(d: int) -> Array:
-    """An error in a mixed moment shows along almost every oblique direction."""
-    oblique = noise.stream(0, "directions").standard_normal((d, _DIRECTIONS if d > 1 else 1))
-    return oblique / np.linalg.norm(oblique, axis=0)
+    @cached_property
+    def _used_noise(self) -> Levy:
+        """The noise with zero for each area that the solver cannot know. Such an area has mean
+        zero, and would only add scatter to a mean."""
+        unused = {"dH", "dA"} - self.solver.used_areas
+        zeros = {area: 0 * getattr(self.unit_noise, area) for area in unused}
+        return self.unit_noise._replace(**zeros)
 
+    def _true_steps(
+        self, unit_noise: Levy, first_steps: np.ndarray, joined: int = 1
+    ) -> tuple[Series, Array]:
+        """The series at the solver's own states before `first_steps`, and its moves over `joined`
+        steps from there, (nodes, paths, first steps, d)."""
+        problem = self.problem
+        e_squared = self.nodes[:, None, None] ** 2
+        elapsed = self.step_sizes.cumsum() - self.step_sizes
+        t = problem.start + e_squared * elapsed[first_steps]
+        x = problem.centre + self.states[:, :, first_steps]
+        if problem.n == 1 and not problem.spread:  # all nodes and paths share one series
+            t = t[:1]
+            x = x[:1, :1]
+        series = Series(self.sde, t, x)
 
-def _calls(
-    solver: Solver, problem: Problem, rescaling: Rescaling
-) -> Iterator[tuple[float, float, Array]]:
-    """For each node that the solver's clock can resolve: e, the stretch and the grid."""
-    unit, (finer, stretch, faster) = grids.nodes(problem.spacing, problem.n), rescaling
-    nodes = NODES[SPARSE] if solver.budget.per_path and problem.n > 1 else NODES
-    # A long run wanders further, so its steps shrink by a power of two near its root.
-    for e in nodes / 2 ** (max(0, problem.n.bit_length() - 3) // 2):
-        if not solver.any_step:  # h stays as it is, and the equation is stretched instead
-            times = problem.start + USUAL_STEP / np.sqrt(finer) * unit
-            times = times if solver.traits.any_interval else solver.grid(problem.n)
-            yield e, np.sqrt((times[1] - times[0]) / unit[1]) / e, times
-            continue
-        offsets = (e * stretch / finer / faster) ** 2 * unit
-        rounded = (problem.start + offsets).astype(np.float32 if solver.single else float)
-        if np.array_equal(np.diff(rounded), np.diff(offsets)):
-            yield e / finer, stretch, problem.start + offsets
+        steps = (first_steps[:, None] + np.arange(joined)).ravel()
+        sizes = self.step_sizes[steps]
+        noise = unit_noise.part(np.s_[:, steps]).scaled(sizes)
+        if joined > 1:
+            noise = areas.coarsen(noise, joined, sizes)
+            sizes = sizes.reshape(-1, joined).sum(axis=1)
+        return series, series.step(e_squared * sizes, noise.scaled(e_squared))
 
+    def _moves(self, first_steps: np.ndarray, joined: int) -> Moves:
+        """The moves over `joined` steps, from the states before `first_steps`."""
+        series, true = self._true_steps(self._used_noise, first_steps, joined)
+        own = self.states[:, :, first_steps + joined] - self.states[:, :, first_steps]
 
-def expand(
-    solver: Solver, problem: Problem, rescaling: Rescaling, muted: str | None = None
-) -> Expansion | None:
-    """None if its clock resolves no step. `muted` names a part of the noise to be set to zero."""
-    posed, centre = solver.pose(problem).with_areas(), problem.centre
-    if muted:
-        getattr(posed, muted)[:] = 0
-    equation = problem.equation.rescaled(1.0, rescaling.faster**-2, problem.start, centre)
-    starts = (posed.x0 - centre) / problem.size
-    nodes, states, sizes = [], [], []
-    for k, (e, stretch, times) in enumerate(_calls(solver, problem, rescaling)):
-        length = problem.size * stretch
-        inputs = posed.on_grid(times).for_equation(
-            equation.stretched(stretch, problem.start, centre)
+        # A step's term in dA has a variance in proportion to h^2, where h = e^2 times its size.
+        variance = series.area_variance(self.directions)
+        if "dA" in self.solver.used_areas:
+            variance = 0 * variance
+        squared_sizes = sum(self.step_sizes[first_steps + k, None] ** 2 for k in range(joined))
+        return Moves(
+            own=np.tensordot(own, self.directions, 1),
+            true=np.tensordot(true, self.directions, 1),
+            lacking_variance=variance * squared_sizes * self.nodes[:, None, None, None] ** 4,
         )
-        inputs = replace(inputs, x0=centre + length * starts)
-        if k == 0:
-            unit = recovery.unit_noise(solver, inputs)
-            errors = recovery.errors(solver, inputs, unit)
-        try:
-            X = solver.states(inputs)
-        except Misbehaviour as trouble:
-            if k >= _MAY_REFUSE or not trouble.raised:
-                raise
-            continue
-        nodes.append(e)
-        states.append((X - centre) / length)
-        sizes.append(np.abs(X).mean() / length)
-    if not nodes:
-        return None
-
-    roots, n = np.array(nodes), problem.n
-    if whole_run := solver.ends_only and n > 1:
-        unit, roots = areas.coarsen(unit, n).scaled(np.array([1 / n])), roots * n**0.5
-    unit_grid = np.arange(unit.dW.shape[1] + 1.0)
-    return Expansion(
-        replace(problem, n=1) if whole_run else problem,
-        solver.ito_form(problem.sde),
-        roots,
-        np.array(states),
-        starts,
-        areas.completed(unit, unit_grid, noise.stream(problem.seed, "areas")),
-        solver,
-        solver.eps * np.array(sizes),
-        errors,
-        _directions(len(centre)),
-        whole_run,
-    )

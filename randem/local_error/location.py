@@ -7,56 +7,81 @@ import numpy as np
 from randem.arrays import Array, rms
 from randem.local_error import estimates
 from randem.local_error.conditions import MEAN, MOMENTS, PATHWISE
-from randem.local_error.expansion import expand
-from randem.local_error.rescaling import ORIGINAL
-from randem.local_error.search import Search, Violation
+from randem.local_error.search import Search
+from randem.local_error.stepping import ORIGINAL, expand
+from randem.local_error.violations import Violation
 
 AFFECTED = 0.01  # of the largest error: a step, coordinate or problem with less counts as right
 MOSTLY = 10  # what leaves less than one part in this many of an error accounts for it
-_LARGE = 2  # standard deviations of an increment
+_LARGE = 2  # standard deviations, from which on an increment is in the tails
+_AREA_AT_POWER = {2: "dA", 3: "dH"}  # the area that first enters the series at each power of e
 
 
 @dataclass(frozen=True)
 class Location:
-    coordinates: list[int] = field(default_factory=list)  # empty if it shows in all, as `steps` is
-    steps: list[int] = field(default_factory=list)
-    tails: bool = False  # only the paths with the largest noise have it
-    needs: str | None = None  # the part of the noise without which it fades; empty if there is none
+    """Where an error shows. The defaults say nothing of that."""
+
+    coordinates: list[int] = field(default_factory=list)  # empty if it shows in all
+    steps: list[int] = field(default_factory=list)  # empty if it shows in all
+    only_in_tails: bool = False  # only the paths with the largest noise have it
+    needed_noise: str | None = None  # see the function of that name
 
 
 def locate(search: Search, violation: Violation) -> Location:
-    problem, condition = violation.problem, violation.condition
-    expansion, found = search.expansion(problem), search.estimate(problem, condition)
-    if condition.kind == MOMENTS or not (expansion and found):
+    """The coordinates, steps and paths that have the violation's error."""
+    condition = violation.condition
+    expansion = search.expansion(violation.problem)
+    estimate = search.estimate(violation.problem, condition)
+    if condition.kind == MOMENTS or expansion is None or estimate is None:
         return Location()
     if condition.kind == MEAN:
-        return Location(_affected(np.abs(found.values)))
-    squares = found.values**2
-    by_coordinate, by_step = (np.sqrt(squares.mean(axis=axes)) for axes in ((0, 1), (0, 2)))
-    sizes = np.abs(expansion.unit.dW).max(axis=2).ravel()
-    hit = _affected(np.sqrt(squares.sum(axis=2)).ravel())
-    tails = bool(hit) and sizes[hit].min() > max(_LARGE, np.median(np.delete(sizes, hit)))
-    return Location(_affected(by_coordinate), _affected(by_step) if condition.power else [], tails)
+        return Location(coordinates=_affected(np.abs(estimate.values)))
+
+    squares = estimate.values**2  # (paths, n, d)
+    by_coordinate = np.sqrt(squares.mean(axis=(0, 1)))
+    by_step = np.sqrt(squares.mean(axis=(0, 2)))
+    return Location(
+        coordinates=_affected(by_coordinate),
+        steps=_affected(by_step) if condition.power else [],
+        only_in_tails=_is_only_in_tails(np.sqrt(squares.sum(axis=2)), expansion.unit_noise.dW),
+    )
 
 
 def needed_noise(search: Search, violation: Violation) -> str | None:
-    """The part of the noise without which a pathwise error fades, or else changes."""
-    solver, condition = search.solver, violation.condition
-    if condition.kind != PATHWISE or solver.recovered:
+    """The area without which a pathwise error fades, or else "dW" if the error changes with that.
+
+    It is "" if the error is free of the noise, and None if that cannot be tried.
+    """
+    condition = violation.condition
+    if condition.kind != PATHWISE or search.solver.recovered:
         return None
 
-    def without(part: str | None) -> Array:
-        expansion = expand(solver, violation.problem, ORIGINAL, muted=part)
-        found = expansion and estimates.of_one_step(expansion, condition, search.level)
-        return found.values if found else np.zeros(1)
+    def error(muted: str | None = None) -> Array:
+        expansion = expand(search.solver, violation.problem, ORIGINAL, muted)
+        estimate = expansion and estimates.of_one_step(expansion, condition, search.level)
+        return estimate.values if estimate else np.zeros(1)
 
-    whole, area = without(None), {2: "dA", 3: "dH"}.get(condition.power)
-    if area and rms(without(area)) < rms(whole) / MOSTLY:
+    whole = error()
+    negligible = rms(whole) / MOSTLY
+    area = _AREA_AT_POWER.get(condition.power)
+    if area and rms(error(muted=area)) < negligible:
         return area
-    return "dW" if rms(without("dW") - whole) > rms(whole) / MOSTLY else ""
+    if rms(error(muted="dW") - whole) > negligible:
+        return "dW"
+    return ""
 
 
-def _affected(sizes: Array) -> list[int]:
-    """Empty if all are."""
-    hit = sizes > AFFECTED * sizes.max()
-    return [] if hit.all() else np.flatnonzero(hit).tolist()
+def _is_only_in_tails(errors: Array, W: Array) -> bool:
+    """Whether each step with an error, (paths, n), has a large increment in W, (paths, n, m)."""
+    wrong = _affected(errors.ravel())
+    if not wrong:
+        return False
+    increments = np.abs(W).max(axis=2).ravel()
+    usual = np.median(np.delete(increments, wrong))
+    return bool(increments[wrong].min() > max(_LARGE, usual))
+
+
+def _affected(errors: Array) -> list[int]:
+    """The indices of the errors that count, or an empty list if all of them do."""
+    counts = errors > AFFECTED * errors.max()
+    return [] if counts.all() else np.flatnonzero(counts).tolist()
