@@ -16,7 +16,8 @@ from examples.equations import MU, SIGMA, cart, gbm
 from randem.arguments import UsageError
 from randem.brownian import areas, noise
 from randem.cli import commands
-from randem.convergence.costs import CallSeconds, Comparison, SolverResult
+from randem.convergence.comparison import Comparison, SolverResult
+from randem.convergence.timing import CallSeconds
 from randem.report import order_text
 from randem.solver import standard_with_diffusion as euler
 from randem.solver import with_diffusion

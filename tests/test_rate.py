@@ -9,7 +9,7 @@ import pytest
 import randem
 from randem.brownian import Levy, grids, noise
 from randem.convergence import reference
-from randem.convergence.rough import Planned
+from randem.convergence.rough import PlannedStudy
 from randem.convergence.rough_checks import reaches_theory
 from randem.convergence.shapes import tuned
 from randem.convergence.study import Errors
@@ -123,6 +123,6 @@ def test_an_interval_said_to_be_widened_is_printed_widened(seed):
     bent = np.array([1, 2**-2, 2**-4, 2**-5, 2**-6])  # local slopes 2, 2, 1, 1
     by_path = bent * noise.stream(seed).lognormal(0, 1e-4, (64, len(STEPS)))
     stages = iter([Errors(tuple(STEPS), by_path, 0 * bent)])
-    said = reaches_theory(Planned("it", 1.0, stages), 1e-6).message
+    said = reaches_theory(PlannedStudy("it", 1.0, stages), 1e-6).message
     assert "[1.00, 2.00]" in said
     assert "widened" in said

@@ -1,27 +1,30 @@
 """`randem identify`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from randem import variants
-from randem.api import checking
+from randem.api import runs
 from randem.identity import EITHER, ClaimSurvey, Identity
 from randem.options import NOISES, Options
 from randem.reading.bindings import Bind
 from randem.report import coefficients, files, identity
 from randem.report.files import File
+from randem.runner.run import Run
 from randem.simulators.identity import FittedCoefficients, measured
 from randem.solvers.base import Model
 
 
 class Identified(Identity):
-    """It prints as in a terminal."""
+    """A solver's calculus and orders, which print as in a terminal."""
 
     def __repr__(self) -> str:
         return identity.as_text(identity.table(self))
 
 
 class CoefficientsReport(FittedCoefficients):
+    """A simulator's drift and covariance, which print as in a terminal."""
+
     def __repr__(self) -> str:
         return identity.as_text(coefficients.table(self))
 
@@ -61,25 +64,34 @@ def identify(
     >>> identify(randem.solve).orders["constant"]
     Orders(strong=1, weak=1)
     """
-    options, how = (
-        Options.from_arguments({**locals(), "strong_order": 1}),
-        checking.calling(locals()),
-    )
+    arguments = dict(locals())
+    # Any order opens the candidate as a solver of general equations. The survey sets its own.
+    options = Options.from_arguments({**arguments, "strong_order": 1})
     reports = {"json": json, "html": html, "markdown": markdown}
     files.refuse_unwritable(reports.values(), [candidate, *str(command).split()])
-    pool: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
-    with checking.running(candidate, options, how, model=Model(guessed=True), **pool) as run:
+    with runs.running(
+        candidate,
+        options,
+        runs.calling(arguments),
+        model=Model(guessed=True),
+        workers=workers,
+        scheduler=scheduler,
+    ) as run:
         if run.session.candidate.traits.built_in:
-            own = measured(run.session, run.target, CoefficientsReport)
-            files.write(own, reports, coefficients.RENDERERS)
-            return own
-        survey = ClaimSurvey(variants.rerun(run, strong_order=None, brief=True))
-        try:
-            found = survey.identity([noise] if noise else NOISES, Identified)
-            found = survey.with_assumptions(found)
-        except KeyboardInterrupt as stop:
-            so_far = Identity(run.target, EITHER, survey.settled, tuple(survey.notes))
-            stop.add_note(identity.as_text(identity.table(so_far), interrupted=True))
-            raise
-    files.write(found, reports, identity.RENDERERS)
-    return found
+            fitted = measured(run.session, run.target, CoefficientsReport)
+            files.write(fitted, reports, coefficients.RENDERERS)
+            return fitted
+        result = _surveyed(run, [noise] if noise else NOISES)
+    files.write(result, reports, identity.RENDERERS)
+    return result
+
+
+def _surveyed(run: Run, kinds: Sequence[str]) -> Identity:
+    """A solver's calculus, and its orders for these kinds of noise."""
+    survey = ClaimSurvey(variants.rerun(run, strong_order=None, brief=True))
+    try:
+        return survey.with_assumptions(survey.identity(kinds, Identified))
+    except KeyboardInterrupt as interrupt:
+        so_far = Identity(run.target, EITHER, survey.settled, tuple(survey.notes))
+        interrupt.add_note(identity.as_text(identity.table(so_far), interrupted=True))
+        raise

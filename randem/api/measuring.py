@@ -5,17 +5,20 @@ from dataclasses import replace
 from typing import Any
 
 from randem import arguments
-from randem.api import loading, studies
+from randem.api import compatibility, own_drift, studies, study_notes, study_solvers
+from randem.api.studies import PosedStudy
+from randem.api.study_options import StudyOptions
 from randem.arguments import UsageError
-from randem.convergence import multiplicative, rough, sampling
-from randem.convergence.measurement import Measurement, Unmeasurable
+from randem.convergence import estimation, multiplicative, rough
+from randem.convergence.measurable import Unmeasurable
+from randem.convergence.measurement import Measurement
 from randem.convergence.study import Study
 from randem.drifts.cosine import zero
 from randem.drifts.series import set_by_time
 from randem.equations import SDE, Problem
 from randem.equations.equation import Equation
 from randem.opening import targets
-from randem.options import CALCULI, EULER, ITO, RANDOMISED, claim_of, seed_of
+from randem.options import CALCULI, EULER, ITO, RANDOMISED, claim_of
 from randem.probing import Solver, probe
 from randem.reading.bindings import Bind
 from randem.report import files
@@ -23,7 +26,8 @@ from randem.report.files import File
 from randem.runner import Pool
 from randem.runner.session import NOISE_UNKNOWN
 from randem.scheme import strong_order
-from randem.stats.reach import steps_to_reach
+from randem.stats.order import OrderFit
+from randem.stats.reach import StepsForAccuracy, steps_to_reach
 
 
 def measure_order(
@@ -72,102 +76,169 @@ def measure_order(
     Returns:
         The `estimate`, its 95% interval from `low` to `high`, and the order in `theory`.
 
-    >>> found = measure_order(alpha=0.25, beta=1, paths=256)
-    >>> found.theory, abs(found.estimate - found.theory) < 0.1
+    >>> result = measure_order(alpha=0.25, beta=1, paths=256)
+    >>> result.theory, abs(result.estimate - result.theory) < 0.1
     (0.75, True)
     """
-    claim, seed, p = claim_of(claim), seed_of(seed), studies.p_of(p)
-    first, accuracy = studies.paths_of(paths, profile), studies.accuracy_of(accuracy)
-    kind = studies.multiplicative_kind(noise, equation or drift)
-    counts = studies.steps_of(steps, studies.usual_steps(equation, kind))
-    dim = None if dim is None else arguments.integer("dim", dim, 1, arguments.MAX_DIM)
-    calculus = None if calculus is None else arguments.choice("calculus", calculus, CALCULI)
+    claim = claim_of(claim)
+    options = StudyOptions.from_arguments(locals())
+    if dim is not None:
+        dim = arguments.integer("dim", dim, 1, arguments.MAX_DIM)
+    if calculus is not None:
+        calculus = arguments.choice("calculus", calculus, CALCULI)
     outputs = {"json": json, "html": html, "figure": figure, "table": table}
     files.refuse_unfit(outputs, [candidate, drift, equation])
-    randomised, own = claim != EULER, None
-    how: dict[str, Any] = {"timeout": timeout, "bind": bind}
-    on_paper_equation = equation is None and kind is None
-    if kind:
-        problem, on = studies.multiplicative_problem(alpha, beta, kind, dim)
-        study = studies.study_of(problem, counts, seed)
-    elif equation is None:
-        alpha, beta = _exponents(alpha, beta, drift, counts)
-        own = None if drift is None else loading.drift(drift, dim)
-        on = targets.name(drift) if own else f"a sharp drift with alpha={alpha:g}, beta={beta:g}"
-        study = Study(Problem(SDE(own or zero(dim or 1)), seed=seed), counts)
-    elif alpha is not None or beta is not None or drift is not None:
-        raise UsageError("an equation has its own drift, so give no drift, alpha or beta with it")
-    else:
-        stated = loading.stated(equation, calculus, bind, dim, seed)
-        study = studies.study_of(studies.problem_of(stated, seed), counts, seed)
-        how |= studies.calling_for(stated, seed)
-        on = studies.title_of(equation)
-    name, target = targets.name(candidate), candidate
-    if candidate is None:
-        name, target = studies.scheme(randomised, study.problem.sde.diffusion is not None)
-        calculus, per_path = ITO, False
 
+    # The equation.
+    on_paper_equation = equation is None and options.noise_kind is None
+    if options.noise_kind:
+        posed = studies.on_multiplicative_noise(alpha, beta, options.noise_kind, dim, options)
+    elif equation is None:
+        alpha, beta = _exponents(alpha, beta, drift)
+        posed = _on_paper_equation(alpha, beta, drift, dim, options)
+    elif alpha is None and beta is None and drift is None:
+        posed = studies.on_equation(equation, calculus, bind, dim, options)
+    else:
+        raise UsageError("an equation has its own drift, so give no drift, alpha or beta with it")
+    study = posed.study
+
+    # The solver.
+    randomised = claim != EULER
+    if candidate is None:
+        name, target = study_solvers.built_in_scheme(study, randomised)
+        calculus = ITO
+        per_path = False
+    else:
+        name = targets.name(candidate)
+        target = candidate
+    calling = {"timeout": timeout, "bind": bind, "per_path": per_path, **posed.calling}
+
+    # The errors.
     with (
-        studies.opened(target, study, calculus, per_path=per_path, **how) as opened,
+        study_solvers.opened(target, study, calculus, calling) as opened,
         Pool(workers, scheduler) as pool,
     ):
         if on_paper_equation:
-            solver = probe.on_paper_equation(opened, seed)[0]
-            study = _for_drift(solver, study, own, alpha, beta, randomised)
-            studies.require_fit(opened.traits, study.problem)
+            solver = probe.on_paper_equation(opened, options.seed)[0]
+            _require_known_noise(solver, drift, alpha, beta, randomised)
+            if drift is None:
+                study = _with_sharp_drift(study, solver, alpha, beta, randomised)
+            compatibility.require_solvable(opened.traits, study.problem)
+            growth = studies.MOST_GROWTH
         else:
-            solver = studies.probed(opened, calculus or opened.traits.calculus or ITO, study)
+            solver = study_solvers.probed(opened, calculus or opened.traits.calculus or ITO, study)
+            growth = studies.growth(study, [solver])
+        if options.paths_are_fixed:
+            growth = 1
         study = studies.for_solvers(study, [solver])
-        growth = studies.MOST_GROWTH if on_paper_equation else studies.growth(study, [solver])
-        growth = 1 if paths else growth
-        [(fit, used, trouble, _)], study = sampling.measure(pool, [solver], study, first, growth, p)
-    if trouble and candidate is None and own:
-        raise Unmeasurable(f"The scheme broke down, as on an unbounded drift. It {trouble.cause}")
-    if trouble:
-        raise trouble
+        (order,), study = estimation.measure(
+            pool, [solver], study, options.first_paths, growth, options.p
+        )
+    if order.trouble and candidate is None and drift is not None:
+        cause = order.trouble.cause
+        raise Unmeasurable(f"The scheme broke down, as on an unbounded drift. It {cause}")
+    if order.trouble:
+        raise order.trouble
 
-    notes = [*pool.notes, *studies.solver_notes(name, solver, study, fit.estimate)]
-    notes += studies.notes(study, p, used, fit.reference_error)
+    # The report.
+    notes = [
+        *pool.notes,
+        *study_notes.on_a_solver(name, solver, study, order.fit.estimate),
+        *study_notes.on_the_method(study, options.p, order.paths, order.fit.reference_error),
+    ]
+    settings = {
+        "claim": claim,
+        "alpha": alpha,
+        "beta": beta,
+        "p": options.p,
+        "paths": order.paths,
+        "seed": options.seed,
+        "dim": study.problem.sde.shape[0],
+    }
     if drift is not None:
         notes.append("Paths start at 0. On your own drift, the theorem is a lower bound only.")
-    settings = {"claim": claim, "alpha": alpha, "beta": beta, "p": p, "paths": used, "seed": seed}
-    settings |= {"dim": study.problem.sde.shape[0]}
-    settings |= {"equation": on, "calculus": solver.calculus} if equation else {}
+    if equation:
+        settings |= {"equation": posed.on, "calculus": solver.calculus}
     theory = None
-    if kind:
+    if options.noise_kind:
         notes.append(multiplicative.NOTE)
-        settings |= {"noise": kind, "calculus": solver.calculus}
+        settings |= {"noise": options.noise_kind, "calculus": solver.calculus}
     elif alpha is not None and beta is not None:
         theory = strong_order(alpha, beta, randomised)
-    reach = steps_to_reach(fit, accuracy) if accuracy else None
-    if warning := studies.wrong_exact(study):
-        fit, reach = replace(fit, problem=f"{warning} {fit.problem or ''}".strip()), None
-    verdict, title = "inconclusive" if fit.problem else "pass", f"{name} on {on}"
-    result = Measurement(fit, theory, title, tuple(notes), settings, accuracy, verdict, reach=reach)
+    fit, reach = _fit_and_reach(order.fit, study, options.accuracy)
+    result = Measurement(
+        fit=fit,
+        theory=theory,
+        title=f"{name} on {posed.on}",
+        notes=tuple(notes),
+        settings=settings,
+        accuracy=options.accuracy,
+        verdict="inconclusive" if fit.problem else "pass",
+        reach=reach,
+    )
     files.write(result, outputs)
     return result
 
 
-def _exponents(alpha: Any, beta: Any, drift: Any, steps: tuple[int, ...]) -> tuple[Any, Any]:
-    alpha = None if alpha is None else arguments.exponent("alpha", alpha)
-    beta = None if beta is None else arguments.exponent("beta", beta)
-    if (alpha is None) != (beta is None) or (alpha is None and drift is None):
+def _exponents(alpha: Any, beta: Any, drift: Any) -> tuple[float | None, float | None]:
+    """The Hölder exponents, checked. Only a drift of the user's own may go without them."""
+    if alpha is not None:
+        alpha = arguments.exponent("alpha", alpha)
+    if beta is not None:
+        beta = arguments.exponent("beta", beta)
+    has_both = alpha is not None and beta is not None
+    has_only_a_drift = alpha is None and beta is None and drift is not None
+    if not (has_both or has_only_a_drift):
         raise UsageError(
             "give an equation, or both alpha and beta; with a drift of your own, both or neither"
         )
-    if any(steps[-1] % n for n in steps):
-        raise UsageError(f"without an equation, each of steps={steps} must divide the largest")
     return alpha, beta
 
 
-def _for_drift(
-    solver: Solver, study: Study, own: Any, alpha: Any, beta: Any, randomised: bool
-) -> Study:
+def _on_paper_equation(
+    alpha: float | None, beta: float | None, drift: Any, dim: int | None, options: StudyOptions
+) -> PosedStudy:
+    """The study on dX = f dt + dW, with the user's drift.
+
+    A sharp drift depends on the solver's precision, so until that is known a zero drift stands in.
+    """
+    steps = options.steps
+    if any(steps[-1] % n for n in steps):
+        raise UsageError(f"without an equation, each of steps={steps} must divide the largest")
+    if drift is None:
+        sde = SDE(zero(dim or 1))
+        on = f"a sharp drift with alpha={alpha:g}, beta={beta:g}"
+    else:
+        sde = SDE(own_drift.prepared(drift, dim))
+        on = targets.name(drift)
+    return PosedStudy(Study(Problem(sde, seed=options.seed), steps), on, {})
+
+
+def _require_known_noise(
+    solver: Solver, drift: Any, alpha: Any, beta: Any, randomised: bool
+) -> None:
+    """Raises Unmeasurable unless as much of the solver's noise is known as the drift needs."""
     if not solver.noise_known:
         raise Unmeasurable(NOISE_UNKNOWN)
-    if not rough.follows_x(solver) and (own or not set_by_time(alpha, beta, randomised)):
+    if rough.follows_x(solver):
+        return
+    needs_x = drift is not None or not set_by_time(alpha, beta, randomised)
+    if needs_x:
         raise Unmeasurable("Its own noise cannot be recovered from end states alone. Take dW.")
-    if own:
-        return study
-    problem = rough.on_drift(rough.sharp_drift(solver, alpha, beta, randomised, solver.dim(1)))
-    return replace(study, problem=replace(problem, seed=study.problem.seed))
+
+
+def _with_sharp_drift(
+    study: Study, solver: Solver, alpha: Any, beta: Any, randomised: bool
+) -> Study:
+    drift = rough.sharp_drift(solver, alpha, beta, randomised, solver.dim(1))
+    return replace(study, problem=replace(rough.on_drift(drift), seed=study.problem.seed))
+
+
+def _fit_and_reach(
+    fit: OrderFit, study: Study, accuracy: float | None
+) -> tuple[OrderFit, StepsForAccuracy | None]:
+    """The fit, and the steps that the accuracy takes. A wrong exact solution spoils both."""
+    warning = study_notes.on_a_wrong_exact_solution(study)
+    if warning:
+        return replace(fit, problem=f"{warning} {fit.problem or ''}".strip()), None
+    return fit, steps_to_reach(fit, accuracy) if accuracy else None

@@ -30,7 +30,7 @@ def program() -> None:
 @option("--only", "ID", "Run just this check. Can be repeated.", multiple=True)
 @option("--expect-fail", "ID[=REASON]", "This check must fail. Can be repeated.", multiple=True)
 @options.reports(*FORMATS)
-def check(target: str | None, **given: Any) -> None:
+def check(target: str | None, **arguments: Any) -> None:
     """Give a verdict on the solver TARGET: path/to/file.py:name, package.module:name, or a
     library's, such as diffrax:ShARK. The name may be Class.method or object.method. With
     --equation, TARGET may also be a simulator, a script, a notebook, or a file of recorded paths:
@@ -38,18 +38,18 @@ def check(target: str | None, **given: Any) -> None:
 
     This runs the solver's code with your rights.
     """
-    finish(lambda: randem.check(target, **given))
+    finish(lambda: randem.check(target, **arguments))
 
 
 @program.command(short_help="Find a solver's calculus and orders.")
 @options.judging
 @options.reports("json", "html", "markdown")
-def identify(target: str | None, **given: Any) -> None:
+def identify(target: str | None, **arguments: Any) -> None:
     """Find the calculus of the solver TARGET, and its orders for each kind of noise.
 
     This runs the solver's code with your rights.
     """
-    finish(lambda: randem.identify(target, **given))
+    finish(lambda: randem.identify(target, **arguments))
 
 
 @program.command(short_help="Rerun the failures of a stored report.")
@@ -60,9 +60,12 @@ def replay(report: str) -> None:
     This runs the target or command that the report names, with your rights.
     """
     from randem.api import checking
-    from randem.report.text import one_line
+    from randem.report.escaping import one_line
 
-    finish(lambda: checking.replay(report, lambda words: click.echo(one_line(words))))
+    def announce(words: str) -> None:
+        click.echo(one_line(words))
+
+    finish(lambda: checking.replay(report, announce))
 
 
 @program.command(short_help="Measure a strong order, with its interval.")
@@ -71,9 +74,9 @@ def replay(report: str) -> None:
 @option("--drift", "TARGET", "Your own f(t, x), in place of a sharp drift.")
 @option("--calculus", "C", "The solver's: ito or stratonovich. Its library's, or ito, if unset.")
 @options.measuring
-def order(target: str | None, **given: Any) -> None:
+def order(target: str | None, **arguments: Any) -> None:
     """Measure the strong order of TARGET, or of the built-in scheme that the claim names."""
-    finish(lambda: randem.measure_order(target, **given), built_in=target is None)
+    finish(lambda: randem.measure_order(target, **arguments), built_in=target is None)
 
 
 @program.command(short_help="Compare solvers' errors and times on one equation.")
@@ -82,10 +85,10 @@ def order(target: str | None, **given: Any) -> None:
     "--calculus", "C[,C...]", "ito or stratonovich: for each TARGET, or for all that declare none."
 )
 @options.measuring
-def compare(targets: tuple[str, ...], **given: Any) -> None:
+def compare(targets: tuple[str, ...], **arguments: Any) -> None:
     """Run TARGETS, or the paper's two schemes, on the same noise, and give each one's order,
     errors and times."""
-    finish(lambda: randem.compare(targets, **given))
+    finish(lambda: randem.compare(targets, **arguments))
 
 
 @program.command(short_help="Fit an order to a table of errors.")
@@ -95,8 +98,8 @@ def compare(targets: tuple[str, ...], **given: Any) -> None:
 @options.accuracy
 @options.reports("json", "html")
 @options.for_a_paper
-def fit(source: str, **given: Any) -> None:
+def fit(source: str, **arguments: Any) -> None:
     """Fit an order to TABLE: step counts or sizes, errors, and optionally standard errors."""
     from randem.api import fitting
 
-    finish(lambda: fitting.fit_table(source, **given))
+    finish(lambda: fitting.fit_table(source, **arguments))

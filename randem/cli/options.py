@@ -11,16 +11,20 @@ Decorator = Callable[[Any], Any]
 
 
 def option(name: str, metavar: str | None, help: str, **more: Any) -> Decorator:
+    """A click option whose help shows its default, if it has one."""
     return click.option(name, metavar=metavar, help=help, show_default="default" in more, **more)
 
 
 def choice(
     name: str, metavar: str | None, help: str, values: Iterable[str], **more: Any
 ) -> Decorator:
+    """An option that takes one of these values."""
     return option(name, metavar, help, type=click.Choice(list(values)), **more)
 
 
 def group(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator. The help lists them in this order."""
+
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -30,9 +34,9 @@ def group(*decorators: Decorator) -> Decorator:
 
 
 def reports(*kinds: str) -> Decorator:
-    return group(
-        *(option(f"--{k}", "FILE", "Also write the report in this format.") for k in kinds)
-    )
+    """An option for the file of each of these formats, such as --json."""
+    help = "Also write the report in this format."
+    return group(*(option(f"--{kind}", "FILE", help) for kind in kinds))
 
 
 accuracy = option("--accuracy", "ERROR", "Say how many steps this error takes.", type=float)
@@ -45,6 +49,7 @@ equation = option(
     "TEXT|TARGET",
     'Your own equation, such as "dS = mu S dt + sigma S dW", or a randem.Equation.',
 )
+# How to run a solver, in every command that does.
 running = group(
     choice("--profile", None, "The sample sizes.", options.PROFILES, default="standard"),
     option(
@@ -70,6 +75,7 @@ running = group(
     option("--workers", "N", "Share the work among local processes.", type=int, default=1),
     option("--scheduler", "ADDRESS", "Share the work on a Dask cluster."),
 )
+# For `check` and `identify`.
 judging = group(
     click.argument("target", required=False),
     choice("--noise", "KIND", f"One of {', '.join(options.NOISES)}.", options.NOISES),
@@ -84,6 +90,7 @@ judging = group(
     option("--own-noise", None, "A program or library draws its own noise.", is_flag=True),
     running,
 )
+# What `check` holds a solver to.
 claiming = group(
     choice("--claim", "C", "randomised-euler (the default), euler or rate.", options.CLAIMS),
     option("--strong-order", "Q", "Claim this strong order instead: 0.5, 1 or 1.5.", type=float),
@@ -93,6 +100,7 @@ claiming = group(
     equation,
     choice("--grid", None, "Equal steps, any sizes, or decreasing times.", options.SCOPE["grid"]),
 )
+# For `order` and `compare`.
 measuring = group(
     equation,
     option("--alpha", "A", "The drift's Hölder exponent in time, in (0, 1].", type=float),

@@ -1,7 +1,7 @@
 """Global errors and their slopes: one engine for the checks, `randem order` and `randem compare`.
 
-A study runs solvers at several step counts n, beside a reference solution on the same noise. The
-strong error is
+A *study* runs solvers at several step counts n, its *levels*, beside a reference solution on the
+same Brownian paths. The strong error at a level is
 
     error(n) = (E max over j of |X[j] - X(t[j])|^p)^(1/p),
 
@@ -9,12 +9,31 @@ and the order is minus the slope of log error(n) against log n. Its interval is 
 over independent paths. For a drift that is alpha-Hölder in t and beta-Hölder in x, Bao and Wu
 (arXiv 2501.15527) prove the order 1/2 + min(alpha, beta/2) of the randomised Euler scheme.
 
-    study.py, sampling.py      the engine: one block of paths; stages of them, and when to stop
-    reference.py               reference solutions, with the scheme of taylor.py
-    rough.py, shapes.py, worst_case.py    studies on rough drifts, which rough_checks.py judges
-    multiplicative.py          rough drifts with multiplicative noise, for `order` and `compare`
-    backstop.py                slopes on a smooth equation, independent of the local error method
-    batch.py                   errors that grow with the number of paths
-    end_law.py                 the law of the end states, where paths cannot be followed
-    measurement.py, costs.py   the results of `order` and `compare`
+The engine:
+
+    study.py            what a study is, and the errors that it gives
+    reference.py        reference solutions: exact, or from a much finer run
+    taylor.py           the Itô-Taylor scheme of that finer run
+    blocks.py           runs the solvers and the reference on one block of paths
+    sampling.py         stages of such blocks, and the sequential test of a check
+
+For `randem order` and `randem compare`:
+
+    measurable.py       whether a solver's strong error can be seen at all
+    estimation.py       adds paths until each order's interval is narrow
+    timing.py           the seconds of a call at each level
+    measurement.py      the result of `order` and `fit`
+    comparison.py       the result of `compare`
+    multiplicative.py   equations with a rough drift and multiplicative noise
+
+For the checks:
+
+    rough.py            studies on the paper's equation, dX = f(t, X) dt + dW
+    shapes.py           the search for a dimension, interval or step count that loses the order
+    worst_case.py       drifts that are built against a solver's own evaluation times
+    rough_checks.py     the checks that judge those three
+    end_law.py          `solution.law`: the law of the end states, where paths cannot be followed
+    batch.py            `order.batch`: errors that grow with the number of paths
+    backstop.py         `order.simulated`: slopes on a smooth equation
+    weak_errors.py      the backstop's test of a weak order
 """

@@ -23,12 +23,16 @@ from randem.probing import USUAL_STEP, Solver, recovery
 from randem.runner import Check, Finding, Session, Skipped, judged, require_noise
 from randem.stats.evidence import Evidence, binomial
 
-_SMALL, _LARGE = 9, 8193  # paths of a call, with the far one
-_SMALL_CALLS = 12
+# The paths of a call, with the far one. A norm over the large batch is sqrt(8193 / 9) = 30 times
+# that over a small one.
+_SMALL = 9
+_LARGE = 8193
+_SMALL_CALLS = 12  # which give 96 errors to count
 _STEPS = 3  # so that a multistep method is past its start
 _LINEAR = 1024.0  # -X is taken as a sine of this size, which the far path stays well within
 _QUIET = 1 / 8  # times a usual g, so that errors of the noise terms hide little
-_GROWTH = 2  # of the median error. A sum over the batch grows 30 times.
+# The median error may grow by this factor from a small batch to the large one, far below that 30.
+_GROWTH = 2
 # A small batch's errors fall below half of the large one's median at most this often, if both have
 # one law: 1/2, and room for the error of a median of 8,192.
 _BY_CHANCE = 0.55
@@ -36,20 +40,31 @@ _PREMISES = ["interface.output", "noise.*", "order.strong", "order.weak", "order
 
 
 class Batches(NamedTuple):
-    """The size of each path's local errors."""
+    """The norm of each path's local errors, (paths,), in the small batches and in the large one."""
 
     small: Array
     large: Array
 
 
-def _errors(solver: Solver, problem: Problem) -> Array:
+def _local_errors(solver: Solver, problem: Problem) -> Array:
+    """How far each path's steps lie from the Itô-Taylor series, without the far path."""
     inputs = solver.pose(problem)
     inputs.x0[-1] *= np.sqrt(problem.paths)
-    X, dW = solver.states(inputs)[:-1], recovery.increments(solver, inputs)[:-1]
-    without_areas = Levy(dW, 0 * dW, np.zeros((*dW.shape, dW.shape[-1])))
+    X = solver.states(inputs)[:-1]
+    dW = recovery.increments(solver, inputs)[:-1]
+    without_areas = Levy(dW, dH=0 * dW, dA=np.zeros((*dW.shape, dW.shape[-1])))
     series = Series(solver.ito_form(problem.sde), inputs.times[:-1], X[:, :-1])
-    return np.linalg.norm(
-        np.diff(X, axis=1) - series.step(inputs.steps, without_areas), axis=(1, 2)
+    local_errors = np.diff(X, axis=1) - series.step(inputs.steps, without_areas)
+    return np.linalg.norm(local_errors, axis=(1, 2))
+
+
+def _minus_x(d: int) -> CosineDrift:
+    """f(x) = -L sin(x / L) in each coordinate, which is about -x and yet a sum of cosines."""
+    return CosineDrift(
+        amplitude=_LINEAR * np.eye(d),
+        omega=np.zeros(d),
+        xi=np.eye(d) / _LINEAR,
+        phase=np.full(d, np.pi / 2),
     )
 
 
@@ -59,29 +74,38 @@ def batches(session: Session, solver: Solver) -> Batches:
     if solver.recovered and session.refines:
         raise Skipped("It refines its steps, so the noise of a large batch cannot be recovered.")
     require_noise(solver)
-    rng, n = session.rng("batch"), 1 if solver.ends_only else _STEPS
-    g, d = solver.equation(3, 2, rng).diffusion, solver.dim(3)
-    f = CosineDrift(_LINEAR * np.eye(d), np.zeros(d), np.eye(d) / _LINEAR, np.full(d, np.pi / 2))
-    problem = solver.fitted(Problem(SDE(f, g and _QUIET * g), n=n, length=n * USUAL_STEP))
-    stretch = np.sqrt(problem.length / (n * USUAL_STEP))  # for one that knows only [0, 1]
+    rng = session.rng("batch")
+    n = 1 if solver.ends_only else _STEPS
+    d = solver.dim(3)
+    g = solver.equation(3, 2, rng).diffusion
+    sde = SDE(_minus_x(d), _QUIET * g if g else None)
+    length = n * USUAL_STEP
+    problem = solver.fitted(Problem(sde, n=n, length=length))
+    # A solver that knows only [0, 1] gets the same problem there, by Brownian scaling.
+    stretch = np.sqrt(problem.length / length)
     problem = replace(problem, sde=problem.sde.stretched(stretch), x0=(stretch,) * d)
 
-    def errors(paths: int) -> Array:
+    def errors_among(paths: int) -> Array:
         call = replace(problem, paths=paths, seed=int(rng.integers(MAX_SEED)))
-        return _errors(solver, call) / stretch
+        return _local_errors(solver, call) / stretch
 
-    return Batches(np.concatenate([errors(_SMALL) for _ in range(_SMALL_CALLS)]), errors(_LARGE))
+    small = np.concatenate([errors_among(_SMALL) for _ in range(_SMALL_CALLS)])
+    return Batches(small, errors_among(_LARGE))
 
 
 @Check("order.batch", [ORDER, RATE], batches, _PREMISES)
-def error_stays(seen: Batches, level: float) -> Finding:
-    small, large = map(np.median, seen)
-    smaller = np.sum(seen.small < large / _GROWTH - TOLERATED)
+def error_stays(errors: Batches, level: float) -> Finding:
+    """A sign test: too many errors of the small batches lie far below the large batch's median."""
+    small = np.median(errors.small)
+    large = np.median(errors.large)
+    # A difference within TOLERATED may be a stopping tolerance, and does not count.
+    far_below = np.sum(errors.small < large / _GROWTH - TOLERATED)
+    evidence = Evidence(
+        float(binomial(far_below, len(errors.small), 0, _BY_CHANCE)),
+        f"its typical error is {small:.2g} among {_SMALL} paths, {large:.2g} among {_LARGE:,}",
+    )
     return judged(
-        Evidence(
-            float(binomial(smaller, len(seen.small), 0, _BY_CHANCE)),
-            f"its typical error is {small:.2g} among {_SMALL} paths, {large:.2g} among {_LARGE:,}",
-        ),
+        evidence,
         level,
         f"A path is about as accurate among {_LARGE:,} paths as among {_SMALL}.",
         "A path depends on the other paths of its call, and its error grows with their number",

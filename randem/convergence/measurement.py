@@ -1,59 +1,32 @@
-"""A measured order, as `randem order` and `randem fit` return it, and when there is none."""
+"""A measured order, as `randem order` and `randem fit` return it."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from randem.convergence.study import Study
-from randem.equations import Problem
-from randem.probing import Solver, probe, recovery
-from randem.stats import law
-from randem.stats.evidence import strongest
-from randem.stats.lazy import special
 from randem.stats.order import HasOrder, OrderFit
 from randem.stats.reach import StepsForAccuracy
 
-# The built-in schemes' slopes on the ranges used lie within 0.04 of theory. The rest is room for
-# sampling error, and for other methods' own approach to their limit.
+# An order agrees with theory if it lies within this of it. The built-in schemes' slopes on the
+# ranges used lie within 0.04 of theory. The rest is room for sampling error, and for other
+# methods' own approach to their limit.
 EPSILON = 0.1
-_STEPS, _PATHS = 4, 512
-_FALSE_ALARM = 1e-9
-_RECOVERY_ERROR = 1e-3  # ample for float32, and far below what so small a sample can see
-
-
-class Unmeasurable(ValueError):
-    """The candidate's output does not show its strong error. The text says what would."""
-
-
-def require_measurable(solver: Solver, study: Study) -> None:
-    """Its increments must be Brownian, fixed by the seed, and all that the reference needs."""
-    if not solver.given_dW and (fault := _fault(solver, study.problem)):
-        raise Unmeasurable(f"It draws its own noise, {fault}")
-
-
-def _fault(solver: Solver, problem: Problem) -> str | None:
-    exact = problem.sde.exact is not None
-    if solver.ends_only and not exact:
-        return "and returns only end states, which do not give that noise away. Take dW."
-    if not solver.noise_known:
-        return "and one seed gives other draws on another equation. Take dW, or rng or seed."
-    sample = Problem(problem.sde, _PATHS, _STEPS, problem.start, problem.length, seed=problem.seed)
-    z = recovery.unit_noise(solver, solver.pose(sample)).dW.reshape(-1, 1)
-    tests = law.uniform(special.ndtr(z), _RECOVERY_ERROR), law.unit_scale(z, "", _RECOVERY_ERROR)
-    if not np.isfinite(z).all() or strongest(tests).rejects(_FALSE_ALARM):
-        return "whose increments are not Brownian, so it has no strong error. Run randem check."
-    needed = ("dH",) if problem.sde.commutes else ("dH", "dA")
-    if not exact and probe.drawn_areas(solver, needed, problem.seed):
-        return (
-            "and its steps may use more of that than the increments, which are all that a "
-            "reference can share. Take dW, dH and dA, or give the equation's exact solution."
-        )
-    return None
+_WORST_FIRST = ("fail", "inconclusive", "pass")
 
 
 @dataclass(frozen=True)
 class Measurement(HasOrder):
+    """The order of one method: its `estimate`, and its 95% interval from `low` to `high`.
+
+    Attributes:
+        fit: The errors at each level, and the line through them.
+        theory: The order that theory gives, or that the user expects.
+        settings: The options of `randem order` that gave it. A fit to a table has none.
+        accuracy: An error for which the user wants the step count.
+        comparison: A sentence on how the interval lies to `theory`, if that decides the verdict.
+        reach: The step counts that reach `accuracy`, if any can be given.
+        of_sizes: Whether the user gave step sizes h, so that the fit's steps are 1/h.
+    """
+
     fit: OrderFit = field(repr=False)
     theory: float | None
     title: str = field(default="", repr=False)
@@ -61,34 +34,42 @@ class Measurement(HasOrder):
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     accuracy: float | None = field(default=None, repr=False)
     verdict: str = "pass"
-    comparison: str = ""  # with the theory, where that decides the verdict
-    reach: StepsForAccuracy | None = field(default=None, repr=False)  # of `accuracy`
-    of_sizes: bool = field(default=False, repr=False)  # the fit's steps are 1/h, of given sizes h
+    comparison: str = ""
+    reach: StepsForAccuracy | None = field(default=None, repr=False)
+    of_sizes: bool = field(default=False, repr=False)
 
     def against_expectation(self) -> "Measurement":
-        """An equivalence test: a vague interval cannot pass."""
+        """This measurement with the verdict on `theory`.
+
+        It is an equivalence test: the whole interval must lie near the expected order, so that a
+        vague interval cannot pass.
+        """
         if self.fit.problem or self.low is None or self.high is None:
             return replace(self, verdict="inconclusive")
         if self.theory is None:
             return self
-        least, most = self.theory - EPSILON, self.theory + EPSILON
-        verdict, words = "inconclusive", "is too wide to say if the order is"
+        least = self.theory - EPSILON
+        most = self.theory + EPSILON
+        near = f"within {EPSILON:g} of it"
         if least <= self.low and self.high <= most:
-            verdict, words = "pass", "lies"
+            verdict = "pass"
+            reason = f"the interval lies {near}."
         elif self.high < least or self.low > most:
-            verdict, words = "fail", "does not come"
-        more = " Add levels or paths." if verdict == "inconclusive" else ""
-        said = f"{verdict.upper()}: the interval {words} within {EPSILON:g} of it.{more}"
-        return replace(self, verdict=verdict, comparison=said)
+            verdict = "fail"
+            reason = f"the interval does not come {near}."
+        else:
+            verdict = "inconclusive"
+            reason = f"the interval is too wide to say if the order is {near}. Add levels or paths."
+        return replace(self, verdict=verdict, comparison=f"{verdict.upper()}: {reason}")
 
     def __repr__(self) -> str:
-        names = ("estimate", "low", "high", "theory")
-        return f"Measurement({', '.join(f'{name}={getattr(self, name)}' for name in names)})"
+        interval = f"low={self.low}, high={self.high}"
+        return f"Measurement(estimate={self.estimate}, {interval}, theory={self.theory})"
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """The orders of a table's several methods."""
+    """The orders of a table's several methods, by the names of their columns."""
 
     title: str
     columns: dict[str, Measurement]
@@ -96,12 +77,13 @@ class Measurements:
 
     @property
     def verdict(self) -> str:
+        """The worst verdict of any column."""
         verdicts = {column.verdict for column in self.columns.values()}
-        return min(verdicts, key=["fail", "inconclusive", "pass"].index)
+        return min(verdicts, key=_WORST_FIRST.index)
 
 
-def figure(fit: OrderFit, theory: float | None) -> dict[str, Any]:
-    """A fit as plain data."""
+def figure_data(fit: OrderFit, theory: float | None) -> dict[str, Any]:
+    """A fit as plain data, as a report stores it and plots it."""
     return {
         "kind": "order",
         "order": {"estimate": fit.estimate, "low": fit.low, "high": fit.high},

@@ -1,7 +1,7 @@
 """A search for the dimension, interval or step count at which a solver loses the rate.
 
-A call at each shape sets its error beside the randomised scheme's. Where it stands out most, the
-order is measured.
+To measure an order at every such *shape* would cost too much. So one small call at each sets the
+solver's error beside the randomised scheme's. The order is measured only where it stands out most.
 
 A dyadic drift is sharp only on dyadic grids: on others, fixed times sample it as well as random
 ones. The theorem's constant depends on the drift only through its Hölder norm, so each grid may
@@ -12,14 +12,14 @@ from dataclasses import replace
 from functools import partial, reduce
 from itertools import islice
 from operator import add
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from randem.arrays import Array
 from randem.brownian import grids, noise
 from randem.convergence import reference, rough, sampling
-from randem.convergence.rough import Planned
+from randem.convergence.rough import PlannedStudy
 from randem.convergence.study import Study, joined
 from randem.drifts.cosine import CosineDrift, mode, zero
 from randem.equations import SDE, Problem
@@ -28,142 +28,207 @@ from randem.probing.solver import LONGEST_SINGLE, Solver
 from randem.runner import Session
 from randem.scheme import strong_order
 
-ALPHA, BETA = 0.25, 0.5  # either roughness alone gives the order 3/4
-# Each is d, n, and perhaps a start, a length and a spacing. Most differ from the unit problem in
-# several ways, so that a fault which needs two is met too.
+
+class ProblemShape(NamedTuple):
+    """A problem without its equation: d coordinates, and n steps over [start, start + length]."""
+
+    d: int
+    n: int
+    start: float = 0.0
+    length: float = 1.0
+    spacing: str = grids.UNIFORM
+
+
+# The Hölder exponents of the drifts. Either roughness alone gives the order 3/4.
+ALPHA = 0.25
+BETA = 0.5
+
+# Most shapes differ from the unit problem in several ways, so that a fault which needs two is met.
 _SHAPES = (
-    (1, 511),
-    (2, 512),
-    (3, 500),
-    (4, 384, -1.0, 2.0),
-    (5, 405, 0.25, 0.75),
-    (33, 390, -3.5, 2.5),
-    (3, 509, 2.0, 10.0),
-    (2, 1025, 0.0, 0.01),
+    ProblemShape(d=1, n=511),
+    ProblemShape(d=2, n=512),
+    ProblemShape(d=3, n=500),
+    ProblemShape(d=4, n=384, start=-1.0, length=2.0),
+    ProblemShape(d=5, n=405, start=0.25, length=0.75),
+    ProblemShape(d=33, n=390, start=-3.5, length=2.5),
+    ProblemShape(d=3, n=509, start=2.0, length=10.0),
+    ProblemShape(d=2, n=1025, start=0.0, length=0.01),
 )
+# These are tried too, unless each new shape costs the solver a compilation.
 _FURTHER = (
-    (1, 512, 1000.0, 1.0),
-    (1, 450, -0.75, 0.75),
-    (3, 512, -2.0, 1.0),
-    (6, 400, 0.0, 4.0),
-    (7, 441),
-    (8, 512, 0.3, 1.8),
-    (16, 2048),
+    ProblemShape(d=1, n=512, start=1000.0, length=1.0),
+    ProblemShape(d=1, n=450, start=-0.75, length=0.75),
+    ProblemShape(d=3, n=512, start=-2.0, length=1.0),
+    ProblemShape(d=6, n=400, start=0.0, length=4.0),
+    ProblemShape(d=7, n=441),
+    ProblemShape(d=8, n=512, start=0.3, length=1.8),
+    ProblemShape(d=16, n=2048),
 )
 # This grid's period is a whole number of the drift's waves, so a bias within its steps adds up.
-_UNEVEN = ((1, 512, 0.0, 1.0, grids.IRREGULAR), (3, 501, -0.5, 2.0, grids.IRREGULAR))
+_UNEVEN = (
+    ProblemShape(d=1, n=512, spacing=grids.IRREGULAR),
+    ProblemShape(d=3, n=501, start=-0.5, length=2.0, spacing=grids.IRREGULAR),
+)
 _FARTHEST_SINGLE = 2.0  # lengths from zero; further out, float32 blurs the steps
-_STANDS_OUT = 1.8  # over 512 steps, an order that is 0.1 too low costs about this factor
-_PATHS, _FEW_PATHS = 12, 3
+
+# The screening of one shape.
+_STANDS_OUT = 1.8  # an order that is 0.1 too low costs about this factor: 512^0.1 = 1.87
+_PATHS = 12
+_FEW_PATHS = 3  # on a long grid, or if each path costs a call
 _LOOKS = 3  # stages at a shape while it stands out, since paths may be few or share their tau
+
+# The study at a shape that stands out.
 _SHORT = 512  # steps: the worst grid up to this is measured first, and then the worst longer one
 _LEVELS = 5
 _FIRST_STAGE = 128  # steps at the finest level, over all paths, for each path of the profile
 _REFINEMENT = 8  # the reference's error is the same share of the scheme's at every n
 
-_IN_TIME = 2.0 ** np.arange(-2, 6)  # waves in a step
-_IN_PRODUCT = (0.25, 1.0, 2.0, 4.0)
+# The tuned drift. Frequencies in time are in waves for each step.
+_WAVES_IN_TIME = 2.0 ** np.arange(-2, 6)
+_WAVES_IN_PRODUCT = (0.25, 1.0, 2.0, 4.0)
 _WAVE_NUMBER = 1.5  # radians for each sqrt(h), near which a step's error in space is largest
-# The sizes give the three rough parts errors of a like size under the randomised scheme.
-_TIME_SIZE, _PRODUCT_SIZE, _SPACE_SIZE = 0.15, 0.35, 1.0
+# These sizes give the three rough parts errors of a like size under the randomised scheme.
+_TIME_SIZE = 0.15
+_PRODUCT_SIZE = 0.35
+_SPACE_SIZE = 1.0
+_SMOOTH_SIZE = 0.5
 
 
-def shaped(
-    solver: Solver,
-    d: int,
-    n: int,
-    start: float = 0.0,
-    length: float = 1.0,
-    spacing: str = grids.UNIFORM,
-) -> Problem:
-    """The nearest problem to this that the solver can be given, as yet without a drift."""
+class Screened(NamedTuple):
+    """The outcome of the search over all shapes."""
+
+    tried: str  # the shapes, in words
+    ratio: float  # the solver's error over the scheme's, where that is largest
+    suspects: list[PlannedStudy]  # at the shapes where it stands out most
+
+
+def screen(session: Session, solver: Solver) -> Screened:
+    """Sets the solver's error beside the scheme's at each shape, and plans studies of the worst."""
+    rough.require_time(solver)
+    always = [*_SHAPES, ProblemShape(d=2, n=session.profile.longest, start=-0.5, length=1.5)]
+    if session.options.grid == "any":
+        always += _UNEVEN
+    problems = [nearest_problem(solver, shape) for shape in solver.budget.shapes(always, _FURTHER)]
+    ratios = {problem: _ratio(session, solver, problem) for problem in dict.fromkeys(problems)}
+
+    standing_out = [problem for problem, ratio in ratios.items() if ratio >= _STANDS_OUT]
+    short = [problem for problem in standing_out if problem.n <= _SHORT]
+    long = [problem for problem in standing_out if problem.n > _SHORT]
+    suspects = []
+    for group in (short, long):
+        if group:
+            worst = max(group, key=lambda problem: ratios[problem])
+            suspects.append(_planned_study(session, solver, worst))
+
+    most_d = max(problem.sde.shape[0] for problem in ratios)
+    most_n = max(problem.n for problem in ratios)
+    tried = f"{len(ratios)} shapes, up to d={most_d} and n={most_n:,}{solver.way},"
+    return Screened(tried, max(ratios.values()), suspects)
+
+
+def nearest_problem(solver: Solver, shape: ProblemShape) -> Problem:
+    """The problem nearest to this shape that the solver can be given, as yet without a drift."""
+    start = shape.start
+    n = shape.n
     if solver.single:
-        far = _FARTHEST_SINGLE * length
-        start, n = min(max(start, -far), far), min(n, LONGEST_SINGLE)
-    return solver.fitted(Problem(SDE(zero(solver.dim(d))), 1, n, start, length, spacing))
+        farthest = _FARTHEST_SINGLE * shape.length
+        start = min(max(start, -farthest), farthest)
+        n = min(n, LONGEST_SINGLE)
+    sde = SDE(zero(solver.dim(shape.d)))
+    return solver.fitted(Problem(sde, n=n, start=start, length=shape.length, spacing=shape.spacing))
 
 
 def halved(n: int, count: int) -> tuple[int, ...]:
-    """Step counts that about double up to n, and are odd or even as it is."""
-    return tuple((n >> k) + (n - (n >> k)) % 2 for k in reversed(range(count)))
+    """`count` step counts that about double up to n, and are all odd or all even, as n is."""
+    counts = []
+    for halvings in reversed(range(count)):
+        steps = n // 2**halvings
+        if steps % 2 != n % 2:
+            steps += 1
+        counts.append(steps)
+    return tuple(counts)
 
 
-def described(shape: Problem) -> str:
-    said = f"at d={shape.sde.shape[0]} on [{shape.start:g}, {shape.start + shape.length:g}]"
-    return said if shape.spacing == grids.UNIFORM else f"{said} in uneven steps"
+def described(problem: Problem) -> str:
+    """A problem's shape in words, such as "at d=3 on [0, 1]"."""
+    end = problem.start + problem.length
+    words = f"at d={problem.sde.shape[0]} on [{problem.start:g}, {end:g}]"
+    return words if problem.spacing == grids.UNIFORM else f"{words} in uneven steps"
 
 
-def tuned(shape: Problem, follows_x: bool = True) -> CosineDrift:
-    """Rough in t, in x and in a product of both, with a smooth part. Every term moves and reads
-    every coordinate, and Brownian scaling makes all intervals alike.
+def tuned(problem: Problem, follows_x: bool = True) -> CosineDrift:
+    """A drift for this grid: rough in t, in x and in a product of both, with a smooth part.
 
-    The rough terms average out whatever the path. So without the smooth term in x, a reference
-    that knows only the end of the noise is still right to the order 3/4.
+    Every term moves and reads every coordinate, and Brownian scaling makes all intervals alike. A
+    term's size is its wavelength to the Hölder exponent, so the Hölder norm does not grow with n.
+
+    The rough terms average out whatever the path. So without the smooth term in x, which is left
+    out unless `follows_x`, a reference that knows only the end of the noise is still right to the
+    order 3/4.
     """
-    d, rng = shape.sde.shape[0], noise.stream(0, "tuned")  # part of the check, so fixed
-    h, root = 1 / grids.nodes(shape.spacing, shape.n)[-1], np.sqrt(shape.length)
-    signs, slow, fast = rng.choice([-1.0, 1.0], (3, d))
+    d = problem.sde.shape[0]
+    h = 1 / grids.nodes(problem.spacing, problem.n)[-1]  # as a share of the interval
+    root_length = np.sqrt(problem.length)
+    fixed_rng = noise.stream(0, "tuned")  # the drift is part of the check, whatever the user's seed
+    signs, slow_direction, fast_direction = fixed_rng.choice([-1.0, 1.0], (3, d))
 
     def term(size: float, waves: float, xi: Array | float, phase: float = 0.0) -> CosineDrift:
-        omega = 2 * np.pi * waves / (h * shape.length)
-        return mode(size * signs / root, omega, xi / (root * d**0.5), phase - omega * shape.start)
+        """A cosine with so many waves in a step, moved from [0, 1] to the problem's interval."""
+        omega = 2 * np.pi * waves / (h * problem.length)
+        return mode(
+            amplitude=size * signs / root_length,
+            omega=omega,
+            xi=xi / (root_length * d**0.5),
+            phase=phase - omega * problem.start,
+        )
 
-    terms = [term(_TIME_SIZE * (h / waves) ** ALPHA, waves, 0.0) for waves in _IN_TIME]
-    terms += [term(_PRODUCT_SIZE * (h / waves) ** ALPHA, waves, slow) for waves in _IN_PRODUCT]
-    terms += [term(_SPACE_SIZE * h ** (BETA / 2), 0, fast * _WAVE_NUMBER / h**0.5)]
-    terms += [term(0.5, h / 2, slow if follows_x else 0.0, 1.0), term(0.5, 0, 0.0)]
-    return replace(reduce(add, terms), alpha=ALPHA, beta=BETA)
+    in_time = [term(_TIME_SIZE * (h / waves) ** ALPHA, waves, xi=0.0) for waves in _WAVES_IN_TIME]
+    in_product = [
+        term(_PRODUCT_SIZE * (h / waves) ** ALPHA, waves, xi=slow_direction)
+        for waves in _WAVES_IN_PRODUCT
+    ]
+    fast_xi = fast_direction * _WAVE_NUMBER / h**0.5
+    in_space = term(_SPACE_SIZE * h ** (BETA / 2), waves=0, xi=fast_xi)
+    smooth = term(_SMOOTH_SIZE, waves=h / 2, xi=slow_direction if follows_x else 0.0, phase=1.0)
+    constant = term(_SMOOTH_SIZE, waves=0, xi=0.0)
+    drift = reduce(add, [*in_time, *in_product, in_space, smooth, constant])
+    return replace(drift, alpha=ALPHA, beta=BETA)
 
 
 def _largest_coordinate(X: Array, true: Array) -> Array:
-    """So that sound coordinates do not dilute a faulty one."""
+    """Each path's largest error in any one coordinate, which sound coordinates cannot dilute."""
     return np.abs(X - true).max(axis=(1, 2))
 
 
-def _study(solver: Solver, shape: Problem, levels: int) -> Study:
+def _study(solver: Solver, problem: Problem, levels: int) -> Study:
+    """The study on tuned drifts whose finest level is the problem's own."""
     return Study(
-        replace(shape, spread=shape.length**0.5),
-        halved(shape.n, levels),
-        partial(reference.bridged, factor=_REFINEMENT),
-        _largest_coordinate,
+        problem=replace(problem, spread=problem.length**0.5),
+        steps=halved(problem.n, levels),
+        reference=partial(reference.bridged, factor=_REFINEMENT),
+        error=_largest_coordinate,
         drift_for=partial(tuned, follows_x=rough.follows_x(solver)),
         baseline=RANDOMISED,
     )
 
 
-def _ratio(session: Session, solver: Solver, shape: Problem) -> float:
-    """Of its error to the scheme's."""
-    study = _study(solver, replace(shape, seed=session.seed(shape.described())), levels=1)
-    paths = solver.budget.samples(_PATHS, _FEW_PATHS)
-    paths, parts = _FEW_PATHS if shape.n > 2 * session.profile.finest else paths, []
-    for part in islice(sampling.stages(session.pool, solver, study, paths), _LOOKS):
-        parts.append(part)
-        so_far = joined(parts)
-        ratio = float(np.linalg.norm(so_far.by_path) / np.linalg.norm(so_far.baseline))
+def _ratio(session: Session, solver: Solver, problem: Problem) -> float:
+    """The solver's error on this problem over the randomised scheme's, both in L^2."""
+    study = _study(solver, replace(problem, seed=session.seed(problem.described())), levels=1)
+    is_long = problem.n > 2 * session.profile.finest
+    paths = _FEW_PATHS if is_long else solver.budget.samples(_PATHS, _FEW_PATHS)
+    looks = []
+    for stage in islice(sampling.stages(session.pool, solver, study, paths), _LOOKS):
+        looks.append(stage)
+        errors = joined(looks)
+        ratio = float(np.linalg.norm(errors.by_path) / np.linalg.norm(errors.baseline))
         if ratio < _STANDS_OUT:
             break
     return ratio
 
 
-class Screened(NamedTuple):
-    tried: str  # the shapes, in words
-    ratio: float  # the largest of its error over the scheme's
-    suspects: list[Planned]
-
-
-def screen(session: Session, solver: Solver) -> Screened:
-    rough.require_time(solver)
-    always: list[Any] = [*_SHAPES, (2, session.profile.longest, -0.5, 1.5)]
-    always += _UNEVEN if session.options.grid == "any" else ()
-    shapes = [shaped(solver, *shape) for shape in solver.budget.shapes(always, _FURTHER)]
-    ratios = {shape: _ratio(session, solver, shape) for shape in dict.fromkeys(shapes)}
-    out, suspects = [shape for shape in ratios if ratios[shape] >= _STANDS_OUT], []
-    for group in ([s for s in out if s.n <= _SHORT], [s for s in out if s.n > _SHORT]):
-        if worst := max(group, key=ratios.__getitem__, default=None):
-            on = f"drifts tuned to each grid (alpha={ALPHA:g}, beta={BETA:g}), {described(worst)}"
-            paths = session.profile.paths * _FIRST_STAGE // worst.n
-            stages = rough.planned(session, solver, _study(solver, worst, _LEVELS), on, paths)
-            suspects.append(Planned(on + solver.way, strong_order(ALPHA, BETA), stages))
-    dim, n = max(shape.sde.shape[0] for shape in ratios), max(shape.n for shape in ratios)
-    tried = f"{len(ratios)} shapes, up to d={dim} and n={n:,}{solver.way},"
-    return Screened(tried, max(ratios.values()), suspects)
+def _planned_study(session: Session, solver: Solver, problem: Problem) -> PlannedStudy:
+    on = f"drifts tuned to each grid (alpha={ALPHA:g}, beta={BETA:g}), {described(problem)}"
+    paths = session.profile.paths * _FIRST_STAGE // problem.n
+    stages = rough.stages_of(session, solver, _study(solver, problem, _LEVELS), on, paths)
+    return PlannedStudy(on + solver.way, strong_order(ALPHA, BETA), stages)

@@ -1,110 +1,139 @@
-"""A convergence study, and the global errors of solvers in one block of its paths."""
+"""A convergence study as a value, and the errors that running it gives."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from randem import solver as built_in
-from randem import threads
 from randem.arrays import Array
-from randem.brownian import Levy, areas, noise
-from randem.calling.misbehaviour import Misbehaviour
-from randem.convergence import reference
-from randem.convergence.reference import Reference, ReferencePaths, largest_distance
+from randem.brownian import Levy, areas
+from randem.convergence.reference import Reference, bridged, largest_distance
 from randem.equations import SDE, Problem
-from randem.options import EULER
-from randem.probing import recovery
-from randem.probing.solver import ROUNDINGS, Solver
+from randem.probing.solver import Solver
 from randem.solvers.base import Inputs
 from randem.stats.order import OrderFit, fit_paths
 
-BLOCK_VALUES = 2**22  # of states and noise in one call at the finest level
-_BLOCK_PATHS = 1024  # enough to hide the cost of a Python loop's step
-_BLOWN_UP = 1e60  # higher powers of larger errors would overflow
-# Levels share their paths while one grid holds them all in at most this many times the steps
-# of the finest.
+# A block of paths holds at most this many numbers of states and noise, which is 32 MiB.
+BLOCK_VALUES = 2**22
+# More paths in a block gain no speed: these already hide the cost of a Python loop's step.
+_BLOCK_PATHS = 1024
+# Levels can share their Brownian paths only through a grid that holds all of theirs. That grid may
+# have at most this many times the steps of the finest level.
 _COMMON_GRID = 4
-_BASELINE_RUNS = 3  # with fresh tau, so that the scheme's own scatter adds little to a comparison
 
 
 def levels(coarsest: int, finest: int) -> tuple[int, ...]:
+    """The powers of 2 from `coarsest` to `finest`, both included."""
     return tuple(2**k for k in range(coarsest.bit_length() - 1, finest.bit_length()))
 
 
 def last_distance(X: Array, true: Array) -> Array:
+    """The Euclidean distance between two sets of paths at the last time, (paths,)."""
     return np.linalg.norm(X[:, -1] - true[:, -1], axis=1)
 
 
 @dataclass(frozen=True)
 class Study:
-    problem: Problem  # but for its numbers of paths and steps
-    steps: tuple[int, ...]  # ascending
-    reference: Reference = reference.bridged
-    error: Callable[[Array, Array], Array] = largest_distance  # of each path
-    areas: bool = False  # the reference uses the Lévy areas
-    one_reference: bool = True  # for levels that share their noise; or else one on each grid
-    drift_for: Callable[[Problem], Any] | None = None  # a drift and a noise for each level
-    baseline: str | None = None  # the claim whose scheme is measured too, on the same noise
-    may_blow_up: bool = False  # lost paths are counted, and are no fault of the solver
+    """An equation, the step counts at which it is solved, and how a solver's error is taken.
+
+    Attributes:
+        problem: The equation, its interval and its starts. Its `paths` and `n` are not used.
+        steps: The step count of each level, ascending.
+        reference: Gives the solution that counts as true.
+        error: Each path's error, from the solver's and the true states, both (paths, times, d).
+        areas: Whether the reference needs the Lévy areas beside the increments.
+        one_reference: Whether levels that share their noise also share one run of the reference.
+            If not, the reference runs again on each level's own grid.
+        drift_for: If given, each level has the drift that this builds for it, and its own noise.
+        baseline: A claim whose built-in scheme is measured too, on the same noise.
+        may_blow_up: Whether paths that blow up are only counted, and are no fault of the solver.
+    """
+
+    problem: Problem
+    steps: tuple[int, ...]
+    reference: Reference = bridged
+    error: Callable[[Array, Array], Array] = largest_distance
+    areas: bool = False
+    one_reference: bool = True
+    drift_for: Callable[[Problem], Any] | None = None
+    baseline: str | None = None
+    may_blow_up: bool = False
 
     @property
     def families(self) -> list[list[int]]:
-        """The levels, in groups that share their Brownian paths. The first holds the finest."""
-        groups: list[list[int]] = []
-        most = 0 if self.drift_for else _COMMON_GRID * self.steps[-1]
+        """The step counts in groups that share their Brownian paths, from the finest down."""
+        if self.drift_for:
+            return [[n] for n in reversed(self.steps)]
+        families: list[list[int]] = []
         for n in reversed(self.steps):
-            if group := next((g for g in groups if math.lcm(n, *g) <= most), None):
-                group.append(n)
+            for family in families:
+                if math.lcm(n, *family) <= _COMMON_GRID * self.steps[-1]:
+                    family.append(n)
+                    break
             else:
-                groups.append([n])
-        return groups
+                families.append([n])
+        return families
 
     @property
     def values_per_path(self) -> int:
+        """How many numbers the states and the noise of one path take on the finest grid."""
         d, m = self.problem.sde.shape
-        steps = max(math.lcm(*family) for family in self.families)
-        return steps * (d + m + self.areas * m * (m + 1))
+        per_step = d + m
+        if self.areas:
+            per_step += m + m * m  # dH and dA
+        return per_step * max(math.lcm(*family) for family in self.families)
 
     @property
     def block_paths(self) -> int:
+        """How many paths may be solved at once."""
         d, m = self.problem.sde.shape
-        supports = self.areas * 4 * (m + 1) * d * m  # values of g in one step of the reference
-        return max(1, min(_BLOCK_PATHS, BLOCK_VALUES // max(self.values_per_path, supports)))
+        values = self.values_per_path
+        if self.areas:
+            # A step of the Itô-Taylor reference reads the (d, m) matrix g at some 4 (m + 1) points.
+            values = max(values, 4 * (m + 1) * d * m)
+        return max(1, min(_BLOCK_PATHS, BLOCK_VALUES // values))
 
     def grid(self, solver: Solver, n: int) -> Array:
+        """The n + 1 times of a level, as this solver can be given them."""
         return solver.grid(n, self.problem.start, self.problem.length, self.problem.spacing)
 
     def sde(self, n: int) -> SDE:
+        """The equation of the level with n steps."""
         if self.drift_for is None:
             return self.problem.sde
         return SDE(self.drift_for(replace(self.problem, n=n)))
 
-    def fresh(
+    def draw(
         self, solver: Solver, paths: int, n: int, rng: np.random.Generator
     ) -> tuple[Array, Levy]:
-        """Starts, and the noise of n steps."""
-        times, x0 = self.grid(solver, n), solver.starts(self.problem, paths, rng)
+        """Fresh starts (paths, d), and fresh noise for n steps from them."""
+        times = self.grid(solver, n)
+        x0 = solver.starts(self.problem, paths, rng)
         driving = solver.fresh_noise(self.problem.sde, times, paths, rng)
-        return x0, areas.completed(driving, times, rng) if self.areas else driving
+        if self.areas:
+            driving = areas.completed(driving, times, rng)
+        return x0, driving
 
     def inputs(
-        self,
-        solver: Solver,
-        n: int,
-        x0: Array,
-        offered: Levy | None,
-        rng: np.random.Generator,
+        self, solver: Solver, n: int, x0: Array, offered: Levy, rng: np.random.Generator
     ) -> Inputs:
-        """With the drift of the solver's calculus."""
+        """The call of a solver at the level with n steps, with the drift in its own calculus.
+
+        The solver gets the `offered` noise unless it draws its own.
+        """
         sde = self.sde(n).in_calculus(solver.calculus)
-        if offered and not solver.used_areas and not solver.recovered:
+        if not solver.used_areas and not solver.recovered:
             offered = Levy(offered.dW)
         inputs = solver.inputs(sde.drift, x0, self.grid(solver, n), rng, sde.diffusion, offered)
         return replace(inputs, may_blow_up=self.may_blow_up)
+
+    def fresh_inputs(self, solver: Solver, paths: int, n: int, rng: np.random.Generator) -> Inputs:
+        """The call of a solver at the level with n steps, on fresh starts and noise."""
+        x0, offered = self.draw(solver, paths, n, rng)
+        return self.inputs(solver, n, x0, offered, rng)
 
 
 class LostPaths(NamedTuple):
@@ -118,142 +147,47 @@ class LostPaths(NamedTuple):
 
 @dataclass(frozen=True)
 class Errors:
-    """Of one solver on some paths."""
+    """The errors of one solver, for each of some paths and at each level."""
 
     steps: tuple[int, ...]
     by_path: Array  # (paths, levels, ...); NaN where the solver or the reference lost the path
-    floor: Array  # (levels,): what rounding alone could give
-    reference_error: float = 0.0
-    baseline: Any = None  # as `by_path`, for the study's baseline
+    floor: Array  # (levels,): the error that rounding alone could give
+    reference_error: float = 0.0  # an estimate of the reference's own error, in L^2
+    baseline: Any = None  # (paths, levels): the errors of the study's baseline, if it has one
     losses: tuple[LostPaths, ...] = ()
     bias: Any = None  # (levels,): the error of the mean path, if the reference is a fine run
 
     def fit(self, p: float = 2.0, levels: slice = slice(None)) -> OrderFit:
-        steps, by_path = self.steps[levels], self.by_path[:, levels]
-        return fit_paths(steps, by_path, p, self.floor[levels], self.reference_error)
+        """The order in L^p over these levels."""
+        by_path = self.by_path[:, levels]
+        return fit_paths(self.steps[levels], by_path, p, self.floor[levels], self.reference_error)
 
 
-def joined(parts: Sequence[Errors], axis: int = 0) -> Errors:
-    """Of further paths (axis 0), or of further levels (axis 1)."""
-    floors = [part.floor for part in parts]
+def joined(parts: Sequence[Errors]) -> Errors:
+    """The errors of several sets of paths at the same levels, as those of one set."""
     baselines = [part.baseline for part in parts if part.baseline is not None]
     biases = [part.bias for part in parts if part.bias is not None]
-    bias = None
-    if biases:
-        bias = np.concatenate(biases) if axis else reduce(np.fmax, biases)
     return Errors(
-        sum((part.steps for part in parts), ()) if axis else parts[0].steps,
-        np.concatenate([part.by_path for part in parts], axis),
-        np.concatenate(floors) if axis else reduce(np.fmax, floors),
-        max(part.reference_error for part in parts),
-        np.concatenate(baselines, axis) if baselines else None,
-        tuple(loss for part in parts for loss in part.losses),
-        bias,
+        steps=parts[0].steps,
+        by_path=np.concatenate([part.by_path for part in parts]),
+        floor=reduce(np.fmax, [part.floor for part in parts]),
+        reference_error=max(part.reference_error for part in parts),
+        baseline=np.concatenate(baselines) if baselines else None,
+        losses=tuple(loss for part in parts for loss in part.losses),
+        bias=reduce(np.fmax, biases) if biases else None,
     )
 
 
-@np.errstate(all="ignore")
-def block(
-    solvers: Sequence[Solver], study: Study, counts: Sequence[int], first: int
-) -> list[Errors | Misbehaviour]:
-    """Runs solver k on counts[k] paths of the block that starts at path number `first`."""
-    found: list[dict[int, Errors]] = [{} for _ in solvers]
-    troubles: dict[int, Misbehaviour] = {}
-    sharing = [count for count, solver in zip(counts, solvers, strict=True) if not solver.recovered]
-    # If a solver takes one start for all paths, each further start would cost it a whole call.
-    leader = next((solver for solver in solvers if solver.traits.one_start), solvers[0])
-    for n, shared in _shared_solutions(leader, study, max(sharing, default=0), first):
-        for k, solver in enumerate(solvers):
-            try:
-                if k not in troubles:
-                    found[k][n] = _level(solver, study, n, shared, counts[k], first)
-            except Misbehaviour as trouble:
-                troubles[k] = trouble
-    return [
-        troubles.get(k) or joined([errors[n] for n in study.steps], axis=1)
-        for k, errors in enumerate(found)
-    ]
-
-
-def _shared_solutions(
-    solver: Solver, study: Study, paths: int, first: int
-) -> Iterator[tuple[int, ReferencePaths | None]]:
-    """Each level, with the solution for the solvers that are given all their noise."""
-    for family in study.families:
-        if not paths:
-            yield from ((n, None) for n in family)
-            continue
-        rng, common = noise.stream(study.problem.seed, "noise", first, family[0]), math.lcm(*family)
-        x0, finest = study.fresh(solver, paths, common, rng)
-        sde, estimate = study.sde(family[0]), first == 0 and study.steps[-1] in family
-        solution = study.reference(sde, x0, study.grid(solver, common), finest, rng, estimate)
-        driving = finest = solution.noise
-        for n in family:
-            finer = driving if driving.dW.shape[1] % n == 0 else finest
-            h = np.diff(study.grid(solver, finer.dW.shape[1]))
-            driving = areas.coarsen(finer, len(h) // n, h) if n < common else finer
-            if n < common and not study.one_reference:
-                solution = study.reference(sde, x0, study.grid(solver, n), driving, rng, False)
-            yield n, solution._replace(noise=driving)
-
-
-def _level(
-    solver: Solver, study: Study, n: int, shared: ReferencePaths | None, paths: int, first: int
-) -> Errors:
-    rng = noise.stream(study.problem.seed, "solver", first, n)
-    if shared and not solver.recovered:
-        solution = ReferencePaths(
-            shared.states[:paths], shared.noise.part(np.s_[:paths]), shared.error
-        )
-        inputs = study.inputs(solver, n, solution.states[:, 0], solution.noise, rng)
-    else:
-        x0, offered = study.fresh(solver, paths, n, rng)
-        inputs = study.inputs(solver, n, x0, offered, rng)
-        driving = _own_noise(solver, inputs, rng) if solver.noise_known else offered
-        estimate = first == 0 and n == study.steps[-1]
-        solution = study.reference(study.sde(n), x0, inputs.times, driving, rng, estimate)
-    X, scheme = threads.both(
-        lambda: solver.states(inputs), lambda: _baseline(solver, study, inputs, solution.noise, rng)
-    )
-    true = solution.states[:, :: (solution.states.shape[1] - 1) // (X.shape[1] - 1)]
-    errors, losses = study.error(X, true), []
-    for in_solver, states in ((False, solution.states), (True, X)) if study.may_blow_up else ():
-        lost = ~(np.abs(states).max(axis=2) < _BLOWN_UP)
-        if len(rows := np.flatnonzero(lost.any(axis=1))):
-            time = study.grid(solver, states.shape[1] - 1)[lost[rows[0]].argmax()]
-            errors[rows] = np.nan
-            losses.append(LostPaths(in_solver, n, first + rows, float(time)))
-    size = np.linalg.norm(true[:, [0, -1]]) / np.sqrt(paths)
-    floor = solver.eps * (ROUNDINGS + np.sqrt(n)) * size  # it adds up as a random walk
-    squares = [study.error(states, true) ** 2 for states in scheme]
-    baseline = np.sqrt(np.mean(squares, axis=0))[:, None] if scheme else None
-    bias = None
-    if isinstance(study.reference, reference.FineReference):
-        bias = study.error(X.mean(axis=0, keepdims=True), true.mean(axis=0, keepdims=True))
+def side_by_side(parts: Sequence[Errors]) -> Errors:
+    """The errors of the same paths at several levels, as those of one study."""
+    baselines = [part.baseline for part in parts if part.baseline is not None]
+    biases = [part.bias for part in parts if part.bias is not None]
     return Errors(
-        (n,), errors[:, None], np.array([floor]), solution.error, baseline, (*losses,), bias
+        steps=tuple(n for part in parts for n in part.steps),
+        by_path=np.concatenate([part.by_path for part in parts], axis=1),
+        floor=np.concatenate([part.floor for part in parts]),
+        reference_error=max(part.reference_error for part in parts),
+        baseline=np.concatenate(baselines, axis=1) if baselines else None,
+        losses=tuple(loss for part in parts for loss in part.losses),
+        bias=np.concatenate(biases) if biases else None,
     )
-
-
-def _own_noise(solver: Solver, inputs: Inputs, rng: np.random.Generator) -> Levy:
-    """End states show only the sum of the increments, so then a Brownian bridge leads to it."""
-    if solver.ends_only:
-        return Levy(noise.bridge(recovery.increments(solver, inputs), inputs.times, rng))
-    return recovery.unit_noise(solver, inputs).scaled(inputs.steps)
-
-
-def _baseline(
-    solver: Solver, study: Study, inputs: Inputs, driving: Levy, rng: np.random.Generator
-) -> list[Array]:
-    """The built-in scheme's states where the solver shows its own, with any given tau."""
-    if study.baseline is None:
-        return []
-    (paths, n, _), dW = inputs.shape, driving.dW
-    if solver.ends_only and not solver.given_dW:  # it must not know the reference's bridge either
-        dW = noise.bridge(dW.sum(axis=1, keepdims=True), inputs.times, rng)
-    if study.baseline == EULER:
-        taus = [np.zeros((paths, n))]
-    else:
-        taus = list(rng.random((_BASELINE_RUNS, paths, n))) if inputs.tau is None else [inputs.tau]
-    runs = (built_in.run(inputs.drift, inputs.x0, inputs.times, dW, tau) for tau in taus)
-    return [X[:, :: n if solver.ends_only else 1] for X in runs]

@@ -11,7 +11,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def printable(text: object) -> str:
-    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+    r"""The text with each unsafe character as its escape, such as \x1b. Line ends are kept."""
+    return _UNSAFE.sub(lambda match: ascii(match[0]).strip("'"), str(text))
+
+
+def one_line(text: object) -> str:
+    """The printable text, with its line ends escaped too."""
+    return printable(text).replace("\n", "\\n")
 
 
 def code_of(character: str) -> str:
@@ -20,6 +26,6 @@ def code_of(character: str) -> str:
 
 
 def in_a_spreadsheet(text: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would take the cell for a formula."""
+    """The text of a cell, after an apostrophe if a spreadsheet would take it for a formula."""
     first = unicodedata.normalize("NFKC", text).lstrip()[:1]
     return f"'{text}" if first in _FORMULA_STARTS else text

@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation
 
 from randem.arrays import Array
+from randem.convergence.comparison import Comparison
 from randem.report import curves, order_data
 from randem.report.escaping import code_of
 from randem.report.order_data import Measured, MeasuredMethod
 
-_WIDTH, _HEIGHT = 3.4, 2.6  # inches: one column of a page that has two, without the legend
+_WIDTH = 3.4  # inches: one column of a page that has two
+_HEIGHT = 2.6  # inches, without the legend
 _POINTS = 9  # the size of the type, which is that of a caption
 _LEGEND_ROW = 0.16  # inches
 _LEGEND_LINE = 44  # characters
@@ -37,14 +39,16 @@ _WITHOUT_A_DATE: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _GREY = "0.35"
 _BELOW = 0.07  # of the axis: from a reference line to the errors nearest to it
 _BETWEEN_TICKS = 0.16  # of the range of steps: the room that a label needs
+_MARGIN = 0.05  # of the axis, to the left of the first level
 _ROOM_FOR_SLOPES = 0.16  # of the axis, for the labels of the reference lines
 _QUARTERS = 4  # a reference slope is a multiple of 1/4, unless theory gives one
 
 
 def render(result: Measured, path: Path) -> bytes:
-    form, methods = path.suffix.lower().removeprefix("."), order_data.methods(result)
-    methods = [method for method in methods if _shown(method).any()]
-    is_alone = len(methods) == 1 and not isinstance(result, order_data.Comparison)
+    """The figure in the format that the path's suffix names. It holds no date."""
+    form = path.suffix.lower().removeprefix(".")
+    methods = [method for method in order_data.methods(result) if _shown(method).any()]
+    is_alone = len(methods) == 1 and not isinstance(result, Comparison)
     labels = [_label(method, with_name=not is_alone) for method in methods]
     legend_height = _LEGEND_ROW * sum(label.count("\n") + 1 for label in labels)
     with matplotlib.style.context(["default", _STYLE]):  # whatever the user's own settings are
@@ -55,7 +59,8 @@ def render(result: Measured, path: Path) -> bytes:
         else:
             ax.set_axis_off()
             ax.text(0.5, 0.5, "No error above zero was measured.", ha="center")
-        figure.savefig(image := io.BytesIO(), format=form, metadata=_WITHOUT_A_DATE.get(form))
+        image = io.BytesIO()
+        figure.savefig(image, format=form, metadata=_WITHOUT_A_DATE.get(form))
     return image.getvalue()
 
 
@@ -66,12 +71,14 @@ def _shown(method: MeasuredMethod) -> Any:
 
 def _points(method: MeasuredMethod) -> tuple[Array, Array]:
     """The step counts or sizes, and the errors."""
-    steps, errors = method.fit.steps[_shown(method)], method.fit.errors[_shown(method)]
-    return 1 / steps if method.of_sizes else steps, errors
+    shown = _shown(method)
+    steps = method.fit.steps[shown]
+    along = 1 / steps if method.of_sizes else steps
+    return along, method.fit.errors[shown]
 
 
 def _draw(ax: Any, methods: list[MeasuredMethod]) -> list[Any]:
-    """Returns the handle of each method's line."""
+    """Draws the errors, the axes and the reference lines. Returns each method's line."""
     handles = []
     for method, (colour, marker, dashes) in zip(methods, curves.styles(), strict=False):
         along, errors = _points(method)
@@ -84,6 +91,7 @@ def _draw(ax: Any, methods: list[MeasuredMethod]) -> list[Any]:
     ax.set(xscale="log", yscale="log", ylabel="error")
     _step_axis(ax, methods)
     ax.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1.5, 0.4)))
+    # Methods of the same slope share one reference line, below the last of them.
     slopes = {_reference_slope(method): method for method in methods}
     lowest, highest = ax.get_ylim()
     for slope, method in slopes.items():
@@ -93,9 +101,9 @@ def _draw(ax: Any, methods: list[MeasuredMethod]) -> list[Any]:
 
 
 def _step_axis(ax: Any, methods: list[MeasuredMethod]) -> None:
+    """Labels the horizontal axis at the levels themselves, as many as have room."""
     along = np.concatenate([_points(method)[0] for method in methods])
     span = max(2.0, along.max() / along.min())
-    limits = along.min() / span**0.05, along.max() * span**_ROOM_FOR_SLOPES
     ax.set_xlabel("step size $h$" if methods[0].of_sizes else "number of steps $n$")
     ticks = _apart(np.unique(along), span**_BETWEEN_TICKS)
     if not methods[0].of_sizes:
@@ -106,7 +114,7 @@ def _step_axis(ax: Any, methods: list[MeasuredMethod]) -> None:
         labels = [f"$2^{{{k:.0f}}}$" for k in np.log2(ticks)]
     ax.set_xticks(ticks, labels)
     ax.set_xticks([], minor=True)
-    ax.set_xlim(limits)
+    ax.set_xlim(along.min() / span**_MARGIN, along.max() * span**_ROOM_FOR_SLOPES)
 
 
 def _apart(ascending: Array, ratio: float) -> list[float]:
@@ -119,13 +127,14 @@ def _apart(ascending: Array, ratio: float) -> list[float]:
 
 
 def _reference_slope(method: MeasuredMethod) -> float | None:
+    """The order in theory, or else the multiple of 1/4 that is nearest to the measured one."""
     if method.theory is not None or method.fit.estimate is None:
         return method.theory
     return round(_QUARTERS * method.fit.estimate) / _QUARTERS
 
 
 def _reference_line(ax: Any, method: MeasuredMethod, order: float, share: float) -> None:
-    """A thin line of that order, at most this `share` of the errors, with its power at its end."""
+    """Draws a thin line of this order, at most `share` times the errors, and names its power."""
     along, errors = _points(method)
     power = order if method.of_sizes else -order
     logs = power * np.log(along)  # a steep power would overflow
@@ -138,28 +147,30 @@ def _reference_line(ax: Any, method: MeasuredMethod, order: float, share: float)
 
 
 def _as_fraction(number: float) -> str:
+    """A number as a simple fraction, such as -3/4, if it is one, and else as a decimal."""
     fraction = Fraction(number).limit_denominator(_QUARTERS)
     return str(fraction) if float(fraction) == number else f"{number:.3g}"
 
 
 def _label(method: MeasuredMethod, with_name: bool) -> str:
+    """A method's entry in the legend, broken into lines."""
     fit = method.fit
-    said = "no order" if fit.estimate is None else f"order\xa0{fit.estimate:.2f}"
+    order = "no order" if fit.estimate is None else f"order\xa0{fit.estimate:.2f}"
     if fit.estimate is not None and fit.problem:
-        said += " (inconclusive)"
-    label = f"{_drawable(method.label)}: {said}" if with_name else said
+        order += " (inconclusive)"
+    label = f"{_drawable(method.label)}: {order}" if with_name else order
     return textwrap.fill(label, _LEGEND_LINE, break_on_hyphens=False)
 
 
 def _drawable(text: str) -> str:
-    """With its code in place of any character that the fonts lack."""
+    """The text with each character that the fonts lack written as its code."""
     fonts = [font_manager.get_font(font_manager.findfont(name)) for name in _FONTS]
     known = {c for c in text if any(font.get_char_index(ord(c)) for font in fonts)}
     return "".join(c if c in known else code_of(c) for c in text)
 
 
 def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
-    """Below the axes, where it hides no line."""
+    """Puts the legend below the axes, where it hides no line."""
     # matplotlib would drop a label that starts with an underscore, and set $...$ as a formula.
     blanks = [" "] * len(handles)
     spacing: Any = {"handlelength": 3, "labelspacing": 0.25, "borderpad": 0}

@@ -1,99 +1,42 @@
-"""One HTML file that works offline: no script, and nothing that it loads."""
-
-from collections.abc import Iterator
-from typing import Any
+"""One HTML file that works offline: it has no script, and loads nothing."""
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from randem.convergence.costs import Comparison
-from randem.convergence.measurement import Measurements, figure
-from randem.report import curves, order_text, plots, text
+from randem.convergence.comparison import Comparison
+from randem.convergence.measurement import Measurements, figure_data
+from randem.report import curves, order_text, panels, plots, text
+from randem.report.escaping import printable
 from randem.report.order_data import Measured
 from randem.runner import Result
 
+
+def _typeset(statement: str) -> Markup:
+    """One statement of an equation as MathML."""
+    from randem.equations.text.printing import in_mathml
+
+    return Markup(in_mathml(statement))  # which escapes each token
+
+
+# Whatever a template shows is escaped and made printable, unless we have marked it as Markup.
 environment = Environment(
     loader=PackageLoader("randem.report"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
-    finalize=lambda value: value if isinstance(value, Markup) else text.printable(value),
+    finalize=lambda value: value if isinstance(value, Markup) else printable(value),
 )
-
-
-def _typeset(statement: str) -> Markup:
-    from randem.equations.text.printing import in_mathml
-
-    return Markup(in_mathml(statement))  # which escapes each token
-
-
 environment.globals.update(text=text, order_text=order_text, typeset=_typeset)
-
-_KINDS = (
-    "paths",
-    "drift",
-    "variance",
-    "bias",
-    "stated",
-    "tolerance",
-    "order",
-    "tau",
-    "noise",
-    "martingale",
-)  # of figures, as they stand on the page
-_Panel = tuple[Any, dict[str, Any], str]  # how to draw, what, and the caption
-
-
-def _panels(data: dict[str, Any]) -> Iterator[tuple[str, _Panel]]:
-    if data["kind"] == "order" and data["order"]["estimate"] is not None:
-        caption = f"On {data.get('title', 'these steps')}, with a 95% band."
-        yield "Strong error", (curves.draw, curves.of_figure(data), caption)
-    if data["kind"] == "paths":
-        for variable in data["variables"]:
-            caption = f"The first paths of {variable['name']}."
-            yield "Sample paths", (plots.paths, variable | {"times": data["times"]}, caption)
-    if data["kind"] in ("drift", "variance"):
-        for panel in data["panels"]:
-            caption = f"The {panel['title']} over {panel['over']}, with three standard errors."
-            yield "The paths beside the equation", (plots.along, panel, caption)
-    if data["kind"] == "bias":
-        caption = "The largest error in a mean or a spread at the last time. It should fall with h."
-        yield "Bias against the step", (plots.against_the_step, data, caption)
-    if data["kind"] == "stated":
-        caption = f"The {data['title']}, at each point tried. It should lie on the line."
-        yield "Found against stated", (plots.against_stated, data, caption)
-    if data["kind"] == "tolerance":
-        for column, name in ((2, "error"), (1, "calls of the drift, for each path")):
-            if points := [(level[0], level[column]) for level in data["levels"] if level[column]]:
-                caption = (
-                    f"It should {'fall' if name == 'error' else 'rise'} as the tolerance falls."
-                )
-                panel = plots.against_tolerance, {"name": name, "points": points}, caption
-                yield "Against the tolerance", panel
-    if data["kind"] == "tau":
-        yield "Recovered tau", (plots.density, data, "It should be flat.")
-        if data["pairs"]:
-            yield "Recovered tau", (plots.pairs, data, "The points should fill the square evenly.")
-    if data["kind"] == "noise":
-        yield "Recovered noise", (plots.density, data, "It should follow the bell curve.")
-    if data["kind"] == "martingale":
-        caption = "The paths should spread like random walks, around a mean of zero."
-        yield "The quadrature error's martingale", (plots.martingale, data, caption)
 
 
 def sections(result: Result) -> dict[str, list[tuple[Markup, str]]]:
-    figures = [finding.figure for finding in result.checks if finding.figure]
-    figures.sort(key=lambda data: _KINDS.index(data["kind"]))
-    panels = [panel for data in figures for panel in _panels(data)]
-    for case in filter(None, (finding.counterexample for finding in result.checks)):
-        if "diffusion" not in case:
-            panel = plots.counterexample, case, case["formula"]
-            panels.append(("The counterexample's drift", panel))
-    drawn: dict[str, list[tuple[Markup, str]]] = {}
-    for title, (draw, data, caption) in panels:
-        drawn.setdefault(title, []).append((Markup(plots.svg(draw, data)), caption))
-    return drawn
+    """The plots of a check under their headings, each as SVG with its caption."""
+    by_heading: dict[str, list[tuple[Markup, str]]] = {}
+    for panel in panels.of_result(result):
+        plot = Markup(plots.svg(panel.draw, panel.data))
+        by_heading.setdefault(panel.section, []).append((plot, panel.caption))
+    return by_heading
 
 
 def render(result: Result | Measured) -> str:
@@ -101,11 +44,16 @@ def render(result: Result | Measured) -> str:
         page = environment.get_template("check.html")
         return page.render(result=result, sections=sections(result))
     if isinstance(result, Comparison):
-        template, panels = "compare.html", curves.of_comparison(result)
+        template = "compare.html"
+        by_caption = curves.of_comparison(result)
     elif isinstance(result, Measurements):
-        template, panels = "orders.html", curves.of_columns(result)
+        template = "orders.html"
+        by_caption = curves.of_columns(result)
     else:
-        template, data = "order.html", curves.of_figure(figure(result.fit, result.theory))
-        panels = {} if result.estimate is None else {"Error against steps": data}
-    drawn = {caption: Markup(plots.svg(curves.draw, data)) for caption, data in panels.items()}
+        template = "order.html"
+        by_caption = {}
+        if result.estimate is not None:
+            figure = figure_data(result.fit, result.theory)
+            by_caption["Error against steps"] = curves.of_figure(figure)
+    drawn = {caption: Markup(plots.svg(curves.draw, data)) for caption, data in by_caption.items()}
     return environment.get_template(template).render(result=result, plots=drawn)

@@ -3,8 +3,10 @@
 from xml.etree import ElementTree
 
 from randem.report import text
+from randem.report.escaping import one_line, printable
 from randem.runner import Result
 
+# The element of a test case, by the finding's status. A pass has only its output.
 _ELEMENTS = {
     "fail": "failure",
     "unexpected pass": "failure",
@@ -16,12 +18,15 @@ _ELEMENTS = {
 
 
 def _suite_name(result: Result) -> str:
-    """A CI server follows a test by this, so it is alike for all seeds and in all releases."""
+    """The candidate and its claim.
+
+    A CI server follows a test by this name, so it is alike for all seeds and in all releases.
+    """
     name = f"{result.candidate.name}: claim {result.claim}"
-    for option, given in result.scope.items():
-        for value in sorted(map(str, text.values_of(given))):
+    for option, setting in result.scope.items():
+        for value in sorted(map(str, text.values_of(setting))):
             name += f", {option.replace('_', ' ')} {value}"
-    return text.one_line(name)
+    return one_line(name)
 
 
 def render(result: Result) -> str:
@@ -29,17 +34,18 @@ def render(result: Result) -> str:
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name=name, tests=str(len(result.checks)))
     for finding in result.checks:
+        status = text.status(finding)
         case = ElementTree.SubElement(suite, "testcase", classname=name, name=finding.id)
-        body = ElementTree.SubElement(case, _ELEMENTS.get(text.status(finding), "system-out"))
+        body = ElementTree.SubElement(case, _ELEMENTS.get(status, "system-out"))
         body.text = text.in_full(result, finding)
-        if body.tag != "system-out":
-            body.attrib.update(type=text.status(finding), message=body.text.partition("\n")[0])
-    for count, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
-        suite.set(count, str(len(suite.findall(f"testcase/{tag}"))))
+        if status in _ELEMENTS:
+            body.attrib.update(type=status, message=body.text.partition("\n")[0])
+    for attribute, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
+        suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))
     summary = [
         text.settings(result),
         *text.reading(result.candidate),
-        *map(text.printable, result.notes),
+        *map(printable, result.notes),
     ]
     ElementTree.SubElement(suite, "system-out").text = "\n".join(summary)
     ElementTree.indent(root)

@@ -6,8 +6,7 @@ The result is ASCII and needs no package, no input encoding and no font beyond C
 import re
 import unicodedata
 
-from randem.report.escaping import code_of
-from randem.report.text import one_line
+from randem.report.escaping import code_of, one_line
 
 _SPECIAL = {
     "\\": r"\textbackslash{}",
@@ -99,7 +98,7 @@ _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 
 
 def escaped(text: str) -> str:
-    r"""A character that plain LaTeX cannot set is written as its code, such as <U+8BEF>.
+    r"""LaTeX that prints this text. A character that it cannot set becomes its code, as <U+8BEF>.
 
     >>> print(escaped("θ_1 & Itô"))
     $\theta$\_1 \& It\^{o}
@@ -109,20 +108,23 @@ def escaped(text: str) -> str:
 
 
 def _character(character: str) -> str:
+    """One character in LaTeX, by the first of these ways that knows it."""
     if character.isascii():
         return _SPECIAL.get(character, character)
     if character in _TEXT_SIGNS:
         return f"{{{_TEXT_SIGNS[character]}}}"
     if sign := _GREEK.get(character) or _MATH_SIGNS.get(character):
         return f"${sign}$"
-    parts = unicodedata.normalize("NFD", character)
-    letter, marks = parts[0], parts[1:]
+    # A letter with accents.
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if marks and all(mark in _ACCENTS for mark in marks):
         accented = r"\i" if letter == "i" else _character(letter)
         for mark in marks:
             accented = f"\\{_ACCENTS[mark]}{{{accented}}}"
         return accented
-    if (plainer := unicodedata.normalize("NFKC", character)) != character:
+    # A variant of other characters, such as a ligature or a superscript.
+    plainer = unicodedata.normalize("NFKC", character)
+    if plainer != character:
         written = "".join(map(_character, plainer))
         script = _SCRIPTS.get(unicodedata.decomposition(character).partition(" ")[0])
         return rf"${script}{{\mbox{{\scriptsize {written}}}}}$" if script else written

@@ -13,11 +13,11 @@ from randem.report import order_data
 from randem.runner import Finding, Result, Target, Verdict
 from randem.runner.run import versions
 
-SCHEMA = 1
+SCHEMA = 1  # the version of the format
 
 
 def _plain(data: dict[str, Any]) -> dict[str, Any]:
-    """In JSON's own types, with null for NaN and infinity."""
+    """The data in JSON's own types, with null for NaN and infinity."""
     return json.loads(json.dumps(data), parse_constant=lambda _: None)
 
 
@@ -27,49 +27,67 @@ def head_of(kind: str, verdict: str) -> dict[str, Any]:
 
 
 def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
-    head = head_of("check", result.verdict)
-    if isinstance(result, Result):
-        data = asdict(result)
-        scope = data.pop("scope")
-        if data["understood"] is None:
-            del data["understood"]
-        data["candidate"] = {k: v for k, v in data["candidate"].items() if v != ()}
-        for check in data["checks"]:
-            if check["caveat"] is None:
-                del check["caveat"]
-        return _plain({**head, **data, **scope})
-    return {**head, **order_data.to_data(result)}
+    """A result as the data of its report."""
+    head = head_of("check", result.verdict)  # a measured order's own kind replaces this one
+    if not isinstance(result, Result):
+        return {**head, **order_data.to_data(result)}
+    data = asdict(result)
+    scope = data.pop("scope")  # its options stand at the top level
+    # These fields are left out where they are empty.
+    if data["understood"] is None:
+        del data["understood"]
+    data["candidate"] = {name: value for name, value in data["candidate"].items() if value != ()}
+    for check in data["checks"]:
+        if check["caveat"] is None:
+            del check["caveat"]
+    return _plain({**head, **data, **scope})
 
 
 def render(result: Result | order_data.Measured, path: Path) -> str:
+    """The report's text. That of a check notes the way from its file back to the current folder."""
     data = to_data(result)
     if isinstance(result, Result):
         data["directory"] = shell.relative(os.getcwd(), path.resolve().parent)
     return json.dumps(_plain(data), indent=1, allow_nan=False) + "\n"
 
 
-def _known(kind: Any, data: dict[str, Any]) -> dict[str, Any]:
-    return {field.name: data[field.name] for field in fields(kind) if field.name in data}
+def _fields_of(record: Any, data: dict[str, Any]) -> dict[str, Any]:
+    """Those entries of the data that are fields of this dataclass. A report may hold others."""
+    return {field.name: data[field.name] for field in fields(record) if field.name in data}
+
+
+def _finding(entry: dict[str, Any]) -> Finding:
+    values = _fields_of(Finding, entry)
+    values["id"] = entry["id"]
+    values["verdict"] = Verdict(entry["verdict"])
+    return Finding(**values)
+
+
+def _target(entry: dict[str, Any]) -> Target:
+    values = _fields_of(Target, entry)
+    values["bind"] = tuple(entry.get("bind", ()))
+    values["reading"] = tuple(entry.get("reading", ()))
+    return Target(**values)
 
 
 def from_data(data: dict[str, Any]) -> Result:
-    checks = tuple(
-        Finding(
-            **{**_known(Finding, entry), "id": entry["id"], "verdict": Verdict(entry["verdict"])}
-        )
-        for entry in data["checks"]
-    )
-    who = _known(Target, data["candidate"])
-    who.update({name: tuple(who.get(name, ())) for name in ("bind", "reading")})
-    target = Target(**who)
-    notes = tuple(data.get("notes", ()))
-    scope = {name: data[name] for name in QUALIFIERS if name in data}
-    parts = {"candidate": target, "checks": checks, "notes": notes, "scope": scope}
-    return Result(**{**_known(Result, data), **parts})
+    """The result of a check, from the data of its report."""
+    values = _fields_of(Result, data)
+    values["checks"] = tuple(_finding(entry) for entry in data["checks"])
+    values["candidate"] = _target(data["candidate"])
+    values["notes"] = tuple(data.get("notes", ()))
+    values["scope"] = {name: data[name] for name in QUALIFIERS if name in data}
+    return Result(**values)
 
 
 def read(path: str) -> tuple[Result, Path]:
-    """A stored check, and the folder in which it ran."""
+    """A stored check, and the folder in which it ran. Raises UsageError for any other file."""
+    data = _parsed(path)
+    _require_a_check(data, path)
+    return from_data(data), Path(path).resolve().parent / data.get("directory", ".")
+
+
+def _parsed(path: str) -> Any:
     try:
         with open(path, "rb") as file:
             content = file.read(arguments.MAX_REPORT_BYTES + 1)
@@ -78,9 +96,13 @@ def read(path: str) -> tuple[Result, Path]:
     if len(content) > arguments.MAX_REPORT_BYTES:
         raise UsageError(f"{path!r} is over {arguments.MAX_REPORT_BYTES >> 20} MiB: not a report")
     try:
-        data = json.loads(content)
+        return json.loads(content)
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path!r} is not valid JSON, perhaps truncated: {error}") from None
+
+
+def _require_a_check(data: Any, path: str) -> None:
+    """Raises UsageError unless the data is a whole report of `randem check`, in a known format."""
     if not isinstance(data, dict) or type(data.get("schema")) is not int or data["schema"] < 1:
         raise UsageError(f"{path!r} is not a randem report: it has no schema number")
     if data["schema"] > SCHEMA:
@@ -90,11 +112,7 @@ def read(path: str) -> tuple[Result, Path]:
         )
     if data.get("kind") in (*order_data.KINDS, "identify"):
         raise UsageError(f"{path!r} holds an order; replay takes a report of `randem check`")
-    _validate(data, path)
-    return from_data(data), Path(path).resolve().parent / data.get("directory", ".")
 
-
-def _validate(data: dict[str, Any], path: str) -> None:
     import jsonschema
 
     schema = json.loads(Path(__file__).with_name("schema.json").read_text())

@@ -8,16 +8,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from randem.convergence.costs import Comparison
+from randem.convergence.comparison import Comparison
 from randem.report import latex, order_data
-from randem.report.escaping import in_a_spreadsheet
+from randem.report.escaping import in_a_spreadsheet, one_line
 from randem.report.order_data import Measured, MeasuredMethod
-from randem.report.text import one_line
 from randem.stats.order import OrderFit
 
 _LINE = 44  # characters of a name that fit into a journal's column
-_COMMENT_LINE = 96
-_ERROR_DIGITS, _STANDARD_ERROR_DIGITS, _SECONDS_DIGITS = 3, 2, 2
+_COMMENT_LINE = 96  # characters
+# Significant digits in LaTeX. CSV has them all.
+_ERROR_DIGITS = 3
+_STANDARD_ERROR_DIGITS = 2
+_SECONDS_DIGITS = 2
 _NO_VALUE = "--"
 
 
@@ -59,12 +61,11 @@ def _as_csv(result: Measured) -> str:
     )
     # Text is always quoted, so that it stays one cell where a spreadsheet splits at semicolons.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    unmeasured = TableRow(*[math.nan] * len(TableRow._fields))
+    unmeasured = TableRow._make(math.nan for _ in TableRow._fields)
     for method in methods:
         fit = method.fit
-        name, problem = (
-            in_a_spreadsheet(one_line(words)) for words in (method.name, fit.problem or "")
-        )
+        name = in_a_spreadsheet(one_line(method.name))
+        problem = in_a_spreadsheet(one_line(fit.problem or ""))
         for row in list(_rows(method)) or [unmeasured]:
             numbers = map(_csv_number, [*row, fit.estimate, fit.low, fit.high])
             writer.writerow([name, *numbers, problem])
@@ -74,6 +75,7 @@ def _as_csv(result: Measured) -> str:
 
 
 def _csv_number(value: float | None) -> float | str:
+    """A number's cell: empty if it was not measured, and without ".0" if it is whole."""
     if value is None or not math.isfinite(value):
         return ""
     return int(value) if float(value).is_integer() else float(value)
@@ -106,11 +108,18 @@ def _as_latex(result: Measured) -> str:
 
 
 def _comments(result: Measured) -> list[str]:
-    """What a caption may need. LaTeX prints none of it."""
-    problems = [f"{m.name}: {m.fit.problem}" for m in order_data.methods(result) if m.fit.problem]
-    paragraphs = [result.title, *problems, *result.notes]
-    lines = (line for text in paragraphs for line in textwrap.wrap(one_line(text), _COMMENT_LINE))
-    return [f"% {line.encode('ascii', 'backslashreplace').decode()}" for line in lines]
+    """Comment lines with what a caption may need. LaTeX prints none of it."""
+    problems = [
+        f"{method.name}: {method.fit.problem}"
+        for method in order_data.methods(result)
+        if method.fit.problem
+    ]
+    comments = []
+    for paragraph in [result.title, *problems, *result.notes]:
+        for line in textwrap.wrap(one_line(paragraph), _COMMENT_LINE):
+            in_ascii = line.encode("ascii", "backslashreplace").decode()
+            comments.append(f"% {in_ascii}")
+    return comments
 
 
 def _latex_cells(row: TableRow) -> dict[str, str]:
@@ -125,6 +134,7 @@ def _latex_cells(row: TableRow) -> dict[str, str]:
 
 
 def _step(step: float) -> str:
+    """A count in full, and a size as a power of 2 if it is one."""
     if float(step).is_integer():
         return f"${step:.0f}$"
     fraction, exponent = math.frexp(step)
@@ -141,7 +151,7 @@ def _scientific(value: float, digits: int) -> str:
 
 
 def _seconds(value: float) -> str:
-    """Written out, which is narrower than a power of ten."""
+    """A time as a decimal, which is narrower than one with a power of ten."""
     if not 0 < value < math.inf:
         return _NO_VALUE
     decimals = max(0, _SECONDS_DIGITS - 1 - math.floor(math.log10(value)))
@@ -149,6 +159,7 @@ def _seconds(value: float) -> str:
 
 
 def _conclusion(fit: OrderFit) -> list[str]:
+    """The lines below a method's rows."""
     if fit.estimate is None:
         return ["no order could be measured"]
     order = rf"order ${fit.estimate:.3f}$, 95\% interval $[{fit.low:.3f}, {fit.high:.3f}]$"

@@ -1,8 +1,12 @@
-"""Plain text for terminals, and the sentences that the other formats share."""
+"""The result of a check in words: the sentences that all formats share, and a terminal's layout.
+
+The file goes from one finding, through the run as a whole and the command that repeats a check, to
+`check`, which puts those together. Whatever a user wrote comes out printable.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from randem import shell
@@ -17,13 +21,18 @@ from randem.options import (
     Options,
     flag,
 )
-from randem.report.escaping import printable
+from randem.report.escaping import one_line, printable
 from randem.runner import Finding, Result, Target, Verdict
 
-Paint = Callable[[str, str], str]  # a text and its verdict
+Paint = Callable[[str, str], str]  # gives a text the colour of a verdict
 
+# A terminal's layout, in characters.
 WIDTH = 100
 _ID_WIDTH = 30
+_LABEL_WIDTH = 9  # of "Solving:" and "Read as:"
+_INDENT = " " * len("FAIL  ")
+_BETWEEN_SENTENCES = re.compile(r"(?<=[a-z0-9)\]]\.) (?=[A-Z])")
+
 _ORDERS = {"strong": "strong_order", "weak": "weak_order"}
 _CLAIMS = {
     RANDOMISED: "the randomised Euler-Maruyama scheme",
@@ -34,33 +43,64 @@ _CLAIMS = {
 _GRIDS = {"uniform": "uniform grids", "any": "any grid", "backward": "grids that run backwards"}
 
 
-def one_line(text: object) -> str:
-    return printable(text).replace("\n", "\\n")
-
-
 def status(finding: Finding) -> str:
+    """The finding's verdict, or else "unexpected pass", "expected failure" or "waiting"."""
     if finding.expected_failure is not None and finding.verdict in (Verdict.PASS, Verdict.FAIL):
         return "unexpected pass" if finding.blocks else "expected failure"
-    return "waiting" if finding.follows and finding.verdict == Verdict.SKIPPED else finding.verdict
+    if finding.follows and finding.verdict == Verdict.SKIPPED:
+        return "waiting"
+    return finding.verdict
 
 
 def message(finding: Finding) -> str:
-    text = finding.message
-    if finding.follows and status(finding) == Verdict.FAIL:
-        text = f"This probably follows from {finding.follows}: mend that first.\n{text}"
-    if status(finding) == "unexpected pass":
-        text = f"It passes, so drop the expected failure ({finding.expected_failure}).\n{text}"
-    if status(finding) == "expected failure":
-        text = f"Expected to fail: {finding.expected_failure}.\n{text}"
-    return printable(text)
+    """The finding's message, after a line on its status where that needs one."""
+    lead = ""
+    if status(finding) == Verdict.FAIL and finding.follows:
+        lead = f"This probably follows from {finding.follows}: mend that first.\n"
+    elif status(finding) == "unexpected pass":
+        lead = f"It passes, so drop the expected failure ({finding.expected_failure}).\n"
+    elif status(finding) == "expected failure":
+        lead = f"Expected to fail: {finding.expected_failure}.\n"
+    return printable(lead + finding.message)
 
 
 def row(finding: Finding) -> str:
-    """For a table of all checks. A pass stands there alone, and so in full."""
+    """What a table of all checks says of a finding: one line, or all of a pass.
+
+    A pass is explained nowhere else.
+    """
     if status(finding) == "pass":
         return message(finding)
-    said = finding.message if status(finding) == "expected failure" else message(finding)
-    return printable(said).partition("\n")[0]
+    if status(finding) == "expected failure":
+        return printable(finding.message).partition("\n")[0]
+    return message(finding).partition("\n")[0]
+
+
+def costs(result: Result, cause: Finding) -> list[str]:
+    """What this failure costs: the lines that the checks which wait for it have measured."""
+    lines = []
+    for finding in result.checks:
+        if finding.follows == cause.id and status(finding) == "waiting":
+            lines += message(finding).splitlines()[1:]  # the first says only that it waits
+    return lines
+
+
+def in_full(result: Result, finding: Finding) -> str:
+    """A finding's message and costs. If it blocks the run, also the command that repeats it."""
+    lines = [message(finding), *costs(result, finding)]
+    repeat = again(result, finding) if finding.blocks else None
+    if repeat:
+        lines.append(f"Again: {repeat}")
+    return "\n".join(lines)
+
+
+def to_explain(result: Result) -> list[Finding]:
+    """Every failure, and one inconclusive finding for each different reason."""
+    failures = [f for f in result.checks if f.blocks or f.verdict == Verdict.FAIL]
+    unsettled = [f for f in result.checks if f.verdict == Verdict.INCONCLUSIVE]
+    # A reason stands where its last finding does, under the id of its first.
+    by_reason = {finding.message: finding for finding in reversed(unsettled)}
+    return [*failures, *reversed(by_reason.values())]
 
 
 def unjudged(result: Result) -> Iterator[str]:
@@ -69,25 +109,45 @@ def unjudged(result: Result) -> Iterator[str]:
     for cause in dict.fromkeys(finding.follows for finding in skipped):
         group = [finding for finding in skipped if finding.follows == cause]
         label = f"waiting for {cause}" if cause else "skipped, as they do not apply"
-        reason = f". {row(group[0])}" if len(group) == len(result.checks) else ""
-        yield f"{label}: {_names(result, group)}{reason}"
+        line = f"{label}: {_ids(result, group)}"
+        if len(group) == len(result.checks):  # nothing else would be said, so say why
+            line += f". {row(group[0])}"
+        yield line
 
 
-def _names(result: Result, group: list[Finding]) -> str:
-    """Their ids, with tau.* for several that make up a whole family."""
-    families = Counter(finding.id.partition(".")[0] for finding in result.checks)
-    whole = Counter(finding.id.partition(".")[0] for finding in group).items() & families.items()
-    short = {family: f"{family}.*" for family, size in whole if size > 1}
-    return ", ".join(dict.fromkeys(short.get(f.id.partition(".")[0], f.id) for f in group))
+def _ids(result: Result, group: list[Finding]) -> str:
+    """The ids of these findings, with such as tau.* for several that make up a whole family."""
+
+    def family(finding: Finding) -> str:
+        return finding.id.partition(".")[0]
+
+    in_the_run = Counter(map(family, result.checks))
+    in_the_group = Counter(map(family, group))
+    ids = []
+    for finding in group:
+        name = family(finding)
+        is_whole = in_the_group[name] == in_the_run[name] > 1
+        ids.append(f"{name}.*" if is_whole else finding.id)
+    return ", ".join(dict.fromkeys(ids))
+
+
+def reach(result: Result) -> list[str]:
+    """The smallest faults that the run's checks could have seen."""
+    faults = (finding.sensitivity for finding in result.checks if finding.sensitivity)
+    return list(dict.fromkeys(faults))
 
 
 def caveats(result: Result) -> list[str]:
     """What nobody should miss of a run that did not fail, such as a step that is too coarse."""
-    return [one_line(f.caveat) for f in result.checks if f.caveat and not result.root_cause]
+    if result.root_cause:
+        return []
+    return [one_line(finding.caveat) for finding in result.checks if finding.caveat]
 
 
 def headline(result: Result) -> str:
-    tally = ", ".join(f"{n} {name}" for name, n in Counter(map(status, result.checks)).items())
+    """The verdict in one line, such as "FAIL, first tau.law (1 fail, 9 pass)"."""
+    counts = Counter(map(status, result.checks))
+    tally = ", ".join(f"{count} {name}" for name, count in counts.items())
     cause = f", first {result.root_cause.id}" if result.root_cause else ""
     but = "".join(f". But {caveat}" for caveat in caveats(result))
     return f"{result.verdict.upper()}{cause} ({tally}){but}"
@@ -97,22 +157,23 @@ def claim(result: Result) -> str:
     """What the candidate was held to, as in "checked for weak order 1 on dX = -X dt + dW"."""
     scope = result.scope
     orders = [f"{sense} order {scope[key]:g}" for sense, key in _ORDERS.items() if key in scope]
-    wanted = " and ".join(orders) or _CLAIMS.get(result.claim)
-    said = f"checked for {wanted}" if wanted else "checked"
+    held_to = " and ".join(orders) or _CLAIMS.get(result.claim)
+    words = f"checked for {held_to}" if held_to else "checked"
     if "equation" in scope:
-        said += f" {'on' if wanted else 'against'} {_in_one_line(scope['equation'])}"
+        words += f" {'on' if held_to else 'against'} {_with_semicolons(scope['equation'])}"
     if "calculus" in scope:
-        said += f", in {CALCULUS_NAMES[scope['calculus']]}'s calculus"
+        words += f", in {CALCULUS_NAMES[scope['calculus']]}'s calculus"
     if "noise" in scope:
-        said += f", with {scope['noise']} noise"
+        words += f", with {scope['noise']} noise"
     if "grid" in scope:
-        said += f", on {_GRIDS[scope['grid']]}"
+        words += f", on {_GRIDS[scope['grid']]}"
     if "assume" in scope:
-        said += f", assuming {' and '.join(sorted(values_of(scope['assume'])))}"
-    return one_line(said)
+        words += f", assuming {' and '.join(sorted(values_of(scope['assume'])))}"
+    return one_line(words)
 
 
-def _in_one_line(equation: str) -> str:
+def _with_semicolons(equation: str) -> str:
+    """An equation of several lines as the same equation in one."""
     return re.sub(r"\s*[\r\n]\s*", "; ", equation.strip())
 
 
@@ -123,89 +184,81 @@ def settings(result: Result) -> str:
     )
 
 
+def understood(result: Result) -> list[str]:
+    """The lines that show the user's equation as randem understood it."""
+    if not result.understood:
+        return []
+    return _labelled("Solving:", [*result.understood["statements"], result.understood["names"]])
+
+
+def reading(candidate: Target) -> list[str]:
+    """The lines that show which role each parameter of the user's code was given."""
+    return _labelled("Read as:", candidate.reading)
+
+
+def _labelled(label: str, lines: Sequence[str]) -> list[str]:
+    """The lines in a column, with the label before the first."""
+    labelled = []
+    for line in lines:
+        labelled.append(label.ljust(_LABEL_WIDTH) + one_line(line))
+        label = ""
+    return labelled
+
+
 def values_of(option: object) -> list[Any]:
-    """An option that can be repeated has several."""
+    """An option's values as a list. One that can be repeated has several."""
     return list(option) if isinstance(option, list | tuple) else [option]
 
 
 def flags(**options: object) -> list[str]:
-    """The command line's words for those that are set."""
+    """The command line's words for those of these options that are set."""
     words = []
     for name, option in options.items():
         for value in values_of(option):
-            if value is not None and value is not False:
-                words += [flag(name)] if value is True else [flag(name), str(value)]
+            if value is True:
+                words.append(flag(name))
+            elif value is not None and value is not False:
+                words += [flag(name), str(value)]
     return words
 
 
-def command(who: Target, **options: object) -> str | None:
-    """`randem check` on this candidate, with these options."""
-    if not (who.target or who.command) or options.get("equation") == OWN_EQUATION:
+def command(candidate: Target, **options: object) -> str | None:
+    """`randem check` on this candidate with these options, or None if no shell could name them."""
+    if not (candidate.target or candidate.command) or options.get("equation") == OWN_EQUATION:
         return None
-    if equation := options.get("equation"):
-        options["equation"] = _in_one_line(str(equation))
-    words = ["--command", who.command] if who.command else [str(who.target)]
-    how = {"own_noise": who.own_noise, "per_path": who.per_path, "dim": who.dim}
-    words += flags(**how, timeout=who.timeout, bind=who.bind, **options)
+    if options.get("equation"):
+        options["equation"] = _with_semicolons(str(options["equation"]))
+    words = ["--command", candidate.command] if candidate.command else [str(candidate.target)]
+    words += flags(
+        own_noise=candidate.own_noise,
+        per_path=candidate.per_path,
+        dim=candidate.dim,
+        timeout=candidate.timeout,
+        bind=candidate.bind,
+        **options,
+    )
     return one_line(shell.command_line(["randem", "check", *words]))
 
 
 def again(result: Result, finding: Finding) -> str | None:
-    """The command that repeats one check."""
-    usual = Options(ORDER if result.claim == ORDER or result.candidate.reading else RANDOMISED)
-    names = ("claim", "profile", "seed", "false_alarm")
-    changed = {k: getattr(result, k) for k in names if getattr(result, k) != getattr(usual, k)}
-    expected = None if finding.expected_failure is None else finding.id
-    options = result.scope | changed
+    """The command that repeats one check. It leaves out the options that had their defaults."""
+    claim_is_implied = result.claim == ORDER or result.candidate.reading
+    defaults = Options(ORDER if claim_is_implied else RANDOMISED)
+    options = dict(result.scope)
+    for name in ("claim", "profile", "seed", "false_alarm"):
+        if getattr(result, name) != getattr(defaults, name):
+            options[name] = getattr(result, name)
     if result.claim == ADAPTIVE:
         options |= {"claim": None, "adaptive": True}
-    return command(result.candidate, **options, expect_fail=expected, only=finding.id)
-
-
-def in_full(result: Result, finding: Finding) -> str:
-    repeat = again(result, finding) if finding.blocks else None
-    lines = [message(finding), *costs(result, finding)]
-    return "\n".join([*lines, f"Again: {repeat}"] if repeat else lines)
-
-
-def costs(result: Result, cause: Finding) -> list[str]:
-    """What was measured by the checks that wait for this failure."""
-    waiting = [f for f in result.checks if f.follows == cause.id and status(f) == "waiting"]
-    return [line for finding in waiting for line in message(finding).splitlines()[1:]]
-
-
-def to_explain(result: Result) -> list[Finding]:
-    """Every failure, and each reason why a check is unsettled."""
-    reasons = {f.message: f for f in reversed(result.checks) if f.verdict == Verdict.INCONCLUSIVE}
-    failures = [f for f in result.checks if f.blocks or f.verdict == Verdict.FAIL]
-    return [*failures, *reversed(reasons.values())]
-
-
-def reach(result: Result) -> list[str]:
-    return list(dict.fromkeys(f.sensitivity for f in result.checks if f.sensitivity))
-
-
-def _wrapped(text: str, indent: str) -> Iterator[str]:
-    for line in text.split("\n"):
-        if len(line) + len(indent) <= WIDTH or line.startswith(("Again:", " ")):
-            yield indent + line
-        else:  # by sentence, so that a phrase can be searched for
-            yield from (indent + part for part in re.split(r"(?<=[a-z0-9)\]]\.) (?=[A-Z])", line))
-
-
-def understood(result: Result) -> list[str]:
-    lines = (
-        [*result.understood["statements"], result.understood["names"]] if result.understood else []
-    )
-    return [f"{'Solving:' if k == 0 else '':<9}{one_line(line)}" for k, line in enumerate(lines)]
-
-
-def reading(who: Target) -> list[str]:
-    return [f"{'Read as:' * (not k):<9}{one_line(line)}" for k, line in enumerate(who.reading)]
+    expect_fail = None if finding.expected_failure is None else finding.id
+    return command(result.candidate, **options, expect_fail=expect_fail, only=finding.id)
 
 
 def check(result: Result, paint: Paint = lambda text, _: text, interrupted_of: int = 0) -> str:
-    """`interrupted_of` is the number of checks in a run of which the result holds only some."""
+    """The whole report for a terminal: what went wrong first, and the verdict on the last line.
+
+    `interrupted_of` is the number of checks in a run of which the result holds only some.
+    """
     lines = [
         f"{one_line(result.candidate.name)}: {settings(result)}",
         *understood(result),
@@ -214,23 +267,45 @@ def check(result: Result, paint: Paint = lambda text, _: text, interrupted_of: i
     ]
     for finding in to_explain(result):
         lines.append(f"{paint(status(finding).upper(), finding.verdict)}  {finding.id}")
-        lines += [*_wrapped(in_full(result, finding), "      "), ""]
-    passes = [f for f in result.checks if status(f) == "pass"]
-    unsettled = [f for f in result.checks if status(f) == "inconclusive"]
-    if not result.root_cause:
-        for finding in passes:
-            said = message(finding).replace("\n", "\n" + " " * (len("pass  ") + _ID_WIDTH))
-            lines.append(f"{paint('pass', 'pass')}  {finding.id:<{_ID_WIDTH}}{said}")
-    elif passes:
-        lines.append(f"passed: {_names(result, passes)}")
+        lines += _indented(in_full(result, finding))
+        lines.append("")
+    lines += _passes(result, paint)
+    unsettled = [finding for finding in result.checks if status(finding) == "inconclusive"]
     if len(unsettled) > 1:
-        lines.append(f"inconclusive: {_names(result, unsettled)}")
+        lines.append(f"inconclusive: {_ids(result, unsettled)}")
     lines += unjudged(result)
     if reach(result) and not result.root_cause:
         lines += ["", "The smallest faults that this run could see:"]
-        lines += [f"      {fault}" for fault in reach(result)]
-    lines += ["", *(f"Note: {printable(note)}" for note in result.notes)]
-    ending = paint(headline(result), result.verdict)
+        lines += [_INDENT + fault for fault in reach(result)]
+    lines.append("")
+    lines += [f"Note: {printable(note)}" for note in result.notes]
     if interrupted_of:
-        ending = f"INTERRUPTED after {len(result.checks)} of {interrupted_of} checks: no verdict"
-    return "\n".join([*lines, ending])
+        done = len(result.checks)
+        lines.append(f"INTERRUPTED after {done} of {interrupted_of} checks: no verdict")
+    else:
+        lines.append(paint(headline(result), result.verdict))
+    return "\n".join(lines)
+
+
+def _passes(result: Result, paint: Paint) -> list[str]:
+    """Each pass with its message. Beside a failure, which must stand out, they share a line."""
+    passes = [finding for finding in result.checks if status(finding) == "pass"]
+    if passes and result.root_cause:
+        return [f"passed: {_ids(result, passes)}"]
+    lines = []
+    for finding in passes:
+        in_its_column = message(finding).replace("\n", "\n" + _INDENT + " " * _ID_WIDTH)
+        lines.append(f"{paint('pass', 'pass')}  {finding.id:<{_ID_WIDTH}}{in_its_column}")
+    return lines
+
+
+def _indented(text: str) -> Iterator[str]:
+    """A message's lines. A long one breaks between sentences, so that a phrase can be searched for.
+
+    Commands and lines that are indented already stay whole, to be copied.
+    """
+    for line in text.split("\n"):
+        if len(_INDENT + line) <= WIDTH or line.startswith(("Again:", " ")):
+            yield _INDENT + line
+        else:
+            yield from (_INDENT + sentence for sentence in _BETWEEN_SENTENCES.split(line))
