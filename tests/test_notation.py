@@ -22,14 +22,17 @@ SPRING = "dx = v dt; dv = ((-gamma v - x) / m) dt + (s / m) dW"
 def meaning(text, bind=None):
     """Its drift in Itô's sense and its covariance at one point, and its names."""
     stated = Stated.from_equation(text, "ito", bind)
+    # Each name gets a value of its own, which is the same for x_1 and x1.
     values = {name: 0.3 + sum(map(ord, name.replace("_", ""))) % 17 / 29 for name in stated.names}
-    sde, x = stated.in_ito_form(values), stated.x0(values)
+    sde = stated.in_ito_form(values)
+    x = stated.x0(values)
     g = sde.diffusion(0.4, x)
     return {name.replace("_", "") for name in stated.names}, [*sde.drift(0.4, x), *(g @ g.T).flat]
 
 
 def assert_same(text, plain, bind=None):
-    (names, numbers), (plain_names, plain_numbers) = meaning(text, bind), meaning(plain, bind)
+    names, numbers = meaning(text, bind)
+    plain_names, plain_numbers = meaning(plain, bind)
     assert names == plain_names
     assert numbers == pytest.approx(plain_numbers, nan_ok=True)
 
@@ -134,7 +137,7 @@ EQUATIONS = (
 
 
 def _joined(form, first, second):
-    return tuple(each.format(a, b) for each, a, b in zip(form, first, second, strict=True))
+    return tuple(spelling.format(a, b) for spelling, a, b in zip(form, first, second, strict=True))
 
 
 EXPRESSIONS = st.recursive(
@@ -174,10 +177,8 @@ def test_a_random_equation_reads_back_in_each_spelling_and_as_understood(drift, 
     ids=lambda value: str(value)[:20],
 )
 def test_derivatives_that_sympys_own_functions_fail_on(noise, slope):
-    g, x = (
-        Stated.from_equation(f"dX = {noise} dW", "ito", None).sde({"X": 9, "a": 2}).diffusion,
-        np.full((2, 1), 9.0),
-    )
+    g = Stated.from_equation(f"dX = {noise} dW", "ito", None).sde({"X": 9, "a": 2}).diffusion
+    x = np.full((2, 1), 9.0)
     assert g.jacobian(0.0, x).ravel() == pytest.approx(slope)
     assert np.isfinite(g.in_space().jacobian(0.0, x)).all()
 

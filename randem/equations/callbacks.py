@@ -12,28 +12,33 @@ import numpy as np
 
 
 def _in_numpy(coefficient: Any, t: Any, x: Any) -> Any:
-    """For t (..., 1) or (..., rows) and x (..., rows, d): `vmap` adds axes in front."""
-    t, x = np.asarray(t, dtype=float), np.asarray(x)
-    one_time = t.size == 1 or (t == t.flat[0]).all()
-    times = t.flat[:1] if one_time else np.broadcast_to(t, x.shape[:-1]).ravel()
+    """The values at t (..., 1) or (..., rows) and x (..., rows, d): `vmap` adds axes in front."""
+    t = np.asarray(t, dtype=float)
+    x = np.asarray(x)
+    points = x.shape[:-1]
+    is_one_time = t.size == 1 or (t == t.flat[0]).all()
+    times = t.flat[:1] if is_one_time else np.broadcast_to(t, points).ravel()
     with np.errstate(all="ignore"):
         values = coefficient.function(times, x.reshape(-1, coefficient.dim).astype(float))
-    return np.array(values, dtype=x.dtype).reshape(*x.shape[:-1], *coefficient.shape)
+    return np.array(values, dtype=x.dtype).reshape(*points, *coefficient.shape)
 
 
-def _chain_rule(xp: Any, coefficient: Any, call: Any, dt: Any, dx: Any) -> Any:
-    """The change of the value. `call` evaluates a coefficient, and None is no change."""
+def _chain_rule(xp: Any, coefficient: Any, evaluate: Any, dt: Any, dx: Any) -> Any:
+    """The change of the value when t changes by dt and x by dx. None stands for no change.
+
+    `evaluate` gives the values of any coefficient at the point in question.
+    """
     change = 0.0
     if dx is not None:
-        change = change + xp.einsum("r...k,rk->r...", call(coefficient.in_space()), dx)
+        change = change + xp.einsum("r...k,rk->r...", evaluate(coefficient.in_space()), dx)
     if dt is not None:
-        by_row = dt.reshape(-1, *[1] * len(coefficient.shape))
-        change = change + call(coefficient.in_time()) * by_row
+        dt_by_row = dt.reshape(-1, *[1] * len(coefficient.shape))
+        change = change + evaluate(coefficient.in_time()) * dt_by_row
     return change
 
 
 def in_jax(coefficient: Any, t: Any, x: Any) -> Any:
-    """Plain arithmetic is traced, and so compiled. Any other function is called back."""
+    """The values in JAX. Plain arithmetic is traced, and any other function is called back."""
     jax = sys.modules["jax"]
     if not isinstance(t, jax.core.Tracer) and not isinstance(x, jax.core.Tracer):
         return jax.numpy.asarray(_in_numpy(coefficient, t, x))
@@ -44,14 +49,20 @@ def in_jax(coefficient: Any, t: Any, x: Any) -> Any:
 
 
 def traced_jacobian(coefficient: Any, t: Any, x: Any) -> Any:
+    """The derivative in x by JAX's forward mode, along a new last axis."""
     jax = sys.modules["jax"]
-    _, along = jax.linearize(partial(in_jax, coefficient, t), x)
+    _, slope_along = jax.linearize(partial(in_jax, coefficient, t), x)
+
+    def slope_along_axis(unit: Any) -> Any:
+        return slope_along(jax.numpy.broadcast_to(unit, x.shape))
+
     units = jax.numpy.eye(coefficient.dim, dtype=x.dtype)
-    return jax.vmap(lambda unit: along(jax.numpy.broadcast_to(unit, x.shape)), out_axes=-1)(units)
+    return jax.vmap(slope_along_axis, out_axes=-1)(units)
 
 
 @cache
 def _jax_callback() -> Any:
+    """A JAX function of (coefficient, t, x) that calls NumPy, with its own rule for derivatives."""
     jax = sys.modules["jax"]
 
     def value(coefficient: Any, t: Any, x: Any) -> Any:
@@ -59,25 +70,32 @@ def _jax_callback() -> Any:
         function = partial(_in_numpy, coefficient)
         return jax.pure_callback(function, result, t, x, vmap_method="broadcast_all")
 
-    def tangent(coefficient: Any, at: Any, changes: Any) -> Any:
+    def value_and_change(coefficient: Any, point: Any, changes: Any) -> Any:
+        t, x = point
         zero = jax.custom_derivatives.SymbolicZero
         dt, dx = (None if isinstance(change, zero) else change for change in changes)
-        change = _chain_rule(jax.numpy, coefficient, lambda of: callback(of, *at), dt, dx)
-        return callback(coefficient, *at), change
+        change = _chain_rule(
+            jax.numpy, coefficient, lambda derivative: callback(derivative, t, x), dt, dx
+        )
+        return callback(coefficient, t, x), change
 
     callback = jax.custom_jvp(value, nondiff_argnums=(0,))
-    callback.defjvp(tangent, symbolic_zeros=True)
+    callback.defjvp(value_and_change, symbolic_zeros=True)
     return callback
 
 
 def in_torch(coefficient: Any, t: Any, x: Any) -> Any:
+    """The values as a tensor, which torch can differentiate if it is tracking t or x."""
     if _is_tracked(t) or _is_tracked(x):
         return _torch_callback().apply(coefficient, t, x)
     return _torch_value(coefficient, t, x)  # several times as fast
 
 
 def _is_tracked(tensor: Any) -> bool:
-    """By autograd in either mode, or by `torch.func`. An old torch cannot deny the last."""
+    """Whether autograd, in either mode, or `torch.func` may be following the tensor.
+
+    A torch without `debug_unwrap` cannot rule out the last, so there every tensor counts.
+    """
     torch = sys.modules["torch"]
     unwrap = getattr(torch.func, "debug_unwrap", None)
     if tensor.requires_grad or unwrap is None or unwrap(tensor) is not tensor:
@@ -92,6 +110,7 @@ def _torch_value(coefficient: Any, t: Any, x: Any) -> Any:
 
 @cache
 def _torch_callback() -> Any:
+    """A torch function of (coefficient, t, x) that calls NumPy, with rules for both modes."""
     import torch
 
     class Callback(torch.autograd.Function):  # type: ignore[misc]
@@ -105,7 +124,8 @@ def _torch_callback() -> Any:
 
         @staticmethod
         def backward(context: Any, weights: Any) -> Any:
-            coefficient, (t, x) = context.coefficient, context.saved_tensors
+            coefficient = context.coefficient
+            t, x = context.saved_tensors
             _, needs_t, needs_x = context.needs_input_grad
             by_t = by_x = None
             if needs_t:
@@ -118,16 +138,24 @@ def _torch_callback() -> Any:
 
         @staticmethod
         def jvp(context: Any, _: None, dt: Any, dx: Any) -> Any:
-            at = context.saved_tensors
-            return _chain_rule(torch, context.coefficient, lambda of: in_torch(of, *at), dt, dx)
+            t, x = context.saved_tensors
+            return _chain_rule(torch, context.coefficient, partial(in_torch, t=t, x=x), dt, dx)
 
         @staticmethod
         def vmap(info: Any, axes: Any, coefficient: Any, t: Any, x: Any) -> Any:
-            t, x = (
-                part.expand(info.batch_size, *part.shape) if axis is None else part.movedim(axis, 0)
-                for part, axis in zip((t, x), axes[1:], strict=True)
-            )
-            values = in_torch(coefficient, t.expand(x.shape[:2]).flatten(), x.flatten(0, 1))
-            return values.unflatten(0, x.shape[:2]), 0
+            """The rows of the whole batch go into one call."""
+            _, axis_of_t, axis_of_x = axes
+            t = _batch_first(t, axis_of_t, info.batch_size)
+            x = _batch_first(x, axis_of_x, info.batch_size)
+            batch_and_rows = x.shape[:2]
+            values = in_torch(coefficient, t.expand(batch_and_rows).flatten(), x.flatten(0, 1))
+            return values.unflatten(0, batch_and_rows), 0
 
     return Callback
+
+
+def _batch_first(tensor: Any, axis: int | None, batch_size: int) -> Any:
+    """The tensor with the `axis` of its batch in front. It is repeated if it has none."""
+    if axis is None:
+        return tensor.expand(batch_size, *tensor.shape)
+    return tensor.movedim(axis, 0)

@@ -4,40 +4,53 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from randem import arrays
+from randem.arrays import Array
 
 Function = Callable[[Any, Any], Any]
 
+_COLUMN = (-1, 1)
+_FLAT = (-1,)
+
 
 class AnyTime:
-    """Calls f(t, x) with t (1,) or (rows,), in the form that trials at `t` and `x` show it takes.
+    """Lets f(t, x) be called with t (1,) or (rows,), whichever form of t it was written for.
 
-    A column comes before flat times, which would silently broadcast along the coordinates.
-    `shaped(values, x)` gives the result, and raises if the values do not fit.
+    Trials at the times `t` (rows,) and the states `x` (rows, d) show whether it takes a column of
+    times, flat times or only one number. `shaped(values, x)` turns its values into the result, and
+    raises if they do not fit.
     """
 
     def __init__(self, function: Function, shaped: Function, t: Any, x: Any) -> None:
-        self._function, self._shaped = function, shaped
-        shapes = (shape for shape in ((-1, 1), (-1,)) if self._works(t.reshape(shape), x))
-        self._shape = next(shapes, None)
-        self._takes_number = self._shape is None or self._works(t[0], x)
+        self._function = function
+        self._shaped = shaped
+        self._shape_of_times = self._find_shape_of_times(t, x)
+        self._takes_a_number = self._shape_of_times is None or self._works(t[0], x)
 
     def __call__(self, t: Any, x: Any) -> Any:
-        if len(t) == 1 and self._takes_number:
+        if len(t) == 1 and self._takes_a_number:
             return self._at(t[0], x)
-        if self._shape is not None:
-            return self._at((t + arrays.library(t, x).zeros(len(x))).reshape(self._shape), x)
+        if self._shape_of_times is not None:
+            time_of_each_row = t + arrays.library(t, x).zeros(len(x))
+            return self._at(time_of_each_row.reshape(self._shape_of_times), x)
         if (t == t[0]).all():
             return self._at(t[0], x)
         return self._time_by_time(t, x)
 
+    def _find_shape_of_times(self, t: Any, x: Any) -> tuple[int, ...] | None:
+        """A column comes first, since flat times would silently broadcast along the coordinates."""
+        for shape in (_COLUMN, _FLAT):
+            if self._works(t.reshape(shape), x):
+                return shape
+        return None
+
     def _time_by_time(self, t: Any, x: Any) -> Any:
         """One call for all rows that share a time."""
-        order = np.argsort(t, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(t[order])) + 1)
+        groups = rows_by_time(t)
         values = np.concatenate([self._at(t[rows[0]], x[rows]) for rows in groups])
-        return values[np.argsort(order)]
+        return values[np.argsort(np.concatenate(groups))]
 
     def _at(self, t: Any, x: Any) -> Any:
         return self._shaped(self._function(t, x), x)
@@ -48,3 +61,9 @@ class AnyTime:
         except Exception:
             return False
         return True
+
+
+def rows_by_time(t: Array) -> list[NDArray[np.intp]]:
+    """For each distinct time in t (rows,), from the earliest on, the rows that have it."""
+    order = np.argsort(t, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(t[order])) + 1)

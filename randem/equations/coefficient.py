@@ -1,4 +1,8 @@
-"""A user's drift or diffusion, with all that a candidate expects of one."""
+"""A user's drift or diffusion, with all that a solver may expect of one.
+
+That is a `jacobian`, and values in NumPy, JAX or torch. A formula in text has exact derivatives.
+Any other function gets central differences, (f(x + s) - f(x - s)) / (2 s).
+"""
 
 import uuid
 from dataclasses import dataclass, field, replace
@@ -12,26 +16,27 @@ from randem.arrays import Array
 from randem.equations import callbacks
 from randem.equations.calling import Function
 
-# Central differences balance rounding against truncation at this relative step.
+# The relative step s of a central difference. Its rounding error is about eps / s, and its
+# truncation error about s^2, so their sum is least near eps^(1/3).
 _STEP = float(np.finfo(float).eps) ** (1 / 3)
 # The step shrinks with the coordinate, as a square root near zero needs, down to this share of
 # its usual size. Rounding then costs about 1e-8.
-_SMALLEST = 1e-3
+_SMALLEST_SHARE = 1e-3
 
 
 @dataclass(frozen=True, repr=False)
 class Coefficient:
-    """It answers in NumPy, JAX and torch, which can differentiate it, and has a `jacobian`.
+    """A function of (t, x) that answers in the array library of x, which can differentiate it.
 
     `function` gets t (1,) or (rows,) and x (rows, d), and returns (rows, *shape). Copies in other
     processes are equal by their `key`, so a JIT compiles for them only once.
     """
 
-    name: str
+    name: str  # "drift" or "diffusion"
     function: Function = field(compare=False)
     shape: tuple[int, ...]  # of the value at one point
     sizes: tuple[float, ...]  # the usual size of each coordinate
-    duration: float = 1.0
+    duration: float = 1.0  # of the interval, which sets the step of a difference in time
     noise: str | None = None  # a diffusion's kind
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -55,6 +60,7 @@ class Coefficient:
         return self.in_space()
 
     def evaluate(self, xp: Any, t: Any, x: Any) -> Any:
+        """The values at t (1,) or (rows,) and x (rows, d), which are arrays of the library `xp`."""
         if xp is np:
             return self.function(t, x)
         if xp.__name__ == "torch":
@@ -62,21 +68,23 @@ class Coefficient:
         return callbacks.in_jax(self, t, x)
 
     def in_space(self) -> "Coefficient":
+        """The derivative in x, along a new last axis, as a coefficient of its own."""
         function = self._exact("derivative", "x") or partial(_space_derivative, self)
         shape = (*self.shape, self.dim)
         return replace(self, function=function, shape=shape, key=f"{self.key} by x")
 
     def in_time(self) -> "Coefficient":
+        """The derivative in t, as a coefficient of its own."""
         function = self._exact("derivative", "t") or partial(_time_derivative, self)
         return replace(self, function=function, key=f"{self.key} by t")
 
     def corrected(self, drift: "Coefficient", weight: float) -> "Coefficient":
-        """Of a diffusion: the drift plus `weight` times the sum of g_j' g_j."""
+        """The `drift` plus `weight` times the sum of g_j' g_j, where g is this diffusion."""
         function = drift._exact("corrected", weight) or partial(_corrected, drift, self, weight)
         return replace(drift, function=function, key=f"{drift.key} + {weight} g'g")
 
     def _exact(self, operation: str, argument: object) -> Function | None:
-        """A formula does its own algebra. Any other function is differenced."""
+        """The result of a formula's own method `operation`, or None if this is no formula."""
         method = getattr(self.function, operation, None)
         return method(argument) if method else None
 
@@ -86,33 +94,42 @@ class Coefficient:
 
 def _corrected(drift: Coefficient, diffusion: Coefficient, weight: float, t: Any, x: Any) -> Any:
     xp = arrays.library(t, x)
-    f, g, dg = (part.evaluate(xp, t, x) for part in (drift, diffusion, diffusion.in_space()))
-    return f + weight * xp.einsum("rijk,rkj->ri", dg, g)
+    f = drift.evaluate(xp, t, x)
+    g = diffusion.evaluate(xp, t, x)
+    slopes = diffusion.in_space().evaluate(xp, t, x)
+    return f + weight * xp.einsum("rijk,rkj->ri", slopes, g)
 
 
-def _space_derivative(of: Coefficient, t: Any, x: Any) -> Any:
+def _space_derivative(coefficient: Coefficient, t: Any, x: Any) -> Any:
     if arrays.library(t, x) is not np:
-        return callbacks.traced_jacobian(of, t, x)
-    steps = _STEP * np.maximum(np.abs(x), _SMALLEST * np.array(of.sizes))
-    slopes = np.empty((len(x), *of.shape, of.dim))
-    for k, unit in enumerate(np.eye(of.dim)):
-        slopes[..., k] = _slope(of, t, x, 0.0, unit * steps, steps[:, k])
+        return callbacks.traced_jacobian(coefficient, t, x)
+    steps = _STEP * np.maximum(np.abs(x), _SMALLEST_SHARE * np.array(coefficient.sizes))
+    slopes = np.empty((len(x), *coefficient.shape, coefficient.dim))
+    for k, unit in enumerate(np.eye(coefficient.dim)):
+        slopes[..., k] = _difference(coefficient, t, x, dt=0.0, dx=unit * steps, step=steps[:, k])
     return slopes
 
 
-def _time_derivative(of: Coefficient, t: Array, x: Array) -> Array:
-    step = _STEP * of.duration
-    return _slope(of, t, x, step, 0.0, np.array([step]))
+def _time_derivative(coefficient: Coefficient, t: Array, x: Array) -> Array:
+    step = _STEP * coefficient.duration
+    return _difference(coefficient, t, x, dt=step, dx=0.0, step=np.array([step]))
 
 
-def _slope(of: Coefficient, t: Array, x: Array, dt: float, dx: Any, step: Array) -> Array:
-    """A central difference, or a one-sided one at the edge of the function's domain."""
-    step = step.reshape(-1, *[1] * len(of.shape))
+def _difference(
+    coefficient: Coefficient, t: Array, x: Array, *, dt: float, dx: Any, step: Array
+) -> Array:
+    """The slope along (dt, dx), whose length is `step` (1,) or (rows,).
+
+    It is a central difference, or a one-sided one at the edge of the function's domain.
+    """
+    function = coefficient.function
+    step = step.reshape(-1, *[1] * len(coefficient.shape))
     with np.errstate(all="ignore"):
-        above, below = of.function(t + dt, x + dx), of.function(t - dt, x - dx)
+        above = function(t + dt, x + dx)
+        below = function(t - dt, x - dx)
         central = (above - below) / (2 * step)
         if np.isfinite(central).all():
             return central
-        here = of.function(t, x)
+        here = function(t, x)
         one_sided = np.where(np.isfinite(above), above - here, here - below) / step
     return np.where(np.isfinite(central), central, one_sided)

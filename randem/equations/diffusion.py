@@ -1,4 +1,4 @@
-"""The normal form of diffusions: a finite sum of cosines with matrices as amplitudes."""
+"""The diffusion of a test equation: a finite sum of cosines, with matrices as amplitudes."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +12,7 @@ from randem.drifts.cosine import CosineDrift
 from randem.options import NOISES
 from randem.threads import Shared
 
-_NO_TERM = 1e-14  # of the largest: products that are zero but for rounding
+_NO_TERM = 1e-14  # a product this small beside the largest is zero but for rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,8 +30,10 @@ class CosineDiffusion(waves.CosineSum, Shared):
     noise: str = "general"
 
     def __post_init__(self) -> None:
-        a, omega, xi, phase = shapes = self._freeze()
-        if len(a) != 3 or xi != a[:2] or omega != a[:1] or phase != a[:1]:
+        shapes = self._freeze()
+        amplitude, omega, xi, phase = shapes
+        terms = amplitude[:1]
+        if len(amplitude) != 3 or xi != amplitude[:2] or omega != terms or phase != terms:
             raise arguments.UsageError(
                 "amplitude, omega, xi and phase must be (L, d, m), (L,), (L, d), (L,), "
                 f"not {shapes}"
@@ -47,11 +49,11 @@ class CosineDiffusion(waves.CosineSum, Shared):
         return self.amplitude.shape[2]
 
     def __call__(self, t: Any, x: Any) -> Any:
-        """(rows, d, m), or (d, m) for one point."""
+        """The values (rows, d, m) at x (rows, d), or (d, m) at one point."""
         return arrays.by_rows("diffusion", self.dim, t, x, lambda *at: waves.value(self, *at))
 
     def jacobian(self, t: Any, x: Any) -> Any:
-        """(rows, d, m, d), with the derivative's axis last."""
+        """The derivative in x, (rows, d, m, d), whose axis comes last."""
         return arrays.by_rows("diffusion", self.dim, t, x, lambda *at: waves.jacobian(self, *at))
 
     def times(self, t: Array, x: Array, dW: Array) -> Array:
@@ -59,7 +61,11 @@ class CosineDiffusion(waves.CosineSum, Shared):
         total = np.zeros((*dW.shape[:2], self.dim))
         terms = zip(self.amplitude, self.omega, self.xi, self.phase, strict=True)
         for amplitude, omega, xi, phase in terms:
-            angle = phase + (omega * t if omega else 0) + (x @ xi if xi.any() else 0)
+            angle = phase  # which stays small in shape if the term is constant in t or in x
+            if omega:
+                angle = angle + omega * t
+            if xi.any():
+                angle = angle + x @ xi
             total += np.cos(angle)[..., None] * (dW @ amplitude.T)
         return total
 
@@ -68,18 +74,24 @@ class CosineDiffusion(waves.CosineSum, Shared):
         return CosineDrift(np.abs(self.amplitude).sum(axis=2), self.omega, self.xi, self.phase)
 
     def frozen(self) -> "CosineDiffusion":
-        """The constant that it is at t = 0 and x = 0."""
+        """The constant diffusion that has this one's value at t = 0 and x = 0."""
         return constant(self(0.0, np.zeros(self.dim)), self.noise)
 
     def corrected(self, drift: CosineDrift, weight: float) -> CosineDrift:
-        """The drift plus `weight` times the sum of g_j' g_j."""
-        # Term k, differentiated along term l: -sin a cos b = (cos(a + b + pi/2) + ...) / 2.
-        sizes = np.einsum("kdm,ke,lem->kld", self.amplitude, self.xi, self.amplitude) * weight / 2
-        largest = np.abs(sizes).max(axis=2)
-        a, b = np.nonzero(largest > _NO_TERM * largest.max(initial=0))
+        """The drift plus `weight` times the sum of g_j' g_j, again as a sum of cosines.
+
+        Term k, with the angle a, differentiated along term l, with the angle b, has the factor
+        -sin(a) cos(b) = (cos(a + b + pi/2) + cos(a - b + pi/2)) / 2.
+        """
+        products = np.einsum("kdm,ke,lem->kld", self.amplitude, self.xi, self.amplitude)
+        amplitudes = products * weight / 2
+        sizes = np.abs(amplitudes).max(axis=2)
+        first, second = np.nonzero(sizes > _NO_TERM * sizes.max(initial=0))
         for sign in (1, -1):
-            omega, xi, phase = (v[a] + sign * v[b] for v in (self.omega, self.xi, self.phase))
-            drift += CosineDrift(sizes[a, b], omega, xi, phase + np.pi / 2)
+            omega = self.omega[first] + sign * self.omega[second]
+            xi = self.xi[first] + sign * self.xi[second]
+            phase = self.phase[first] + sign * self.phase[second]
+            drift += CosineDrift(amplitudes[first, second], omega, xi, phase + np.pi / 2)
         return drift
 
     def __rmul__(self, factor: float) -> "CosineDiffusion":
@@ -92,10 +104,10 @@ class CosineDiffusion(waves.CosineSum, Shared):
 def constant(matrix: Any, noise: str = "constant") -> CosineDiffusion:
     """The diffusion that is always this (d, m) matrix."""
     amplitude = np.array([matrix], dtype=float)
-    zero = np.zeros(1)
-    return CosineDiffusion(amplitude, zero, np.zeros(amplitude.shape[:2]), zero, noise)
+    xi = np.zeros(amplitude.shape[:2])
+    return CosineDiffusion(amplitude, omega=np.zeros(1), xi=xi, phase=np.zeros(1), noise=noise)
 
 
 def selector(d: int, m: int, noise: str, first: int = 0) -> CosineDiffusion:
-    """Coordinate i gets the bare noise first + i, counted modulo m. For m = d that is g = I."""
+    """The constant diffusion that gives coordinate i the noise first + i, counted modulo m."""
     return constant(np.eye(m)[(first + np.arange(d)) % m], noise)

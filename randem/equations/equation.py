@@ -18,9 +18,13 @@ class Equation:
     """dX = drift(t, X) dt + diffusion(t, X) dW.
 
     Args:
-        drift, diffusion: For x (rows, d), they return (rows, d) and (rows, d, m). None is g = I.
-        x0, interval: The start, (d,), and the first and the last time.
-        noise, calculus: The kind of noise, and "ito" or "stratonovich".
+        drift: A function f(t, x) that returns (rows, d) for the NumPy states x (rows, d).
+        diffusion: A function g(t, x) that returns (rows, d, m). None stands for g = I.
+        x0: The start, (d,).
+        interval: The first and the last time.
+        noise: The kind of noise: "constant", "additive", "scalar", "diagonal", "commutative" or
+            "general". A narrow kind admits more solvers.
+        calculus: "ito" or "stratonovich".
         exact: Where W(t) fixes the solution, exact(t, x0, W) gives it as (rows, d), for a number t
             and W (rows, m), which is measured from the interval's start.
 
@@ -37,11 +41,13 @@ class Equation:
     exact: Callable[[float, Array, Array], Any] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("drift", "diffusion", "exact"):
-            function = getattr(self, name)
-            if not callable(function) and (function is not None or name == "drift"):
-                raise UsageError(f"{name}={function!r:.80} must be a function")
-        x0, interval = _finite("x0", self.x0), _finite("interval", self.interval)
+        _require_function("drift", self.drift)
+        if self.diffusion is not None:
+            _require_function("diffusion", self.diffusion)
+        if self.exact is not None:
+            _require_function("exact", self.exact)
+        x0 = _finite("x0", self.x0)
+        interval = _finite("interval", self.interval)
         if x0.ndim != 1 or not 1 <= len(x0) <= arguments.MAX_DIM:
             raise UsageError(
                 f"x0 has shape {x0.shape}. Give one start, (d,), with d up to {arguments.MAX_DIM}"
@@ -54,7 +60,13 @@ class Equation:
         object.__setattr__(self, "interval", tuple(interval.tolist()))
 
 
+def _require_function(name: str, function: object) -> None:
+    if not callable(function):
+        raise UsageError(f"{name}={function!r:.80} must be a function")
+
+
 def _finite(name: str, values: Any) -> Array:
+    """The argument `name` as an array of finite floats, with at least one axis."""
     try:
         array = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError):

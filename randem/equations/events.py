@@ -1,4 +1,8 @@
-"""The jumps of an equation: when they come, and how far they move each variable."""
+"""The jumps of an equation: when they come, and how far they move each variable.
+
+An equation may have several Poisson counters. Together they jump at the sum of their rates, and a
+jump is that of each counter with a probability in proportion to its rate.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,40 +12,54 @@ import numpy as np
 
 from randem.arrays import Array
 
-_DRAW = {
-    "Normal": lambda rng, rows, mean, sd: mean + sd * rng.standard_normal(rows),
-    "Exponential": lambda rng, rows, mean: mean * rng.standard_exponential(rows),
-    "Uniform": lambda rng, rows, low, high: low + (high - low) * rng.random(rows),
-}
-
 
 @dataclass(frozen=True)
 class Jumps:
-    """Of all the equation's counters together. Shapes: t (rows,), x (rows, d)."""
+    """The jumps of all the equation's counters together. Shapes: t (rows,), x (rows, d)."""
 
-    evaluator: Any
-    values: Mapping[str, float]
+    evaluator: Any  # the `Evaluator` of the equation's text
+    values: Mapping[str, float]  # of its parameters
     # By a size's name, what a faulty program makes of the parameters of its law.
     slips: Mapping[str, Callable[..., tuple[Any, ...]]] = field(default_factory=dict)
 
-    def _rates(self, known: dict[Any, Any], rows: int) -> Array:
-        rates = (self.evaluator.value(jump.rate, known) for jump in self.evaluator.parsed.jumps)
-        return np.array([np.broadcast_to(rate, rows) for rate in rates]).clip(0)
-
     def rate(self, t: Any, x: Array) -> Array:
+        """The expected number of jumps in a unit of time, (rows,)."""
         return self._rates(self.evaluator.at(t, x, self.values), len(x)).sum(axis=0)
 
     def drawn(self, t: Any, x: Array, rng: np.random.Generator) -> Array:
-        """One jump from each state, (rows, d). Each counter makes its share of them."""
-        from randem.equations.text.parser import symbol
+        """The move of one random jump from each state, (rows, d)."""
+        from randem.equations.text.names import symbol
 
-        evaluator, rows = self.evaluator, len(x)
+        evaluator = self.evaluator
+        rows = len(x)
         known = evaluator.at(t, x, self.values)
-        rates = self._rates(known, rows).cumsum(axis=0)
-        counter = (rates < rates[-1] * rng.random(rows)).sum(axis=0)
+        cumulative_rates = self._rates(known, rows).cumsum(axis=0)
+        level = cumulative_rates[-1] * rng.random(rows)
+        counter = (cumulative_rates < level).sum(axis=0)
+
         for name, law in evaluator.parsed.laws.items():
-            given = [evaluator.value(each, known) for each in law.parameters]
-            given = list(self.slips[name](*given)) if name in self.slips else given
-            known[symbol(name)] = _DRAW[law.kind](rng, rows, *given)  # type: ignore[operator]
-        moves = [evaluator.of_each_variable(j.moves, known, rows) for j in evaluator.parsed.jumps]
-        return np.array(moves)[counter, np.arange(rows)]
+            parameters = tuple(evaluator.value(parameter, known) for parameter in law.parameters)
+            if name in self.slips:
+                parameters = self.slips[name](*parameters)
+            known[symbol(name)] = _sizes(law.kind, parameters, rows, rng)
+        moves_by_counter = [
+            evaluator.of_each_variable(jump.moves, known, rows) for jump in evaluator.parsed.jumps
+        ]
+        return np.array(moves_by_counter)[counter, np.arange(rows)]
+
+    def _rates(self, known: dict[Any, Any], rows: int) -> Array:
+        """The rate of each counter, (counters, rows). A negative one counts as 0."""
+        rates = [self.evaluator.value(jump.rate, known) for jump in self.evaluator.parsed.jumps]
+        return np.array([np.broadcast_to(rate, rows) for rate in rates]).clip(0)
+
+
+def _sizes(kind: str, parameters: tuple[Any, ...], rows: int, rng: np.random.Generator) -> Array:
+    """One draw for each row, from the law "Normal", "Exponential" or "Uniform"."""
+    if kind == "Normal":
+        mean, deviation = parameters
+        return mean + deviation * rng.standard_normal(rows)
+    if kind == "Exponential":
+        [mean] = parameters
+        return mean * rng.standard_exponential(rows)
+    low, high = parameters
+    return low + (high - low) * rng.random(rows)

@@ -14,10 +14,16 @@ from randem.drifts.profiles import ProfileDrift
 from randem.equations.diffusion import CosineDiffusion
 from randem.equations.sde import SDE
 
-_NUMBERS = ("paths", "n", "start", "length", "spacing", "spread", "size", "seed")
+# The fields that a report stores as they are.
+_PLAIN_FIELDS = ("paths", "n", "start", "length", "spacing", "spread", "size", "seed")
+# A report may come from anywhere, so these bound what it can ask for.
 _MOST_VALUES = 2**24  # states in a stored problem: 128 MB, and more than any of ours has
-_LARGEST = 1e12
-_SHOWN_COORDINATES = 6
+_LARGEST = 1e12  # of any of its starts, lengths and factors
+_SHOWN_COORDINATES = 6  # of x0, in a description of one line
+# A report need only say whether its problem is extreme. These are the standard deviations that it
+# then means, in the two forms that such reports have.
+_EXTREME_WITH_X0 = 5.5
+_EXTREME_WITHOUT_X0 = 9
 
 
 @dataclass(frozen=True)
@@ -38,75 +44,106 @@ class Problem:
 
     @property
     def centre(self) -> Array:
+        """The mean of the starts, (d,)."""
         return np.array(self.x0) if self.x0 else np.zeros(self.sde.shape[0])
 
     @property
     def equation(self) -> SDE:
-        """As the solver gets it."""
+        """The equation as the solver gets it, which is stretched by `size`."""
         return self.sde.rescaled(self.size, 1.0, self.start, self.centre)
 
     def starts(self, paths: int, rng: np.random.Generator) -> Array:
+        """Normal random starts, (paths, d)."""
         scatter = rng.standard_normal((paths, self.sde.shape[0]))
         return self.centre + self.size * self.spread * scatter
 
     def described(self, times: str | None = None) -> str:
-        """Without the formula. `times` stands in place of the interval."""
-        (d, m), x0 = self.sde.shape, ", ".join(f"{x:.4g}" for x in self.x0[:_SHOWN_COORDINATES])
-        facts = {
-            f"n={self.n}, d={d}": True,
-            f"m={m}": self.sde.diffusion is not None,
-            f"paths={self.paths}": True,
-            times or f"on [{self.start:.10g}, {self.start + self.length:.10g}]": True,
-            grids.described(self.spacing): self.spacing != grids.UNIFORM,
-            f"x0=({x0})": self.x0,
-            f"start points spread by {self.spread:g}": self.spread,
-            f"f and g {self.size:g} times as large": self.size != 1,
-            f"dW up to {self.extreme:g} sqrt(h)": self.extreme,
-        }
-        return ", ".join(fact for fact, holds in facts.items() if holds)
+        """One line with all but the equation's formula. `times` stands in place of the interval."""
+        d, m = self.sde.shape
+        facts = [f"n={self.n}", f"d={d}"]
+        if self.sde.diffusion is not None:
+            facts.append(f"m={m}")
+        facts.append(f"paths={self.paths}")
+        facts.append(times or f"on [{self.start:.10g}, {self.start + self.length:.10g}]")
+        if self.spacing != grids.UNIFORM:
+            facts.append(grids.described(self.spacing))
+        if self.x0:
+            coordinates = ", ".join(f"{x:.4g}" for x in self.x0[:_SHOWN_COORDINATES])
+            facts.append(f"x0=({coordinates})")
+        if self.spread:
+            facts.append(f"start points spread by {self.spread:g}")
+        if self.size != 1:
+            facts.append(f"f and g {self.size:g} times as large")
+        if self.extreme:
+            facts.append(f"dW up to {self.extreme:g} sqrt(h)")
+        return ", ".join(facts)
 
     def __str__(self) -> str:
         return f"{self.described()}, {self.sde!r}"
 
     def to_data(self) -> dict[str, Any]:
-        data = {name: getattr(self, name) for name in _NUMBERS}
-        data |= {"extreme": bool(self.extreme), "deviations": self.extreme, "x0": list(self.x0)}
-        data |= {"d": self.sde.shape[0], "formula": repr(self.sde)}
-        data["drift"] = _tables(self.sde.drift)
+        """The problem in plain lists and numbers, as a JSON report holds it."""
+        d, m = self.sde.shape
+        data = {name: getattr(self, name) for name in _PLAIN_FIELDS}
+        data["extreme"] = bool(self.extreme)
+        data["deviations"] = self.extreme
+        data["x0"] = list(self.x0)
+        data["d"] = d
+        data["formula"] = repr(self.sde)
+        data["drift"] = _as_lists(self.sde.drift)
         if self.sde.diffusion is not None:
-            data |= {"diffusion": _tables(self.sde.diffusion), "m": self.sde.shape[1]}
+            data["diffusion"] = _as_lists(self.sde.diffusion)
+            data["m"] = m
         return data
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Problem":
+        """The problem that `to_data` stored. Raises ValueError for numbers that make no sense."""
         data = _with_all_keys(data)
-        drift, d = data["drift"], arguments.integer("d", data["d"], 1, arguments.MAX_DIM)
-        if "family" in drift:
-            drift = ProfileDrift(**drift)
-        else:
-            tables = {name: np.reshape(drift[name], (-1, d)) for name in ("amplitude", "xi")}
-            drift = CosineDrift(**{**drift, **tables})
-        sde = SDE(drift, CosineDiffusion(**data["diffusion"]) if "diffusion" in data else None)
+        d = arguments.integer("d", data["d"], 1, arguments.MAX_DIM)
+        drift = _stored_drift(data["drift"], d)
+        diffusion = CosineDiffusion(**data["diffusion"]) if "diffusion" in data else None
         x0 = tuple(arguments.number("x0", x, -_LARGEST, _LARGEST) for x in data["x0"])
-        if {drift.dim, len(x0) or d, (sde.diffusion or drift).dim} != {d}:
+        if drift.dim != d or len(x0) not in (0, d) or (diffusion and diffusion.dim != d):
             raise ValueError("x0, the drift and the diffusion differ in dimension")
-        paths, n = (arguments.integer(name, data[name], 1, _MOST_VALUES) for name in ("paths", "n"))
-        arguments.integer("paths * n * max(d, m)", paths * n * max(sde.shape), 1, _MOST_VALUES)
-        arguments.integer("seed", data["seed"], 0, MAX_SEED)
-        arguments.choice("spacing", data["spacing"], grids.SPACINGS)
-        for name in ("length", "size"):
-            arguments.number(name, data[name], 0, _LARGEST)
-        for name in ("start", "spread", "deviations"):
-            arguments.number(name, data[name], -_LARGEST, _LARGEST)
-        return cls(sde, x0=x0, extreme=data["deviations"], **{key: data[key] for key in _NUMBERS})
+        sde = SDE(drift, diffusion)
+        _validate_plain_fields(data, max(sde.shape))
+        plain_fields = {name: data[name] for name in _PLAIN_FIELDS}
+        return cls(sde, x0=x0, extreme=data["deviations"], **plain_fields)
 
 
-def _tables(function: Any) -> dict[str, Any]:
-    return {name: np.asarray(value).tolist() for name, value in asdict(function).items()}
+def _as_lists(coefficient: Any) -> dict[str, Any]:
+    """The fields of a drift or a diffusion, with nested lists for its arrays."""
+    return {name: np.asarray(value).tolist() for name, value in asdict(coefficient).items()}
+
+
+def _stored_drift(fields: dict[str, Any], d: int) -> CosineDrift | ProfileDrift:
+    if "family" in fields:
+        return ProfileDrift(**fields)
+    # The lists of a drift without terms do not show d.
+    tables: dict[str, Any] = {
+        name: np.reshape(fields[name], (-1, d)) for name in ("amplitude", "xi")
+    }
+    return CosineDrift(**(fields | tables))
+
+
+def _validate_plain_fields(data: dict[str, Any], width: int) -> None:
+    """`width` is the larger of d and m."""
+    paths = arguments.integer("paths", data["paths"], 1, _MOST_VALUES)
+    n = arguments.integer("n", data["n"], 1, _MOST_VALUES)
+    arguments.integer("paths * n * max(d, m)", paths * n * width, 1, _MOST_VALUES)
+    arguments.integer("seed", data["seed"], 0, MAX_SEED)
+    arguments.choice("spacing", data["spacing"], grids.SPACINGS)
+    for name in ("length", "size"):
+        arguments.number(name, data[name], 0, _LARGEST)
+    for name in ("start", "spread", "deviations"):
+        arguments.number(name, data[name], -_LARGEST, _LARGEST)
 
 
 def _with_all_keys(data: dict[str, Any]) -> dict[str, Any]:
-    """A report may lack the keys that its schema does not require."""
+    """A stored problem, with defaults for the keys that the report's schema does not require."""
+    deviations: float = 0
+    if data["extreme"]:
+        deviations = _EXTREME_WITH_X0 if "x0" in data else _EXTREME_WITHOUT_X0
     spacing = grids.IRREGULAR if data.get("uneven") else grids.UNIFORM
-    deviations = (5.5 if "x0" in data else 9) if data["extreme"] else 0
     return {"spacing": spacing, "deviations": deviations, "x0": [], "size": 1} | data

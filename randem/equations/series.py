@@ -1,6 +1,12 @@
 """The Itô-Taylor series of one step of dX = f(t, X) dt + g(t, X) dW.
 
-With L_i = g_i . grad and the generator L_0, and in powers of e = sqrt(h), X moves by
+With g_j the columns of g, the operators are
+
+    L_j = g_j . grad
+    L_0 = d/dt + f . grad + (1/2) sum over j of the second derivative along g_j.
+
+A step of length h has the increments dW, their space-time Lévy areas dH, and the Lévy areas dA. In
+powers of e = sqrt(h), and with sums over repeated indices, X moves by
 
     e      g_j dW_j
     e^2    f h + L_i g_j (dW_i dW_j / 2 + dA_ij - [i = j] h / 2)
@@ -15,6 +21,7 @@ Shapes: x (..., d), dW and dH (..., m), dA (..., m, m); t and h broadcast agains
 """
 
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -22,100 +29,158 @@ import numpy as np
 from randem.arrays import Array
 from randem.brownian import Levy
 from randem.equations.coefficient import Coefficient
-from randem.equations.diffusion import constant
 from randem.equations.sde import SDE
 
 
-class _Local:
-    """A sum of cosines at given points, with its derivatives along any directions."""
+class _CosineJet:
+    """A sum of cosines at given points: its value, and its derivatives along any v (..., d)."""
 
     def __init__(self, waves: Any, t: Any, x: Array) -> None:
-        angles = np.multiply.outer(t, waves.omega) + _times(x, waves.xi.T) + waves.phase
-        self.waves, self.cos, self.sin = waves, np.cos(angles), np.sin(angles)
-        self.value = self._sum(self.cos)
+        angles = np.multiply.outer(t, waves.omega) + _contract(x, waves.xi.T) + waves.phase
+        self._waves = waves
+        self._cos = np.cos(angles)
+        self._sin = np.sin(angles)
+        self.value: Any = self._sum_of_terms(self._cos)
 
-    def _sum(self, weights: Array) -> Array:
-        return _times(weights, self.waves.amplitude)
-
-    def slope(self, v: Array) -> Array:
-        return self._sum(-self.sin * _times(v, self.waves.xi.T))
-
-    def curvature(self, v: Array) -> Array:
-        return self._sum(-self.cos * _times(v, self.waves.xi.T) ** 2)
-
-    def in_time(self) -> Array:
-        return self._sum(-self.sin * self.waves.omega)
-
-
-class _Derivatives:
-    """The same for a user's coefficient."""
-
-    def __init__(self, field: Coefficient, t: Any, x: Array) -> None:
-        t, first, self.shape = np.broadcast_to(t, x.shape[:-1]), field.in_space(), field.shape
-        self.value, self.rate, lead, d = field(t, x), field.in_time()(t, x), t.shape, field.dim
-        self.first = first(t, x).reshape(*lead, -1, d)
-        self.second = first.in_space()(t, x).reshape(*lead, -1, d, d)
-
-    def _shaped(self, values: Array) -> Array:
-        return values.reshape(*values.shape[:-1], *self.shape)
+    def _sum_of_terms(self, weights: Array) -> Array:
+        return _contract(weights, self._waves.amplitude)
 
     def slope(self, v: Array) -> Array:
-        return self._shaped(_apply(self.first, v))
+        """The first derivative along v."""
+        return self._sum_of_terms(-self._sin * _contract(v, self._waves.xi.T))
 
     def curvature(self, v: Array) -> Array:
-        return self._shaped(np.einsum("...kij,...i,...j->...k", self.second, v, v))
+        """The second derivative along v."""
+        return self._sum_of_terms(-self._cos * _contract(v, self._waves.xi.T) ** 2)
 
     def in_time(self) -> Array:
-        return self.rate
+        """The derivative by t."""
+        return self._sum_of_terms(-self._sin * self._waves.omega)
 
 
-def _local(field: Any, t: Any, x: Array) -> Any:
-    return (_Derivatives if isinstance(field, Coefficient) else _Local)(field, t, x)
+class _CoefficientJet:
+    """A user's coefficient at given points, with the value and the methods of `_CosineJet`."""
+
+    def __init__(self, coefficient: Coefficient, t: Any, x: Array) -> None:
+        points = x.shape[:-1]
+        d = coefficient.dim
+        t = np.broadcast_to(t, points)
+        gradient = coefficient.in_space()
+        self._shape = coefficient.shape
+        self.value = coefficient(t, x)
+        self._in_time = coefficient.in_time()(t, x)
+        # In these two, one axis runs over all the entries of the value.
+        self._gradient = gradient(t, x).reshape(*points, -1, d)
+        self._hessian = gradient.in_space()(t, x).reshape(*points, -1, d, d)
+
+    def _shaped(self, entries: Array) -> Array:
+        return entries.reshape(*entries.shape[:-1], *self._shape)
+
+    def slope(self, v: Array) -> Array:
+        return self._shaped(_apply(self._gradient, v))
+
+    def curvature(self, v: Array) -> Array:
+        return self._shaped(np.einsum("...kij,...i,...j->...k", self._hessian, v, v))
+
+    def in_time(self) -> Array:
+        return self._in_time
 
 
-def _times(rows: Array, table: Array) -> Array:
+_Jet = _CosineJet | _CoefficientJet
+
+
+def _jet(coefficient: Any, t: Any, x: Array) -> _Jet:
+    if isinstance(coefficient, Coefficient):
+        return _CoefficientJet(coefficient, t, x)
+    return _CosineJet(coefficient, t, x)
+
+
+def _contract(rows: Array, table: Array) -> Array:
     """Sums over the last axis of `rows` and the first of `table`, in one matrix product."""
     product = rows.reshape(-1, len(table)) @ table.reshape(len(table), -1)
     return product.reshape(*rows.shape[:-1], *table.shape[1:])
 
 
 def _apply(matrix: Array, v: Array) -> Array:
+    """The matrix (..., d, m) times the vector (..., m), at each point."""
     return np.einsum("...dm,...m->...d", matrix, v)
 
 
 class Series:
-    """The series of an Itô equation at the points (t, x)."""
+    """The series of an Itô equation at the points (t, x).
+
+    `f.value` (..., d) and `g.value` (..., d, m) are the drift and the diffusion there.
+    """
 
     def __init__(self, sde: SDE, t: Any, x: Array) -> None:
-        diffusion = sde.diffusion or constant(np.eye(sde.shape[0]))
-        self.f, self.g = _local(sde.drift, t, x), _local(diffusion, t, x)
+        self.f = _jet(sde.drift, t, x)
+        self.g = _jet(sde.with_its_diffusion().diffusion, t, x)
         self.commutes = sde.commutes
         self.columns = list(np.moveaxis(self.g.value, -1, 0))
         # L_g[i][..., j] is L_i g_j.
         self.L_g = [self.g.slope(column) for column in self.columns]
 
     def step(self, h: Any, noise: Levy) -> Array:
-        """How far the state moves."""
-        f, g, (dW, dH, dA), h = self.f, self.g, noise, np.asarray(h)[..., None]
-        g_dW = _apply(g.value, dW)
-        square = _apply(g.slope(g_dW), dW)
-        trace = np.sum([L_i_g[..., i] for i, L_i_g in enumerate(self.L_g)], axis=0)
+        """How far the state moves in a step of length h with this noise, (..., d)."""
+        f, g = self.f, self.g
+        dW, dH, dA = noise
+        h = np.asarray(h)[..., None]
+
+        first = _apply(g.value, dW)
+
+        square = _apply(g.slope(first), dW)  # L_i g_j dW_i dW_j
+        trace = np.sum([L_i_g[..., i] for i, L_i_g in enumerate(self.L_g)], axis=0)  # L_j g_j
         area = sum(_apply(L_i_g, dA[..., i, :]) for i, L_i_g in enumerate(self.L_g))
         second = f.value * h + (square - trace * h) / 2 + area
 
-        generated_g = self._generated(g)
-        third = h * (f.slope(_apply(g.value, dW / 2 + dH)) + _apply(generated_g, dW / 2 - dH))
+        drift_along_noise = f.slope(_apply(g.value, dW / 2 + dH))
+        noise_along_drift = _apply(self._L_0(g), dW / 2 - dH)
+        third = h * (drift_along_noise + noise_along_drift)
         if self.commutes:
-            cube = _apply(g.curvature(g_dW) + g.slope(square), dW)
-            third += cube / 6 - h * _apply(self._spread(g) + g.slope(trace), dW) / 2
-        return g_dW + second + third + self._generated(f) * h**2 / 2
+            # Then L_i L_j g_k I_ijk = L_i L_j g_k dW_i dW_j dW_k / 6 - h L_j L_j g_k dW_k / 2.
+            cube = _apply(g.curvature(first) + g.slope(square), dW)
+            L_j_L_j_g = self._curvature_along_noise(g) + g.slope(trace)
+            third += cube / 6 - h * _apply(L_j_L_j_g, dW) / 2
 
-    def _spread(self, field: _Local) -> Any:
-        return sum(field.curvature(column) for column in self.columns)
+        fourth = self._L_0(f) * h**2 / 2
+        return first + second + third + fourth
 
-    def _generated(self, field: _Local) -> Array:
-        """L_0 of the field."""
-        return field.in_time() + field.slope(self.f.value) + self._spread(field) / 2
+    def moments(self, u: Array) -> dict[int, tuple[float, float]]:
+        """At a single point, the weights of h and h^2 in the moments 1 to 4 of the move along u.
+
+        That move is b . dW + a h + B_ij I_ij + ..., with the double Itô integrals I_ij, which have
+        the variance h^2 / 2. Each term of the order e^3 has the covariance h^2 / 2 with its dW_j.
+        """
+        a = u @ self.f.value
+        b = u @ self.g.value
+        L_0_f, third_order, L_g = self._derivatives
+        B = u @ L_g
+        return {
+            1: (a, u @ L_0_f / 2),
+            2: (b @ b, a * a + (B * B).sum() / 2 + b @ (u @ third_order)),
+            3: (0.0, 3 * (a * (b @ b) + b @ B @ b)),
+            4: (0.0, 3 * (b @ b) ** 2),
+        }
+
+    def area_variance(self, directions: Array) -> Array:
+        """What dA adds to the variance along each of the `directions` (d, k), over h^2.
+
+        For i < j, dA_ij has the variance h^2 / 4, and its weight is L_i g_j - L_j g_i.
+        """
+        variance = np.zeros((*self.f.value.shape[:-1], directions.shape[1]))
+        for i, j in combinations(range(len(self.L_g)), 2):
+            bracket = self.L_g[i][..., j] - self.L_g[j][..., i]
+            variance += _contract(bracket, directions) ** 2 / 4
+        return variance
+
+    def _curvature_along_noise(self, coefficient: _Jet) -> Any:
+        """The sum over j of the coefficient's second derivative along g_j."""
+        return sum(coefficient.curvature(column) for column in self.columns)
+
+    def _L_0(self, coefficient: _Jet) -> Array:
+        """The generator, applied to the drift or to each column of the diffusion."""
+        along_drift = coefficient.slope(self.f.value)
+        return coefficient.in_time() + along_drift + self._curvature_along_noise(coefficient) / 2
 
     @cached_property
     def _derivatives(self) -> tuple[Array, Array, Array]:
@@ -124,23 +189,4 @@ class Series:
         The moments along all directions share them.
         """
         L_f = np.column_stack([self.f.slope(column) for column in self.columns])
-        return self._generated(self.f), L_f + self._generated(self.g), np.array(self.L_g)
-
-    def moments(self, u: Array) -> dict[int, tuple[float, float]]:
-        """At a single point, the weights of h and h^2 in each moment of the move along u."""
-        a, b = u @ self.f.value, u @ self.g.value
-        generated_f, third, B = (u @ derivative for derivative in self._derivatives)
-        return {
-            1: (a, generated_f / 2),
-            2: (b @ b, a * a + (B * B).sum() / 2 + b @ third),
-            3: (0.0, 3 * (a * (b @ b) + b @ B @ b)),
-            4: (0.0, 3 * (b @ b) ** 2),
-        }
-
-    def area_variance(self, directions: Array) -> Array:
-        """What dA adds to the variance along each of the `directions` (d, k), over h^2."""
-        variance = np.zeros((*self.f.value.shape[:-1], directions.shape[1]))
-        for i, j in zip(*np.triu_indices(len(self.L_g), 1), strict=True):
-            bracket = self.L_g[i][..., j] - self.L_g[j][..., i]
-            variance += _times(bracket, directions) ** 2 / 4
-        return variance
+        return self._L_0(self.f), L_f + self._L_0(self.g), np.array(self.L_g)

@@ -1,251 +1,197 @@
 """Evaluates an equation that has arrays or the user's functions, for many states at once.
 
-Each value has NumPy's own shape, and then one more axis that runs over the states. So products
+It walks SymPy's tree with NumPy. Each value has the shape that it would have for one state, and
+then one more axis that runs over the states, of length 1 if they all share the value. So products
 broadcast as they would for one state.
 """
 
 import math
 import operator
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial, reduce
-from itertools import accumulate
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from sympy.core.function import AppliedUndef
 
-from randem.arguments import UsageError
-from randem.arrays import Array, to_numpy
-from randem.calling import tracebacks
+from randem.arrays import Array
 from randem.equations.text.elementary import Elementary, MatrixProduct, Root
-from randem.equations.text.parser import symbol
-from randem.equations.text.smooth import Smooth
-from randem.equations.text.system import Parsed, parse
+from randem.equations.text.names import symbol
+from randem.equations.text.parsed import Parsed
+from randem.equations.text.system import parse
 from randem.equations.text.tokens import Source
+from randem.equations.text.user_function import UsersFunction
 
 Shape = tuple[int, ...]
-_TRIED = 4  # states, on which a function's answer for all at once is compared with that for each
-_PRODUCTS = {(2, 1): "ijr,jr->ir", (2, 2): "ijr,jkr->ikr", (1, 2): "jr,jkr->kr", (1, 1): "jr,jr->r"}
+# By each symbol or expression, its values at some states. By a function's name, that function.
+Known = dict[Any, Any]
 
-
-def _for_all_states(value: Any) -> Array:
-    return np.asarray(value, float)[..., None]
-
-
-def _product(a: Array, b: Array) -> Array:
-    if (a.ndim - 1, b.ndim - 1) not in _PRODUCTS or a.shape[-2] != b.shape[0]:
-        raise ValueError(f"@ cannot join the shapes {a.shape[:-1]} and {b.shape[:-1]}")
-    if a.shape[-1] == 1:
-        return (a[..., 0] @ b.reshape(len(b), -1)).reshape(*a.shape[:-2], *b.shape[1:])
-    return np.einsum(_PRODUCTS[a.ndim - 1, b.ndim - 1], a, b)
-
-
-def _correlated(matrix: Array, noise: Array) -> Array:
-    """Along the last axis of the noise."""
-    if matrix.shape[:-1] != noise.shape[-2:-1] * 2:
-        raise ValueError(
-            f"a noise of the shape {noise.shape[:-1]} needs a square matrix of its size"
-        )
-    return np.linalg.cholesky(matrix[..., 0]) @ noise
-
-
-@dataclass
-class _UsersFunction:
-    """It is given all states at once only if that is seen to change nothing."""
-
-    name: str
-    function: Any
-    way: Callable[[list[Array]], Array] | None = None  # of calling it, once that is settled
-
-    def _called(self, *arguments: Any) -> Array:
-        try:
-            return to_numpy(self.function(*arguments)).astype(float)
-        except Exception as error:
-            if self.way and isinstance(error, ArithmeticError | ValueError):
-                return np.array(np.nan)  # outside its domain, as NumPy would say
-            cause = f"{tracebacks.summary(error)}\n{tracebacks.trace(error)}"
-            raise UsageError(f"the equation's {self.name} {cause}".rstrip()) from None
-
-    def _for_each(self, arguments: list[Array]) -> Array:
-        columns = [each.tolist() if each.ndim == 1 else map(np.array, each) for each in arguments]
-        values = [self._called(*one) for one in zip(*columns, strict=True)]
-        if len({each.shape for each in values}) > 1:
-            values = list(np.broadcast_arrays(*values))
-        return np.array(values)
-
-    def _for_all(self, arguments: list[Array]) -> Array:
-        ndim = max(each.ndim for each in arguments)
-        given = [each.reshape(each.shape + (1,) * (ndim - each.ndim)).copy() for each in arguments]
-        values = self._called(*given)
-        return values if values.ndim else np.full(len(arguments[0]), values)
-
-    def _for_each_time(self, place: int, arguments: list[Array]) -> Array:
-        """The argument in this place is given one number a call."""
-        order = np.argsort(arguments[place], kind="stable")
-        parts = []
-        for rows in np.split(order, np.flatnonzero(np.diff(arguments[place][order])) + 1):
-            given: list[Any] = [each[rows] for each in arguments]
-            given[place] = float(given[place][0])
-            values = self._called(*given)
-            parts.append(
-                values
-                if values.ndim and len(arguments) > 1
-                else np.broadcast_to(values, (len(rows), *values.shape))
-            )
-        return np.concatenate(parts)[np.argsort(order)]
-
-    def _fastest(self, arguments: list[Array], times: list[bool]) -> Callable[[list[Array]], Array]:
-        near = 1 + np.arange(_TRIED) / 64
-        some = [np.multiply.outer(near, each[0] + (each[0] == 0) / 64) for each in arguments]
-        self._for_each(some)  # an error here is the function's own
-        ways: list[Any] = [(self._for_all, some)]
-        if any(times):
-            place = times.index(True)
-            in_pairs = [
-                np.repeat(each[::2], 2, axis=0) if k == place else each
-                for k, each in enumerate(some)
-            ]
-            ways.append((partial(self._for_each_time, place), in_pairs))
-        for way, tried in ways:
-            with suppress(UsageError, ValueError):
-                together, alone = way(tried), self._for_each(tried)
-                if together.shape == alone.shape and np.allclose(together, alone, 1e-9, 0, True):
-                    return way
-        return self._for_each
-
-    def __call__(self, given: list[Array], times: list[bool]) -> Array:
-        """`times` says which arguments do not depend on the state."""
-        if isinstance(self.function, Smooth):
-            return self.function(*given)
-        rows = max(each.shape[-1] for each in given)
-        arguments = [np.moveaxis(np.broadcast_to(a, (*a.shape[:-1], rows)), -1, 0) for a in given]
-        if self.way is None:
-            self.way = self._fastest(
-                arguments,
-                [is_time and a.ndim == 1 for is_time, a in zip(times, arguments, strict=True)],
-            )
-        return np.moveaxis(self.way(arguments), 0, -1)
+# The subscripts of a @ b, by the numbers of axes of a and b. The axis r runs over the states.
+_PRODUCTS = {
+    (1, 1): "jr,jr->r",
+    (1, 2): "jr,jkr->kr",
+    (2, 1): "ijr,jr->ir",
+    (2, 2): "ijr,jkr->ikr",
+}
 
 
 @dataclass(frozen=True)
 class Evaluator:
+    """Gives the values of an equation's expressions. `at` sets the states, and `value` asks."""
+
     source: Source
-    objects: Mapping[str, Any] = field(repr=False)  # the arrays and the functions
+    objects: Mapping[str, Any] = field(repr=False)  # the arrays and the functions, by name
     shapes: tuple[Shape, ...]  # of each variable
 
     @property
     def parsed(self) -> Parsed:
         return parse(self.source)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The cached properties are left out, and are worked out again in another process."""
+        return {"source": self.source, "objects": self.objects, "shapes": self.shapes}
+
     @cached_property
-    def _known(self) -> dict[Any, Any]:
-        return {
-            name if callable(each) else symbol(name): (
-                _UsersFunction(name, each) if callable(each) else _for_all_states(each)
-            )
-            for name, each in self.objects.items()
-        }
+    def _known_objects(self) -> Known:
+        known: Known = {}
+        for name, array_or_function in self.objects.items():
+            if callable(array_or_function):
+                known[name] = UsersFunction(name, array_or_function)
+            else:
+                known[symbol(name)] = np.asarray(array_or_function, float)[..., None]
+        return known
 
     @cached_property
     def _variables(self) -> list[Any]:
-        return list(map(symbol, self.parsed.variables))
+        return [symbol(name) for name in self.parsed.variables]
 
     @cached_property
-    def _mixed(self) -> list[Any]:
-        """Each variable's noise, in independent ones."""
-        return [each.xreplace(self.parsed.mixing) for each in self.parsed.noise]
+    def _independent_noise(self) -> list[Any]:
+        """The noise of each variable, in terms of independent noises."""
+        return [noise.xreplace(self.parsed.mixing) for noise in self.parsed.noise]
 
     @cached_property
-    def coefficients(self) -> list[Any]:
-        """The largest parts of those that hold no noise."""
-        noises = list(map(symbol, self.parsed.noises))
+    def noise_coefficients(self) -> list[Any]:
+        """The largest parts of the variables' noise that hold no dW."""
+        noises = [symbol(name) for name in self.parsed.noises]
 
-        def free(expression: Any) -> list[Any]:
+        def free_parts(expression: Any) -> list[Any]:
             if not expression.has(*noises):
                 return [expression]
-            return [part for each in expression.args for part in free(each)]
+            return [part for argument in expression.args for part in free_parts(argument)]
 
-        return [part for each in self._mixed for part in free(each)]
+        return [part for noise in self._independent_noise for part in free_parts(noise)]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"source": self.source, "objects": self.objects, "shapes": self.shapes}
-
-    def at(self, t: Any, x: Array, values: Mapping[str, float]) -> dict[Any, Any]:
-        """All that is known at the states x (rows, d). `value` adds what it works out."""
-        known = self._known | {symbol(name): np.full(1, each) for name, each in values.items()}
+    def at(self, t: Any, x: Array, values: Mapping[str, float]) -> Known:
+        """All that is known at the states x (rows, d), with these `values` of the parameters."""
+        known = dict(self._known_objects)
+        for name, number in values.items():
+            known[symbol(name)] = np.full(1, number)
         known[symbol("t")] = np.asarray(t, float).reshape(-1)
         return known | _unpacked(self.parsed.variables, self.shapes, np.asarray(x, float))
 
-    def value(self, expression: Any, known: dict[Any, Any]) -> Array:
+    def value(self, expression: Any, known: Known) -> Array:
+        """The values of an expression. They are added to `known`, with those of its parts."""
         if expression not in known:
             known[expression] = self._worked_out(expression, known)
         return known[expression]
 
-    def _worked_out(self, expression: Any, known: dict[Any, Any]) -> Array:
+    def _worked_out(self, expression: Any, known: Known) -> Array:
         if expression.is_Atom:
             return np.full(1, float(expression))
-        parts = [self.value(each, known) for each in expression.args]
+        operands = [self.value(argument, known) for argument in expression.args]
         if isinstance(expression, AppliedUndef):
-            return known[expression.name](
-                parts, [not each.has(*self._variables) for each in expression.args]
-            )
+            are_times = [not argument.has(*self._variables) for argument in expression.args]
+            return known[expression.name](operands, are_times)
         if isinstance(expression, Elementary):
-            return getattr(np, expression.on_arrays)(*parts)
+            return getattr(np, expression.on_arrays)(*operands)
         if isinstance(expression, MatrixProduct):
-            return _product(*parts)
+            return _matrix_product(*operands)
         if isinstance(expression, Root):
-            return _correlated(*parts)
+            return _correlated(*operands)
         if expression.is_Pow:
-            return parts[0] ** (float(expression.exp) if expression.exp.is_Number else parts[1])
-        return reduce(
-            operator.add if expression.is_Add else operator.mul, sorted(parts, key=np.size)
-        )
+            base, exponent = operands
+            if expression.exp.is_Number:  # NumPy has short cuts for the likes of 2.0 and 0.5
+                return base ** float(expression.exp)
+            return base**exponent
+        operation = operator.add if expression.is_Add else operator.mul
+        return reduce(operation, sorted(operands, key=np.size))  # the small ones first, for speed
 
-    def of_each_variable(self, expressions: Any, known: dict[Any, Any], rows: int) -> Array:
-        """One expression for each variable, as (rows, d)."""
-        values = (self.value(each, known) for each in expressions)
-        columns = [
-            np.broadcast_to(value, (*shape, rows)).reshape(-1, rows)
-            for value, shape in zip(values, self.shapes, strict=True)
+    def of_each_variable(self, expressions: Any, known: Known, rows: int) -> Array:
+        """The values of one expression for each variable, as a new array (rows, d)."""
+        blocks = []
+        for expression, shape in zip(expressions, self.shapes, strict=True):
+            values = np.broadcast_to(self.value(expression, known), (*shape, rows))
+            blocks.append(values.reshape(-1, rows))
+        if len(blocks) == 1:
+            return (1 * blocks[0]).T  # a copy that keeps the order of the values in memory
+        return np.concatenate(blocks).T
+
+    def noise_shapes(self, known: Known) -> tuple[Shape, ...]:
+        """The shape of each noise."""
+        return tuple(self._noise_shape(symbol(name), known) for name in self.parsed.noises)
+
+    def _noise_shape(self, noise: Any, known: Known) -> Shape:
+        """The shape of the first variable that it moves, or the one that an @ there needs."""
+        first = next(i for i, terms in enumerate(self.parsed.noise) if terms.has(noise))
+        shape = self.shapes[first]
+        products = [
+            product
+            for product in self.parsed.noise[first].atoms(MatrixProduct)
+            if product.has(noise)
         ]
-        return (np.concatenate(columns) if columns[1:] else 1 * columns[0]).T
+        if not products:
+            return shape
+        left, right = min(products, key=str).args
+        if right.has(noise):  # B @ dW has an entry for each column of B
+            return (self.value(left, known).shape[-2], *shape[1:])
+        return (*shape[:-1], self.value(right, known).shape[0])
 
-    def noise_shapes(self, known: dict[Any, Any]) -> tuple[Shape, ...]:
-        """Each has the shape that its first place needs."""
-        parsed, shapes = self.parsed, []
-        for noise in map(symbol, parsed.noises):
-            i = next(i for i, each in enumerate(parsed.noise) if each.has(noise))
-            shape = self.shapes[i]
-            products = (each for each in parsed.noise[i].atoms(MatrixProduct) if each.has(noise))
-            for a, b in (each.args for each in sorted(products, key=str)[:1]):
-                if b.has(noise):
-                    shape = (self.value(a, known).shape[-2], *shape[1:])
-                else:
-                    shape = (*shape[:-1], self.value(b, known).shape[0])
-            shapes.append(shape)
-        return tuple(shapes)
-
-    def noise(
-        self, known: dict[Any, Any], shapes: tuple[Shape, ...], draws: Array, rows: int
-    ) -> Array:
+    def noise(self, known: Known, shapes: tuple[Shape, ...], draws: Array, rows: int) -> Array:
         """g times the independent `draws` (rows or 1, m), as (rows, d)."""
         known = known | _unpacked(self.parsed.noises, shapes, draws)
-        return self.of_each_variable(self._mixed, known, rows)
+        return self.of_each_variable(self._independent_noise, known, rows)
 
 
-def _unpacked(names: tuple[str, ...], shapes: tuple[Shape, ...], flat: Array) -> dict[Any, Array]:
-    ends = [0, *accumulate(map(math.prod, shapes))]
-    return {
-        symbol(name): flat[:, ends[k] : ends[k + 1]].T.reshape(*shape, -1)
-        for k, (name, shape) in enumerate(zip(names, shapes, strict=True))
-    }
+def _unpacked(names: tuple[str, ...], shapes: tuple[Shape, ...], flat: Array) -> Known:
+    """By the symbol of each name, its columns of `flat` (rows, all entries), as (*shape, rows)."""
+    values = {}
+    start = 0
+    for name, shape in zip(names, shapes, strict=True):
+        end = start + math.prod(shape)
+        values[symbol(name)] = flat[:, start:end].T.reshape(*shape, -1)
+        start = end
+    return values
+
+
+def _matrix_product(a: Array, b: Array) -> Array:
+    """a @ b at each state."""
+    axes = (a.ndim - 1, b.ndim - 1)
+    if axes not in _PRODUCTS or a.shape[-2] != b.shape[0]:
+        raise ValueError(f"@ cannot join the shapes {a.shape[:-1]} and {b.shape[:-1]}")
+    if a.shape[-1] == 1:  # all states share a, so one large product serves them
+        product = a[..., 0] @ b.reshape(len(b), -1)
+        return product.reshape(*a.shape[:-2], *b.shape[1:])
+    return np.einsum(_PRODUCTS[axes], a, b)
+
+
+def _correlated(matrix: Array, noise: Array) -> Array:
+    """The independent `noise`, with the correlation `matrix` along its last axis of entries."""
+    entries = noise.shape[-2:-1]
+    if matrix.shape[:-1] != (*entries, *entries):
+        raise ValueError(
+            f"a noise of the shape {noise.shape[:-1]} needs a square matrix of its size"
+        )
+    return np.linalg.cholesky(matrix[..., 0]) @ noise
 
 
 @dataclass(frozen=True)
 class Numeric:
-    """A part of the equation, as a function of t and x (rows, d), with differences as slopes."""
+    """A part of the equation, as a function of t and x (rows, d).
+
+    Unlike a `Formula` it has no exact derivatives, so a `Coefficient` takes its differences.
+    """
 
     evaluator: Evaluator
     values: Mapping[str, float]  # of the parameters that are numbers
@@ -253,15 +199,27 @@ class Numeric:
     noise_shapes: tuple[Shape, ...] = ()
 
     def __call__(self, t: Any, x: Array) -> Array:
-        evaluator, parsed = self.evaluator, self.evaluator.parsed
-        known, rows = evaluator.at(t, x, self.values), len(x)
+        known = self.evaluator.at(t, x, self.values)
         if self.part == "drift":
-            return evaluator.of_each_variable(parsed.drift, known, rows)
+            return self.evaluator.of_each_variable(self.evaluator.parsed.drift, known, len(x))
         if self.part == "margins":
-            margins = (evaluator.value(high - low, known) for low, high in parsed.domain)
-            return np.column_stack([np.broadcast_to(each, rows) for each in margins])
-        for coefficient in evaluator.coefficients:  # once, and not for each column
+            return self._margins(known, len(x))
+        return self._diffusion(known, len(x))
+
+    def _margins(self, known: Known, rows: int) -> Array:
+        """By how much each inequality of the domain holds, (rows, inequalities)."""
+        margins = []
+        for smaller, larger in self.evaluator.parsed.domain:
+            margin = self.evaluator.value(larger - smaller, known)
+            margins.append(np.broadcast_to(margin, rows))
+        return np.column_stack(margins)
+
+    def _diffusion(self, known: Known, rows: int) -> Array:
+        """g, (rows, d, m). Its column j is the noise when dW is the unit vector j."""
+        evaluator = self.evaluator
+        for coefficient in evaluator.noise_coefficients:  # once, and not for each column
             evaluator.value(coefficient, known)
-        units = np.eye(max(1, sum(map(math.prod, self.noise_shapes))))
+        noises = sum(math.prod(shape) for shape in self.noise_shapes)
+        units = np.eye(max(1, noises))  # with jumps alone, g is one column of zeros
         columns = [evaluator.noise(known, self.noise_shapes, unit[None], rows).T for unit in units]
-        return np.stack(columns, 1).transpose(2, 0, 1)
+        return np.stack(columns, axis=1).transpose(2, 0, 1)

@@ -6,344 +6,268 @@
     atom     = number | name | noise | "(" sum ")" | "|" sum "|" | "√" power
              | "frac" atom atom | function ("^" atom)? ("(" sum ("," sum)* ")" | power)
 
-Whatever has two readings is refused.
+Each rule is one method. Whatever has two readings is refused.
 """
 
 import math
-import re
-from dataclasses import dataclass, field
 from typing import Any
 
 import sympy
 
-from randem.arguments import UsageError
 from randem.equations.text import elementary
+from randem.equations.text.cursor import TokenCursor
 from randem.equations.text.elementary import FUNCTIONS, MatrixProduct
-from randem.equations.text.tokens import END, LETTERS, NAME, NOISE, NUMBER, Source, Token, refusal
+from randem.equations.text.names import (
+    CIRCLE,
+    Names,
+    defined_symbol,
+    dt,
+    indexed_by_time,
+    is_a_function,
+    require_no_entry,
+    require_one_name,
+    symbol,
+    with_products_apart,
+)
+from randem.equations.text.noises import WHITE
+from randem.equations.text.tokens import END, NAME, NOISE, NUMBER, Token
 
-DEEPEST = 20
-_HIGHEST_POWER, _MOST_BITS = 100, 2048  # which keep SymPy's exact arithmetic quick
-_ALSO_PARAMETERS = ("sign", "maximum", "minimum")  # a function only before a bracket
-symbol = sympy.Symbol
-t, dt = symbol("t"), symbol("dt")
-CIRCLE = symbol("∘")  # a factor that marks Stratonovich's noise
-
-
-@dataclass
-class Names:
-    """What the statements define, and what the parser meets in them."""
-
-    source: Source
-    variables: list[str]
-    counters: list[str]  # such as dN
-    abbreviations: dict[str, bool]  # whether each takes arguments
-    sizes: list[str]  # of jumps
-    met: dict[str, Token] = field(default_factory=dict)  # in their order
-    noises: dict[str, Token] = field(default_factory=dict)
-    unclear: set[str] = field(default_factory=set)
-
-    def own(self, name: str) -> str | None:
-        """A variable, its change, a counter, a size or an abbreviation, perhaps with an index t."""
-        known = (*self.variables, *(f"d{each}" for each in self.variables), *self.counters)
-        known += tuple(self.sizes)
-        known += tuple(
-            k for k, takes_arguments in self.abbreviations.items() if not takes_arguments
-        )
-        return next((each for each in (name, name.removesuffix("_t")) if each in known), None)
-
-
-def _factors(name: str, names: Names) -> re.Match[str] | None:
-    """The letter and the variable of a name such as rS, muS or rS_t."""
-    letter = "|".join(["[A-Za-z]", *sorted(LETTERS)])
-    patterns = (rf"({letter})({re.escape(variable)}(_t)?)" for variable in names.variables)
-    return next(filter(None, (re.fullmatch(pattern, name) for pattern in patterns)), None)
-
-
-def _apart(token: Token, names: Names, following: list[Token]) -> list[Token]:
-    """Names that can only be products: rS_t, rS(t) and Sdt, for a variable S.
-
-    So is rS, if r is known to be a number and rS is not.
-    """
-    name, of_t = token.text, [each.text for each in following[:3]] == ["(", "t", ")"]
-    if token.kind != NAME or names.own(name) or name in names.source.functions:
-        return [token]
-    if parts := _factors(name, names):
-        names.unclear |= {name, parts[1]}
-        is_a_product = parts[1] in names.source.numbers and name not in names.source.numbers
-        if parts[3] or of_t or is_a_product:
-            return [token._replace(text=parts[1]), token._replace(text=parts[2])]
-    for variable in map(re.escape, names.variables):
-        if parts := re.fullmatch(rf"({variable})(dt|d[WB]\d*)(?:_t)?", name):
-            kind = NAME if parts[2] == "dt" else NOISE
-            return [token._replace(text=parts[1]), token._replace(kind=kind, text=parts[2])]
-    return [token]
+# This parser and SymPy both recurse into each bracket, so their depth must have a limit.
+_DEEPEST = 20
+# SymPy's arithmetic is exact, so a text as short as 9^9^9 could keep it busy for hours.
+_HIGHEST_POWER = 100
+_MOST_BITS = 2048  # of a fraction's numerator and denominator together
+_ALSO_PARAMETERS = ("sign", "maximum", "minimum")  # functions only right before a bracket
 
 
 class Parser:
+    """Reads one side of a statement, and notes in `names` each name and noise that it meets."""
+
     def __init__(self, side: list[Token], names: Names) -> None:
-        parted = [
-            part for k, token in enumerate(side) for part in _apart(token, names, side[k + 1 :])
-        ]
-        self.rest, self.names = parted[::-1], names
-        self.last = side[0]  # the token that was taken last
-        self.depth = self.bars = 0
-
-    def refusal(self, token: Token, cause: str) -> UsageError:
-        return refusal(self.names.source.text, token.place, cause)
-
-    def _take(self) -> Token:
-        self.last = self.rest.pop()
-        return self.last
-
-    def takes(self, *signs: str) -> Token | None:
-        return self._take() if self.rest[-1].text in signs and self.rest[-1].kind != END else None
-
-    def _expect(self, sign: str) -> None:
-        if not self.takes(sign):
-            raise self.refusal(self.rest[-1], f"{sign!r} is missing here.")
-
-    def _ahead(self, count: int) -> list[str]:
-        return [token.text for token in self.rest[: -count - 1 : -1]]
-
-    def end(self) -> None:
-        if self.rest[-1].kind != END:
-            raise self.refusal(
-                self.rest[-1], "the statement should end here, with ; or a new line."
-            )
+        self.names = names
+        self.cursor = TokenCursor(with_products_apart(side, names), names.source.text)
+        self._depth = 0
+        self._open_bars = 0  # within the innermost bracket
 
     def terms(self) -> list[tuple[Token, Any]]:
-        terms = [(self.rest[-1], self._product())]
-        while self.rest[-1].text in ("+", "-"):
-            terms.append((self.rest[-1], self._product()))
+        """The terms of a sum, each with its sign, and with its first token for refusals."""
+        terms = [(self.cursor.next, self._product())]
+        while self.cursor.next.text in ("+", "-"):
+            terms.append((self.cursor.next, self._product()))
         return terms
 
     def sum(self) -> Any:
         return sympy.Add(*(term for _, term in self.terms()))
 
-    def _begins_a_factor(self, token: Token) -> bool:
-        if token.kind == END or (token.kind == NAME and token.text == "and"):
-            return False
-        return (
-            token.kind in (NAME, NUMBER, NOISE)
-            or token.text in ("(", "√")
-            or (token.text == "|" and not self.bars)
-        )
+    def arguments(self, count: int | None = None) -> list[Any]:
+        """The sums in a bracket, between its commas. There must be `count`, if that is given."""
+        outer_bars = self._open_bars
+        self._open_bars = 0
+        self.cursor.expect("(")
+        arguments = [self.sum()]
+        while len(arguments) != count and (count or self.cursor.sees(",")):
+            self.cursor.expect(",")
+            arguments.append(self.sum())
+        self.cursor.expect(")")
+        self._open_bars = outer_bars
+        return arguments
 
-    def _is_a_differential(self, token: Token) -> bool:
-        name = token.text.removesuffix("_t")
-        return token.kind == NOISE or name in ("dt", "∘", *self.names.counters)
+    def _bracket(self) -> Any:
+        return self.arguments(1)[0]
 
     def _product(self) -> Any:
-        value, divided = self._power(), False
+        cursor = self.cursor
+        value = self._power()
+        is_divided = False  # the last operator that was written out is /
         while True:
-            token = self.rest[-1]
-            if token.text == "∘" or (token.text == "o" and self.rest[-2].kind == NOISE):
-                self._take()
+            token = cursor.next
+            if token.text == "∘" or (token.text == "o" and cursor.after_next.kind == NOISE):
+                cursor.take()
                 value *= CIRCLE
                 continue
-            if self.takes("*", "/", "@"):
-                divided = token.text == "/"
-                self._require_no_star(token)
+
+            if cursor.take_if("*", "/", "@"):
+                is_divided = token.text == "/"
+                self._require_no_starred_name(token)
             elif not self._begins_a_factor(token):
                 return value
-            elif divided and not self._is_a_differential(token):
-                raise self.refusal(token, "a / b c is ambiguous. Write a / (b c) or (a / b) c.")
-            elif token.kind == self.last.kind == NUMBER:
-                raise self.refusal(token, "two numbers stand side by side. Join them, or write *.")
+            elif is_divided and not self._is_a_differential(token):
+                raise cursor.refusal(token, "a / b c is ambiguous. Write a / (b c) or (a / b) c.")
+            elif token.kind == NUMBER and cursor.last_taken.kind == NUMBER:
+                raise cursor.refusal(
+                    token, "two numbers stand side by side. Join them, or write *."
+                )
+
             factor = self._power()
             if token.text == "@":
                 value = MatrixProduct(value, factor)
+            elif token.text == "/":
+                value = self._real(value / factor, token)
             else:
-                value = self._checked(
-                    value / factor if token.text == "/" else value * factor, token
-                )
+                value = self._real(value * factor, token)
 
-    def _require_no_star(self, sign: Token) -> None:
-        following = self.rest[-1]
-        if sign.text == "*" and not sign.is_apart and following.is_apart and following.text in "+-":
-            raise self.refusal(sign, "X* may be a name or a product. Write X_star, or X * (-Y).")
+    def _begins_a_factor(self, token: Token) -> bool:
+        if token.kind == END or token.text == "and":
+            return False
+        if token.text == "|":
+            return self._open_bars == 0  # or else it closes one
+        return token.kind in (NAME, NUMBER, NOISE) or token.text in ("(", "√")
+
+    def _is_a_differential(self, token: Token) -> bool:
+        return token.kind == NOISE or token.stem in ("dt", "∘", *self.names.counters)
+
+    def _require_no_starred_name(self, operator: Token) -> None:
+        """Refuse X* - Y, in which the star may belong to the name."""
+        following = self.cursor.next
+        clings_to_the_name = operator.text == "*" and not operator.is_apart and following.is_apart
+        if clings_to_the_name and following.text in ("+", "-"):
+            raise self.cursor.refusal(
+                operator, "X* may be a name or a product. Write X_star, or X * (-Y)."
+            )
 
     def _power(self) -> Any:
-        self.depth += 1
-        if self.depth > DEEPEST:
-            raise self.refusal(self.rest[-1], f"it is nested over {DEEPEST} deep.")
-        if sign := self.takes("+", "-"):
+        cursor = self.cursor
+        self._depth += 1
+        if self._depth > _DEEPEST:
+            raise cursor.refusal(cursor.next, f"it is nested over {_DEEPEST} deep.")
+        if sign := cursor.take_if("+", "-"):
             value = self._power() * (1 if sign.text == "+" else -1)
         else:
             value = self._atom()
-            if self.takes("⁺"):
+            if cursor.take_if("⁺"):
                 value = elementary.larger(value, 0)
-            if sign := self.takes("^"):
-                value = self._raised(value, sign)
-        self.depth -= 1
+            if caret := cursor.take_if("^"):
+                value = self._raised(value, caret)
+        self._depth -= 1
         return value
 
-    def _raised(self, base: Any, sign: Token) -> Any:
+    def _raised(self, base: Any, caret: Token) -> Any:
+        """`base` to the power that follows its `caret`."""
+        cursor = self.cursor
         exponent = self._power()
         if exponent.is_number and abs(exponent) > _HIGHEST_POWER:
-            raise self.refusal(sign, f"a power may be up to {_HIGHEST_POWER}.")
-        is_a_bare_one = self.last.kind == NUMBER and exponent in (1, -1)
-        if is_a_bare_one and self._ahead(1) == ["/"] and self.rest[-2].kind == NUMBER:
-            raise self.refusal(sign, "X^1/2 is ambiguous. Write X^(1/2) or X / 2.")
-        if exponent == symbol("T") and self._ahead(1) == ["@"]:
-            raise self.refusal(sign, "a transpose is not known. Bind the transposed matrix.")
-        is_eulers = (
-            base == symbol("e") and not self.names.own("e") and "e" not in self.names.source.numbers
-        )
-        if is_eulers and not (exponent.is_Integer and exponent > 0):  # e^2 is more often a charge
-            return self._checked(elementary.exp(exponent), sign)
-        return self._checked(base**exponent, sign)
+            raise cursor.refusal(caret, f"a power may be up to {_HIGHEST_POWER}.")
+        is_a_bare_one = cursor.last_taken.kind == NUMBER and exponent in (1, -1)
+        if is_a_bare_one and cursor.sees("/") and cursor.after_next.kind == NUMBER:
+            raise cursor.refusal(caret, "X^1/2 is ambiguous. Write X^(1/2) or X / 2.")
+        if exponent == symbol("T") and cursor.sees("@"):
+            raise cursor.refusal(caret, "a transpose is not known. Bind the transposed matrix.")
+
+        e_is_free = not self.names.defined("e") and "e" not in self.names.source.numbers
+        is_a_whole_power = exponent.is_Integer and exponent > 0  # e^2 is more often a charge
+        if base == symbol("e") and e_is_free and not is_a_whole_power:
+            return self._real(elementary.exp(exponent), caret)
+        return self._real(base**exponent, caret)
 
     def _atom(self) -> Any:
-        token = self.rest[-1]
+        cursor = self.cursor
+        token = cursor.next
         if token.text == "(":
-            return self.arguments(1)[0]
-        if self.takes("|"):
-            self.bars += 1
-            inside = self.sum()
-            self.bars -= 1
-            self._expect("|")
-            return elementary.magnitude(inside)
+            return self._bracket()
+        if cursor.take_if("|"):
+            return self._absolute_value()
         if not self._begins_a_factor(token):
-            raise self.refusal(token, "a number, a name or a bracket is missing here.")
-        self._take()
+            raise cursor.refusal(token, "a number, a name or a bracket is missing here.")
+
+        cursor.take()
         if token.kind == NUMBER:
-            finite = math.isfinite(number := float(token.text))
-            return self._checked(sympy.Rational(repr(number)) if finite else sympy.oo, token)
+            return self._number(token)
         if token.kind == NOISE:
             self.names.noises.setdefault(token.text, token)
-            return symbol(token.text) / (dt if token.typed == "white" else 1)
+            return symbol(token.text) / dt if token.typed == WHITE else symbol(token.text)
         if token.typed == "\\frac":
-            return self._checked(self.arguments(1)[0] / self.arguments(1)[0], token)
-        is_applied = self._ahead(1) == ["("] and not self.rest[-1].is_apart
-        if token.text == "√" or (
-            token.text in FUNCTIONS and (is_applied or token.text not in _ALSO_PARAMETERS)
-        ):
-            return self._checked(self._elementary(token), token)
+            numerator = self._bracket()
+            denominator = self._bracket()
+            return self._real(numerator / denominator, token)
+        if self._is_elementary(token):
+            return self._real(self._elementary(token), token)
         return self._named(token)
 
+    def _absolute_value(self) -> Any:
+        """What stands between the bar that was just taken and its partner."""
+        self._open_bars += 1
+        inside = self.sum()
+        self._open_bars -= 1
+        self.cursor.expect("|")
+        return elementary.magnitude(inside)
+
+    def _number(self, token: Token) -> Any:
+        """The exact fraction, so that 0.1 is 1/10."""
+        number = float(token.text)
+        exact = sympy.Rational(repr(number)) if math.isfinite(number) else sympy.oo
+        return self._real(exact, token)
+
+    def _is_elementary(self, name: Token) -> bool:
+        if name.text in _ALSO_PARAMETERS:
+            return self.cursor.sees("(") and not self.cursor.next.is_apart
+        return name.text == "√" or name.text in FUNCTIONS
+
     def _elementary(self, name: Token) -> Any:
+        """The value of the function whose `name` was just taken: cos(X), cos^2 X or √X."""
+        cursor = self.cursor
+        if name.typed == "\\sqrt" and cursor.next.typed == "[":
+            degree = self._bracket()
+            return self._bracket() ** (1 / degree)
+
+        power = self._atom() if cursor.take_if("^") else sympy.S.One
+        if not (power.is_Integer and 0 < power <= _HIGHEST_POWER):  # sin^-1 may be arcsin
+            raise cursor.refusal(name, f"write a power of {name.text} as {name.text}(X)^p.")
+
         function = FUNCTIONS.get(name.text, sympy.sqrt)
-        if name.typed == "\\sqrt" and self.rest[-1].typed == "[":
-            degree = self.arguments(1)[0]
-            return self.arguments(1)[0] ** (1 / degree)
-        power = sympy.S.One
-        if self.takes("^"):
-            power = self._atom()
-        if not (power.is_Integer and 0 < power <= _HIGHEST_POWER):
-            raise self.refusal(name, f"write a power of {name.text} as {name.text}(X)^p.")
-        if self._ahead(1) == ["("]:
-            return (
-                function(*self.arguments(2 if getattr(function, "nargs", ()) == {2} else 1))
-                ** power
-            )
-        if getattr(function, "nargs", ()) == {2}:
-            self._expect("(")
-        argument, following = self._power(), self.rest[-1]
-        goes_on = self._begins_a_factor(following) and not self._is_a_differential(following)
-        if (
-            goes_on
-            and following.text not in FUNCTIONS
-            and not (name.text == "√" and following.is_apart)
-        ):
-            raise self.refusal(
+        count = elementary.argument_count(function)
+        if cursor.sees("(") or count > 1:
+            return function(*self.arguments(count)) ** power
+        return function(self._bare_argument(name)) ** power
+
+    def _bare_argument(self, name: Token) -> Any:
+        """The one factor after a function without a bracket. Its end must be plain to see."""
+        argument = self._power()
+        following = self.cursor.next
+        plainly_ends = (
+            not self._begins_a_factor(following)
+            or self._is_a_differential(following)
+            or following.text in FUNCTIONS
+            or (name.text == "√" and following.is_apart)
+        )
+        if not plainly_ends:
+            raise self.cursor.refusal(
                 name, f"it is not clear how far {name.text} reaches. Write {name.text}(...)."
             )
-        return function(argument) ** power
+        return argument
 
     def _named(self, token: Token) -> Any:
-        names, bracket = self.names, self.rest[-1]
-        if (
-            bracket.typed == "["
-            and not bracket.is_apart
-            and self.rest[-2].kind == NUMBER
-            and self._ahead(3)[2:] == [")"]
-        ):
-            raise self.refusal(bracket, "an entry of an array cannot be named. Write X1 for X[1].")
-        if own := names.own(token.text):
-            if self._ahead(3) == ["(", "t", ")"]:
-                del self.rest[-3:]
-            elif (
-                self._ahead(2) == ["(", "t"]
-                and (self._ahead(3)[2:] == ["-"] or not bracket.is_apart)
-                and own in names.variables
-            ):
-                raise self.refusal(
-                    token, f"a delay is out of randem's reach. For a product, write {own} * (...)."
-                )
-            names.met.setdefault(own, token)
-            return symbol(own)
+        """The variable, parameter or user's function whose name was just taken."""
+        names = self.names
+        require_no_entry(self.cursor)
+        if name := names.defined(token.text):
+            return defined_symbol(name, token, self.cursor, names)
         if token.text == "pi":
             return sympy.pi
+
         names.met.setdefault(token.text, token)
-        if bracket.typed == "(" and token.text not in ("t", "dt") and self._is_a_function(token):
+        if is_a_function(token, self.cursor, names):
             return sympy.Function(token.text)(*self.arguments())
-        if token.text.endswith("_t") and token.text.removesuffix("_t") != "dt":
-            return self._indexed_by_time(token)
-        self._require_no_product(token)
+        if token.text.endswith("_t") and token.stem != "dt":
+            return indexed_by_time(token, names)
+        require_one_name(token, names)
         return symbol(token.text)
 
-    def _indexed_by_time(self, token: Token) -> Any:
-        """g_t is the function g(t), unless the code has something that is called g_t."""
-        names, source = self.names, self.names.source
-        stem = token.text.removesuffix("_t")
-        names.unclear |= {token.text, stem}
-        if token.text in source.numbers:
-            return symbol(token.text)
-        name = token.text if token.text in source.functions else stem
-        if name in source.numbers:
-            raise self.refusal(token, f"{stem} is a number, and no function of t. Write {stem}.")
-        names.met.setdefault(name, token)
-        return sympy.Function(name)(t)
-
-    def _require_no_product(self, token: Token) -> None:
-        """Where the code has neither r nor rS, nothing says which of the two is meant."""
-        name, source = token.text, self.names.source
-        is_one_name = name in source.numbers or name.lower() in LETTERS or name == "dt"
-        if source.is_asked and not is_one_name and (parts := _factors(name, self.names)):
-            raise self.refusal(
-                token,
-                f"{name} may be one name or a product. Write {parts[1]} {parts[2]}, "
-                f"or else {parts[1]}_{parts[2]}.",
+    def _real(self, value: Any, token: Token) -> Any:
+        """`value`, which is refused at `token` unless floats can hold its numbers."""
+        if not _fits_floats(value):
+            raise self.cursor.refusal(
+                token, "this gives no real number within the range of floats."
             )
-
-    def _is_a_function(self, token: Token) -> bool:
-        """By what its brackets hold: several arguments, or t or a variable alone."""
-        name, names, inside, depth = token.text, self.names, list[Token](), 0
-        for each in reversed(self.rest):
-            depth += (each.text == "(") - (each.text == ")")
-            if depth == 0:
-                break
-            inside += [each] if depth == 1 and each.text not in "()" else []
-            inside += [each] if depth > 1 and each.text not in ("(", "t", ",") else []
-        words = [each.text for each in inside]
-        if names.abbreviations.get(name) or "," in words:
-            return True
-        names.unclear.add(name)
-        if name in names.source.numbers and words == ["t"] and not self.rest[-1].is_apart:
-            raise self.refusal(
-                token, f"{name} is a number, and no function. Write {name}, or {name} * t."
-            )
-        is_plain = len(words) == 1 and (words[0] == "t" or names.own(words[0]) in names.variables)
-        return name in names.source.functions or (is_plain and name not in names.source.numbers)
-
-    def arguments(self, count: int | None = None) -> list[Any]:
-        bars, self.bars = self.bars, 0
-        self._expect("(")
-        found = [self.sum()]
-        while len(found) != count and (count or self._ahead(1) == [","]):
-            self._expect(",")
-            found.append(self.sum())
-        self._expect(")")
-        self.bars = bars
-        return found
-
-    def _checked(self, value: Any, token: Token) -> Any:
-        numbers = value.atoms(sympy.Rational)
-        sound = all((n.p * n.q).bit_length() <= _MOST_BITS for n in numbers)
-        sound &= not value.has(sympy.I, sympy.zoo, sympy.nan, sympy.oo)
-        if sound and value.is_number:
-            sound = (number := complex(value)).imag == 0 and math.isfinite(number.real)
-        if not sound:
-            raise self.refusal(token, "this gives no real number within the range of floats.")
         return value
+
+
+def _fits_floats(value: Any) -> bool:
+    for fraction in value.atoms(sympy.Rational):
+        if (fraction.p * fraction.q).bit_length() > _MOST_BITS:
+            return False
+    if value.has(sympy.I, sympy.zoo, sympy.nan, sympy.oo):
+        return False
+    if not value.is_number:
+        return True
+    number = complex(value)
+    return number.imag == 0 and math.isfinite(number.real)

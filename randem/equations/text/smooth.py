@@ -6,7 +6,9 @@ from typing import Any
 
 from randem import arrays
 
-_LEVEL, _SWING = 0.6, 0.4  # so it lies between 0.2 and 1, as a variance or a rate must
+# Its values lie within _LEVEL ± _SWING, from 0.2 to 1: positive, as a variance or a rate must be.
+_LEVEL = 0.6
+_SWING = 0.4
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,8 @@ class Smooth:
 
     waves: tuple[tuple[float, float], ...]  # w and p, for each argument
 
-    def __call__(self, *given: Any, **named: Any) -> Any:
-        values = (*given, *named.values())
+    def __call__(self, *positional: Any, **named: Any) -> Any:
+        values = (*positional, *named.values())
         if len(values) != len(self.waves):
             raise TypeError(
                 f"it was given {len(values)} arguments, and the equation gives it {len(self.waves)}"

@@ -1,15 +1,19 @@
-"""Rewrites Unicode and LaTeX in plain letters. Each letter keeps its place in the user's text."""
+"""Rewrites Unicode and LaTeX in plain letters, so that one grammar serves them all.
+
+Each letter keeps its place in the user's text, for a refusal to point at. Greek letters and LaTeX's
+names of functions stay as they are here: `plain` spells them out once a token has been cut.
+"""
 
 import re
 import unicodedata
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-GREEK = "\u0391-\u03c9"
-INDEX = r"(?:\{[\w, \\]+\}|\\?[^\W_]+)"
-_SYMBOL = rf"(?:\\[A-Za-z]+|[{GREEK}]|[A-Za-z][A-Za-z0-9]*)"
-_OF_TIME = r"(?:\s*\(t\)|_t\b|_\{t\})?"
-_VARIABLE = rf"({_SYMBOL}(?:_(?!t\b|\{{t\}}){INDEX})?)"
+# Parts of patterns.
+GREEK = "\u0391-\u03c9"  # the range from Alpha to omega
+INDEX = r"(?:\{[\w, \\]+\}|\\?[^\W_]+)"  # what follows _ or ^
+_SYMBOL = rf"(?:\\[A-Za-z]+|[{GREEK}]|[A-Za-z][A-Za-z0-9]*)"  # a name without an index
+_OF_TIME = r"(?:\s*\(t\)|_t\b|_\{t\})?"  # (t), _t or nothing
+_VARIABLE = rf"({_SYMBOL}(?:_(?!t\b|\{{t\}}){INDEX})?)"  # a group, with any index but t
 _END = r"(?![A-Za-z])"  # of a command
 _FONTS = "mathrm|textrm|text|mathbf|boldsymbol|bm|vec|mathit|mathbb|mathcal|mathsf|operatorname"
 
@@ -47,7 +51,7 @@ _REWRITES = (
     (r"_t(?=d[tWBZ]|[A-Z]|[a-z]_t\b)", "_t "),
     (r"k_B(?=T)", "k_B "),
     (r"\^\{\+\}|\^\+(?![\w.(])", "⁺"),
-    # Derivatives.
+    # Derivatives: d/dt X is (dX/dt), dV/dx and V'(x) are V_prime(x), and ∇V(x) is grad_V(x).
     (
         rf"(?:\\frac\s*\{{\s*d\s*\}}\s*\{{\s*dt\s*\}}|\bd\s*/\s*dt\b)\s*{_VARIABLE}{_OF_TIME}",
         r"(d\1/dt)",
@@ -59,89 +63,111 @@ _REWRITES = (
     (rf"({_SYMBOL})['\u2032](?=\s*\()", r"\1_prime"),
     (r"(?:\\nabla|∇)\s*(?=[A-Za-z]\s*\()", " grad_"),
 )
+# Its groups: dot or ddot, the variable in braces or else without them, and an index after it.
 _DOT = rf"\\(d?dot)\s*(?:\{{\s*{_VARIABLE}\s*\}}|{_VARIABLE})(_(?!t\b|\{{t\}}){INDEX})?{_OF_TIME}"
-_DOTS = {"\u0307": "dot", "\u0308": "ddot"}
+_DOTS = {"\u0307": "dot", "\u0308": "ddot"}  # Unicode's combining marks
 
 
 @dataclass
 class Spelt:
+    """A text while it is rewritten."""
+
     letters: str
-    places: list[int]
+    places: list[int]  # of each letter in the user's text, and then of that text's end
 
     def rewrite(self, pattern: str, replacement: str) -> None:
+        """Replace each match, from the last one back, so that the others stay where they are."""
         for match in reversed(list(re.finditer(pattern, self.letters))):
             self.replace(match, match.expand(replacement))
 
     def replace(self, match: re.Match[str], new: str) -> None:
+        """All the `new` letters get the place at which the match began."""
         start, end = match.span()
         self.letters = self.letters[:start] + new + self.letters[end:]
-        self.places[start:end] = [self.places[min(start, len(self.places) - 1)]] * len(new)
+        self.places[start:end] = [self.places[start]] * len(new)
+
+    def prepend(self, new: str) -> None:
+        self.letters = new + self.letters
+        self.places = [self.places[0]] * len(new) + self.places
+
+
+def spelt_plainly(text: str) -> Spelt:
+    spelt = Spelt("", [])
+    for place in range(len(text)):
+        letters = _on_the_line(text, place)
+        spelt.letters += letters
+        spelt.places += [place] * len(letters)
+    spelt.places.append(len(text))
+
+    for pattern, replacement in _REWRITES:
+        spelt.rewrite(pattern, replacement)
+    _write_dots_as_derivatives(spelt)
+    _join_each_d(spelt)
+    return spelt
 
 
 def plain(name: str) -> str:
-    """With Greek letters spelt out, and without braces."""
+    """The name with Greek letters spelt out, and without backslashes and braces."""
 
-    def spelt(letter: re.Match[str]) -> str:
+    def spelt_out(letter: re.Match[str]) -> str:
         word = unicodedata.name(letter[0], "?").split()[-1].replace("LAMDA", "LAMBDA")
         return word.capitalize() if letter[0].isupper() else word.lower()
 
     name = re.sub(r"[\\{} ]", "", unicodedata.normalize("NFKC", name)).replace(",", "_")
-    return re.sub(f"[{GREEK}]", spelt, name)
+    return re.sub(f"[{GREEK}]", spelt_out, name)
 
 
-def _letters(text: str) -> Iterator[tuple[str, int]]:
-    """Raised and lowered characters become ^2, 1 and _t, and italic ones upright."""
-    for place, letter in enumerate(text):
-        form, simple = unicodedata.decomposition(letter), unicodedata.normalize("NFKC", letter)
-        was_raised = place and "<super>" in unicodedata.decomposition(text[place - 1])
-        if form.startswith("<super>") and not was_raised:
-            simple = f"^{simple}"
-        elif form.startswith("<sub>") and simple.isalpha():
-            simple = f"_{simple}"
-        elif form.startswith("<fraction>"):
-            simple = f"({simple})"
-        elif (parts := unicodedata.normalize("NFD", letter))[1:] in _DOTS:
-            simple = parts
-        yield from ((each, place) for each in simple)
+def _on_the_line(text: str, place: int) -> str:
+    """The character at `place`, upright and on the line: ² is ^2, ₁ is 1, ₜ is _t, ½ is (1/2)."""
+    character = text[place]
+    form = unicodedata.decomposition(character)
+    simple = unicodedata.normalize("NFKC", character)
+    follows_a_raised_one = place > 0 and "<super>" in unicodedata.decomposition(text[place - 1])
+    if form.startswith("<super>") and not follows_a_raised_one:
+        return f"^{simple}"
+    if form.startswith("<sub>") and simple.isalpha():
+        return f"_{simple}"
+    if form.startswith("<fraction>"):
+        return f"({simple})"
+    letter_and_marks = unicodedata.normalize("NFD", character)
+    if letter_and_marks[1:] in _DOTS:
+        return letter_and_marks
+    return simple
 
 
-def _with_derivatives_for_dots(spelt: Spelt) -> None:
-    """A second derivative of x adds a variable for the first: v, or v_x if that name is taken."""
+def _write_dots_as_derivatives(spelt: Spelt) -> None:
+    """One dot over x is dx/dt. Two add a velocity v with dx = v dt, and are dv/dt."""
     for mark, command in _DOTS.items():
         spelt.rewrite(f"([A-Za-z{GREEK}]){mark}", rf"\\{command}{{\1}}")
 
-    def variable(match: re.Match[str]) -> str:
-        return (match[2] or match[3]) + (match[4] or "")
-
     dotted = list(re.finditer(_DOT, spelt.letters))
-    twice = list(dict.fromkeys(variable(each) for each in dotted if each[1] == "ddot"))
-    is_free = len(twice) == 1 and not re.search(r"(?<![A-Za-z\\])d?v(?![A-Za-z])", spelt.letters)
-    velocities = {x: "v" if is_free else f"v_{plain(x)}" for x in twice}
+    of_second_order = [_dotted_variable(match) for match in dotted if match[1] == "ddot"]
+    velocities = _velocities(of_second_order, spelt.letters)
     for match in reversed(dotted):
-        x = variable(match)
-        if x not in velocities:
-            spelt.replace(match, f"(d{x}/dt)")
+        variable = _dotted_variable(match)
+        if variable not in velocities:
+            spelt.replace(match, f"(d{variable}/dt)")
+        elif match[1] == "ddot":
+            spelt.replace(match, f"(d{velocities[variable]}/dt)")
         else:
-            spelt.replace(
-                match, f"(d{velocities[x]}/dt)" if match[1] == "ddot" else f" {velocities[x]} "
-            )
-    spelt.rewrite(
-        r"\A", "".join(f"d{x} = {v} dt;" for x, v in velocities.items()).replace("\\", "\\\\")
-    )
+            spelt.replace(match, f" {velocities[variable]} ")
+    spelt.prepend("".join(f"d{x} = {v} dt;" for x, v in velocities.items()))
 
 
-def _with_each_d_joined(spelt: Spelt) -> None:
-    """Some programs write d X = a d t + d W. Elsewhere a lone d is a parameter."""
+def _dotted_variable(match: re.Match[str]) -> str:
+    _, in_braces, without_braces, index = match.groups("")
+    return (in_braces or without_braces) + index
+
+
+def _velocities(positions: list[str], text: str) -> dict[str, str]:
+    """The name of each position's velocity: v, or v_x if there are several or the text has a v."""
+    has_a_v = re.search(r"(?<![A-Za-z\\])d?v(?![A-Za-z])", text)
+    if len(set(positions)) == 1 and not has_a_v:
+        return {positions[0]: "v"}
+    return {position: f"v_{plain(position)}" for position in positions}
+
+
+def _join_each_d(spelt: Spelt) -> None:
+    """Some programs write d X = a d t + d W. In a text with a dt or dW, a lone d is a parameter."""
     if not re.search(r"d[tWB]", spelt.letters):
         spelt.rewrite(r"(?<![\w\\])d +(?=[tWB](?![a-z])|[\w\\{}]+ *=)", "d")
-
-
-def spelt_plainly(text: str) -> Spelt:
-    letters = list(_letters(text))
-    spelt = Spelt("".join(letter for letter, _ in letters), [place for _, place in letters])
-    spelt.places.append(len(text))
-    for pattern, replacement in _REWRITES:
-        spelt.rewrite(pattern, replacement)
-    _with_derivatives_for_dots(spelt)
-    _with_each_d_joined(spelt)
-    return spelt
