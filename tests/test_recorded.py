@@ -20,16 +20,21 @@ def wide(rng):
 def test_every_holder_gives_the_same_findings(wide, tmp_path):
     import pandas
 
-    times, bind = np.linspace(0, 1, 51), {"mu": 0.05, "sigma": 0.2}
+    def first_message(source, bind):
+        return randem.check(source, equation=GBM, bind=bind).checks[0].message
+
+    times = np.linspace(0, 1, 51)
+    bind = {"mu": 0.05, "sigma": 0.2}
     frame = pandas.DataFrame(wide.T, index=pandas.Index(times, name="t"))
     np.save(tmp_path / "paths.npy", wide.T)
     np.savez(tmp_path / "paths.npz", t=times, S=wide)
     frame.to_csv(tmp_path / "paths.csv", sep=";", decimal=",")
-    expected = randem.check(wide, equation=GBM, bind=USUAL).checks[0].message
+    expected = first_message(wide, USUAL)
     assert expected.startswith("The variance of S is too large.")
     timed = [frame, {"time": times, "S": wide}, tmp_path / "paths.npz", str(tmp_path / "paths.csv")]
-    for source, given in [(tmp_path / "paths.npy", USUAL), *((each, bind) for each in timed)]:
-        assert randem.check(source, equation=GBM, bind=given).checks[0].message == expected
+    for source in timed:
+        assert first_message(source, bind) == expected
+    assert first_message(tmp_path / "paths.npy", USUAL) == expected
 
 
 @pytest.mark.parametrize(

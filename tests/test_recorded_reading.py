@@ -1,4 +1,4 @@
-"""Recorded paths are read as they were meant, from memory and from files, or else refused."""
+"""Recorded paths in arrays and NumPy's files are read as they were meant, or else refused."""
 
 import io
 import pickle
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 from collections import namedtuple
+from functools import partial
 from itertools import permutations
 from pathlib import Path
 
@@ -13,55 +14,30 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from randem.arguments import MAX_RECORDED_BYTES, UsageError
+from randem.arguments import MAX_RECORDED_BYTES
 from randem.recorded import holds_paths, read, stored
-
-ALL = slice(None)
-ONE, TWO = ("S",), ("S", "v")
-
-
-def walks(paths, states, start=100.0, seed=0):
-    moves = np.random.default_rng(seed).normal(0, 0.01 * (start or 1), (paths, states - 1))
-    return np.round(start + np.c_[np.zeros(paths), moves.cumsum(axis=1)], 6)
-
-
-t = np.linspace(0, 0.8, 21)
-S = walks(7, 21)
-v = walks(7, 21, start=0.04, seed=1)
-BOTH = np.stack([S, v], axis=-1)
-
-
-def assert_reads(source, states, times=t, /, variables=ONE, **given):
-    recording = read(source, variables, given)
-    expected = np.reshape(states, (-1, len(times), len(variables)))
-    assert recording.paths == len(expected)
-    np.testing.assert_allclose(recording.states(ALL, ALL), expected, rtol=1e-11)
-    np.testing.assert_allclose(recording.times, times, rtol=1e-5)
-    return recording
-
-
-def refusal(source, variables=ONE, **given):
-    with pytest.raises(UsageError) as caught:
-        read(source, variables, given)
-    return str(caught.value)
+from tests.recorded_sources import (
+    ALL,
+    BOTH,
+    ONE,
+    TWO,
+    S,
+    assert_reads,
+    assert_reads_or_offers,
+    long_form,
+    refusal,
+    save,
+    t,
+    text,
+    v,
+    walks,
+    without_common_start,
+)
 
 
 @pytest.fixture
 def saved(tmp_path):
-    def save(content, name="paths.csv"):
-        path = tmp_path / name
-        if isinstance(content, np.ndarray):
-            np.save(path := tmp_path / "paths.npy", content)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
-def text(rows, header="", delimiter=","):
-    lines = [delimiter.join(str(float(cell)) for cell in row) for row in rows]
-    return "\n".join([header, *lines]).lstrip("\n") + "\n"
+    return partial(save, tmp_path)
 
 
 def test_what_holds_paths():
@@ -128,35 +104,6 @@ def test_two_states_of_sorted_paths_are_not_two_paths():
     assert "time_axis" in refusal(stratified + np.geomspace(1, 9, 50)[:, None], dt=1)
 
 
-def assert_reads_or_offers(option, source, states, times, **given):
-    """The source is read as meant, or else refused with `option`, and then read with it."""
-    try:
-        assert_reads(source, states, times, **given)
-    except UsageError as error:
-        offered = str(error)
-    else:
-        return
-    name, number = option
-    assert f"--bind {name}={number:.10g}" in offered
-    assert_reads(source, states, times, **given, **{name: number})
-
-
-def without_common_start(kind, paths, states, seed):
-    rng = np.random.default_rng(seed)
-    times = np.linspace(0, 1, states)
-    noise = rng.normal(0, states**-0.5, (paths, states)).cumsum(axis=1)
-    noise -= noise[:, :1]
-    starts = rng.normal(size=(paths, 1))
-    counted = np.arange(1, paths + 1)[:, None]
-    return {
-        "random": starts + noise,
-        "sorted": np.sort(starts, axis=0) + noise,
-        "counted": counted + noise,
-        "decaying": counted * np.exp(0.1 * noise - 2 * times),
-        "drifting": 0.01 * starts + times + 0.05 * noise,
-    }[kind]
-
-
 @pytest.mark.parametrize("kind", ["random", "sorted", "counted", "decaying", "drifting"])
 @pytest.mark.parametrize("count", [2, 3, 4, 6, 12])
 def test_short_paths_are_never_turned(kind, count, saved):
@@ -208,11 +155,6 @@ def test_a_path_that_rises_from_the_common_start_is_a_path():
 # Holders
 
 
-def long_form():
-    columns = {"path": np.repeat(range(7), 21), "t": np.tile(t, 7), "S": S.ravel(), "v": v.ravel()}
-    return pd.DataFrame(columns)
-
-
 def test_variables_by_order_or_by_name():
     records = np.rec.fromarrays([v, S], names="v,S")
     sources = [
@@ -231,19 +173,6 @@ def test_variables_by_order_or_by_name():
         assert_reads(source, BOTH, variables=TWO)
     assert_reads(records, BOTH, variables=TWO, T=0.8)
     assert_reads({"t": t, "X": BOTH}, BOTH, variables=("X[0]", "X[1]"))
-
-
-def test_frames_of_paths():
-    assert_reads(pd.DataFrame(S.T, index=t), S)
-    assert_reads(pd.DataFrame(S, columns=t), S)
-    assert_reads(pd.DataFrame(S), S, T=0.8)
-    assert_reads(pd.DataFrame(S.T).assign(t=t, mean=S.mean(axis=0)), S)
-    assert_reads(pd.DataFrame(S.T, index=pd.date_range("2020", periods=21)), S, T=0.8)
-    assert_reads(pd.DataFrame(S.T, index=pd.Index(range(21), name="time")), S, np.arange(21))
-    assert_reads(pd.Series(S[0], index=t, name="price"), S[0])
-    single = pd.DataFrame({"t": t, "S": S[0].astype(np.float32)})
-    assert read(single, ONE, {}).precision == np.finfo(np.float32).eps
-    assert_reads(long_form().drop(columns="v").rename(columns={"S": "value"}), S)
 
 
 def test_the_lines_say_how_it_was_read():
@@ -411,164 +340,3 @@ def test_large_files_are_refused_unread(tmp_path):
     with open(tmp_path / "a.csv", "wb") as file:
         file.truncate(MAX_RECORDED_BYTES + 1)
     assert "numpy.save" in refusal(tmp_path / "a.csv")
-
-
-# Tables
-
-
-def timed_tables(states):
-    paths = len(states)
-    down = np.c_[t, states.T]
-    header = ",".join(["t", *(f"path_{k}" for k in range(paths))])
-    by_time = pd.DataFrame(states.T, index=t)
-    by_path = pd.DataFrame(states, columns=t)
-    return {
-        "header": text(down, header),
-        "no header": text(down),
-        "times last": text(np.c_[states.T, t]),
-        "index and times": text(np.c_[np.arange(21), down]),
-        "time row": text(down.T),
-        "named rows": pd.DataFrame(down.T, index=header.split(",")).to_csv(header=False),
-        "pandas": by_time.to_csv(),
-        "pandas, named index": by_time.rename_axis("t").to_csv(),
-        "pandas, two indexes": by_time.rename_axis("Time (ps)").reset_index().to_csv(),
-        "pandas, turned": by_path.to_csv(),
-        "pandas, turned under t": by_path.rename_axis("t").to_csv(),
-        "pandas, turned under path": by_path.rename_axis("path").to_csv(),
-        "semicolons": by_time.to_csv(sep=";", decimal=","),
-        "quoted commas": by_time.rename_axis("t").to_csv(decimal=","),
-        "savetxt": text(down, "# " + header.replace(",", " "), " "),
-        "title": "Run 3 of GBM\n# seed = 1\n\n" + text(down, header, ",").replace("\n", ",\r\n\n"),
-        "UTF-16": text(down, header).replace(",", "\t").encode("utf-16"),
-        "cp1252": text(down, "Größe\n" + header).encode("cp1252"),
-    }
-
-
-def untimed_tables(states):
-    tables = {}
-    for way, array in (("down", states.T), ("across", states)):
-        frame = pd.DataFrame(array)
-        as_r = frame.rename(index=lambda k: str(k + 1), columns=lambda k: f"V{k + 1}")
-        tables |= {
-            f"bare, {way}": text(array),
-            f"blanks, {way}": text(array, delimiter="  "),
-            f"pandas, {way}": frame.to_csv(),
-            f"header of numbers, {way}": frame.to_csv(index=False),
-            f"index alone, {way}": frame.to_csv(header=False),
-            f"write.csv, {way}": as_r.to_csv(quoting=2),
-            f"write.table, {way}": as_r.to_csv(quoting=2, sep=" ", index_label=False),
-        }
-    return tables
-
-
-@pytest.mark.parametrize("start", [100.0, 0.0])
-@pytest.mark.parametrize("paths", [1, 2, 3, 21])
-def test_tables_as_people_save_them(paths, start, saved):
-    states = walks(paths, 21, start)
-    failures = {}
-    for tables, given in ((timed_tables(states), {}), (untimed_tables(states), {"T": 0.8})):
-        for name, content in tables.items():
-            try:
-                assert_reads(saved(content), states, **given)
-            except (AssertionError, UsageError) as error:
-                failures[name] = str(error)
-    assert failures == {}
-
-
-@pytest.mark.parametrize("kind", ["random", "drifting"])
-@pytest.mark.parametrize("paths", [1, 2, 3, 4])
-def test_numbers_of_paths_are_no_start(kind, paths, saved):
-    states = without_common_start(kind, paths, 21, seed=paths)
-    down = pd.DataFrame(states.T).to_csv(index=False)
-    across = pd.DataFrame(states).to_csv(header=False)
-    for axis, content in enumerate((down, across)):
-        assert_reads_or_offers(("dt", 0.04), saved(content), states, t, T=0.8, time_axis=axis)
-
-
-def test_a_start_may_look_like_numbers_of_paths(saved):
-    states = without_common_start("counted", 3, 21, seed=0)
-    assert_reads(saved(text(states.T)), states, dt=0.04, time_axis=0)
-    in_digits = saved(text(states.T).replace("1.0,2.0,3.0", "1,2,3"))
-    assert "If it is the start, add --bind T=0.8" in refusal(in_digits, dt=0.04, time_axis=0)
-    assert_reads(in_digits, states, dt=0.04, T=0.8)
-
-
-def test_a_title_does_not_hide_the_number_of_one_path(saved):
-    column = pd.DataFrame(S[0]).to_csv(index=False, sep=";", decimal=",")
-    assert_reads(saved("Run 3 of 2024;\n;\n" + column), S[0], T=0.8)
-
-
-def test_tables_of_variables(saved):
-    assert_reads(saved(long_form().to_csv()), BOTH, variables=TWO)
-    assert_reads(saved(long_form().to_csv(index=False, sep=";", decimal=",")), BOTH, variables=TWO)
-    one_path = pd.DataFrame({"Step": range(21), "Time (ps)": t, "v": v[0], "S": S[0], "by": "me"})
-    for content in (one_path.to_csv(), one_path.iloc[:, :4].T.to_csv(header=False)):
-        assert_reads(saved(content), BOTH[0], variables=TWO)
-    assert_reads(saved("#" + one_path.to_csv(index=False, quoting=2)), BOTH[0], variables=TWO)
-    assert_reads(saved(text(np.c_[t, BOTH[0]])), BOTH[0], variables=TWO)
-    assert_reads(saved(text(S[:1].T, "S").replace(".", ",")), S[0], T=0.8)
-
-
-@pytest.mark.parametrize("gap", ["", "NA", "nan", "#N/A", "-nan(ind)"])
-def test_gaps_are_nan(gap, saved):
-    states = S.copy()
-    states[1:, 4:] = np.nan
-    states[0, 9] = -np.inf
-    for array in (states, states.T):
-        content = pd.DataFrame(array).to_csv(na_rep=gap, header=False, index=False)
-        assert_reads(saved(content), states, T=0.8)
-
-
-@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
-@pytest.mark.parametrize(
-    ("paths", "lost", "before"),
-    [(7, 10, 100.0), (7, 1, np.nan), (7, 1, np.inf), (7, 1, 1e200), (1, 2, 100.0)],
-)
-def test_empty_cells_that_may_be_lost_states_are_refused(paths, lost, before, delimiter, saved):
-    states = walks(paths, 21)
-    states[0, -lost - 1] = before
-    states[:, -lost:] = np.nan
-    for array in (states, states.T):
-        frame = pd.DataFrame(array)
-        bare = saved(frame.to_csv(sep=delimiter, header=False, index=False))
-        assert "na_rep='NaN'" in refusal(bare, T=0.8)
-        assert_reads(saved(frame.to_csv(sep=delimiter)), states, T=0.8)
-
-
-def test_rows_of_empty_cells_are_states_only_where_no_times_show_otherwise(saved):
-    rows = text(S.T).splitlines()
-    assert "from line 6 on" in refusal(saved("\n".join([*rows[:5], ",,,,,,", *rows[5:]])), T=0.8)
-    assert_reads(saved("\n".join([",,,,,,", *rows[:5], "", *rows[5:], *[""] * 9])), S, T=0.8)
-    assert_reads(saved(text(np.c_[t, S.T]) + ",,,,,,,\n" * 50), S)
-
-
-def test_empty_cells_that_are_left_out_are_named(saved):
-    recording = assert_reads(saved(text(S).replace("\n", ",\n") + "," * 21), S, T=0.8)
-    assert recording.lines[-2:] == (
-        "ignored: 1 row(s) of empty cells",
-        "ignored: 1 last column(s) of empty cells",
-    )
-
-
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        ("t,S\n0,1.5\n1,1.O\n2,1.7\n3,1.2\n", "line 3, column 2: '1.O' is not a number"),
-        ("t,S\n0,l.5\n1,1.1\n2,1.7\n3,1.2\n", "line 2, column 2: 'l.5' is not a number"),
-        ("t,a,b\n0,1.5,1.5\n1,1.1,1.4\n2,1.7", "line 4: '2,1.7' has 2 cell(s)"),
-        ("t,S\n0,1.5\n1,1.1\n1,1.7\n", "the time on line 4 is 1"),
-        ("t;S\n0;1,5\n1;1.234\n2;1,7\n", "'1.234' could be 1234"),
-        ("100,5\n101,25\n99,75\n", "decimal comma"),
-        ("t,S\n0,1.5\n", "at least 2 states"),
-        ("t,S\n", "no rows of numbers"),
-        ("0,1,2,3\n", "only a header"),
-        (",0,1\n", "only a header"),
-        ("t,0,0.1,0.2\n", "only a header"),
-        ("0\n1\n2\n3\n4\n", "no paths"),
-        (text(np.c_[t**2, walks(7, 21, start=0.0).T]), "could be the times or a path"),
-        ("t,S\n0,1\n1,2\n2," + "x" * 200_000 + "\n3,5\n", "xxx...'"),
-    ],
-    ids=lambda argument: argument[:20],
-)
-def test_tables_in_doubt_name_the_cause(content, words, saved):
-    assert words in refusal(saved(content))

@@ -34,8 +34,10 @@ def assert_read(table, standard_errors=None):
     assert method.steps.dtype == float
     assert method.steps.tolist() == pytest.approx(STEPS)
     assert method.errors.tolist() == pytest.approx(ERRORS)
-    found = method.standard_errors
-    assert (found if found is None else found.tolist()) == standard_errors
+    if standard_errors is None:
+        assert method.standard_errors is None
+    else:
+        assert method.standard_errors.tolist() == standard_errors
 
 
 FORMS = {

@@ -6,18 +6,33 @@ variables, so no reading can be chosen because it would pass. What stays in doub
 
     recording.py    the result
     reading.py      the way in, from a source to its recording
+
+What all sources share:
+
     stored.py       arrays that are read a block at a time, and what a source was found to hold
     names.py        what the name of an entry or a column says
     grids.py        even grids of times, as they look after rounding
     times.py        the times, from the source and from --bind
-    axes.py         which axis holds the paths, the times and the variables
+    axes.py         which axis holds the paths, which the times and which the variables
     margins.py      rows and columns that count or time the states, and are no paths
+    stacked.py      finds such margins on the edges of a 2-D array
+
+Arrays:
+
     entries.py      arrays, tuples and dicts
     archives.py     .npy and .npz files
-    sheets.py       a table of numbers with names, and how a DataFrame becomes one
-    delimited.py    how a text file becomes one, with headers.py, cells.py and empty_cells.py
-    named.py        a table whose columns are variables
-    wide.py         a table whose columns or rows are paths
+
+Tables:
+
+    sheets.py       a table of numbers with names
+    frames.py       from a DataFrame to a sheet
+    delimited.py    from a text file to a sheet, with the next four files
+    row_format.py   how its rows are written
+    headers.py      which of its lines is the header
+    cells.py        its rows as numbers
+    empty_cells.py  whether its empty rows are left over, or are states that were lost
+    named.py        a sheet whose columns are variables
+    wide.py         a sheet whose columns or rows are paths
     numbering.py    whether its first line, such as 0,1,2, is a header or the start
 """
 

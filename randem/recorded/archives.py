@@ -46,9 +46,9 @@ def _header(file: IO[bytes], size: int, label: str) -> tuple[tuple[int, ...], bo
     """The shape, whether the order is Fortran's, and the type, of a .npy of `size` bytes."""
     try:
         if npy.read_magic(file) == (1, 0):
-            shape, fortran, dtype = npy.read_array_header_1_0(file)
+            shape, is_fortran, dtype = npy.read_array_header_1_0(file)
         else:
-            shape, fortran, dtype = npy.read_array_header_2_0(file)
+            shape, is_fortran, dtype = npy.read_array_header_2_0(file)
         if min(shape, default=0) < 0:
             raise ValueError("a negative length")
     except _BAD_HEADER:
@@ -74,15 +74,16 @@ def _header(file: IO[bytes], size: int, label: str) -> tuple[tuple[int, ...], bo
             f"{label} is cut short: its shape {shape} needs {needed:,} bytes, and it has "
             f"{size:,}. Save or copy it again."
         )
-    return shape, fortran, dtype
+    return shape, is_fortran, dtype
 
 
 def _on_disk(file: IO[bytes], path: str) -> OnDisk:
+    """The array of an open .npy file, of which only the header is read."""
     size = os.fstat(file.fileno()).st_size
-    shape, fortran, dtype = _header(file, size, "it")
+    shape, is_fortran, dtype = _header(file, size, "it")
     strides = []
     for axis in range(len(shape)):
-        faster_axes = shape[:axis] if fortran else shape[axis + 1 :]
+        faster_axes = shape[:axis] if is_fortran else shape[axis + 1 :]
         strides.append(dtype.itemsize * math.prod(faster_axes))
     end = file.tell() + math.prod(shape) * dtype.itemsize
     array = OnDisk(os.path.abspath(path), file.tell(), shape, tuple(strides), dtype)
@@ -132,7 +133,7 @@ def _from_archive(file: IO[bytes], variables: tuple[str, ...]) -> Contents:
 
 
 def _require_small(members: list[zipfile.ZipInfo]) -> None:
-    """zipfile unpacks no more than a member declares, so the declared sizes are a bound."""
+    """Refuse a large archive by its declared sizes: zipfile unpacks no more than those."""
     if len(members) > MAX_RECORDED_ENTRIES:
         raise UsageError(
             f"it has over {MAX_RECORDED_ENTRIES:,} entries. Save one array for each variable, "
@@ -147,6 +148,7 @@ def _require_small(members: list[zipfile.ZipInfo]) -> None:
 
 
 def _from_members(entries: _Entries, variables: tuple[str, ...]) -> Contents:
+    """The contents of a .npz, which stands for one array, a tuple or a dict."""
     keys = list(entries)
     if len(keys) == 1 and not names.find_variables(keys, variables) and not names.is_time(keys[0]):
         return from_array(entries[keys[0]], variables)

@@ -38,6 +38,7 @@ class AxisRoles:
     variable: int | None
 
     def paths(self, shape: tuple[int, ...]) -> int:
+        """The number of paths in an array of this shape."""
         return 1 if self.path is None else shape[self.path]
 
     def __str__(self) -> str:
@@ -65,6 +66,7 @@ def find_layout(
 
     corner = (slice(_CORNER),) * len(shape)
     corners = np.stack([load(array.part(corner)) for array in arrays], axis=-1)
+    # Each step narrows the layouts, unless it would leave none.
     layouts = _shown_by_data(layouts, corners) or layouts
     layouts = [layout for layout in layouts if shape[layout.time] == states] or layouts
     if len(layouts) == 1 or time_axis is not None:
@@ -107,6 +109,7 @@ def _possible(shape: tuple[int, ...], variables: tuple[str, ...]) -> list[AxisRo
 def _with_time_axis(
     layouts: list[AxisRoles], shape: tuple[int, ...], time_axis: int
 ) -> list[AxisRoles]:
+    """Those of the layouts that have time along this axis, which may count from the end."""
     kept = [layout for layout in layouts if time_axis in (layout.time, layout.time - len(shape))]
     if not kept:
         axes = sorted({layout.time for layout in layouts})
@@ -120,7 +123,7 @@ def _with_time_axis(
 
 def _shown_by_data(layouts: list[AxisRoles], corners: Array) -> list[AxisRoles]:
     """The layouts that the signs speak for. `corners` has a last axis that runs over the arrays."""
-    by_start = []
+    with_common_start = []
     time_axes = set()  # memory cannot tell two paths from two variables
     for layout in layouts:
         if layout.path is None:
@@ -128,12 +131,12 @@ def _shown_by_data(layouts: list[AxisRoles], corners: Array) -> list[AxisRoles]:
         states = np.moveaxis(corners, (layout.path, layout.time), (0, 1))
         states = states.reshape(*states.shape[:2], -1)
         if (states[:, 0] == states[0, 0]).all():
-            by_start.append(layout)
+            with_common_start.append(layout)
         if has_memory(states) and not _may_be_sorted_starts(states):
             time_axes.add(layout.time)
     if not time_axes:
-        return by_start
-    return [layout for layout in by_start or layouts if layout.time in time_axes]
+        return with_common_start
+    return [layout for layout in with_common_start or layouts if layout.time in time_axes]
 
 
 def _may_be_sorted_starts(states: Array) -> bool:
@@ -153,8 +156,10 @@ def _may_be_sorted_starts(states: Array) -> bool:
 def _sortedness(path: Array) -> float:
     """Spearman's |correlation| of (times, variables) with time, for the least sorted variable."""
     positions = np.arange(len(path))
-    varying = [ranks for ranks in _ranks(path[None])[0].T if ranks.any()]
-    return min((abs(np.corrcoef(positions, ranks)[0, 1]) for ranks in varying), default=1.0)
+    ranks_by_variable = _ranks(path[None])[0].T
+    varying = [ranks for ranks in ranks_by_variable if ranks.any()]
+    correlations = [abs(np.corrcoef(positions, ranks)[0, 1]) for ranks in varying]
+    return min(correlations, default=1.0)
 
 
 def has_memory(states: Array) -> bool:
@@ -177,16 +182,22 @@ def has_memory(states: Array) -> bool:
 
 
 def _serial_correlation(values: Array, axis: int) -> float:
-    """By von Neumann's ratio: successive differences have a mean square of 2 (1 - r) variances."""
+    """The correlation r of neighbours along an axis, by von Neumann's ratio.
+
+    Their differences have a mean square of 2 (1 - r) times the variance.
+    """
     mean_square = np.mean(np.diff(values, axis=axis) ** 2)
     return float(1 - mean_square / (2 * values.var(axis=axis, ddof=1).mean()))
 
 
 def _ranks(states: Array) -> Array:
-    """Ranks put every variable on one scale, tame heavy tails, and give NaN a value."""
+    """The rank of each state among all those of its variable. Equal states share a rank.
+
+    Ranks put every variable on one scale, tame heavy tails, and give NaN a value.
+    """
     ranks = np.empty(states.shape)
     for variable in range(states.shape[2]):
-        inverse = np.unique(states[..., variable], return_inverse=True)[1]
+        _, inverse = np.unique(states[..., variable], return_inverse=True)
         ranks[..., variable] = inverse.reshape(states.shape[:2])
     return ranks
 

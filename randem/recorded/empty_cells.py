@@ -10,20 +10,20 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.recorded import names
-from randem.recorded.cells import Format
 from randem.recorded.grids import even_grid
+from randem.recorded.row_format import RowFormat
 from randem.recorded.sheets import Sheet
 
 _LEFT_OVER_ROWS = 3  # that a spreadsheet may leave below a table
 _LEFT_OVER_COLUMNS = 1  # from a delimiter after every cell
-_BLOWN_UP = 1e6  # times the size of the first states
+_BLOWN_UP = 1e6  # last states this many times the first may well have overflowed next
 
 
-def is_row_of_empty_cells(text: str, form: Format) -> bool:
+def is_row_of_empty_cells(text: str, row_format: RowFormat) -> bool:
     """Whether a line without values has a cell for each column, unlike a line that is blank."""
-    if form.width == 1:
+    if row_format.width == 1:
         return text == '""'  # as pandas writes NaN in a single column
-    return text.count(form.delimiter) >= form.width - 1
+    return text.count(row_format.delimiter) >= row_format.width - 1
 
 
 def skip_empty_cells(sheet: Sheet, empty_rows: list[int], empty_columns: int) -> list[str]:
@@ -36,7 +36,8 @@ def skip_empty_cells(sheet: Sheet, empty_rows: list[int], empty_columns: int) ->
     if empty_rows:
         has_key = bool(sheet.labels) or any(map(names.is_key, sheet.names))
         are_last = empty_rows[0] > sheet.line_numbers[-1]
-        left_over = are_last and len(empty_rows) <= _LEFT_OVER_ROWS and len(sheet.names) > 1
+        are_few = len(empty_rows) <= _LEFT_OVER_ROWS
+        left_over = are_last and are_few and len(sheet.names) > 1
         empty = f"{len(empty_rows):,} row(s) of empty cells"
         if not has_key:
             _require_no_states(sheet.values, left_over, f"{empty}, from line {empty_rows[0]} on,")

@@ -27,10 +27,14 @@ def from_entries(entries: Mapping[str, object], variables: tuple[str, ...]) -> C
     """An entry for each variable, and perhaps one for the times. Others are not looked at."""
     keys = list(entries)
     chosen = _state_entries(keys, variables)
-    others = {k: key for k, key in enumerate(keys) if key not in chosen}
+    others = {position: key for position, key in enumerate(keys) if key not in chosen}
     # A single number named T is an end time or a temperature.
-    lists = {k: key for k, key in others.items() if names.is_time(key) and _is_list(entries[key])}
-    position = names.find_time(lists)
+    may_be_times = {
+        position: key
+        for position, key in others.items()
+        if names.is_time(key) and _is_list(entries[key])
+    }
+    position = names.find_time(may_be_times)
     times = None
     if position is not None:
         key = others.pop(position)
@@ -53,7 +57,7 @@ def _state_entries(keys: list[str], variables: tuple[str, ...]) -> list[str]:
     if len(positions) == len(variables):
         return [keys[positions[variable][0]] for variable in variables]
     if not positions:
-        stems = {variable.partition("[")[0] for variable in variables}
+        stems = {variable.partition("[")[0] for variable in variables}  # X, for X[0] and X[1]
         whole = [key for key in keys if {key} == stems or _WHOLE_STATE.fullmatch(key)]
         if len(whole) == 1:
             return whole
@@ -78,8 +82,8 @@ def from_tuple(items: Sequence[object], variables: tuple[str, ...]) -> Contents:
     return Contents(_alike(dict(zip(labels, arrays, strict=True))), times)
 
 
-def _times_among(arrays: list[Stored], variables: int) -> int | None:
-    """Whether the first array or the last one holds the times, or neither."""
+def _times_among(arrays: list[Stored], variable_count: int) -> int | None:
+    """The position of the first array or the last, if it holds the times."""
     if len(arrays) == 1:
         return None
     ends = [k for k in (0, len(arrays) - 1) if len(long_axes(arrays[k].shape)) == 1]
@@ -87,7 +91,7 @@ def _times_among(arrays: list[Stored], variables: int) -> int | None:
         return ends[0]
     rising = [k for k in ends if rises(load(arrays[k]).ravel())]
     even = [k for k in rising if even_grid(load(arrays[k]).ravel()) is not None]
-    if len(arrays) == variables:  # one path, which lacks a variable if it has its times
+    if len(arrays) == variable_count:  # one path, which lacks a variable if it has its times
         return even[0] if len(even) == 1 else None
     likeliest = even or rising
     if len(likeliest) > 1:
@@ -107,7 +111,7 @@ def _wrong_count(count: int, variables: tuple[str, ...]) -> UsageError:
 
 
 def _alike(by_label: Mapping[str, object]) -> tuple[Stored, ...]:
-    """The arrays, which must be of one shape."""
+    """The arrays, which must be of one shape. Their labels name them in messages."""
     arrays = {label: as_numbers(values, label) for label, values in by_label.items()}
     first_label, first = next(iter(arrays.items()))
     for label, array in arrays.items():

@@ -11,6 +11,7 @@ from randem.arrays import Array
 COARSEST_ROUNDING = 0.3
 _MOST_DIGITS = 12  # times with more are exact for every purpose here
 _SUMMED = 1e-6  # of a step: what t += dt adds up to in float64, over 100,000 steps
+_FLOAT_ERROR = 8  # units in the last place, which a few float64 operations stay within
 _SAMPLE = 1000  # times, which are enough to show how many digits were printed
 
 
@@ -29,7 +30,8 @@ def even_grid(times: Array) -> Array | None:
     for units in _roundings(times):
         # Each time is off by up to half a unit, and so are the two ends that fix the grid.
         allowed = (units + np.linspace(units[0], units[-1], len(times))) / 2
-        if units.max() < COARSEST_ROUNDING * step and (errors <= allowed + _SUMMED * step).all():
+        is_fine_enough = units.max() < COARSEST_ROUNDING * step
+        if is_fine_enough and (errors <= allowed + _SUMMED * step).all():
             return grid
     return None
 
@@ -44,15 +46,16 @@ def is_count(values: Array) -> bool:
 
 
 def rises(values: Array) -> bool:
+    """Whether the values are finite, and each is above the one before."""
     return bool(np.isfinite(values).all() and (values[1:] > values[:-1]).all())
 
 
 def _roundings(times: Array) -> Iterator[Array]:
     """The unit of each time's last digit, if they were rounded as by %f, by %g or to float32."""
     sizes = np.abs(times)
-    leading = 10 ** np.floor(np.log10(np.where(sizes > 0, sizes, 1)))
+    unit_of_first_digit = 10 ** np.floor(np.log10(np.where(sizes > 0, sizes, 1)))
     sample = slice(None, None, 1 + len(times) // _SAMPLE)
-    for scale in (np.ones(len(times)), leading):
+    for scale in (np.ones(len(times)), unit_of_first_digit):  # as by %f, and as by %g
         for digits in range(_MOST_DIGITS):
             units = scale / 10.0**digits
             if _nearly_whole(times[sample] / units[sample]) and _nearly_whole(times / units):
@@ -64,5 +67,6 @@ def _roundings(times: Array) -> Iterator[Array]:
 
 
 def _nearly_whole(values: Array) -> bool:
-    """Whole but for the rounding of a few float64 operations."""
-    return bool((np.abs(values - np.rint(values)) <= 8 * np.spacing(np.abs(values))).all())
+    """Whether the values are whole but for the rounding of a few float64 operations."""
+    distances = np.abs(values - np.rint(values))
+    return bool((distances <= _FLOAT_ERROR * np.spacing(np.abs(values))).all())

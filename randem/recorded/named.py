@@ -11,7 +11,7 @@ from randem.recorded import names
 from randem.recorded.grids import even_grid, is_whole
 from randem.recorded.sheets import Sheet
 from randem.recorded.stored import Contents, InMemory, Times
-from randem.recorded.times import Given
+from randem.recorded.times import TimeOptions
 from randem.tables.numerals import quoted
 
 
@@ -21,39 +21,40 @@ class _Key:
 
     name: str
     values: Array
-    origin: str
-    labels: list[str] | None = None
+    origin: str  # how a message names it
+    labels: list[str] | None = None  # if it holds text, whose codes are the values
 
 
 def has_named_columns(sheet: Sheet, variables: tuple[str, ...]) -> bool:
-    return bool(names.find_variables(sheet.names, variables) or _only_values(sheet, variables))
+    """Whether some column holds a variable, so that the table is one for `from_named_columns`."""
+    return bool(_columns_of_variables(sheet, variables))
 
 
-def _only_values(sheet: Sheet, variables: tuple[str, ...]) -> dict[str, list[int]]:
-    """The column of the only variable under another name, as in (path, t, value)."""
-    others = [k for k, name in enumerate(sheet.names) if not names.is_key(name)]
-    if others[:1] == [0] and sheet.names[0] == "" and len(others) > 1:
-        others.pop(0)  # pandas' index
+def _columns_of_variables(sheet: Sheet, variables: tuple[str, ...]) -> dict[str, list[int]]:
+    """The columns of each variable. An only variable may have any name, as in (path, t, value)."""
+    by_name = names.find_variables(sheet.names, variables)
+    if by_name:
+        return by_name
+    others = [column for column, name in enumerate(sheet.names) if not names.is_key(name)]
+    if len(others) > 1 and sheet.names[0] == "":
+        others.remove(0)  # pandas' index
     has_keys = any(map(names.is_key, [*sheet.names, *sheet.index]))
     if len(variables) == 1 and len(others) == 1 and has_keys:
         return {variables[0]: others}
     return {}
 
 
-def from_named_columns(sheet: Sheet, variables: tuple[str, ...], given: Given) -> Contents:
-    sheet.require_time_down(given.time_axis)
-    positions = names.find_variables(sheet.names, variables) or _only_values(sheet, variables)
+def from_named_columns(sheet: Sheet, variables: tuple[str, ...], options: TimeOptions) -> Contents:
+    """One array (times, paths) for each variable, with the times if the table has them."""
+    sheet.require_time_down(options.time_axis)
+    positions = _columns_of_variables(sheet, variables)
     _require_variables(sheet, variables, positions)
-    keys = _keys(sheet, {k for columns in positions.values() for k in columns})
+    keys = _keys(sheet, used={column for columns in positions.values() for column in columns})
     time = _time_key(keys)
     path = next((key for key in keys if _tells_paths(key)), None)
-    counters = [key for key in keys if names.is_counter(key.name)]
-    unnamed = [key for key in keys[:1] if key.name == "" and key.labels is None]
-    order = time or next(iter(counters + unnamed), None)
-    if time is None and path is not None and order in unnamed:
-        order = None  # it counts the rows of all paths together
-
+    order = time or _counting_key(keys, has_path_key=path is not None)
     rows = _rows_by_time_and_path(sheet, path, order)
+
     arrays = []
     for variable in variables:
         values = sheet.columns(positions[variable])
@@ -67,15 +68,27 @@ def from_named_columns(sheet: Sheet, variables: tuple[str, ...], given: Given) -
         times = Times(time.values[first_path], time.origin, lines)
     unused = [key.name for key in keys if key.name and key not in (time, path)]
     notes = (*sheet.notes, *names.ignored(unused))
-    return Contents(tuple(arrays), times, 1 if sheet.turned else 0, notes)
+    return Contents(tuple(arrays), times, sheet.own_time_axis, notes)
+
+
+def _counting_key(keys: list[_Key], *, has_path_key: bool) -> _Key | None:
+    """The key that puts the states of a path in order, in a table without times."""
+    for key in keys:
+        if names.is_counter(key.name):
+            return key
+    # Beside a key of the paths, an unnamed index counts the rows of all paths together.
+    if keys and keys[0].name == "" and keys[0].labels is None and not has_path_key:
+        return keys[0]
+    return None
 
 
 def _require_variables(
     sheet: Sheet, variables: tuple[str, ...], positions: dict[str, list[int]]
 ) -> None:
+    """Refuse a table that lacks numbers for some variable on some path, or a second state."""
     absent = [variable for variable in variables if variable not in positions]
     if absent:
-        raise names.missing(absent, sheet.names, "row" if sheet.turned else "column")
+        raise names.missing(absent, sheet.names, sheet.word_for_column)
     for variable, columns in positions.items():
         for column in columns:
             if column in sheet.labels:
@@ -93,6 +106,7 @@ def _require_variables(
 
 
 def _keys(sheet: Sheet, used: set[int]) -> list[_Key]:
+    """The indexes, and the columns that are not `used` for variables."""
     keys = [_Key(name, values, "the index") for name, values in sheet.index.items()]
     for column, name in enumerate(sheet.names):
         if column not in used:
@@ -113,8 +127,9 @@ def _time_key(keys: list[_Key]) -> _Key | None:
     if position is not None:
         return keys[position]
     for key in keys:
-        unnamed = key.name in ("", "Unnamed: 0") and key.labels is None
-        if unnamed and not is_whole(key.values) and even_grid(np.unique(key.values)) is not None:
+        if key.name not in names.OF_AN_INDEX or key.labels is not None:
+            continue
+        if not is_whole(key.values) and even_grid(np.unique(key.values)) is not None:
             return key
     return None
 
@@ -122,7 +137,10 @@ def _time_key(keys: list[_Key]) -> _Key | None:
 def _rows_by_time_and_path(
     sheet: Sheet, path: _Key | None, order: _Key | None
 ) -> NDArray[np.intp] | None:
-    """The row of each state, as (times, paths). None if the table is one path as it stands."""
+    """The row of each state, as (times, paths). None if the table is one path as it stands.
+
+    The key `path` says to which path a row belongs, and `order` where it stands in that path.
+    """
     if path is None:
         return None if order is None else _without_path_column(order.values)
     for key in (path, order):
@@ -170,4 +188,5 @@ def _without_path_column(times: Array) -> NDArray[np.intp] | None:
 
 
 def _label(path: _Key, identity: float) -> str:
+    """A value of the key of paths, as the user wrote it."""
     return f"{identity:.10g}" if path.labels is None else quoted(path.labels[int(identity)])

@@ -8,6 +8,8 @@ from randem.tables.columns import UNIT
 from randem.tables.layout import SUMMARY
 from randem.tables.numerals import quoted
 
+OF_AN_INDEX = ("", "Unnamed: 0")  # as pandas and R write an index, and as pandas reads it back
+
 _TIME = re.compile("ts?|times?")
 _PATH = re.compile(
     "(path|run|sim|simulation|sample|traj|trajectory|rep|replica|replicate|reali[sz]ation|"
@@ -17,26 +19,27 @@ _COUNTER = re.compile("(time)?step|frame|iter|iteration|index|idx|row|unnamed0")
 _STATISTIC = re.compile("avg|median|std|sd|min|max")
 _AUTOMATIC = re.compile(r"(?i)|(v|var|col|column)?[ _]?\d+|unnamed: \d+")  # as programs make up
 _REPEAT = re.compile(r"\.\d+$")  # pandas renames a second column S to S.1
+_LAST_UNIT = re.compile(r"\s*\(.*\)$|\s+\[.*\]$")  # without a blank, X[0] is a coordinate
 _LISTED = 6  # names in a message, which then still fits a line or two
 
 
-def _key(name: str) -> str:
+def _letters(name: str) -> str:
     """`name` without its unit, case and punctuation: "Time (ps)" gives "time"."""
     return re.sub(r"[\W_]", "", UNIT.sub("", name)).lower()
 
 
 def is_time(name: str) -> bool:
-    return bool(_TIME.fullmatch(_key(name)))
+    return bool(_TIME.fullmatch(_letters(name)))
 
 
 def is_path(name: str) -> bool:
     """Whether a column of this name says which path a row belongs to."""
-    return bool(_PATH.fullmatch(_key(name)))
+    return bool(_PATH.fullmatch(_letters(name)))
 
 
 def is_counter(name: str) -> bool:
     """Whether a column of this name counts rows or steps."""
-    return bool(_COUNTER.fullmatch(_key(name)))
+    return bool(_COUNTER.fullmatch(_letters(name)))
 
 
 def is_key(name: str) -> bool:
@@ -46,7 +49,7 @@ def is_key(name: str) -> bool:
 
 def is_summary(name: str) -> bool:
     """Whether this is the name of a statistic of the paths, such as their mean."""
-    return bool(SUMMARY.fullmatch(_key(name)) or _STATISTIC.fullmatch(_key(name)))
+    return bool(SUMMARY.fullmatch(_letters(name)) or _STATISTIC.fullmatch(_letters(name)))
 
 
 def is_automatic(name: str) -> bool:
@@ -59,7 +62,7 @@ def find_variables(names: Sequence[str], variables: tuple[str, ...]) -> dict[str
 
     A name may carry a unit. It may differ in case, if that cannot be a name of something else.
     """
-    bare = [re.sub(r"\s*\(.*\)$|\s+\[.*\]$", "", _REPEAT.sub("", name.strip())) for name in names]
+    bare = [_LAST_UNIT.sub("", _REPEAT.sub("", name.strip())) for name in names]
     positions = {}
     for variable in variables:
         matches = [k for k, name in enumerate(bare) if name == variable]

@@ -5,15 +5,15 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.recorded.grids import even_grid, is_count
-from randem.recorded.times import Given
+from randem.recorded.times import TimeOptions
 
 _JUMP = 5  # no first step of a path is this many times the largest of its next moves
 _FEWEST_MOVES = 6  # the largest of fewer can be that small by chance
-_MOST_MOVES = 64
+_MOST_MOVES = 64  # later moves may be of another size, and say little about the first
 
 
 def numbers_the_paths(
-    series: Array, kind: str, in_digits: bool, states: int | None, given: Given
+    series: Array, kind: str, in_digits: bool, states: int | None, options: TimeOptions
 ) -> bool:
     """Whether the first row of (states, paths) is a header, and no state. Raises if in doubt.
 
@@ -25,18 +25,21 @@ def numbers_the_paths(
     first, second = series[:2]
     like_header = in_digits and is_count(first)
     is_even = len(first) > 2 and even_grid(first) is not None
-    if not (like_header or is_even or (len(first) == 2 and is_count(first))):
+    counts_two_paths = len(first) == 2 and is_count(first)
+    if not (like_header or is_even or counts_two_paths):
         return False
     start_comes_second = len(first) > 1 and (second == second[0]).all()
     if start_comes_second or _jumps(series):
         return True
     if not like_header or first.tolist() == [1]:  # no program heads a single column with a 1
         return False
-    if states in (len(series), len(series) - 1):
-        return states < len(series)
+    if states == len(series):
+        return False
+    if states == len(series) - 1:
+        return True
     if (first == second).all() and (series[2] != second).all():  # a header 0 above a start at 0
         return True
-    raise _header_or_start(first, kind, len(series) - 1, given)
+    raise _header_or_start(first, kind, len(series) - 1, options)
 
 
 def _jumps(series: Array) -> bool:
@@ -49,18 +52,20 @@ def _jumps(series: Array) -> bool:
         return bool(np.mean(moves[0] > _JUMP * largest) >= 0.5)
 
 
-def _header_or_start(first: Array, kind: str, steps: int, given: Given) -> UsageError:
+def _header_or_start(first: Array, kind: str, steps: int, options: TimeOptions) -> UsageError:
     """The refusal of a first line after which there are `steps` more. Both dt and T settle it."""
 
-    def options(steps: int) -> str:
-        if given.T is not None:
-            return f"--bind dt={(given.T - given.first_time) / steps:.10g}"
-        if given.dt is not None:
-            return f"--bind T={given.first_time + given.dt * steps:.10g}"
+    def bind_for(steps: int) -> str:
+        if options.T is not None:
+            return f"--bind dt={(options.T - options.first_time) / steps:.10g}"
+        if options.dt is not None:
+            return f"--bind T={options.first_time + options.dt * steps:.10g}"
         return f"--bind dt=... and --bind T=... for {steps:,} steps"
 
-    shown = ", ".join(f"{number:g}" for number in first[:3]) + (", ..." if len(first) > 3 else "")
+    shown = ", ".join(f"{number:g}" for number in first[:3])
+    if len(first) > 3:
+        shown += ", ..."
     return UsageError(
         f"the first {kind} ({shown}) could number the paths, as pandas does, or be the start. If "
-        f"it numbers them, add {options(steps - 1)}. If it is the start, add {options(steps)}"
+        f"it numbers them, add {bind_for(steps - 1)}. If it is the start, add {bind_for(steps)}"
     )

@@ -12,12 +12,13 @@ from randem.recorded.archives import from_numpy_file
 from randem.recorded.axes import AxisRoles, find_layout
 from randem.recorded.delimited import sheet_from_text
 from randem.recorded.entries import from_array, from_entries, from_tuple
-from randem.recorded.margins import without_margins
+from randem.recorded.frames import sheet_from_frame
 from randem.recorded.named import from_named_columns, has_named_columns
 from randem.recorded.recording import Recording, gather
-from randem.recorded.sheets import Sheet, sheet_from_frame
+from randem.recorded.sheets import Sheet
+from randem.recorded.stacked import without_margins
 from randem.recorded.stored import Contents, Stored, Times
-from randem.recorded.times import Given, require_start, settle, validate
+from randem.recorded.times import TimeOptions, require_start, settle, validate
 from randem.recorded.wide import from_wide
 
 _NUMPY_FILES = (".npy", ".npz")
@@ -52,15 +53,16 @@ def read(
         raise UsageError(f"{where}: {error}") from None
 
 
-def _contents(source: object, variables: tuple[str, ...], given: Given) -> Contents:
+def _contents(source: object, variables: tuple[str, ...], options: TimeOptions) -> Contents:
+    """The arrays and the times that a source of any kind holds."""
     pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
     if pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series):
-        return _from_sheet(sheet_from_frame(source, variables), variables, given)
+        return _from_sheet(sheet_from_frame(source, variables), variables, options)
     if isinstance(source, str | os.PathLike):
         path = os.fsdecode(source)
         _require_file(path)
         if not path.lower().endswith(_NUMPY_FILES):
-            return _from_sheet(sheet_from_text(path, variables), variables, given)
+            return _from_sheet(sheet_from_text(path, variables), variables, options)
         contents = from_numpy_file(path, variables)
     elif isinstance(source, Mapping):
         contents = from_entries({str(key): entry for key, entry in source.items()}, variables)
@@ -72,7 +74,7 @@ def _contents(source: object, variables: tuple[str, ...], given: Given) -> Conte
             contents = from_tuple(source, variables)
     else:
         contents = from_array(source, variables)
-    return without_margins(contents, variables, given)
+    return without_margins(contents, variables, options)
 
 
 def _require_file(path: str) -> None:
@@ -84,18 +86,19 @@ def _require_file(path: str) -> None:
         raise UsageError("it is empty. Save the paths again.")
 
 
-def _from_sheet(sheet: Sheet, variables: tuple[str, ...], given: Given) -> Contents:
+def _from_sheet(sheet: Sheet, variables: tuple[str, ...], options: TimeOptions) -> Contents:
     sheet = sheet.upright(variables)
     if has_named_columns(sheet, variables):
-        return from_named_columns(sheet, variables, given)
-    return from_wide(sheet, variables, given)
+        return from_named_columns(sheet, variables, options)
+    return from_wide(sheet, variables, options)
 
 
-def _recording(contents: Contents, variables: tuple[str, ...], given: Given) -> Recording:
+def _recording(contents: Contents, variables: tuple[str, ...], options: TimeOptions) -> Recording:
+    """The recording, once the axes of the arrays and the times of the states are settled."""
     arrays = contents.arrays
     shape = arrays[0].shape
-    time_axis = given.time_axis if contents.time_axis is None else contents.time_axis
-    layout = find_layout(arrays, variables, time_axis, given.expected_states(contents.times))
+    time_axis = options.time_axis if contents.time_axis is None else contents.time_axis
+    layout = find_layout(arrays, variables, time_axis, options.expected_states(contents.times))
     states = shape[layout.time]
     if states > MAX_RECORDED_STATES:
         raise UsageError(
@@ -103,21 +106,23 @@ def _recording(contents: Contents, variables: tuple[str, ...], given: Given) -> 
             "a shorter run."
         )
     if time_axis is None:
-        _require_times_along(layout, shape, contents.times or given.times)
-    times, origin = settle(states, contents.times, given)
+        _require_times_along(layout, shape, contents.times or options.times)
+    times, origin = settle(states, contents.times, options)
     if contents.times is None:
-        require_start(gather(arrays, layout, slice(_PATHS_FOR_SPREAD), slice(2)), times, given)
+        first_states = gather(arrays, layout, paths=slice(_PATHS_FOR_SPREAD), times=slice(2))
+        require_start(first_states, times, options)
 
     paths = layout.paths(shape)
     counted = "1 recorded path" if paths == 1 else f"{paths:,} recorded paths"
-    each = "" if paths == 1 else " each"
+    length = f"{states:,} states" if paths == 1 else f"{states:,} states each"
     lines = (
         f"{counted} of {', '.join(variables)}, by {layout}",
-        f"{states:,} states{each}, from t = {times[0]:g} to {times[-1]:g}",
+        f"{length}, from t = {times[0]:g} to {times[-1]:g}",
         f"times from {origin}",
         *contents.notes,
     )
-    return Recording(times, paths, max(map(_precision, arrays)), lines, arrays, layout)
+    precision = max(map(_precision, arrays))
+    return Recording(times, paths, precision, lines, arrays, layout)
 
 
 def _require_times_along(layout: AxisRoles, shape: tuple[int, ...], times: Times | None) -> None:
@@ -133,5 +138,8 @@ def _require_times_along(layout: AxisRoles, shape: tuple[int, ...], times: Times
 
 
 def _precision(array: Stored) -> float:
+    """The machine epsilon of the array's type, or of float64, in which all states are judged."""
     double = float(np.finfo(np.float64).eps)
-    return max(double, float(np.finfo(array.dtype).eps)) if array.dtype.kind == "f" else double
+    if array.dtype.kind != "f":
+        return double
+    return max(double, float(np.finfo(array.dtype).eps))

@@ -23,18 +23,20 @@ class Recording:
 
     @classmethod
     def from_states(cls, states: Array, times: Array, precision: float) -> Self:
-        """Of states that are laid out as (paths, times, variables)."""
-        return cls(times, len(states), precision, (), (InMemory(states),), AxisRoles(1, 0, 2))
+        """The recording of states that are laid out as (paths, times, variables)."""
+        layout = AxisRoles(path=0, time=1, variable=2)
+        return cls(times, len(states), precision, (), (InMemory(states),), layout)
 
     @property
     def time_axis(self) -> int:
+        """The axis along which time runs in the user's own array or table."""
         return self._layout.time
 
     def alike(self, source: object) -> Self | None:
         """The recording of an array or a dict of arrays, if those have the shapes of this one's."""
         arrays: list[Any] = list(source.values()) if isinstance(source, dict) else [source]
-        shapes = [each.shape if isinstance(each, np.ndarray) else None for each in arrays]
-        if shapes != [each.shape for each in self._arrays]:
+        shapes = [array.shape if isinstance(array, np.ndarray) else None for array in arrays]
+        if shapes != [array.shape for array in self._arrays]:
             return None
         return replace(self, _arrays=tuple(map(InMemory, arrays)))
 
@@ -46,9 +48,9 @@ class Recording:
 def gather(arrays: tuple[Stored, ...], layout: AxisRoles, paths: slice, times: slice) -> Array:
     """The chosen states as (paths, times, variables), from arrays that are laid out alike."""
     shape = arrays[0].shape
-    wanted = {layout.time: times}
+    slices = {layout.time: times}
     if layout.path is not None:
-        wanted[layout.path] = paths
+        slices[layout.path] = paths
     variables = len(arrays) if layout.variable is None else shape[layout.variable]
     path_count = len(range(layout.paths(shape))[paths])
     time_count = len(range(shape[layout.time])[times])
@@ -58,7 +60,7 @@ def gather(arrays: tuple[Stored, ...], layout: AxisRoles, paths: slice, times: s
 
     for position, array in enumerate(arrays):
         target = states if len(arrays) == 1 else states[:, :, position : position + 1]
-        block = array.part(along(len(shape), wanted))
+        block = array.part(along(len(shape), slices))
         block.copy_to(_as_laid_out(target, layout, len(shape)))
     return states
 

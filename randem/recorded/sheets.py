@@ -24,19 +24,29 @@ class Sheet:
     names: list[str]  # "" where a column has none
     labels: dict[int, list[str]] = field(default_factory=dict)
     index: dict[str, Array] = field(default_factory=dict)  # by name; "" for none
-    row_names: list[str] | None = None
+    row_names: list[str] | None = None  # if its index or its first column is text
     header_name: str = ""  # what the names are, if they are numbers: perhaps t
     line_numbers: NDArray[np.int64] | None = None  # of each row, in a text file
-    is_text: bool = False
+    is_text: bool = False  # it was read from a text file, so numbers may be a header or an index
     # Whether the first row, and the first column, are written in digits alone: 0, and not 0.0.
     edge_in_digits: tuple[bool, bool] = (False, False)
     turned: bool = False  # whether these rows were the columns of the user's table
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # on what was left out
     dtypes: list[np.dtype[Any]] | None = None  # of each column, where `values` has widened them
+
+    @property
+    def own_time_axis(self) -> int:
+        """The axis of the user's table that runs down this sheet."""
+        return 1 if self.turned else 0
+
+    @property
+    def word_for_column(self) -> str:
+        """What a column of this sheet is in the user's table."""
+        return "row" if self.turned else "column"
 
     def describe(self, column: int) -> str:
         """The column as a message names it."""
-        kind = "row" if self.turned else "column"
+        kind = self.word_for_column
         name = self.names[column]
         return f"the {kind} {quoted(name)}" if name else f"{kind} {column + 1}"
 
@@ -52,7 +62,8 @@ class Sheet:
             values = self.values[:, kept[0] : kept[-1] + 1]
         else:
             values = self.values[:, kept]
-        if self.dtypes and all(self.dtypes[column] == np.float32 for column in kept):
+        were_float32 = self.dtypes and all(self.dtypes[column] == np.float32 for column in kept)
+        if were_float32:
             return values.astype(np.float32, copy=False)  # so that their precision is known
         return values
 
@@ -73,8 +84,8 @@ class Sheet:
 
     def require_time_down(self, time_axis: int | None) -> None:
         """Refuse a bound `time_axis` that contradicts the names in the table."""
-        own = 1 if self.turned else 0
-        if time_axis not in (None, own, own - 2):
+        own = self.own_time_axis
+        if time_axis not in (None, own, own - 2):  # it may count from the end
             raise UsageError(
                 f"the names in the table show that time runs along axis {own}. Leave out "
                 f"--bind time_axis={time_axis}"
@@ -87,65 +98,3 @@ def header_numbers(header: list[str]) -> Array | None:
         return np.array([float(name.removeprefix("t=").replace(",", ".")) for name in header])
     except ValueError:
         return None
-
-
-def sheet_from_frame(frame: Any, variables: tuple[str, ...]) -> Sheet:
-    """A pandas DataFrame or Series."""
-    if frame.ndim == 1:
-        frame = frame.to_frame(name="" if frame.name is None else frame.name)
-    if frame.size == 0:
-        raise UsageError(f"the table is empty: its shape is {frame.shape}. Record some states.")
-    header = frame.columns
-    if header.nlevels > 1:  # such as (variable, path)
-        levels = [header.get_level_values(k) for k in range(header.nlevels)]
-        named = [level for level in levels if set(level) & set(variables)]
-        header = named[0] if named else levels[-1]
-    column_names = [str(name) for name in header]
-    header_name = _level_name(header)
-
-    index = {}
-    row_names = None
-    for position in range(frame.index.nlevels):
-        level = frame.index.get_level_values(position)
-        if level.dtype.kind in "fiu":
-            index[_level_name(level)] = level.to_numpy(dtype=float, na_value=np.nan)
-        elif names.is_path(_level_name(level)):
-            index[_level_name(level)] = level.factorize()[0].astype(float)
-        elif frame.index.nlevels == 1 and level.dtype.kind == "O":
-            row_names = [str(name) for name in level]
-    values, labels = _frame_values(frame, column_names)
-    return Sheet(
-        values, column_names, labels, index, row_names, header_name, dtypes=list(frame.dtypes)
-    )
-
-
-def _level_name(level: Any) -> str:
-    """The name of an index. One of floats holds the times, unless its name says otherwise."""
-    name = "" if level.name is None else str(level.name)
-    if level.dtype.kind == "f" and not (names.is_path(name) or names.is_counter(name)):
-        return name if names.is_time(name) else "t"
-    return name
-
-
-def _frame_values(frame: Any, header: list[str]) -> tuple[NDArray[Any], dict[int, list[str]]]:
-    """The values, uncopied if they are of one NumPy type, and the labels of columns of text."""
-    dtypes = set(frame.dtypes)
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in dtypes):
-        if len(dtypes) == 1:
-            return frame.to_numpy(), {}
-        return frame.to_numpy(dtype=float), {}
-    values = np.empty(frame.shape)
-    labels = {}
-    for position, (_, column) in enumerate(frame.items()):
-        column = column.infer_objects()
-        if column.dtype.kind == "c":
-            raise UsageError(
-                f"the column {quoted(header[position])} holds complex numbers. Give real numbers."
-            )
-        if column.dtype.kind in "fiu":
-            values[:, position] = column.to_numpy(dtype=float, na_value=np.nan)
-        else:
-            codes, distinct = column.factorize()
-            values[:, position] = codes
-            labels[position] = [str(label) for label in distinct]
-    return values, labels

@@ -14,7 +14,7 @@ from randem.tables.numerals import quoted
 # Pages that a map has touched stay resident until it is closed. So one map serves only this many
 # bytes of the file, which is still enough for the cost of opening it not to show.
 _MAPPED_SPAN = 2**24
-_NOT_REAL = {
+_NOT_REAL = {  # by NumPy's letter for a kind of type
     "b": "truth values",
     "c": "complex numbers",
     "m": "durations",
@@ -66,8 +66,8 @@ class OnDisk:
         offset = self.offset
         shape = []
         strides = []
-        for wanted, length, stride in zip(index, self.shape, self.strides, strict=True):
-            kept = range(length)[wanted]
+        for selection, length, stride in zip(index, self.shape, self.strides, strict=True):
+            kept = range(length)[selection]
             offset += kept.start * stride
             shape.append(len(kept))
             strides.append(kept.step * stride)
@@ -82,13 +82,15 @@ class OnDisk:
         return OnDisk(self.path, self.offset + offset, shape, strides, dtype.base)
 
     def copy_to(self, target: Array) -> None:
+        """A block that spans much of the file is read in halves, along its slowest axis."""
         if target.size == 0:
             return
         spans = (np.array(self.shape) - 1) * np.abs(self.strides)
         if spans.sum() <= _MAPPED_SPAN:
             target[...] = self._mapped()
             return
-        axis = int(np.argmax(np.where(spans > 0, np.abs(self.strides), 0)))
+        strides_of_long_axes = np.where(spans > 0, np.abs(self.strides), 0)
+        axis = int(np.argmax(strides_of_long_axes))
         middle = self.shape[axis] // 2
         for half in (slice(middle), slice(middle, None)):
             index = along(len(self.shape), {axis: half})
@@ -159,7 +161,7 @@ def as_stored(values: object, label: str) -> Stored:
 
 
 def as_numbers(values: object, label: str) -> Stored:
-    """As `as_stored`, for an array that must hold real numbers, and at least one."""
+    """The user's array, which must hold real numbers, and at least one. `label` names it."""
     stored = as_stored(values, label)
     if stored.dtype.kind not in "fiu":
         held = _NOT_REAL.get(stored.dtype.kind, f"values of type {quoted(str(stored.dtype))}")

@@ -21,12 +21,12 @@ _ONE_MOVE = 3  # spreads within this factor of each other are alike, even from a
 
 
 @dataclass(frozen=True)
-class Given:
-    """The options, validated. None stands for one that is not bound."""
+class TimeOptions:
+    """What --bind says of the times, validated. None stands for an option that is not bound."""
 
-    dt: float | None
-    T: float | None
-    t0: float | None
+    dt: float | None  # the time from one state to the next
+    T: float | None  # the last time
+    t0: float | None  # the first time
     times: Times | None
     time_axis: int | None
     start: float  # the first time, unless something else states it
@@ -49,18 +49,19 @@ class Given:
         return round(steps) + 1 if math.isfinite(steps) else None
 
 
-def validate(given: Mapping[str, object], start: float) -> Given:
-    dt = _finite("dt", given.get("dt"))
+def validate(bound: Mapping[str, object], start: float) -> TimeOptions:
+    """The options, from the values that are `bound` to names in OPTIONS. Raises UsageError."""
+    dt = _finite("dt", bound.get("dt"))
     if dt is not None and dt <= 0:
         raise UsageError(f"dt={dt:g} must be above 0. It is the time from one state to the next.")
-    axis = _finite("time_axis", given.get("time_axis"))
+    axis = _finite("time_axis", bound.get("time_axis"))
     if axis is not None and not axis.is_integer():
         raise UsageError(f"time_axis={axis:g} must be a whole number. The first axis is 0.")
-    times = given.get("times")
-    return Given(
+    times = bound.get("times")
+    return TimeOptions(
         dt=dt,
-        T=_finite("T", given.get("T")),
-        t0=_finite("t0", given.get("t0")),
+        T=_finite("T", bound.get("T")),
+        t0=_finite("t0", bound.get("t0")),
         times=None if times is None else as_times(times, "--bind times"),
         time_axis=None if axis is None else int(axis),
         start=start,
@@ -68,6 +69,7 @@ def validate(given: Mapping[str, object], start: float) -> Given:
 
 
 def _finite(name: str, bound: object) -> float | None:
+    """An option's value, which may be a number, its text or an array of no axes."""
     if bound is None:
         return None
     number = value(bound) if isinstance(bound, str) else bound
@@ -83,6 +85,7 @@ def _is_moderate(number: Any) -> bool:
 
 
 def as_times(values: object, origin: str) -> Times:
+    """One list of times, which may have more axes of length 1. `origin` names it in messages."""
     stored = as_numbers(values, origin)
     if len(long_axes(stored.shape)) > 1:
         raise UsageError(
@@ -91,32 +94,43 @@ def as_times(values: object, origin: str) -> Times:
     return Times(load(stored).ravel(), origin)
 
 
-def settle(states: int, held: Times | None, given: Given) -> tuple[Array, str]:
-    """The time of each of a path's `states`, and where those times come from."""
-    source = held or given.times
+def settle(states: int, held: Times | None, options: TimeOptions) -> tuple[Array, str]:
+    """The time of each of a path's `states`, and where those times come from.
+
+    `held` are the times that the source holds. Raises UsageError if an option contradicts them.
+    """
+    source = held or options.times
     if source is None:
-        return _from_step_or_end(states, given)
+        return _from_step_or_end(states, options)
     times = _validated(source, states)
+    _require_agreement(times, source, options)
+    return times, source.origin
+
+
+def _require_agreement(times: Array, source: Times, options: TimeOptions) -> None:
+    """Refuse any option that contradicts the `times`, which come from `source`."""
+    states = len(times)
     described = f"{source.origin}, which runs from {times[0]:g} to {times[-1]:g}"
     described += f" in {states - 1:,} steps"
-    if held and given.times and not _agree(_validated(given.times, states), times):
+    has_other_times = options.times is not source
+    if options.times and has_other_times and not _agree(_validated(options.times, states), times):
         raise UsageError(f"--bind times contradicts {described}. Leave out --bind times.")
     step = (times[-1] - times[0]) / (states - 1)
-    if given.dt is not None and not _agree(times[0] + given.dt * np.arange(states), times):
+    if options.dt is not None and not _agree(times[0] + options.dt * np.arange(states), times):
         fix = "Leave it out: the steps are uneven."
         if even_grid(times) is not None:
             fix = f"Leave it out, or use --bind dt={step:.10g}"
-        raise UsageError(f"--bind dt={given.dt:g} contradicts {described}. {fix}")
-    for name, bound, own in (("T", given.T, times[-1]), ("t0", given.t0, times[0])):
+        raise UsageError(f"--bind dt={options.dt:g} contradicts {described}. {fix}")
+    for name, bound, own in (("T", options.T, times[-1]), ("t0", options.t0, times[0])):
         if bound is not None and abs(bound - own) > _tolerance(step, times[-1] - times[0]):
             raise UsageError(
                 f"--bind {name}={bound:g} contradicts {described}. Leave it out, or use "
                 f"--bind {name}={own:.10g}"
             )
-    return times, source.origin
 
 
 def _validated(times: Times, states: int) -> Array:
+    """One finite, rising time for each state. Times that are even but for rounding become even."""
     values = times.values.astype(float)
     if len(values) != states:
         raise UsageError(
@@ -140,7 +154,10 @@ def _validated(times: Times, states: int) -> Array:
 
 
 def _tolerance(step: float, elapsed: Array | float) -> Array:
-    """How far two statements of one time may differ: by rounding, never by a step."""
+    """How far two statements of one time may differ: by rounding, never by a step.
+
+    It is also at most a negligible share of the time that has `elapsed`, or of the first step.
+    """
     return np.minimum(COARSEST_ROUNDING * step, _NEGLIGIBLE * np.maximum(elapsed, step))
 
 
@@ -149,45 +166,47 @@ def _agree(stated: Array, times: Array) -> bool:
     return bool((np.abs(stated - times) <= tolerance).all())
 
 
-def _from_step_or_end(states: int, given: Given) -> tuple[Array, str]:
-    first = given.first_time
+def _from_step_or_end(states: int, options: TimeOptions) -> tuple[Array, str]:
+    """Even times from --bind dt or --bind T, and the option that gave them."""
+    first = options.first_time
     steps = states - 1
-    if given.T is None:
-        if given.dt is None:
+    if options.T is None:
+        if options.dt is None:
             raise UsageError(
                 f"nothing gives the times of the {states:,} states. Add --bind dt=... with the "
                 "time from one state to the next, or --bind T=... with the last time. Or record "
                 "the times too, in an entry or a column named t."
             )
         origin = "--bind dt"
-        return _validated(Times(first + given.dt * np.arange(states), origin), states), origin
+        return _validated(Times(first + options.dt * np.arange(states), origin), states), origin
 
-    span = given.T - first
+    span = options.T - first
     if span <= 0:
         raise UsageError(
-            f"T={given.T:g} is the last time, so it must be after the first, {first:g}. "
+            f"T={options.T:g} is the last time, so it must be after the first, {first:g}. "
             "Correct it, or state the first with --bind t0=..."
         )
-    if given.dt is not None and abs(given.dt * steps - span) > _tolerance(given.dt, span):
+    if options.dt is not None and abs(options.dt * steps - span) > _tolerance(options.dt, span):
         raise UsageError(
-            f"{states:,} states, dt={given.dt:g} apart from t = {first:g}, end at "
-            f"{first + given.dt * steps:g}, not at T={given.T:g}. Keep only "
-            f"--bind dt={given.dt:.10g} or only --bind T={given.T:.10g}. If the start was not "
-            f"recorded, add --bind t0={given.T - given.dt * steps:.10g}"
+            f"{states:,} states, dt={options.dt:g} apart from t = {first:g}, end at "
+            f"{first + options.dt * steps:g}, not at T={options.T:g}. Keep only "
+            f"--bind dt={options.dt:.10g} or only --bind T={options.T:.10g}. If the start was not "
+            f"recorded, add --bind t0={options.T - options.dt * steps:.10g}"
         )
     origin = "--bind T"
-    return _validated(Times(np.linspace(first, given.T, states), origin), states), origin
+    return _validated(Times(np.linspace(first, options.T, states), origin), states), origin
 
 
-def require_start(first_states: Array, times: Array, given: Given) -> None:
+def require_start(first_states: Array, times: Array, options: TimeOptions) -> None:
     """Refuse paths that seem to begin one step late, where T alone would then give a wrong step.
 
     `first_states` is (paths, 2, variables). One step after a common start, the paths are spread as
     widely as the moves of the next step.
     """
     states = len(times)
-    only_end = given.dt is None and given.t0 is None and given.times is None
-    if not only_end or 1 / (states - 1) <= _NEGLIGIBLE:
+    only_end = options.dt is None and options.t0 is None and options.times is None
+    error_of_step = 1 / (states - 1)  # relative, if one step more lay between the start and T
+    if not only_end or error_of_step <= _NEGLIGIBLE:
         return
     finite = first_states[np.isfinite(first_states).all(axis=(1, 2))]
     if len(finite) < 2:

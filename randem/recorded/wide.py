@@ -13,13 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from randem.arguments import UsageError
-from randem.recorded import margins, names
+from randem.recorded import margins, names, stacked
 from randem.recorded.grids import even_grid, is_count, is_whole, rises
 from randem.recorded.numbering import numbers_the_paths
 from randem.recorded.sheets import Sheet, header_numbers
 from randem.recorded.stored import Contents, InMemory, Times
-from randem.recorded.times import Given
+from randem.recorded.times import TimeOptions
 from randem.tables.numerals import is_number, quoted
+
+# The two axes of a sheet.
+_DOWN = 0
+_ACROSS = 1
 
 
 @dataclass
@@ -29,93 +33,107 @@ class _Body:
     values: NDArray[Any]
     rows: list[int]  # their positions in the sheet
     columns: list[int]
-    named_times: dict[int, Times] = field(default_factory=dict)  # by the axis they run along
+    # By the axis that they run along: times that a name shows, and times that only look like it.
+    named_times: dict[int, Times] = field(default_factory=dict)
     guessed_times: dict[int, Times] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def drop(self, axis: int, positions: list[int]) -> None:
+        """Leave out the rows or the columns at these positions along `axis`."""
         if not positions:
             return
-        lines = self.columns if axis else self.rows
+        lines = self.rows if axis == _DOWN else self.columns
         for position in sorted(positions, reverse=True):
             del lines[position]
         self.values = np.delete(self.values, positions, axis=axis)
 
     def series(self, time_axis: int) -> NDArray[Any]:
         """The values as (states, paths)."""
-        return self.values.T if time_axis else self.values
+        return self.values if time_axis == _DOWN else self.values.T
 
     def times(self, time_axis: int) -> Times | None:
         return self.named_times.get(time_axis) or self.guessed_times.get(time_axis)
 
 
-def from_wide(sheet: Sheet, variables: tuple[str, ...], given: Given) -> Contents:
+def from_wide(sheet: Sheet, variables: tuple[str, ...], options: TimeOptions) -> Contents:
+    """The paths of one variable, or else one path of several variables that have no names."""
     body = _without_named_margins(sheet)
     if body.values.size == 0:
         raise _no_paths()
-    header = [sheet.names[k] for k in body.columns]
-    if (
-        len(variables) > 1
-        and not all(map(names.is_automatic, header))
-        and not body.named_times.get(1)
-    ):
-        raise names.missing(variables, sheet.names, "row" if sheet.turned else "column")
+    header = [sheet.names[column] for column in body.columns]
+    has_other_names = not all(map(names.is_automatic, header)) and _ACROSS not in body.named_times
+    if len(variables) > 1 and has_other_names:
+        raise names.missing(variables, sheet.names, sheet.word_for_column)
 
-    time_axis = _time_axis(body, sheet, variables, given)
-    if sheet.is_text and (time_axis == 1 or not any(header)):
-        _drop_path_numbers(body, sheet, time_axis, given)
+    time_axis = _time_axis(body, sheet, variables, options)
+    if sheet.is_text and (time_axis == _ACROSS or not any(header)):
+        _drop_path_numbers(body, sheet, time_axis, options)
     if len(body.series(time_axis)) < 2:
         raise UsageError("the table has one state for each path. Record at least 2 states.")
-    _drop_straight_lines(body, sheet, time_axis, given)
+    _drop_straight_lines(body, sheet, time_axis, options)
     if body.series(time_axis).shape[1] > len(variables):
-        _drop_uneven_times(body, sheet, time_axis, given)
-    series = body.series(time_axis)
-    if len(variables) > 1 and series.shape[1] != len(variables):
+        _drop_uneven_times(body, sheet, time_axis, options)
+
+    states, lines = body.series(time_axis).shape
+    if len(variables) > 1 and lines != len(variables):
         raise UsageError(
             f"the equation has the variables {', '.join(variables)}, but the table has "
-            f"{series.shape[1]:,} series without names. Name a column after each variable. For "
+            f"{lines:,} series without names. Name a column after each variable. For "
             "several paths, give each state a row, and add the columns path and t."
         )
     times = body.times(time_axis)
-    if times is not None and len(times.values) == len(series) + 1:  # its first cell was a corner
+    if times is not None and len(times.values) == states + 1:  # its first cell was a corner
         times = replace(times, values=times.values[1:], line_numbers=None)
     notes = (*sheet.notes, *body.notes)
     if sheet.turned:
-        return Contents((InMemory(body.values.T),), times, 1 - time_axis, notes)
+        return Contents((InMemory(body.values.T),), times, _other(time_axis), notes)
     return Contents((InMemory(body.values),), times, time_axis, notes)
+
+
+def _other(axis: int) -> int:
+    return _ACROSS if axis == _DOWN else _DOWN
 
 
 def _without_named_margins(sheet: Sheet) -> _Body:
     """The table without its text, and without the columns and rows that are named as no paths."""
-    numeric = {k: name for k, name in enumerate(sheet.names) if k not in sheet.labels}
     _require_no_numbers_as_text(sheet)
-    time = names.find_time(numeric)
-    counters = [k for k, name in numeric.items() if _counts(name, sheet.values[:, k])]
-    # pandas and R leave the name of an index blank.
-    if numeric.get(0) in ("", "Unnamed: 0") and any(sheet.names[1:]) and 0 not in counters:
-        counters.append(0)
-    others = {k for k, name in numeric.items() if names.is_time(name) or names.is_summary(name)}
-    others.update(counters)
-    columns = [k for k in numeric if k not in others]
-    body = _Body(sheet.columns(columns), list(range(len(sheet.values))), columns)
+    numeric = {k: name for k, name in enumerate(sheet.names) if k not in sheet.labels}
+    time_column = names.find_time(numeric)
+    counters = {k for k, name in numeric.items() if _counts(name, sheet.values[:, k])}
+    if numeric.get(0) in names.OF_AN_INDEX and any(sheet.names[1:]):
+        counters.add(0)
+    kept = [
+        k
+        for k, name in numeric.items()
+        if not (k in counters or names.is_time(name) or names.is_summary(name))
+    ]
+    body = _Body(sheet.columns(kept), rows=list(range(len(sheet.values))), columns=kept)
 
     for name, values in sheet.index.items():
         if names.is_time(name):
-            body.named_times[0] = Times(values, "the index")
-    if time is not None:
-        body.named_times[0] = sheet.times_in(time)
+            body.named_times[_DOWN] = Times(values, "the index")
+    if time_column is not None:
+        body.named_times[_DOWN] = sheet.times_in(time_column)
     if 0 in counters and not is_whole(sheet.values[:, 0]) and rises(sheet.values[:, 0]):
-        body.guessed_times[0] = sheet.times_in(0)
-    _read_header(body, sheet, corner_is_time=time == 0)
+        body.guessed_times[_DOWN] = sheet.times_in(0)
+    _read_header(body, sheet, corner_is_time=time_column == 0)
 
-    unused = [name for k, name in enumerate(sheet.names) if k in others or k in sheet.labels]
-    unused = [name for name in unused if name and (time is None or name != sheet.names[time])]
-    summaries = [k for k, name in enumerate(sheet.row_names or []) if names.is_summary(name)]
-    if sheet.row_names and summaries:
-        unused += [sheet.row_names[k] for k in summaries]
-        body.drop(0, summaries)
-    body.notes += names.ignored(unused)
+    _drop_summaries_and_note(body, sheet, time_column)
     return body
+
+
+def _drop_summaries_and_note(body: _Body, sheet: Sheet, time_column: int | None) -> None:
+    """Leave out rows such as "mean", and note their names with those of the unused columns."""
+    kept = set(body.columns)
+    name_of_times = None if time_column is None else sheet.names[time_column]
+    unused = [name for k, name in enumerate(sheet.names) if k not in kept]
+    unused = [name for name in unused if name and name != name_of_times]
+
+    row_names = sheet.row_names or []
+    summaries = [row for row, name in enumerate(row_names) if names.is_summary(name)]
+    unused += [row_names[row] for row in summaries]
+    body.drop(_DOWN, summaries)
+    body.notes += names.ignored(unused)
 
 
 def _counts(name: str, values: NDArray[Any]) -> bool:
@@ -142,36 +160,43 @@ def _read_header(body: _Body, sheet: Sheet, *, corner_is_time: bool) -> None:
     times = Times(numbers, "the header")
     # A t in the corner can name the row on its right as well as the column below it.
     if names.is_time(sheet.header_name) or header[0].startswith("t=") or corner_is_time:
-        body.named_times[1] = times
+        body.named_times[_ACROSS] = times
     elif not is_whole(numbers):
-        body.guessed_times[1] = times
+        body.guessed_times[_ACROSS] = times
 
 
-def _time_axis(body: _Body, sheet: Sheet, variables: tuple[str, ...], given: Given) -> int:
-    """0 if time runs down the sheet, and 1 if it runs across."""
+def _time_axis(body: _Body, sheet: Sheet, variables: tuple[str, ...], options: TimeOptions) -> int:
+    """The axis of the sheet along which time runs: by its names, by --bind, or by its values."""
     axes = list(body.named_times)
-    if axes == [0]:
-        sheet.require_time_down(given.time_axis)
-        return 0
-    if given.time_axis is not None:
-        if given.time_axis not in (-2, -1, 0, 1):
+    if axes == [_DOWN]:
+        sheet.require_time_down(options.time_axis)
+        return _DOWN
+    if options.time_axis is not None:
+        if options.time_axis not in (-2, -1, 0, 1):
             raise UsageError(
                 "a table has two axes. Use --bind time_axis=0 if time runs down it, or "
                 "--bind time_axis=1 if it runs across."
             )
-        return (given.time_axis + sheet.turned) % 2
+        bound_axis = options.time_axis % 2
+        return _other(bound_axis) if sheet.turned else bound_axis
     if len(axes) == 1:
         return axes[0]
+    return _time_axis_by_values(body, sheet, variables, options)
 
+
+def _time_axis_by_values(
+    body: _Body, sheet: Sheet, variables: tuple[str, ...], options: TimeOptions
+) -> int:
+    """The axis that the inside of the table shows, or else the only one that may have times."""
     inside = _inside(body.values, sheet)
     if len(variables) == 1 and not body.guessed_times and min(inside.shape) <= 2:
         rows, columns = np.maximum(inside.shape, 2)  # one line takes back the regular one before it
-        margins.require_not_two_states(InMemory(body.values[-rows:, -columns:]))
+        stacked.require_not_two_states(InMemory(body.values[-rows:, -columns:]))
     if inside.size == 1:
         raise UsageError("the table has one state. Record at least 2 states of each path.")
     try:
-        return margins.find_time_axis(
-            InMemory(inside), variables, None, given.expected_states(None)
+        return stacked.find_time_axis(
+            InMemory(inside), variables, None, options.expected_states(None)
         )
     except UsageError:
         candidates = body.named_times or body.guessed_times
@@ -183,8 +208,9 @@ def _time_axis(body: _Body, sheet: Sheet, variables: tuple[str, ...], given: Giv
 
 def _inside(values: NDArray[Any], sheet: Sheet) -> NDArray[Any]:
     """`values` without the first rows and columns, if those are regular."""
-    corner = margins.MOST_MARGINS
-    top = _regular_rows(values[:, corner:] if values.shape[1] > corner + 2 else values)
+    # A header's first cells may stand above margins, so they are skipped if a grid is left.
+    beyond_corner = values[:, margins.MOST_MARGINS :]
+    top = _regular_rows(beyond_corner if beyond_corner.shape[1] > 2 else values)
     left = _regular_rows(values[top:].T)
     # Two numbers are too few for a grid, but may still be the header or the index of two paths.
     rows, columns = values.shape
@@ -205,32 +231,39 @@ def _regular_rows(values: NDArray[Any]) -> int:
     return count
 
 
-def _drop_path_numbers(body: _Body, sheet: Sheet, time_axis: int, given: Given) -> None:
+def _drop_path_numbers(body: _Body, sheet: Sheet, time_axis: int, options: TimeOptions) -> None:
     """Leave out a first line across time that numbers the paths, perhaps after a corner."""
     series = body.series(time_axis)
-    corners = 0
-    while corners < min(margins.MOST_MARGINS, series.shape[1] - 1):
-        if len(series) < 4 or even_grid(series[1:, corners]) is None:
-            break
-        corners += 1
-    if len(series) > 3 and even_grid(series[:, 0]) is not None:
+    if len(series) > margins.EVEN_BY_CHANCE and even_grid(series[:, 0]) is not None:
         return  # the index or the times begin on this line, so it is a state
 
-    kind = "row" if time_axis == 0 else "column"
-    lines = body.rows if time_axis == 0 else body.columns
+    corners = _corner_cells(series)
+    kind = "row" if time_axis == _DOWN else "column"
+    lines = body.rows if time_axis == _DOWN else body.columns
     is_outermost = lines[0] == 0
     in_digits = is_outermost and sheet.edge_in_digits[time_axis]
-    states = given.expected_states(body.times(time_axis))
+    states = options.expected_states(body.times(time_axis))
     if corners and in_digits and is_count(series[0]):
         is_header = True  # the index or the times begin below it
     else:
-        is_header = numbers_the_paths(series[:, corners:], kind, in_digits, states, given)
+        is_header = numbers_the_paths(series[:, corners:], kind, in_digits, states, options)
     if is_header:
         body.drop(time_axis, [0])
         body.notes.append(f"ignored: the first {kind}, which numbers paths")
 
 
-def _drop_straight_lines(body: _Body, sheet: Sheet, time_axis: int, given: Given) -> None:
+def _corner_cells(series: NDArray[Any]) -> int:
+    """How many first cells of (states, lines) stand above an index or times that begin below."""
+    if len(series) <= margins.EVEN_BY_CHANCE:
+        return 0
+    most = min(margins.MOST_MARGINS, series.shape[1] - 1)
+    corners = 0
+    while corners < most and even_grid(series[1:, corners]) is not None:
+        corners += 1
+    return corners
+
+
+def _drop_straight_lines(body: _Body, sheet: Sheet, time_axis: int, options: TimeOptions) -> None:
     """Leave out unnamed indexes and even grids. A grid that is no index may be the times."""
     series = body.series(time_axis)
     straight = margins.straight_lines(series)
@@ -240,25 +273,26 @@ def _drop_straight_lines(body: _Body, sheet: Sheet, time_axis: int, given: Given
     for position in straight:
         line = series[:, position]
         label = _describe(body, sheet, time_axis, position)
-        if body.times(time_axis) is None and margins.is_grid_of_times(line, start, given):
+        if body.times(time_axis) is None and margins.is_grid_of_times(line, start, options):
             body.guessed_times[time_axis] = Times(line, label)
         else:
             body.notes.append(margins.ignored(line, label))
-    body.drop(1 - time_axis, straight)
+    body.drop(_other(time_axis), straight)
 
 
-def _drop_uneven_times(body: _Body, sheet: Sheet, time_axis: int, given: Given) -> None:
+def _drop_uneven_times(body: _Body, sheet: Sheet, time_axis: int, options: TimeOptions) -> None:
+    """Leave out a first or last line that holds uneven times, and keep it as the times."""
     series = body.series(time_axis)
     describe = partial(_describe, body, sheet, time_axis)
-    position = margins.uneven_times(series, body.times(time_axis), given, describe)
+    position = margins.uneven_times(series, body.times(time_axis), options, describe)
     if position is not None:
         body.guessed_times.setdefault(time_axis, Times(series[:, position], describe(position)))
-        body.drop(1 - time_axis, [position])
+        body.drop(_other(time_axis), [position])
 
 
 def _describe(body: _Body, sheet: Sheet, time_axis: int, position: int) -> str:
     """The line along time at `position`, as a message names it."""
-    if time_axis == 0:
+    if time_axis == _DOWN:
         return sheet.describe(body.columns[position])
     return sheet.describe_row(body.rows[position])
 

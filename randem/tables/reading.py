@@ -1,4 +1,4 @@
-"""Reads a table of steps and errors as people save it, and refuses what it would have to guess."""
+"""From a file to the steps and the errors of each method in its table."""
 
 import os
 from dataclasses import dataclass
@@ -7,19 +7,20 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.tables import choosing, latex
-from randem.tables.choosing import ADD_HEADER, Column
+from randem.tables.choosing import ADD_HEADER, Choice, Column
 from randem.tables.columns import COUNT, ERROR, SE, SIZE, STEP
 from randem.tables.layout import FEWEST_ROWS, Rows, arrange, turned
-from randem.tables.numerals import decimal_marks, is_missing, quoted, read_column
+from randem.tables.numerals import decimal_marks, is_missing
+from randem.tables.steps import read_steps
 from randem.tables.text import read_text, split_lines
 
-_SMALLEST_SIZE = 1e-300  # its inverse is still a float
-_ROUNDED_SIZE = 0.05  # in the logarithm: what two printed digits can do to n * h
 _INVERSE = 1e-3  # relative: a column this close to 1/n holds step sizes
 
 
 @dataclass(frozen=True)
 class ErrorSeries:
+    """The errors of one method, against its steps."""
+
     name: str
     steps: np.ndarray  # ascending: step counts, or 1/h where the table has step sizes
     errors: np.ndarray  # >= 0
@@ -29,8 +30,10 @@ class ErrorSeries:
 
 @dataclass(frozen=True)
 class Table:
+    """What was read from a file."""
+
     methods: tuple[ErrorSeries, ...]
-    notes: tuple[str, ...]  # how the columns were read
+    notes: tuple[str, ...]  # how the columns were read, for the user to confirm
 
 
 def read_table(path: str | os.PathLike[str], column: str | None = None) -> Table:
@@ -41,89 +44,89 @@ def read_table(path: str | os.PathLike[str], column: str | None = None) -> Table
     where = repr(os.fspath(path))
     try:
         text = read_text(path)
-        lines, delimiter = split_lines(latex.as_tabs(text) if latex.is_tabular(text) else text)
-        if sideways := turned(lines):
+        if latex.is_tabular(text):
+            text = latex.as_tabs(text)
+        lines, delimiter = split_lines(text)
+        on_its_side = turned(lines)
+        if on_its_side:
             where += ", turned so that its columns count as lines"
-        return _table(*(sideways or arrange(lines, delimiter)), column)
+        names, rows = on_its_side or arrange(lines, delimiter)
+        return _table(names, rows, column)
     except UsageError as error:
         raise UsageError(f"{where}: {error}") from None
 
 
-def _table(names: list[str] | None, rows: Rows, wanted: str | None) -> Table:
-    columns = [
-        Column(i, names[i] if names else "", dict(zip(rows, cells, strict=True)))
-        for i, cells in enumerate(zip(*rows.values(), strict=True))
-        if any(cells) or (names and names[i])
-    ]
-    chosen = choosing.by_name(columns, wanted) if names else choosing.by_position(columns, wanted)
-    kinds = dict.fromkeys(chosen.methods, ERROR)
-    kinds |= dict.fromkeys(filter(None, chosen.methods.values()), SE)
-    used = [*kinds, *chosen.steps.values()]
+def _table(names: list[str] | None, rows: Rows, requested: str | None) -> Table:
+    columns = _columns(names, rows)
+    if names:
+        choice = choosing.by_name(columns, requested)
+    else:
+        choice = choosing.by_position(columns, requested)
+
+    roles = dict.fromkeys(choice.methods, ERROR)
+    roles |= {column: SE for column in choice.methods.values() if column}
+    used = [*roles, *choice.steps.values()]
     marks = decimal_marks([cell for column in used for cell in column.cells.values()])
-    step_kinds, steps = _steps(chosen.steps, marks)
-    kinds |= step_kinds
-    notes = [] if names else ["The table has no header, so its columns were read by position."]
-    notes += [
-        f"Read {column.label} as {kinds[column]}."
-        if column in kinds
-        else f"Ignored {column.label}."
-        for column in columns
-    ]
-    counted = COUNT in kinds.values()
-    if SIZE in kinds.values():
-        notes.append(f"The steps are {'the counts; the sizes agree' if counted else '1/h'}.")
+    steps, step_roles = read_steps(choice.steps, marks)
+    roles |= step_roles
+    notes = _notes(columns, roles, has_header=bool(names))
+
     methods = []
-    for errors, spread in chosen.methods.items():
-        lines = sorted(steps, key=steps.__getitem__)
-        if chosen.several:  # one method may have failed, or not have been run, on some rows
-            lines = _filled(errors, lines, notes)
+    for errors, standard_errors in choice.methods.items():
+        lines = sorted(steps, key=lambda line: steps[line])
+        if choice.several:  # one method may have failed, or not have been run, on some rows
+            lines = _lines_with_values(errors, lines, notes)
         values = errors.numbers(lines, marks)
-        if spread and not names:
-            _check_unnamed(chosen.steps[STEP].numbers(lines, marks, counts=True), values)
-        known = spread.numbers(lines, marks) if spread else None
-        name = errors.name if [c.name for c in chosen.methods].count(errors.name) == 1 else ""
-        counts = np.array([steps[line] for line in lines])
-        name = name or f"column {errors.index + 1}"
-        methods.append(ErrorSeries(name, counts, values, known, of_sizes=not counted))
+        if standard_errors and not names:
+            _require_errors_second(choice.steps[STEP].numbers(lines, marks, counts=True), values)
+        series = ErrorSeries(
+            name=_name_of_method(errors, choice),
+            steps=np.array([steps[line] for line in lines]),
+            errors=values,
+            standard_errors=standard_errors.numbers(lines, marks) if standard_errors else None,
+            of_sizes=COUNT not in roles.values(),
+        )
+        methods.append(series)
     return Table(tuple(methods), tuple(notes))
 
 
-def _steps(given: dict[str, Column], marks: set[str]) -> tuple[dict[Column, str], dict[int, float]]:
-    """What each of these columns holds, and the steps by line."""
-    lines, given = list(next(iter(given.values())).cells), dict(given)
-    values = {
-        kind: np.array(read_column(column.cells, column.label, marks, counts=kind != SIZE))
-        for kind, column in given.items()
-    }
-    if STEP in given:
-        kind = _count_or_size(values[STEP], given[STEP].label)
-        given[kind], values[kind] = given.pop(STEP), values.pop(STEP)
-
-    def require(kind: str, valid: np.ndarray, fault: str) -> None:
-        if not valid.all():
-            line, column = lines[int(valid.argmin())], given[kind]
-            raise UsageError(f"line {line}, {column.label}: {quoted(column.cells[line])} {fault}")
-
-    if SIZE in given:
-        require(SIZE, values[SIZE] > _SMALLEST_SIZE, "is no step size. Give a size above 0.")
-    if COUNT in given:
-        fault = "is not a whole number from 1 up. Correct it, or name a column of sizes 'h'."
-        require(COUNT, _are_counts(values[COUNT]), fault)
-    if COUNT in given and SIZE in given:
-        spans = np.log(values[COUNT]) + np.log(values[SIZE])
-        fault = f"disagrees with {given[COUNT].label}: n * h varies. Correct or remove one column."
-        require(SIZE, abs(spans - np.median(spans)) < _ROUNDED_SIZE, fault)
-    steps = values[COUNT] if COUNT in given else 1 / values[SIZE]
-    order = np.argsort(steps, kind="stable")
-    for k in np.flatnonzero(np.diff(steps[order]) == 0):
-        raise UsageError(
-            f"lines {lines[order[k]]} and {lines[order[k + 1]]} have the same steps. "
-            "Keep one row for each, and give each method a column of its own."
-        )
-    return {column: kind for kind, column in given.items()}, dict(zip(lines, steps, strict=True))
+def _columns(names: list[str] | None, rows: Rows) -> list[Column]:
+    """The columns that have a name or a value."""
+    columns = []
+    for index, cells in enumerate(zip(*rows.values(), strict=True)):
+        name = names[index] if names else ""
+        if name or any(cells):
+            columns.append(Column(index, name, dict(zip(rows, cells, strict=True))))
+    return columns
 
 
-def _filled(column: Column, lines: list[int], notes: list[str]) -> list[int]:
+def _notes(columns: list[Column], roles: dict[Column, str], *, has_header: bool) -> list[str]:
+    """The sentences that say how each column was read."""
+    notes = []
+    if not has_header:
+        notes.append("The table has no header, so its columns were read by position.")
+    for column in columns:
+        if column in roles:
+            notes.append(f"Read {column.label} as {roles[column]}.")
+        else:
+            notes.append(f"Ignored {column.label}.")
+    if SIZE in roles.values() and COUNT in roles.values():
+        notes.append("The steps are the counts; the sizes agree.")
+    elif SIZE in roles.values():
+        notes.append("The steps are 1/h.")
+    return notes
+
+
+def _name_of_method(errors: Column, choice: Choice) -> str:
+    """The name of its column, or its position if no name sets it apart."""
+    namesakes = [column for column in choice.methods if column.name == errors.name]
+    if errors.name and len(namesakes) == 1:
+        return errors.name
+    return f"column {errors.index + 1}"
+
+
+def _lines_with_values(column: Column, lines: list[int], notes: list[str]) -> list[int]:
+    """Those of the `lines` on which the column has a value. The others get a note."""
     kept = [line for line in lines if not is_missing(column.cells[line])]
     if len(kept) < FEWEST_ROWS:
         raise UsageError(
@@ -136,19 +139,12 @@ def _filled(column: Column, lines: list[int], notes: list[str]) -> list[int]:
     return kept
 
 
-def _are_counts(values: np.ndarray) -> np.ndarray:
-    return (values >= 1) & (values == np.rint(values))
+def _require_errors_second(first: np.ndarray, second: np.ndarray) -> None:
+    """Refuse three unnamed columns whose second may hold something else than errors.
 
-
-def _count_or_size(values: np.ndarray, label: str) -> str:
-    if _are_counts(values).all():
-        return COUNT
-    if (values <= 1).all():
-        return SIZE
-    raise UsageError(f"{label} holds neither whole counts nor sizes of at most 1. {ADD_HEADER}")
-
-
-def _check_unnamed(first: np.ndarray, second: np.ndarray) -> None:
-    """Refuse what may be (index, n, error), (n, h, error), or a number cut at its comma."""
-    if (second == np.rint(second)).all() or np.allclose(first * second, 1, rtol=_INVERSE):
+    They could be (index, n, error), (n, h, error), or n and an error that was cut at its comma.
+    """
+    is_whole = (second == np.rint(second)).all()
+    is_inverse = np.allclose(first * second, 1, rtol=_INVERSE)
+    if is_whole or is_inverse:
         raise UsageError(f"column 2 could hold steps or part of a number, not errors. {ADD_HEADER}")
