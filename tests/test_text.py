@@ -98,6 +98,7 @@ def test_a_stratonovich_equation_gets_the_ito_correction():
         ("dX = dW; ", "X < 1", "while"),
         ("dX = dW; ", "dX = dt", "defined already"),
         ("", "X = dW", "write dX"),
+        ("", "d_t = -X dt + dW", "write dX"),
         ("dX = 1 ", "/ 0 dW", "no real number"),
         ("dX = 9", "^9^9 dW", "up to 100"),
         ("dX = " + "(" * 20, "(" * 900 + " dW", "nested over 20"),

@@ -174,7 +174,7 @@ def _change_on_the_left(equality: Statement, lines: list[list[Token]]) -> Token 
         return None
     for token in reversed(equality.left):
         begins_with_d = token.kind in (NAME, NOISE) and token.text.startswith("d")
-        if begins_with_d and token.text not in ("d", "dt"):
+        if begins_with_d and token.stem not in ("d", "dt"):
             return token
     return None
 
