@@ -46,7 +46,7 @@ def _parameters(statement: Statement, reader: SideReader) -> tuple[Any, ...]:
     if not has_one_name or kind.text not in _PARAMETER_COUNTS:
         raise reader.names.refusal(kind, _HOW_TO_STATE_A_LAW)
     parser = Parser(bracket, reader.names)
-    arguments = parser.arguments(_PARAMETER_COUNTS[kind.text])
+    arguments = parser.arguments_of(kind, _PARAMETER_COUNTS[kind.text])
     parameters = tuple(reader.written_out(argument) for argument in arguments)
     parser.cursor.expect_end()
     return parameters

@@ -59,21 +59,45 @@ class Parser:
     def sum(self) -> Any:
         return sympy.Add(*(term for _, term in self.terms()))
 
-    def arguments(self, count: int | None = None) -> list[Any]:
-        """The sums in a bracket, between its commas. There must be `count`, if that is given."""
-        outer_bars = self._open_bars
-        self._open_bars = 0
+    def arguments(self) -> list[Any]:
+        """The sums in a bracket, between its commas."""
         self.cursor.expect("(")
-        arguments = [self.sum()]
-        while len(arguments) != count and (count or self.cursor.sees(",")):
-            self.cursor.expect(",")
-            arguments.append(self.sum())
+        arguments = [self._sum_in_bracket()]
+        while self.cursor.take_if(","):
+            arguments.append(self._sum_in_bracket())
         self.cursor.expect(")")
-        self._open_bars = outer_bars
         return arguments
 
+    def arguments_of(self, name: Token, count: int) -> list[Any]:
+        """The arguments of the function or the law `name`, which takes `count` of them."""
+        arguments = self.arguments()
+        if len(arguments) == count:
+            return arguments
+        noun = "argument" if count == 1 else "arguments"
+        cause = f"{name.text} takes {count} {noun}, not {len(arguments)}."
+        if name.text.startswith(("min", "max")) and len(arguments) > count:
+            cause += f" Write {name.text}(a, {name.text}(b, c))."
+        raise self.cursor.refusal(name, cause)
+
     def _bracket(self) -> Any:
-        return self.arguments(1)[0]
+        """The one sum in a bracket that belongs to no function."""
+        self.cursor.expect("(")
+        inside = self._sum_in_bracket()
+        if self.cursor.sees(","):
+            raise self.cursor.refusal(
+                self.cursor.next,
+                "a comma stands only between a function's arguments. A decimal mark is a point.",
+            )
+        self.cursor.expect(")")
+        return inside
+
+    def _sum_in_bracket(self) -> Any:
+        """A bar in here cannot close one that was opened outside."""
+        outer_bars = self._open_bars
+        self._open_bars = 0
+        inside = self.sum()
+        self._open_bars = outer_bars
+        return inside
 
     def _product(self) -> Any:
         cursor = self.cursor
@@ -216,7 +240,7 @@ class Parser:
         function = FUNCTIONS.get(name.text, sympy.sqrt)
         count = elementary.argument_count(function)
         if cursor.sees("(") or count > 1:
-            return function(*self.arguments(count)) ** power
+            return function(*self.arguments_of(name, count)) ** power
         return function(self._bare_argument(name)) ** power
 
     def _bare_argument(self, name: Token) -> Any:
