@@ -121,10 +121,8 @@ def _stored_drift(fields: dict[str, Any], d: int) -> CosineDrift | ProfileDrift:
     if "family" in fields:
         return ProfileDrift(**fields)
     # The lists of a drift without terms do not show d.
-    tables: dict[str, Any] = {
-        name: np.reshape(fields[name], (-1, d)) for name in ("amplitude", "xi")
-    }
-    return CosineDrift(**(fields | tables))
+    fields = fields | {name: np.reshape(fields[name], (-1, d)) for name in ("amplitude", "xi")}
+    return CosineDrift(**fields)
 
 
 def _validate_plain_fields(data: dict[str, Any], width: int) -> None:
