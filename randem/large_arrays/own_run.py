@@ -1,134 +1,180 @@
-"""A large array's own run, by the martingales of whole_runs/, each summed over its coordinates.
+"""The run that the user makes with large arrays, judged by the martingales of whole paths.
 
-As for recorded paths, a sum is a fault only beyond the bound on the step's own bias.
+The terms of each martingale are summed over the coordinates of a variable, in each of some periods
+and over the whole run. As for recorded paths, a sum S of n terms is a fault only if
+
+    |S| > A + z sqrt(V) + c z^2.
+
+A bounds the step's own bias, and z is the normal quantile of the level. V is the larger of the
+variance that n right terms have and the sum of the squared terms. The last term is Bernstein's.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
+from randem.large_arrays.simulator import LargeSimulator
 from randem.large_arrays.sites import Site
-from randem.large_arrays.tiny_steps import Runner
 from randem.martingale_problem import martingales
-from randem.martingale_problem.martingales import DRIFT, PULL, VARIANCE
+from randem.martingale_problem.martingales import DRIFT, PULL, VARIANCE, Terms
 from randem.martingale_problem.segments import as_segments
 from randem.martingale_problem.steps import Scales, Steps
 from randem.martingale_problem.tally import LAWS
 from randem.own_run.plan import USUAL_STEPS
+from randem.simulators.increments import from_zero
+from randem.simulators.refusals import MayRefuse
 from randem.stats.deviation import Deviation
 from randem.stats.evidence import threshold
 from randem.stats.rounding import Rounding
 
-PERIODS = 8
-_MOST_VALUES = 2**25  # states of its run: 256 MiB
-_JUDGED_VALUES, _JUDGED_STATES = 2**21, 2**15  # each state costs five calls of the user's force
+PERIODS = 8  # equal parts of the run, so that a fault in one is not averaged away
+WHOLE_RUN = PERIODS  # the index that stands for all periods together
+_MOST_VALUES = 2**25  # numbers in the states of one path, which then take 256 MiB
+_MOST_PATHS = 64
+# How much of the run is judged. Each state costs five calls of the user's force.
+_JUDGED_VALUES = 2**21
+_JUDGED_STATES = 2**15
 _STRETCH = 16  # steps that are judged together
+_STEPS_PER_SCALE = 16  # at least, where randem chooses the step
 
 
 @dataclass
 class LargeRun:
+    """The simulator's own run."""
+
     site: Site
     times: Array
-    wanted: int  # steps. It takes fewer only if those would not fit in memory
-    states: Array | None  # (paths, times, d)
-    trouble: Misbehaviour | None = None
+    wanted: int  # steps. The run has fewer only if those would not fit in memory
+    states: Array | None  # (paths, times, d), or None if the simulator refused
+    trouble: Misbehaviour | None = None  # that refusal
 
 
-def made(runner: Runner, site: Site) -> LargeRun:
-    own, d = runner.solver.traits.own, len(site.x0)
+class _PooledSums(NamedTuple):
+    """The sums of one martingale's terms over some steps, and over a variable's coordinates."""
+
+    error: float
+    squares: float  # of each step's error
+    allowance: float  # the bound on the error's mean
+    size: float  # of the equation's values
+    terms: float  # their number
+
+
+def made(simulator: LargeSimulator) -> LargeRun:
+    """Run the simulator at its own values, and with its own clock as far as it has one."""
+    site = simulator.own_site
+    own = simulator.solver.traits.own
+    d = len(site.x0)
     start = site.stated.start if own.start is None else own.start
     length = 1.0 if own.end is None else own.end - start
-    h = own.step or min(
-        length / (own.steps or USUAL_STEPS), site.time / 16 if own.steps is None else np.inf
-    )
+    if own.step:
+        h = own.step
+    elif own.steps is None:
+        h = min(length / USUAL_STEPS, site.time / _STEPS_PER_SCALE)
+    else:
+        h = length / (own.steps or USUAL_STEPS)
+
     wanted = max(1, round(length / h))
     steps = min(wanted, _MOST_VALUES // d)
-    paths = int(np.clip(min(_JUDGED_VALUES // d, _JUDGED_STATES) // steps, 1, 64))
+    paths = int(np.clip(_states_to_judge(d) // steps, 1, _MOST_PATHS))
+    if not simulator.solver.traits.per_path:
+        paths += paths % 2  # antithetic pairs need an even number
     times = start + h * np.arange(steps + 1)
-    inputs = replace(
-        runner.inputs(site, times, paths + paths % 2 * (not runner.solver.traits.per_path)),
-        as_own=True,
-        may_blow_up=True,
-    )
-    try:
-        return LargeRun(site, times, wanted, runner.states(inputs))
-    except Misbehaviour as trouble:
-        if not trouble.may_be_refusal:
-            raise
-        return LargeRun(site, times, wanted, None, trouble)
+    inputs = replace(simulator.inputs(site, times, paths), as_own=True, may_blow_up=True)
+    with MayRefuse() as attempt:
+        return LargeRun(site, times, wanted, simulator.states(inputs))
+    return LargeRun(site, times, wanted, states=None, trouble=attempt.refusal)
 
 
-def _stretches(run: LargeRun) -> np.ndarray:
-    """The first step of each, from all over the run."""
-    assert run.states is not None
-    paths, count, d = run.states.shape
-    firsts = np.arange(0, max(1, count - _STRETCH), _STRETCH)
-    most = max(PERIODS, min(_JUDGED_VALUES // d, _JUDGED_STATES) // (paths * _STRETCH))
+def _states_to_judge(d: int) -> int:
+    return min(_JUDGED_VALUES // d, _JUDGED_STATES)
+
+
+def _stretches(states: Array) -> np.ndarray:
+    """The first step of each stretch that is judged. They are spread over the whole run."""
+    paths, times, d = states.shape
+    firsts = np.arange(0, max(1, times - _STRETCH), _STRETCH)
+    most = max(PERIODS, _states_to_judge(d) // (paths * _STRETCH))
     return firsts[np.unique(np.linspace(0, len(firsts) - 1, most).astype(int))]
+
+
+def _scales(site: Site, end_time: float, states: Array) -> Scales:
+    """What is usual for each coordinate. It has noise if it has any at the start or at the end."""
+    column = (len(site.x0), 1, 1)
+    is_noisy = site.amplitudes(end_time, states[:, -1]).any(axis=0) | (site.g > 0)
+    is_single = (states.astype("float32") == states).all()
+    eps = np.full(column, np.finfo(np.float32 if is_single else float).eps)
+    return Scales(
+        noisy=is_noisy.reshape(column),
+        noise=site.g.reshape(column),
+        drift=(site.spread / site.time).reshape(column),
+        rounding=Rounding(absolute=0 * eps, relative=eps),
+    )
+
+
+def _pooled(terms: Terms, part: slice) -> _PooledSums:
+    # The coordinates of a step may be correlated, so the sum over them is one term.
+    by_step = terms.error[part].sum(axis=0)
+    return _PooledSums(
+        error=by_step.sum(),
+        squares=(by_step**2).sum(),
+        allowance=terms.allowance[part].sum(),
+        size=np.abs(terms.stated[part]).sum(),
+        terms=terms.counted[part].sum(),
+    )
+
+
+def _tables(site: Site, times: Array, states: Array) -> dict[str, Array]:
+    """For each martingale, its `_PooledSums` as an array (variables, periods + 1, fields)."""
+    parts = [part for _, part in site.blocks()]
+    scales = _scales(site, times[-1], states)
+    shape = (len(parts), PERIODS + 1, len(_PooledSums._fields))
+    tables = {quantity: np.zeros(shape) for quantity in (VARIANCE, PULL, DRIFT)}
+    for first in _stretches(states):
+        stretch = slice(first, first + _STRETCH + 1)
+        period = PERIODS * first // (len(times) - 1)
+        steps = Steps(site.marginals, as_segments(states[:, stretch], times[stretch]), scales)
+        drift_terms = martingales.drift_terms(steps)
+        by_quantity = {
+            VARIANCE: martingales.variance_terms(steps),
+            PULL: martingales.pull_terms(steps, drift_terms),
+            DRIFT: drift_terms,
+        }
+        for quantity, terms in by_quantity.items():
+            for k, part in enumerate(parts):
+                tables[quantity][k, [period, WHOLE_RUN]] += _pooled(terms, part)
+    return tables
 
 
 @np.errstate(all="ignore")
 def defects(run: LargeRun, level: float) -> list[Deviation]:
-    """Each is of a variable and a period, of which PERIODS stands for the whole run."""
+    """The deviation of each martingale, with the indices (variable, period), the WHOLE_RUN first.
+
+    Each is a share of the equation's value.
+    """
     assert run.states is not None
-    site, blocks, d = run.site, list(run.site.blocks()), len(run.site.x0)
-    noisy = (site.deviations(run.times[-1], run.states[:, -1]).any(axis=0) | (site.g > 0)).reshape(
-        d, 1, 1
-    )
-    eps = np.full(
-        (d, 1, 1),
-        np.finfo(np.float32 if (run.states.astype("float32") == run.states).all() else float).eps,
-    )
-    scales = Scales(
-        noisy,
-        site.g.reshape(d, 1, 1),
-        (site.spread / site.time).reshape(d, 1, 1),
-        Rounding(0 * eps, eps),
-    )
-    sums = {name: np.zeros((len(blocks), PERIODS + 1, 5)) for name in (VARIANCE, PULL, DRIFT)}
-    for first in _stretches(run):
-        when = slice(first, first + _STRETCH + 1)
-        steps = Steps(site.marginals, as_segments(run.states[:, when], run.times[when]), scales)
-        drift = martingales.drift_terms(steps)
-        terms = {
-            VARIANCE: martingales.variance_terms(steps),
-            PULL: martingales.pull_terms(steps, drift),
-            DRIFT: drift,
-        }
-        for name, each in terms.items():
-            for k, (_, part) in enumerate(blocks):
-                # The coordinates of a step may be correlated, so the sum over them is one term.
-                by_step = each.error[part].sum(axis=0)
-                totals = [
-                    by_step.sum(),
-                    (by_step**2).sum(),
-                    each.allowance[part].sum(),
-                    np.abs(each.stated[part]).sum(),
-                    each.counted[part].sum(),
-                ]
-                sums[name][k, [PERIODS * first // (len(run.times) - 1), PERIODS]] += totals
-    critical, found = threshold(level / sums[DRIFT][..., 0].size / len(sums)), []
-    for name, table in sums.items():
-        for k, period in ((k, p) for p in (PERIODS, *range(PERIODS)) for k in range(len(blocks))):
-            error, squares, allowance, size, counted = table[k, period]
-            if counted:
-                law, unit = LAWS[name], max(size, counted * (name == VARIANCE)) or counted
-                width = (
-                    critical * np.sqrt(max(law.variance * counted, squares))
-                    + law.tail * critical**2
-                )
-                found.append(
-                    Deviation(
-                        name,
-                        (k, period),
-                        site,
-                        error / unit,
-                        0,
-                        width / unit,
-                        1,
-                        law.floor + allowance / unit,
-                    )
-                )
-    return found
+    tables = _tables(run.site, run.times, run.states)
+    variables = len(tables[DRIFT])
+    critical = threshold(level / (variables * (PERIODS + 1)) / len(tables))
+    deviations = []
+    for quantity, table in tables.items():
+        for period in (WHOLE_RUN, *range(PERIODS)):
+            for k in range(variables):
+                sums = _PooledSums._make(table[k, period])
+                if sums.terms:
+                    deviations.append(_deviation(quantity, (k, period), run.site, sums, critical))
+    return deviations
+
+
+def _deviation(
+    quantity: str, indices: tuple[int, int], site: Site, sums: _PooledSums, critical: float
+) -> Deviation:
+    law = LAWS[quantity]
+    # Each term has a unit of 1, which stands in where the equation's values are too small.
+    unit = max(sums.size, sums.terms) if quantity == VARIANCE else sums.size or sums.terms
+    variance = max(law.variance * sums.terms, sums.squares)
+    width = critical * np.sqrt(variance) + law.tail * critical**2
+    floor = law.floor + sums.allowance / unit
+    return from_zero(quantity, indices, site, sums.error / unit, width / unit, floor)

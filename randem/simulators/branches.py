@@ -1,4 +1,8 @@
-"""Whether a function's paths are smooth in the step, which an extrapolation to h = 0 needs."""
+"""Whether a simulator's paths are smooth in the step, which an extrapolation to h = 0 needs.
+
+Under one seed a path *jumps* as h changes if a draw is accepted at one h and rejected at another,
+or if a guard such as a floor is met. Such jumps have nothing to do with an equation's jump terms.
+"""
 
 from dataclasses import replace
 
@@ -9,33 +13,44 @@ from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
 
 _JUMP = 0.03  # of a draw: a smooth path lies far nearer to a polynomial
+_DEGREE = 4  # of that polynomial in e. It leaves nodes over, at which a jump shows
 _SHORTER = (2.0**-4, 2.0**-8, 2.0**-12, 2.0**-16)  # of the time scale, to keep clear of a guard
 
 
 @within_the_domain
 def jumps(simulator: Simulator, point: Point) -> bool:
-    """Whether some path is not smooth in e, as when a draw is accepted or a branch is taken."""
-    run = MomentExpansion.of(simulator, point, SHORT_RUN, simulator.samples(2**12, 2**8), 2)
+    """Whether the move of some path, over e, is far from every polynomial in e."""
+    paths = simulator.samples(batched=2**12, per_path=2**8)
+    run = MomentExpansion.posed(simulator, point, SHORT_RUN, paths, power=2)
     draws = run.moves[:, :, -1].reshape(len(run.nodes), -1) / run.nodes[:, None]
-    powers = np.vander(run.nodes / run.nodes[0], 5)
-    misfit = np.abs(draws - powers @ np.linalg.lstsq(powers, draws)[0]).max()
-    return bool(misfit > _JUMP + (run.rounding / run.nodes).max())
+    powers = np.vander(run.nodes / run.nodes[0], _DEGREE + 1)
+    fit = powers @ np.linalg.lstsq(powers, draws)[0]
+    rounding = (run.rounding / run.nodes).max()
+    return bool(np.abs(draws - fit).max() > _JUMP + rounding)
 
 
 def cleared(simulator: Simulator) -> list[Point]:
-    """Its points, each with a time scale over which no path takes a branch.
+    """The simulator's points, each with a time scale over which no path jumps.
 
-    It sets `simulator.jumps` if any needed a shorter one.
-    A guard near the start, such as a floor, would spoil the extrapolation. If it jumps at some
-    point however short the steps are, that is how it moves, and the other points stay as they are.
+    This sets `simulator.jumps` if the paths jump at any point's own time scale. If they jump
+    however short the steps are, that is how the simulator moves, and later points stay as they are.
     """
     points = list(simulator.points)
     for k, point in enumerate(simulator.points):
         if not jumps(simulator, point):
             continue
         simulator.jumps = True
-        shorter = (replace(point, longest=point.time * share) for share in _SHORTER)
-        if (clear := next((each for each in shorter if not jumps(simulator, each)), None)) is None:
+        shortened = _clear_of_guards(simulator, point)
+        if shortened is None:
             break
-        points[k] = clear
+        points[k] = shortened
     return points
+
+
+def _clear_of_guards(simulator: Simulator, point: Point) -> Point | None:
+    """The point with the longest of the _SHORTER time scales at which no path jumps, or None."""
+    for share in _SHORTER:
+        shortened = replace(point, longest=point.time * share)
+        if not jumps(simulator, shortened):
+            return shortened
+    return None

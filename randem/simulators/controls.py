@@ -1,5 +1,8 @@
 """Control variates for the moments of a run: polynomials in its draws that have mean zero.
 
+A sample's fit to such polynomials can be subtracted from it. That keeps its mean, and removes most
+of its scatter.
+
 All products of the draws make a moment exact, but n steps of m noises have (n m)^2 / 2 products of
 the second degree alone. Where those are too many, the equation says which of them matter. In its
 term in h, the Itô-Taylor series of variable i has only the two sums
@@ -43,8 +46,9 @@ class Normals:
         draws = self.values.reshape(paths, -1)
         if not self.white:
             degree = 1
-        most = estimates.SAMPLES_PER_CONTROL * paths // _SAMPLES_PER_CONTROL
-        exponents = estimates.control_exponents((1,) * draws.shape[1], degree, most)
+        # `control_exponents` allows one control for each SAMPLES_PER_CONTROL of its samples.
+        samples = estimates.SAMPLES_PER_CONTROL * paths // _SAMPLES_PER_CONTROL
+        exponents = estimates.control_exponents((1,) * draws.shape[1], degree, samples)
         products = hermite.products(draws, exponents)
         lacks_squares = exponents.max(initial=0) < 2 <= degree
         if lacks_squares:
@@ -56,19 +60,23 @@ class Normals:
 
         A step in the variable's logarithm, or in any other function of it, has the third.
         """
-        point, z = self.point, self.values
+        point = self.point
+        z = self.values
         steps = z.shape[1]
-        earlier = z.cumsum(axis=1) - z
+        earlier = z.cumsum(axis=1) - z  # the sum of the draws before each step
         L_g = np.array(point.series.L_g)
         terms = []
         for i in np.flatnonzero(point.noisy):
+            # L_j g_ik as a quadratic form in the draws, in the variable's spread.
             form = self.mixing.T @ L_g[:, i] @ self.mixing * point.time / point.spread[i]
-            if form.any():
-                weighted = np.tensordot(z, form.T, 1)
-                terms.append(np.einsum("psr,psr->p", z, weighted) - steps * np.trace(form))
-                terms.append(np.einsum("psr,psr->p", earlier, weighted))
-                own = point.series.g.value[i] @ self.mixing / point.noise[i]
-                terms.append(((z @ own) ** 2 - own @ own).sum(axis=1))
+            if not form.any():
+                continue
+            weighted = np.tensordot(z, form.T, 1)
+            within_steps = np.einsum("psr,psr->p", z, weighted) - steps * np.trace(form)
+            between_steps = np.einsum("psr,psr->p", earlier, weighted)
+            own_noise = point.series.g.value[i] @ self.mixing / point.noise[i]
+            squared_steps = ((z @ own_noise) ** 2 - own_noise @ own_noise).sum(axis=1)
+            terms += [within_steps, between_steps, squared_steps]
         return terms
 
     def along(self, direction: Array, degree: int) -> Array:
@@ -79,4 +87,5 @@ class Normals:
             return np.empty((paths, 0))
         weights = np.tile(weights, steps)
         normal = self.values.reshape(paths, -1) @ (weights / np.linalg.norm(weights))
-        return hermevander(normal, degree if self.white else 1)[:, 1:]
+        polynomials = hermevander(normal, degree if self.white else 1)
+        return polynomials[:, 1:]  # all but the constant

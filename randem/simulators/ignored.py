@@ -1,7 +1,7 @@
 """Finds what a wrong variance ignores, as a thermostat's kick may ignore a changing temperature.
 
-One thing is changed so that the equation's variance changes. If the function's stays as it was, it
-uses a fixed value in its place. This explains a failure, and makes none.
+One thing is changed so that the equation's variance changes. If the simulator's stays as it was,
+it uses a fixed value in that thing's place. This explains a failure, and makes none.
 """
 
 from collections.abc import Callable
@@ -11,59 +11,45 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
+from randem.simulators.findings import StepCause
 from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
+from randem.solvers.base import Inputs
 from randem.stats.deviation import Deviation
 
 _CHANGED = 1.4  # a factor on the equation's variance that sampling error cannot hide
-_UNCHANGED = 1.12  # a factor on the function's that sampling error and the step's bias can make
-_FACTORS = (0.5, 0.7, 2.0)  # on a value
-_MOST_NAMES = 6  # that are tried
-_LATER = 2.0 ** np.arange(-2, 6.5, 0.5)  # times at which to look, in time scales
-_STEPS_PER_SCALE, _WINDOW = 64, 16  # a variance is measured over a window of steps
+_UNCHANGED = 1.12  # a factor on the simulator's that sampling error and the step's bias can make
+_FACTORS = (0.5, 0.7, 2.0)  # on a value, which are tried until one changes the equation's variance
+_MOST_NAMES = 6  # that are tried, since each costs a fresh sample
+_LATER = 2.0 ** np.arange(-2, 6.5, 0.5)  # times at which to look for a change, in time scales
+_STEPS_PER_SCALE = 64  # so that the step's bias is far below _UNCHANGED
+_WINDOW = 16  # steps over which a variance is measured
+_FEWEST_STEPS = 16 * _WINDOW  # so that the equation's variance hardly changes within a window
 
 
-def _differs(one: float, other: float, factor: float) -> bool:
-    return bool(max(one, other) > factor * min(one, other))
-
-
-def _variances(point: Point, i: int, t: float, x: Array) -> Array:
-    """The equation's, at the states x (rows, d)."""
-    return (point.sde.with_its_diffusion().diffusion(t, x)[:, i] ** 2).sum(axis=-1)
-
-
-def time(simulator: Simulator, fault: Deviation) -> tuple[str, str] | None:
-    """What is wrong and advice, if the variance is the same early and late in a run."""
-    point, (i,) = fault.point, fault.indices
-    if simulator.solver.ends_only or simulator.seen < len(point.x0) or point.jump_rate:
+def time(simulator: Simulator, fault: Deviation) -> StepCause | None:
+    """The cause of a wrong variance that is the same early and late in a run, or else None."""
+    point = fault.point
+    (i,) = fault.indices
+    shows_all_states = not simulator.solver.ends_only and simulator.seen >= len(point.x0)
+    if not shows_all_states or point.jump_rate or not _has_noise(fault):
         return None
-    if not (point.noisy[i] and fault.found > fault.width):
+    scales = _time_of_a_change(fault)
+    if scales is None:
         return None
-    x0 = point.x0[None]
-    later = (_variances(point, i, point.t0 + each * point.time, x0)[0] for each in _LATER)
-    changed = [_differs(each, fault.stated, _CHANGED) for each in later]
-    if not any(changed):
-        return None
-    length = _LATER[changed.index(True)]
-    n = max(16 * _WINDOW, int(_STEPS_PER_SCALE * length))
-    inputs = simulator.pose(point, n, length * point.time / n, simulator.samples(2**10, 2**8))
+
+    n = max(_FEWEST_STEPS, int(_STEPS_PER_SCALE * scales))
+    paths = simulator.samples(batched=2**10, per_path=2**8)
+    inputs = simulator.pose(point, n, scales * point.time / n, paths)
     try:
         X = point.x0 + simulator.moves(inputs)
     except Misbehaviour:
         return None
-
-    def share(first: int) -> float:
-        """A step's variance, over the equation's at the same state but at the first time."""
-        squares, stated = 0.0, 0.0
-        for j in range(first, first + _WINDOW):
-            drift = point.sde.drift(inputs.times[j], X[:, j])[:, i]
-            squares += np.sum((X[:, j + 1, i] - X[:, j, i] - drift * inputs.h) ** 2)
-            stated += np.nansum(_variances(point, i, point.t0, X[:, j])) * inputs.h
-        return squares / stated
-
-    if not 1 / _UNCHANGED < share(n - _WINDOW) / share(1) < _UNCHANGED:
+    late = _relative_variance(point, i, inputs, X, first=n - _WINDOW)
+    early = _relative_variance(point, i, inputs, X, first=1)
+    if not 1 / _UNCHANGED < late / early < _UNCHANGED:
         return None
-    return (
+    return StepCause(
         "does not change with t, though the equation's does",
         "Its noise uses a fixed value. Work it out afresh in each step, at that step's time.",
     )
@@ -71,31 +57,76 @@ def time(simulator: Simulator, fault: Deviation) -> tuple[str, str] | None:
 
 def name(
     simulator: Simulator, fault: Deviation, measured: Callable[[Point], Deviation | None]
-) -> tuple[str, str] | None:
-    """What is wrong and advice, if the variance ignores a variable, or else a parameter."""
-    point, (i,) = fault.point, fault.indices
-    if not (point.noisy[i] and fault.found > fault.width):
+) -> StepCause | None:
+    """The cause of a wrong variance that ignores a variable or a parameter, or else None.
+
+    `measured` gives the same variance at another point.
+    """
+    point = fault.point
+    (i,) = fault.indices
+    if not _has_noise(fault):
         return None
-    built_in = simulator.solver.traits.built_in
-    settable = {*(built_in.settable if built_in else point.stated.variables)}
-    settable |= {*point.stated.parameters} - dict(simulator.solver.traits.own.fixed).keys()
-    others = {each: _changed(point, i, each) for each in point.names_for((i,)) if each in settable}
-    for each, other in [pair for pair in others.items() if pair[1]][:_MOST_NAMES]:
-        assert other
-        there = measured(other)
-        if there and there.found > 0 and not _differs(there.found, fault.found, _UNCHANGED):
-            when = " in each step" if each in point.stated.variables else ""
-            return (
-                f"does not change with {each}, though the equation's does",
-                f"Its noise uses a fixed value in place of {each}. Work it out from {each}{when}.",
+    traits = simulator.solver.traits
+    settable = set(traits.built_in.settable if traits.built_in else point.stated.variables)
+    settable |= set(point.stated.parameters) - dict(traits.own.fixed).keys()
+
+    changes = []
+    for symbol in point.names_for((i,)):
+        changed = _with_another_variance(point, i, symbol) if symbol in settable else None
+        if changed:
+            changes.append((symbol, changed))
+    for symbol, changed in changes[:_MOST_NAMES]:
+        there = measured(changed)
+        if there and there.found > 0 and not _differ(there.found, fault.found, _UNCHANGED):
+            when = " in each step" if symbol in point.stated.variables else ""
+            return StepCause(
+                f"does not change with {symbol}, though the equation's does",
+                f"Its noise uses a fixed value in place of {symbol}. "
+                f"Work it out from {symbol}{when}.",
             )
     return None
 
 
-def _changed(point: Point, i: int, name: str) -> Point | None:
-    """With a value of this name under which the equation's variance is plainly another."""
+def _has_noise(fault: Deviation) -> bool:
+    """Whether both the equation and the simulator give the faulty variable some noise."""
+    return bool(fault.point.noisy[fault.indices[0]] and fault.found > fault.width)
+
+
+def _differ(one: float, other: float, factor: float) -> bool:
+    return bool(max(one, other) > factor * min(one, other))
+
+
+def _stated_variances(point: Point, i: int, t: float, x: Array) -> Array:
+    """The equation's variance of variable i at each of the states x (rows, d)."""
+    return (point.sde.with_its_diffusion().diffusion(t, x)[:, i] ** 2).sum(axis=-1)
+
+
+def _time_of_a_change(fault: Deviation) -> float | None:
+    """After how many time scales the equation's variance at the start has plainly changed."""
+    point = fault.point
+    for scales in _LATER:
+        t = point.t0 + scales * point.time
+        later = _stated_variances(point, fault.indices[0], t, point.x0[None])[0]
+        if _differ(later, fault.stated, _CHANGED):
+            return scales
+    return None
+
+
+def _relative_variance(point: Point, i: int, inputs: Inputs, X: Array, first: int) -> float:
+    """The variance of a window of steps of the paths X, over the equation's at the first time."""
+    squares = 0.0
+    stated = 0.0
+    for j in range(first, first + _WINDOW):
+        drift = point.sde.drift(inputs.times[j], X[:, j])[:, i]
+        squares += np.sum((X[:, j + 1, i] - X[:, j, i] - drift * inputs.h) ** 2)
+        stated += np.nansum(_stated_variances(point, i, point.t0, X[:, j])) * inputs.h
+    return squares / stated
+
+
+def _with_another_variance(point: Point, i: int, symbol: str) -> Point | None:
+    """The point with a value of this symbol that plainly changes the equation's variance."""
     for factor in _FACTORS:
-        other = replace(point, values=point.values | {name: factor * point.values[name]})
-        if other.smooth and _differs(other.covariance[i, i], point.covariance[i, i], _CHANGED):
+        other = replace(point, values=point.values | {symbol: factor * point.values[symbol]})
+        if other.smooth and _differ(other.covariance[i, i], point.covariance[i, i], _CHANGED):
             return other
     return None

@@ -1,0 +1,90 @@
+"""Sorts the `--bind` values into those of the equation's names and those that are for the code."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from randem.arguments import UsageError
+from randem.code.base import parameter
+from randem.reading import bindings, model, names, own
+from randem.reading.bindings import Drawn
+from randem.solvers.base import Bindings
+
+_WHOLE_STARTS = ("x0", "y0", "X0")  # names that may hold the starts of all variables, in order
+
+
+def as_number(name: str, value: Any) -> float:
+    """The value of one of the equation's names. Raises UsageError unless it is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise UsageError(
+            f"{name} is a name in the equation, so it takes a number, not {value!r:.80}"
+        )
+    return float(value)
+
+
+def as_floats(values: Mapping[str, Any]) -> dict[str, float | Drawn]:
+    """The values with each number as a float. A range to draw from stays as it is."""
+    return {
+        name: value if isinstance(value, Drawn) else as_number(name, value)
+        for name, value in values.items()
+    }
+
+
+def is_an_array(value: Any) -> bool:
+    """Whether the value holds more than one number."""
+    if isinstance(value, Drawn | str) or callable(value):
+        return False
+    return len(own.numbers(value)) > 1
+
+
+def split(
+    bind: Bindings, variables: tuple[str, ...], parameters: tuple[str, ...]
+) -> tuple[dict[str, Any], Bindings]:
+    """The values that are for the equation, under its own names, and all other bindings.
+
+    The start of a variable S may be bound as S, S0 or S_0. A name such as x0 gives all starts.
+    """
+    for_the_equation: dict[str, Any] = {}
+    for_the_code: dict[str, Any] = {}
+    for name, value in bind.values.items():
+        symbol = model.parameter_of(name, parameters) or model.variable_of(name, variables)
+        if not (symbol or _names_a_start(name)):
+            for_the_code[name] = value
+            continue
+        value = bindings.loaded(value)
+        # In an equation of x and y, x0 is the start of x. But x0 = [1, 2] holds both starts.
+        has_one_for_each = _is_a_sequence(value) and np.shape(value) == (len(variables),)
+        holds_all_starts = has_one_for_each and name in _WHOLE_STARTS
+        if symbol and (symbol in parameters or not holds_all_starts):
+            for_the_equation[symbol] = value
+        else:
+            for_the_equation |= _starts(name, value, variables)
+
+    for name in variables:
+        start: Any = for_the_equation.get(name)
+        if _is_a_sequence(start) and np.size(start) == 1:
+            for_the_equation[name] = np.ravel(start)[0]
+    return for_the_equation, Bindings(bind.roles, for_the_code)
+
+
+def _is_a_sequence(value: Any) -> bool:
+    return type(value) in (list, tuple, np.ndarray)
+
+
+def _names_a_start(name: str) -> bool:
+    """Whether a function's parameter of this name would be taken for its start."""
+    return name.isidentifier() and "x0" in names.proposed(parameter(name, None), ())
+
+
+def _starts(name: str, value: Any, variables: tuple[str, ...]) -> dict[str, Any]:
+    """The start of each variable, from one value that is bound for all of them."""
+    if len(variables) == 1 and is_an_array(value):
+        return {variables[0]: value}
+    if not _is_a_sequence(value):
+        return dict.fromkeys(variables, value)
+    starts = list(value)
+    if len(starts) != len(variables):
+        raise UsageError(f"--bind {name} needs a start for each of {', '.join(variables)}")
+    return dict(zip(variables, starts, strict=True))
