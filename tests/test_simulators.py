@@ -11,7 +11,9 @@ import randem
 from examples import faulty_milstein, milstein
 from examples import simulators as examples
 from examples.simulators import GBM, HESTON, WELL, prices
+from randem.calling.misbehaviour import Misbehaviour
 from randem.runner.declare import STAND_INS
+from randem.simulators.refusals import MayRefuse
 from tests.zoo.simulators import FAULTY, end_steps, many_variables
 
 OU = "dX = -a X dt + s dW"
@@ -188,6 +190,18 @@ def test_refusals(options, says):
         randem.check(ou(), **options)
 
 
+@pytest.mark.parametrize(
+    "refusal", [Misbehaviour("returned NaN."), Misbehaviour("said no.", raised="ValueError")]
+)
+def test_only_a_refusal_ends_an_attempt_quietly(refusal):
+    with MayRefuse() as attempt:
+        raise refusal
+    assert attempt.refusal is refusal
+    for other in (Misbehaviour("returned the wrong shape."), ValueError("NaN")):
+        with pytest.raises(type(other)), MayRefuse():
+            raise other
+
+
 def shared_by_two_steps(rng, n, paths):
     z = rng.standard_normal((n + 1, paths))
     return (z[1:] + z[:-1]) / 2
@@ -269,7 +283,8 @@ def test_a_library_s_solver(seed, need):
 @pytest.mark.slow
 def test_identify_gives_the_drift_and_the_covariance(seed, tmp_path):
     bind = {"S0": 2, "v0": 0.25, "mu": 3, "kappa": 2, "theta": 1, "xi": 4, "rho": -0.5}
-    randem.identify(examples.heston, bind=bind, seed=seed, json=tmp_path / "r.json")
+    result = randem.identify(examples.heston, bind=bind, seed=seed, json=tmp_path / "r.json")
+    assert "were tried at" not in repr(result)  # it reports on one start alone
     found = json.loads((tmp_path / "r.json").read_text())
     for name, true in (("drift", [6, 1.5]), ("covariance", [[1, -1], [-1, 4]])):
         errors = np.array(found[f"{name}_error"])  # three standard errors, so twice is ample
