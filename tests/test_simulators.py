@@ -64,8 +64,9 @@ def test_every_check_rejects_its_control(seed):
     }
     for id, (solve, equation, options) in controls.items():
         assert quick(solve, equation, seed, only=id, **options).verdict == "fail", id
-    # Those of whole paths have their controls in test_whole_runs.py.
-    assert controls.keys() == {id for id in STAND_INS["equation"] if not id.startswith("paths.")}
+    # The other checks have their controls in test_whole_runs.py and test_milstein_weight.py.
+    of_tiny_steps = {id for id in STAND_INS["equation"] if not id.startswith("paths.")}
+    assert controls.keys() == of_tiny_steps - {"order.milstein"}
 
 
 @pytest.mark.slow
