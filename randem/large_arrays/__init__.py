@@ -1,6 +1,6 @@
 """Does a simulator solve an equation of many coordinates, such as that of 1,000 particles?
 
-The methods are those of simulators/ and of the martingale problem. But the whole covariance would
+The methods are those of simulators/ and martingale_problem/. But the whole covariance would
 have millions of entries, so it is tested by coordinates, by neighbours and along some directions.
 Nothing here needs more than a few evaluations of f for each step that it judges, and so there are
 no Jacobians, no Itô-Taylor series and no control variates. Pooling the coordinates makes up for
