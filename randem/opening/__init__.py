@@ -1,7 +1,13 @@
 """From what the user names to a candidate.
 
-candidates.py   the way in: a program, or Python code here or in a process of its own
-targets.py      the object that a TARGET names, and listing.py those that a file offers
-choosing.py     a library's solver, a function in the exact form, or code that must be read
-isolated.py     Python code in a process of its own, and host.py that process
+`open_candidate` is the way in. Python code that comes as a TARGET, or with a timeout, is imported
+and run in a process of its own, the *host*. Code that hangs or crashes then fails a check, and does
+not end randem.
+
+    candidates.py   a program, or Python code here or in a host
+    targets.py      the object that a TARGET names
+    listing.py      the targets that a file offers
+    choosing.py     a library's solver, a function in the exact form, or code that must be read
+    isolated.py     the candidate that stands for a host, and the requests that it sends there
+    host.py         the process that answers them
 """

@@ -7,7 +7,7 @@ from randem.arguments import UsageError
 from randem.brownian import stream
 from randem.code.base import Wanted
 from randem.opening.choosing import own_values, python_candidate
-from randem.opening.isolated import IsolatedCandidate
+from randem.opening.isolated import AskForValues, IsolatedCandidate
 from randem.reading import bindings
 from randem.solvers.backward import Backward
 from randem.solvers.base import Calling, Candidate
@@ -15,10 +15,15 @@ from randem.solvers.command import CommandCandidate
 
 
 class Inquiry(NamedTuple):
-    """What the code has for these names decides further fields of `Calling`."""
+    """A question to the code, whose answer decides how it is to be called.
+
+    The meaning of an equation in text depends on the code: a name may be a number, an array or a
+    function there. So the code is imported, asked for its values of the `wanted` names, and only
+    then read.
+    """
 
     wanted: Wanted
-    calling: Callable[[dict[str, Any]], dict[str, Any]]
+    calling: Callable[[dict[str, Any]], dict[str, Any]]  # from those to more fields of `Calling`
 
 
 def open_candidate(
@@ -28,28 +33,34 @@ def open_candidate(
     inquiry: Inquiry | None = None,
     **how: Any,
 ) -> Candidate:
-    """`how` holds the fields of `Calling`. A function runs in this process, unless it has a
-    timeout. All else runs in its own."""
+    """The candidate for a TARGET, a Python object, or the `command` among `how`.
 
-    def calling_with(bind: bindings.Bind, **how: Any) -> Calling:
-        return Calling(bind=bindings.drawn(bindings.parsed(bind), stream(seed, "bind")), **how)
-
-    calling = calling_with(bind, **how)
+    `how` holds the fields of `Calling`, and `seed` fixes the values that `bind` draws from ranges.
+    An object runs in this process, unless it has a timeout. All else runs in a process of its own.
+    """
+    fields = {"bind": bind, **how}
+    calling = _calling(fields, seed)
     if (target is None) == (calling.command is None):
         raise UsageError("name one solver: a TARGET or a --command, and not both")
 
-    def completed(ask: Callable[[Wanted], dict[str, Any]]) -> Calling:
+    def completed(ask_for_values: AskForValues) -> Calling:
         if inquiry is None:
             return calling
-        return calling_with(**{"bind": bind, **how, **inquiry.calling(ask(inquiry.wanted))})
+        return _calling(fields | inquiry.calling(ask_for_values(inquiry.wanted)), seed)
 
+    candidate: Candidate
     if calling.command is not None:
-        candidate: Candidate = CommandCandidate(completed(lambda wanted: {}))
+        candidate = CommandCandidate(completed(lambda wanted: {}))
     elif isinstance(target, str) or calling.timeout is not None:
         has_equation = bool(inquiry or (calling.model and not calling.model.guessed))
         candidate = IsolatedCandidate(target, calling, has_equation, completed)
     else:
-        candidate = python_candidate(
-            target, completed(lambda wanted: own_values(target, wanted, calling.bind))
-        )
+        whole = completed(lambda wanted: own_values(target, wanted, calling.bind))
+        candidate = python_candidate(target, whole)
     return Backward(candidate) if calling.backward else candidate
+
+
+def _calling(fields: dict[str, Any], seed: int) -> Calling:
+    bound = bindings.drawn(bindings.parsed(fields["bind"]), stream(seed, "bind"))
+    others = {name: value for name, value in fields.items() if name != "bind"}
+    return Calling(bind=bound, **others)

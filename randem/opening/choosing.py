@@ -1,6 +1,10 @@
-"""The kind of candidate that some Python code needs."""
+"""The kind of candidate that some Python code needs.
 
-from collections.abc import Collection
+A library's solver has its adapter. A function in the exact form is called as it stands. Any other
+code, or any that --bind speaks of, is read.
+"""
+
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,36 +21,44 @@ from randem.solvers.base import Bindings, Calling, Model
 from randem.solvers.function import FunctionCandidate, parameters
 from randem.solvers.library import LibraryCandidate
 
-_LONGEST_TIME = 1e100
+_LONGEST_TIME = 1e100  # a bound T or dt: beyond any real one, and its cube is still finite
 
 
 def is_in_the_exact_form(solver: Any, adaptive: bool = False) -> bool:
-    is_a_function = not isinstance(solver, Method | Script)
-    return is_a_function and bool(parameters(signature_of(solver), adaptive=adaptive))
+    """Whether it is a function whose parameters have randem's own names."""
+    if isinstance(solver, Method | Script):
+        return False
+    return bool(parameters(signature_of(solver), adaptive=adaptive))
 
 
 def own_values(solver: Any, wanted: Wanted, bound: Bindings) -> dict[str, Any]:
     """What the code has for the names of its equation, which decides how that is read."""
     if library_of(solver) or is_in_the_exact_form(solver):
         return {}
-    wanted = wanted._replace(bound={k: bindings.loaded(value) for k, value in wanted.bound.items()})
+    wanted = wanted._replace(bound=_loaded(wanted.bound))
     return model.own_values(kinds.code_of(solver, wanted), wanted, bound)
 
 
 def python_candidate(solver: Any, calling: Calling) -> FunctionCandidate:
-    candidate, stated = _of_its_kind(solver, calling)
-    own = {part: stated[name] for name, part in (("T", "end"), ("dt", "step")) if name in stated}
-    candidate.traits = replace(candidate.traits, own=candidate.traits.own._replace(**own))
+    """The candidate that calls this code in this process."""
+    bound = calling.bind._replace(values=_loaded(calling.bind.values))
+    candidate, stated_clock = _of_its_kind(solver, replace(calling, bind=bound))
+    own = candidate.traits.own
+    own = own._replace(end=stated_clock.get("T", own.end), step=stated_clock.get("dt", own.step))
+    candidate.traits = replace(candidate.traits, own=own)
     candidate.recipe = python_candidate, (solver, calling)
     return candidate
 
 
+def _loaded(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: bindings.loaded(value) for name, value in values.items()}
+
+
 def _of_its_kind(solver: Any, calling: Calling) -> tuple[FunctionCandidate, dict[str, Any]]:
-    values = {name: bindings.loaded(value) for name, value in calling.bind.values.items()}
-    calling = replace(calling, bind=calling.bind._replace(values=values))
+    """The candidate, and what --bind states of a clock for which the code has no parameters."""
     if library := library_of(solver):
-        calling = _for(calling, ())
-        if any(calling.bind):
+        calling = _for_parameters(calling, ())
+        if _binds_anything(calling):
             raise UsageError(f"--bind is for code of your own, not for a {library} solver")
         return LibraryCandidate(solver, calling, library), calling.stated_clock
     if calling.own_noise:
@@ -55,19 +67,30 @@ def _of_its_kind(solver: Any, calling: Calling) -> tuple[FunctionCandidate, dict
             "parameter"
         )
     equation = calling.model or Model()
-    of_the_equation = (*equation.parameters, *dict(equation.objects))
+    # If the equation has a parameter named drift, the function is a simulator that takes it.
     if is_in_the_exact_form(solver, calling.adaptive) and "drift" not in equation.parameters:
-        exact = _for(calling, signature_of(solver).parameters)
-        if not any(exact.bind):
+        exact = _for_parameters(calling, signature_of(solver).parameters)
+        if not _binds_anything(exact):
             return FunctionCandidate(solver, exact), exact.stated_clock
-    from randem.reading.candidate import candidate_of  # a host starts sooner without it
+    return _by_reading(solver, calling, equation)
 
-    functions = tuple(name for name, _ in equation.objects)
-    code = kinds.code_of(
-        solver, Wanted(equation.symbols or equation.variables, of_the_equation, values, functions)
+
+def _by_reading(
+    solver: Any, calling: Calling, equation: Model
+) -> tuple[FunctionCandidate, dict[str, Any]]:
+    from randem.reading.assembly import candidate_of  # a host starts sooner without it
+
+    objects = tuple(name for name, _ in equation.objects)
+    wanted = Wanted(
+        variables=equation.symbols or equation.variables,
+        parameters=(*equation.parameters, *objects),
+        bound=calling.bind.values,
+        functions=objects,
     )
-    calling = _for(calling, code.parameters)
+    code = kinds.code_of(solver, wanted)
+    calling = _for_parameters(calling, code.parameters)
     candidate = candidate_of(code, calling)
+    # The other options for recorded paths serve only code whose own run is read as such paths.
     unused = calling.stated_clock.keys() - {"T", "dt"}
     if unused and not candidate.traits.fixed_run:
         raise UsageError(
@@ -76,17 +99,28 @@ def _of_its_kind(solver: Any, calling: Calling) -> tuple[FunctionCandidate, dict
     return candidate, calling.stated_clock
 
 
-def _for(calling: Calling, names: Collection[str]) -> Calling:
-    """For code that has these parameters.
+def _binds_anything(calling: Calling) -> bool:
+    return bool(calling.bind.roles or calling.bind.values)
 
-    Under --equation, a bound T or dt that it does not take states its user's horizon or step.
+
+def _for_parameters(calling: Calling, names: Collection[str]) -> Calling:
+    """The calling for code that has these parameters.
+
+    Under --equation, a bound T or dt that the code does not take states its user's horizon or step.
+    Bindings that several solvers share are narrowed to this one's names.
     """
-    roles, values = map(dict, calling.bind)
-    stated: dict[str, Any] = {}
+    roles = dict(calling.bind.roles)
+    values = dict(calling.bind.values)
+    stated_clock: dict[str, Any] = {}
     if calling.model and not calling.model.guessed:
-        stated = {k: values.pop(k) for k in recorded.OPTIONS if k in values and k not in names}
-    for name in stated.keys() & {"T", "dt"}:
-        stated[name] = arguments.number(f"--bind {name}", stated[name], 0, _LONGEST_TIME)
+        for name in recorded.OPTIONS:
+            if name in values and name not in names:
+                stated_clock[name] = values.pop(name)
+    for name in ("T", "dt"):
+        if name in stated_clock:
+            option = f"--bind {name}"
+            stated_clock[name] = arguments.number(option, stated_clock[name], 0, _LONGEST_TIME)
     if calling.shared_bind:
-        roles, values = ({k: part[k] for k in part if k in names} for part in (roles, values))
-    return replace(calling, bind=Bindings(roles, values), stated_clock=stated)
+        roles = {name: role for name, role in roles.items() if name in names}
+        values = {name: value for name, value in values.items() if name in names}
+    return replace(calling, bind=Bindings(roles, values), stated_clock=stated_clock)

@@ -1,4 +1,7 @@
-"""The process in which an isolated candidate runs: see `spawning.host`."""
+"""The process in which an isolated candidate runs. `spawning.host` starts it.
+
+It answers the requests that isolated.py lists, over its standard input and output.
+"""
 
 import faulthandler
 import os
@@ -18,19 +21,107 @@ from randem.calling.files import SCRATCH, free_folders
 from randem.calling.misbehaviour import Misbehaviour
 from randem.opening import targets
 from randem.opening.choosing import own_values, python_candidate
-from randem.opening.isolated import STACK_SIGNAL, load_kernel
+from randem.opening.isolated import STACK_SIGNAL, HostSetup, load_kernel
 from randem.solvers import frames
-from randem.solvers.base import Answer, Calling, Inputs
+from randem.solvers.base import Answer, Calling, Inputs, Traits
 from randem.solvers.function import FunctionCandidate
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 0.5  # for which a host may outlive randem
+
+
+class _Pipes:
+    """The connection to randem, moved out of the candidate's reach.
+
+    From here on the candidate reads nothing, and prints to stderr.
+    """
+
+    def __init__(self) -> None:
+        self._requests = os.fdopen(os.dup(0), "rb")
+        self._replies = os.fdopen(os.dup(1), "wb")
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        sys.stdout = sys.stderr
+
+    def receive(self) -> Any:
+        """The next request. The process ends here once randem has closed the pipe."""
+        return frames.unpack(self._read)
+
+    def send(self, reply: object) -> None:
+        self._write(*frames.pack(reply))
+
+    def tell_of_a_path(self) -> None:
+        self._write(frames.PATH_DONE)
+
+    def serve(self, job: Callable[[Any], Any]) -> Any:
+        """Answers the next request with the job's result or its error, and returns the result."""
+        request = self.receive()
+        try:
+            reply = job(request)
+            self.send(reply)
+            return reply
+        except (Misbehaviour, UsageError) as error:
+            self.send(error)
+        except Exception:  # all that the candidate raises is a Misbehaviour by now
+            trace = traceback.format_exc()
+            self.send(Breakdown(f"randem broke down in the solver's process.\n{trace}"))
+        return None
+
+    def _read(self, size: int) -> bytearray:
+        data = bytearray(size)
+        if self._requests.readinto(data) < size:
+            os._exit(0)  # without waiting for threads that the candidate left
+        return data
+
+    def _write(self, *parts: Any) -> None:
+        self._replies.writelines(parts)
+        self._replies.flush()
+
+
+class _Host:
+    """The user's code. Each method answers one kind of request."""
+
+    solver: Any
+    candidate: FunctionCandidate
+
+    def __init__(self, setup: HostSetup, pipes: _Pipes) -> None:
+        self.setup = setup
+        self.pipes = pipes
+
+    def import_code(self, _: None) -> None:
+        target = self.setup.target
+        if isinstance(target, str):
+            self.solver = targets.load(target, self.setup.has_equation)
+        else:
+            self.solver = pickle.loads(target)
+
+    def look_up_or_open(self, request: Any) -> dict[str, Any] | Traits:
+        if isinstance(request, Calling):
+            self.candidate = python_candidate(self.solver, request)
+            return self.candidate.traits
+        wanted, bound = request
+        return own_values(self.solver, wanted, bound)
+
+    def load_kernel(self, _: None) -> None:
+        if self.candidate.kernel:
+            load_kernel()
+
+    def answer(self, inputs: Inputs) -> Answer:
+        return self.candidate.answer(inputs, on_path=self.pipes.tell_of_a_path)
 
 
 def _follow_parent(parent: int) -> None:
-    """End this process group if randem is killed outright."""
+    """Ends this process group if randem is killed outright."""
     while os.getppid() == parent:
         time.sleep(_POLL_SECONDS)
     os.killpg(0, signal.SIGKILL)
+
+
+def _prepare_for_trouble() -> None:
+    """A crash or a hang shows where the code was, and the host does not outlive randem."""
+    faulthandler.enable(all_threads=False)
+    if STACK_SIGNAL is not None:
+        faulthandler.register(STACK_SIGNAL, all_threads=False)
+        threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
 
 
 def _keep_compilations(folder: str) -> None:
@@ -41,85 +132,38 @@ def _keep_compilations(folder: str) -> None:
 
 def _protect_files(scratch: str | None) -> None:
     """From here on, this process and its children can write only to the scratch folder."""
+    own_folders = []
     if scratch:
         SCRATCH.folder = scratch
         os.environ["TMPDIR"] = tempfile.tempdir = SCRATCH.temporary()
-    landlock.forbid_changes(but_in=[*free_folders(), *filter(None, [scratch])])
+        own_folders.append(scratch)
+    landlock.forbid_changes(but_in=[*free_folders(), *own_folders])
+
+
+def _apply(setup: HostSetup) -> None:
+    sys.path += [folder for folder in setup.path if folder not in sys.path]
+    setup.settings.apply()
+    if setup.scratch:
+        _keep_compilations(setup.scratch)
+    _protect_files(setup.scratch)
 
 
 def main() -> None:
-    # The pipes move out of the candidate's reach: it reads nothing and prints to stderr.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
+    pipes = _Pipes()
     os.environ["MPLBACKEND"] = "agg"  # a target that plots when it is imported opens no window
-    faulthandler.enable(all_threads=False)
-    if STACK_SIGNAL is not None:
-        faulthandler.register(STACK_SIGNAL, all_threads=False)
-        threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
+    _prepare_for_trouble()
+    setup = pipes.receive()
+    _apply(setup)
+    pipes.send(None)
 
-    def read(size: int) -> bytearray:
-        data = bytearray(size)
-        if requests.readinto(data) < size:
-            os._exit(0)  # without waiting for threads that the candidate left
-        return data
-
-    def write(*parts: Any) -> None:
-        replies.writelines(parts)
-        replies.flush()
-
-    def send(message: object) -> None:
-        write(*frames.pack(message))
-
-    path, scratch, settings, target, has_equation = frames.unpack(read)
-    sys.path += [folder for folder in path if folder not in sys.path]
-    settings.apply()
-    if scratch:
-        _keep_compilations(scratch)
-    _protect_files(scratch)
-    send(None)
-
-    def serve(job: Callable[[Any], Any]) -> Any:
-        """Answers one request. Each has its own limit of time."""
-        request = frames.unpack(read)
-        try:
-            return job(request)
-        except (Misbehaviour, UsageError) as error:
-            send(error)
-        except Exception:  # all that the candidate raises is a Misbehaviour by now
-            send(Breakdown(f"randem broke down in the solver's process.\n{traceback.format_exc()}"))
-
-    def imported(_: None) -> Any:
-        found = (
-            targets.load(target, has_equation) if isinstance(target, str) else pickle.loads(target)
-        )
-        send(None)
-        return found
-
-    def opened(request: Any) -> FunctionCandidate | None:
-        if not isinstance(request, Calling):
-            send(own_values(solver, *request))
-            return None
-        found = python_candidate(solver, request)
-        send(found.traits)
-        return found
-
-    def with_kernel(_: None) -> None:
-        if candidate.kernel:
-            load_kernel()
-        send(None)
-
-    def answered(inputs: Inputs) -> Answer:
-        answer = candidate.answer(inputs, on_path=lambda: write(frames.PATH_DONE))
-        send(answer)
-        return answer
-
-    solver = serve(imported)
-    candidate = serve(opened) or serve(opened)  # the first request may only ask for its own values
-    serve(with_kernel)
+    host = _Host(setup, pipes)
+    pipes.serve(host.import_code)
+    if not isinstance(pipes.serve(host.look_up_or_open), Traits):  # that was only the look-up
+        pipes.serve(host.look_up_or_open)
+    pipes.serve(host.load_kernel)
     while True:
-        _kept = serve(answered)  # until the next is made, whose call then reuses the freed memory
+        # Each answer is kept until the next is made, whose call then reuses the freed memory.
+        _kept = pipes.serve(host.answer)
 
 
 if __name__ == "__main__":

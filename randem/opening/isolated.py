@@ -1,4 +1,16 @@
-"""A Python candidate in a process of its own, where it cannot take randem down with it."""
+"""A Python candidate in a process of its own, where it cannot take randem down with it.
+
+The candidate sends host.py these requests in turn. Each has its own limit of time, so that a
+message can say what the code was doing when it hung. Any reply may be an exception instead.
+
+    request                  the host                              reply
+    HostSetup                takes on randem's path and settings   None
+    None                     imports the code                      None
+    (Wanted, Bindings)       looks those names up, if asked        the code's own values
+    Calling                  opens the candidate                   its Traits
+    None                     loads the compiled kernel             None
+    Inputs, again and again  calls the candidate                   an Answer
+"""
 
 import os
 import signal
@@ -6,11 +18,12 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 from randem import progress
 from randem.arguments import UsageError
 from randem.calling.misbehaviour import Misbehaviour
+from randem.code.base import Wanted
 from randem.drifts.series import weierstrass
 from randem.solvers import frames, spawning
 from randem.solvers.base import Answer, Calling, Inputs
@@ -20,8 +33,22 @@ from randem.solvers.settings import Settings
 STACK_SIGNAL = getattr(signal, "SIGUSR1", None)  # makes a hung host print where it is
 _OWN_SECONDS = 120.0  # for randem's own start in that process, which --timeout does not limit
 
+AskForValues = Callable[[Wanted], dict[str, Any]]  # the code's own values of some names
+CompleteCalling = Callable[[AskForValues], Calling]  # it may first ask for those
+
+
+class HostSetup(NamedTuple):
+    """The first request to a host."""
+
+    settings: Settings
+    target: Any  # a TARGET, or else the pickled code
+    has_equation: bool  # a whole file is then a script to be run
+    path: list[str]  # sys.path
+    scratch: str | None = None  # the folder in which the code may write
+
 
 def load_kernel() -> None:
+    """Has the drifts' kernel compiled or loaded now, so that no call of the solver pays for it."""
     weierstrass(1, 1)(0.0, [0.0])
 
 
@@ -29,56 +56,69 @@ def _reply(child: Child) -> Any:
     return frames.unpack(child.read, on_path=child.new_call)
 
 
-def _ask(child: Child, message: object, timeout: float, meanwhile: Any = None) -> Any:
-    answer = child.ask(frames.pack(message), _reply, timeout, meanwhile)
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
+def _ask(child: Child, request: object, timeout: float, meanwhile: Any = None) -> Any:
+    reply = child.ask(frames.pack(request), _reply, timeout, meanwhile)
+    if isinstance(reply, Exception):
+        raise reply
+    return reply
 
 
 class IsolatedCandidate(ProcessCandidate):
+    """It passes each call on to a host, and starts a new host if the last has ended."""
+
     # The caller's temporary folder. A worker may be killed, so a copy makes its own inside it.
     _folder: str | None = None
 
     def __init__(
-        self, target: Any, calling: Calling, has_equation: bool, completed: Callable[[Any], Calling]
+        self, target: Any, calling: Calling, has_equation: bool, completed: CompleteCalling
     ) -> None:
-        """`completed` gives the whole calling, and may first ask for the code's own values."""
-        self.name = target if isinstance(target, str) else "the solver"
-        solver = target if isinstance(target, str) else frames.pickled(target)
-        self.recipe, self.calling = (Settings.here(), solver, has_equation), calling
+        if isinstance(target, str):
+            self.name = target
+        else:
+            self.name = "the solver"
+            target = frames.pickled(target)
+        self.setup = HostSetup(Settings.here(), target, has_equation, path=list(sys.path))
+        self.calling = calling
         self.kernel = calling.kernel
-        self.cwd, self.path, self.timeout = os.getcwd(), list(sys.path), calling.seconds
+        self.cwd = os.getcwd()
+        self.timeout = calling.seconds
         self._child = self._start(completed)
 
-    def _start(self, completed: Callable[[Any], Calling] | None = None) -> Child:
-        child, scratch = Child(spawning.host(self.cwd), STACK_SIGNAL), None
-        with suppress(OSError):  # it only saves time
-            made = TemporaryDirectory(
-                prefix="randem-", dir=self._folder, ignore_cleanup_errors=True
-            )
-            scratch = child.belongings.enter_context(made)
-            child.belongings.callback(setattr, self, "_folder", self._folder)
-            self._folder = self._folder or scratch
-        doing = "imported"
+    def _start(self, completed: CompleteCalling | None = None) -> Child:
+        """A host that is ready for inputs. Only the first one has to complete the calling."""
+        child = Child(spawning.host(self.cwd), STACK_SIGNAL)
+        scratch = self._scratch_folder(child)
+        stage = "imported"
         try:
-            _ask(child, (self.path, scratch, *self.recipe), _OWN_SECONDS)
+            _ask(child, self.setup._replace(scratch=scratch), _OWN_SECONDS)
             progress.tell(f"importing {self.name}")
             _ask(child, None, self.timeout)
-            doing = "read"
+            stage = "read"
             progress.tell(f"reading {self.name}")
             if completed:
                 bound = self.calling.bind
                 self.calling = completed(lambda wanted: _ask(child, (wanted, bound), self.timeout))
             self.traits = _ask(child, self.calling, self.timeout)
-            _ask(child, None, _OWN_SECONDS, load_kernel if self.kernel else None)
+            _ask(child, None, _OWN_SECONDS, meanwhile=load_kernel if self.kernel else None)
         except Misbehaviour as error:
             child.close()
-            raise UsageError(f"while it was {doing}, {self.name} {error}") from None
+            raise UsageError(f"while it was {stage}, {self.name} {error}") from None
         except BaseException:
             child.close()
             raise
         return child
+
+    def _scratch_folder(self, child: Child) -> str | None:
+        """A folder that lasts as long as the host, or None if none can be made."""
+        with suppress(OSError):
+            folder = TemporaryDirectory(
+                prefix="randem-", dir=self._folder, ignore_cleanup_errors=True
+            )
+            scratch = child.belongings.enter_context(folder)
+            child.belongings.callback(setattr, self, "_folder", self._folder)
+            self._folder = self._folder or scratch
+            return scratch
+        return None
 
     def _call(self, inputs: Inputs) -> Answer:
         return _ask(self.child, inputs, self.timeout)

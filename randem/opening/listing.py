@@ -10,103 +10,138 @@ from randem.reading import langevin, names, roles
 from randem.shell import command_line
 
 _EQUATION = '--equation "..."'
-_MOST_LINES = 30
+_MOST_LINES = 30  # about a screen
 _DRAWS = ("rand", "normal", "gauss", "rvs")  # parts of the names of functions that draw noise
-
-
-def signature(node: ast.FunctionDef) -> inspect.Signature:
-    """Defaults stand as None."""
-    given = node.args
-    in_order = [*given.posonlyargs, *given.args]
-    required = len(in_order) - len(given.defaults)
-    has_a_default = [k >= required for k in range(len(in_order))]
-    has_a_default += [default is not None for default in given.kw_defaults]
-    each = (
-        parameter(arg.arg, None) if optional else parameter(arg.arg)
-        for arg, optional in zip([*in_order, *given.kwonlyargs], has_a_default, strict=True)
-    )
-    return inspect.Signature([p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in each])
-
-
-def functions(body: list[ast.stmt]) -> dict[str, ast.FunctionDef]:
-    return {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
-
-
-def _parameters(*nodes: ast.FunctionDef | None) -> list[str]:
-    found = (name for node in nodes if node for name in signature(node).parameters)
-    return list(dict.fromkeys(name for name in found if name not in ("self", "cls")))
-
-
-def _calls(node: ast.AST) -> set[str]:
-    callees = (each.func for each in ast.walk(node) if isinstance(each, ast.Call))
-    return {ast.unparse(each).rpartition(".")[2] for each in callees}
-
-
-def _drawing(tree: ast.Module) -> set[str]:
-    """The names whose call draws noise, at first or at second hand."""
-    found = {name for name in _calls(tree) if any(part in name for part in _DRAWS)}
-    defined = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    while more := {node.name for node in defined if _calls(node) & found} - found:
-        found |= more
-    return found
-
-
-def _line(target: str, parameters: list[str], draws: bool) -> Iterator[str]:
-    proposed = names.all_proposed(parameters)
-    takes_a_force = any(map(langevin.kind_of, parameters)) and "diffusion" not in proposed
-    is_a_solver = not roles.lacks(proposed) and not (takes_a_force and "sigma" not in proposed)
-    if is_a_solver or draws or not roles.lacks(proposed, built_in=True):
-        command = command_line(["randem", "check", target])
-        command += "" if is_a_solver else f" {_EQUATION}"
-        yield f"    {command}" + (f"    # takes {', '.join(parameters)}" if parameters else "")
-
-
-def _of_a_class(path: str, node: ast.ClassDef, tree: ast.Module) -> Iterator[str]:
-    classes = {each.name: each for each in tree.body if isinstance(each, ast.ClassDef)}
-    bases = [classes[name] for name in map(ast.unparse, node.bases) if name in classes]
-    methods = {k: v for each in (*bases, node) for k, v in functions(each.body).items()}
-    fields = [ast.unparse(each.target) for each in node.body if isinstance(each, ast.AnnAssign)]
-    for name, method in methods.items():
-        if not name.startswith("_") or name == "__call__":
-            draws = name in _drawing(tree)
-            taken = [*fields, *_parameters(methods.get("__init__"), method)]
-            has_a_clock = {*names.all_proposed(_parameters(method))} & {*names.TIMES} - {"t0"}
-            if draws or ("t" not in _parameters(method) and has_a_clock):
-                yield from _line(f"{path}:{node.name}.{name}", taken, draws)
-
-
-def _variables(tree: ast.Module) -> list[str]:
-    """Those that top-level code fills in a loop or by a call, from noise that it has drawn."""
-    drawing, random, found = _drawing(tree), set[str](), list[str]()
-    defined = {*functions(tree.body)}
-    for each in statements.of(tree, "", as_main=True):
-        if each.is_a_definition or not (_calls(each.node) & drawing or each.reads & random):
-            continue
-        is_new = bool(_calls(each.node) & drawing) or not found
-        random |= each.writes
-        if each.has_a_loop and is_new:
-            found += [
-                name for name in statements.changed_in_place(each.node) if name in each.writes
-            ]
-        elif _calls(each.node) & (defined & drawing | {"cumsum", "cumprod"}):
-            found += sorted(each.replaces)
-    return list(dict.fromkeys(found))
+_ACCUMULATORS = {"cumsum", "cumprod"}  # these make paths out of increments without a loop
 
 
 def offers(path: str) -> str:
+    """A message with a command for each function, method and variable that could be checked."""
     tree = files.tree_of(path)
-    drawing, lines = _drawing(tree), list[str]()
+    drawing = _names_that_draw(tree)
+    lines: list[str] = []
     for node in tree.body:
         if isinstance(node, ast.FunctionDef):
             draws = node.name in drawing and node.name != "main"
-            lines += _line(f"{path}:{node.name}", _parameters(node), draws)
+            lines += _offer(f"{path}:{node.name}", _parameters(node), draws)
         elif isinstance(node, ast.ClassDef):
-            lines += _of_a_class(path, node, tree)
-    for name in _variables(tree):
+            lines += _offers_of_a_class(path, node, tree, drawing)
+    for name in _variables_with_paths(tree, drawing):
         command = command_line(["randem", "check", f"{path}:{name}"])
         lines.append(f"    {command} {_EQUATION}    # the script, with its paths in {name}")
     if not lines:
         return "Nothing in it seems to take a time step or to draw noise."
-    hint = 'For "...", state the equation, as in "dX = -theta X dt + sigma dW".'
-    hints = [hint] if any(_EQUATION in line for line in lines) else []
-    return "\n".join(["These could be checked:", *lines[:_MOST_LINES], *hints])
+    message = ["These could be checked:", *lines[:_MOST_LINES]]
+    if any(_EQUATION in line for line in lines):
+        message.append('For "...", state the equation, as in "dX = -theta X dt + sigma dW".')
+    return "\n".join(message)
+
+
+def functions(body: list[ast.stmt]) -> dict[str, ast.FunctionDef]:
+    """The functions that a module or a class defines, by name."""
+    return {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
+
+
+def signature(function: ast.FunctionDef) -> inspect.Signature:
+    """The function's named parameters. Each is by keyword, and each default stands as None."""
+    arguments = function.args
+    positional = [*arguments.posonlyargs, *arguments.args]
+    optional = positional[len(positional) - len(arguments.defaults) :]
+    for argument, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True):
+        if default is not None:
+            optional.append(argument)
+    parameters = []
+    for argument in [*positional, *arguments.kwonlyargs]:
+        named = parameter(argument.arg, None) if argument in optional else parameter(argument.arg)
+        parameters.append(named.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+    return inspect.Signature(parameters)
+
+
+def _parameters(*definitions: ast.FunctionDef | None) -> list[str]:
+    """The names of these functions' parameters, each once."""
+    taken: list[str] = []
+    for function in filter(None, definitions):
+        taken += signature(function).parameters
+    return [name for name in dict.fromkeys(taken) if name not in ("self", "cls")]
+
+
+def _called_names(node: ast.AST) -> set[str]:
+    """The last name of each thing that is called in there: normal for rng.normal(...)."""
+    calls = (inner for inner in ast.walk(node) if isinstance(inner, ast.Call))
+    return {ast.unparse(call.func).rpartition(".")[2] for call in calls}
+
+
+def _names_that_draw(tree: ast.Module) -> set[str]:
+    """The names whose call draws noise, itself or through other functions of the file."""
+    drawing = {name for name in _called_names(tree) if any(part in name for part in _DRAWS)}
+    defined = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    while True:
+        callers = {node.name for node in defined if _called_names(node) & drawing}
+        if callers <= drawing:
+            return drawing
+        drawing |= callers
+
+
+def _offer(target: str, parameters: list[str], draws: bool) -> Iterator[str]:
+    """The line for one function, unless it seems to be neither a solver nor a simulator."""
+    proposed = names.all_proposed(parameters)
+    takes_a_force = any(map(langevin.kind_of, parameters))
+    needs_its_equation = takes_a_force and "diffusion" not in proposed and "sigma" not in proposed
+    is_a_solver = not roles.missing_role(proposed) and not needs_its_equation
+    is_a_simulator = draws or not roles.missing_role(proposed, built_in=True)
+    if not (is_a_solver or is_a_simulator):
+        return
+    line = f"    {command_line(['randem', 'check', target])}"
+    if not is_a_solver:
+        line += f" {_EQUATION}"
+    if parameters:
+        line += f"    # takes {', '.join(parameters)}"
+    yield line
+
+
+def _offers_of_a_class(
+    path: str, definition: ast.ClassDef, tree: ast.Module, drawing: set[str]
+) -> Iterator[str]:
+    """The lines for its public methods, with those that it inherits from the file's classes."""
+    classes = {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
+    methods: dict[str, ast.FunctionDef] = {}
+    for base in map(ast.unparse, definition.bases):
+        if base in classes:
+            methods |= functions(classes[base].body)
+    methods |= functions(definition.body)
+    fields = [
+        ast.unparse(node.target) for node in definition.body if isinstance(node, ast.AnnAssign)
+    ]
+    for name, method in methods.items():
+        is_public = not name.startswith("_") or name == "__call__"
+        if is_public and (name in drawing or _takes_a_clock(method)):
+            parameters = [*fields, *_parameters(methods.get("__init__"), method)]
+            yield from _offer(f"{path}:{definition.name}.{name}", parameters, name in drawing)
+
+
+def _takes_a_clock(method: ast.FunctionDef) -> bool:
+    """A method that takes a plain t is more likely a coefficient than a run."""
+    parameters = _parameters(method)
+    if "t" in parameters:
+        return False
+    return any(role in names.TIMES and role != "t0" for role in names.all_proposed(parameters))
+
+
+def _variables_with_paths(tree: ast.Module, drawing: set[str]) -> list[str]:
+    """The variables that top-level code fills in a loop or by a call, from noise that it draws."""
+    makers_of_paths = (drawing & functions(tree.body).keys()) | _ACCUMULATORS
+    random: set[str] = set()  # the variables that depend on a draw so far
+    variables: list[str] = []
+    for statement in statements.of(tree, "", as_main=True):
+        called = _called_names(statement.node)
+        draws = bool(called & drawing)
+        if statement.is_a_definition or not (draws or statement.reads & random):
+            continue
+        random |= statement.writes
+        # A later loop that draws nothing only analyses the paths.
+        if statement.has_a_loop and (draws or not variables):
+            filled = statements.changed_in_place(statement.node)
+            variables += [name for name in filled if name in statement.writes]
+        elif called & makers_of_paths:
+            variables += sorted(statement.replaces)
+    return list(dict.fromkeys(variables))

@@ -1,4 +1,7 @@
-"""TARGET strings: `file.py`, `file.py:name`, `package.module:name` or `torchsde:method`."""
+"""TARGET strings: `file.py`, `file.py:name`, `package.module:name` or `torchsde:method`.
+
+The part before the last colon is the target's *source*, and the part after it its *member*.
+"""
 
 import ast
 import inspect
@@ -17,92 +20,89 @@ from randem.opening.choosing import is_in_the_exact_form
 from randem.solvers.adapters.base import LIBRARIES, TorchsdeMethod, library_of, require
 from randem.solvers.function import parameters
 
-_NAMES_SHOWN = 20
+_NAMES_SHOWN = 20  # in a message, so that it stays a few lines long
+
+
+# From a target to its object.
 
 
 def load(target: str, has_equation: bool = False) -> Any:
-    """The solver, the method of a class or the script that the target names."""
-    where, _, name = target.rpartition(":")
+    """The solver, the method of a class or the script that the target names.
+
+    A file with no member is a script only if the job `has_equation`.
+    """
+    source, _, member = target.rpartition(":")
     if files.has_a_suffix(target) and has_equation:
         return _script(target, None)
-    if files.has_a_suffix(where) and _may_hold_paths(where, name):
-        loaded = files.program(where)
-        loaded.run_for([name], goes_on=True)
-        if not _is_code(loaded.namespace.get(name)):
-            return _script(where, name)
-    found = find(target)
-    if method := _method(where, name):
+    if files.has_a_suffix(source) and _is_a_top_level_variable(source, member):
+        program = files.program(source)
+        program.run_for([member], goes_on=True)
+        if not _is_code(program.namespace.get(member)):  # so it holds the script's paths
+            return _script(source, member)
+    solver = find(target)
+    if method := _method(source, member):
         return method
-    if not _is_code(found):
+    if not _is_code(solver):
         raise UsageError(f"target {target!r} is not a function")
-    return found
+    return solver
+
+
+def find(target: str) -> Any:
+    """The object that the target names, whatever it is. This runs the code of its module."""
+    source, _, member = target.rpartition(":")
+    if files.has_a_suffix(target):
+        raise UsageError(f"say what to check in {target}. {listing.offers(target)}")
+    if not source or not member:
+        raise UsageError(f"target {target!r} must be path/to/file.py:name or package.module:name")
+    if source in LIBRARIES:
+        require(source)
+    if source == "torchsde":
+        return TorchsdeMethod(member, {})
+    module = files.module_for(source, member)
+    try:
+        return reduce(getattr, member.split("."), module)
+    except AttributeError:
+        message = f"target {target!r}: {source} has no {member!r}. {_members_in_words(module)}"
+        raise UsageError(message) from None
 
 
 def _is_code(value: Any) -> bool:
     return callable(value) or bool(library_of(value))
 
 
-def _may_hold_paths(where: str, name: str) -> bool:
-    """It is a top-level variable, which may yet turn out to hold a function."""
-    writers = files.program(where).writers(name)
-    if not writers and name.isidentifier():
-        tree = files.tree_of(where)
-        return any(name in each.writes for each in statements.of(tree, where, as_main=True))
-    return bool(writers) and not (writers[-1].is_a_definition or writers[-1].is_an_import)
+def _is_a_top_level_variable(path: str, member: str) -> bool:
+    """Whether the file assigns to this name, as opposed to defining or importing it."""
+    if writers := files.program(path).writers(member):
+        last = writers[-1]
+        return not (last.is_a_definition or last.is_an_import)
+    if not member.isidentifier():
+        return False
+    as_a_script = statements.of(files.tree_of(path), path, as_main=True)
+    return any(member in statement.writes for statement in as_a_script)
 
 
-def _script(where: str, name: str | None) -> Script:
-    has_a_main_block = any(map(statements.is_the_main_block, files.tree_of(where).body))
-    script = Script(files.program(where, as_main=has_a_main_block), where, name)
-    return script._replace(offers=listing.offers(where))
+def _script(path: str, variable: str | None) -> Script:
+    has_a_main_block = any(map(statements.is_the_main_block, files.tree_of(path).body))
+    script = Script(files.program(path, as_main=has_a_main_block), path, variable)
+    return script._replace(offers=listing.offers(path))
 
 
-def _method(where: str, name: str) -> Method | None:
-    """Unless it is a static method, a class's own or an object's."""
-    *path, last = name.split(".")
-    if where == "torchsde" or not path:
+def _method(source: str, member: str) -> Method | None:
+    """The member as a method whose object has yet to be built, if it is one.
+
+    A static method, a class method and an existing object's method are plain functions.
+    """
+    *owners, method_name = member.split(".")
+    if source == "torchsde" or not owners:
         return None
-    owner: Any = reduce(getattr, path, files.module_for(where, name))
-    needs_an_object = inspect.isclass(owner) and inspect.isfunction(
-        inspect.getattr_static(owner, last)
-    )
-    return Method(owner, last) if needs_an_object else None
-
-
-def is_read(target: Any) -> bool | None:
-    """Whether some code needs reading, as far as that shows before it is imported."""
-    if not isinstance(target, str):
-        return callable(target) and not library_of(target) and not is_in_the_exact_form(target)
-    where, _, name = target.rpartition(":")
-    with suppress(UsageError, OSError, KeyError):
-        body = files.tree_of(where).body
-        if any(
-            isinstance(node, ast.ClassDef) and name.startswith(f"{node.name}.") for node in body
-        ):
-            return True
-        return not parameters(listing.signature(listing.functions(body)[name]))
+    owner: Any = reduce(getattr, owners, files.module_for(source, member))
+    if inspect.isclass(owner) and inspect.isfunction(inspect.getattr_static(owner, method_name)):
+        return Method(owner, method_name)
     return None
 
 
-def find(target: str) -> Any:
-    """Import the target, which runs its module's code."""
-    where, _, name = target.rpartition(":")
-    if files.has_a_suffix(target):
-        raise UsageError(f"say what to check in {target}. {listing.offers(target)}")
-    if not where or not name:
-        raise UsageError(f"target {target!r} must be path/to/file.py:name or package.module:name")
-    if where in LIBRARIES:
-        require(where)
-    if where == "torchsde":
-        return TorchsdeMethod(name, {})
-    module = files.module_for(where, name)
-    try:
-        return reduce(getattr, name.split("."), module)
-    except AttributeError:
-        raise UsageError(f"target {target!r}: {where} has no {name!r}. {_offers(module)}") from None
-
-
-def _offers(module: ModuleType) -> str:
+def _members_in_words(module: ModuleType) -> str:
+    """The solvers, functions and equations of a module, for a user who has mistyped one."""
     from randem.equations.equation import Equation  # a host starts sooner without it
 
     members = inspect.getmembers(module)
@@ -110,27 +110,47 @@ def _offers(module: ModuleType) -> str:
     if module.__name__ in LIBRARIES:
         return f"Its solvers: {', '.join(solvers)}"
     functions = [key for key, value in members if inspect.isfunction(value)]
-    for key, kind in members:
-        if inspect.isclass(kind) and kind.__module__ == module.__name__:
-            methods = inspect.getmembers(kind, inspect.isfunction)
-            functions += [f"{key}.{name}" for name, _ in methods if not name.startswith("_")]
-    said = f"Its functions: {', '.join((solvers + functions)[:_NAMES_SHOWN])}"
-    equations = [key for key, value in members if isinstance(value, Equation)]
-    return f"{said}. Its equations: {', '.join(equations[:_NAMES_SHOWN])}" if equations else said
+    for key, value in members:
+        if inspect.isclass(value) and value.__module__ == module.__name__:
+            methods = inspect.getmembers(value, inspect.isfunction)
+            functions += [f"{key}.{method}" for method, _ in methods if not method.startswith("_")]
+    text = f"Its functions: {', '.join((solvers + functions)[:_NAMES_SHOWN])}"
+    if equations := [key for key, value in members if isinstance(value, Equation)]:
+        text += f". Its equations: {', '.join(equations[:_NAMES_SHOWN])}"
+    return text
+
+
+def is_read(target: Any) -> bool | None:
+    """Whether a target or an object needs reading, or None if only its import would show that."""
+    if not isinstance(target, str):
+        return callable(target) and not library_of(target) and not is_in_the_exact_form(target)
+    source, _, member = target.rpartition(":")
+    with suppress(UsageError, OSError, KeyError):
+        body = files.tree_of(source).body
+        classes = [node.name for node in body if isinstance(node, ast.ClassDef)]
+        if any(member.startswith(f"{owner}.") for owner in classes):
+            return True
+        return not parameters(listing.signature(listing.functions(body)[member]))
+    return None
+
+
+# From an object to its name and its target.
 
 
 def name(function: Any) -> str:
+    """What a report calls this code or solver."""
     if isinstance(function, str | TorchsdeMethod):
         return str(function)
-    unnamed = type(function).__name__ if library_of(function) == "diffrax" else "a function"
-    return getattr(function, "__name__", unnamed)
+    if_unnamed = type(function).__name__ if library_of(function) == "diffrax" else "a function"
+    return getattr(function, "__name__", if_unnamed)
 
 
 def locate(function: Any) -> str | None:
     """A target that loads this code or solver again, if it has one."""
     if isinstance(function, TorchsdeMethod):
         return None if function.options else str(function)
-    library, short = library_of(function), getattr(function, "__name__", "")
-    if library and getattr(sys.modules[library], short, None) is function:
-        return f"{library}:{short}"
+    library = library_of(function)
+    member = getattr(function, "__name__", "")
+    if library and getattr(sys.modules[library], member, None) is function:
+        return f"{library}:{member}"
     return files.target_of(function)

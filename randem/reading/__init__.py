@@ -1,32 +1,46 @@
 """Reads code as its author wrote it, such as euler(f, g, x0, T, N), and makes it a candidate.
 
-Names propose the role of each parameter, and probes settle it. A probe is a call with 6 paths and
-7 or 11 steps, so that each axis shows. Whether the code is right never enters the reading, and nor
-does its kind: a class or a script comes as the same `Code` as a function does.
+Names propose a role for each parameter: f the drift, T the end time, N a count of steps or of
+paths. Each proposal, with shapes for the arguments, is a *reading*. A *probe* calls the code under
+it, with 6 paths and 7 or 11 steps, so that each axis of the result shows by its length. The first
+reading that the probes bear out is kept. Whether the code is right never enters the reading, and
+nor does its kind: a class or a script comes as the same `Code` as a function does.
 
-    bindings.py      what `--bind` says
-    names.py         the roles that a name proposes, and model.py those that the equation gives
-    roles.py         each way to share the roles out
-    reading.py       a reading, as a value, and in words
-    own.py           the values, types and clock of the run that its user makes
-    layout.py        where the states and the times lie in a result, which parts.py takes apart
-    caller.py        calls code under a reading, and coefficients.py gives it f and g
-    probes.py        one trial call, which limits.py keeps cheap
-    optional_clock.py  the other ways to call it, where its clock has optional parameters
-    search.py        the first reading that the probes bear out, or else refusals.py
+assembly.py is the way in. The files, in reading order:
 
-The search tries three forms in turn:
+What a reading is
+    names.py             the roles, and those that a name proposes
+    bindings.py          what `--bind` says
+    roles.py             each way to share the roles out
+    parts.py             the arrays in a result, each with its place
+    layout.py            which of those hold the states, and the order of their axes
+    reading.py           a reading as a value, and in_words.py as its author is shown it
+    own.py               the values and the clock of the run that the code's user makes
 
-    as_solver.py     it takes f and g
-                     (langevin.py refuses a force that comes without its equation)
-    as_simulator.py  it has its model built in, and its step can be set
-                     (with evidence.py where in doubt, and flattened.py for arrays)
-    as_it_runs.py    it can only be run as it is, see holders_of_paths.py and own_times.py
+Calling code under a reading
+    caller.py            one call, and coefficients.py the f and g that it is given
+    probes.py            one trial call, which limits.py keeps cheap, and misread.py its failure
+    variants.py          the libraries, keys and orders of axes to try
+    layout_search.py     the layout that two probes show
 
-A reading then becomes a candidate:
+The search, which tries three forms in turn
+    search.py            the first reading that the probes bear out, or else refusals.py
+    as_solver.py         1. the code takes f and g
+      langevin.py          a force needs its equation, which langevin_text.py suggests
+    as_simulator.py      2. its model is built in, and its step can be set
+      model.py             the roles that the equation gives, or guessing.py if there is none
+      flattened.py         variables that are arrays, as one vector
+      simulator_states.py  the states in its result, with evidence.py where they are in doubt
+    as_it_runs.py        3. it can only be run as it is
+      holders_of_paths.py  the paths in its result, and own_times.py their times
+      repeating.py         that run as a candidate
+    optional_clock.py    the other ways to call it, where its clock has optional parameters
 
-    clock.py         measures which time each state belongs to
-    batching.py      code for one path as code for many
-    solving.py       a run in the code's own units, or a loop of its single steps
-    candidate.py     the code as a candidate like any other
+From a reading to a candidate
+    batching.py          code for one path as code for many
+    solving.py           any inputs as a run that the code can take
+    candidate.py         that as a candidate, with the traits of traits.py
+    fastest.py           a whole batch in one call, if trial_inputs.py show that it changes nothing
+    clock.py             the time of each state, by solver_clock.py or simulator_clock.py
+    assembly.py          all these steps in order
 """

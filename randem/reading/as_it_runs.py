@@ -7,7 +7,7 @@ returns is read as recorded paths are. Code that takes one step a call is looped
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,266 +22,264 @@ from randem.reading import (
     model,
     own,
     own_times,
-    parts,
-    probes,
     refusals,
+    repeating,
     roles,
+    variants,
 )
-from randem.reading.caller import Caller, Turn
-from randem.reading.layout import place_in_words
-from randem.reading.names import NOISES
-from randem.reading.parts import Place
-from randem.reading.probes import Misread
-from randem.reading.reading import Reading
+from randem.reading.caller import Caller
+from randem.reading.layout import places_in_words
+from randem.reading.misread import FOUND_STATES, LACKS_ONLY_TIMES, NEARLY_READ, RAN, Misread
+from randem.reading.names import NOISES, parameter_role
+from randem.reading.own_times import KnownClock, TimesOfStates
+from randem.reading.reading import Offered, Reading, WholeRun
 from randem.recorded import Recording
 from randem.solvers.base import Calling
 
-_PATHS = (8, 14)  # in two probes: even, for antithetic pairs
-_USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS = 256, 16, 2**13  # where it has no number of its own
+# The paths in two probes. Both are even, for antithetic pairs.
+_PATHS = 8
+_MORE_PATHS = 14
+# Where the code has no count of steps of its own. These trade a run's cost against its length.
+_USUAL_STEPS = 256
+_FEWEST_LOOPS = 16
+_MOST_LOOPS = 2**13
 _SAME_START = 1e-6  # relative: above float32's rounding
-
-
-@dataclass(frozen=True)
-class WholeRun:
-    """All that it takes to repeat its run."""
-
-    offered: dict[str, Any]  # by role
-    places: tuple[Place, ...] = ()  # of the paths, or of each variable in turn
-    loops: int = 0  # calls in a run, if it takes one step in each
-    step: float = 0.0  # of those
-    options: Any = None  # for the reader of recorded paths
-    first: Recording | None = None
-    times: Any = None
-    repeats_itself: bool = False
-    lines: tuple[str, ...] = ()
-
-
-def _result(caller: Caller, offered: dict[str, Any], paths: int, turn: Turn) -> Any:
-    drawing = caller.seeds(turn.seed, paths)
-    if caller.reading.names.keys() & {"rng", "generator"}:
-        drawing |= caller.generators(turn.seed)
-    return caller(offered | drawing | {"paths": paths}, turn)
-
-
-def _stepped(caller: Caller, run: WholeRun, paths: int, turn: Turn) -> Any:
-    """Its states after each call, with time along the first axis. Each goes into the next call."""
-    offered, starts, seed, rows = dict(run.offered), caller.reading.start_roles, turn.seed, []
-    drawing = caller.generators(seed) | {"paths": paths}
-    for j in range(run.loops):
-        offered["t0"] = j * run.step
-        result = caller(offered | drawing | caller.seeds((seed + j * 7919) % 2**31, paths), turn)
-        state = [parts.at(result, place) for place in run.places]
-        rows.append([np.array(parts.as_array(each)) for each in state])
-        if starts == ["x0"]:
-            offered["x0"] = state[0] if len(state) == 1 else np.array(state)
-        elif starts:
-            each = state if len(state) > 1 else state[0]
-            offered |= {f"x0[{i}]": value for i, value in enumerate(each)}
-    return holders_of_paths.named(
-        [np.array(column) for column in zip(*rows, strict=True)], caller.reading
-    )
-
-
-def source(caller: Caller, run: WholeRun, paths: int, seed: int) -> Any:
-    """One run, in a form that the reader of recorded paths takes."""
-    if run.loops:
-        return _stepped(caller, run, paths, Turn(seed))
-    result = _result(caller, run.offered, paths, Turn(seed))
-    return holders_of_paths.taken(result, run.places, caller.reading)
-
-
-def states(caller: Caller, paths: int, seed: int) -> Array:
-    """Of one run, (paths, times, variables). It takes `paths` only if it has such a parameter."""
-    run: WholeRun = caller.reading.as_it_runs
-    assert run.first
-    made = source(caller, run, paths, seed)
-    if (found := run.first.alike(made)) is None:
-        try:
-            found = recorded.read(made, caller.reading.variables, run.options)
-        except UsageError as error:
-            raise Misbehaviour(
-                f"returned other shapes than before. {error}", raised="ValueError"
-            ) from None
-    if len(found.times) != len(run.times):
-        cause = (
-            f"returned a shape of {len(found.times):,} states, not {len(run.times):,} as before."
-        )
-        raise Misbehaviour(cause, raised="ValueError")
-    return found.states(slice(None), slice(None))
 
 
 @dataclass
 class AsItRuns:
+    """The form of a simulator whose own run is all that can be had."""
+
     code: Code
     calling: Calling
     heading = "To judge its whole run as it is"
 
     def proposals(self) -> Iterator[Reading]:
-        code, equation = self.code, self.calling.model
+        code = self.code
+        equation = self.calling.model
         assert equation
-        bound = model.named(code, equation, model.with_objects(code, equation, self.calling.bind))
+        bound = model.with_objects(code, equation, self.calling.bind)
+        bound = model.with_named_roles(code, equation, bound)
         roles.require_names(code, bound)
         choices = roles.choices(
             code, bound, built_in=True, has_equation=True, variables=equation.variables
         )
-        choices = {k: [role for role in each if role not in NOISES] for k, each in choices.items()}
-        if not (found := roles.likeliest(roles.assignments(code, choices, bound))):
-            raise refusals.doubt(code, choices, found, len(equation.variables))
-        for assigned in found:
-            reading = model.reading(code, assigned, bound, equation)
-            values = (
-                equation.trials[0].values | own.defaults(reading, equation) | dict(reading.fixed)
-            )
-            reading = replace(reading, trial=equation.trials[0]._replace(values=values))
-            for scalar in [True, False] if len(equation.variables) == 1 else [False]:
-                yield from probes.key_kinds(replace(reading, scalar=scalar))
+        for name, its_roles in choices.items():  # noise cannot be drawn for an unknown grid
+            choices[name] = [role for role in its_roles if role not in NOISES]
+        assignments = roles.likeliest(roles.assignments(code, choices, bound))
+        if not assignments:
+            raise refusals.for_doubtful_roles(code, choices, [], len(equation.variables))
+        trial = equation.trials[0]
+        for assignment in assignments:
+            reading = model.bare_reading(code, assignment, bound, equation)
+            values = {**trial.values, **own.defaults(reading, equation), **reading.constants}
+            reading = replace(reading, trial=trial._replace(values=values))
+            if len(equation.variables) == 1:
+                yield from variants.of_the_key(replace(reading, is_scalar=True))
+            yield from variants.of_the_key(reading)
 
     def settled(self, reading: Reading) -> Reading:
         try:
-            return self._settled(reading)
+            return self._probed(reading)
         except Misbehaviour as trouble:
             raise Misread(str(trouble)) from None
 
-    def _settled(self, reading: Reading) -> Reading:
-        assert self.calling.model and reading.trial
-        offered = _offered(Caller(self.code, reading), self.calling.stated_clock)
-        # Only a start that randem has chosen can have the wrong shape.
-        is_settled = "x0" not in offered or "x0" in reading.own
+    def _probed(self, reading: Reading) -> Reading:
+        equation = self.calling.model
+        stated_clock = self.calling.stated_clock
+        assert equation and reading.trial
+        offered = _offered(Caller(self.code, reading), stated_clock)
+        results = _results_of_two_seeds(Caller(self.code, reading), offered)
 
-        def once(caller: Caller, seed: int = 0) -> Any:
-            try:
-                with caller.controlled(seed):
-                    return _result(caller, offered, _PATHS[0], Turn(seed))
-            except Misbehaviour as trouble:
-                is_final = is_settled and "key" not in reading.names
-                raise Misread(str(trouble), of_the_roles=is_final) from None
+        code = self.code
+        if isinstance(results[0], Outputs):  # a constructor may work out further constants
+            code = replace(code, constants={**code.constants, **numbers_among(results[0].before)})
+        values = reading.trial.values | model.constants(code, equation)
+        reading = replace(reading, constants={name: values[name] for name in equation.parameters})
+        clock = own_times.known_clock(code, reading, offered, equation.has_time)
 
-        caller = Caller(self.code, reading)
-        limits.require_small_counts(caller, once, limits.FOR_A_WHOLE_RUN)
-        results = [once(caller, seed) for seed in (0, 1)]
-        built = numbers_among(results[0].before) if isinstance(results[0], Outputs) else {}
-        code = replace(self.code, constants={**self.code.constants, **built})
-        values = reading.trial.values | model.constants(code, self.calling.model)
-        reading = replace(
-            reading, fixed={name: values[name] for name in self.calling.model.parameters}
-        )
-        clock = own_times.known(code, reading, offered, self.calling.model.has_time)
-        run = WholeRun(offered, holders_of_paths.found(results, reading, with_times=True))
-        if not run.places:
-            run = self._looped(run, results, reading, clock)
+        if places := holders_of_paths.places(results, reading.variables, over_time=True):
+            run = WholeRun(offered, places)
+        else:
+            run = _of_single_steps(offered, results, reading, clock | stated_clock)
             reading = replace(reading, one_step=True)
-        return replace(reading, as_it_runs=self._read(Caller(code, reading), run, results, clock))
-
-    def _looped(
-        self, run: WholeRun, results: list[Any], reading: Reading, clock: own_times.Known
-    ) -> WholeRun:
-        clock = clock | self.calling.stated_clock
-        can_go_on = bool(reading.start_roles) or bool(getattr(results[0], "before", None))
-        counts = "n" in clock or not reading.names.keys().isdisjoint({"T", "span", "times"})
-        places = holders_of_paths.found(results, reading, with_times=False)
-        if counts or not (can_go_on and places):
-            advice = "Have it keep the state of each step."
-            raise Misread("returns no paths, which whole runs need.", 1, True, advice=advice)
-        if "dt" not in clock:
-            advice = "If it takes one step a call, state that step with --bind dt=VALUE."
-            raise Misread(
-                "returns one state, and nothing says when that is.", 4, True, advice=advice
-            )
-        loops = math.floor(clock.get("T", 1.0) / clock["dt"] + own.INEXACT)
-        loops = min(max(loops, 2 if "T" in clock else _FEWEST_STEPS), _MOST_STEPS)
-        return replace(run, places=places, loops=loops, step=clock["dt"])
-
-    def _read(
-        self, caller: Caller, run: WholeRun, results: list[Any], clock: own_times.Known
-    ) -> WholeRun:
-        reading = caller.reading
-
-        def made(paths: int, seed: int) -> Any:
-            if not run.loops and paths == _PATHS[0]:
-                return holders_of_paths.taken(results[seed], run.places, reading)
-            with caller.controlled(seed):
-                return source(caller, run, paths, seed)
-
-        stated: dict[str, Any] = dict(self.calling.stated_clock)
-        if run.loops:
-            stated = {"dt": run.step, "t0": run.step, "time_axis": 0}
-        one, options, has_times = _recording(made(_PATHS[0], 0), reading, stated)
-        other = _recording(made(_PATHS[0], 1), reading, options)[0]
-        if "paths" in reading.names:
-            more = _recording(made(_PATHS[1], 0), reading, options)[0]
-            if (one.paths, more.paths) != _PATHS:
-                raise Misread("makes another number of paths than it is asked for.", 1, True)
-        if len(one.times) != len(other.times):
-            raise Misread("returns another number of states in each call.", 3, True)
-        X, Y = (each.states(slice(_PATHS[0]), slice(None)) for each in (one, other))
-        _require_its_start(reading, run.offered, X[:, 0], Y[:, 0])
-        if run.loops and not holders_of_paths.has_memory(X):
-            raise Misread("returns states that do not go on from one call to the next.", 2, True)
-        times, origin = one.times, "--bind" if self.calling.stated_clock else "its step"
-        if not (has_times and stated):
-            held = one.times if has_times else holders_of_paths.times(results, len(one.times))
-            numbers = [*caller.unused.values(), *caller.code.constants.values()]
-            unused = [float(each) for each in numbers if is_a_number(each)]
-            times, origin = own_times.of(len(one.times), one.paths, clock, held, unused)
-        where = ", ".join(place_in_words(p, isinstance(results[0], Outputs)) for p in run.places)
-        lines = (
-            f"{'one step' if run.loops else 'a whole run'} a call, with its states in {where}",
-            f"{len(times):,} states a path, from t = {times[0]:g} to {times[-1]:g}, by {origin}",
-        )
-        repeats = np.array_equal(X, Y, equal_nan=True)
-        options = (
-            options | {"time_axis": one.time_axis} if one.alike(made(_PATHS[0], 0)) else options
-        )
-        return replace(
-            run, options=options, first=one, times=times, repeats_itself=repeats, lines=lines
-        )
+        reader = _RunReader(Caller(code, reading), run, results, clock, stated_clock)
+        return replace(reading, whole_run=reader.completed_run())
 
 
-def _offered(caller: Caller, stated: dict[str, float]) -> dict[str, Any]:
-    """Its own value for each role, or else one that randem chooses."""
+def _offered(caller: Caller, stated_clock: dict[str, float]) -> Offered:
+    """The code's own value for each of its roles, or else one that randem chooses."""
     reading = caller.reading
     assert reading.trial
     clock = own.clock_of(reading)
-    first = clock.start or reading.start * reading.starts_anytime
-    step = clock.step or stated.get("dt")
-    end = clock.end or stated.get("T")
-    steps = clock.steps or (round((end - first) / step) if end and step else _USUAL_STEPS)
-    end = end or first + (steps * step if step else 1.0)
-    times = np.linspace(first, end, steps + 1)
+    first = clock.start or (reading.first_time if reading.starts_anytime else 0.0)
+    step = clock.step or stated_clock.get("dt")
+    end = clock.end or stated_clock.get("T")
+    steps = clock.steps
+    if not steps:
+        steps = round((end - first) / step) if end and step else _USUAL_STEPS
+    if not end:
+        end = first + (steps * step if step else 1.0)
+
     values = reading.trial.values
-    chosen = {f"={name}": value for name, value in values.items()}
-    chosen |= caller.clock(times, steps, (end - first) / steps, end)
-    chosen |= caller.start(np.array([values[name] for name in reading.variables]))
-    return {
-        role: value for role, value in (chosen | dict(reading.own)).items() if role in reading.names
-    }
+    offered: Offered = {parameter_role(name): value for name, value in values.items()}
+    offered |= caller.clock(np.linspace(first, end, steps + 1), steps, (end - first) / steps, end)
+    offered |= caller.start(np.array([values[name] for name in reading.variables]))
+    offered |= reading.own_values
+    return {role: value for role, value in offered.items() if reading.takes(role)}
 
 
-def _recording(
-    made: Any, reading: Reading, stated: dict[str, Any]
-) -> tuple[Recording, dict[str, Any], bool]:
-    """With the options under which it was read, and whether its times are then real ones."""
-    errors = []
-    for options in (
-        [stated] if stated.keys() & {"dt", "T", "times"} else [stated, stated | {"dt": 1.0}]
-    ):
+def _results_of_two_seeds(caller: Caller, offered: Offered) -> list[Any]:
+    reading = caller.reading
+    # Only a start that randem has chosen can have the wrong shape, and only a key the wrong type.
+    has_a_chosen_start = "x0" in offered and "x0" not in reading.own_values
+    another_variant_may_work = has_a_chosen_start or reading.takes("key")
+
+    def result(of_caller: Caller, seed: int = 0) -> Any:
         try:
-            return recorded.read(made, reading.variables, options), options, options is stated
-        except UsageError as error:
-            errors.append(str(error).removeprefix("The recorded paths: "))
-    raise Misread(f"returns paths that cannot be read: {errors[-1]}", 2, of_the_roles=True)
+            with of_caller.controlled(seed):
+                return repeating.result_of_a_call(of_caller, offered, _PATHS, seed)
+        except Misbehaviour as trouble:
+            raise Misread(str(trouble), of_the_roles=not another_variant_may_work) from None
+
+    limits.require_small_counts(caller, result, limits.FOR_A_WHOLE_RUN)
+    return [result(caller, seed) for seed in (0, 1)]
 
 
-def _require_its_start(
-    reading: Reading, offered: dict[str, Any], first: Array, again: Array
-) -> None:
-    """Values that always begin elsewhere may be a logarithm or a return, and not the states."""
-    for i in range(len(reading.variables)):
-        start = own.numbers(offered.get(f"x0[{i}]")) or own.numbers(offered.get("x0"))[i : i + 1]
-        is_fixed = np.ptp(np.concatenate([first, again])[:, i]) == 0 and not reading.one_step
-        if start and is_fixed and not math.isclose(first[0, i], start[0], rel_tol=_SAME_START):
-            raise Misread(
-                f"returns values that begin at {first[0, i]:.4g}, not at its start {start[0]:.4g}.",
-                progress=2,
-                advice="Return the states themselves, or name the variable that holds them.",
-            )
+def _of_single_steps(
+    offered: Offered, results: list[Any], reading: Reading, clock: KnownClock
+) -> WholeRun:
+    """The run of code that returns no paths, if it takes one step a call. Raises Misread if not."""
+    places = holders_of_paths.places(results, reading.variables, over_time=False)
+    takes_many_steps = "n" in clock or reading.takes("T", "span", "times")
+    keeps_its_state = isinstance(results[0], Outputs) and bool(results[0].before)
+    can_go_on = bool(reading.start_roles) or keeps_its_state
+    if takes_many_steps or not (can_go_on and places):
+        raise Misread(
+            "returns no paths, which whole runs need.",
+            RAN,
+            of_the_roles=True,
+            advice="Have it keep the state of each step.",
+        )
+    if "dt" not in clock:
+        raise Misread(
+            "returns one state, and nothing says when that is.",
+            LACKS_ONLY_TIMES,
+            of_the_roles=True,
+            advice="If it takes one step a call, state that step with --bind dt=VALUE.",
+        )
+    loops = math.floor(clock.get("T", 1.0) / clock["dt"] + own.INEXACT)
+    fewest = 2 if "T" in clock else _FEWEST_LOOPS
+    return WholeRun(offered, places, loops=min(max(loops, fewest), _MOST_LOOPS), step=clock["dt"])
+
+
+class _ReadPaths(NamedTuple):
+    recording: Recording
+    options: dict[str, Any]  # under which it could be read
+    has_times: bool  # its times are real ones, and no mere count of the states
+
+
+@dataclass
+class _RunReader:
+    """Reads the paths of a run whose places are known, and makes sure that they are its states."""
+
+    caller: Caller
+    run: WholeRun
+    results: list[Any]  # of the seeds 0 and 1
+    clock: KnownClock
+    stated_clock: dict[str, Any]  # by --bind
+
+    def completed_run(self) -> WholeRun:
+        """The run with its first recording and its times. Raises Misread."""
+        run = self.run
+        reading = self.caller.reading
+        stated = dict(self.stated_clock)
+        if run.loops:
+            stated = {"dt": run.step, "t0": run.step, "time_axis": 0}
+        first, options, has_times = self._read(_PATHS, 0, stated)
+        second = self._read(_PATHS, 1, options).recording
+        if reading.takes("paths"):
+            larger = self._read(_MORE_PATHS, 0, options).recording
+            if (first.paths, larger.paths) != (_PATHS, _MORE_PATHS):
+                cause = "makes another number of paths than it is asked for."
+                raise Misread(cause, RAN, of_the_roles=True)
+        if len(first.times) != len(second.times):
+            cause = "returns another number of states in each call."
+            raise Misread(cause, NEARLY_READ, of_the_roles=True)
+
+        X = first.states(slice(_PATHS), slice(None))
+        Y = second.states(slice(_PATHS), slice(None))
+        if not run.loops:
+            self._require_its_start(np.concatenate([X[:, 0], Y[:, 0]]))
+        elif not holders_of_paths.has_memory(X):
+            cause = "returns states that do not go on from one call to the next."
+            raise Misread(cause, FOUND_STATES, of_the_roles=True)
+
+        if has_times and stated:
+            times = TimesOfStates(first.times, "--bind" if self.stated_clock else "its step")
+        else:
+            times = self._own_times(first, has_times)
+        if first.alike(self._paths(_PATHS, 0)):
+            options = options | {"time_axis": first.time_axis}
+        return replace(
+            run,
+            options=options,
+            first=first,
+            times=times.times,
+            repeats_itself=np.array_equal(X, Y, equal_nan=True),
+            lines=self._lines(times),
+        )
+
+    def _paths(self, paths: int, seed: int) -> Any:
+        if not self.run.loops and paths == _PATHS:  # that call has been made already
+            variables = self.caller.reading.variables
+            return holders_of_paths.paths_at(self.results[seed], self.run.places, variables)
+        with self.caller.controlled(seed):
+            return repeating.paths_of_a_run(self.caller, self.run, paths, seed)
+
+    def _read(self, paths: int, seed: int, stated: dict[str, Any]) -> _ReadPaths:
+        """One run as a recording. Paths that come without times are read with the step 1."""
+        source = self._paths(paths, seed)
+        attempts = [stated]
+        if stated.keys().isdisjoint({"dt", "T", "times"}):
+            attempts.append(stated | {"dt": 1.0})
+        for options in attempts:
+            try:
+                recording = recorded.read(source, self.caller.reading.variables, options)
+            except UsageError as error:
+                cause = str(error).removeprefix("The recorded paths: ")
+            else:
+                return _ReadPaths(recording, options, has_times=options is stated)
+        raise Misread(
+            f"returns paths that cannot be read: {cause}", FOUND_STATES, of_the_roles=True
+        )
+
+    def _require_its_start(self, first_states: Array) -> None:
+        """Values that always begin elsewhere may be a logarithm or a return, and not the states."""
+        offered = self.run.offered
+        for i, firsts in enumerate(first_states.T[: len(self.caller.reading.variables)]):
+            starts = own.numbers(offered.get(f"x0[{i}]")) or own.numbers(offered.get("x0"))[i:]
+            if not starts or np.ptp(firsts) != 0:
+                continue
+            if not math.isclose(firsts[0], starts[0], rel_tol=_SAME_START):
+                raise Misread(
+                    f"returns values that begin at {firsts[0]:.4g}, "
+                    f"not at its start {starts[0]:.4g}.",
+                    FOUND_STATES,
+                    advice="Return the states themselves, or name the variable that holds them.",
+                )
+
+    def _own_times(self, first: Recording, has_times: bool) -> TimesOfStates:
+        states = len(first.times)
+        returned = first.times if has_times else holders_of_paths.times(self.results, states)
+        values = [*self.caller.values_without_a_role.values(), *self.caller.code.constants.values()]
+        numbers = [float(value) for value in values if is_a_number(value)]
+        return own_times.of_states(states, first.paths, self.clock, returned, numbers)
+
+    def _lines(self, times_of_states: TimesOfStates) -> tuple[str, ...]:
+        times, origin = times_of_states
+        where = places_in_words(self.run.places, isinstance(self.results[0], Outputs))
+        return (
+            f"{'one step' if self.run.loops else 'a whole run'} a call, with its states in {where}",
+            f"{len(times):,} states a path, from t = {times[0]:g} to {times[-1]:g}, by {origin}",
+        )

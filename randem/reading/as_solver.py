@@ -1,7 +1,8 @@
 """Reads code that takes the drift, and perhaps the diffusion.
 
-Its probes have 3 coordinates and 2 noises, and an f and a g that record their arguments. The widest
-shapes are tried first.
+The widest shapes are tried first: a vector with a matrix g, then an elementwise g, then a number.
+A reading is borne out if the code calls f with its state, takes more steps when it is asked for
+more, and returns an array with the shape of its states.
 """
 
 from collections.abc import Iterator
@@ -13,177 +14,265 @@ from typing import Any
 import numpy as np
 
 from randem.arguments import UsageError
+from randem.arrays import Array
 from randem.code.base import Code, is_a_number
-from randem.reading import langevin, layout, limits, model, names, own, probes, refusals, roles
+from randem.reading import (
+    langevin,
+    layout_search,
+    limits,
+    model,
+    names,
+    own,
+    refusals,
+    roles,
+    variants,
+)
 from randem.reading.caller import Caller
-from randem.reading.probes import STEPS, Misread, Probe
+from randem.reading.layout import Layout
+from randem.reading.misread import Misread
+from randem.reading.probes import FEWER_STEPS, MORE_STEPS, Probe
 from randem.reading.reading import ELEMENTWISE, MATRIX, NUMBER, NUMPY, Reading
+from randem.reading.roles import Roles
 from randem.solvers.base import Calling
+
+# Of the largest move. Under a shared draw the coordinates' moves differ by little more than
+# rounding, and under their own draws by about as much as they move.
+_SAME_MOVE = 1 / 16
 
 
 @dataclass
 class AsSolver:
+    """The form of code that is given its equation's coefficients."""
+
     code: Code
     calling: Calling
     heading = "If it takes the drift"
 
     def proposals(self) -> Iterator[Reading]:
-        code, calling, bound = self.code, self.calling, self.calling.bind
-        has_equation = bool(calling.model and not calling.model.guessed)
+        calling = self.calling
+        assignments = self._assignments()
+        for array_types, assignment in product(variants.array_types(self.code), assignments):
+            bare = own.bare_reading(self.code, assignment, calling.bind.values, calling.model)
+            for shaped in _with_each_shape(bare, calling):
+                yield from variants.of_the_call(shaped, array_types)
+
+    def _assignments(self) -> list[Roles]:
+        code = self.code
+        bound = self.calling.bind
+        equation = self.calling.model
+        adaptive = self.calling.adaptive
         roles.require_names(code, bound)
-        choices = roles.choices(code, bound, False, calling.adaptive, has_equation)
-        langevin.require_its_equation(code, calling, choices)
-        if calling.adaptive and not any("tol" in each for each in choices.values()):
+        has_equation = equation is not None and not equation.guessed
+        choices = roles.choices(
+            code, bound, built_in=False, adaptive=adaptive, has_equation=has_equation
+        )
+        langevin.require_its_equation(code, self.calling, choices)
+        if adaptive and not any("tol" in its_roles for its_roles in choices.values()):
             raise UsageError(
                 "--adaptive needs a parameter tol, or rtol and atol. Name it with --bind NAME=tol"
             )
-        found = list(roles.assignments(code, choices, bound))
-        found = [each for each in found if not calling.adaptive or "tol" in each.values()]
-        # A solver's top-level N is more often a count of inner iterations than of steps.
-        found.sort(key=lambda each: not code.top_level.isdisjoint(each.keys() - bound.roles.keys()))
-        if not (complete := roles.likeliest(r for r in found if not roles.lacks(r.values()))):
-            raise refusals.doubt(code, choices, found)
-        for libraries, assigned in product(probes.libraries(code), complete):
-            bare = own.reading(code, assigned, bound.values, calling.model)
-            yield from _shapes(bare, calling, libraries)
+        ranked = list(roles.assignments(code, choices, bound))
+        if adaptive:
+            ranked = [assignment for assignment in ranked if "tol" in assignment.values()]
+        # A solver's top-level N is more often a count of inner iterations than of steps, so
+        # assignments that use the top level come last.
+        unbound_top_level = code.top_level - bound.roles.keys()
+        ranked.sort(key=lambda assignment: not unbound_top_level.isdisjoint(assignment))
+        complete = roles.complete(ranked, built_in=False)
+        if not complete:
+            raise refusals.for_doubtful_roles(code, choices, ranked)
+        return complete
 
     def settled(self, reading: Reading) -> Reading:
         code = self.code
-        limits.require_small_counts(Caller(code, reading), lambda c: Probe(c, STEPS[0]).result)
+        limits.require_small_counts(
+            Caller(code, reading), lambda lowered: Probe(lowered, FEWER_STEPS).result
+        )
         try:
-            found = _settled(code, reading)
-        except Misread as why:
-            if not why.takes_coordinates_for_paths or self.calling.per_path:
+            settled = _probed(code, reading)
+        except Misread as misread:
+            if not misread.takes_coordinates_for_paths or self.calling.per_path:
                 raise
-            found = _over_a_vector_of_paths(code, reading, why)
-        _require_known_noise(code, found)
-        if self.calling.dim is None and _shares_one_draw(code, found):
+            over_paths = _over_a_vector_of_paths(code, reading)
+            if over_paths is None:
+                raise
+            settled = over_paths
+        _require_known_noise(code, settled)
+        if self.calling.dim is None and _shares_one_draw(code, settled):
             with suppress(Misread):
-                scalar = _settled(code, replace(reading, scalar=True, dim=1))
-                return scalar if scalar.scalar_calls else found
-        return found
+                scalar = _probed(code, replace(reading, is_scalar=True, dim=1))
+                if scalar.scalar_calls:
+                    return scalar
+        return settled
 
 
 def takes_a_drift(code: Code, calling: Calling) -> bool:
-    """By the names that its equation and the bound values leave open."""
+    """Whether code that comes with an equation may be a solver.
+
+    Names that the equation or --bind has taken do not count, as the mu of a simulator of GBM.
+    """
     assert calling.model
-    stated, values = calling.bind
+    bound = calling.bind
+    if any(role in names.CALLABLES for role in bound.roles.values()):
+        return True
     arguments = [name for name in code.parameters if name not in code.top_level]
     of_the_equation = (*calling.model.parameters, *dict(calling.model.objects))
-    open_ones = [
-        code.parameters[name]
-        for name in arguments
-        if name not in {*stated, *values} and not model.parameter_of(name, of_the_equation)
-    ]
-    is_stated = not {*stated.values()}.isdisjoint(names.CALLABLES)
-    return is_stated or any("drift" in names.proposed(each, arguments) for each in open_ones)
-
-
-def as_a_batch(code: Code, reading: Reading) -> Reading:
-    found = _settled(code, reading)
-    return replace(found, layout=replace(found.layout, has_start=reading.layout.has_start))
-
-
-def _over_a_vector_of_paths(code: Code, reading: Reading, why: Misread) -> Reading:
-    """Code for one coordinate, which takes all its paths at once. Or else it raises `why`."""
-    paths = replace(reading, starts=True, scalar=True, dim=1, g=ELEMENTWISE, square=False)
-    for batch in probes.noise_layouts(paths) if reading.dim is None else ():
-        with suppress(Misread):
-            return _settled(code, batch)
-    raise why
-
-
-def _require_known_noise(code: Code, reading: Reading) -> None:
-    """Without a g or a sigma the noise has the size 1, unless another number may set it."""
-    if not reading.names.keys() & {"diffusion", "sigma"}:
-        for name, given in code.parameters.items():
-            is_open = name not in {*reading.roles, *reading.values, *code.top_level}
-            if is_open and is_a_number(given.default):
-                raise UsageError(
-                    f"the code takes no diffusion, so {name} may set the size of its noise. "
-                    f"If it is that size, pass --bind {name}=sigma. If the noise has the size 1, "
-                    f"pass --bind {name}={given.default}"
-                )
-
-
-def _heeds_the_first_row(code: Code, reading: Reading) -> bool:
-    """Of its noise: the states at which it calls f depend on the first increment."""
-    with suppress(Misread):
-        runs = [Probe(Caller(code, reading), STEPS[0], first_gain=gain) for gain in (1, 2)]
-        one, other = (
-            [v.tolist() for call in r.calls["drift"] for v in call.values()] for r in runs
-        )
-        return one != other
+    for name in arguments:
+        if name in bound.roles or name in bound.values or model.parameter_of(name, of_the_equation):
+            continue
+        if "drift" in names.proposed(code.parameters[name], arguments):
+            return True
     return False
 
 
-def _settled(code: Code, reading: Reading) -> Reading:
-    """With how it calls f and g and what it returns, or else `Misread`."""
-    if reading.noise and not (reading.one_step or _heeds_the_first_row(code, reading)):
-        padded = replace(reading, spare_row=True)
-        reading = padded if _heeds_the_first_row(code, padded) else reading
-    first, second = (Probe(Caller(code, reading), n) for n in STEPS)
-    if reading.library == NUMPY != first.library:
+def as_a_batch(code: Code, reading: Reading) -> Reading:
+    """Settles a reading of one path again, which has been changed to take many starts."""
+    batch = _probed(code, reading)
+    return replace(batch, layout=replace(batch.layout, has_start=reading.layout.has_start))
+
+
+def _with_each_shape(reading: Reading, calling: Calling) -> list[Reading]:
+    """The reading with each shape of the state and of g, in the order in which they are tried.
+
+    One start comes before a batch of them, and for each the widest noise comes first.
+    """
+    of_vectors = [replace(reading, g_shape=ELEMENTWISE)]
+    if reading.takes("diffusion"):
+        with_a_matrix = replace(reading, g_shape=MATRIX)
+        of_vectors = [with_a_matrix, replace(with_a_matrix, needs_square_g=True), *of_vectors]
+
+    many_dimensions = []
+    if calling.dim != 1:
+        many_dimensions = [replace(shaped, dim=calling.dim) for shaped in of_vectors]
+    scalar = []
+    one_dimension = []
+    if calling.dim in (None, 1):
+        scalar = [replace(reading, g_shape=ELEMENTWISE, is_scalar=True, dim=1)]
+        of_one_entry = [*of_vectors, replace(reading, g_shape=NUMBER)]
+        one_dimension = scalar + [replace(shaped, dim=1) for shaped in of_one_entry]
+
+    def as_batches(readings: list[Reading]) -> list[Reading]:
+        if calling.per_path:
+            return []
+        return [replace(shaped, many_starts=True) for shaped in readings]
+
+    return [
+        *many_dimensions,
+        *scalar,
+        *as_batches(many_dimensions),
+        *one_dimension,
+        *as_batches(one_dimension),
+    ]
+
+
+def _probed(code: Code, reading: Reading) -> Reading:
+    """The reading with how the code calls f and g, and what it returns. Raises Misread."""
+    reading = _with_its_first_row(code, reading)
+    shorter = Probe(Caller(code, reading), FEWER_STEPS)
+    longer = Probe(Caller(code, reading), MORE_STEPS)
+    if reading.library == NUMPY and shorter.library != NUMPY:  # it converts the start itself
         with suppress(Misread):
-            return _settled(code, replace(reading, library=first.library))
+            return _probed(code, replace(reading, library=shorter.library))
 
-    def require(holds: object, otherwise: str) -> None:
-        if not holds:
-            raise Misread(otherwise, first.traces + 1)
+    def misread(cause: str) -> Misread:
+        return Misread(cause, shorter.python_calls + 1)  # further than a call that failed
 
-    for role in reading.names.keys() & {"drift", "diffusion"}:
-        require(first.calls[role], f"never calls {reading.names[role]}.")
-    keys = {role: second.keys(role) for role, calls in second.calls.items() if calls}
-    require(keys["drift"][1] is not None, "calls the drift without the state.")
-    x = first.calls["drift"][0][keys["drift"][1]]
-    fits = x.size in (1, first.paths) if reading.scalar else x.shape[-1:] == first.x0.shape
-    require(fits and (reading.scalar or x.ndim <= 1 + reading.batched), f"gives f {x.shape} as x.")
-    grows = len(second.calls["drift"]) > len(first.calls["drift"])
-    adaptive = "tol" in reading.names
-    require(
-        adaptive or grows != reading.one_step, "takes a number of steps that it was not asked for."
+    for role in names.COEFFICIENTS:
+        if reading.takes(role) and not shorter.calls[role]:
+            raise misread(f"never calls {reading.names[role]}.")
+    keys = {role: longer.argument_keys(role) for role, calls in longer.calls.items() if calls}
+    if keys["drift"].x is None:
+        raise misread("calls the drift without the state.")
+    x = shorter.calls["drift"][0][keys["drift"].x]
+    if not _has_the_shape_of_a_state(x, shorter):
+        raise misread(f"gives f {x.shape} as x.")
+    is_adaptive = reading.takes("tol")
+    takes_more_steps = len(longer.calls["drift"]) > len(shorter.calls["drift"])
+    if not is_adaptive and takes_more_steps == reading.one_step:
+        raise misread("takes a number of steps that it was not asked for.")
+    layout = layout_search.find([shorter, longer], shorter.x0)
+    if layout is None:
+        raise misread("returns no array with the shape of its states.")
+    if reading.one_step:
+        layout = replace(layout, is_move=_is_a_move(layout, shorter))
+
+    has_a_fixed_loop = not (reading.one_step or is_adaptive)
+    axes_of_paths = 1 if reading.batched else 0
+    return replace(
+        reading,
+        argument_keys=keys,
+        layout=layout,
+        traced=has_a_fixed_loop and shorter.python_calls == longer.python_calls,
+        scalar_calls=x.ndim <= axes_of_paths,
     )
-    found = layout.found_in(
-        [first.result, second.result],
-        STEPS,
-        first.paths,
-        first.x0,
-        first.times[-1],
-        reading.one_step,
+
+
+def _has_the_shape_of_a_state(x: Array, probe: Probe) -> bool:
+    reading = probe.caller.reading
+    if reading.is_scalar:
+        return x.size in (1, probe.paths)
+    most_axes = 2 if reading.batched else 1
+    return x.shape[-1:] == probe.x0.shape and x.ndim <= most_axes
+
+
+def _is_a_move(layout: Layout, probe: Probe) -> bool:
+    """Whether a single step returns its move. In a probe, that is far smaller than the state."""
+    returned = layout.states(probe.result, probe.paths, len(probe.x0))
+    return bool((np.abs(returned) < probe.x0 / 2).all())
+
+
+def _with_its_first_row(code: Code, reading: Reading) -> Reading:
+    """The reading with a spare row of noise, if the code's loop begins at dW[1]."""
+    if not reading.noise_role or reading.one_step or _heeds_the_first_increment(code, reading):
+        return reading
+    padded = replace(reading, spare_row=True)
+    return padded if _heeds_the_first_increment(code, padded) else reading
+
+
+def _heeds_the_first_increment(code: Code, reading: Reading) -> bool:
+    """Whether the states at which the code calls f depend on the noise of the first step."""
+
+    def arguments_of_f(gain: float) -> list[Any]:
+        probe = Probe(Caller(code, reading), FEWER_STEPS, first_gain=gain)
+        return [value.tolist() for call in probe.calls["drift"] for value in call.values()]
+
+    try:
+        return arguments_of_f(gain=1) != arguments_of_f(gain=2)
+    except Misread:
+        return False
+
+
+def _over_a_vector_of_paths(code: Code, reading: Reading) -> Reading | None:
+    """The reading as code for one coordinate that takes all its paths at once, if that fits."""
+    if reading.dim is not None:
+        return None
+    over_paths = replace(
+        reading, many_starts=True, is_scalar=True, dim=1, g_shape=ELEMENTWISE, needs_square_g=False
     )
-    require(found, "returns no array with the shape of its states.")
-    if found and reading.one_step:
-        end = found.arranged(found.select(first.result), first.paths, len(first.x0))
-        found = replace(found, is_move=bool((np.abs(end) < first.x0 / 2).all()))
-    traced = first.traces == second.traces and not (reading.one_step or adaptive)
-    reading = replace(reading, arguments=keys, layout=found, traced=traced)  # type: ignore[arg-type]
-    return replace(reading, scalar_calls=x.ndim <= reading.batched)
+    for batch in variants.of_the_noise(over_paths):
+        with suppress(Misread):
+            return _probed(code, batch)
+    return None
 
 
-def _shapes(
-    reading: Reading, calling: Calling, libraries: list[tuple[str, bool]]
-) -> Iterator[Reading]:
-    """One start before a batch of them, and for each the widest noise first."""
-    names, dim = reading.names, calling.dim
-    forms: list[dict[str, Any]] = [{"g": MATRIX}, {"g": MATRIX, "square": True}]
-    forms = [*forms[: 2 * ("diffusion" in names)], {"g": ELEMENTWISE}]
-    one = [{"g": ELEMENTWISE, "scalar": True}, *forms, {"g": NUMBER}] if dim in (None, 1) else []
-    wide = [form | {"dim": dim} for form in forms if dim != 1]
-    starts = [False] if calling.per_path else [False, True]
-    narrow = [form | {"dim": 1} for form in one]
-    tried = [(False, form) for form in [*wide, *narrow[:1]]]
-    tried += [*product(starts[1:], wide), *product(starts, narrow)]
-    steps = probes.one_step_or_not(reading)
-    for (many, form), one_step, (library, tensors) in product(tried, steps, libraries):
-        changes = {"starts": many, "one_step": one_step, "library": library, **form}
-        for keyed in probes.key_kinds(replace(reading, tensor_times=tensors, **changes)):
-            yield from probes.noise_layouts(keyed)
+def _require_known_noise(code: Code, reading: Reading) -> None:
+    """Without a g or a sigma the noise has the size 1. Raises UsageError if a number may set it."""
+    if reading.takes("diffusion", "sigma"):
+        return
+    explained = {*reading.roles, *reading.bound_values, *code.top_level}
+    for name, parameter in code.parameters.items():
+        if name not in explained and is_a_number(parameter.default):
+            raise UsageError(
+                f"the code takes no diffusion, so {name} may set the size of its noise. "
+                f"If it is that size, pass --bind {name}=sigma. If the noise has the size 1, "
+                f"pass --bind {name}={parameter.default}"
+            )
 
 
 def _shares_one_draw(code: Code, reading: Reading) -> bool:
-    """Among all coordinates, as code does that is written for a number and runs on a vector."""
-    if reading.noise or reading.scalar or reading.g != ELEMENTWISE:
+    """Whether all coordinates get the same noise, as where code for a number runs on a vector."""
+    if reading.noise_role or reading.is_scalar or reading.g_shape != ELEMENTWISE:
         return False
-    probe = Probe(Caller(code, reading), STEPS[0], drift=0.0)
+    probe = Probe(Caller(code, reading), FEWER_STEPS, drift=0.0)
     moves = probe.states[0, -1] - probe.x0
-    return bool(np.ptp(moves) < np.abs(moves).max() / 16)
+    return bool(np.ptp(moves) < _SAME_MOVE * np.abs(moves).max())

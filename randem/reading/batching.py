@@ -1,9 +1,11 @@
-"""Makes all read code that of a batch: by a loop over its paths, or by JAX's `vmap`."""
+"""Gives all read code one interface, that of a batch of paths.
+
+Code for many paths is called as it is. Code for one path is looped, or is mapped by JAX's `vmap`.
+"""
 
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,25 @@ from randem.reading.caller import Caller, Turn
 from randem.reading.coefficients import Units, shaped
 from randem.reading.names import CALLABLES
 from randem.reading.parts import as_array
-from randem.reading.reading import JIT, LOOP, STATIC, VMAP, Reading
+from randem.reading.reading import JIT, LOOP, STATIC, VMAP, Offered, Reading
 from randem.solvers import pytrees
 
-Offered = dict[str, Any]  # by role
-# From the drift and the diffusion, the units, the values with an axis of paths and those without,
-# and the turns, to the parts of the result that hold the states.
-Batched = Callable[[Any, Units, Offered, Offered, "Turns"], list[Any]]
+_SIZES = {"n", "paths", "d", "m"}  # roles that set the shapes of arrays, which JAX cannot trace
+_SINGLE_TIMES = {"t0", "T", "span", "dt"}
+_COMPILER_OPTIONS = {"xla_backend_optimization_level": 0}  # most calls are too small to repay more
+
+
+def transformed(reading: Reading, *transforms: str) -> Reading:
+    """The reading of the code inside these transforms. LOOP and VMAP add a first axis of paths."""
+    reading = replace(reading, transforms=transforms)
+    if LOOP not in transforms and VMAP not in transforms:
+        return reading
+    return replace(
+        reading,
+        many_starts=True,
+        noise_axes=f"p{reading.noise_axes}",
+        layout=replace(reading.layout, axes=f"p{reading.layout.axes}"),
+    )
 
 
 class Turns:
@@ -30,83 +44,105 @@ class Turns:
         self, reading: Reading, seed: int, paths: int, on_path: Callable[[], None]
     ) -> None:
         seeds = path_seeds(seed, paths) if LOOP in reading.transforms else [seed]
-        self.each = list(map(Turn, seeds))
-        self.on_path = on_path  # to be called after each
+        self.turns = [Turn(seed) for seed in seeds]
+        self.on_path = on_path  # tells that a loop is getting on, which renews its time limit
 
 
-def transformed(reading: Reading, *transforms: str) -> Reading:
-    if not {LOOP, VMAP} & {*transforms}:
-        return replace(reading, transforms=transforms)
-    layout, axes = replace(reading.layout, axes=f"p{reading.layout.axes}"), f"p{reading.noise_axes}"
-    return replace(reading, transforms=transforms, starts=True, noise_axes=axes, layout=layout)
+class BatchCall:
+    """Calls the code for a batch, and returns the parts of its result that hold the states.
+
+    A call takes the `equation`, which is the drift and the diffusion or else empty, the `units` in
+    which the code is to see those, the values that differ `by_path` and those that are `shared`.
+    """
+
+    def __init__(self, caller: Caller) -> None:
+        self.caller = caller
+        self.reading = reading = caller.reading
+        # An object may change its state in place, and code may fill one buffer again and again.
+        is_reused = reading.one_step or LOOP in reading.transforms or reading.layout.in_outputs
+        self._convert = _copied if is_reused else as_array
+        self._traced = _traced(caller) if reading.is_compiled_or_mapped else None
+
+    def __call__(
+        self, equation: Any, units: Units, by_path: Offered, shared: Offered, turns: Turns
+    ) -> list[Any]:
+        if self._traced:
+            return self._in_jax(self._traced, equation, units, by_path, shared)
+        shared = shared | _coefficients(self.reading, equation, units)
+        if LOOP in self.reading.transforms:
+            return self._in_a_loop(by_path, shared, turns)
+        result = self.caller(shared | by_path, turns.turns[0])
+        return self.reading.layout.select(result, self._convert)
+
+    def _in_a_loop(self, by_path: Offered, shared: Offered, turns: Turns) -> list[Any]:
+        caller = self.caller
+        select = self.reading.layout.select
+        roles = [role for role in by_path if role in self.reading.names]
+        columns = [_with_plain_numbers(by_path[role]) for role in roles]
+        # A later step of a path is a short call, of which randem's part must stay small too. So
+        # the shared arguments are worked out once.
+        shared_arguments = caller.arguments(shared)
+        names = [self.reading.names[role] for role in roles]
+        parts_by_path = []
+        for turn, *values in zip(turns.turns, *columns, strict=True):
+            if turn.run is None:
+                result = caller(shared | dict(zip(roles, values, strict=True)), turn)
+                turns.on_path()
+            else:
+                result = caller.run(shared_arguments | dict(zip(names, values, strict=True)), turn)
+            parts_by_path.append(select(result, self._convert))
+        turns.on_path()
+        shapes = {getattr(parts[0], "shape", ()) for parts in parts_by_path}
+        if len(shapes) > 1:
+            raise Misbehaviour(f"returned the shapes {sorted(shapes)[:2]} for paths on one grid.")
+        return [np.array(part) for part in zip(*parts_by_path, strict=True)]
+
+    def _in_jax(
+        self, traced: Any, equation: Any, units: Units, by_path: Offered, shared: Offered
+    ) -> list[Any]:
+        static_roles = _SIZES | _SINGLE_TIMES if STATIC in self.reading.transforms else _SIZES
+        dynamic = {role: value for role, value in shared.items() if role in self.reading.names}
+        static = tuple((role, dynamic.pop(role)) for role in sorted(static_roles & dynamic.keys()))
+        as_pytrees = [coefficient and pytrees.as_pytree(coefficient) for coefficient in equation]
+        return [as_array(part) for part in traced(as_pytrees, units, by_path, dynamic, static)]
+
+
+def _traced(caller: Caller) -> Callable[..., Any]:
+    """The code under `vmap`, `jit` or both.
+
+    The coefficients are arguments, so that one compilation serves all equations of a shape.
+    """
+    jax = sys.modules["jax"]
+    reading = caller.reading
+
+    def call(equation: Any, units: Units, by_path: Offered, dynamic: Offered, static: Any) -> Any:
+        def run(varying: Offered) -> Any:
+            offered = _coefficients(reading, equation, units) | varying | dynamic | dict(static)
+            return reading.layout.select(caller(offered, Turn(0)), jax.numpy.asarray)
+
+        return jax.vmap(run)(by_path) if VMAP in reading.transforms else run(by_path)
+
+    if JIT in reading.transforms:
+        return jax.jit(call, static_argnames="static", compiler_options=_COMPILER_OPTIONS)
+    return call
 
 
 def _coefficients(reading: Reading, equation: Any, units: Units) -> Offered:
-    found = {}
-    for role in reading.names.keys() & CALLABLES:
-        name = "drift" if role.endswith("drift") else "diffusion"
-        keys = reading.arguments.get(role) or reading.arguments[name]
-        found[role] = shaped(equation[name == "diffusion"], role, reading, keys, units)
-    return found
+    """f, g and their derivatives, as far as the code takes them."""
+    offered = {}
+    for role in filter(reading.takes, CALLABLES):
+        drift, diffusion = equation
+        name, function = ("drift", drift) if role.endswith("drift") else ("diffusion", diffusion)
+        # A derivative that no probe saw called takes its arguments as its function does.
+        keys = reading.argument_keys.get(role) or reading.argument_keys[name]
+        offered[role] = shaped(function, role, reading, keys, units)
+    return offered
+
+
+def _with_plain_numbers(values: Any) -> Any:
+    """One number for each path as Python's own, as a user would pass it."""
+    return values.tolist() if type(values) is np.ndarray and values.ndim == 1 else values
 
 
 def _copied(part: Any) -> Any:
     return part if isinstance(part, float) else np.array(as_array(part))
-
-
-def batched(caller: Caller) -> Batched:
-    reading = caller.reading
-    # An object may change its state in place, and code may fill one buffer again and again.
-    is_reused = reading.one_step or LOOP in reading.transforms or reading.layout.in_outputs
-    select = partial(reading.layout.select, convert=_copied if is_reused else as_array)
-    if {JIT, VMAP} & {*reading.transforms}:
-        return _in_jax(caller)
-
-    def call(equation: Any, units: Units, own: Offered, shared: Offered, turns: Turns) -> list[Any]:
-        shared = shared | _coefficients(reading, equation, units)
-        if LOOP not in reading.transforms:
-            return select(caller(shared | own, turns.each[0]))
-        results = []
-        own = {role: values for role, values in own.items() if role in reading.names}
-        plain = (v.tolist() if type(v) is np.ndarray and v.ndim == 1 else v for v in own.values())
-        # A later step of a path is a short call, of which randem's part must stay small too.
-        common, names = caller.given(shared), [reading.names[role] for role in own]
-        for turn, *values in zip(turns.each, *plain, strict=True):
-            if turn.run is None:
-                result = caller(shared | dict(zip(own, values, strict=True)), turn)
-                turns.on_path()
-            else:
-                result = caller.run(common | dict(zip(names, values, strict=True)), turn)
-            results.append(select(result))
-        turns.on_path()
-        if len(shapes := {getattr(result[0], "shape", ()) for result in results}) > 1:
-            raise Misbehaviour(f"returned the shapes {sorted(shapes)[:2]} for paths on one grid.")
-        return list(map(np.array, zip(*results, strict=True)))
-
-    return call
-
-
-def _in_jax(caller: Caller) -> Batched:
-    """The coefficients are arguments, so that one compilation serves all equations of a shape."""
-    jax, reading = sys.modules["jax"], caller.reading
-    static = {"n", "paths", "d", "m"}
-    static |= {"t0", "T", "span", "dt"} if STATIC in reading.transforms else set()
-
-    def traced(equation: Any, units: Units, own: Offered, shared: Offered, fixed: Any) -> Any:
-        def one(own: Offered) -> Any:
-            offered = _coefficients(reading, equation, units) | own | shared | dict(fixed)
-            return reading.layout.select(caller(offered, Turn(0)), jax.numpy.asarray)
-
-        return jax.vmap(one)(own) if VMAP in reading.transforms else one(own)
-
-    options = {"xla_backend_optimization_level": 0}  # most calls are too small to repay more
-    if JIT in reading.transforms:
-        traced = jax.jit(traced, static_argnums=4, compiler_options=options)
-
-    def call(equation: Any, units: Units, own: Offered, shared: Offered, _: Any) -> list[Any]:
-        shared = {role: value for role, value in shared.items() if role in reading.names}
-        fixed = tuple((role, shared.pop(role)) for role in sorted(static & shared.keys()))
-        equation = [part and pytrees.as_pytree(part) for part in equation]
-        return list(map(as_array, traced(equation, units, own, shared, fixed)))
-
-    return call

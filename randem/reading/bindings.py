@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -13,24 +13,23 @@ from randem.code import files
 from randem.reading.names import ROLES, is_role
 from randem.solvers.base import Bindings
 
-Bind = Mapping[str, Any] | Iterable[Any] | str | None  # in Python, or as NAME=TEXT
+# As a user gives it: a mapping by name, or one or several texts NAME=TEXT.
+Bind = Mapping[str, Any] | Iterable[Any] | str | None
 
 HELP = (
     f"--bind NAME=ROLE takes {', '.join(ROLES)} or x0[i]. NAME=VALUE takes a Python literal, such "
     "as 2.5 or \"'text'\", NAME=LOW:HIGH a range, and NAME=file.py:name an object of that file."
 )
-_TRIES, _LONGEST_LITERAL = 8, 10_000
+_EXAMPLES_DRAWN = 8  # from a strategy. The last is used, since Hypothesis begins with the simplest
+_LONGEST_LITERAL = 10_000  # characters: a far longer one can exhaust Python's parser
+_LARGEST_END = 1e300  # of a range, so that its length is finite too
 _TARGET = re.compile(r"(.+\.(?i:py|ipynb)|[^\W\d][\w.]*):[^\W\d][\w.]*")
 
 
 class Reference(NamedTuple):
-    """An object of a file. Only its TARGET crosses to the process that needs it."""
+    """An object of a file. Only its TARGET crosses to the process that needs the object."""
 
     target: str
-
-
-def loaded(value: Any) -> Any:
-    return files.member(value.target) if isinstance(value, Reference) else value
 
 
 class Drawn(NamedTuple):
@@ -43,18 +42,77 @@ class Drawn(NamedTuple):
     def draw(self, rng: np.random.Generator) -> Any:
         if self.strategy is None:
             return float(rng.uniform(self.low, self.high))
-        from randem import strategies
+        from randem import strategies  # Hypothesis is slow to import
 
-        if not (found := strategies.examples(self.strategy, rng, _TRIES)):
+        examples = strategies.examples(self.strategy, rng, _EXAMPLES_DRAWN)
+        if not examples:
             raise UsageError(f"the strategy {self.strategy!r:.80} gives no value")
-        return found[-1]
+        return examples[-1]
+
+
+def parsed(bind: Bind) -> Bindings:
+    """The roles and the values that are bound. A value may still be `Drawn` or a `Reference`."""
+    if isinstance(bind, Bindings):
+        return bind
+    bound = Bindings(roles={}, values={})
+    for name, value in _pairs(bind):
+        if name in bound.roles or name in bound.values:
+            raise UsageError(f"--bind names {name!r} twice")
+        if isinstance(value, str) and is_role(value):
+            bound.roles[name] = value
+        elif isinstance(value, str):
+            bound.values[name] = _from_text(name, value)
+        elif hasattr(value, "example"):
+            bound.values[name] = Drawn(strategy=value)
+        else:
+            bound.values[name] = value
+    return bound
+
+
+def _pairs(bind: Bind) -> Iterator[tuple[str, Any]]:
+    if isinstance(bind, Mapping):
+        yield from bind.items()
+        return
+    for text in texts(bind):
+        name, _, value = text.partition("=")
+        yield name, value
+
+
+def _from_text(name: str, text: str) -> Any:
+    """The Python literal, the range LOW:HIGH or the TARGET that the text spells."""
+    if len(text) <= _LONGEST_LITERAL:
+        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            return ast.literal_eval(text.strip())
+    with suppress(ValueError):
+        low, high = map(float, text.split(":"))
+        if -_LARGEST_END < low <= high < _LARGEST_END:
+            return Drawn(low, high)
+    if _TARGET.fullmatch(text):
+        return Reference(text)
+    raise UsageError(f"--bind {name}={text:.80} gives no role, literal or range. {HELP}")
+
+
+def drawn(bound: Bindings, rng: np.random.Generator) -> Bindings:
+    """The same bindings, with a value in place of each range and strategy."""
+    values = {
+        name: value.draw(rng) if isinstance(value, Drawn) else value
+        for name, value in bound.values.items()
+    }
+    return Bindings(bound.roles, values)
+
+
+def loaded(value: Any) -> Any:
+    """The object that a `Reference` names. Any other value is returned as it is."""
+    return files.member(value.target) if isinstance(value, Reference) else value
 
 
 def texts(bind: Bind) -> tuple[str, ...]:
-    """As NAME=TEXT, for a report and for the command line."""
-    if not isinstance(bind, Mapping):
-        return (bind,) if isinstance(bind, str) else tuple(map(str, bind or ()))
-    return tuple(f"{name}={_as_text(value)}" for name, value in bind.items())
+    """Each binding as NAME=TEXT, for a report and for the command line."""
+    if isinstance(bind, Mapping):
+        return tuple(f"{name}={_as_text(value)}" for name, value in bind.items())
+    if isinstance(bind, str):
+        return (bind,)
+    return tuple(map(str, bind or ()))
 
 
 def _as_text(value: Any) -> str:
@@ -64,39 +122,3 @@ def _as_text(value: Any) -> str:
     if callable(value) and (target := files.target_of(value)):
         return target
     return value if isinstance(value, str) else repr(value)
-
-
-def parsed(bind: Bind) -> Bindings:
-    if isinstance(bind, Bindings):
-        return bind
-    found = Bindings({}, {})
-    pairs = (text.partition("=")[::2] for text in texts(bind))
-    for name, given in bind.items() if isinstance(bind, Mapping) else pairs:
-        if name in found.roles or name in found.values:
-            raise UsageError(f"--bind names {name!r} twice")
-        if not isinstance(given, str):
-            found.values[name] = Drawn(strategy=given) if hasattr(given, "example") else given
-        elif is_role(given):
-            found.roles[name] = given
-        else:
-            found.values[name] = _value(name, given)
-    return found
-
-
-def drawn(bound: Bindings, rng: np.random.Generator) -> Bindings:
-    """With a value in place of each range and strategy."""
-    values = {k: v.draw(rng) if isinstance(v, Drawn) else v for k, v in bound.values.items()}
-    return Bindings(bound.roles, values)
-
-
-def _value(name: str, text: str) -> Any:
-    with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-        if len(text) <= _LONGEST_LITERAL:
-            return ast.literal_eval(text.strip())
-    with suppress(ValueError):
-        low, high = map(float, text.split(":"))
-        if -1e300 < low <= high < 1e300:
-            return Drawn(low, high)
-    if _TARGET.fullmatch(text):
-        return Reference(text)
-    raise UsageError(f"--bind {name}={text:.80} gives no role, literal or range. {HELP}")

@@ -1,11 +1,15 @@
-"""Calls code under a reading."""
+"""Calls code under a reading.
+
+Whoever calls *offers* a value for each role, in randem's own shapes. A `Caller` turns those into
+the types and shapes of the reading, and hands each to the parameter that has its role.
+"""
 
 import copy
 import math
 import sys
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,14 +22,14 @@ from randem.calling.held import Held
 from randem.calling.seeds import path_seeds
 from randem.code.base import RETURNED, Code, Outputs, Run
 from randem.reading.names import COORDINATE, NOISES
-from randem.reading.reading import JAX, LOOP, NUMPY, TORCH, VMAP, Reading
+from randem.reading.reading import JAX, LOOP, NUMPY, VMAP, Offered, Reading
 from randem.solvers.base import Inputs
 
-_SAME_TIME = 1e-12  # relative
+_SAME_TIME = 1e-12  # relative: the rounding in an end time that is a multiple of a step
 
 
 class _Generator(np.random.Generator):
-    """With the methods of NumPy's older generator too."""
+    """NumPy's generator, with the methods of its older RandomState too. An `rng` may be either."""
 
     def randn(self, *shape: int) -> Any:
         return self.standard_normal(shape or None)
@@ -41,94 +45,105 @@ class _Generator(np.random.Generator):
 
 @dataclass
 class Turn:
-    """One run of the code, for a batch or for one path. Single steps are its several calls."""
+    """One run of the code, for a batch or for one path.
+
+    Code that takes single steps is set up once in a turn, as by building its object, and is then
+    called for each step.
+    """
 
     seed: int
-    run: Run | None = None
-
-
-def _at_the_end(result: Any) -> Any:
-    """An adaptive function may return the times that it chose, and its states at those."""
-    with suppress(TypeError, ValueError):
-        times, states = result
-        if len(times) == len(states) > 1 and np.ndim(times) == 1 and (np.diff(times) > 0).all():
-            return states[-1]
-    return result
-
-
-def _equal(offered: Any, own: Any) -> bool:
-    """To within the rounding in an end time that is a multiple of a step."""
-    if isinstance(offered, float) and isinstance(own, int | float):
-        return math.isclose(offered, own, rel_tol=_SAME_TIME)
-    return np.shape(offered) == np.shape(own) and np.array_equal(offered, own)
+    run: Run | None = None  # the call for the next step, once such code is set up
 
 
 @dataclass(frozen=True)
 class Caller:
-    """Each method gives the values of some roles."""
+    """Some code, and the reading under which it is called."""
 
     code: Code
     reading: Reading
     as_own: bool = False  # a value that equals the user's own is passed as the user has it
 
+    def changed(self, **fields: Any) -> "Caller":
+        """A caller of the same code, with these fields of the reading replaced."""
+        return replace(self, reading=replace(self.reading, **fields))
+
     @cached_property
     def held(self) -> Held:
+        """The generators that the code keeps."""
         return Held(*self.code.holders)
 
+    @cached_property
+    def values_without_a_role(self) -> dict[str, Any]:
+        """What each parameter with no role has: its bound value, or else its own."""
+        return {
+            name: self.reading.bound_values.get(name, self.code.own(name))
+            for name in self.code.parameters
+            if name not in self.reading.roles
+        }
+
+    # Making a call.
+
     def controlled(self, seed: int) -> AbstractContextManager[None]:
-        """All its calls are made inside this."""
+        """The context for all calls: each generator is seeded, and no file is changed."""
         return calls.controlled(seed, self.held)
 
-    @cached_property
-    def unused(self) -> dict[str, Any]:
-        """The values of the parameters that have no role."""
-        free = (name for name in self.code.parameters if name not in self.reading.roles)
-        return {name: self.reading.values.get(name, self.code.own(name)) for name in free}
+    def __call__(self, offered: Mapping[str, Any], turn: Turn) -> Any:
+        """The code's result for these values of the roles."""
+        return self.run(self.arguments(offered), turn)
 
-    def given(self, offered: Mapping[str, Any]) -> dict[str, Any]:
-        """The values of its parameters, from those of the roles."""
+    def arguments(self, offered: Mapping[str, Any]) -> dict[str, Any]:
+        """The value for each parameter, from the value for each role."""
         reading = self.reading
         if self.as_own:
-            own = reading.own
-            same = (role for role in own if role in offered and _equal(offered[role], own[role]))
-            offered = {**offered, **{role: copy.copy(own[role]) for role in same}}
-        given = {name: offered[role] for name, role in reading.roles.items() if role in offered}
-        return given | dict(reading.values)
+            offered = dict(offered)
+            for role, own_value in reading.own_values.items():
+                if role in offered and _is_equal(offered[role], own_value):
+                    offered[role] = copy.copy(own_value)
+        arguments = {name: offered[role] for name, role in reading.roles.items() if role in offered}
+        arguments.update(reading.bound_values)
+        return arguments
 
-    def __call__(self, offered: Mapping[str, Any], turn: Turn) -> Any:
-        return self.run(self.given(offered), turn)
+    def run(self, arguments: dict[str, Any], turn: Turn) -> Any:
+        """The code's result for these values of its parameters.
 
-    def run(self, given: dict[str, Any], turn: Turn) -> Any:
-        """Its result, or else the state that it may have changed in place.
-
-        Code that is given a seed keeps any other that it sets: to ignore ours is a fault.
+        A seed that the code sets itself is shifted by the turn's, so that its runs differ. But code
+        that is given a seed keeps any other that it sets: to ignore ours is a fault.
         """
-        reading = self.reading
-        own_seeds.shift_by(0 if reading.takes_a_seed else turn.seed + 1)
+        own_seeds.shift_by(0 if self.reading.takes_a_seed else turn.seed + 1)
         try:
-            if (run := turn.run) is None:
-                SCRATCH.forget()
-                self.held.renew_keys(turn.seed)
-                run = calls.call_solver(self.code.prepare, given)
-                turn.run = run if reading.one_step else None
-            result = calls.call_solver(run, given)
+            run = turn.run
+            if run is None:
+                run = self._set_up(arguments, turn)
+            result = calls.call_solver(run, arguments)
         finally:
             own_seeds.shift_by(0)
         if type(result) is not Outputs:
-            return self._returned(result, given)
+            return self._holder_of_the_states(result, arguments)
         if RETURNED in result:
-            result[RETURNED] = self._returned(result[RETURNED], given)
+            result[RETURNED] = self._holder_of_the_states(result[RETURNED], arguments)
         return result
 
-    def _returned(self, result: Any, given: Mapping[str, Any]) -> Any:
+    def _set_up(self, arguments: dict[str, Any], turn: Turn) -> Run:
+        SCRATCH.forget()
+        self.held.renew_keys(turn.seed)
+        run = calls.call_solver(self.code.prepare, arguments)
+        if self.reading.one_step:
+            turn.run = run
+        return run
+
+    def _holder_of_the_states(self, returned: Any, arguments: Mapping[str, Any]) -> Any:
+        """What the code has returned, or the state that a single step has changed in place."""
         names = self.reading.names
         if "tol" in names and "times" not in names:
-            return _at_the_end(result)
-        is_in_place = result is None and self.reading.one_step and "x0" in names
-        return given.get(names["x0"]) if is_in_place else result
+            return _at_the_end(returned)
+        if returned is None and self.reading.one_step and "x0" in names:
+            return arguments.get(names["x0"])
+        return returned
+
+    # The values to offer.
 
     def array(self, values: Any) -> Any:
-        """A copy in its library, with that library's usual precision."""
+        """A copy of the values in the code's library, with that library's usual precision."""
         if self.reading.library == NUMPY:
             return np.array(values, dtype=float, order="C") if np.ndim(values) else float(values)
         if self.reading.library == JAX:
@@ -136,52 +151,85 @@ class Caller:
         torch = sys.modules["torch"]
         return torch.tensor(np.array(values), dtype=torch.get_default_dtype())
 
-    def start(self, x0: Array) -> dict[str, Any]:
-        """For x0 (paths, d) or (d,)."""
+    def start(self, x0: Array) -> Offered:
+        """The role x0, or else each role x0[i], from starts of the shape (paths, d) or (d,)."""
         names = self.reading.names
         if "x0" in names:
-            return {"x0": self.array(x0[..., 0] if self.reading.scalar else x0)}
-        parts = filter(None, map(COORDINATE.fullmatch, names))
-        return {part[0]: self.array(x0[..., int(part[1])]) for part in parts}
+            return {"x0": self.array(x0[..., 0] if self.reading.is_scalar else x0)}
+        offered = {}
+        for role in names:
+            if coordinate := COORDINATE.fullmatch(role):
+                offered[role] = self.array(x0[..., int(coordinate[1])])
+        return offered
 
-    def clock(self, times: Array, n: int, dt: float, end: float) -> dict[str, Any]:
-        single = self.array if self.reading.tensor_times else float
-        first, last = single(times[0]), single(end)
-        grid = {"times": self.array(times)} if "times" in self.reading.names else {}
-        return {"t0": first, "T": last, "span": (first, last), "dt": single(dt), "n": n, **grid}
+    def clock(self, times: Array, n: int, dt: float, end: float) -> Offered:
+        """All roles of the clock, for a run from times[0] to `end`."""
+        as_a_time = self.array if self.reading.tensor_times else float
+        first = as_a_time(times[0])
+        last = as_a_time(end)
+        offered = {"t0": first, "T": last, "span": (first, last), "dt": as_a_time(dt), "n": n}
+        if "times" in self.reading.names:
+            offered["times"] = self.array(times)
+        return offered
 
     def noise(self, inputs: Inputs) -> dict[str, Array]:
-        """In NumPy, with the paths and the steps as the first two axes."""
-        found = {role: getattr(inputs, role, None) for role in NOISES}
+        """Each kind of noise that the code takes, by role, and still by (paths, steps, ...)."""
+        by_role = {role: getattr(inputs, role, None) for role in NOISES}
         if inputs.dW is not None:
-            found["normals"] = inputs.dW / np.sqrt(np.abs(np.diff(inputs.times)))[:, None]
-        return {k: v for k, v in found.items() if v is not None and k in self.reading.names}
+            by_role["normals"] = inputs.dW / np.sqrt(np.abs(np.diff(inputs.times)))[:, None]
+        return {
+            role: values
+            for role, values in by_role.items()
+            if values is not None and role in self.reading.names
+        }
 
-    def arranged(self, role: str, values: Array) -> Any:
-        """One of those, with its axes as the function takes them. Those that it lacks are short."""
+    def arranged_noise(self, role: str, values: Array) -> Any:
+        """One array of `noise`, with its axes as the code takes them.
+
+        Each axis that the code does not take must have the length 1.
+        """
+        noise_axes = self.reading.noise_axes
         if self.reading.spare_row:
             values = np.concatenate([0 * values[:, :1], values], axis=1)
-        axes = "pnm"[: min(3, values.ndim)]
-        wanted = [axes.index(axis) for axis in self.reading.noise_axes if axis in axes]
-        order = [*wanted, *(k for k in range(values.ndim) if k not in wanted)]
-        kept = len(wanted) + (role == "dA" and "m" in self.reading.noise_axes)
-        shape = [values.shape[k] for k in (*wanted, -1)][:kept]
-        return self.array(values.transpose(order).reshape(shape))
+        our_axes = "pn" if values.ndim == 2 else "pnm"  # tau has no axis of noises
+        taken = [our_axes.index(axis) for axis in noise_axes if axis in our_axes]
+        others = [axis for axis in range(values.ndim) if axis not in taken]
+        shape = [values.shape[axis] for axis in taken]
+        if role == "dA" and "m" in noise_axes:  # an area belongs to two noises
+            shape.append(values.shape[-1])
+        return self.array(values.transpose(taken + others).reshape(shape))
 
-    def generators(self, seed: int) -> dict[str, Any]:
-        """These serve all paths and steps of a run."""
-        found = {"rng": _Generator(np.random.PCG64([seed, 2]))}
+    def generators(self, seed: int) -> Offered:
+        """The roles rng and generator. One generator serves all paths and steps of a run."""
+        offered = {"rng": _Generator(np.random.PCG64([seed, 2]))}
         if "generator" in self.reading.names:
-            found["generator"] = sys.modules[TORCH].Generator().manual_seed(seed)
-        return found
+            offered["generator"] = sys.modules["torch"].Generator().manual_seed(seed)
+        return offered
 
-    def seeds(self, seed: int, paths: int) -> dict[str, Any]:
-        """These are for one call, so each path that has a call of its own gets its own."""
-        by_path, found = {LOOP, VMAP} & {*self.reading.transforms}, dict[str, Any]()
-        if "seed" in self.reading.names:
-            found["seed"] = np.array(path_seeds(seed, paths), np.int32) if by_path else seed
-        if "key" in self.reading.names:
+    def seeds(self, seed: int, paths: int) -> Offered:
+        """The roles seed and key. Each serves one call, so a loop or vmap gets one a path."""
+        reading = self.reading
+        is_by_path = LOOP in reading.transforms or VMAP in reading.transforms
+        offered: Offered = {}
+        if "seed" in reading.names:
+            offered["seed"] = np.array(path_seeds(seed, paths), np.int32) if is_by_path else seed
+        if "key" in reading.names:
             random = sys.modules["jax"].random
-            key = random.key(seed) if self.reading.typed_key else random.PRNGKey(seed)
-            found["key"] = random.split(key, paths) if by_path else key
-        return found
+            key = random.key(seed) if reading.typed_key else random.PRNGKey(seed)
+            offered["key"] = random.split(key, paths) if is_by_path else key
+        return offered
+
+
+def _at_the_end(result: Any) -> Any:
+    """The end state, if an adaptive solver returns the times that it chose and its states there."""
+    with suppress(TypeError, ValueError):
+        times, states = result
+        if len(times) == len(states) > 1 and np.ndim(times) == 1 and (np.diff(times) > 0).all():
+            return states[-1]
+    return result
+
+
+def _is_equal(offered: Any, own_value: Any) -> bool:
+    if isinstance(offered, float) and isinstance(own_value, int | float):
+        return math.isclose(offered, own_value, rel_tol=_SAME_TIME)
+    return np.shape(offered) == np.shape(own_value) and np.array_equal(offered, own_value)

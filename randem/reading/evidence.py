@@ -1,11 +1,12 @@
 """Further probes of a simulator, for a reading that its shapes alone leave in doubt.
 
 None of them looks at the equation, so none can favour the reading under which the code passes.
+They use only what holds for every diffusion over a short time: a state follows its start one for
+one, and its mean square distance from the start grows with the number of steps.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,118 +14,197 @@ import numpy as np
 from randem.arrays import Array
 from randem.reading import model, names, own
 from randem.reading.caller import Caller
-from randem.reading.probes import STEPS, Misread, Probe
-from randem.reading.refusals import NO_STEP, Refusal
+from randem.reading.misread import FOUND_STATES, NEARLY_READ, NO_STEP, NO_STEP_REMEDY, Misread
+from randem.reading.probes import FEWER_STEPS, MORE_STEPS, tiny_run
 
-TINY = 2.0**-16  # of the equation's time scale: a step moves by 0.4% of the spread
-_SAMPLE = 32  # paths. Two mean squares of so many differ by a factor of _CHANCE once in 10^6 times
+# Two mean squares of so many paths differ by the factor _CHANCE once in 10^6 times.
+_SAMPLE = 32
 _CHANCE = 6.0
-_FEW, _MANY = 2, 72  # steps, in the ratio _CHANCE^2
-_MOST_NUDGED = 16  # coordinates
-_NUDGE = 1 / 8  # of a start
+# Two runs whose steps have the ratio _CHANCE^2, so that a true growth is as far above _CHANCE as
+# none is below it.
+_SHORT_RUN = 2
+_LONG_RUN = 72
+_STEADY = 1.25  # a payoff's distance from the start changes by a smaller factor between those two
+
+_NUDGE = 1 / 8  # of a start or a parameter
+_MOST_NUDGED = 16  # coordinates, since each costs a call
 _FOLLOWS = 0.05  # of the nudge: less of it is left in a move, and none in a choice
-_STEADY = 1.25  # a payoff's distance from the start changes by less with the number of steps
+
+_ROUGH = 1 / 8  # of its moves turn a path round. With noise half do, and without it hardly any
 _BRIDGE_STEPS = 128
 _MET_AGAIN = 1 / 4  # of the variance halfway. Free paths end with 2, and Euler's bridge with 1/32
-_INSTANTS = (2.0**-48, 2.0**-64)  # of a tiny step: the noise is then 10^-9 and 10^-12 of the spread
 
-
-def tiny_run(caller: Caller, n: int, h: float = 1, end: float | None = None, **more: Any) -> Probe:
-    """Times are in units of the tiny step."""
-    assert caller.reading.trial
-    unit = TINY * caller.reading.trial.time
-    return Probe(caller, n, h=h * unit, end=end and end * unit, **more)
+# Two steps, in tiny steps, over which the noise is 10^-9 and 10^-12 of the spread.
+_INSTANT = 2.0**-48
+_SHORTER_INSTANT = 2.0**-64
+_START_DIGITS = 11  # that the shorter one leaves as they were
+_FIXED_START = 1e-3  # of a tiny step's move: an instant moves far less, and a random start far more
 
 
 def _sample(caller: Caller, n: int) -> Array:
-    """(paths, states, variables), from enough calls."""
+    """The states of at least _SAMPLE runs of n tiny steps, (paths, times, variables)."""
     runs = [tiny_run(caller, n)]
-    runs += [tiny_run(caller, n, seed=seed) for seed in range(1, -(-_SAMPLE // runs[0].paths))]
-    return np.concatenate([each.states for each in runs])
+    while len(runs) * runs[0].paths < _SAMPLE:
+        runs.append(tiny_run(caller, n, seed=len(runs)))
+    return np.concatenate([run.states for run in runs])
 
 
-def is_scattered_at_first(caller: Caller) -> bool:
-    """Whether its first states differ by far more than one step explains, in some variable."""
-    X = _sample(caller, STEPS[1])
-    of_a_step = np.diff(X, axis=1).var(axis=0).max(axis=0)
-    return bool((X[:, 0].var(axis=0) > _CHANCE * of_a_step).any())
+def _at_values(caller: Caller, changes: dict[str, float]) -> Caller:
+    """A caller whose trial has these values of some parameters or starts."""
+    trial = caller.reading.trial
+    assert trial
+    return caller.changed(trial=trial._replace(values=trial.values | changes))
 
 
 def _slopes(caller: Caller) -> Array:
-    """For each variable whose start it takes, the share of a nudge that its first state keeps."""
+    """For each start that the code takes, the share of a nudge that the first state keeps.
+
+    That is 1 for a state, 0 for a move, and anything else for a logarithm or another unit.
+    """
     reading = caller.reading
     assert reading.trial
+    before = tiny_run(caller, FEWER_STEPS).states[:, 0]
     slopes = []
-    before = tiny_run(caller, STEPS[0]).states[:, 0]
-    for i, name in enumerate(reading.variables[: min(reading.seen, _MOST_NUDGED)]):
-        if reading.names.keys() & {"x0", f"x0[{i}]"}:
-            nudge = -_NUDGE * (reading.trial.values[name] or -1)
-            values = reading.trial.values | {name: reading.trial.values[name] + nudge}
-            nudged = replace(reading, trial=reading.trial._replace(values=values))
-            after = tiny_run(replace(caller, reading=nudged), STEPS[0]).states[:, 0]
+    for i, name in enumerate(reading.variables[: min(reading.returned_variables, _MOST_NUDGED)]):
+        if reading.takes_start_of(i):
+            start = reading.trial.values[name]
+            nudge = -_NUDGE * start if start else _NUDGE
+            nudged = _at_values(caller, {name: start + nudge})
+            after = tiny_run(nudged, FEWER_STEPS).states[:, 0]
             slopes.append(np.median((after - before)[:, i]) / nudge)
     return np.array(slopes)
 
 
 def _growth(caller: Caller) -> float:
-    """Of the mean square distance from the start, from a few steps to many."""
-    x0 = tiny_run(caller, _FEW).x0[: caller.reading.seen]
-    few, many = (np.mean((_sample(caller, n)[:, -1] - x0) ** 2, axis=0) for n in (_FEW, _MANY))
-    return float(np.nanmax([0, *many / few]))
+    """The factor by which a long run's mean square distance from the start exceeds a short one's.
+
+    It is the largest over the variables.
+    """
+    x0 = tiny_run(caller, _SHORT_RUN).x0[: caller.reading.returned_variables]
+
+    def mean_square(n: int) -> Array:
+        return np.mean((_sample(caller, n)[:, -1] - x0) ** 2, axis=0)
+
+    short = mean_square(_SHORT_RUN)
+    long = mean_square(_LONG_RUN)
+    return float(np.nanmax([0, *(long / short)]))
 
 
-def is_a_state(caller: Caller) -> bool:
-    """Of a result that does not begin near the start. Faulty code may still return its states."""
-    reading, slopes = caller.reading, _slopes(caller)
-    if "n" in reading.layout.axes and reading.layout.has_start:
-        # It may have lost its start, or shifted it. A logarithm or another unit would scale it.
-        return bool((np.isclose(slopes, 0) | np.isclose(slopes, 1, atol=_FOLLOWS)).all())
+# What it returns.
+
+
+def is_scattered_at_first(caller: Caller) -> bool:
+    """Whether the paths' first states differ by far more than a step explains, in any variable."""
+    X = _sample(caller, MORE_STEPS)
+    variance_of_a_step = np.diff(X, axis=1).var(axis=0).max(axis=0)
+    return bool((X[:, 0].var(axis=0) > _CHANCE * variance_of_a_step).any())
+
+
+def returns_states(caller: Caller) -> bool:
+    """Whether a result that does not begin near the start is the states of faulty code.
+
+    Otherwise it is something else, such as a payoff or a logarithm.
+    """
+    reading = caller.reading
+    slopes = _slopes(caller)
+    if reading.layout.has_time_axis and reading.layout.has_start:
+        has_lost_it = np.isclose(slopes, 0)
+        has_shifted_it = np.isclose(slopes, 1, atol=_FOLLOWS)
+        return bool((has_lost_it | has_shifted_it).all())
     if not (np.abs(slopes) > _FOLLOWS).all():
         return False
-    return (
-        reading.one_step
-        or "n" in reading.layout.axes
-        or not 1 / _STEADY < _growth(caller) < _STEADY
-    )
+    if reading.one_step or reading.layout.has_time_axis:
+        return True
+    return not 1 / _STEADY < _growth(caller) < _STEADY
+
+
+def fixed_start(caller: Caller) -> Array | None:
+    """The start that the code has built in, or None if that is random or follows the parameters."""
+    reading = caller.reading
+    assert reading.trial
+    start = _limit_of_the_first_state(caller)
+    if start is None:
+        return None
+    values = reading.trial.values
+    nudged = {name: values[name] * (1 - _NUDGE) for name in reading.taken_parameters.values()}
+    elsewhere = _limit_of_the_first_state(_at_values(caller, nudged))
+    if elsewhere is None or not np.array_equal(start, elsewhere):  # as a start at the mean does
+        return None
+    return start
+
+
+def _limit_of_the_first_state(caller: Caller) -> Array | None:
+    """The limit as the step falls to 0, or None if it differs from path to path."""
+    soon = tiny_run(caller, FEWER_STEPS, _INSTANT, seed=0).states
+    sooner = tiny_run(caller, FEWER_STEPS, _SHORTER_INSTANT, seed=1).states
+    start = sooner[0, 0]
+    shrinks_with_the_step = np.abs(start) < np.abs(soon).max(axis=(0, 1)) / 2
+    start = np.where(shrinks_with_the_step, 0, start)
+    usual_move = np.abs(_sample(caller, FEWER_STEPS)[:, 0] - start).max(axis=0)
+    if (np.abs(soon[:, 0] - start) > _FIXED_START * usual_move).any():
+        return None
+    return np.array([float(f"{value:.{_START_DIGITS}g}") for value in start])
+
+
+# What its arguments do.
 
 
 def require_effects(caller: Caller) -> None:
-    """Raises Misread unless the step has an effect, and top-level names do as they were read to."""
+    """Raises Misread unless the step, the seed and each doubtful name do as they were read to."""
     reading = caller.reading
-    one, longer = (tiny_run(caller, STEPS[1], h).states for h in (1, 4))
-    if np.array_equal(one, longer) and not np.array_equal(
-        one, tiny_run(caller, STEPS[1], seed=1).states
-    ):
-        cause = "returns the same states whatever its step is."
-        raise Misread(cause, 3, of_the_roles=True, obstacle=NO_STEP, remedy=Refusal.remedy)
+    states = tiny_run(caller, MORE_STEPS).states
+    with_longer_steps = tiny_run(caller, MORE_STEPS, h=4).states
+    if np.array_equal(states, with_longer_steps) and not _is_repeated(caller, states):
+        raise Misread(
+            "returns the same states whatever its step is.",
+            NEARLY_READ,
+            of_the_roles=True,
+            obstacle=NO_STEP,
+            remedy=NO_STEP_REMEDY,
+        )
+
+    def wrong_roles(cause: str) -> Misread:
+        return Misread(cause, FOUND_STATES, of_the_roles=True)
+
+    # A top-level name may have nothing to do with this code.
     top_level = {role for name, role in reading.roles.items() if name in caller.code.top_level}
     if not top_level.isdisjoint(reading.start_roles) and (np.abs(_slopes(caller)) < _FOLLOWS).any():
-        raise Misread("does not begin at the start that it is given.", 2, of_the_roles=True)
-    if "n" in top_level and "n" not in reading.layout.axes and not _growth(caller) > _CHANCE:
-        raise Misread("gets no further in many steps than in a few.", 2, of_the_roles=True)
-    if _end_may_be_the_time(caller) and not _growth(caller) > _CHANCE:
-        raise Misread("gets no further by a later end time.", 2, of_the_roles=True)
-    if not (reading.takes_a_seed or reading.noise):
-        _require_fresh_draws(caller, one)
+        raise wrong_roles("does not begin at the start that it is given.")
+    if "n" in top_level and not reading.layout.has_time_axis and not _gets_further(caller):
+        raise wrong_roles("gets no further in many steps than in a few.")
+    if _end_may_be_the_time(caller) and not _gets_further(caller):
+        raise wrong_roles("gets no further by a later end time.")
+    if not (reading.takes_a_seed or reading.noise_role):
+        _require_fresh_draws(caller, states)
+
+
+def _is_repeated(caller: Caller, states: Array) -> bool:
+    """Whether another seed gives the same states."""
+    return np.array_equal(states, tiny_run(caller, MORE_STEPS, seed=1).states)
+
+
+def _gets_further(caller: Caller) -> bool:
+    return _growth(caller) > _CHANCE
 
 
 def _end_may_be_the_time(caller: Caller) -> bool:
     """The t of step(x, t, dt) may be the end of a run, or the time at which one step begins."""
     reading = caller.reading
-    roles = reading.names.keys()
-    if not {"T", "dt"} <= roles or roles & {"t0", "n", "times"} or "n" in reading.layout.axes:
+    if not (reading.takes("T") and reading.takes("dt")):
+        return False
+    if reading.takes("t0", "n", "times") or reading.layout.has_time_axis:
         return False
     return "t0" in names.all_proposed([reading.names["T"]])
 
 
 def _require_fresh_draws(caller: Caller, states: Array) -> None:
     """Compiled code may set a seed that cannot be replaced. One run is then all that there is."""
-    moves = np.diff(states, axis=1)
-    is_rough = moves.size and (np.sign(moves[:, 1:]) != np.sign(moves[:, :-1])).mean() > 1 / 8
-    if is_rough and np.array_equal(states, tiny_run(caller, STEPS[1], seed=1).states):
+    directions = np.sign(np.diff(states, axis=1))
+    is_rough = directions.size and (directions[:, 1:] != directions[:, :-1]).mean() > _ROUGH
+    if is_rough and _is_repeated(caller, states):
         raise Misread(
             "gives the same paths in each call.",
-            progress=3,
+            NEARLY_READ,
             of_the_roles=True,
             obstacle="It sets a seed that cannot be replaced",
             remedy="take the seed as a parameter",
@@ -132,14 +212,17 @@ def _require_fresh_draws(caller: Caller, states: Array) -> None:
 
 
 def require_a_free_end(caller: Caller) -> None:
-    """A bridge is pinned at any end time that it is given, so a short run is of another one."""
-    if "n" not in caller.reading.layout.axes:
+    """Raises Misread for a bridge that is pinned at whatever end time it is given.
+
+    A short run is then no piece of the user's bridge, but the whole of another one.
+    """
+    if not caller.reading.layout.has_time_axis:
         return
     variances = _sample(caller, _BRIDGE_STEPS).var(axis=0)
     if (variances[-1] < _MET_AGAIN * variances[_BRIDGE_STEPS // 2]).any():
         raise Misread(
             "pins its paths at the end of each run.",
-            progress=3,
+            NEARLY_READ,
             of_the_roles=True,
             obstacle="Its paths are pinned at its end time",
             remedy="take the time of the pin and the end of the run as two parameters",
@@ -147,48 +230,29 @@ def require_a_free_end(caller: Caller) -> None:
 
 
 def function_times(
-    caller: Caller, places: Mapping[str, int]
+    caller: Caller, position_of_t: Mapping[str, int]
 ) -> Iterator[tuple[str, tuple[float, ...], float]]:
-    """The first few t with which it calls each function of t that it is given, and the step."""
-    for name, function in caller.reading.values.items():
-        if (known := model.parameter_of(name, tuple(places))) and callable(function):
-            times: list[float] = []
+    """For each function of t that the code is given: its name, the first few t, and the step.
 
-            def spy(
-                *given: Any,
-                place: int = places[known],
-                function: Any = function,
-                times: list[float] = times,
-            ) -> Any:
-                times.extend(own.numbers(given[place]))
-                return function(*given)
-
-            spying = replace(caller.reading, values={**caller.reading.values, name: spy})
-            with suppress(Misread):
-                h = tiny_run(replace(caller, reading=spying), STEPS[0]).h
-                yield name, tuple(sorted(set(times))[: STEPS[1]]), h
+    `position_of_t` says which argument is t, for each such function of the equation.
+    """
+    bound_values = caller.reading.bound_values
+    for name, function in bound_values.items():
+        in_the_equation = model.parameter_of(name, tuple(position_of_t))
+        if not (in_the_equation and callable(function)):
+            continue
+        times: list[float] = []
+        spy = _recording(function, position_of_t[in_the_equation], times)
+        with suppress(Misread):
+            probe = tiny_run(caller.changed(bound_values={**bound_values, name: spy}), FEWER_STEPS)
+            yield name, tuple(sorted(set(times))[:MORE_STEPS]), probe.h
 
 
-def start_of(caller: Caller) -> Array | None:
-    """The limit of its first state as the step falls to 0, unless that is random."""
-    sooner, soonest = (
-        tiny_run(caller, STEPS[0], h, seed=k).states for k, h in enumerate(_INSTANTS)
-    )
-    start = soonest[0, 0]
-    start = np.where(np.abs(start) < np.abs(sooner).max(axis=(0, 1)) / 2, 0, start)
-    usual = np.abs(_sample(caller, STEPS[0])[:, 0] - start).max(axis=0)
-    if (np.abs(sooner[:, 0] - start) > 1e-3 * usual).any():
-        return None
-    return np.array([float(f"{value:.11g}") for value in start])
+def _recording(function: Any, position: int, record: list[float]) -> Callable[..., Any]:
+    """The function, which now adds the numbers in one of its arguments to the record."""
 
+    def spy(*arguments: Any) -> Any:
+        record.extend(own.numbers(arguments[position]))
+        return function(*arguments)
 
-def keeps_its_start(caller: Caller, start: Array) -> bool:
-    """At other values of the equation's parameters."""
-    reading = caller.reading
-    assert reading.trial
-    values = dict(reading.trial.values)
-    for name in (role[1:] for role in reading.names if role.startswith("=")):
-        values[name] *= 1 - _NUDGE
-    elsewhere = replace(reading, trial=reading.trial._replace(values=values))
-    other = start_of(replace(caller, reading=elsewhere))
-    return other is not None and np.array_equal(start, other)
+    return spy

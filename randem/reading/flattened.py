@@ -1,6 +1,11 @@
-"""Code whose variables are arrays, as code that takes and returns one vector of all coordinates."""
+"""Code whose variables are arrays, as code that takes and returns one vector of all coordinates.
+
+simulate(q0, p0, ...) with two arrays of the shape (50, 3) becomes code with one parameter
+q0_and_p0 of 300 coordinates. The rest of the reading then needs to know nothing of arrays.
+"""
 
 from dataclasses import dataclass, replace
+from inspect import Parameter
 from itertools import permutations
 from typing import Any
 
@@ -13,128 +18,147 @@ from randem.reading import layout, model, own, parts
 from randem.reading.parts import Place
 from randem.solvers.base import Bindings, Model
 
-_STATES = "states"
-_MOST_PARTS = 8  # that are tried for the variables
+_MOST_PARTS = 8  # of a result, whose orders are all tried for the variables
+_FAR = 1 / 2  # of the starts' own size, on average over the coordinates
+
+
+def with_one_vector(code: Code, equation: Model, bound: Bindings) -> tuple[Code, Bindings]:
+    """The code with one flat start, and the bindings with the role x0 for that."""
+    start_names = _start_parameters(code, equation, bound)
+    shape = equation.shapes[0]
+    flat_start = _flat_parameter(code, start_names, shape)
+    finder = _Finder(equation.symbols, shape)
+
+    def start_in(values: Values) -> Any:
+        return values.get(flat_start.name, flat_start.default)
+
+    def unflattened(values: Values) -> dict[str, Any]:
+        x0 = start_in(values)
+        size = len(x0) // len(start_names)
+        arguments = {name: value for name, value in values.items() if name != flat_start.name}
+        for k, name in enumerate(start_names):
+            # The factor makes a copy in any library, since the code may change it in place.
+            arguments[name] = (1 * x0[k * size : (k + 1) * size]).reshape(shape)
+        return arguments
+
+    def prepare(first_values: Values) -> Run:
+        first_arguments = unflattened(first_values)
+        inner_run = code.prepare(first_arguments)
+
+        def run(values: Values) -> Any:
+            arguments = first_arguments if values is first_values else unflattened(values)
+            result = inner_run(arguments)
+            if result is None:  # it has changed its arrays in place
+                result = tuple(arguments[name] for name in start_names)
+            return finder.flat_outputs(result, parts.as_array(start_in(values)))
+
+        return run
+
+    others = {name: other for name, other in code.parameters.items() if name not in start_names}
+    flattened = replace(
+        code,
+        parameters={flat_start.name: flat_start} | others,
+        prepare=prepare,
+        top_level=code.top_level.difference(start_names),
+    )
+    roles = {name: role for name, role in bound.roles.items() if name not in start_names}
+    return flattened, Bindings(roles | {flat_start.name: "x0"}, bound.values)
+
+
+def _start_parameters(code: Code, equation: Model, bound: Bindings) -> list[str]:
+    """The parameter that takes the start of each array, in the equation's order."""
+    if len(set(equation.shapes)) > 1:
+        raise UsageError(
+            "a simulator's variables must all be numbers, or all be arrays of one shape"
+        )
+    starts = model.starts(code, equation.symbols, bound)
+    for symbol in equation.symbols:
+        if symbol not in starts:
+            raise UsageError(
+                f"{symbol} is an array, so the code must take its start. Say which parameter that "
+                "is: --bind NAME=x0, or --bind NAME=x0[i] for variable i"
+            )
+    return [starts[symbol] for symbol in equation.symbols]
+
+
+def _flat_parameter(code: Code, start_names: list[str], shape: tuple[int, ...]) -> Parameter:
+    """One parameter for all starts. It has a default if each of them has one."""
+    name = "_and_".join(start_names)
+    defaults = [code.own(start) for start in start_names]
+    if not all(map(own.numbers, defaults)):
+        return parameter(name)
+    flat = [np.broadcast_to(np.array(default, float), shape).ravel() for default in defaults]
+    return parameter(name, np.concatenate(flat))
 
 
 def _merged(values: Array, shape: tuple[int, ...]) -> Array | None:
-    """With the axes of that shape as one, which is last. They may have stood anywhere."""
-    for first in range(values.ndim - len(shape), -1, -1):
-        axes = range(first, first + len(shape))
-        if values.shape[first : axes.stop] == shape:
-            moved = np.moveaxis(values, axes, range(-len(shape), 0))
-            return moved.reshape(*moved.shape[: -len(shape)], -1)
+    """The array with its axes of this shape as one last axis, or None if it has no such axes."""
+    count = len(shape)
+    for first in range(values.ndim - count, -1, -1):
+        if values.shape[first : first + count] == shape:
+            moved = np.moveaxis(values, range(first, first + count), range(-count, 0))
+            return moved.reshape(*moved.shape[:-count], -1)
     return None
 
 
 @dataclass
 class _Finder:
-    """Of the parts of a result that hold the variables. The first run settles where they are."""
+    """Finds the parts of a result that hold the arrays. The first run settles where they are."""
 
     symbols: tuple[str, ...]
     shape: tuple[int, ...]
-    places: tuple[Place, ...] = ()
+    places: tuple[Place, ...] = ()  # of each symbol in turn
     times: Place | None = None
 
-    def _settle(self, result: Any, start: Array) -> None:
-        found = dict(parts.of(result, self.symbols))
-        fitting = {
-            k: merged for k, v in found.items() if (merged := _merged(v, self.shape)) is not None
-        }
-        starts = start.reshape(len(self.symbols), -1)
-
-        def unlikeliness(places: tuple[Place, ...]) -> tuple[Any, ...]:
-            """A state is near its start, and is not just that start."""
-            named = [layout.variable_at(result, place, self.symbols) for place in places]
-            misnamed = sum(a not in (None, b) for a, b in zip(named, self.symbols, strict=True))
-            pairs = [
-                (fitting[place].reshape(-1, len(x0)), x0)
-                for place, x0 in zip(places, starts, strict=True)
-            ]
-            distance = sum(np.abs(X[0] - x0).mean() / (np.abs(x0).mean() or 1) for X, x0 in pairs)
-            unmoved = sum(bool((x0 == X).all()) for X, x0 in pairs)
-            return (
-                misnamed,
-                unmoved,
-                -round(min(1, 1 / (4 * distance or 1))),
-                -sum(X.size for X, _ in pairs),
-                named.count(None),
-                distance,
-            )
-
-        orders = permutations(list(fitting)[:_MOST_PARTS], len(self.symbols))
-        alike = (each for each in orders if len({fitting[place].shape for place in each}) == 1)
-        self.places = min(alike, key=unlikeliness, default=())
-        grids = (k for k, v in found.items() if k not in fitting and v.ndim == 1 and len(v) > 1)
-        self.times = next((k for k in grids if (np.diff(found[k]) > 0).all()), None)
-
-    def states(self, result: Any, start: Array) -> Any:
+    def flat_outputs(self, result: Any, start: Array) -> Outputs:
+        """The states in a result, with all coordinates along the last axis, and their times."""
         if not self.places:
             self._settle(result, start)
-        each = [
-            _merged(parts.as_array(parts.at(result, place)), self.shape) for place in self.places
-        ]
-        if not each or any(merged is None for merged in each):
+        arrays = []
+        for place in self.places:
+            merged = _merged(parts.as_array(parts.at(result, place)), self.shape)
+            if merged is not None:
+                arrays.append(merged)
+        if len(arrays) < len(self.symbols):
             self.places = ()
             raise ValueError(
                 f"its result holds no array of the shape {self.shape} for each variable"
             )
-        outputs = Outputs({_STATES: each[0] if len(each) == 1 else np.concatenate(each, axis=-1)})  # type: ignore[arg-type]
+        outputs = Outputs(states=arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=-1))
         if self.times is not None:
             outputs["times"] = parts.at(result, self.times)
         return outputs
 
+    def _settle(self, result: Any, start: Array) -> None:
+        fitting = {}
+        self.times = None
+        for place, values in parts.arrays_in(result, self.symbols).items():
+            merged = _merged(values, self.shape)
+            if merged is not None:
+                fitting[place] = merged
+            elif self.times is None and parts.is_rising(values):
+                self.times = place
+        starts = start.reshape(len(self.symbols), -1)
 
-def of(code: Code, equation: Model, bound: Bindings) -> tuple[Code, Bindings]:
-    """With the role of its one start among the bindings."""
-    symbols, shape = equation.symbols, equation.shapes[0]
-    if len({*equation.shapes}) > 1:
-        raise UsageError(
-            "a simulator's variables must all be numbers, or all be arrays of one shape"
-        )
-    starts = model.starts(code, symbols, bound)
-    if lacking := [name for name in symbols if name not in starts]:
-        raise UsageError(
-            f"{lacking[0]} is an array, so the code must take its start. Say which parameter that "
-            "is: --bind NAME=x0, or --bind NAME=x0[i] for variable i"
-        )
-    names, finder = [starts[each] for each in symbols], _Finder(symbols, shape)
-    joined = "_and_".join(names)
-    defaults = [
-        np.array(code.own(name), float) if own.numbers(code.own(name)) else None for name in names
-    ]
-    start = parameter(joined)
-    if not any(each is None for each in defaults):
-        flat = [np.broadcast_to(each, shape).ravel() for each in defaults]  # type: ignore[arg-type]
-        start = parameter(joined, np.concatenate(flat))
+        def unlikeliness(places: tuple[Place, ...]) -> tuple[float, ...]:
+            names = [layout.variable_at(result, place, self.symbols) for place in places]
+            misnamed = 0
+            unmoved = 0
+            distance = 0.0
+            for place, name, symbol, x0 in zip(places, names, self.symbols, starts, strict=True):
+                X = fitting[place].reshape(-1, len(x0))
+                if name not in (None, symbol):
+                    misnamed += 1
+                if (x0 == X).all():
+                    unmoved += 1
+                distance += np.abs(X[0] - x0).mean() / (np.abs(x0).mean() or 1)
+            size = sum(fitting[place].size for place in places)
+            # A state is near its start, and is not just that start. All states beat the last one.
+            return misnamed, unmoved, distance >= _FAR, -size, names.count(None), distance
 
-    def unpacked(values: Values) -> dict[str, Any]:
-        x0 = values.get(joined, start.default)
-        given = {name: value for name, value in values.items() if name != joined}
-        size = len(x0) // len(names)
-        return given | {
-            name: (1 * x0[k * size : (k + 1) * size]).reshape(shape) for k, name in enumerate(names)
-        }
-
-    def prepare(values: Values) -> Run:
-        first = unpacked(values)
-        inner = code.prepare(first)
-
-        def run(later: Values) -> Any:
-            given = first if later is values else unpacked(later)
-            result = inner(given)
-            in_place = tuple(given[name] for name in names)
-            x0 = parts.as_array(later.get(joined, start.default))
-            return finder.states(in_place if result is None else result, x0)
-
-        return run
-
-    others = {name: each for name, each in code.parameters.items() if name not in names}
-    roles = {name: role for name, role in bound.roles.items() if name not in names}
-    flattened = replace(
-        code,
-        parameters={joined: start} | others,
-        prepare=prepare,
-        top_level=code.top_level - {*names},
-    )
-    return flattened, Bindings(roles | {joined: "x0"}, bound.values)
+        orders = [
+            places
+            for places in permutations(list(fitting)[:_MOST_PARTS], len(self.symbols))
+            if len({fitting[place].shape for place in places}) == 1
+        ]
+        self.places = min(orders, key=unlikeliness, default=())

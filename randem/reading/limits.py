@@ -1,10 +1,14 @@
-"""Keeps probes cheap: a count that was not recognised, or a tiny step over a fixed horizon, is
-found out on the way to it."""
+"""Keeps probes cheap.
+
+A probe would take minutes, or all memory, if a count of a million paths were not recognised, or if
+the code took tiny steps up to an end time of its own. So such a value is approached from a harmless
+one, and calling/costs.py foresees what it would cost.
+"""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from randem.calling import costs
@@ -12,41 +16,48 @@ from randem.calling.costs import RATIO, Cost
 from randem.code.base import is_a_number
 from randem.reading import parts
 from randem.reading.caller import Caller
-from randem.reading.probes import Misread
+from randem.reading.misread import DECISIVE, FOUND_STATES, Misread
 
 FOR_A_PROBE = Cost(seconds=0.25, bytes=2**22)  # a thousand times what a probe should need
 FOR_A_WHOLE_RUN = Cost(seconds=1.0, bytes=2**28)
-_LARGE, _SMALL = 2**16, 16  # counts
+_LARGE_COUNT = 2**16  # a smaller number is passed without this care
+_HARMLESS_COUNT = 16
+_LARGEST_COUNT = 2**53  # above this every float is whole, such as Avogadro's number
+_FEWEST_RUNGS = 2  # on the way to a value: a growth shows only between two calls
 
 
-def _bytes(call: Callable[[], Any]) -> int:
+def _bytes_returned(call: Callable[[], Any]) -> int:
+    """The size of a call's result in float64, or 0 if the call fails."""
     with suppress(Misread):
         return 8 * parts.size_of(call())
     return 0
 
 
-def _is_large(value: Any) -> bool:
-    return is_a_number(value) and _LARGE <= value < 2**53 and value == int(value)
+def _may_be_a_large_count(value: Any) -> bool:
+    return is_a_number(value) and _LARGE_COUNT <= value < _LARGEST_COUNT and value == int(value)
 
 
 def require_small_counts(
     caller: Caller, call: Callable[[Caller], Any], limit: Cost = FOR_A_PROBE
 ) -> None:
-    """Raises Misread if a large whole number with no role would make a call too costly."""
-    large = {name: value for name, value in caller.unused.items() if _is_large(value)}
+    """Raises Misread if a large whole number with no role would make `call` too costly."""
+    values = caller.values_without_a_role
+    large = {name: value for name, value in values.items() if _may_be_a_large_count(value)}
+
+    def bytes_with(name: str, count: float) -> int:
+        """With this count for one of the large numbers, and a harmless one for each other."""
+        bound_values = dict(caller.reading.bound_values)
+        for other, value in large.items():
+            bound_values[other] = type(value)(count if other == name else _HARMLESS_COUNT)
+        return _bytes_returned(partial(call, caller.changed(bound_values=bound_values)))
+
     for name, value in large.items():
-
-        def with_count(count: float, name: str = name) -> int:
-            small = {each: type(large[each])(_SMALL) for each in large}
-            values = {**caller.reading.values, **small, name: type(large[name])(count)}
-            lowered = replace(caller, reading=replace(caller.reading, values=values))
-            return _bytes(lambda: call(lowered))
-
-        rungs = int(math.log(value / _SMALL, RATIO))
-        if costs.runs_away(with_count, [value // RATIO**k for k in range(rungs, -1, -1)], limit):
+        rungs = int(math.log(value / _HARMLESS_COUNT, RATIO))
+        counts = [value // RATIO**k for k in range(rungs, -1, -1)]
+        if costs.runs_away(partial(bytes_with, name), counts, limit):
             raise Misread(
                 f"takes too much time or memory, since {name} = {int(value):,} is a count.",
-                progress=10**6,
+                DECISIVE,
                 of_the_roles=True,
                 advice=f"Say what it counts: --bind {name}=paths or --bind {name}=n. "
                 f"Or pass a smaller one, such as --bind {name}=1000.",
@@ -54,19 +65,22 @@ def require_small_counts(
 
 
 def require_a_set_horizon(call: Callable[[float], Any], coarsest: float, finest: float) -> bool:
-    """Raises Misread if a call of few steps costs more as they shrink. Otherwise says whether any
-    call gave a result, without which that could not have shown."""
-    rungs = max(2, math.ceil(math.log(coarsest / finest, RATIO)))
+    """Raises Misread if call(h), a run of a few steps of the size h, costs more as h shrinks.
+
+    Returns whether any call gave a result. If none did, the growth could not have shown.
+    """
     sizes = []
 
-    def with_step(h: float) -> int:
-        sizes.append(_bytes(lambda: call(h)))
+    def bytes_with(h: float) -> int:
+        sizes.append(_bytes_returned(partial(call, h)))
         return sizes[-1]
 
-    if costs.runs_away(with_step, [finest * RATIO**k for k in range(rungs, -1, -1)], FOR_A_PROBE):
+    rungs = max(_FEWEST_RUNGS, math.ceil(math.log(coarsest / finest, RATIO)))
+    steps = [finest * RATIO**k for k in range(rungs, -1, -1)]
+    if costs.runs_away(bytes_with, steps, FOR_A_PROBE):
         raise Misread(
             "takes more steps as they shrink, so its end time is not set by that.",
-            progress=2,
+            FOUND_STATES,
             of_the_roles=True,
         )
     return any(sizes)

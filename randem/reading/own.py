@@ -1,4 +1,8 @@
-"""The run that the code's user makes: the values that are bound, or else its defaults."""
+"""The run that the code's user makes: the values that are bound, or else the code's defaults.
+
+Some faults show only there, such as an integer start that truncates each state. So under
+--equation a reading keeps those values, each in its own type, beside the roles.
+"""
 
 import math
 from collections.abc import Mapping
@@ -7,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from randem.code.base import Code
-from randem.reading.names import COORDINATE, TIMES, thins
+from randem.reading.names import COORDINATE, TIMES, parameter_in, thins
 from randem.reading.reading import NUMPY, Reading
 from randem.reading.roles import Roles
 from randem.solvers.base import Model, OwnValues
 
-INEXACT = 1e-9  # of a step: T / dt may fall this far short of a whole number
+INEXACT = 1e-9  # of a step: by rounding, T / dt may fall this far short of a whole number
 
 
 def numbers(value: Any) -> list[float]:
-    """Those that a value holds, or none unless all are finite."""
+    """The numbers that a value holds, as a flat list. It is empty unless all are finite."""
     try:
         values = np.array(value, dtype=float).ravel()
     except (TypeError, ValueError, RuntimeError):
@@ -24,78 +28,115 @@ def numbers(value: Any) -> list[float]:
     return values.tolist() if np.isfinite(values).all() else []
 
 
-def reading(code: Code, roles: Roles, bound: Mapping[str, Any], model: Model | None) -> Reading:
-    """A bare reading. A bound value of a parameter with a role is the user's own, and not fixed."""
+def bare_reading(
+    code: Code, roles: Roles, bound: Mapping[str, Any], model: Model | None
+) -> Reading:
+    """A reading with these roles, and with the user's own value for each role that has one.
+
+    A value that is bound to a parameter with a role is the user's own. Other calls vary it.
+    """
     if model is None:
         return Reading(roles, bound)
-    fixed = {name: value for name, value in bound.items() if roles.get(name) in (None, "sigma")}
-    free = (name for name in code.parameters if name not in {*roles, *bound})
-    fixed |= {name: 1 for name in free if thins(name, code.own(name))}
-    given, own = dict(model.given), {}
+    bound_values = {
+        name: value for name, value in bound.items() if roles.get(name) in (None, "sigma")
+    }
+    for name in code.parameters:
+        if name not in roles and name not in bound and thins(name, code.own(name)):
+            bound_values[name] = 1  # so that it saves every step
+    own_values = {}
     for name, role in roles.items():
-        stands_for = _names_in(role, model)
-        if name in bound:
-            value = bound[name]
-        elif model.bound.isdisjoint(stands_for):
-            value = code.own(name)
-        else:
-            value = given.get(stands_for[0]) if len(stands_for) == 1 else None
+        stands_for = _names_taken_by(role, model)
+        value = bound[name] if name in bound else _unbound_value(code, name, stands_for, model)
         if (stands_for or role in TIMES) and numbers(value):
-            own[role] = value
-    return Reading(roles, fixed, own=own)
+            own_values[role] = value
+    return Reading(roles, bound_values, own_values)
 
 
-def _names_in(role: str, model: Model) -> tuple[str, ...]:
-    """The equation's names whose values a role takes."""
-    if coordinate := COORDINATE.fullmatch(role):
-        return model.variables[int(coordinate[1]) :][:1]
+def _unbound_value(code: Code, name: str, stands_for: tuple[str, ...], model: Model) -> Any:
+    """A parameter's default, unless the equation's name that it stands for is bound."""
+    if model.bound.isdisjoint(stands_for):
+        return code.own(name)
+    if len(stands_for) == 1:
+        return dict(model.given).get(stands_for[0])
+    return None
+
+
+def _names_taken_by(role: str, model: Model) -> tuple[str, ...]:
+    """The equation's variables or parameter whose values a role takes."""
     if role == "x0":
         return model.variables
-    return (role[1:],) if role.startswith("=") else ()
+    if coordinate := COORDINATE.fullmatch(role):
+        index = int(coordinate[1])
+        return model.variables[index : index + 1]
+    if parameter := parameter_in(role):
+        return (parameter,)
+    return ()
 
 
 def defaults(reading: Reading, model: Model) -> dict[str, float]:
-    """A simulator's own values of the equation's names that are not bound."""
-    found: dict[str, float] = {}
-    for role, value in reading.own.items():
-        names = _names_in(role, model)
+    """A simulator's own values for those of the equation's names that are not bound."""
+    by_name: dict[str, float] = {}
+    for role, value in reading.own_values.items():
+        names = _names_taken_by(role, model)
         if len(names) == len(numbers(value)):
-            found |= dict(zip(names, numbers(value), strict=True))
-    return {name: value for name, value in found.items() if name not in model.bound}
+            by_name.update(zip(names, numbers(value), strict=True))
+    return {name: value for name, value in by_name.items() if name not in model.bound}
 
 
 def values(reading: Reading, model: Model | None) -> OwnValues:
+    """All that is known of the user's own run, for the candidate's traits."""
     if model is None:
         return OwnValues()
-    starts = {role: reading.own[role] for role in reading.start_roles if role in reading.own}
-    types = {role: np.asarray(start).dtype for role, start in starts.items()}
-    integers = (role for role in starts if types[role].kind in "iu")
-    # A batch of starts is an array of floats, whatever the type of the user's one start.
-    is_typed = reading.library == NUMPY and any(kind != np.float64 for kind in types.values())
+    integer_starts = []
+    has_another_type = False  # than float64, in some start
+    for role in reading.start_roles:
+        if role not in reading.own_values:
+            continue
+        start = reading.own_values[role]
+        dtype = np.asarray(start).dtype
+        has_another_type |= dtype != np.float64
+        if dtype.kind in "iu":
+            integer_starts.append(f"{reading.names[role]} = {start!r:.40}")
+    # A batch of starts is an array of floats, so only a call for one path can keep that type.
+    is_for_one_path = not (reading.batched or reading.one_step)
     return clock_of(reading)._replace(
-        fixed=tuple(reading.fixed.items()),
-        times=tuple(numbers(reading.own.get("times"))),
-        defaults=tuple(defaults(reading, model).items()) if reading.variables else (),
-        integer_starts=tuple(f"{reading.names[role]} = {starts[role]!r:.40}" for role in integers),
-        per_path=is_typed and not (reading.batched or reading.one_step),
+        fixed=tuple(reading.constants.items()),
+        times=tuple(numbers(reading.own_values.get("times"))),
+        defaults=tuple(defaults(reading, model).items()) if reading.is_a_simulator else (),
+        integer_starts=tuple(integer_starts),
+        per_path=reading.library == NUMPY and has_another_type and is_for_one_path,
     )
 
 
-def clock_of(reading: Reading) -> OwnValues:
-    """In the steps that it really takes, which its N may count otherwise."""
-    own = {role: numbers(value) for role, value in reading.own.items() if role in TIMES}
-    single = {role: values[0] for role, values in own.items() if len(values) == 1}
-    for grid in (own.get("span", []), own.get("times", [])):
+def _stated_clock(reading: Reading) -> dict[str, float]:
+    """The user's own "t0", "T", "dt" and "n", as far as single values or a grid give them."""
+    by_role = {role: numbers(value) for role, value in reading.own_values.items() if role in TIMES}
+    clock = {role: entries[0] for role, entries in by_role.items() if len(entries) == 1}
+    for role in ("span", "times"):
+        grid = by_role.get(role, [])
         if len(grid) > 1:
-            single = {"t0": grid[0], "T": grid[-1]} | single
-    if "times" in own:
-        single.setdefault("n", len(own["times"]) - 1)
-    start, end, step, asked = (single.get(role) for role in ("t0", "T", "dt", "n"))
+            clock.setdefault("t0", grid[0])
+            clock.setdefault("T", grid[-1])
+    if "times" in by_role:
+        clock.setdefault("n", len(by_role["times"]) - 1)
+    return clock
+
+
+def clock_of(reading: Reading) -> OwnValues:
+    """The first time, end, step and steps of the user's own run.
+
+    The steps are those that the code really takes, which may be more or fewer than its N.
+    """
+    stated = _stated_clock(reading)
+    start = stated.get("t0")
     first = start or 0.0
+    end = stated.get("T")
     if end is not None and end <= first:
         end = None
+    step = stated.get("dt")
     if step is not None and step <= 0:
         step = None
+    asked = stated.get("n")
     if end is not None and step:
         asked = math.floor((end - first) / step + INEXACT) - reading.more_parts
     if not asked or asked + min(reading.more_steps, reading.more_parts) < 1:
@@ -103,6 +144,5 @@ def clock_of(reading: Reading) -> OwnValues:
     steps = int(asked) + reading.more_steps
     if end is not None and not step:
         step = (end - first) / (int(asked) + reading.more_parts)
-    return OwnValues(
-        start=start, end=first + steps * step if step else None, step=step, steps=steps
-    )
+    reached = first + steps * step if step else None
+    return OwnValues(start=start, end=reached, step=step, steps=steps)

@@ -1,4 +1,8 @@
-"""Takes a result apart into its arrays, and finds one of them again by its place."""
+"""Takes a result apart into its arrays, and finds one of them again by its place.
+
+Code may return its states in a tuple, a dict, an object or a DataFrame, nested in any way. A
+*place* is the way to one part: (1, "S") leads to result[1]["S"], and () is the whole result.
+"""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -13,12 +17,16 @@ from randem.arrays import Array
 from randem.code.base import Outputs
 from randem.recorded import names
 
-FEWEST_STATES = 6  # a shorter tuple or list is one of parts, since a probe has more paths
-_DEEPEST, _MOST_KEYS = 4, 256
+# A probe has at least so many paths and steps. So a shorter tuple or list holds separate parts, as
+# (t, X) does, and is not one array of states.
+FEWEST_STATES = 6
+# These end the search in an object that is large, or that refers to itself.
+_DEEPEST = 4
+_MOST_KEYS = 256
 
 
 class Cut(NamedTuple):
-    """A slice of an array along one axis."""
+    """A step in a place: a slice of an array along one axis."""
 
     axis: int
     start: int | None
@@ -29,7 +37,7 @@ class Cut(NamedTuple):
 
 
 class Index:
-    """That of a DataFrame."""
+    """A step in a place: the index of a DataFrame."""
 
     def __repr__(self) -> str:
         return "index"
@@ -40,7 +48,7 @@ Place = tuple[Any, ...]  # the keys, attributes and cuts that lead to a part of 
 
 
 def as_array(part: Any) -> Any:
-    """Also of a list of tensors, or of states of which the first is a bare number."""
+    """A part in NumPy. It may be a list of tensors, or of states whose first is a bare number."""
     try:
         return arrays.to_numpy(part)
     except (ValueError, RuntimeError, TypeError):
@@ -48,15 +56,18 @@ def as_array(part: Any) -> Any:
 
 
 def is_a_frame(value: Any) -> bool:
+    """Whether the value is a DataFrame or a Series."""
     pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
-    return bool(pandas) and isinstance(value, pandas.DataFrame | pandas.Series)  # type: ignore[union-attr]
+    return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
 def inside(result: Any, key: Any) -> Any:
-    if type(result) in (Outputs, tuple):
-        return result[key] if type(key) is not Cut else inside(as_array(result), key)
-    if isinstance(key, Cut):
-        return as_array(result)[(*[np.s_[:]] * key.axis, slice(key.start, key.stop))]
+    """The part that one step of a place leads to."""
+    if type(key) is Cut:
+        whole_axes = (slice(None),) * key.axis
+        return as_array(result)[(*whole_axes, slice(key.start, key.stop))]
+    if type(result) in (Outputs, tuple):  # the usual case, and a loop meets it at each step
+        return result[key]
     if key is INDEX:
         return result.index
     has_items = isinstance(result, Mapping | tuple | list) or is_a_frame(result)
@@ -64,6 +75,7 @@ def inside(result: Any, key: Any) -> Any:
 
 
 def at(result: Any, place: Place) -> Any:
+    """The part of the result at this place."""
     return reduce(inside, place, result)
 
 
@@ -71,42 +83,72 @@ def name_of(result: Any, place: Place) -> str:
     """The last name on the way to a part. A position in a named tuple counts by its field."""
     name = ""
     for key in place:
-        fields = getattr(result, "_fields", ()) if isinstance(result, tuple) else ()
-        name = key if isinstance(key, str) else fields[key] if fields else name
+        if isinstance(key, str):
+            name = key
+        elif isinstance(result, tuple) and (fields := getattr(result, "_fields", ())):
+            name = fields[key]
         result = inside(result, key)
     return name
 
 
 def _keys(result: Any, variables: tuple[str, ...]) -> list[Any]:
+    """The steps that lead from a result to the parts directly inside it."""
     if isinstance(result, Outputs):
         return result.made()
     if isinstance(result, Mapping):
         return list(result)
     if isinstance(result, tuple | list):
         return list(range(min(len(result), _MOST_KEYS)))
-    if not is_a_frame(result):
-        return list(getattr(result, "__dataclass_fields__", getattr(result, "__dict__", ())))
-    columns = [each for each in getattr(result, "columns", ()) if isinstance(each, str)]
-    return [INDEX, *columns] if names.find_variables(columns, variables) else [INDEX]
+    if is_a_frame(result):
+        columns = [name for name in getattr(result, "columns", ()) if isinstance(name, str)]
+        return [INDEX, *columns] if names.find_variables(columns, variables) else [INDEX]
+    if hasattr(result, "__dataclass_fields__"):
+        return list(result.__dataclass_fields__)
+    return list(getattr(result, "__dict__", ()))
 
 
-def of(
-    result: Any, variables: tuple[str, ...] = (), place: Place = ()
-) -> Iterator[tuple[Place, Array]]:
-    """A DataFrame is one array, unless its columns have the names of `variables`."""
-    keys = _keys(result, variables)
+def _as_one_array(result: Any, keys: list[Any]) -> Array | None:
+    """The result as an array of floats, unless it holds separate parts or no numbers."""
     is_a_few = isinstance(result, tuple | list) and len(keys) < FEWEST_STATES
     has_names = isinstance(result, Mapping) or (is_a_frame(result) and len(keys) > 1)
-    if not (is_a_few or has_names):
-        with suppress(Exception):
-            if (values := as_array(result)).dtype.kind in "fiu":
-                yield place, values.astype(float)
-                keys = keys if is_a_frame(result) else []
-    for key in keys[:_MOST_KEYS] if len(place) < _DEEPEST else ():
-        with suppress(Exception):
-            yield from of(inside(result, key), variables, (*place, key))
+    if is_a_few or has_names:
+        return None
+    with suppress(Exception):
+        values = as_array(result)
+        if values.dtype.kind in "fiu":
+            return values.astype(float)
+    return None
+
+
+def _arrays_below(
+    result: Any, variables: tuple[str, ...], place: Place
+) -> Iterator[tuple[Place, Array]]:
+    keys = _keys(result, variables)
+    values = _as_one_array(result, keys)
+    if values is not None:
+        yield place, values
+        if not is_a_frame(result):  # which has its index too
+            return
+    if len(place) >= _DEEPEST:
+        return
+    for key in keys[:_MOST_KEYS]:
+        with suppress(Exception):  # the user's objects may raise anything
+            yield from _arrays_below(inside(result, key), variables, (*place, key))
+
+
+def arrays_in(result: Any, variables: tuple[str, ...] = ()) -> dict[Place, Array]:
+    """Each array of numbers in a result, by its place.
+
+    A DataFrame is one array, unless its columns have the names of `variables`.
+    """
+    return dict(_arrays_below(result, variables, ()))
 
 
 def size_of(result: Any) -> int:
-    """Its numbers, as far as `of` finds them."""
-    return sum(values.size for _, values in of(result))
+    """How many numbers the arrays in a result hold."""
+    return sum(values.size for _, values in _arrays_below(result, (), ()))
+
+
+def is_rising(values: Array) -> bool:
+    """Whether an array could be times: it has one axis, along which it rises."""
+    return values.ndim == 1 and len(values) > 1 and bool((np.diff(values) > 0).all())

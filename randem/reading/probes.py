@@ -1,13 +1,19 @@
-"""A probe: one trial call of some code under a reading."""
+"""A probe: one trial call of some code under a reading.
+
+The sizes in a probe all differ: 6 paths, 3 coordinates, 2 noises, and 7 or 11 steps. So the length
+of an axis in the result says which axis it is, and the time axis is the one that grows.
+
+A solver is given a constant f and g, which record their arguments. Times are small and states are
+large, so each argument shows by its size whether it is t or x. A simulator takes no f, and is run
+for a few tiny steps, which leave each variable near its start.
+"""
 
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from inspect import ismodule
-from itertools import permutations
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,196 +21,258 @@ import numpy as np
 from randem import arrays
 from randem.arrays import Array
 from randem.brownian import noise, stream
-from randem.calling.held import Held
 from randem.calling.misbehaviour import Misbehaviour
-from randem.code.base import Code
 from randem.drifts.cosine import PlainDrift, mode
 from randem.equations.diffusion import selector
 from randem.reading import parts
 from randem.reading.caller import Caller, Turn
 from randem.reading.coefficients import Units, shaped
-from randem.reading.names import CALLABLES
-from randem.reading.reading import JAX, MATRIX, NUMPY, TORCH, Key, Reading
+from randem.reading.misread import Misread
+from randem.reading.names import CALLABLES, COEFFICIENTS, parameter_role
+from randem.reading.reading import JAX, MATRIX, NUMPY, TORCH, ArgumentKeys, Key, Offered, Reading
 from randem.solvers.base import Inputs
 
-STEPS, STEP, TOL = (7, 11), 1 / 16, 1e-2
-# Times stay below 2. States start at multiples of 40, and the drift lifts even a lost start past
-# 4, so an argument above that is the state.
-_START, _PUSH, _NO_TIME = 40.0, 32.0, 4.0
-_NUMBERS = (float, int, list)
+FEWER_STEPS = 7
+MORE_STEPS = 11
+STEP_COUNTS = (FEWER_STEPS, MORE_STEPS)
+DIMENSION = 3  # unless the code takes only one
+_NOISES = 2
+_PATHS = 6  # even, since antithetic paths come in pairs
+_OTHER_PATHS = 8  # where d or m is 6
+
+STEP = 1 / 16  # of a solver: a power of two, so that its multiples are exact
+TINY = 2.0**-16  # a simulator's step, of the equation's time scale: it moves 0.4% of the spread
+TOLERANCE = 1e-2  # for an adaptive solver
+
+# Times stay below 2. Coordinate i starts at 40 i, and the drift lifts even a start that the code
+# has lost past 4. So an argument above that is the state.
+_START = 40.0
+_DRIFT = 32.0
+_LATEST_TIME = 4.0
+_NOISE_SIZE = 1 / 8
+
+# A wrong reading can make a loop endless, or add an axis to the state until memory runs out.
+_MOST_CALLS = 10**5
 _MOST_AXES = 4
-_MOST_CALLS = 10**5  # of f, which ends a loop that a wrong reading has made endless
+_LIBRARY_OF_MODULE = {"torch": TORCH, "jax.numpy": JAX}
 
-
-@dataclass(eq=False)
-class Misread(Exception):
-    """A probe does not bear the reading out."""
-
-    cause: str  # it completes "Called so, it ..."
-    progress: int = 0  # how far it got, such as how often it called f and g
-    of_the_roles: bool = False  # no other shape of its arguments would mend that
-    is_far: bool = False  # all shapes fit, but its states do not begin near the start
-    last_resort: Reading | None = None  # then the reading, if the code may merely be wrong
-    takes_coordinates_for_paths: bool = False  # it gives f a time for each entry of its state
-    advice: str = ""  # what its user could do, if the code is refused
-    obstacle: str = ""  # to tiny steps, if its whole runs are judged in their place
-    remedy: str = ""  # for that
-
-    def __str__(self) -> str:
-        return self.cause
+Call = dict[Key, Array]  # the arguments in one call of f or g that may be t or x
 
 
 @dataclass
 class Probe:
-    """One call with a constant f and g, or of a simulator at the values of its trial."""
+    """One call of the code for n steps. It is made at once, and raises Misread if the code fails.
+
+    Code that takes one step a call takes the single step from t = n h.
+    """
 
     caller: Caller
     n: int
-    start: float = _START
-    drift: float = _PUSH
-    noise: float = 1 / 8
+    _: KW_ONLY
     h: float = STEP
-    end: float | None = None  # n h, unless it is given
+    length: float | None = None  # of the interval, if it is to be spelt otherwise than as n h
     seed: int = 0
-    first_gain: float = 1.0  # on the noise of the first step
-    calls: dict[str, list[dict[Key, Array]]] = field(default_factory=lambda: defaultdict(list))
-    traces: int = 0  # calls that Python made, which a compiled loop does not repeat
-    library: str = NUMPY  # of the states that f got
+    first_gain: float = 1.0  # a factor on the noise of the first step
+
+    # A solver's equation. A simulator runs at the values of the reading's trial.
+    start: float = _START
+    drift: float = _DRIFT
+    noise_size: float = _NOISE_SIZE
+
+    # What the call shows, beside its `result`.
+    calls: dict[str, list[Call]] = field(init=False, default_factory=lambda: defaultdict(list))
+    python_calls: int = field(init=False, default=0)  # of f and g. A compiled loop repeats none
+    library: str = field(init=False, default=NUMPY)  # of the states that f got
 
     def __post_init__(self) -> None:
         reading = self.caller.reading
-        d = reading.dim or 3
-        m = d if reading.square or reading.g != MATRIX else 2 + (d == 2)
-        self.x0 = self.start * np.r_[1 : d + 1]
-        values = reading.trial.values if reading.trial else {}
-        if reading.trial:
-            self.x0, m = np.array([values[name] for name in reading.variables]), reading.noises
-        many = 8 if 6 in (d, m) else 6  # antithetic paths come in pairs
-        self.paths = many if reading.batched else 1
-        first = self.n * reading.one_step
-        self.times: Array = self.h * np.r_[first : self.n + 1 + reading.one_step]
-        self.times += reading.start * reading.starts_anytime
-        times, rng, x0 = self.times, stream(self.seed, "reading"), np.tile(self.x0, (self.paths, 1))
-        dW, tau = noise.increments(times, len(x0), m, rng), rng.random((len(x0), len(times) - 1))
-        dW[:, 0] *= self.first_gain
-        inputs = Inputs(None, x0, times, dW, tau, 0)
-        inputs = inputs.with_areas() if reading.names.keys() & {"dH", "dA"} else inputs
-        offered: dict[str, Any] = {}
-        if not reading.variables:
-            f, g = (
-                PlainDrift.from_drift(mode(np.full(d, self.drift))),
-                self.noise * selector(d, m, "constant"),
-            )
-            offered |= {role: self._spy(f if "drift" in role else g, role) for role in CALLABLES}
-        offered |= {f"={name}": value for name, value in values.items() if "[" not in name}
-        offered |= {k: self.caller.arranged(k, v) for k, v in self.caller.noise(inputs).items()}
-        offered |= self.caller.clock(
-            times, self.n, self.h, times[0] + self.end if self.end else times[-1]
-        )
-        offered |= self.caller.start(x0 if reading.starts else self.x0)
-        offered |= self.caller.seeds(self.seed, self.paths) | self.caller.generators(self.seed)
-        offered |= {"sigma": self.noise, "paths": self.paths, "tol": TOL, "d": d, "m": m}
+        d = reading.dim or DIMENSION
+        m = _noises(reading, d)
+        self.x0 = self._start(d)
+        self.paths = _paths(reading, d, m)
+        self.times = self._grid()
+        offered = self._offered(d, m)
         try:
             with self.caller.controlled(self.seed):
                 self.result = self.caller(offered, Turn(self.seed))
         except Misbehaviour as trouble:
-            raise Misread(str(trouble), self.traces) from None
-        if "jax" in sys.modules:
+            raise Misread(str(trouble), self.python_calls) from None
+        if "jax" in sys.modules:  # compiled code records its calls in the background
             sys.modules["jax"].effects_barrier()
 
     @property
     def states(self) -> Array:
-        found, d = self.caller.reading.layout, self.caller.reading.seen or len(self.x0)
-        X = found.arranged(found.select(self.result), self.paths, d).astype(float)
-        return X + self.x0 if found.is_move else X
+        """The states in the result, (paths, times, d). The reading must have its layout by now."""
+        reading = self.caller.reading
+        d = reading.returned_variables or len(self.x0)
+        X = reading.layout.states(self.result, self.paths, d).astype(float)
+        return X + self.x0 if reading.layout.is_move else X
+
+    def argument_keys(self, role: str) -> ArgumentKeys:
+        """Where the code puts t and x in its calls of a coefficient."""
+        calls = self.calls[role]
+        peaks = {
+            key: max(np.abs(call[key]).max() for call in calls if key in call) for key in calls[0]
+        }
+        largest = max(peaks, key=lambda key: peaks[key])
+        x_key = largest if peaks[largest] > _LATEST_TIME else None
+        t_key = next((key for key in peaks if key != x_key), None)
+        if t_key is not None:
+            self._require_times(role, [call[t_key] for call in calls if t_key in call])
+        return ArgumentKeys(t_key, x_key)
+
+    def _require_times(self, role: str, arguments: list[Array]) -> None:
+        """Raises Misread unless these arguments are times: a single one, or one for each path."""
+        d = len(self.x0)
+        has_d_times = self.paths == 1 and d > 1 and any(t.size == d for t in arguments)
+        first = arguments[0]
+        if has_d_times or not (first.size in (1, self.paths) and first.min() >= 0):
+            raise Misread(
+                f"calls the {role} with an argument that is neither t nor x.",
+                self.python_calls,
+                takes_coordinates_for_paths=has_d_times,
+            )
+
+    # What the code is given.
+
+    def _start(self, d: int) -> Array:
+        reading = self.caller.reading
+        if reading.trial:
+            return np.array([reading.trial.values[name] for name in reading.variables])
+        return self.start * np.arange(1.0, d + 1)
+
+    def _grid(self) -> Array:
+        reading = self.caller.reading
+        indices = np.arange(self.n, self.n + 2) if reading.one_step else np.arange(self.n + 1)
+        first_time = reading.first_time if reading.starts_anytime else 0.0
+        return first_time + self.h * indices
+
+    def _offered(self, d: int, m: int) -> Offered:
+        caller = self.caller
+        starts = np.tile(self.x0, (self.paths, 1))
+        end = self.times[0] + self.length if self.length else self.times[-1]
+        return {
+            **self._model(d, m),
+            **self._noise(starts, m),
+            **caller.clock(self.times, self.n, self.h, end),
+            **caller.start(starts if caller.reading.many_starts else self.x0),
+            **caller.seeds(self.seed, self.paths),
+            **caller.generators(self.seed),
+            "sigma": self.noise_size,
+            "paths": self.paths,
+            "tol": TOLERANCE,
+            "d": d,
+            "m": m,
+        }
+
+    def _model(self, d: int, m: int) -> Offered:
+        """A simulator's parameters, or a solver's coefficients."""
+        if trial := self.caller.reading.trial:
+            return {parameter_role(name): value for name, value in scalars(trial.values).items()}
+        f = PlainDrift.from_drift(mode(np.full(d, self.drift)))
+        g = self.noise_size * selector(d, m, "constant")
+        return {role: self._spy(f if role.endswith("drift") else g, role) for role in CALLABLES}
+
+    def _noise(self, starts: Array, m: int) -> Offered:
+        rng = stream(self.seed, "reading")
+        dW = noise.increments(self.times, self.paths, m, rng)
+        dW[:, 0] *= self.first_gain
+        tau = rng.random((self.paths, len(self.times) - 1))
+        inputs = Inputs(drift=None, x0=starts, times=self.times, dW=dW, tau=tau, seed=0)
+        if self.caller.reading.takes("dH", "dA"):
+            inputs = inputs.with_areas()
+        by_role = self.caller.noise(inputs)
+        return {role: self.caller.arranged_noise(role, values) for role, values in by_role.items()}
+
+    # What the code gives to f and g.
 
     def _spy(self, function: Any, role: str) -> Callable[..., Any]:
-        """Its value is the same everywhere, so it need not know which argument is which."""
+        """A coefficient that records its arguments.
+
+        Its value is the same everywhere, so it need not know which argument is which. It only has
+        to answer in the right shape, which it takes from the argument with the most entries.
+        """
         reading = self.caller.reading
 
-        def record(keys: list[Key], *values: Any) -> None:
-            with suppress(RuntimeError):  # torch.func hides the values
-                self.calls[role].append(dict(zip(keys, map(parts.as_array, values), strict=True)))
-
-        def call(*given: Any, **named: Any) -> Any:
-            at: dict[Key, Any] = {**dict(enumerate(given)), **named}  # type: ignore[dict-item]
-            at = {k: v for k, v in at.items() if self._may_be_t_or_x(v)}
-            self.traces += 1
-            if self.traces > _MOST_CALLS:
+        def call(*positional: Any, **named: Any) -> Any:
+            by_key = [*enumerate(positional), *named.items()]
+            arguments = {key: value for key, value in by_key if self._may_be_t_or_x(value)}
+            self.python_calls += 1
+            if self.python_calls > _MOST_CALLS:
                 raise RuntimeError(
                     f"f and g were called {_MOST_CALLS:,} times in a run of few steps"
                 )
-            largest = max(at, key=lambda key: math.prod(np.shape(at[key])))
-            if np.ndim(at[largest]) > _MOST_AXES:  # each step may add one, until memory runs out
+            largest: Any = max(arguments, key=lambda key: math.prod(np.shape(arguments[key])))
+            if np.ndim(arguments[largest]) > _MOST_AXES:
                 raise RuntimeError("the state gains an axis at each step")
-            xp = arrays.library(None, at[largest])
-            self.library = {"torch": TORCH, "jax.numpy": JAX}.get(xp.__name__, self.library)
-            if any("Tracer" in type(value).__name__ for value in at.values()):
-                sys.modules["jax"].debug.callback(lambda *v: record([*at], *v), *at.values())
-            else:
-                record([*at], *at.values())
-            is_state = reading.scalar or np.shape(at[largest])[-1:] == self.x0.shape
-            keys = (None, largest) if is_state else (largest, None)
-            return shaped(function, role, reading, keys, Units())(*given, **named)
+            module = arrays.library(None, arguments[largest])
+            self.library = _LIBRARY_OF_MODULE.get(module.__name__, self.library)
+            self._record(role, arguments)
+            is_a_state = reading.is_scalar or np.shape(arguments[largest])[-1:] == self.x0.shape
+            keys = ArgumentKeys(x=largest) if is_a_state else ArgumentKeys(t=largest)
+            return shaped(function, role, reading, keys, Units())(*positional, **named)
 
-        if role in ("drift", "diffusion"):
+        if role in COEFFICIENTS:
             vars(call).update(jacobian=self._spy(function, f"d{role}"), noise="constant")
         return call
 
     def _may_be_t_or_x(self, value: Any) -> bool:
-        """It may also hand on the model's parameters, as it got them."""
-        if not (hasattr(value, "shape") or isinstance(value, _NUMBERS)):
+        """The code may also hand the model's parameters on to f and g, as it got them."""
+        if not (hasattr(value, "shape") or isinstance(value, float | int | list)):
             return False
-        unused = self.caller.unused.values()
-        handed_on = type(value) is not int and any(value is each for each in unused)
-        return not handed_on and getattr(value, "size", 1) != 0
+        # Python keeps one object for each small integer, so identity shows nothing there.
+        parameters = self.caller.values_without_a_role.values()
+        is_handed_on = type(value) is not int and any(value is other for other in parameters)
+        return not is_handed_on and getattr(value, "size", 1) != 0
 
-    def keys(self, role: str) -> tuple[Key, Key]:
-        """Where its calls put t and x."""
-        calls = self.calls[role]
-        peaks = {key: max(np.abs(c[key]).max() for c in calls if key in c) for key in calls[0]}
-        x = max(peaks, key=peaks.__getitem__) if max(peaks.values()) > _NO_TIME else None
-        t = next((key for key in peaks if key != x), None)
-        if t is None:
-            return t, x
-        d = len(self.x0)
-        has_d_times = self.paths == 1 < d and any(call[t].size == d for call in calls if t in call)
-        if has_d_times or not (calls[0][t].size in (1, self.paths) and calls[0][t].min() >= 0):
-            raise Misread(
-                f"calls the {role} with an argument that is neither t nor x.",
-                self.traces,
-                takes_coordinates_for_paths=has_d_times,
-            )
-        return t, x
+    def _record(self, role: str, arguments: dict[Any, Any]) -> None:
+        def append(*values: Any) -> None:
+            with suppress(RuntimeError):  # torch.func hides the values
+                call = dict(zip(arguments, map(parts.as_array, values), strict=True))
+                self.calls[role].append(call)
+
+        if any("Tracer" in type(value).__name__ for value in arguments.values()):
+            sys.modules["jax"].debug.callback(append, *arguments.values())
+        else:
+            append(*arguments.values())
 
 
-def noise_layouts(reading: Reading) -> Iterator[Reading]:
-    one = reading.noises == 1 if reading.variables else reading.scalar
-    axes = "p" * reading.batched + "n" * (not reading.one_step) + "m" * (not one)
-    orders = [axes, f"{axes}m"][: 1 + one] if reading.noise or "tau" in reading.names else []
-    for order in (order for each in orders for order in permutations(each)) if orders else [axes]:
-        yield replace(reading, noise_axes="".join(order))
+def _noises(reading: Reading, d: int) -> int:
+    """The size m of W. It differs from d wherever the reading allows that."""
+    if reading.trial:
+        return reading.noises
+    if reading.needs_square_g or reading.g_shape != MATRIX:
+        return d
+    return _NOISES + 1 if d == _NOISES else _NOISES
 
 
-def libraries(code: Code) -> list[list[tuple[str, bool]]]:
-    """NumPy and those that the code uses, and then any others that are loaded. With each, whether
-    single times are arrays."""
-    beside_it = (getattr(each, "__globals__", {}).values() for each in code.holders)
-    modules = [value for values in beside_it for value in values if ismodule(value)]
-    named = {"numpy", *Held(*code.holders, *modules).packages}
-    known = [(NUMPY, False), (JAX, False), (TORCH, False), (TORCH, True)]
-    groups = named, sys.modules.keys() - named
-    return [[each for each in known if each[0].lower() in group] for group in groups]
+def _paths(reading: Reading, d: int, m: int) -> int:
+    if not reading.batched:
+        return 1
+    return _OTHER_PATHS if _PATHS in (d, m) else _PATHS
 
 
-def key_kinds(reading: Reading) -> list[Reading]:
-    typed = [replace(reading, typed_key=True)] if "key" in reading.names else []
-    return [reading, *typed]
+def scalars(values: dict[str, float]) -> dict[str, float]:
+    """The values of a trial, but for the coordinates of its arrays, such as X[0]."""
+    return {name: value for name, value in values.items() if "[" not in name}
 
 
-def one_step_or_not(reading: Reading) -> list[bool]:
-    names = reading.names
-    counted = names.keys() & {"times", "n", "tol"} or (
-        "dt" in names and names.keys() & {"T", "span"}
-    )
-    return [False] if counted else [False, True] if reading.noise else [True]
+def tiny_step(reading: Reading) -> float:
+    """The step of a simulator's probes, in the equation's own unit of time."""
+    assert reading.trial
+    return TINY * reading.trial.time
+
+
+def tiny_run(
+    caller: Caller,
+    n: int,
+    h: float = 1,
+    length: float | None = None,
+    *,
+    seed: int = 0,
+    first_gain: float = 1.0,
+) -> Probe:
+    """A probe of a simulator. The step h and the length of the interval count tiny steps."""
+    unit = tiny_step(caller.reading)
+    length = length * unit if length else None
+    return Probe(caller, n, h=h * unit, length=length, seed=seed, first_gain=first_gain)

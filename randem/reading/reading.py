@@ -1,162 +1,184 @@
 """A reading: all that it takes to call some code, and to understand its result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from randem.reading.layout import AXES, Layout
-from randem.reading.names import CALLABLES, SEEDS
+from randem.reading.layout import Layout
+from randem.reading.names import SEEDS, parameter_in
+from randem.reading.parts import Place
 from randem.reading.roles import Roles
+from randem.recorded import Recording
 from randem.solvers.base import Trial
 
-NUMPY, JAX, TORCH = "NumPy", "JAX", "torch"
-MATRIX, ELEMENTWISE, NUMBER = "a matrix", "elementwise", "a number"
-# What makes it a function of a batch. STATIC times cost JIT a compilation for each step size.
-LOOP, VMAP, JIT, STATIC = "loop", "vmap", "jit", "static"
-_WORDS = {
-    "sigma": "the size of the noise",
-    "x0": "the start",
-    "t0": "the first time",
-    "T": "the end time",
-    "span": "the interval",
-    "times": "the grid",
-    "dt": "the step",
-    "n": "the number of steps",
-    "paths": "the number of paths",
-    "d": "the dimension",
-    "m": "the number of noises",
-    "tol": "the tolerance",
-    "dW": "Brownian increments",
-    "normals": "standard normals",
-}
-Key = int | str | None  # the position or keyword of an argument
+# The library whose arrays the code is given.
+NUMPY = "NumPy"
+JAX = "JAX"
+TORCH = "torch"
+
+# What the code expects g to return.
+MATRIX = "a matrix"
+ELEMENTWISE = "elementwise"  # the diagonal alone
+NUMBER = "a number"
+
+# The transforms that batching.py may wrap around the code.
+LOOP = "loop"  # a call for each path
+VMAP = "vmap"  # JAX maps it over the paths
+JIT = "jit"  # JAX compiles it
+STATIC = "static"  # with JIT: its times are constants, so each step size costs a compilation
+
+Offered = dict[str, Any]  # the value for each role. The code is given those whose roles it has
+Key = int | str | None  # the position or the keyword of an argument, or None if it is left out
 
 
-def _brief(value: Any) -> str:
-    if getattr(value, "ndim", 0):
-        return f"an array {tuple(value.shape)}"
-    return getattr(value, "__name__", None) or " ".join(repr(value).split())[:40]
+class ArgumentKeys(NamedTuple):
+    """Where the code puts t and x when it calls a coefficient: f(x, t) has t=1 and x=0."""
+
+    t: Key = None
+    x: Key = None
+
+
+@dataclass(frozen=True)
+class WholeRun:
+    """All that it takes to repeat the run of code whose step or start cannot be set."""
+
+    offered: Offered
+    places: tuple[Place, ...] = ()  # of the paths in its result, or of each variable in turn
+    loops: int = 0  # the calls in a run, if the code takes one step in each
+    step: float = 0.0  # the size of such a step
+    options: Any = None  # for the reader of recorded paths
+    first: Recording | None = None  # the run from which it was read
+    times: Any = None  # of its states
+    repeats_itself: bool = False  # no seed changes its paths
+    lines: tuple[str, ...] = ()  # all this in words
 
 
 @dataclass(frozen=True)
 class Reading:
+    """How to call some code, and what it then returns.
+
+    A *bare* reading is a proposal: it has only the first three groups of fields. Probes fill in the
+    rest, or show that it is wrong.
+    """
+
+    # What each parameter is given.
     roles: Roles
-    values: Mapping[str, Any]  # of the parameters that are bound to one
+    bound_values: Mapping[str, Any]  # by parameter: a value that it gets in every call
+    own_values: Mapping[str, Any] = field(default_factory=dict)  # by role: as its user has it
+
+    # The types and the shapes of those arguments.
     library: str = NUMPY
     tensor_times: bool = False  # single times come as arrays of that library, and not as floats
-    scalar: bool = False  # a state has no axis of coordinates
-    starts: bool = False  # x0 has an axis of paths
-    g: str = MATRIX
-    square: bool = False  # it needs m = d
-    dim: int | None = None  # the only one that it takes
-    noise_axes: str = "pnm"  # of dW; those that do not apply are left out
-    one_step: bool = False
-    variables: tuple[str, ...] = ()  # of a simulator, which has its model built in
-    symbols: tuple[str, ...] = ()  # the arrays whose coordinates those are, if any
-    noises: int = 0  # of that model
-    start: float = 0.0  # its first time
-    trial: Trial | None = None  # values at which it runs
-    fixed: Mapping[str, float] = field(
-        default_factory=dict
-    )  # of the equation, as the code has them
-    typed_key: bool = False  # from jax.random.key, and not from PRNGKey
-    own: Mapping[str, Any] = field(default_factory=dict)  # by role: the user's value, as it is
-    # The probes find the rest.
-    seen: int = 0  # of those variables, the number that it returns
-    arguments: Mapping[str, tuple[Key, Key]] = field(default_factory=dict)  # where t and x go
-    layout: Layout = Layout(((),), "")  # noqa: RUF009
+    typed_key: bool = False  # its key is from jax.random.key, and not from PRNGKey
+    is_scalar: bool = False  # a state has no axis of coordinates
+    many_starts: bool = False  # x0 has an axis of paths
+    g_shape: str = MATRIX
+    needs_square_g: bool = False  # m = d
+    dim: int | None = None  # the only dimension that it takes
+    noise_axes: str = "pnm"  # of dW, by the letters of AXES. Those that do not apply are left out
+    one_step: bool = False  # a call takes a single step, and randem loops it
+
+    # The equation of a simulator, which has its model built in. A solver has none of these.
+    variables: tuple[str, ...] = ()
+    symbols: tuple[str, ...] = ()  # the arrays whose coordinates those variables are, if any
+    noises: int = 0
+    first_time: float = 0.0
+    trial: Trial | None = None  # parameters and starts at which it runs
+    constants: Mapping[str, float] = field(default_factory=dict)  # those that it has, not takes
+
+    # What probes find.
+    layout: Layout = field(default_factory=Layout)
+    returned_variables: int = 0  # a simulator returns only the first so many
+    argument_keys: Mapping[str, ArgumentKeys] = field(default_factory=dict)  # by coefficient
     traced: bool = False  # it calls f once to compile a loop, as `lax.scan` does
     spare_row: bool = False  # its step j takes dW[j], counting from 1
     scalar_calls: bool = False  # f gets no axis of coordinates
-    transforms: tuple[str, ...] = ()
-    fewest: int = 1  # steps that it accepts
-    more_steps: int = 0  # than the N that it is asked for
+    whole_run: WholeRun | None = None  # if its step or its start cannot be set
+
+    # How it counts, if it is asked for N steps up to T: see clock.py.
+    fewest_steps: int = 1  # the smallest N that it accepts
+    more_steps: int = 0  # it takes N + this many steps
     more_parts: int = 0  # its step is T / (N + this)
     may_count_points: bool = False  # it is given T, dt and N, and may then ignore T
-    as_it_runs: Any = None  # where its step or its start cannot be set: see as_it_runs.py
+
+    transforms: tuple[str, ...] = ()  # some of LOOP, VMAP, JIT and STATIC
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """The parameter of each role."""
+        """The parameter that has each role."""
         return {role: name for name, role in self.roles.items()}
+
+    def takes(self, *roles: str) -> bool:
+        """Whether the code has a parameter for at least one of these roles."""
+        return not self.names.keys().isdisjoint(roles)
+
+    @property
+    def is_a_simulator(self) -> bool:
+        return bool(self.variables)
 
     @cached_property
     def batched(self) -> bool:
-        return self.starts or "paths" in self.names
+        """Whether one call gives many paths."""
+        return self.many_starts or self.takes("paths")
 
     @cached_property
-    def noise(self) -> str | None:
-        """The role in which it is given its noise."""
-        return next((role for role in ("dW", "normals") if role in self.names), None)
+    def noise_role(self) -> str | None:
+        """The role in which the code is given its noise, or None if it draws its own."""
+        return next((role for role in ("dW", "normals") if self.takes(role)), None)
 
     @cached_property
     def takes_a_seed(self) -> bool:
-        return not self.names.keys().isdisjoint(SEEDS)
+        """Whether the code is given a seed, a key or a generator."""
+        return self.takes(*SEEDS)
+
+    @property
+    def takes_an_end(self) -> bool:
+        return self.takes("T", "span")
+
+    @property
+    def takes_its_step(self) -> bool:
+        """Whether the code is given its step or its grid, and need not work the step out."""
+        return self.takes("dt", "times")
 
     @property
     def any_interval(self) -> bool:
-        """Its arguments set the length of a run. Otherwise that is 1."""
-        return bool(self.names.keys() & {"T", "span", "dt", "times"})
+        """Whether the arguments set the length of a run. Otherwise that length is 1."""
+        return self.takes_an_end or self.takes_its_step
 
     @property
     def starts_anytime(self) -> bool:
-        return bool(self.names.keys() & {"t0", "span", "times"})
+        """Whether the arguments set the first time. Otherwise the code starts at its own."""
+        return self.takes("t0", "span", "times")
 
     @property
     def counts_points(self) -> bool:
-        """It fills N points, and they span the interval if it is given one."""
-        is_open = "n" in self.layout.axes and not self.names.keys() & {"T", "span", "times"}
-        return self.more_steps == -1 and (is_open or self.more_parts == -1)
+        """Whether N is a number of points, which span the interval if the code is given one."""
+        is_open_ended = self.layout.has_time_axis and not self.takes("T", "span", "times")
+        return self.more_steps == -1 and (is_open_ended or self.more_parts == -1)
 
     @property
     def start_roles(self) -> list[str]:
+        """Those of x0 and x0[i] that the code has."""
         return [role for role in self.names if role.startswith("x0")]
 
-    def ignores(self, role: str, argument: str) -> bool:
-        """It calls this coefficient without its "t" or its "x"."""
-        return role in self.arguments and self.arguments[role]["tx".index(argument)] is None
+    def takes_start_of(self, variable: int) -> bool:
+        return self.takes("x0", f"x0[{variable}]")
 
-    def lines(self) -> Iterator[str]:
-        """For its author to confirm."""
-        own = {name: role[1:] for name, role in self.roles.items() if role[0] == "="}
-        renamed = ", ".join(k if k == name else f"{k} as {name}" for k, name in own.items())
-        model = (
-            f"a simulator of {', '.join(self.symbols or self.variables)}"
-            + f", given {renamed}" * bool(own)
-        )
-        if fixed := ", ".join(f"{name} = {value:.6g}" for name, value in self.fixed.items()):
-            model += f", at {fixed}"
-        yield model if self.variables else ", ".join(self._coefficients())
-        words = _WORDS | {
-            f"x0[{i}]": f"the start of {v}" for i, v in enumerate(self.variables[:99])
-        }
-        words |= {"n": "the number of points"} if self.counts_points else {}
-        others = {k: r for k, r in self.roles.items() if r not in CALLABLES and k not in own}
-        rest = [f"{name} as {words.get(role, role)}" for name, role in others.items()]
-        if given := rest + [f"{name} = {_brief(value)}" for name, value in self.values.items()]:
-            yield ", ".join(given)
-        if self.as_it_runs:
-            yield from self.as_it_runs.lines
-            return
-        kind = "number" if self.scalar or "x0" not in self.names else "vector"
-        state = f"a batch of {kind}s" if self.starts else f"a {kind}"
-        call = "one step" if self.one_step else "a whole run"
-        paths = "many paths" if self.batched else "one path"
-        axes = ", ".join(AXES[axis] for axis in self.noise_axes)
-        noise = f", {self.names[self.noise]} by ({axes})" if self.noise and axes else ""
-        noise = noise + " from row 1" * self.spare_row if self.noise else ", its own noise"
-        library = "" if self.variables and self.library == NUMPY else f", in {self.library}"
-        yield f"{call} of {paths} a call{library}, from {state}{noise}"
-        yield f"it returns {self.layout}"
+    @property
+    def taken_parameters(self) -> dict[str, str]:
+        """For each of the code's parameters that takes one of the equation's, the latter's name."""
+        return {name: taken for name, role in self.roles.items() if (taken := parameter_in(role))}
 
-    def _coefficients(self) -> Iterator[str]:
-        words = ("the drift f", "the diffusion g", "f'", "g'")
-        for role, said in zip(CALLABLES, words, strict=True):
-            if role in self.names:
-                keys = dict(zip("tx", self.arguments.get(role, (None, None)), strict=True))
-                used = sorted((k for k in keys if keys[k] is not None), key=lambda k: str(keys[k]))
-                form = f" ({NUMBER if self.scalar else self.g})" * (role == "diffusion")
-                yield f"{self.names[role]}({', '.join(used)}) as {said}{form}"
-        if "diffusion" not in self.names and "sigma" not in self.names:
-            yield "and g = 1"
+    @property
+    def is_compiled_or_mapped(self) -> bool:
+        """Whether randem has JAX trace the code."""
+        return JIT in self.transforms or VMAP in self.transforms
+
+    def omits_t(self, coefficient: str) -> bool:
+        """Whether the code calls "drift" or "diffusion", but without the time."""
+        return coefficient in self.argument_keys and self.argument_keys[coefficient].t is None
+
+    def omits_x(self, coefficient: str) -> bool:
+        """Whether the code calls "drift" or "diffusion", but without the state."""
+        return coefficient in self.argument_keys and self.argument_keys[coefficient].x is None

@@ -5,34 +5,105 @@ from collections.abc import Iterable
 from randem.arguments import UsageError
 from randem.code.base import Code, is_a_number
 from randem.reading import names, roles
-from randem.reading.probes import Misread
+from randem.reading.misread import NO_STEP, NO_STEP_REMEDY, Misread
 from randem.reading.roles import Choices, Roles
 from randem.shell import command_line
 
-_WHAT = {
+_MISSING_IN_WORDS = {
     "drift": "the drift",
     "x0": "the start",
     "T": "the end time or the step",
     "dt": "the step, the grid or a step count",
 }
-NO_STEP = "Its step cannot be changed"
+# What --bind may give in place of a role, as a message spells it.
+_A_VALUE = "VALUE"
+_AN_OBJECT = "file.py:NAME"
 
 
 class Refusal(UsageError):
-    """Of one form. A later form may still read the code, and then tells of the `obstacle`."""
+    """The code cannot be read in one form.
+
+    A later form may still read it for whole runs alone. The report then names the `obstacle` to a
+    sharper check, and its `remedy`.
+    """
 
     obstacle = NO_STEP
-    remedy = "take the step, or the end time and the number of steps, as parameters"
+    remedy = NO_STEP_REMEDY
+
+
+def for_doubtful_roles(
+    code: Code, choices: Choices, assignments: list[Roles], variables: int = 0
+) -> Refusal:
+    """The refusal where there is no assignment of roles, or each lacks a role that is needed.
+
+    `variables` is the number of those in a simulator's equation, and 0 for a solver.
+    """
+    if not assignments:
+        return Refusal(_doubtful_parameters(code, choices, variables))
+    likeliest = assignments[0]
+    role = str(roles.missing_role(likeliest.values(), built_in=variables > 0))
+    message = f"No parameter is known to be {_MISSING_IN_WORDS[role]}."
+    options = [
+        _bind(name, role) for name in choices if name not in likeliest and _suits(code, name, role)
+    ]
+    if options:
+        message += f" Say which it is: {' or '.join(options)}."
+    return Refusal(message)
+
+
+def _doubtful_parameters(code: Code, choices: Choices, variables: int) -> str:
+    """The message for required parameters that cannot all have a role."""
+    required = [name for name, its_roles in choices.items() if None not in its_roles]
+    without_a_role = [name for name in required if not choices[name]]
+    with_a_vague_name = [name for name in required if name in names.ROLES_IF_REQUIRED]
+    doubtful = without_a_role or with_a_vague_name or required
+    if "tol" in names.all_proposed(doubtful):
+        values = " ".join(f"--bind {name}=VALUE" for name in doubtful)
+        return f"It takes a tolerance. Pass --adaptive, or else {values}."
+    settled = {
+        str(its_roles[0])
+        for name, its_roles in choices.items()
+        if its_roles and name not in names.ROLES_IF_REQUIRED
+    }
+    likely = (
+        _likely_of_a_simulator(settled, variables) if variables else _likely_of_a_solver(settled)
+    )
+    offers = [role for role in likely if role not in settled] + [_AN_OBJECT]
+    lines = [f"    {_options(code, name, offers)}" for name in doubtful]
+    return "\n".join([f"The role of {', '.join(doubtful)} is in doubt. Pass:", *lines])
+
+
+def _likely_of_a_solver(settled: set[str]) -> list[str]:
+    """What a doubtful parameter may be, likeliest first, beside parameters with these roles."""
+    steps = ["n", "dt", "times"]
+    if not settled.isdisjoint(steps):
+        steps = []
+    return ["x0", "drift", "diffusion", *steps, "dW", "normals", _A_VALUE]
+
+
+def _likely_of_a_simulator(settled: set[str], variables: int) -> list[str]:
+    starts = ["x0"]
+    if any(role.startswith("x0[") for role in settled):
+        starts = [f"x0[{i}]" for i in range(variables)]
+    clock = ["T", "dt", "n"]
+    if len(settled.intersection(clock)) > 1:
+        clock = []
+    return [_A_VALUE, *starts, *clock, "paths"]
+
+
+def _options(code: Code, name: str, offers: Iterable[str]) -> str:
+    return " or ".join(_bind(name, role) for role in offers if _suits(code, name, role))
 
 
 def _suits(code: Code, name: str, role: str) -> bool:
     """Whether the parameter could take that role, by its own value and by how it is used."""
-    value, is_called = code.own(name), name in code.uses.called
+    value = code.own(name)
+    is_called = name in code.uses.called
     if role in names.CALLABLES:
         return callable(value) or (value is None and code.uses.may_call(name))
-    if role == "file.py:NAME":
+    if role == _AN_OBJECT:
         return is_called or bool(code.uses.attributes[name] or code.uses.keys[name])
-    if role == "VALUE" or value is None:
+    if role == _A_VALUE or value is None:
         return not is_called
     if role in ("n", "paths"):
         return is_a_number(value) and value >= 1 and value == int(value)
@@ -40,61 +111,27 @@ def _suits(code: Code, name: str, role: str) -> bool:
 
 
 def _bind(name: str, role: str) -> str:
-    """Some shells take the brackets of x0[1] for a pattern."""
+    """The option, quoted, since some shells take the brackets of x0[1] for a pattern."""
     return command_line(["--bind", f"{name}={role}"])
 
 
-def _options(code: Code, name: str, likely: Iterable[str]) -> str:
-    return " or ".join(_bind(name, role) for role in likely if _suits(code, name, role))
-
-
-def doubt(code: Code, choices: Choices, found: list[Roles], variables: int = 0) -> Refusal:
-    """`found` are the assignments of roles, all of which lack one that is needed.
-
-    Code with its model built in has so many `variables`.
-    """
-    if not found:
-        return Refusal(_of_a_parameter(code, choices, variables))
-    role = str(roles.lacks(found[0].values(), built_in=bool(variables)))
-    free = (name for name in choices if name not in found[0])
-    options = " or ".join(filter(None, (_options(code, name, [role]) for name in free)))
-    said = f"No parameter is known to be {_WHAT[role]}."
-    return Refusal(f"{said} Say which it is: {options}." if options else said)
-
-
-def _of_a_parameter(code: Code, choices: Choices, variables: int) -> str:
-    sure = {each[0] for name, each in choices.items() if each and name not in names.IF_REQUIRED}
-    required = [name for name, each in choices.items() if None not in each]
-    open_ones = [name for name in required if not choices[name]]
-    open_ones = open_ones or [name for name in required if name in names.IF_REQUIRED] or required
-    if "tol" in names.all_proposed(open_ones):
-        values = " ".join(f"--bind {name}=VALUE" for name in open_ones)
-        return f"It takes a tolerance. Pass --adaptive, or else {values}."
-    steps = [] if sure & {"n", "dt", "times"} else ["n", "dt", "times"]
-    likely = ["x0", "drift", "diffusion", *steps, "dW", "normals", "VALUE"]
-    if variables:
-        has_starts = any(str(role).startswith("x0[") for role in sure)
-        starts = [f"x0[{i}]" for i in range(variables)] if has_starts else ["x0"]
-        clock = [] if len(sure & {"T", "dt", "n"}) > 1 else ["T", "dt", "n"]
-        likely = ["VALUE", *starts, *clock, "paths"]
-    unsure = [*(role for role in likely if role not in sure), "file.py:NAME"]
-    lines = [f"    {_options(code, name, unsure)}" for name in open_ones]
-    return "\n".join([f"The role of {', '.join(open_ones)} is in doubt. Pass:", *lines])
-
-
-def unreadable(failures: list[tuple[Misread, Roles]]) -> Refusal:
-    """With the roles under which it got furthest."""
-    cause, assigned = max(failures, key=lambda failure: failure[0].progress)
-    options = " ".join(_bind(k, role) for k, role in assigned.items() if names.is_role(role))
-    lines = [f"Called as it is, it {cause}", cause.advice]
+def for_failed_probes(failures: list[tuple[Misread, Roles]]) -> Refusal:
+    """The refusal where the probes bear no reading out. It tells of the one that got furthest."""
+    misread, assignment = max(failures, key=lambda failure: failure[0].progress)
+    options = [_bind(name, role) for name, role in assignment.items() if names.is_role(role)]
     if options:
-        lines = [f"It got furthest with these roles:\n    {options}", f"Called so, it {cause}"]
-        lines.append(cause.advice or "If a role is wrong, correct those options and pass them.")
-    refusal = Refusal("\n".join(filter(None, lines)))
-    refusal.obstacle = cause.obstacle or f"In a run of a few tiny steps it {_first_line(cause)}"
-    refusal.remedy = cause.remedy or "let it take such a run"
+        lines = [
+            "It got furthest with these roles:",
+            f"    {' '.join(options)}",
+            f"Called so, it {misread}",
+            misread.advice or "If a role is wrong, correct those options and pass them.",
+        ]
+    else:
+        lines = [f"Called as it is, it {misread}"]
+        if misread.advice:
+            lines.append(misread.advice)
+    refusal = Refusal("\n".join(lines))
+    cause = misread.cause.partition("\n")[0].rstrip(".")
+    refusal.obstacle = misread.obstacle or f"In a run of a few tiny steps it {cause}"
+    refusal.remedy = misread.remedy or "let it take such a run"
     return refusal
-
-
-def _first_line(cause: Misread) -> str:
-    return cause.cause.partition("\n")[0].rstrip(".")

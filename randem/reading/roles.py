@@ -1,4 +1,9 @@
-"""Each way to share the roles out among the parameters of some code."""
+"""Each way to share the roles out among the parameters of some code.
+
+In euler(f, x0, T, N) the name T proposes the end time, a count or a grid, and N a count of steps or
+of paths. Those are the *choices*. An *assignment* takes one choice for each parameter, and gives no
+role twice. Assignments are tried in the order of their likelihood.
+"""
 
 import sys
 from collections.abc import Collection, Iterable, Iterator
@@ -12,80 +17,99 @@ from randem.code.base import Code, is_a_number
 from randem.reading.names import CALLABLES, NOISES, TIMES, proposed
 from randem.solvers.base import Bindings
 
-Roles = dict[str, str]  # by parameter
-Choices = dict[str, list[str | None]]  # by parameter, likeliest first. None keeps its own value
+Roles = dict[str, str]  # an assignment: the role of each parameter that has one
+# The roles that each parameter may have, likeliest first. With None it keeps its own value.
+Choices = dict[str, list[str | None]]
 
-_LIBRARIES = {"key": "jax", "generator": "torch"}
+_NEEDED_PACKAGE = {"key": "jax", "generator": "torch"}  # code that takes these has imported them
 _KEPT_IF_BOUND = (*TIMES, "paths", "seed")  # under --equation, such a value is the user's own
 _FOR_A_TOP_LEVEL_NUMBER = ("x0", "sigma", *TIMES, "paths")  # a seed up there is replaced anyway
 _FOR_A_TOP_LEVEL_LIST = ("x0", "span", "times")
-_GRID_PARTS = {"times": 2, "span": 1, "T": 1, "dt": 1, "n": 1}  # two of them fix a grid
-_MOST_CHOICES, _MOST_ASSIGNMENTS = 4096, 24
-
-
-def lacks(roles: Iterable[str], built_in: bool = False) -> str | None:
-    """The first role that these lack: the drift, the start or a measure of its steps."""
-    has = {role.partition("[")[0] for role in roles}
-    measured = has & {"times", "dt", "n", "span"} or {"t0", "T"} <= has
-    measured = measured or ("T" in has and has & {"dW", "normals", "tol"})
-    if not built_in:
-        missing = (role for role in ("drift", "x0") if role not in has)
-        return next(missing, None if measured else "dt")
-    # A built-in model cannot be stretched to fit a fixed step.
-    if measured and has & {"times", "dt", "T", "span"}:
-        return None
-    return "T" if "n" in has else "dt"
+# Two of T, dt and N fix a uniform grid. This is how many of those facts each role gives.
+_GRID_FACTS = {"times": 2, "span": 1, "T": 1, "dt": 1, "n": 1}
+_FACTS_OF_A_GRID = 2
+# Both trade the time to refuse unreadable code against the chance to miss an odd signature.
+_MOST_RANKED = 4096  # combinations of choices
+_MOST_PROBED = 24  # assignments
 
 
 def require_names(code: Code, bound: Bindings) -> None:
+    """Raises UsageError if --bind names a parameter that the code does not have."""
     for name in (*bound.roles, *bound.values):
         if name not in code.parameters and not code.takes_any:
-            has = ", ".join(code.parameters) or "none"
-            raise UsageError(f"--bind: the code has no {name!r}. It has {has}")
+            listed = ", ".join(code.parameters) or "none"
+            raise UsageError(f"--bind: the code has no {name!r}. It has {listed}")
 
 
 def choices(
     code: Code,
     bound: Bindings,
+    *,
     built_in: bool,
     adaptive: bool = False,
     has_equation: bool = False,
     variables: Collection[str] = (),
 ) -> Choices:
-    """Code with its model `built_in` takes no coefficients, and `adaptive` code no noise.
+    """The roles that each parameter may have.
 
-    If the job `has_equation`, a parameter of the clock keeps its role when it is bound to a value.
-    A top-level name of one of the equation's `variables` holds its states.
+    Code with its model `built_in` takes no coefficients, and `adaptive` code no noise. If the job
+    `has_equation`, a parameter of the clock keeps its role when it is bound to a value. A top-level
+    name of one of the equation's `variables` holds its states, and gets no role.
     """
-    named = code.parameters
-    arguments = [name for name in named if name not in code.top_level]
-    found: Choices = {name: [role] for name, role in bound.roles.items()}
-    found |= {name: [None] for name in found if found[name] == ["tol"] and not adaptive}
-    taken = {role.partition("[")[0] for role in bound.roles.values()} - {"tol"}
-    taken |= {*CALLABLES, "sigma", "tau", "d", "m"} if built_in else set()
-    taken |= {*NOISES} if adaptive else {"tol"}
-    for name, given in named.items():
-        roles = [role for role in proposed(given, arguments) if role not in taken]
+    arguments = [name for name in code.parameters if name not in code.top_level]
+    unavailable = _unavailable_roles(bound, built_in, adaptive)
+    by_name: Choices = {}
+    for name, role in bound.roles.items():
+        by_name[name] = [None] if role == "tol" and not adaptive else [role]
+    for name, parameter in code.parameters.items():
+        roles = [role for role in proposed(parameter, arguments) if role not in unavailable]
         if name in code.top_level:
-            fitting = (
-                _FOR_A_TOP_LEVEL_NUMBER if is_a_number(given.default) else _FOR_A_TOP_LEVEL_LIST
-            )
-            roles = [role for role in roles if role in fitting and name not in variables]
-        if name in bound.values:  # the size of the noise may be any number
-            kept = _roles_of_a_value(given, bound.values[name], arguments) if has_equation else []
-            found[name] = [*(role for role in roles if role in ("sigma", *kept)), None]
+            roles = [] if name in variables else _fit_for_the_top_level(parameter, roles)
+        if name in bound.values:
+            kept = ["sigma"]  # the size of the noise may be any number
+            if has_equation:
+                kept += _roles_of_a_value(parameter, bound.values[name], arguments)
+            by_name[name] = [*(role for role in roles if role in kept), None]
         elif name not in bound.roles:
-            found[name] = [role for role in roles if _LIBRARIES.get(role, "numpy") in sys.modules]
-            if given.default is not given.empty:
-                found[name].append(None)
-    return {name: found[name] for name in (*named, *bound.roles)}
+            by_name[name] = [role for role in roles if _is_possible(role)]
+            if parameter.default is not parameter.empty:
+                by_name[name].append(None)
+    return {name: by_name[name] for name in (*code.parameters, *bound.roles)}
+
+
+def _without_index(role: str) -> str:
+    """The role x0 for x0[1], and any other as it is."""
+    return role.partition("[")[0]
+
+
+def _unavailable_roles(bound: Bindings, built_in: bool, adaptive: bool) -> set[str]:
+    """The roles that --bind has given away, or that such code does not have."""
+    roles = {_without_index(role) for role in bound.roles.values()}
+    roles.discard("tol")  # rtol and atol share it
+    if built_in:
+        roles.update(CALLABLES, ["sigma", "tau", "d", "m"])
+    if adaptive:
+        roles.update(NOISES)
+    else:
+        roles.add("tol")
+    return roles
+
+
+def _is_possible(role: str) -> bool:
+    return role not in _NEEDED_PACKAGE or _NEEDED_PACKAGE[role] in sys.modules
+
+
+def _fit_for_the_top_level(parameter: Parameter, roles: list[str]) -> list[str]:
+    fitting = _FOR_A_TOP_LEVEL_NUMBER if is_a_number(parameter.default) else _FOR_A_TOP_LEVEL_LIST
+    return [role for role in roles if role in fitting]
 
 
 def _roles_of_a_value(parameter: Parameter, value: Any, others: Iterable[str]) -> list[str]:
-    """Those that the parameter would have with this value as its default."""
+    """The roles that a parameter keeps if it is bound to this value."""
     if value is None:
         return []
-    roles = [r for r in proposed(parameter.replace(default=value), others) if r in _KEPT_IF_BOUND]
+    as_a_default = proposed(parameter.replace(default=value), others)
+    roles = [role for role in as_a_default if role in _KEPT_IF_BOUND]
     if not isinstance(value, Real):
         return [role for role in roles if role in ("span", "times")]
     if value <= 0:
@@ -93,41 +117,85 @@ def _roles_of_a_value(parameter: Parameter, value: Any, others: Iterable[str]) -
     return roles
 
 
-def _grid_parts(roles: Iterable[str | None]) -> int:
-    return sum(_GRID_PARTS.get(str(role), 0) for role in roles)
+def assignments(code: Code, choices: Choices, bound: Bindings) -> Iterator[Roles]:
+    """Each way to give every role at most once, likeliest first."""
+    may_repeat = {"tol", *(role for role in bound.roles.values() if role in TIMES)}
+    unbound_top_level = code.top_level - bound.roles.keys()
+
+    def unlikeliness(combination: tuple[str | None, ...]) -> tuple[int, ...]:
+        chosen = dict(zip(choices, combination, strict=True))
+        without_a_role = [name for name, role in chosen.items() if role is None]
+        unexplained = [name for name in without_a_role if name not in bound.values]
+        # The first entry weighs most. By the third, a parameter that is bound to a value takes
+        # a role of the clock only if the grid needs it.
+        return (
+            sum(name not in code.top_level for name in unexplained),
+            len(unexplained),
+            max(0, _grid_facts(combination) - _FACTS_OF_A_GRID),
+            len(without_a_role),
+            sum(choices[name].index(role) for name, role in chosen.items()),
+        )
+
+    combinations = islice(product(*choices.values()), _MOST_RANKED)
+    for combination in sorted(combinations, key=unlikeliness):
+        roles = {name: role for name, role in zip(choices, combination, strict=True) if role}
+        if _gives_a_role_twice(roles, may_repeat):
+            continue
+        if not _overrules_an_argument(roles, unbound_top_level):
+            yield roles
+
+
+def _grid_facts(roles: Iterable[str | None]) -> int:
+    return sum(_GRID_FACTS.get(role, 0) for role in roles if role)
+
+
+def _gives_a_role_twice(roles: Roles, may_repeat: set[str]) -> bool:
+    """Increments and normals count as one role, since code takes its noise once."""
+    single = [role.replace("normals", "dW") for role in roles.values() if role not in may_repeat]
+    return len(set(single)) < len(single)
 
 
 def _overrules_an_argument(roles: Roles, top_level: Collection[str]) -> bool:
     """A top-level name takes no part in what the arguments settle, whatever it is called."""
     of_arguments = [role for name, role in roles.items() if name not in top_level]
-    others = [role for name, role in roles.items() if name in top_level]
-    if "sigma" in others and "diffusion" in of_arguments:
+    of_the_top_level = {role for name, role in roles.items() if name in top_level}
+    if "sigma" in of_the_top_level and "diffusion" in of_arguments:
         return True
-    return _grid_parts(of_arguments) >= 2 and not {*others}.isdisjoint(TIMES)
+    arguments_fix_the_grid = _grid_facts(of_arguments) >= _FACTS_OF_A_GRID
+    return arguments_fix_the_grid and not of_the_top_level.isdisjoint(TIMES)
 
 
-def assignments(code: Code, options: Choices, bound: Bindings) -> Iterator[Roles]:
-    """Each way to give every role at most once, likeliest first.
+def missing_role(roles: Iterable[str], built_in: bool = False) -> str | None:
+    """The first role that is needed beside these, or None if they suffice to call the code.
 
-    A parameter that is bound to a value takes a role of the clock only if that needs it.
+    A solver needs the drift, the start and a measure of its steps, for which "dt" stands. Code with
+    its model `built_in` needs only the last.
     """
-    twice = {"tol", *(role for role in bound.roles.values() if role in TIMES)}
-
-    def unlikeliness(choice: tuple[str | None, ...]) -> tuple[int, ...]:
-        ranks = (each.index(role) for each, role in zip(options.values(), choice, strict=True))
-        unread = [name for name, role in zip(options, choice, strict=True) if role is None]
-        left = [name for name in unread if name not in bound.values]
-        arguments_left = sum(name not in code.top_level for name in left)
-        spare = max(0, _grid_parts(choice) - 2)
-        return arguments_left, len(left), spare, len(unread), sum(ranks)
-
-    for choice in sorted(islice(product(*options.values()), _MOST_CHOICES), key=unlikeliness):
-        roles = {name: role for name, role in zip(options, choice, strict=True) if role}
-        once = [role.replace("normals", "dW") for role in roles.values() if role not in twice]
-        unbound = code.top_level - bound.roles.keys()
-        if len(set(once)) == len(once) and not _overrules_an_argument(roles, unbound):
-            yield roles
+    present = {_without_index(role) for role in roles}
+    has_steps = _measures_the_steps(present)
+    if built_in:
+        # A built-in model cannot be stretched to fit a fixed step, so N alone is not enough.
+        if has_steps and not present.isdisjoint({"times", "dt", "T", "span"}):
+            return None
+        return "T" if "n" in present else "dt"
+    for role in ("drift", "x0"):
+        if role not in present:
+            return role
+    return None if has_steps else "dt"
 
 
-def likeliest(found: Iterable[Roles]) -> list[Roles]:
-    return list(islice(found, _MOST_ASSIGNMENTS))
+def _measures_the_steps(roles: set[str]) -> bool:
+    if not roles.isdisjoint({"times", "dt", "n", "span"}):
+        return True
+    # An end time does with a first time, with noise that has a row for each step, or a tolerance.
+    return "T" in roles and not roles.isdisjoint({"t0", "dW", "normals", "tol"})
+
+
+def likeliest(ranked: Iterable[Roles]) -> list[Roles]:
+    """As many of these assignments as are worth their probes."""
+    return list(islice(ranked, _MOST_PROBED))
+
+
+def complete(ranked: Iterable[Roles], built_in: bool) -> list[Roles]:
+    """The likeliest of these assignments that lack no role."""
+    return likeliest(roles for roles in ranked if not missing_role(roles.values(), built_in))

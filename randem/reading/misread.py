@@ -1,0 +1,38 @@
+"""How a probe says that a reading is wrong."""
+
+from dataclasses import dataclass
+
+from randem.reading.reading import Reading
+
+# If every reading fails, the user is told of the one that got furthest. A solver's progress is the
+# number of its calls of f and g. A simulator calls neither, so its progress is one of these stages.
+RAN = 1  # it returned something
+FOUND_STATES = 2  # some part of that has the shape of states
+NEARLY_READ = 3  # those seem to be its states, but something stands in the way
+LACKS_ONLY_TIMES = 4
+DECISIVE = 10**6  # beyond any count of calls: no other reading's cause matters
+
+NO_STEP = "Its step cannot be changed"
+NO_STEP_REMEDY = "take the step, or the end time and the number of steps, as parameters"
+
+
+@dataclass(eq=False)
+class Misread(Exception):
+    """A probe does not bear the reading out."""
+
+    cause: str  # completes "Called so, it ..."
+    progress: int = 0
+
+    # For the search.
+    of_the_roles: bool = False  # no other shapes of the arguments would mend it
+    is_far: bool = False  # all shapes fit, but the states do not begin near the start
+    last_resort: Reading | None = None  # then the reading, if the code may merely be wrong
+    takes_coordinates_for_paths: bool = False  # the code gives f a time for each entry of its state
+
+    # For the user.
+    advice: str = ""  # what to do, if the code is refused
+    obstacle: str = ""  # to tiny steps, if whole runs are judged in their place
+    remedy: str = ""  # for that obstacle
+
+    def __str__(self) -> str:
+        return self.cause

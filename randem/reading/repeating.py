@@ -1,0 +1,131 @@
+"""Repeats the run of code that can only be run as it is, with other seeds and numbers of paths."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from randem import recorded
+from randem.arguments import UsageError
+from randem.arrays import Array
+from randem.calling.misbehaviour import Misbehaviour
+from randem.calling.seeds import path_seeds
+from randem.code.base import Code
+from randem.reading import holders_of_paths, in_words, parts
+from randem.reading.caller import Caller, Turn
+from randem.reading.reading import Offered, Reading, WholeRun
+from randem.reading.refusals import Refusal
+from randem.solvers.base import Answer, FixedRun, Inputs, OwnValues, Read, Traits
+from randem.solvers.function import FunctionCandidate
+
+_SEED_STRIDE = 7919  # from the seed of one step to that of the next
+_SEEDS = 2**31
+
+
+def result_of_a_call(caller: Caller, offered: Offered, paths: int, seed: int) -> Any:
+    """What one call returns. The code gets `paths` only if it has such a parameter."""
+    random = caller.seeds(seed, paths)
+    if caller.reading.takes("rng", "generator"):
+        random |= caller.generators(seed)
+    return caller(offered | random | {"paths": paths}, Turn(seed))
+
+
+def paths_of_a_run(caller: Caller, run: WholeRun, paths: int, seed: int) -> Any:
+    """The paths of one run, in a form that the reader of recordings takes."""
+    if run.loops:
+        return _looped(caller, run, paths, seed)
+    result = result_of_a_call(caller, run.offered, paths, seed)
+    return holders_of_paths.paths_at(result, run.places, caller.reading.variables)
+
+
+def _looped(caller: Caller, run: WholeRun, paths: int, seed: int) -> Any:
+    """The states after each single step, with time along the first axis."""
+    turn = Turn(seed)
+    start_roles = caller.reading.start_roles
+    offered = run.offered | caller.generators(seed) | {"paths": paths}
+    rows = []
+    for j in range(run.loops):
+        offered["t0"] = j * run.step
+        offered |= caller.seeds((seed + j * _SEED_STRIDE) % _SEEDS, paths)
+        result = caller(offered, turn)
+        state = [parts.at(result, place) for place in run.places]
+        rows.append([np.array(parts.as_array(part)) for part in state])
+        offered |= _as_the_next_start(state, start_roles)
+    columns = [np.array(column) for column in zip(*rows, strict=True)]
+    return holders_of_paths.by_variable(columns, caller.reading.variables)
+
+
+def _as_the_next_start(state: list[Any], start_roles: list[str]) -> Offered:
+    """`state` has one part for all variables, or one for each."""
+    if not start_roles:  # an object keeps its state itself
+        return {}
+    if start_roles == ["x0"]:
+        return {"x0": state[0] if len(state) == 1 else np.array(state)}
+    coordinates = state if len(state) > 1 else state[0]
+    return {f"x0[{i}]": value for i, value in enumerate(coordinates)}
+
+
+class RepeatedCandidate(FunctionCandidate):
+    """It answers with the code's own run, whatever the times and the starts that it is given.
+
+    `passed_over` says why the code could not be read for tiny steps.
+    """
+
+    def __init__(self, code: Code, reading: Reading, passed_over: Refusal | None) -> None:
+        assert reading.whole_run and reading.whole_run.first
+        self.caller = Caller(code, reading)
+        self.run = reading.whole_run
+        self.first = reading.whole_run.first
+        self.kernel = False
+        self.paths_a_call = 0 if reading.takes("paths") else self.first.paths
+        why = passed_over or Refusal()
+        self.traits = Traits(
+            dW=(False,),
+            read=Read(
+                lines=in_words.lines(code, reading),
+                names=reading.names,
+                widest=None,
+                clock=None,
+                last_times={},
+                one_step=reading.one_step,
+            ),
+            fixed_run=FixedRun(
+                times=self.run.times,
+                variables=len(reading.variables),
+                paths_a_call=self.paths_a_call,
+                repeats_itself=self.run.repeats_itself,
+            ),
+            own=OwnValues(fixed=tuple(reading.constants.items())),
+            notes=(
+                f"{why.obstacle}, so only whole runs were judged. They show faults of a few per "
+                f"cent. For a far sharper check, {why.remedy}.",
+            ),
+        )
+
+    def _solved(self, inputs: Inputs, answer: Answer, on_path: Callable[[], None]) -> Array:
+        paths = len(inputs.x0)
+        calls = math.ceil(paths / self.paths_a_call) if self.paths_a_call else 1
+        runs = []
+        with self.caller.controlled(inputs.seed):
+            for seed in path_seeds(inputs.seed, calls):
+                runs.append(self._states_of_a_run(paths, seed))
+                on_path()
+        answer.single = bool(self.first.precision > np.finfo(float).eps)
+        return np.concatenate(runs)
+
+    def _states_of_a_run(self, paths: int, seed: int) -> Array:
+        """(paths, times, variables). Raises Misbehaviour unless it is shaped like the first run."""
+        source = paths_of_a_run(self.caller, self.run, paths, seed)
+        recording = self.first.alike(source)
+        if recording is None:
+            try:
+                recording = recorded.read(source, self.caller.reading.variables, self.run.options)
+            except UsageError as error:
+                cause = f"returned other shapes than before. {error}"
+                raise Misbehaviour(cause, raised="ValueError") from None
+        states = len(recording.times)
+        if states != len(self.run.times):
+            cause = f"returned a shape of {states:,} states, not {len(self.run.times):,} as before."
+            raise Misbehaviour(cause, raised="ValueError")
+        return recording.states(slice(None), slice(None))

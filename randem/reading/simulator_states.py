@@ -1,0 +1,215 @@
+"""Finds the states in a simulator's result, and the start from which they set out.
+
+A few tiny steps leave each variable near its start. That tells the variables apart, shows whether
+the first row is the start, and sets a state apart from a move.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from randem.arrays import Array, rms
+from randem.code.base import Code, Outputs, is_a_number
+from randem.reading import evidence, layout_search, parts
+from randem.reading.caller import Caller
+from randem.reading.layout import Layout, variable_at
+from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread
+from randem.reading.probes import MORE_STEPS, STEP_COUNTS, Probe, tiny_run
+from randem.reading.reading import Reading
+
+_NEAR = 0.25  # of the start: ample for 11 tiny steps
+_AT_THE_START = 0.01  # of a step's move: above float32's rounding
+_A_MOVE = 0.01  # of the start: a tiny step moves by less
+_HUGE_RESULT = 2**13  # values for each variable, where a probe's states are under a hundred
+_THINNED = "If it saves only every so many steps, switch that off: --bind NAME=1."
+_NO_START = "Its start cannot be set"
+_NO_START_REMEDY = "take the start as a parameter"
+
+
+class LocatedStates(NamedTuple):
+    reading: Reading  # with the layout of the result
+    are_near_the_start: bool
+
+
+def locate(code: Code, reading: Reading, is_guessed: bool) -> LocatedStates:
+    """Raises Misread if the result holds nothing like states.
+
+    If the variables are only guessed, the result has to hold all of them.
+    """
+    probes = [tiny_run(Caller(code, reading), n) for n in STEP_COUNTS]
+    result = probes[0].result
+    _require_its_constants(reading, result)
+    x0 = _known_start(reading, probes[0].x0)
+    layout = _layout(probes, x0, is_guessed)
+    returned = len(x0) if "d" in layout.axes else len(layout.places)
+    reading = replace(reading, layout=layout, returned_variables=returned)
+
+    caller = Caller(code, reading)
+    X = tiny_run(caller, MORE_STEPS, seed=0).states
+    Y = tiny_run(caller, MORE_STEPS, seed=1).states
+    if not np.isfinite(X).all():
+        raise Misread("returns NaN or infinity.", FOUND_STATES)
+    shows_its_start = False
+    if layout.has_time_axis:
+        _require_time_along_its_axis(caller, X)
+        reading = _with_its_rows(caller, X, Y, x0[:returned])
+        shows_its_start = reading.layout.has_start and (X[:, 0] == Y[0, 0]).all()
+    else:
+        _require_more_than_the_start(caller, X, Y, x0[:returned])
+
+    if np.isnan(x0).any() and not shows_its_start:
+        reading = _with_its_own_start(Caller(code, reading), result)
+        assert reading.trial
+        x0 = np.array([reading.trial.values[name] for name in reading.variables])
+    scales = _scales(reading, x0)[:returned]
+    is_near = not (np.abs(X[0, 0] - x0[:returned]) > _NEAR * scales).any()
+    if reading.one_step and not is_near and (np.abs(X) < _A_MOVE * scales).all():
+        as_a_move = replace(reading, layout=replace(layout, is_move=True))
+        return LocatedStates(as_a_move, are_near_the_start=True)
+    return LocatedStates(reading, is_near)
+
+
+def _known_start(reading: Reading, x0: Array) -> Array:
+    """x0, with NaN for each variable whose start the code neither takes nor has shown."""
+    is_known = [
+        reading.takes_start_of(i) or name in reading.constants
+        for i, name in enumerate(reading.variables)
+    ]
+    return np.where(is_known, x0, np.nan)
+
+
+def _scales(reading: Reading, x0: Array) -> Array:
+    """The size of each variable, against which a distance from its start is measured."""
+    scales = np.where(x0 == 0, 1, np.abs(x0))
+    if reading.symbols:  # some coordinates of an array may lie near 0
+        return np.maximum(scales, rms(x0))
+    return scales
+
+
+def _layout(probes: list[Probe], x0: Array, is_guessed: bool) -> Layout:
+    caller = probes[0].caller
+    reading = caller.reading
+    variables = () if reading.symbols else reading.variables
+    layout = layout_search.find(probes, x0, _NEAR, variables)
+    needs_all = np.isnan(x0).any() or reading.one_step or is_guessed or reading.symbols
+    if layout is None and not needs_all:  # it may return its first alone, as Heston's price
+        layout = layout_search.find(probes, x0[:1], _NEAR, variables)
+    if layout is None or (reading.one_step and layout.has_time_axis):
+        is_huge = parts.size_of(probes[0].result) > _HUGE_RESULT * len(x0)
+        raise Misread(
+            "returns no array with the shape of its states.",
+            RAN,
+            of_the_roles=is_huge and not reading.many_starts,
+            advice=_THINNED if _may_thin(caller, steps=1) else "",
+        )
+    return layout
+
+
+def _may_thin(caller: Caller, steps: int) -> bool:
+    """Whether some parameter with no role could be a count of more than so many steps."""
+    values = caller.values_without_a_role.values()
+    return any(isinstance(value, int) and value > steps for value in values)
+
+
+def _require_its_constants(reading: Reading, result: Any) -> None:
+    """An attribute that was taken for a constant may follow from the constructor's arguments."""
+    if not isinstance(result, Outputs):
+        return
+    for name, value in reading.constants.items():
+        as_built = result.before.get(name)
+        if name not in reading.variables and is_a_number(as_built) and as_built != value:
+            raise Misread(
+                f"changes its {name} along with other values.",
+                NEARLY_READ,
+                obstacle=f"Its {name} is worked out from other values",
+                remedy="state the equation in the names of its parameters",
+            )
+
+
+def _require_more_than_the_start(caller: Caller, X: Array, Y: Array, x0: Array) -> None:
+    """What looks like an end state may be the only row that a thinned run has saved."""
+    # In float32, since some readings pass the start so.
+    is_the_start = (X == Y).all() and (X.astype("float32") == x0.astype("float32")).all()
+    if is_the_start and _may_thin(caller, MORE_STEPS):
+        raise Misread("returns only its start from a short run.", NEARLY_READ, advice=_THINNED)
+
+
+def _require_time_along_its_axis(caller: Caller, X: Array) -> None:
+    """Raises Misread if the axis that grows with N is no time.
+
+    Neighbours in time are one step apart, and so are closer than two paths are.
+    """
+    reading = caller.reading
+    # Paths that all begin at one state show which axis is the time's, however far their steps go.
+    begin_alike = len(X) > 1 and (X[:, 0] == X[0, 0]).all()
+    if len(X) > 1 and not begin_alike:
+        in_time = np.abs(np.diff(X, axis=1)).mean(axis=(0, 1))
+        across_paths = np.abs(np.diff(X, axis=0)).mean(axis=(0, 1))
+        if across_paths.any() and ((in_time > across_paths).all() or not in_time.any()):
+            raise Misread("seems to take the steps for the paths.", RAN)
+    # Code for a single step would broadcast over the rows of dW, and no row would affect the next.
+    may_broadcast = reading.noise_role and not reading.takes("n") and X.shape[1] == MORE_STEPS
+    if may_broadcast:
+        with_another_first_increment = tiny_run(caller, MORE_STEPS, first_gain=2).states
+        if (with_another_first_increment[:, -1] == X[:, -1]).all():
+            raise Misread("takes each increment for a single step from the start.", RAN)
+
+
+def _with_its_rows(caller: Caller, X: Array, Y: Array, x0: Array) -> Reading:
+    """The reading with whether the first row is the start, and with the steps that then remain.
+
+    X and Y are the states under two seeds.
+    """
+    largest_move = np.abs(np.diff(X, axis=1)).max(axis=(0, 1))
+    first_row_is_random = largest_move.any() and (X[:, 0] != Y[:, 0]).any()
+    if first_row_is_random and evidence.is_scattered_at_first(caller):
+        raise Misread(
+            "starts at random, or after a burn-in.",
+            NEARLY_READ,
+            of_the_roles=True,
+            obstacle=_NO_START,
+            remedy=_NO_START_REMEDY,
+        )
+    spare_rows = X.shape[1] - MORE_STEPS
+    start = np.where(np.isnan(x0), Y[0, 0], x0)
+    distance = np.abs(X[:, 0] - start).max(axis=0)
+    is_at_the_start = (distance <= _AT_THE_START * largest_move).all()
+    # A first row that is far from x0 is still meant for it, if no step accounts for that row.
+    is_a_wrong_start = spare_rows != 0 and (distance > MORE_STEPS * largest_move).any()
+    layout = replace(caller.reading.layout, has_start=bool(is_at_the_start or is_a_wrong_start))
+    return replace(caller.reading, layout=layout, more_steps=spare_rows - layout.start_rows)
+
+
+def _with_its_own_start(caller: Caller, result: Any) -> Reading:
+    """The reading with each start that the code neither takes nor returns, among its constants.
+
+    No nearness to a known start can show that such a result is a state, so a name has to.
+    """
+    reading = caller.reading
+    layout = reading.layout
+    assert reading.trial
+    is_named = all(variable_at(result, place, reading.variables) for place in layout.places)
+    is_alone = isinstance(result, Outputs) and len(result) == 1  # as the X of script.py:X
+    start = evidence.fixed_start(caller) if is_named or is_alone else None
+    if start is None or len(start) < len(reading.variables):
+        raise Misread(
+            "takes no start for some variable, and returns no fixed one.",
+            RAN,
+            obstacle=_NO_START,
+            remedy=_NO_START_REMEDY,
+        )
+    is_new = np.isnan(_known_start(reading, start))
+    own_start = {name: float(start[i]) for i, name in enumerate(reading.variables) if is_new[i]}
+    reading = replace(
+        reading,
+        constants={**reading.constants, **own_start},
+        trial=reading.trial._replace(values=reading.trial.values | own_start),
+    )
+    if not layout.has_time_axis:
+        return reading
+    return replace(
+        reading,
+        layout=replace(layout, has_start=False),
+        more_steps=reading.more_steps + layout.start_rows,
+    )

@@ -1,0 +1,95 @@
+"""Reads a solver's clock off its states.
+
+Under a small constant drift c, and less a run without it, a state has moved by c times the time
+that has passed. That shows how many steps the solver takes, and how long each is.
+"""
+
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from randem.code.base import Code
+from randem.reading import clock
+from randem.reading.caller import Caller
+from randem.reading.clock import ClockRun
+from randem.reading.names import COEFFICIENTS
+from randem.reading.probes import FEWER_STEPS, MORE_STEPS, STEP, STEP_COUNTS, Probe
+from randem.reading.reading import Reading
+from randem.solvers.base import Clock, LastTime
+
+# From this start, neither a taming nor a step in log X distorts this drift. Float32 resolves it.
+_START = 1 / 4
+_DRIFT = 2.0**-9
+_FAINT_NOISE = 2.0**-60  # below the rounding of a state
+_SAME_TIME = 0.05  # of a step: ample for such distortions, and far from the step that a slip costs
+
+
+def counted(code: Code, reading: Reading) -> tuple[Reading, Clock | None]:
+    """The reading with the solver's way of counting, and its clock if that can be read."""
+    if reading.one_step:
+        return reading, None
+    runs = [_run(Caller(code, reading), n) for n in STEP_COUNTS]
+    if reading.layout.has_time_axis:
+        spare_rows = len(runs[0].passed) - FEWER_STEPS
+        layout = replace(reading.layout, has_start=_has_start(runs, spare_rows))
+        reading = replace(reading, layout=layout)
+        possible_more_steps = [spare_rows - layout.start_rows]
+        unexplained = (possible_more_steps[0], 0)
+    else:
+        possible_more_steps = [-1, 0] if _calls_f_too_seldom(runs) else [0, -1, 1]
+        unexplained = (0, 0)
+    pairs = product(possible_more_steps, clock.possible_more_parts(reading))
+    fitting = next((pair for pair in pairs if _explains(runs, *pair)), None)
+
+    reading = clock.with_counts(reading, *(fitting or unexplained))
+    reading = clock.with_fewest_steps(reading, partial(Probe, Caller(code, reading)))
+    if fitting is None:  # its drift has a wrong weight, which other checks will show
+        return reading, None
+    return reading, clock.measured(code, reading, partial(_run, Caller(code, reading)))
+
+
+def _run(caller: Caller, n: int, h: float = STEP, end: float | None = None) -> ClockRun:
+    probe = partial(Probe, caller, n, h=h, length=end, start=_START, noise_size=_FAINT_NOISE)
+    moved = probe(drift=_DRIFT)
+    still = probe(drift=0.0)
+    return ClockRun(moved, passed=(moved.states - still.states)[0, :, 0] / _DRIFT)
+
+
+def _explains(runs: list[ClockRun], more_steps: int, more_parts: int) -> bool:
+    """Whether the runs end where N + more_steps steps of the size T / (N + more_parts) do."""
+    due = [STEP * n * (n + more_steps) / (n + more_parts) for n in STEP_COUNTS]
+    return np.allclose([run.passed[-1] for run in runs], due, rtol=0, atol=_SAME_TIME * STEP)
+
+
+def _has_start(runs: list[ClockRun], spare_rows: int) -> bool:
+    """Whether the first row is the start, of a result with so many rows more than N."""
+    if abs(runs[0].passed[0]) < _SAME_TIME * STEP:
+        return True
+    # A first row that is not x0 is still meant for it, if there is no step to account for it.
+    return spare_rows != 0 and not _explains(runs, more_steps=spare_rows, more_parts=0)
+
+
+def _calls_f_too_seldom(runs: list[ClockRun]) -> bool:
+    """Whether the shorter run calls f less often than N steps would, at its calls for each step."""
+    fewer_calls, more_calls = (len(run.probe.calls["drift"]) for run in runs)
+    return fewer_calls * (MORE_STEPS - FEWER_STEPS) < (more_calls - fewer_calls) * FEWER_STEPS
+
+
+def last_times(code: Code, reading: Reading) -> dict[str, LastTime]:
+    """The latest t that a solver gives to each coefficient, in a run of fixed steps."""
+    if reading.one_step or reading.takes("tol"):
+        return {}
+    probe = Probe(Caller(code, reading), MORE_STEPS)
+    end = float(probe.times[-1]) if reading.any_interval else 1.0
+    by_coefficient = {}
+    for role in COEFFICIENTS:
+        if role not in reading.argument_keys:
+            continue
+        key = reading.argument_keys[role].t
+        times = [float(np.max(call[key])) for call in probe.calls[role] if key in call]
+        if times:
+            is_constant = min(times) == max(times)
+            by_coefficient[role] = LastTime(max(times), is_constant, end, MORE_STEPS)
+    return by_coefficient
