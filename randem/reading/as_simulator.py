@@ -27,8 +27,9 @@ from randem.reading import (
 from randem.reading.caller import Caller
 from randem.reading.misread import FOUND_STATES, Misread
 from randem.reading.probes import FEWER_STEPS, tiny_run, tiny_step
-from randem.reading.reading import ELEMENTWISE, Reading
+from randem.reading.reading import ELEMENTWISE, JAX, Reading
 from randem.reading.roles import Roles
+from randem.reading.variants import ArrayType
 from randem.solvers.base import Bindings, Calling, Model, Trial
 
 # If nothing else gives a time scale, the code's own step is taken to resolve that in so many steps.
@@ -78,7 +79,18 @@ class AsSimulator:
         trials = _trials(readings[0], equation)
         for array_types, trial, bare in product(variants.array_types(code), trials, readings):
             for shaped in _with_each_shape(replace(bare, trial=trial), self.calling.per_path):
-                yield from variants.of_the_call(shaped, array_types)
+                yield from variants.of_the_call(shaped, self._likeliest_first(array_types, shaped))
+
+    def _likeliest_first(self, array_types: list[ArrayType], reading: Reading) -> list[ArrayType]:
+        """Code for one path that takes a JAX key is tried in JAX first.
+
+        It would take NumPy's arrays too. But only in JAX can it be mapped over a batch, and path by
+        path each call may compile for a second.
+        """
+        may_be_mapped = not (reading.batched or reading.symbols or self.calling.per_path)
+        if reading.takes("key") and may_be_mapped:
+            return [ArrayType(JAX), *(kind for kind in array_types if kind.library != JAX)]
+        return array_types
 
     def settled(self, reading: Reading) -> Reading:
         code = self.code

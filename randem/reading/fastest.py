@@ -31,7 +31,7 @@ def candidate(code: Code, reading: Reading, calling: Calling) -> ReadCandidate:
     trials = [
         (inputs, plain.states_or_none(inputs)) for inputs in trial_inputs.with_one_path_apart(plain)
     ]
-    for faster_reading in _faster_readings(code, reading):
+    for faster_reading in _faster_readings(code, reading, calling):
         with suppress(Exception):
             faster = plain.under(faster_reading)
             if all(_keeps_paths_apart(faster, reading, inputs, X) for inputs, X in trials):
@@ -43,15 +43,12 @@ def _may_get_a_batch(reading: Reading, calling: Calling) -> bool:
     return not (reading.batched or calling.per_path or calling.adaptive or reading.symbols)
 
 
-def _faster_readings(code: Code, reading: Reading) -> Iterator[Reading]:
+def _faster_readings(code: Code, reading: Reading, calling: Calling) -> Iterator[Reading]:
     """The readings to try, fastest first."""
     if reading.library == JAX:
         yield from _under_jax_transforms(code, reading)
-        return
-    if reading.is_a_simulator and reading.takes("key"):
-        # JAX takes NumPy's arrays too. Path by path, each call may compile for a second.
-        yield from _under_jax_transforms(code, replace(reading, library=JAX))
-    yield from _as_batches(code, reading)
+    if _may_get_a_batch(reading, calling):
+        yield from _as_batches(code, reading)
 
 
 def _under_jax_transforms(code: Code, reading: Reading) -> Iterator[Reading]:
