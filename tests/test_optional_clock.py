@@ -130,6 +130,8 @@ def test_a_way_that_gives_the_same_states_costs_no_further_checks():
 
 
 def with_its_own_branch(gain):
+    """By equation, code whose noise is -gain times as large if it is not given dt."""
+
     def solve(f, g, x0, T, N, dt=None):
         if dt is None:
             return euler(f, lambda x: -gain * g(x), x0, T / N, N)
