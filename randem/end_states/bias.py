@@ -1,17 +1,29 @@
-"""The bias of the end states at one step size: its largest part, or else a bound on it."""
+"""The bias of the end states at one step size: its largest part, or else a bound on it.
+
+A bias is no fault, but a user wants to know it. So it is measured at a few standard errors, where a
+fault needs the far smaller chance of a false alarm.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from randem.end_states.end_states import FLOOR, MEAN, SPREAD, ReferenceLaw
+from randem.end_states.comparison import FLOOR
+from randem.end_states.law import MEAN, SPREAD, ReferenceLaw
 from randem.martingale_problem.defects import Defect, Defects
 
-COARSE = 0.01  # of the spread: a step with a larger bias is too coarse
-_ERRORS = 3.5  # standard errors: a run's few dozen biases seldom reach this by chance
-_LEAST_DEVIATION = 1e-3  # of a variable's scale, for one that has next to no noise
-_CUT_SHORT = 0.3  # of the spread. A larger bias is understated by states that were cut off
+# A step whose bias is a larger share of the spread than this is too coarse.
+COARSE = 0.01
+# A bias is seen at this many standard errors, which a run's few dozen seldom reach by chance.
+_SEEN_ERRORS = 3.5
+# A defect's floor is for a reference that converges at order 1/2. At order 1, its error is a third
+# of the difference between its two runs.
+_FLOOR_DIVISOR = 3
+# A variable that has next to no noise counts as having this share of its scale as its deviation.
+_LEAST_DEVIATION = 1e-3
+# A bias above this share of the spread is understated by the states that were cut off.
+_UNDERSTATED = 0.3
 
 
 class StepBias(NamedTuple):
@@ -21,49 +33,53 @@ class StepBias(NamedTuple):
     defects: list[Defect]
 
     @classmethod
-    def of(cls, h: float, defects: Defects, solution: ReferenceLaw) -> Self:
-        means = [each for each in defects.values() if each.quantity == MEAN]
-        squares = (each for each in defects.values() if each.quantity == SPREAD)
-        found = [*means, *map(_of_the_deviation, squares)]
-        return cls(h, [_uncut(each, solution) for each in found])
+    def from_defects(cls, h: float, defects: Defects, solution: ReferenceLaw) -> Self:
+        """The bias at the step h, from the defects of its end states beside the solution."""
+        in_means = [defect for defect in defects.values() if defect.quantity == MEAN]
+        in_deviations = [
+            _as_a_deviation(defect) for defect in defects.values() if defect.quantity == SPREAD
+        ]
+        return cls(h, [_with_its_tails(defect, solution) for defect in in_means + in_deviations])
 
     @property
     def worst(self) -> Defect | None:
-        """The largest that neither chance nor the reference's error explains."""
-        return self._beyond(_ERRORS)
+        """The largest error that neither chance nor the reference's own error explains."""
+        return self._largest_beyond(_SEEN_ERRORS)
 
     @property
     def may_be_coarse(self) -> bool:
-        """A larger sample could show a bias that matters."""
-        suspect = self._beyond(_ERRORS / 2)
+        """Whether no bias is seen, though a larger sample could show one that matters."""
+        suspect = self._largest_beyond(_SEEN_ERRORS / 2)
         return self.worst is None and suspect is not None and suspect.size > COARSE
 
-    def _beyond(self, errors: float) -> Defect | None:
-        """The floor is for a reference that converges at order 1/2. At order 1, a third will do."""
-        seen = (d for d in self.defects if d.size > d.floor / 3 + errors * d.standard_error)
-        return max(seen, key=lambda defect: defect.size, default=None)
+    def _largest_beyond(self, standard_errors: float) -> Defect | None:
+        beyond = [
+            defect
+            for defect in self.defects
+            if defect.size > defect.floor / _FLOOR_DIVISOR + standard_errors * defect.standard_error
+        ]
+        return max(beyond, key=lambda defect: defect.size, default=None)
 
     def bound(self, *quantities: str) -> float:
-        chosen = (each for each in self.defects if each.quantity in quantities)
-        return max(each.size + each.floor + _ERRORS * each.standard_error for each in chosen)
+        """An upper bound on the errors of these quantities, in all variables."""
+        return max(
+            defect.size + defect.floor + _SEEN_ERRORS * defect.standard_error
+            for defect in self.defects
+            if defect.quantity in quantities
+        )
 
     @property
     def size(self) -> float:
-        """That of the worst, or else a bound on all."""
+        """The size of the worst error, or else a bound on all."""
         return self.worst.size if self.worst else self.bound(MEAN, SPREAD)
 
-    def __str__(self) -> str:
-        return f"{'' if self.worst else 'under '}{per_cent(self.size)} with a step of {self.h:.3g}"
 
-
-def per_cent(share: float) -> str:
-    return f"{share:.1%}" if share < 1 else f"{float(f'{100 * share:.3g}'):g}%"
-
-
-def _of_the_deviation(half_variance: Defect) -> Defect:
-    """The same defect, as the share by which the standard deviation is off."""
-    found, stated = np.sqrt(2 * np.maximum(0, [half_variance.found, half_variance.stated]))
+def _as_a_deviation(half_variance: Defect) -> Defect:
+    """A defect of half the variance, as the share by which the standard deviation is off."""
+    found = np.sqrt(2 * np.maximum(0, half_variance.found))
+    stated = np.sqrt(2 * np.maximum(0, half_variance.stated))
     unit = max(stated, _LEAST_DEVIATION)
+    # For deviations s and s0, (s - s0) / s0 is this times the difference of s^2 / 2 and s0^2 / 2.
     slope = 2 / (found + unit) / unit
     return replace(
         half_variance,
@@ -74,14 +90,17 @@ def _of_the_deviation(half_variance: Defect) -> Defect:
     )
 
 
-def _uncut(defect: Defect, solution: ReferenceLaw) -> Defect:
-    """A large bias, from the states as they are."""
-    if defect.size < _CUT_SHORT:
+def _with_its_tails(defect: Defect, solution: ReferenceLaw) -> Defect:
+    """The same defect, measured on the states as they are if cutting them off hid some of it."""
+    if defect.size < _UNDERSTATED:
         return defect
     (i,) = defect.indices
-    true, scale = solution.fine[:, i], solution.scale[i]
+    true_ends = solution.fine[:, i]
     if defect.quantity == MEAN:
-        error = (defect.measured - true.mean()) / scale
+        error = (defect.measured - true_ends.mean()) / solution.scale[i]
     else:
-        error = (defect.measured - true.std()) / max(true.std(), _LEAST_DEVIATION * scale)
-    return replace(defect, found=defect.stated + error) if abs(error) > defect.size else defect
+        unit = max(true_ends.std(), _LEAST_DEVIATION * solution.scale[i])
+        error = (defect.measured - true_ends.std()) / unit
+    if abs(error) > defect.size:
+        return replace(defect, found=defect.stated + error)
+    return defect

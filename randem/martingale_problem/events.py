@@ -1,6 +1,6 @@
 """Steps in which something other than the diffusion may act: a jump, or a domain's boundary.
 
-Shapes: (d, segments, steps) for each variable, or else (segments, steps).
+Shapes: (d, segments, steps) for what each variable has, or else (segments, steps).
 """
 
 import zlib
@@ -10,75 +10,78 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.brownian import stream
-from randem.equations import SDE
+from randem.martingale_problem.allowances import Allowances
+from randem.martingale_problem.coefficients import as_rows
+from randem.martingale_problem.starts import StepStarts
 
 
-def _as_rows(x: Array) -> Array:
-    return x.reshape(len(x), -1).T
-
-
-def room(sde: SDE, t: Array, h: Array, x: Array, f: Array, unit: Array) -> Array:
+def room_to_the_boundary(starts: StepStarts) -> Array:
     """How many units of noise fit between each step's start and the boundary, after its drift.
 
     That is known before the step. To choose steps by where they end would bias them.
     """
+    t, h, x = starts.t, starts.h, starts.x
 
-    def margins(t: Array, x: Array) -> Array:
-        return sde.margins(t.ravel(), _as_rows(x)).T.reshape(-1, *t.shape)
+    def margins(times: Array, states: Array) -> Array:
+        """For each inequality of the domain, by how much it holds."""
+        return starts.sde.margins(times.ravel(), as_rows(states)).T.reshape(-1, *times.shape)
 
-    here = margins(t, x)
-    left = here - np.abs(margins(t + h, x + f * h) - here)
-    each = (x + unit * (np.arange(len(x)) == i)[:, None, None] for i in range(len(x)))
-    reach = sum(np.abs(margins(t, moved) - here) for moved in each)
-    return np.where(here > 0, left / reach, 0).min(axis=0)
+    at_the_start = margins(t, x)
+    taken_by_the_drift = np.abs(margins(t + h, x + starts.stated.f * h) - at_the_start)
+    taken_by_one_unit = np.zeros_like(at_the_start)
+    for direction in np.eye(len(x)):
+        moved = x + starts.unit * direction[:, None, None]
+        taken_by_one_unit = taken_by_one_unit + np.abs(margins(t, moved) - at_the_start)
+    room = (at_the_start - taken_by_the_drift) / taken_by_one_unit
+    return np.where(at_the_start > 0, room, 0).min(axis=0)
 
 
 class StepJumps(NamedTuple):
-    """A step beyond its limit is taken for a jump. For each step one jump is also drawn from the
-    equation. With its chance as a weight, that stands for the jumps which the limit lets through.
+    """The jumps in a block of steps, where the equation has a jump term.
+
+    A step beyond the limit of a right diffusion step is taken for a jump. Smaller jumps stay hidden
+    in the noise. To stand for those, one jump is drawn from the equation for each step, and is
+    weighted by the chance of a jump.
     """
 
-    residual: Array  # as the paths have it
-    seen: np.ndarray  # the step has jumped
-    judged: np.ndarray  # the limit holds in this step, for each variable that can jump
+    residual: Array  # as the paths have it, with the jumps in it
+    has_jumped: np.ndarray  # the paths' step lies beyond the limit
+    is_judged: np.ndarray  # the limit holds in this step, for each variable that can jump
     chance: Array  # the rate times h
-    drawn: Array  # a step with that one jump, in units
-    is_visible: np.ndarray  # it lies beyond the limit
+    drawn: Array  # the residual of a step with the drawn jump, in units
+    drawn_is_visible: np.ndarray  # that residual lies beyond the limit
     can_jump: np.ndarray  # (d, 1, 1)
 
     @classmethod
-    def of(
-        cls,
-        sde: SDE,
-        t: Array,
-        h: Array,
-        x: Array,
-        residual: Array,
-        unit: Array,
-        limit: Array,
-        noisy: np.ndarray,
-        holds: np.ndarray,
-    ) -> Self:
-        """`holds` says where the limit does."""
-        assert sde.jumps
-        rng, when, where = (
-            stream(zlib.crc32(x[:, :, -1].tobytes()), "jumps"),
-            t.ravel(),
-            _as_rows(x),
-        )
-        moves = sde.jumps.drawn(when, where, rng).T.reshape(x.shape)
-        drawn = moves / unit + noisy * rng.standard_normal(x.shape)
+    def find(cls, starts: StepStarts, allowances: Allowances, residual: Array) -> Self:
+        """Finds the steps that jump, and draws a jump for each step."""
+        jumps = starts.sde.jumps
+        assert jumps
+        # The seed comes from the block's own states, so it is the same in any worker.
+        rng = stream(zlib.crc32(starts.x[:, :, -1].tobytes()), "jumps")
+        times = starts.t.ravel()
+        states = as_rows(starts.x)
+        moves = jumps.drawn(times, states, rng).T.reshape(starts.x.shape)
+        noise = np.where(starts.scales.noisy, rng.standard_normal(starts.x.shape), 0)
+        drawn = moves / starts.unit + noise
         can_jump = np.asarray(np.nan_to_num(moves).any(axis=(1, 2), keepdims=True))
+        is_beyond_the_limit = np.abs(residual) > allowances.limit * starts.unit
+        drawn_is_beyond = np.abs(drawn) > allowances.limit
         return cls(
-            residual,
-            seen=np.asarray(((np.abs(residual) > limit * unit) & can_jump).any(axis=0)),
-            judged=(holds | ~can_jump).all(axis=0),
-            chance=sde.jumps.rate(when, where).reshape(t.shape) * h,
+            residual=residual,
+            has_jumped=np.asarray((is_beyond_the_limit & can_jump).any(axis=0)),
+            is_judged=(allowances.hold | ~can_jump).all(axis=0),
+            chance=jumps.rate(times, states).reshape(starts.t.shape) * starts.h,
             drawn=drawn,
-            is_visible=((np.abs(drawn) > limit) & can_jump).any(axis=0),
+            drawn_is_visible=np.asarray((drawn_is_beyond & can_jump).any(axis=0)),
             can_jump=can_jump,
         )
 
-    def hidden(self, moment: Array) -> Array:
-        """What jumps within the limit add to the mean of a function of z, from that at `drawn`."""
-        return np.where(self.judged & ~self.is_visible, self.chance * moment, 0)
+    def hidden(self, at_drawn: Array) -> Array:
+        """What hidden jumps add to the mean of a function of z, given its values at `drawn`."""
+        return np.where(self.is_judged & ~self.drawn_is_visible, self.chance * at_drawn, 0)
+
+    @property
+    def hidden_mean(self) -> Array:
+        """What hidden jumps add to the mean of z."""
+        return self.hidden(self.drawn)

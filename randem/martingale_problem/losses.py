@@ -6,11 +6,12 @@ import numpy as np
 
 from randem.arrays import Array
 
-_HUGE = 1e100  # as good as infinite: its square would overflow in a few more products
+# A state of this size is as good as infinite: its square would overflow in a few more products.
+_HUGE = 1e100
 
 
 class Loss(NamedTuple):
-    """The first state that is not finite."""
+    """The first state of some paths that is not finite."""
 
     t: float
     variable: int
@@ -19,37 +20,45 @@ class Loss(NamedTuple):
 
 
 def lost(states: Array) -> np.ndarray:
-    """Which states (paths, times, d) are NaN or infinite."""
+    """Whether each value is NaN, infinite or as good as infinite."""
     return ~(np.abs(states) < _HUGE)
 
 
 def first_loss(states: Array, times: Array) -> Loss | None:
-    bad = lost(states)
-    if not bad.any():
+    """The earliest lost state of the paths (paths, times, d), or None if they lose none."""
+    is_lost = lost(states)
+    if not is_lost.any():
         return None
-    k = int(bad.any(axis=(0, 2)).argmax())
-    path, variable = np.argwhere(bad[:, k])[0]
-    before = tuple(states[path, k - 1].tolist()) if k else ()
-    return Loss(float(times[k]), int(variable), float(states[path, k, variable]), before)
+    k = int(is_lost.any(axis=(0, 2)).argmax())
+    path, variable = np.argwhere(is_lost[:, k])[0]
+    return Loss(
+        t=float(times[k]),
+        variable=int(variable),
+        value=float(states[path, k, variable]),
+        before=tuple(states[path, k - 1].tolist()) if k > 0 else (),
+    )
 
 
 def earliest(losses: list[Loss | None]) -> Loss | None:
-    return min(filter(None, losses), key=lambda loss: loss.t, default=None)
+    """The earliest among the first losses of several sets of paths."""
+    return min((loss for loss in losses if loss), key=lambda loss: loss.t, default=None)
 
 
 def described(loss: Loss, share: float, variables: tuple[str, ...]) -> str:
-    """`share` of the paths are lost."""
-    what = "NaN" if np.isnan(loss.value) else "infinite"
-    how_many = f"{share:.0%}" if share >= 0.01 else f"{100 * share:.1g}%"
-    said = f"{how_many} of its paths turn {what}."
-    said += f" The first is at t = {loss.t:.4g}, in {variables[loss.variable]}"
-    if not loss.before:
-        return f"{said}."
-    state = ", ".join(f"{k} = {x:.3g}" for k, x in zip(variables, loss.before, strict=False))
-    return f"{said}, one step after {state}."
+    """Two sentences: that this share of the paths is lost, and where the first one is."""
+    kind = "NaN" if np.isnan(loss.value) else "infinite"
+    per_cent = f"{share:.0%}" if share >= 0.01 else f"{100 * share:.1g}%"
+    how_many = f"{per_cent} of its paths turn {kind}."
+    where = f"The first is at t = {loss.t:.4g}, in {variables[loss.variable]}"
+    if loss.before:
+        values = zip(variables, loss.before, strict=False)
+        state = ", ".join(f"{name} = {value:.3g}" for name, value in values)
+        where += f", one step after {state}"
+    return f"{how_many} {where}."
 
 
 def advice(loss: Loss) -> str:
+    """What to change, by whether the path turned NaN or blew up."""
     if np.isnan(loss.value):
         return (
             "A step may have left the equation's domain. Guard each root, logarithm and power, "

@@ -1,12 +1,12 @@
 """The terms whose sums are martingales if the paths solve the equation.
 
 Write z for a step's residual over its standard deviation, and z' for that of the step before. Given
-the state one step earlier, and up to the allowances of steps.py, each of these has the mean zero:
+the state one step earlier, and up to the bounds of allowances.py, each of these has the mean zero:
 
     drift          z
     pull           z times the sign of the drift: it shows a drift that is off by a factor
     memory         z times the sum of all earlier z but z'
-    jitter         -2 z z', which may be negative but not positive
+    jitter         -2 z z', whose mean may be negative but not positive
     variance       z^2 + 2 z z' - 1
     correlation    z_i z_j + z_i z_j' + z_i' z_j - rho_ij
     total          the residual over the usual standard deviation, in every step
@@ -14,115 +14,167 @@ the state one step earlier, and up to the allowances of steps.py, each of these 
 
 The products with z' make the variance that which a step adds to a run. Verlet-like thermostats need
 that, since two of their steps share a draw, and so do states that are rounded for the output.
+
+The array `counted` is the indicator of the steps that count. A product with it drops the others.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from randem.arrays import Array
-from randem.martingale_problem.steps import K, Steps, earlier, pairs
+from randem.martingale_problem.allowances import OUTLIER, K
+from randem.martingale_problem.coefficients import pairs
+from randem.martingale_problem.segments import earlier
+from randem.martingale_problem.steps import Steps
 
-DRIFT, PULL, TOTAL, BOUNDED_TOTAL = "drift", "pull", "total", "bounded total"
-MEMORY, JITTER = "memory", "jitter"
-VARIANCE, CORRELATION = "variance", "correlation"
-_LONGEST_PAST = 3  # standard deviations, at which the sum of the earlier steps is cut off
-_TOTAL_LIMIT = 32  # usual standard deviations. Steps near a boundary are skewed, but smaller
+DRIFT = "drift"
+PULL = "pull"
+TOTAL = "total"
+BOUNDED_TOTAL = "bounded total"
+MEMORY = "memory"
+JITTER = "jitter"
+VARIANCE = "variance"
+CORRELATION = "correlation"
+
+TOTALS = (TOTAL, BOUNDED_TOTAL)
+# The quantities that measure the drift.
+DRIFTS = (DRIFT, PULL, *TOTALS)
+# The quantities that show a wrong coefficient in the regular steps.
+COEFFICIENTS = (DRIFT, PULL, VARIANCE, CORRELATION)
+
+# The sum of the earlier steps is cut off at this many of its standard deviations, so that its
+# product with z has no heavy tail.
+_PAST_LIMIT = 3
+# The total's terms are cut off at this many usual standard deviations. Steps near a boundary are
+# skewed, but smaller than that.
+_TOTAL_LIMIT = 32
 
 
 class Terms(NamedTuple):
-    """One quantity in each step: (variables or pairs, segments, steps), and 0 where not counted.
+    """One quantity in each step, as (variables or pairs, segments, steps), and 0 where not counted.
 
-    What the paths show of the quantity is (stated + unbounded) / weight, of the sums.
+    With each field summed over some steps, the paths show the value (stated + unclipped) / weight.
     """
 
     error: Array  # of mean zero, and with no heavy tail
     counted: Array
     allowance: Array  # the bound on the error's mean
-    unbounded: Array  # the error as it is
+    unclipped: Array  # the error with its tails
     weight: Array  # the error that one unit too much of the quantity would cause
     stated: Array  # the equation's value, times the weight
 
 
 def martingales(steps: Steps) -> Iterator[tuple[str, Terms]]:
+    """The name and the terms of each quantity in the table above."""
     drift = drift_terms(steps)
     yield DRIFT, drift
     yield PULL, pull_terms(steps, drift)
-    yield from zip((TOTAL, BOUNDED_TOTAL), _totals(steps), strict=True)
-    yield MEMORY, _memory(steps)
+    total, bounded_total = _total_terms(steps)
+    yield TOTAL, total
+    yield BOUNDED_TOTAL, bounded_total
+    yield MEMORY, _memory_terms(steps)
     variance = variance_terms(steps)
     yield VARIANCE, variance
-    yield JITTER, _jitter(steps, variance)
-    if len(steps.x) > 1:
+    yield JITTER, _jitter_terms(steps, variance)
+    if len(steps.starts.x) > 1:
         yield CORRELATION, correlation_terms(steps)
 
 
 def drift_terms(steps: Steps) -> Terms:
-    """In the unit of the step before, which has no part of this step's draw."""
+    """The residual in the unit of the step before, which has no part of this step's draw."""
+    starts = steps.starts
     counted = steps.regular & earlier(steps.regular)
-    root = np.sqrt(steps.h)
-    old_unit = earlier(steps.unit / root) * root
-    factor = np.where(counted, steps.unit / old_unit, 0)
-    weight = np.where(counted, steps.h / old_unit, 0)
-    allowance = steps.mean_allowance
-    if steps.sde.jumps:  # those within the limit are allowed for to first order in their chance
-        allowance = allowance + 2 * steps.jumps.chance * np.abs(
-            steps.jumps.hidden(steps.jumps.drawn)
-        )
+    root_h = np.sqrt(starts.h)
+    earlier_unit = earlier(starts.unit / root_h) * root_h
+    to_earlier_unit = np.where(counted, starts.unit / earlier_unit, 0)
+    weight = np.where(counted, starts.h / earlier_unit, 0)
+    allowance = steps.allowances.mean
+    if steps.jumps:
+        # The mean of the hidden jumps was taken off to first order in their chance only.
+        allowance = allowance + 2 * steps.jumps.chance * np.abs(steps.jumps.hidden_mean)
     return Terms(
-        error=factor * steps.bounded,
+        error=to_earlier_unit * steps.clipped,
         counted=counted,
-        allowance=factor * steps.only_regular(allowance),
-        unbounded=factor * steps.standardised,
+        allowance=to_earlier_unit * steps.only_regular(allowance),
+        unclipped=to_earlier_unit * steps.standardised,
         weight=weight,
-        stated=weight * steps.only_regular(steps.stated.f),
+        stated=weight * steps.only_regular(starts.stated.f),
     )
 
 
 def pull_terms(steps: Steps, drift: Terms) -> Terms:
-    sign = np.sign(earlier(steps.only_regular(steps.stated.f)))
+    """The drift's terms, each in the direction that the equation's drift had one step earlier."""
+    sign = np.sign(earlier(steps.only_regular(steps.starts.stated.f)))
     return drift._replace(
-        error=sign * drift.error, unbounded=sign * drift.unbounded, stated=sign * drift.stated
+        error=sign * drift.error,
+        unclipped=sign * drift.unclipped,
+        stated=sign * drift.stated,
     )
 
 
-def _totals(steps: Steps) -> tuple[Terms, Terms]:
-    """Near a boundary all steps have one weight, so the errors of a hidden state cancel.
+def _total_terms(steps: Steps) -> tuple[Terms, Terms]:
+    """The total and the bounded total: the drift's terms over all steps, regular or not.
 
-    The total's allowance only estimates the bias of the sum, with its sign. The other's is a bound:
-    a floor or a reflection moves a step's mean by less than the step's standard deviation.
+    No unit is smaller than the usual one. So near a boundary all steps have the same weight, and
+    the errors of a hidden state cancel. The total's allowance only estimates the bias of the sum,
+    with its sign. That of the bounded total is a bound.
     """
-    scales, root = steps.scales, np.sqrt(steps.h)
-    old_unit = np.fmax(earlier(steps.unit / root), scales.noise) * root
-    residual = steps.residual / old_unit
+    starts = steps.starts
+    root_h = np.sqrt(starts.h)
+    unit = np.fmax(earlier(starts.unit / root_h), starts.scales.noise) * root_h
+    residual = steps.residual / unit
     counted = np.isfinite(residual)
-    unbounded = np.where(counted, residual, 0)
-    estimate = K * steps.drift_change.signed * steps.h / old_unit
-    estimate = np.where(np.isfinite(estimate), estimate, 0)
-    limit = _TOTAL_LIMIT + np.abs(estimate)
-    weight = np.where(counted, steps.h / old_unit, 0)
-    stated = np.where(counted, weight * steps.stated.f, 0)
-    total = Terms(np.clip(unbounded, -limit, limit), counted, estimate, unbounded, weight, stated)
+    unclipped = np.where(counted, residual, 0)
+    estimated_bias = K * starts.drift_change.signed * starts.h / unit
+    estimated_bias = np.where(np.isfinite(estimated_bias), estimated_bias, 0)
+    limit = _TOTAL_LIMIT + np.abs(estimated_bias)
+    weight = np.where(counted, starts.h / unit, 0)
+    total = Terms(
+        error=np.clip(unclipped, -limit, limit),
+        counted=counted,
+        allowance=estimated_bias,
+        unclipped=unclipped,
+        weight=weight,
+        stated=np.where(counted, weight * starts.stated.f, 0),
+    )
+    bound = np.where(counted, _bias_bound_in_any_step(steps) / unit, 0)
+    return total, total._replace(allowance=bound)
 
-    in_drift = steps.drift_change.mean
-    in_drift = K * steps.h * np.where(np.isfinite(in_drift), in_drift, np.abs(steps.stated.f))
-    irregular = in_drift + np.nan_to_num(steps.deviation) + scales.rounding.at(steps.x)
-    bound = np.where(steps.regular, steps.mean_allowance * steps.unit, irregular) / old_unit
-    return total, total._replace(allowance=np.where(counted, bound, 0))
+
+def _bias_bound_in_any_step(steps: Steps) -> Array:
+    """A bound on the mean of the residual, in the variable's own unit, also at a boundary.
+
+    A floor or a reflection moves a step's mean by less than the step's standard deviation.
+    """
+    starts = steps.starts
+    drift_change = starts.drift_change.mean
+    drift_change = np.where(np.isfinite(drift_change), drift_change, np.abs(starts.stated.f))
+    if_irregular = (
+        K * starts.h * drift_change
+        + np.nan_to_num(starts.standard_deviation)
+        + starts.scales.rounding.at(starts.x)
+    )
+    return np.where(steps.regular, steps.allowances.mean * starts.unit, if_irregular)
 
 
-def _memory(steps: Steps) -> Terms:
-    """The sum is over the root of its number of steps, so that it has the variance 1."""
-    z = steps.bounded
+def _pure_number(error: Array, counted: Array, allowance: Array, stated: Array) -> Terms:
+    """The terms of a quantity that has no unit, so that each counted step has the weight 1."""
+    return Terms(error, counted, allowance, unclipped=error, weight=counted, stated=stated)
+
+
+def _memory_terms(steps: Steps) -> Terms:
+    """z times the sum of the earlier z but z', which is scaled to have the variance 1."""
+    z = steps.clipped
+    summands = np.arange(1, z.shape[-1] - 1)
     past = np.zeros_like(z)
-    past[..., 2:] = z[..., :-2].cumsum(axis=-1) / np.sqrt(np.arange(1, z.shape[-1] - 1))
-    past = np.clip(past, -_LONGEST_PAST, _LONGEST_PAST)
-    counted = steps.regular & steps.scales.noisy & (past != 0)
+    past[..., 2:] = z[..., :-2].cumsum(axis=-1) / np.sqrt(summands)
+    past = np.clip(past, -_PAST_LIMIT, _PAST_LIMIT)
+    counted = steps.regular & steps.starts.scales.noisy & (past != 0)
     past *= counted
-    error = z * past
-    allowance = steps.only_regular(steps.mean_allowance) * np.abs(past)
-    return Terms(error, counted, allowance, error, counted, np.zeros_like(z))
+    allowance = steps.only_regular(steps.allowances.mean) * np.abs(past)
+    return _pure_number(z * past, counted, allowance, stated=np.zeros_like(z))
 
 
 def _previous_or_zero(z: Array) -> Array:
@@ -130,55 +182,81 @@ def _previous_or_zero(z: Array) -> Array:
     return np.concatenate([np.zeros_like(z[..., :1]), z[..., :-1]], axis=-1)
 
 
-def _has_a_step_before(steps: Steps) -> np.ndarray:
+def _follows_a_regular_step(steps: Steps) -> np.ndarray:
+    """Whether a step is regular, and so is the one before it in its segment."""
     counted = steps.regular & earlier(steps.regular)
     counted[..., 0] = False
     return counted
 
 
-def variance_terms(steps: Steps) -> Terms:
-    counted = _has_a_step_before(steps)
-    stated = counted & steps.scales.noisy
+def _hidden_jumps(steps: Steps, i: Any, j: Any, of_the_noise: Any) -> tuple[Any, Any]:
+    """What hidden jumps add to the mean of z_i z_j, and the allowance for that estimate.
 
-    hidden, for_jumps = steps.hidden_jumps(..., ..., steps.scales.noisy)
+    `i` and `j` index the variables, and `of_the_noise` is the mean that the product of the drawn
+    steps would have without their jump. The estimate holds to first order in the chance w of a
+    jump. Two large jumps may also cancel within the limit, with a chance of about w^2 / 8.
+    """
+    jumps = steps.jumps
+    if jumps is None:
+        return 0.0, 0.0
+    added = jumps.hidden(jumps.drawn[i] * jumps.drawn[j] - of_the_noise)
+    allowance = 2 * jumps.chance * np.abs(added) + (jumps.chance * OUTLIER) ** 2 / 8
+    both_can_jump = jumps.can_jump[i] & jumps.can_jump[j]
+    return both_can_jump * added, both_can_jump * allowance
+
+
+def variance_terms(steps: Steps) -> Terms:
+    """z^2 + 2 z z' - 1. For a variable without noise, the stated variance is 0 in place of 1."""
+    starts = steps.starts
+    counted = _follows_a_regular_step(steps)
+    stated = counted & starts.scales.noisy
+    every = slice(None)
+    from_jumps, for_jumps = _hidden_jumps(steps, every, every, of_the_noise=starts.scales.noisy)
 
     def error(z: Array) -> Array:
-        return counted * (z * (z + 2 * _previous_or_zero(z)) - hidden) - stated
+        return counted * (z * (z + 2 * _previous_or_zero(z)) - from_jumps) - stated
 
     return Terms(
-        error=error(steps.bounded),
+        error=error(steps.clipped),
         counted=counted,
-        allowance=np.where(counted, steps.variance_allowance + for_jumps, 0),
-        unbounded=error(steps.standardised),
-        weight=np.where(counted, steps.h / steps.unit**2, 0),
+        allowance=np.where(counted, steps.allowances.variance + for_jumps, 0),
+        unclipped=error(steps.standardised),
+        weight=np.where(counted, starts.h / starts.unit**2, 0),
         stated=stated,
     )
 
 
-def _jitter(steps: Steps, variance: Terms) -> Terms:
-    """Noise in the saved states that the next step does not carry on cancels in the variance.
+def _jitter_terms(steps: Steps, variance: Terms) -> Terms:
+    """-2 z z'. It shows noise in the saved states that the next step does not carry on.
 
-    Rounding to q is such a noise, of the variance q^2 / 12, and adds twice that here.
+    Such noise cancels in the variance's term. Rounding to q is one, of the variance q^2 / 12, and
+    adds twice that here.
     """
-    counted, z = variance.stated, steps.bounded
+    counted = variance.stated
+    z = steps.clipped
     error = -2 * counted * z * _previous_or_zero(z)
-    allowance = np.where(counted, variance.allowance + K * steps.rounded**2 / 6, 0)
-    return Terms(error, counted, allowance, error, counted, np.zeros_like(z))
+    for_rounding = K * steps.starts.spacing**2 / 6
+    allowance = np.where(counted, variance.allowance + for_rounding, 0)
+    return _pure_number(error, counted, allowance, stated=np.zeros_like(z))
 
 
 def correlation_terms(steps: Steps) -> Terms:
-    """Of the pairs of variables that both have noise."""
-    i, j = pairs(len(steps.x))
-    each = _has_a_step_before(steps) & steps.scales.noisy
-    counted = each[i] & each[j]
-    rho = steps.stated.correlations()
+    """z_i z_j + z_i z_j' + z_i' z_j - rho_ij, for the pairs of variables that both have noise."""
+    starts = steps.starts
+    i, j = pairs(len(starts.x))
+    variable_counts = _follows_a_regular_step(steps) & starts.scales.noisy
+    counted = variable_counts[i] & variable_counts[j]
+    rho = starts.stated.correlations()
     stated = np.where(counted, rho, 0)
-    z = steps.bounded
-    old = _previous_or_zero(z)
-    hidden, for_jumps = steps.hidden_jumps(i, j, 0)
-    error = counted * (z[i] * (z + old)[j] + old[i] * z[j] - hidden) - stated
+
+    z = steps.clipped
+    previous = _previous_or_zero(z)
+    from_jumps, for_jumps = _hidden_jumps(steps, i, j, of_the_noise=0)
+    products = z[i] * (z + previous)[j] + previous[i] * z[j]
+    error = counted * (products - from_jumps) - stated
+
     # A covariance's terms in h^2 are bounded by those of the two variances, and by its own change.
-    variances = np.where(each, steps.variance_allowance, 0)
+    variances = np.where(variable_counts, steps.allowances.variance, 0)
     change = np.abs(stated - earlier(np.where(np.isfinite(rho), rho, 0)))
     allowance = counted * ((variances[i] + variances[j]) / 2 + K * change + for_jumps)
-    return Terms(error, counted, allowance, error, counted, stated)
+    return _pure_number(error, counted, allowance, stated)

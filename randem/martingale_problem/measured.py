@@ -8,31 +8,39 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.martingale_problem import dependence, jumps, tally
+from randem.martingale_problem import dependence, outliers, widths
 from randem.martingale_problem.defects import Defects, by_key
 from randem.martingale_problem.dependence import Residuals
+from randem.martingale_problem.outliers import Outliers
 from randem.martingale_problem.survey import Survey
 from randem.martingale_problem.tally import Tally
 
 # No check makes more kinds of test than this. Each kind gets an equal share of the check's level.
-_KINDS = 4
-MOSTLY = 0.99  # of the steps
+_KINDS_OF_TEST = 4
+# If a smaller share of the steps is regular, the others are too many to pass over in silence.
+NEARLY_ALL_STEPS = 0.99
+
+# Gives the first states (paths, steps + 1, d) of some of the paths. Its arguments are the number of
+# steps, about how many values to give in all, and whether the paths must have been made together.
+# If they need not, they are typical of the whole set.
+PathSampler = Callable[[int, int, bool], Array]
 
 
 @dataclass
 class MeasuredRun:
+    """The tally of a set of paths, with a way back to some of the paths themselves."""
+
     sde: SDE
     survey: Survey
     times: Array
     paths: int
     tally: Tally
-    # The states (paths, times, d) of some paths up to so many steps, with about so many values in
-    # all. The last argument asks for paths that were made together, and not for typical ones.
-    sample: Callable[[int, int, bool], Array]
-    level: float  # of each check
+    sampler: PathSampler
+    level: float  # the chance of a false alarm in each check
 
     @property
     def steps(self) -> int:
+        """The number of steps in each path."""
         return len(self.times) - 1
 
     @property
@@ -40,42 +48,58 @@ class MeasuredRun:
         """The mean step."""
         return float(self.times[-1] - self.times[0]) / self.steps
 
-    def some(self, values: int, steps: int = 0, together: bool = False) -> tuple[Array, Array]:
-        """The first states of some paths, and their times. By default whole paths, if they fit."""
-        d = len(self.survey.variables)
-        steps = min(self.steps, steps or max(1, values // d))
-        return self.sample(steps, values, together), self.times[: steps + 1]
+    @property
+    def outliers(self) -> Outliers:
+        assert self.tally.outliers
+        return self.tally.outliers
+
+    def sample(
+        self, values: int, steps: int | None = None, made_together: bool = False
+    ) -> tuple[Array, Array]:
+        """The first states (paths, times, d) of some paths, and their times.
+
+        They hold about so many values. By default they are whole paths, or as much of one as fits.
+        """
+        if steps is None:
+            steps = max(1, values // len(self.survey.variables))
+        steps = min(self.steps, steps)
+        return self.sampler(steps, values, made_together), self.times[: steps + 1]
 
     @cached_property
     def _many_paths(self) -> Residuals:
+        """The first steps of many paths, for the tests between paths."""
         values = dependence.SAMPLE_VALUES
+        # Few paths are followed for longer, until they fill an eighth of the sample.
         steps = max(dependence.STEPS_COMPARED, values // 8 // self.paths // self.sde.shape[0])
-        return Residuals.of(self.sde, self.survey, *self.some(values, steps, together=True))
+        states, times = self.sample(values, steps, made_together=True)
+        return Residuals.from_states(self.sde, self.survey, states, times)
 
     @property
     def is_even(self) -> bool:
+        """Whether the paths are more even than independent ones, as antithetic pairs are."""
         return self._many_paths.is_even
 
     @cached_property
     def defects(self) -> Defects:
-        assert self.tally.outliers
-        level, survey = self.level / _KINDS, self.survey
-        long_paths = Residuals.of(self.sde, survey, *self.some(dependence.SAMPLE_VALUES))
+        """The defect of every test, however small."""
+        level = self.level / _KINDS_OF_TEST
+        states, times = self.sample(dependence.SAMPLE_VALUES)
+        long_paths = Residuals.from_states(self.sde, self.survey, states, times)
         return by_key(
             [
-                *tally.defects(self.tally, survey, level, self.is_even),
-                *jumps.defects(self.tally.outliers, self.tally.time, survey.noisy, level),
+                *widths.defects(self.tally, self.survey, level, self.is_even),
+                *outliers.defects(self.outliers, self.tally.sum_of_h, level),
                 *self._many_paths.between_paths(level),
                 *long_paths.between_steps(level),
             ]
         )
 
-    def meets_a_boundary(self, i: int) -> bool:
-        """Whether some steps of a variable are not regular, and its noise ends somewhere."""
-        return bool(self.regular_share[i] < MOSTLY and np.isfinite(self.survey.boundary[i]))
-
     @property
     def regular_share(self) -> Array:
-        """For each variable, the share of its steps that count in conditional tests."""
-        assert self.tally.outliers
-        return self.tally.outliers.regular / self.tally.steps
+        """For each variable, the share of its steps that are tested by region and period."""
+        return self.outliers.regular / self.tally.steps
+
+    def meets_a_boundary(self, i: int) -> bool:
+        """Whether some steps of variable i are not regular, and its noise ends somewhere."""
+        has_irregular_steps = self.regular_share[i] < NEARLY_ALL_STEPS
+        return bool(has_irregular_steps and np.isfinite(self.survey.boundary[i]))

@@ -1,4 +1,7 @@
-"""How small a fault in the drift or the variance some paths could have shown."""
+"""How small a fault in the drift or the variance some paths could have shown: their *reach*.
+
+A pass is worth only as much as its reach. Where that is poor, `remedy` says what would do.
+"""
 
 from typing import NamedTuple
 
@@ -9,106 +12,132 @@ from randem.martingale_problem.defects import Defect
 from randem.martingale_problem.martingales import PULL, TOTAL, VARIANCE
 from randem.martingale_problem.measured import MeasuredRun
 
-NEEDED = 0.1  # where whole runs are the only evidence, a pass must rule out a fault of this size
-_ERRORS = 3  # a fault is ruled out if it lies this many standard errors beyond what was found
-_FEWEST_REGULAR = 0.25  # of the steps: with fewer, most of the run went untested
-_ONE_SIGN = 0.9  # of the drift's mean size: a mean that is as large hardly changes its sign
-_COARSE_ROUNDING = 0.6  # of a step's standard deviation: its allowance is then half of NEEDED
-_SPARE = 1.25  # times the sample that would just do, since its errors are only estimated
+# Where whole runs are the only evidence, a pass must rule out a fault of this size.
+NEEDED = 0.1
+# A fault is ruled out if it lies this many standard errors beyond what was measured.
+_RULED_OUT_ERRORS = 3
+# If a smaller share of the steps is regular, most of the run went untested.
+_LEAST_REGULAR_SHARE = 0.25
+# A drift hardly changes its sign if |mean of f| reaches this share of the mean of |f|.
+_ONE_SIGN = 0.9
+# At this spacing, in a step's standard deviations, the allowance for rounding is half of NEEDED.
+_COARSE_SPACING = 0.6
+# The advice is for this many times the paths that would just do, since errors are only estimated.
+_SPARE_PATHS = 1.25
 
 
 class Reach(NamedTuple):
-    """A fault of the size allowance + max(width, seen) would have shown, in its defect's unit."""
+    """The parts of the smallest fault that would have shown, each in the defect's unit."""
 
     quantity: str
     variable: int
-    allowance: float  # what the step's own bias could explain
-    width: float  # what chance could
-    seen: float  # what the paths do not rule out
+    allowance: float = 0  # what the step's own bias could explain
+    width: float = 0  # what chance could explain
+    not_ruled_out: float = 0  # what was measured, plus a few standard errors
 
     @property
     def size(self) -> float:
-        return self.allowance + max(self.width, self.seen)
+        """The smallest fault that would have shown."""
+        return self.allowance + max(self.width, self.not_ruled_out)
 
 
 def reach(measured: MeasuredRun, quantity: str, is_only_evidence: bool = True) -> Reach:
-    """For DRIFT or VARIANCE, in the variable in which it is poorest."""
-    found = [Reach(quantity, 0, 0, 0, 0)]
+    """The reach for DRIFT or VARIANCE, in the variable in which it is poorest.
+
+    Paths that are the only evidence have no reach at all unless enough of their steps are regular.
+    """
+    reaches = [Reach(quantity, variable=0)]
     for i, is_noisy in enumerate(measured.survey.noisy.tolist()):
         if quantity == VARIANCE and not is_noisy:
             continue
-        share = measured.regular_share[i]
-        conditional = measured.defects.get((quantity, (i,), WHOLE))
-        if conditional is None or (is_only_evidence and share < _FEWEST_REGULAR):
-            return Reach(quantity, i, np.inf, 0, 0)
+        regular_share = measured.regular_share[i]
+        in_regular_steps = measured.defects.get((quantity, (i,), WHOLE))
+        is_mostly_untested = is_only_evidence and regular_share < _LEAST_REGULAR_SHARE
+        if in_regular_steps is None or is_mostly_untested:
+            return Reach(quantity, i, allowance=np.inf)
         if quantity == VARIANCE:
-            found.append(_of(conditional))
+            reaches.append(_reach_of(in_regular_steps))
             continue
-        total, pull = (measured.defects[name, (i,), WHOLE] for name in (TOTAL, PULL))
-        found.append(_of(total))
+        reaches.append(_reach_of(measured.defects[TOTAL, (i,), WHOLE]))
         # The total misses a wrong factor on a drift of either sign. The pull shows that, in the
         # regular steps, which move the variable by about the root of their share of its spread.
-        if abs(conditional.stated) < _ONE_SIGN * pull.stated:
-            found.append(_of(pull, np.sqrt(share)))
-    return max(found, key=lambda each: each.size)
+        pull = measured.defects[PULL, (i,), WHOLE]
+        if abs(in_regular_steps.stated) < _ONE_SIGN * pull.stated:
+            reaches.append(_reach_of(pull, scale=np.sqrt(regular_share)))
+    return max(reaches, key=lambda candidate: candidate.size)
 
 
-def _of(defect: Defect, factor: float = 1.0) -> Reach:
-    seen = defect.size + _ERRORS * defect.standard_error / defect.unit
-    sizes = (float(factor * size) for size in (defect.floor, defect.margin, seen))
-    return Reach(defect.quantity, defect.indices[0], *sizes)
-
-
-def in_words(found: Reach) -> str:
-    """As the smallest fault that a run could see."""
-    if found.quantity == VARIANCE:
-        return f"a variance {found.size:.1%} off in whole runs"
-    return f"a drift {found.size:.1%} off in whole runs, if that is as large beside the spread"
-
-
-def remedy(found: Reach, measured: MeasuredRun) -> str:
-    """The paths and the step that would bring the reach down to what is needed."""
-    name = measured.survey.variables[found.variable]
-    if _is_rounded_coarsely(found.variable, measured):
-        return f"The rounding of {name} is coarse beside a step. Save more digits, or fewer times."
-    if not np.isfinite(found.allowance):
-        return _for_irregular_steps(found, measured)
-    needs = []
-    allowance = found.allowance
-    if allowance > NEEDED / 2:
-        allowance = NEEDED / 4
-        step = measured.h * allowance / found.allowance
-        needs.append(f"a step of {step:.1g} in place of {measured.h:.3g}")
-    if found.width > NEEDED - allowance:
-        paths = _SPARE * measured.paths * (found.width / (NEEDED - allowance)) ** 2
-        needs.append(f"about {_rounded_up(paths):,} paths in place of {measured.paths:,}")
-    if needs:
-        return f"It would be settled by {' and '.join(needs)}."
-    return (
-        f"The paths of {name} are off by up to {found.seen:.0%}, which the step's own bias or "
-        f"chance could still explain. It would be settled by a step of {measured.h / 4:.1g} in "
-        f"place of {measured.h:.3g}, and {4 * measured.paths:,} paths."
+def _reach_of(defect: Defect, scale: float = 1.0) -> Reach:
+    """The reach of the one test that gave this defect, times `scale`."""
+    not_ruled_out = defect.size + _RULED_OUT_ERRORS * defect.standard_error / defect.unit
+    return Reach(
+        defect.quantity,
+        variable=defect.indices[0],
+        allowance=float(scale * defect.floor),
+        width=float(scale * defect.margin),
+        not_ruled_out=float(scale * not_ruled_out),
     )
 
 
-def _for_irregular_steps(found: Reach, measured: MeasuredRun) -> str:
-    name = measured.survey.variables[found.variable]
+def in_words(poorest: Reach) -> str:
+    """The smallest fault that the run could see, as a report names it."""
+    if poorest.quantity == VARIANCE:
+        return f"a variance {poorest.size:.1%} off in whole runs"
+    return f"a drift {poorest.size:.1%} off in whole runs, if that is as large beside the spread"
+
+
+def remedy(poorest: Reach, measured: MeasuredRun) -> str:
+    """Advice on the paths and the step that would bring the reach down to NEEDED."""
+    name = measured.survey.variables[poorest.variable]
+    if _is_rounded_coarsely(poorest.variable, measured):
+        return f"The rounding of {name} is coarse beside a step. Save more digits, or fewer times."
+    if not np.isfinite(poorest.allowance):
+        return _remedy_for_irregular_steps(poorest.variable, measured)
+    needs = _step_and_paths_needed(poorest, measured)
+    if needs:
+        return f"It would be settled by {' and '.join(needs)}."
+    return (
+        f"The paths of {name} are off by up to {poorest.not_ruled_out:.0%}, which the step's own "
+        "bias or chance could still explain. "
+        f"It would be settled by a step of {measured.h / 4:.1g} in place of {measured.h:.3g}, "
+        f"and {4 * measured.paths:,} paths."
+    )
+
+
+def _step_and_paths_needed(poorest: Reach, measured: MeasuredRun) -> list[str]:
+    """A phrase for each that falls short. An allowance falls as h, and a width as paths^(-1/2)."""
+    needs = []
+    allowance = poorest.allowance
+    if allowance > NEEDED / 2:
+        allowance = NEEDED / 4
+        step = measured.h * allowance / poorest.allowance
+        needs.append(f"a step of {step:.1g} in place of {measured.h:.3g}")
+    left_for_chance = NEEDED - allowance
+    if poorest.width > left_for_chance:
+        paths = _SPARE_PATHS * measured.paths * (poorest.width / left_for_chance) ** 2
+        needs.append(f"about {_up_to_two_digits(paths):,} paths in place of {measured.paths:,}")
+    return needs
+
+
+def _remedy_for_irregular_steps(i: int, measured: MeasuredRun) -> str:
     if measured.steps < 2:
         return "One step shows too little. Record each path at 100 times or more."
     return (
-        f"In {1 - measured.regular_share[found.variable]:.0%} of its steps, {name} is near a "
-        "boundary, or its drift or its noise changes too much within the step. "
+        f"In {1 - measured.regular_share[i]:.0%} of its steps, {measured.survey.variables[i]} is "
+        "near a boundary, or its drift or its noise changes too much within the step. "
         f"Try a step of {measured.h / 16:.1g} in place of {measured.h:.3g}."
     )
 
 
 def _is_rounded_coarsely(i: int, measured: MeasuredRun) -> bool:
-    scales, edges = measured.survey.scales, measured.survey.edges
-    spacing = scales.rounding.at(np.median(edges, axis=1)[:, None, None])[i]
-    return bool(scales.noisy[i] and spacing > _COARSE_ROUNDING * scales.noise[i] * measured.h**0.5)
+    """Whether the rounding of variable i, at its median, is large beside the noise of a step."""
+    scales = measured.survey.scales
+    medians = np.median(measured.survey.edges, axis=1)
+    spacing = scales.rounding.at(medians[:, None, None])[i]
+    return bool(scales.noisy[i] and spacing > _COARSE_SPACING * scales.noise[i] * measured.h**0.5)
 
 
-def _rounded_up(count: float) -> int:
-    """To two digits."""
+def _up_to_two_digits(count: float) -> int:
+    """The count rounded up to two significant digits."""
     grain = 10 ** max(0, int(np.log10(count)) - 1)
     return int(np.ceil(count / grain)) * grain

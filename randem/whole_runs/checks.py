@@ -1,41 +1,40 @@
-"""The checks of whole runs, for recorded paths and for a function with `--equation` alike."""
+"""The checks `paths.*`, for recorded paths and for a function with `--equation` alike.
 
-from collections.abc import Callable
+`paths.finite` looks at the run's output. The other four share one judgement of its paths, and each
+answers for some of its quantities. Only the check of the fault that explains the others fails in
+its own right, and the rest wait for that one.
+"""
+
 from dataclasses import replace
-from typing import Any
 
-from randem.end_states import bias_wording
+from randem.end_states import wording as bias_wording
 from randem.martingale_problem import losses, reach
 from randem.martingale_problem.cells import WHOLE
-from randem.martingale_problem.dependence import LAG, SHARED, STEPS_COMPARED, TWINS
-from randem.martingale_problem.jumps import JUMPS
-from randem.martingale_problem.martingales import (
-    BOUNDED_TOTAL,
-    CORRELATION,
-    DRIFT,
-    JITTER,
-    MEMORY,
-    PULL,
-    TOTAL,
-    VARIANCE,
-)
-from randem.martingale_problem.measured import MOSTLY
+from randem.martingale_problem.dependence import STEPS_COMPARED
+from randem.martingale_problem.implied import Implied
+from randem.martingale_problem.martingales import CORRELATION, DRIFT, DRIFTS, TOTAL, VARIANCE
+from randem.martingale_problem.measured import NEARLY_ALL_STEPS, MeasuredRun
+from randem.martingale_problem.outliers import JUMPS
+from randem.martingale_problem.reach import Reach
 from randem.options import ORDER
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Verdict, failed, passed, shared
-from randem.whole_runs import figures, wording
+from randem.whole_runs import figures, phrases, wording
+from randem.whole_runs.diagnosis import diagnosis
 from randem.whole_runs.judgement import Judgement, Output
 from randem.whole_runs.recording import RecordedRun
 from randem.whole_runs.repeated import RepeatedRuns
 from randem.whole_runs.simulated import SimulatedRuns
 
-# Tiny steps name a fault more sharply, so they are judged first.
+# The checks of tiny steps name a fault more sharply, so they are premises of all these.
 TINY_STEPS = ["interface.output", "noise.independent", "order.strong", "order.weak"]
+# The check that answers for each quantity.
 _CHECK_OF = {
-    **dict.fromkeys([SHARED, TWINS, LAG, MEMORY, JITTER], "paths.independent"),
+    **dict.fromkeys(wording.DEPENDENCES, "paths.independent"),
     JUMPS: "paths.continuous",
-    **dict.fromkeys([VARIANCE, CORRELATION], "paths.covariance"),
-    **dict.fromkeys([DRIFT, PULL, TOTAL, BOUNDED_TOTAL], "paths.drift"),
+    VARIANCE: "paths.covariance",
+    CORRELATION: "paths.covariance",
+    **dict.fromkeys(DRIFTS, "paths.drift"),
 }
 UNSETTLED = (
     "The samples did not show whether smaller steps mend that. Pass --profile thorough, or bind a "
@@ -44,11 +43,13 @@ UNSETTLED = (
 
 
 @shared
-def source(session: Session, solver: Solver) -> "RecordedRun | RepeatedRuns | SimulatedRuns":
-    if recording := session.candidate.traits.recording:
-        return RecordedRun(session, recording, session.level)
-    if fixed_run := session.candidate.traits.fixed_run:
-        return RepeatedRuns(session, fixed_run)
+def source(session: Session, solver: Solver) -> RecordedRun | RepeatedRuns | SimulatedRuns:
+    """The source of paths that suits the candidate."""
+    traits = session.candidate.traits
+    if traits.recording:
+        return RecordedRun(session, traits.recording, session.level)
+    if traits.fixed_run:
+        return RepeatedRuns(session, traits.fixed_run)
     return SimulatedRuns(session, solver)
 
 
@@ -57,144 +58,197 @@ def _output(session: Session, solver: Solver) -> Output:
 
 
 @shared
-def judgement(session: Session, solver: Solver) -> Judgement:
-    found = source(session, solver).judgement()
-    session.remarks |= dict.fromkeys(found.remarks())
-    return found
+def judged(session: Session, solver: Solver) -> Judgement:
+    """The judgement of the candidate's paths. Its remarks go into the report."""
+    judgement = source(session, solver).judgement()
+    session.remarks |= dict.fromkeys(judgement.remarks())
+    return judgement
 
 
-def _check(id: str, measure: Callable[[Session, Solver], Any], *premises: str) -> Check:
-    if "paths.finite" in premises:
-        premises += ("paths.jumps",)
-    return Check(id, [ORDER], measure, [*TINY_STEPS, *premises], stands_in="equation")
-
-
-@_check("paths.finite", _output)
-def finite(run: Output, level: float) -> Finding:
-    if run.trouble:
-        return Finding(Verdict.FAIL, f"In a run of {run.made}, it {run.trouble}")
-    lost = run.loss and losses.described(run.loss, run.lost_share, run.variables)
-    if run.loss and not run.is_excused:
-        said = f"{lost}\nThe run has {run.made}."
-        return failed(said, losses.advice(run.loss), figure=run.figure)
-    if run.may_miss_a_time:
+@Check("paths.finite", [ORDER], _output, [*TINY_STEPS], stands_in="equation")
+def finite(output: Output, level: float) -> Finding:
+    """The run gives paths, and none of them turns NaN or infinite."""
+    if output.trouble:
+        return Finding(Verdict.FAIL, f"In a run of {output.description}, it {output.trouble}")
+    loss_in_words = None
+    if output.loss:
+        loss_in_words = losses.described(output.loss, output.lost_share, output.variables)
+        if not output.is_loss_excused:
+            message = f"{loss_in_words}\nThe run has {output.description}."
+            return failed(message, losses.advice(output.loss), figure=output.figure)
+    if output.may_miss_a_time:
         return Finding(
             Verdict.INCONCLUSIVE,
-            f"Its horizon takes too many steps, so {run.caveat}, though the equation depends on t."
-            "\nRecord the paths of a whole run, and check those.",
+            f"Its horizon takes too many steps, so {output.caveat}, though the equation depends "
+            "on t.\nRecord the paths of a whole run, and check those.",
         )
-    lines = [f"{run.made}.", f"They cover {wording.covered(run.states, run.variables)}."]
-    if lost:
-        lines.append(f"At these values, {lost}")
-    return passed("\n".join(lines), figure=run.figure, caveat=run.caveat)
+    ranges = phrases.ranges_in_words(output.states, output.variables)
+    lines = [f"{output.description}.", f"They cover {ranges}."]
+    if loss_in_words:
+        lines.append(f"At these values, {loss_in_words}")
+    return passed("\n".join(lines), figure=output.figure, caveat=output.caveat)
 
 
-def _unless_it_holds(id: str, seen: Judgement) -> Finding | None:
-    """The finding of a check that does not hold. It waits if another's fault explains its own."""
-    if seen.cause is None:
-        doubts = [each for each in seen.unsettled if _CHECK_OF[each.quantity] == id]
-        if doubts:
-            said = f"{wording.in_brief(doubts[0], seen)}\n{UNSETTLED}"
-            return Finding(Verdict.INCONCLUSIVE, said)
+def _check_of_steps(id: str) -> Check:
+    """Declares one of the four checks that share the judgement."""
+    premises = [*TINY_STEPS, "paths.finite", "paths.jumps"]
+    return Check(id, [ORDER], judged, premises, stands_in="equation")
+
+
+@_check_of_steps("paths.independent")
+def independent(judgement: Judgement, level: float) -> Finding:
+    """No draw is shared between paths, or between steps that are not neighbours."""
+    claim = "Its steps are independent, but for neighbours."
+    if judgement.own.paths > 1 and judgement.finest.steps >= STEPS_COMPARED:
+        claim += " So are its paths."
+    return _objection("paths.independent", judgement) or _pass_if_any_step_counts(judgement, claim)
+
+
+@_check_of_steps("paths.continuous")
+def continuous(judgement: Judgement, level: float) -> Finding:
+    """No variable jumps unless the equation says so."""
+    has_unstated_jumps = judgement.cause and judgement.cause.quantity == JUMPS
+    if judgement.stated.has_jumps and not has_unstated_jumps:
+        return Finding(Verdict.SKIPPED, "Its equation has jumps, which paths.jumps judges.")
+    claim = "No more steps are too large for the noise than chance allows."
+    return _objection("paths.continuous", judgement) or _pass_if_any_step_counts(judgement, claim)
+
+
+@_check_of_steps("paths.covariance")
+def covariance(judgement: Judgement, level: float) -> Finding:
+    """The steps have the covariance g g^T h, in each region and period."""
+    if judgement.own.survey.noisy.sum() > 1:
+        claim = "The variances and correlations are the equation's, in each region and period."
+    else:
+        claim = "The variance is the equation's, in each region and period."
+    regular_share = judgement.own.regular_share.min()
+    if regular_share < NEARLY_ALL_STEPS:
+        claim += (
+            f"\n{1 - regular_share:.0%} of the steps are near a boundary or too coarse, and count "
+            "only in the total drift."
+        )
+    finding = _objection("paths.covariance", judgement)
+    if finding is None:
+        finding = _pass_if_within_reach(judgement, VARIANCE, claim)
+    return _with_its_figure(finding, judgement, VARIANCE)
+
+
+@_check_of_steps("paths.drift")
+def drift(judgement: Judgement, level: float) -> Finding:
+    """The steps have the mean f h, in each region and period."""
+    finding = _objection("paths.drift", judgement)
+    if finding is None:
+        claim = "The drift is the equation's, in each region and period."
+        finding = _pass_if_within_reach(judgement, DRIFT, claim)
+    if finding.verdict == Verdict.PASS:
+        finding = _with_parameters_and_bias(finding, judgement)
+    return _with_its_figure(finding, judgement, DRIFT)
+
+
+def _objection(id: str, judgement: Judgement) -> Finding | None:
+    """The finding of the check `id` if any fault, or a doubt of its own, keeps it from passing."""
+    cause = judgement.cause
+    if cause is None:
+        for doubt in judgement.unsettled:
+            if _CHECK_OF[doubt.quantity] == id:
+                message = f"{wording.in_brief(doubt, judgement)}\n{UNSETTLED}"
+                return Finding(Verdict.INCONCLUSIVE, message)
         return None
-    at_fault = _CHECK_OF[seen.cause.quantity]
+    at_fault = _CHECK_OF[cause.quantity]
     if at_fault == id:
-        return Finding(Verdict.FAIL, wording.fault(seen.cause, seen))
-    if own := [each for each in seen.faults if _CHECK_OF[each.quantity] == id]:
-        plainest = max(own, key=lambda each: each.score)
-        return Finding(Verdict.FAIL, wording.in_brief(plainest, seen), follows=at_fault)
+        return Finding(Verdict.FAIL, diagnosis(cause, judgement))
+    own_faults = [fault for fault in judgement.faults if _CHECK_OF[fault.quantity] == id]
+    if own_faults:
+        plainest = max(own_faults, key=lambda fault: fault.score)
+        return Finding(Verdict.FAIL, wording.in_brief(plainest, judgement), follows=at_fault)
     return Finding(Verdict.INCONCLUSIVE, f"Not settled, as {at_fault} fails.", follows=at_fault)
 
 
-def _if_any_step_counts(seen: Judgement, holds: str) -> Finding:
-    if any(each.regular_share.any() for each in seen.samples):
-        return passed(holds)
+def _pass_if_any_step_counts(judgement: Judgement, claim: str) -> Finding:
+    if any(sample.regular_share.any() for sample in judgement.samples):
+        return passed(claim)
     return Finding(Verdict.SKIPPED, "No step is short enough to show that.")
 
 
-@_check("paths.independent", judgement, "paths.finite")
-def independent(seen: Judgement, level: float) -> Finding:
-    holds = "Its steps are independent, but for neighbours."
-    if seen.own.paths > 1 and seen.finest.steps >= STEPS_COMPARED:
-        holds += " So are its paths."
-    return _unless_it_holds("paths.independent", seen) or _if_any_step_counts(seen, holds)
+def _pass_if_within_reach(judgement: Judgement, quantity: str, claim: str) -> Finding:
+    """A pass, unless no sample could have shown a fault in this quantity that matters.
+
+    Beside tiny steps, whole runs count once they could show a fault as large as the quantity.
+    """
+
+    def reach_of(sample: MeasuredRun) -> Reach:
+        return reach.reach(sample, quantity, judgement.is_only_evidence)
+
+    sharpest = min(judgement.samples, key=lambda sample: reach_of(sample).size)
+    best = reach_of(sharpest)
+    needed = reach.NEEDED if judgement.is_only_evidence else 1
+    if best.size <= needed:
+        return passed(claim, sensitivity=reach.in_words(best))
+    if not judgement.is_only_evidence:
+        why = f"Its whole runs are too few or too coarse to show a wrong {quantity}."
+        return Finding(Verdict.SKIPPED, why)
+
+    i = best.variable
+    total = sharpest.defects.get((TOTAL, (i,), WHOLE))
+    if quantity == DRIFT and total and total.proved and sharpest.meets_a_boundary(i):
+        doubt = wording.total_drift(total, judgement)
+        doubt += "\nAt one step size, that may be the step's own bias."
+    else:
+        name = sharpest.survey.variables[i]
+        doubt = f"These paths cannot rule out a {quantity} of {name} that is {needed:.0%} off."
+    return Finding(Verdict.INCONCLUSIVE, f"{doubt}\n{reach.remedy(best, sharpest)}")
 
 
-@_check("paths.continuous", judgement, "paths.finite")
-def continuous(seen: Judgement, level: float) -> Finding:
-    holds = "No more steps are too large for the noise than chance allows."
-    if seen.stated.has_jumps and not (seen.cause and seen.cause.quantity == JUMPS):
-        return Finding(Verdict.SKIPPED, "Its equation has jumps, which paths.jumps judges.")
-    return _unless_it_holds("paths.continuous", seen) or _if_any_step_counts(seen, holds)
-
-
-def _within_reach(seen: Judgement, quantity: str, holds: str) -> Finding:
-    """A pass, unless these paths are all the evidence and could not have shown a material fault."""
-    reaches = [(reach.reach(each, quantity, seen.is_only_evidence), each) for each in seen.samples]
-    best, measured = min(reaches, key=lambda pair: pair[0].size)
-    if best.size <= (reach.NEEDED if seen.is_only_evidence else 1):
-        return passed(holds, sensitivity=reach.in_words(best))
-    if not seen.is_only_evidence:
-        said = f"Its whole runs are too few or too coarse to show a wrong {quantity}."
-        return Finding(Verdict.SKIPPED, said)
-    name = measured.survey.variables[best.variable]
-    said = f"These paths cannot rule out a {quantity} of {name} that is {reach.NEEDED:.0%} off."
-    total = measured.defects.get((TOTAL, (best.variable,), WHOLE))
-    if quantity == DRIFT and total and total.proved and measured.meets_a_boundary(best.variable):
-        said = f"{wording.total(total, seen)}\nAt one step size, that may be the step's own bias."
-    return Finding(Verdict.INCONCLUSIVE, f"{said}\n{reach.remedy(best, measured)}")
-
-
-def _plotted(finding: Finding, seen: Judgement, quantity: str) -> Finding:
-    is_at_fault = seen.cause and _CHECK_OF[seen.cause.quantity] == _CHECK_OF[quantity]
-    measured = seen.finest if seen.cause else seen.own
-    figure = figures.coefficients(measured, quantity, seen.cause if is_at_fault else None)
+def _with_its_figure(finding: Finding, judgement: Judgement, quantity: str) -> Finding:
+    """Adds the quantity's figure: at the finest step if there is a fault, or else at the own."""
+    cause = judgement.cause
+    if cause is None:
+        figure = figures.coefficients(judgement.own, quantity)
+    elif _CHECK_OF[cause.quantity] == _CHECK_OF[quantity]:
+        figure = figures.coefficients(judgement.finest, quantity, cause)
+    else:
+        figure = figures.coefficients(judgement.finest, quantity)
     return replace(finding, figure=figure)
 
 
-@_check("paths.covariance", judgement, "paths.finite")
-def covariance(seen: Judgement, level: float) -> Finding:
-    several = seen.own.survey.noisy.sum() > 1
-    holds = "The variances and correlations are" if several else "The variance is"
-    holds += " the equation's, in each region and period."
-    if (share := seen.own.regular_share.min()) < MOSTLY:
-        holds += (
-            f"\n{1 - share:.0%} of the steps are near a boundary or too coarse, and count only in "
-            "the total drift."
-        )
-    finding = _unless_it_holds("paths.covariance", seen) or _within_reach(seen, VARIANCE, holds)
-    return _plotted(finding, seen, VARIANCE)
+def _is_materially_off(parameter: Implied) -> bool:
+    distance = abs(parameter.value - parameter.stated)
+    return distance > reach.NEEDED * abs(parameter.stated) and parameter.differs
 
 
-@_check("paths.drift", judgement, "paths.finite")
-def drift(seen: Judgement, level: float) -> Finding:
-    holds = "The drift is the equation's, in each region and period."
-    finding = _unless_it_holds("paths.drift", seen) or _within_reach(seen, DRIFT, holds)
-    if finding.verdict == Verdict.PASS:
-        finding = _with_parameters_and_bias(finding, seen)
-    return _plotted(finding, seen, DRIFT)
+def _with_parameters_and_bias(finding: Finding, judgement: Judgement) -> Finding:
+    """Adds the implied parameters and the step's bias to a pass of `paths.drift`.
 
+    An error that is small beside the whole drift can be a material one in those, as in a weak
+    friction. If the paths are the only evidence, that takes the pass away.
+    """
+    own = judgement.own
+    fit = judgement.fit
+    lines = [phrases.fit_in_words(fit)] if fit.implied else []
+    is_material = any(_is_materially_off(parameter) for parameter in fit.implied)
+    caveat = None
 
-def _with_parameters_and_bias(finding: Finding, seen: Judgement) -> Finding:
-    """A small error in the drift can add up to a material one in these, as in a weak friction."""
-    lines, caveat = [*wording.parameters(*seen.implied)], None
-    far = (p for p in seen.implied[0] if abs(p.value - p.stated) > reach.NEEDED * abs(p.stated))
-    is_material = any(each.differs for each in far)
-    variables, end, h = seen.stated.variables, seen.own.times[-1], seen.own.h
-    if seen.bias and (bias := seen.bias()):
-        lines.append(f"At the step of {h:.3g}, {bias_wording.in_words(bias, variables, end)}.")
-        caveat = bias_wording.too_coarse([bias], variables, end, "may be")
-        if worst := bias.worst:
-            is_material |= worst.size + 2 * worst.standard_error > reach.NEEDED
-    elif seen.bias:
-        most = max(reach.reach(seen.own, quantity).allowance for quantity in (DRIFT, VARIANCE))
+    bias = judgement.measure_bias() if judgement.measure_bias else None
+    if bias:
+        variables = judgement.stated.variables
+        end = own.times[-1]
+        in_words = bias_wording.bias_in_words(bias, variables, end)
+        lines.append(f"At the step of {own.h:.3g}, {in_words}.")
+        caveat = bias_wording.too_coarse([bias], variables, end, verb="may be")
+        worst = bias.worst
+        if worst and worst.size + 2 * worst.standard_error > reach.NEEDED:
+            is_material = True
+    elif judgement.measure_bias:
+        bound = max(reach.reach(own, quantity).allowance for quantity in (DRIFT, VARIANCE))
         lines.append(
-            f"The step of {h:.3g} biases the drift and the variance by at most {most:.1%}."
+            f"The step of {own.h:.3g} biases the drift and the variance by at most {bound:.1%}."
         )
-    if is_material and seen.is_only_evidence:
-        doubt = (
-            "The paths are materially off, but no step shows a fault beyond the step's own bias."
-        )
-        remedy = f"It would be settled by a step of {h / 4:.1g} in place of {h:.3g}."
-        return Finding(Verdict.INCONCLUSIVE, "\n".join([doubt, *lines, remedy]), caveat=caveat)
+
+    if is_material and judgement.is_only_evidence:
+        lines = [
+            "The paths are materially off, but no step shows a fault beyond the step's own bias.",
+            *lines,
+            f"It would be settled by a step of {own.h / 4:.1g} in place of {own.h:.3g}.",
+        ]
+        return Finding(Verdict.INCONCLUSIVE, "\n".join(lines), caveat=caveat)
     return replace(finding, message="\n".join([finding.message, *lines]), caveat=caveat)

@@ -1,5 +1,7 @@
-"""The data that a report plots of whole runs."""
+"""The data that a report plots of whole runs. The keys are those of the stored report's format."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,78 +9,98 @@ import numpy as np
 from randem.arrays import Array
 from randem.end_states.bias import COARSE, StepBias
 from randem.martingale_problem import cells
-from randem.martingale_problem.cells import TIME, Cell
+from randem.martingale_problem.cells import LAST_BIN, TIME, Cell
 from randem.martingale_problem.defects import Defect
-from randem.martingale_problem.martingales import CORRELATION, DRIFT, VARIANCE
+from randem.martingale_problem.martingales import CORRELATION, DRIFT
 from randem.martingale_problem.measured import MeasuredRun
-from randem.martingale_problem.survey import BINS
 
-PATHS, _POINTS, _VARIABLES = 12, 250, 3  # that are shown
-_ERRORS = 3  # standard errors in an error bar
-_DIGITS = 5  # which keep a stored report small
+# The most that a figure shows, and the digits of its numbers. They keep a stored report small.
+SHOWN_PATHS = 12
+_SHOWN_TIMES = 250
+_SHOWN_VARIABLES = 3
+_DIGITS = 5
+# The half-width of an error bar, in standard errors.
+_BAR_ERRORS = 3
 
 
-def _plain(values: Any) -> list[Any]:
+def _rounded(values: Iterable[float]) -> list[float]:
     return [float(f"{value:.{_DIGITS}g}") for value in values]
 
 
-def every(times: Array) -> slice:
-    """The times that are shown."""
-    return slice(None, None, -(-len(times) // _POINTS))
+def shown_times(times: Array) -> slice:
+    """Which of a run's times the figure of its paths shows."""
+    return slice(None, None, math.ceil(len(times) / _SHOWN_TIMES))
 
 
 def paths(states: Array, times: Array, variables: tuple[str, ...]) -> dict[str, Any]:
-    """Of a few paths (paths, times, d), at the times that are shown."""
-    shown = [
-        {"name": name, "paths": [path.tolist() for path in states[:PATHS, :, i]]}
-        for i, name in enumerate(variables[: min(_VARIABLES, states.shape[2])])
-    ]
-    return {"kind": "paths", "times": times.tolist(), "variables": shown}
+    """The figure of a few paths (paths, times, d), which are given at the shown times."""
+    names = variables[: min(_SHOWN_VARIABLES, states.shape[2])]
+    return {
+        "kind": "paths",
+        "times": times.tolist(),
+        "variables": [
+            {"name": name, "paths": states[:SHOWN_PATHS, :, i].tolist()}
+            for i, name in enumerate(names)
+        ],
+    }
 
 
 def coefficients(
     measured: MeasuredRun, quantity: str, fault: Defect | None = None
 ) -> dict[str, Any]:
-    """The DRIFT or the VARIANCE beside the equation's, over the state and over the time."""
-    survey = measured.survey
-    wanted = range(len(survey.variables)) if quantity == DRIFT else np.flatnonzero(survey.noisy)
-    shown: list[Any] = [(quantity, (int(i),), int(i)) for i in wanted[:_VARIABLES]]
+    """The figure of the DRIFT or the VARIANCE beside the equation's, over the state and the time.
+
+    It shows the fault's variables if there is a fault, and otherwise the first few.
+    """
+    panels = []
     if fault:
-        axis = fault.indices[0] if fault.point.axis == TIME else fault.point.axis
-        shown = [(CORRELATION if fault.indices[1:] else quantity, fault.indices, axis)]
-    panels = [_panel(measured, name, of, axis) for name, of, own in shown for axis in (own, TIME)]
-    kind = "drift" if quantity == DRIFT else VARIANCE
-    return {"kind": kind, "panels": [panel for panel in panels if panel["x"]]}
+        shown = CORRELATION if len(fault.indices) > 1 else quantity
+        state_axis = fault.indices[0] if fault.point.axis == TIME else fault.point.axis
+        panels += [_panel(measured, shown, fault.indices, axis) for axis in (state_axis, TIME)]
+    else:
+        is_noisy = measured.survey.noisy
+        variables = [i for i in range(len(is_noisy)) if quantity == DRIFT or is_noisy[i]]
+        for i in variables[:_SHOWN_VARIABLES]:
+            panels += [_panel(measured, quantity, (i,), axis) for axis in (i, TIME)]
+    return {"kind": quantity, "panels": [panel for panel in panels if panel["x"]]}
 
 
-def _panel(measured: MeasuredRun, quantity: str, of: tuple[int, ...], axis: int) -> dict[str, Any]:
+def _panel(
+    measured: MeasuredRun, quantity: str, indices: tuple[int, ...], axis: int
+) -> dict[str, Any]:
+    """One quantity of these variables, bin by bin along one axis."""
     survey = measured.survey
+    bins = []
+    defects = []
     # The outermost bins have no middle, and few steps.
-    inner = range(1, BINS - 1)
-    found = {k: measured.defects.get((quantity, of, Cell(axis, k, k))) for k in inner}
-    defects = {k: defect for k, defect in found.items() if defect}
+    for k in range(1, LAST_BIN):
+        defect = measured.defects.get((quantity, indices, Cell(axis, k, k)))
+        if defect:
+            bins.append(k)
+            defects.append(defect)
     if axis == TIME:
         periods = cells.period_of(np.arange(measured.steps), measured.steps)
-        x = [measured.times[:-1][periods == k].mean() for k in defects]
+        middles = [measured.times[:-1][periods == k].mean() for k in bins]
     else:
-        x = [survey.edges[axis][k - 1 : k + 1].mean() for k in defects]
+        middles = [survey.edges[axis][k - 1 : k + 1].mean() for k in bins]
+    names = " and ".join(survey.variables[i] for i in indices)
     return {
-        "title": f"{quantity} of {' and '.join(survey.variables[i] for i in of)}",
+        "title": f"{quantity} of {names}",
         "over": "t" if axis == TIME else survey.variables[axis],
-        "x": [float(value) for value in x],
-        "found": _plain(defect.measured for defect in defects.values()),
-        "stated": _plain(defect.stated for defect in defects.values()),
-        "width": _plain(_ERRORS * defect.standard_error for defect in defects.values()),
+        "x": [float(middle) for middle in middles],
+        "found": _rounded(defect.measured for defect in defects),
+        "stated": _rounded(defect.stated for defect in defects),
+        "width": _rounded(_BAR_ERRORS * defect.standard_error for defect in defects),
     }
 
 
-def biases(found: list[StepBias], own: float | None) -> dict[str, Any]:
-    """`own` is the user's own step."""
+def bias_against_the_step(biases: list[StepBias], own_step: float | None) -> dict[str, Any]:
+    """The figure of the biases, in which the user's own step is marked if there is one."""
     return {
         "kind": "bias",
-        "steps": [each.h for each in found],
-        "sizes": _plain(each.size for each in found),
-        "seen": [each.worst is not None for each in found],
-        "own": own,
+        "steps": [bias.h for bias in biases],
+        "sizes": _rounded(bias.size for bias in biases),
+        "seen": [bias.worst is not None for bias in biases],
+        "own": own_step,
         "coarse": COARSE,
     }

@@ -1,7 +1,8 @@
 """Judges paths that any program recorded.
 
 There are no fresh draws and no other step. So all tests are fixed beforehand, and a defect is a
-fault only beyond the bound on the step's own bias.
+fault only beyond the bound on the step's own bias. A recording may be larger than the memory, and
+is read in blocks.
 """
 
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ import numpy as np
 
 from randem import progress
 from randem.arrays import Array
-from randem.end_states import end_states
+from randem.end_states import comparison, law
 from randem.end_states.bias import StepBias
 from randem.equations import SDE
 from randem.martingale_problem import losses, survey
@@ -28,133 +29,179 @@ from randem.simulators.stated import Stated
 from randem.whole_runs import figures
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
 
-_BLOCK_VALUES = 2**20  # read at once: 8 MiB
-_LONGEST_STRETCH = 2**14  # steps. A multiple of a segment's, so that none is cut short
-_REFERENCE_WORK = 2**22  # path-steps: a tenth of a second
+# The values that are read at once: 8 MiB.
+_BLOCK_VALUES = 2**20
+# The most steps of a block. It is a multiple of a segment's steps, so that none is cut short.
+_BLOCK_STEPS = 2**14
+# The reference's paths times its steps: a tenth of a second.
+_REFERENCE_WORK = 2**22
+# The reference starts with this many of the recording's steps in one of its own.
+_REFERENCE_COARSENING = 2
+# About this many starts and end states are read at most. Their mean is then good to 0.3%.
 _MOST_ENDS = 2**17
-_COARSER = 2  # the reference starts from this many of the recording's steps in one
-
-
-def _blocks(recording: Recording, d: int) -> Iterator[tuple[slice, Array, Grid]]:
-    """Some paths over a stretch of time, with their states."""
-    steps = len(recording.times) - 1
-    length = min(steps, _LONGEST_STRETCH)
-    height = max(1, _BLOCK_VALUES // (length * d))
-    for top in range(0, recording.paths, height):
-        progress.tell("reading the paths", top / recording.paths)
-        for first in range(0, steps, length):
-            rows = slice(top, top + height)
-            when = slice(first, first + length + 1)
-            yield rows, recording.states(rows, when), Grid(recording.times[when], first, steps)
 
 
 @dataclass
 class RecordedRun:
+    """A recording as a source of paths."""
+
     session: Session
     recording: Recording
     level: float  # the chance of a false alarm
 
     def __post_init__(self) -> None:
         self.stated: Stated = self.session.stated
-        self.values = {name: self.session.stated.bound[name] for name in self.stated.parameters}
+        self.values = {name: self.stated.bound[name] for name in self.stated.parameters}
         self.d = len(self.stated.variables)
 
-    def _evenly(self, wanted: int) -> slice:
+    def recorded(self) -> Self:
+        """Itself, as `RepeatedRuns.recorded` gives the recording of its runs."""
+        return self
+
+    def _spread_over_the_paths(self, count: int) -> slice:
         """About so many paths, from all over the recording, since it may be sorted."""
-        return slice(0, None, max(1, round(self.recording.paths / wanted)))
+        return slice(0, None, max(1, round(self.recording.paths / count)))
+
+    def _states_at(self, k: int) -> Array:
+        """The states (paths, d) of many paths at the time with the index k."""
+        paths = self._spread_over_the_paths(_MOST_ENDS)
+        return self.recording.states(paths, slice(k, k + 1))[:, 0]
 
     @cached_property
     def starts(self) -> Array:
-        return self.recording.states(self._evenly(_MOST_ENDS), slice(0, 1))[:, 0]
+        return self._states_at(0)
 
     @cached_property
     def sde(self) -> SDE:
+        """The stated equation in Itô's form."""
         start = dict(zip(self.stated.variables, np.nan_to_num(self.starts[0]), strict=True))
         return self.stated.in_ito_form(start | self.values)
 
+    @cached_property
+    def survey(self) -> Survey:
+        recording = self.recording
+        some_paths, some_times = survey.thinned(recording.paths, len(recording.times), self.d)
+        return Survey.from_states(
+            self.sde,
+            self.stated.variables,
+            recording.states(some_paths, some_times),
+            recording.times[some_times],
+            recording.precision,
+        )
+
+    def _blocks(self) -> Iterator[tuple[slice, Array, Grid]]:
+        """The whole recording in blocks: which paths, their states, and the stretch of time."""
+        recording = self.recording
+        steps = len(recording.times) - 1
+        block_steps = min(steps, _BLOCK_STEPS)
+        block_paths = max(1, _BLOCK_VALUES // (block_steps * self.d))
+        for first_path in range(0, recording.paths, block_paths):
+            progress.tell("reading the paths", first_path / recording.paths)
+            paths = slice(first_path, first_path + block_paths)
+            for first_step in range(0, steps, block_steps):
+                stretch = slice(first_step, first_step + block_steps + 1)
+                states = recording.states(paths, stretch)
+                yield paths, states, Grid(recording.times[stretch], first_step, steps)
+
+    def stretches(self) -> Iterator[tuple[Array, Grid]]:
+        """All steps, each once, as states (paths, times, d) with their grids."""
+        for _, states, grid in self._blocks():
+            yield states, grid
+
     def output(self) -> Output:
-        recording, times = self.recording, self.recording.times
+        """Reads all paths for their range, and for any that are lost or never move."""
+        recording = self.recording
+        times = recording.times
         is_lost = np.zeros(recording.paths, bool)
         moves = np.zeros(recording.paths, bool)
-        found, extremes = [], []
-        for rows, states, grid in _blocks(recording, self.d):
-            moves[rows] |= (states != states[:, :1]).any(axis=(1, 2))
-            columns = [states[..., i] for i in range(self.d)]
-            extremes += [[x.min() for x in columns], [x.max() for x in columns]]
-            if losses.lost(np.array(extremes[-2:])).any():
-                found.append(losses.first_loss(states, grid.times))
-                is_lost[rows] |= losses.lost(states).any(axis=(1, 2))
-        when = figures.every(times)
-        shown = recording.states(slice(0, figures.PATHS), when)
+        first_losses = []
+        extremes = []
+        for paths, states, grid in self._blocks():
+            moves[paths] |= (states != states[:, :1]).any(axis=(1, 2))
+            lowest = [states[..., i].min() for i in range(self.d)]
+            highest = [states[..., i].max() for i in range(self.d)]
+            extremes += [lowest, highest]
+            # A lost state shows in the extremes, which saves the search in all other blocks.
+            if losses.lost(np.array([lowest, highest])).any():
+                first_losses.append(losses.first_loss(states, grid.times))
+                is_lost[paths] |= losses.lost(states).any(axis=(1, 2))
+        shown_times = figures.shown_times(times)
+        shown_states = recording.states(slice(0, figures.SHOWN_PATHS), shown_times)
         return Output(
-            made=run_in_words(recording.paths, len(times) - 1, times[0], times[-1]),
+            description=run_in_words(recording.paths, len(times) - 1, times[0], times[-1]),
             variables=self.stated.variables,
-            loss=losses.earliest(found),
+            loss=losses.earliest(first_losses),
             lost_share=float(is_lost.mean()),
             states=np.array(extremes),
             caveat=None if moves.all() else f"{np.sum(~moves):,} of the paths never move",
-            figure=figures.paths(shown, times[when], self.stated.variables),
+            figure=figures.paths(shown_states, times[shown_times], self.stated.variables),
         )
-
-    @cached_property
-    def survey(self) -> Survey:
-        recording, times = self.recording, self.recording.times
-        paths, when = survey.thinned(recording.paths, len(times), self.d)
-        some = recording.states(paths, when)
-        return Survey.of(self.sde, self.stated.variables, some, times[when], recording.precision)
-
-    def runs(self) -> Iterator[tuple[Array, Grid]]:
-        return ((states, grid) for _, states, grid in _blocks(self.recording, self.d))
-
-    def recorded(self) -> Self:
-        return self
 
     def judgement(self) -> Judgement:
-        recording, times = self.recording, self.recording.times
-        bins, total = self.survey, Tally()
-        items = ((self.sde, bins, states, grid) for states, grid in self.runs())
-        for part in self.session.pool.map(tallied, items):
-            total += part
+        """Tallies all steps. Each defect that is proved is a fault."""
+        sde, bins = self.sde, self.survey
+        tally = Tally()
+        arguments = ((sde, bins, states, grid) for states, grid in self.stretches())
+        for part in self.session.pool.map(tallied, arguments):
+            tally += part
         measured = MeasuredRun(
-            self.sde, bins, times, recording.paths, total, self._sample, self.level
+            sde,
+            bins,
+            self.recording.times,
+            paths=self.recording.paths,
+            tally=tally,
+            sampler=self._sample,
+            level=self.level,
         )
-        proved = [each for each in measured.defects.values() if each.proved]
+        # The total's allowance is no bound, so it proves no fault.
+        faults = [
+            defect
+            for defect in measured.defects.values()
+            if defect.proved and defect.quantity != TOTAL
+        ]
         return Judgement(
             self.stated,
             self.values,
             own=measured,
             samples=[measured],
-            # The total's allowance is no bound, so it proves no fault.
-            faults=[each for each in proved if each.quantity != TOTAL],
-            bias=partial(self._bias, measured),
+            faults=faults,
+            measure_bias=partial(self._bias, measured),
         )
 
-    def _sample(self, steps: int, values: int, together: bool) -> Array:
-        """Those made `together` are the first paths of each half, which may mirror each other."""
-        paths, when = self.recording.paths, slice(0, steps + 1)
-        wanted = max(1, values // ((steps + 1) * self.d))
-        if not together or wanted >= paths:
-            return self.recording.states(self._evenly(wanted), when)
-        halves = (slice(first, first + max(1, wanted // 2)) for first in (0, paths // 2))
-        return np.concatenate([self.recording.states(rows, when) for rows in halves])
+    def _sample(self, steps: int, values: int, made_together: bool) -> Array:
+        """The first steps of some paths, with about so many values in all.
+
+        Those that were made together are the first of each half, which may mirror each other.
+        """
+        recording = self.recording
+        first_times = slice(0, steps + 1)
+        count = max(1, values // ((steps + 1) * self.d))
+        if not made_together or count >= recording.paths:
+            return recording.states(self._spread_over_the_paths(count), first_times)
+        from_each_half = max(1, count // 2)
+        halves = [
+            recording.states(slice(first, first + from_each_half), first_times)
+            for first in (0, recording.paths // 2)
+        ]
+        return np.concatenate(halves)
 
     def _bias(self, measured: MeasuredRun) -> StepBias | None:
-        """Of the end states, if there are enough and a reference can be had."""
+        """The bias of the end states, or None if they are too few or no reference can be had."""
         times = self.recording.times
-        if self.recording.paths < end_states.FEWEST_PATHS or self.sde.jumps or self.sde.margins:
+        if self.recording.paths < comparison.FEWEST_PATHS or self.sde.jumps or self.sde.margins:
             return None
-        solution = end_states.solution(
+        solution = law.solution_law(
             self.sde,
             self.starts,
             span=(times[0], times[-1]),
-            steps=measured.steps // _COARSER,
-            seen=self.d,
+            steps=measured.steps // _REFERENCE_COARSENING,
+            variables=self.d,
             precision=self.recording.precision,
             work=_REFERENCE_WORK,
             rng=self.session.rng("reference"),
         )
         if solution is None:
             return None
-        ends = self.recording.states(self._evenly(_MOST_ENDS), slice(len(times) - 1, None))[:, 0]
-        defects = solution.defects(ends, self.level, measured.is_even)
-        return StepBias.of(measured.h, defects, solution) if defects else None
+        ends = self._states_at(len(times) - 1)
+        defects = comparison.compared(solution, ends, self.level, measured.is_even)
+        return StepBias.from_defects(measured.h, defects, solution) if defects else None

@@ -1,7 +1,8 @@
 """Code that can only be run as it is, as a source of paths.
 
-Its runs under fresh seeds make a recording, which is judged as any other. The sample grows until it
-is sharp enough for a pass, or shows a fault, or has taken too long.
+Its runs under fresh seeds make a recording, which is judged as any other. The recording grows in
+stages, until it is sharp enough for a pass, or shows a fault, or has taken too long. Each stage
+keeps the earlier paths, and has an equal share of the chance of a false alarm.
 """
 
 import time
@@ -23,109 +24,153 @@ from randem.solvers.base import FixedRun, Inputs
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
 from randem.whole_runs.recording import RecordedRun
 
-# The states in each sample of the standard profile. The largest takes 128 MiB.
-_SAMPLES = (2**20, 2**22, 2**24)
-_MOST_PATHS = 2**15  # in the first sample, however short they are
-_MOST_IN_A_CALL = 2**21  # states
-_GROWTH = 4  # of the calls, from one that shows how slow it is
-_SECONDS = 18.0  # for all its runs. Only slow code gets that far, and a rerun may then differ
+# The values in the recording at each stage of the standard profile. The largest takes 128 MiB.
+_STAGE_VALUES = (2**20, 2**22, 2**24)
+# Another profile takes at most this many times as much, since all paths are held in memory.
+_LARGEST_EFFORT = 4
+# The most paths of the first stage, however short they are.
+_MOST_FIRST_PATHS = 2**15
+# The most values that one call is asked for.
+_MOST_VALUES_IN_A_CALL = 2**21
+# A call makes at most this many times the paths so far, so that slow code shows in a small call.
+_CALL_GROWTH = 4
+# The time for all runs. Only slow code gets that far, and a rerun may then differ.
+_SECONDS = 18.0
+# Once the time is short, no call is made that would add less than this fraction of the paths.
+_LEAST_GAIN_DIVISOR = 8
 
 
 @dataclass
 class RepeatedRuns:
+    """The runs of code whose step and start cannot be set."""
+
     session: Session
     run: FixedRun
-    batches: list[Array] = field(default_factory=list)
-    precision: float = DOUBLE
-    seconds: float = 0.0  # that its runs have taken
+    batches: list[Array] = field(default_factory=list)  # of states (paths, times, d)
+    calls: int = 0
+    precision: float = DOUBLE  # the machine epsilon of the states
+    seconds: float = 0.0  # that the calls have taken
 
-    @property
-    def paths(self) -> int:
-        return sum(map(len, self.batches))
+    def output(self) -> Output:
+        if isinstance(self._outcome, Misbehaviour):
+            times = self.run.times
+            grid = run_in_words(None, len(times) - 1, times[0], times[-1])
+            variables = self.session.stated.variables
+            return Output(f"{grid}, at its own values", variables, trouble=self._outcome)
+        output, _ = self._outcome
+        return output
 
-    @property
-    def _effort(self) -> float:
-        return self.session.profile.draws / PROFILES["standard"].draws
-
-    def _wanted(self, stage: int) -> int:
-        states = len(self.run.times) * self.run.variables
-        most = _MOST_PATHS * _SAMPLES[stage] // _SAMPLES[0]
-        return int(np.ceil(min(self._effort, 4) * min(_SAMPLES[stage] / states, most)))
-
-    def _call(self, paths: int) -> None:
-        seed = self.session.seed("whole run", len(self.batches))
-        x0 = np.zeros((paths, self.run.variables))
-        began = time.monotonic()
-        answer = self.session.candidate(
-            Inputs(None, x0, self.run.times, None, None, seed, may_blow_up=True)
-        )
-        self.seconds += time.monotonic() - began
-        self.batches.append(answer.states)
-        self.precision = SINGLE if answer.single else DOUBLE
-
-    def _enlarged(self, wanted: int) -> bool:
-        """Whether there are now more paths. Antithetic pairs need an even number in a call."""
-        before, run = self.paths, self.run
-        widest = max(2, _MOST_IN_A_CALL // (len(run.times) * run.variables))
-        if run.repeats_itself:
-            if not before:
-                self._call(run.paths_a_call or 2 * max(1, self._wanted(1) // 2))
-            return not before
-        while self.paths < wanted:
-            paths = min(wanted - self.paths, widest, max(2, _GROWTH * self.paths))
-            left = _SECONDS * max(1, self._effort) - self.seconds
-            if self.paths and paths * self.seconds / self.paths > left:
-                paths = int(left * self.paths / self.seconds)
-                if paths < max(run.paths_a_call, self.paths // 8, 1):
-                    self.session.remarks["Its runs are slow, so the time limited their number."] = (
-                        None
-                    )
-                    break
-            progress.tell("repeating its run", self.paths / wanted)
-            self._call(paths if run.paths_a_call else paths + paths % 2)
-        return self.paths > before
+    def judgement(self) -> Judgement:
+        if not isinstance(self._outcome, Misbehaviour):
+            _, judgement = self._outcome
+            if judgement is not None:
+                return judgement
+        raise Skipped("Its own run gave no paths.", follows="paths.finite")
 
     def recorded(self) -> RecordedRun:
-        self.batches[:] = [np.concatenate(self.batches), *(each[:0] for each in self.batches[1:])]
+        """The recording of all runs so far."""
+        self.batches = [np.concatenate(self.batches)]
         recording = Recording.from_states(self.batches[0], self.run.times, self.precision)
-        return RecordedRun(self.session, recording, self.session.level / len(_SAMPLES))
+        return RecordedRun(self.session, recording, self.session.level / len(_STAGE_VALUES))
 
     @cached_property
-    def _outcome(self) -> tuple[Output, Judgement | None]:
-        for stage in range(len(_SAMPLES)):
-            if not self._enlarged(self._wanted(stage)) and stage:
+    def _outcome(self) -> tuple[Output, Judgement | None] | Misbehaviour:
+        """The output and the judgement of the last stage, or else the code's refusal to run."""
+        try:
+            return self._last_stage()
+        except Misbehaviour as trouble:
+            if not trouble.may_be_refusal or trouble.speaks_of_shapes:
+                raise
+            return trouble
+
+    def _last_stage(self) -> tuple[Output, Judgement | None]:
+        """Goes through the stages for as long as that helps. Lost paths get no judgement."""
+        for stage in range(len(_STAGE_VALUES)):
+            paths_before = self._paths
+            self._enlarge_to(self._paths_at(stage))
+            if stage > 0 and self._paths == paths_before:
                 break
             recorded = self.recorded()
-            if (output := recorded.output()).loss:
+            output = recorded.output()
+            if output.loss:
                 return output, None
             judgement = recorded.judgement()
             if judgement.faults or not _needs_more_paths(judgement):
                 break
         return output, judgement
 
-    @cached_property
-    def _trouble(self) -> Misbehaviour | None:
-        try:
-            self._outcome  # noqa: B018
-        except Misbehaviour as trouble:
-            if not trouble.may_be_refusal or trouble.speaks_of_shapes:
-                raise
-            return trouble
-        return None
+    @property
+    def _paths(self) -> int:
+        """The number of paths so far."""
+        return sum(len(batch) for batch in self.batches)
 
-    def output(self) -> Output:
-        if self._trouble is None:
-            return self._outcome[0]
-        times = self.run.times
-        made = run_in_words(None, len(times) - 1, times[0], times[-1])
-        return Output(f"{made}, at its own values", self.session.stated.variables, self._trouble)
+    @property
+    def _effort(self) -> float:
+        """The size of the profile's samples, beside those of the standard one."""
+        return self.session.profile.draws / PROFILES["standard"].draws
 
-    def judgement(self) -> Judgement:
-        if self._trouble or (judgement := self._outcome[1]) is None:
-            raise Skipped("Its own run gave no paths.", follows="paths.finite")
-        return judgement
+    @property
+    def _values_in_a_path(self) -> int:
+        return len(self.run.times) * self.run.variables
+
+    def _paths_at(self, stage: int) -> int:
+        """The number of paths that a stage should have."""
+        most = _MOST_FIRST_PATHS * _STAGE_VALUES[stage] // _STAGE_VALUES[0]
+        paths = min(_STAGE_VALUES[stage] / self._values_in_a_path, most)
+        return int(np.ceil(min(self._effort, _LARGEST_EFFORT) * paths))
+
+    def _enlarge_to(self, target: int) -> None:
+        """Calls the code until there are so many paths, or the time is up.
+
+        Where the number of paths can be set, it is even, since antithetic pairs need that.
+        """
+        run = self.run
+        if run.repeats_itself:
+            # A second call would add nothing, so the only one has the middle stage's size.
+            if not self._paths:
+                self._call(run.paths_a_call or 2 * max(1, self._paths_at(1) // 2))
+            return
+        while self._paths < target:
+            paths = self._paths_of_the_next_call(target)
+            if paths is None:
+                self.session.remarks["Its runs are slow, so the time limited their number."] = None
+                return
+            progress.tell("repeating its run", self._paths / target)
+            if not run.paths_a_call:
+                paths += paths % 2
+            self._call(paths)
+
+    def _paths_of_the_next_call(self, target: int) -> int | None:
+        """How many paths to ask for next, or None if too few would fit in the time that is left."""
+        so_far = self._paths
+        fit_in_a_call = max(2, _MOST_VALUES_IN_A_CALL // self._values_in_a_path)
+        paths = min(target - so_far, fit_in_a_call, max(2, _CALL_GROWTH * so_far))
+        seconds_left = _SECONDS * max(1, self._effort) - self.seconds
+        if not so_far or paths * self.seconds / so_far <= seconds_left:
+            return paths
+        fit_in_the_time = int(seconds_left * so_far / self.seconds)
+        worth_a_call = max(self.run.paths_a_call, so_far // _LEAST_GAIN_DIVISOR, 1)
+        return fit_in_the_time if fit_in_the_time >= worth_a_call else None
+
+    def _call(self, paths: int) -> None:
+        """Runs the code under a fresh seed, and keeps its paths."""
+        seed = self.session.seed("whole run", self.calls)
+        # The code has its own starts, so these only say how many paths it is to make.
+        x0 = np.zeros((paths, self.run.variables))
+        inputs = Inputs(None, x0, self.run.times, None, None, seed, may_blow_up=True)
+        began = time.monotonic()
+        answer = self.session.candidate(inputs)
+        self.seconds += time.monotonic() - began
+        self.calls += 1
+        self.batches.append(answer.states)
+        self.precision = SINGLE if answer.single else DOUBLE
 
 
 def _needs_more_paths(judgement: Judgement) -> bool:
-    """More paths cannot lower the allowance for the step, but may show a fault beyond it."""
-    return any(reach.reach(judgement.own, each).size > reach.NEEDED for each in (DRIFT, VARIANCE))
+    """Whether the paths could hide a material fault in the drift or the variance.
+
+    More paths cannot lower the allowance for the step, but they may show a fault beyond it.
+    """
+    return any(
+        reach.reach(judgement.own, quantity).size > reach.NEEDED for quantity in (DRIFT, VARIANCE)
+    )

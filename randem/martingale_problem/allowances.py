@@ -1,0 +1,126 @@
+"""Bounds on what the step's own size may put into the mean and the variance of a right step.
+
+With a = g g^T, the solution's step from (t, x) has
+
+    mean      f h + L f h^2 / 2 + ...,       L f = f_t + f' f + f'' a / 2,
+    variance  a h + (L a / 2 + a f') h^2 + ...
+
+by the Itô-Taylor series, written here for one variable. A right scheme may weigh the terms in h^2
+otherwise: Euler's omits them, and the implicit one doubles them. So each term is allowed for by its
+size, whatever its sign.
+
+Shapes: (d, segments, steps). The bounds are in the `unit` of starts.py.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from randem.arrays import Array
+from randem.martingale_problem.segments import earlier
+from randem.martingale_problem.starts import StepStarts
+from randem.stats.lazy import special
+
+# The weight of h^2 L f that is allowed: three times the solution's 1/2, and so half as much again
+# as the implicit Euler method has.
+K = 1.5
+# A normal draw lies this many standard deviations out once in 10^15.
+OUTLIER = 8
+
+# The bounds hold only if the variance and the drift change by less than these shares within the
+# step. Beyond that, the terms in h^3 are no longer small.
+_LARGEST_VARIANCE_CHANGE = 0.25
+_LARGEST_DRIFT_CHANGE = 0.5
+# The change of a smooth drift does not grow from the bound above to this share in one step.
+_SINGULAR_DRIFT_CHANGE = 4
+
+# E|z|^3 of a standard normal z.
+_THIRD_ABSOLUTE_MOMENT = 1.6
+# A rounding that is finer than this, in units, makes hardly any step rest.
+_NEGLIGIBLE_SPACING = 1e-6
+
+
+@dataclass
+class Allowances:
+    """The bounds for a block of steps, and the steps for which they hold."""
+
+    starts: StepStarts
+    rests: np.ndarray  # the step leaves a noisy variable exactly where it was
+    has_a_residual: np.ndarray  # the step is finite, and well inside the equation's domain
+
+    @cached_property
+    def hold(self) -> np.ndarray:
+        """Whether the bounds hold for a step. That does not depend on the step's own draw.
+
+        They do not hold near a boundary, where the noise ends or has no value. There a right scheme
+        may keep a hidden state, as full truncation does. Nor is a step judged that rounding hides.
+        """
+        starts = self.starts
+        # A Verlet-like state holds a part of this step's draw, so a choice by its drift would bias
+        # the step. The state before decides, and this one only where the drift is nearly singular.
+        drift_is_steady = earlier(starts.relative_drift_change) < _LARGEST_DRIFT_CHANGE
+        drift_is_steady &= starts.relative_drift_change < _SINGULAR_DRIFT_CHANGE
+        noise_is_steady = starts.relative_variance_change < _LARGEST_VARIANCE_CHANGE
+        is_short = drift_is_steady & noise_is_steady
+        shows_through_rounding = starts.spacing < 1
+        return starts.keeps_its_noise & is_short & shows_through_rounding & self.has_a_residual
+
+    @cached_property
+    def _lost_to_rejections(self) -> Array | float:
+        """The share of the variance and of the drift that Metropolis's rejections would cost.
+
+        The paths of Metropolis's method rest in some steps, which no other scheme's do. With
+        m = |f| h / sqrt(a h), it rejects a draw z against the drift with the chance 2 m |z|, and so
+        loses m E|z|^3.
+        """
+        starts = self.starts
+        is_rejected = self.rests & self.hold & (starts.spacing < _NEGLIGIBLE_SPACING)
+        if not is_rejected.any():
+            return 0.0
+        has_rejections = is_rejected.any(axis=(1, 2), keepdims=True)
+        return _THIRD_ABSOLUTE_MOMENT * starts.drift_move / starts.unit * has_rejections
+
+    @cached_property
+    def mean(self) -> Array:
+        """The bound on the mean of a step's residual, in units:
+
+            K (h^2 |L f| + h |f| (h |L a| / a + s^2) + s^3 sqrt(a h) / 2),    with s = |g'| sqrt(h).
+
+        The terms in g are those of a step that is taken in another variable, such as log x.
+        """
+        starts = self.starts
+        from_the_drift = starts.drift_change.mean * starts.h
+        from_the_noise = starts.drift_move * starts.relative_variance_change
+        from_rejections = self._lost_to_rejections * starts.drift_move
+        in_units = (from_the_drift + from_the_noise + from_rejections) / starts.unit
+        return K * (in_units + starts.skew * starts.skew * starts.skew / 2)
+
+    @cached_property
+    def variance(self) -> Array:
+        """The bound on what a step adds to the variance beyond a h, in units squared."""
+        starts = self.starts
+        transfer = starts.noise_through_the_drift
+        # Where the variable has noise of its own, the transfer counts K twice, since the implicit
+        # Euler method loses 2 h |f'| of the variance.
+        from_the_drift = transfer * (np.where(starts.scales.noisy, K, 0.0) + transfer)
+        # A state that is rounded to q, and used again, gains the variance q^2 / 12.
+        from_rounding = starts.spacing**2 / 12
+        bias = (
+            starts.relative_variance_change
+            + from_the_drift
+            + self._lost_to_rejections
+            + from_rounding
+        )
+        # The mean counts once in a step's square, and twice in its product with the step before.
+        return K * bias + 3 * self.mean**2
+
+    @cached_property
+    def limit(self) -> Array:
+        """The largest residual of a right step, in units.
+
+        A step whose g scatters by the share s is at worst lognormal: (exp(s z) - 1) / s for a
+        normal z, which is z exprel(s z).
+        """
+        stretch = special.exprel(OUTLIER * self.starts.skew)
+        return OUTLIER * (stretch + self.starts.noise_through_the_drift) + self.mean

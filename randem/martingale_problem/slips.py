@@ -1,0 +1,156 @@
+"""Names the mistake behind a fault, by finding the equation that the paths do solve.
+
+A *slip* is a usual mistake, such as a time that is never advanced. Code with a slip solves another
+equation. If the paths show no defect beside that one, the slip explains the fault.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from randem.arrays import Array
+from randem.equations import SDE
+from randem.martingale_problem import widths
+from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.martingales import COEFFICIENTS, DRIFT, PULL
+from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.tally import tallied
+from randem.options import ADDITIVE
+
+# Slips are tried on a sample in which the fault has about this score, which is ample to tell one
+# slip from another.
+_AMPLE_SCORE = 50
+# The bounds on that sample's values. Each slip costs one tally of it.
+_FEWEST_VALUES = 2**18
+_MOST_VALUES = 2**22
+# A slip explains a fault if it leaves less than this share of the score.
+_UNEXPLAINED_SHARE = 0.1
+# The values over which the paths' starts are averaged.
+_START_VALUES = 2**12
+# A start is moved by this share of itself, to see whether a noise depends on that variable.
+_NUDGE = 0.1
+
+_ADVANCE_THE_TIME = "Advance the time in each step, and pass it to each coefficient."
+_WORK_IT_OUT = "Work it out afresh in each step."
+
+
+class Slip(NamedTuple):
+    """The equation that the paths would solve if their code had one of the usual mistakes."""
+
+    sde: SDE
+    advice: str  # names the mistake, and what to change
+
+
+def explaining(fault: Defect, measured: MeasuredRun, slips: Iterable[Slip]) -> Slip | None:
+    """The first slip under whose equation the fault is gone, or None."""
+    # A score grows as the root of the sample.
+    share = (_AMPLE_SCORE / fault.score) ** 2
+    values = share * measured.tally.steps * len(measured.survey.variables)
+    states, times = measured.sample(int(np.clip(values, _FEWEST_VALUES, _MOST_VALUES)))
+    grid = Grid(times, first_step=0, total_steps=measured.steps)
+
+    def worst_score(sde: SDE) -> float:
+        """The best score among the coefficients' defects that stand out, or 0 if none does.
+
+        It is infinite if this equation leaves the fault's variables untested.
+        """
+        tally = tallied(sde, measured.survey, states, grid)
+        all_defects = widths.defects(tally, measured.survey, measured.level, is_even=False)
+        defects = [defect for defect in all_defects if defect.quantity in COEFFICIENTS]
+        if not any(defect.indices == fault.indices for defect in defects):
+            return np.inf
+        return max((defect.score for defect in defects if defect.stands_out), default=0)
+
+    as_stated = worst_score(measured.sde)
+    if not 0 < as_stated < np.inf:
+        return None
+    for slip in slips:
+        if worst_score(slip.sde) < _UNEXPLAINED_SHARE * as_stated:
+            return slip
+    return None
+
+
+def usual_slips(fault: Defect, measured: MeasuredRun) -> Iterator[Slip]:
+    """The slips in the coefficient that is at fault."""
+    variables = measured.survey.variables
+    i = fault.indices[0]
+    t0 = float(measured.times[0])
+    if fault.quantity in (DRIFT, PULL):
+        return in_the_drift(measured.sde, variables[i], t0)
+    first_states, _ = measured.sample(_START_VALUES, steps=1)
+    return in_the_noise(measured.sde, variables, i, t0, x0=first_states[:, 0].mean(axis=0))
+
+
+def in_the_drift(sde: SDE, name: str, t0: float) -> Iterator[Slip]:
+    """The slips that give the variable `name` a wrong drift, in a run that starts at t0."""
+    f, g = sde.drift, sde.diffusion
+    yield Slip(
+        replace(sde, drift=lambda t, x: f(t0, x)),
+        f"At all times the drift is that of t = {t0:g}. {_ADVANCE_THE_TIME}",
+    )
+    if sde.noise in ADDITIVE:
+        return
+    # The term g' g / 2, once too often or once too seldom.
+    for weight in (0.5, -0.5):
+        yield Slip(
+            replace(sde, drift=g.corrected(f, weight)),
+            f"That is the Itô correction: a step in log {name} needs it, and a step in {name} "
+            "must not have it. If the equation is meant in the other calculus, pass --calculus.",
+        )
+
+
+def in_the_noise(
+    sde: SDE, variables: tuple[str, ...], i: int, t0: float, x0: Array
+) -> Iterator[Slip]:
+    """The slips that give variable i a wrong noise, in paths that start from x0 at t0."""
+    g = sde.diffusion
+    name = variables[i]
+    index = np.arange(len(x0))
+
+    def at_the_first_time(t: Any, x: Array) -> Array:
+        return g(t0, x)
+
+    def at_the_start(t: Any, x: Array) -> Array:
+        return g(t0, np.broadcast_to(x0, x.shape))
+
+    def with_the_first_volatility(t: Any, x: Array) -> Array:
+        return at_the_start(t, x) * (x / x0)[..., None]
+
+    def with_the_start_of(j: int) -> Callable[[Any, Array], Array]:
+        return lambda t, x: g(t, np.where(index == j, x0, x))
+
+    def in_row_i(wrong: Callable[[Any, Array], Array]) -> SDE:
+        """The equation in which variable i has the wrong noise, and the others keep theirs."""
+        is_row_i = (index == i)[:, None]
+        return replace(sde, diffusion=lambda t, x: np.where(is_row_i, wrong(t, x), g(t, x)))
+
+    clock_advice = f"At all times the noise is that of t = {t0:g}. {_ADVANCE_THE_TIME}"
+    yield Slip(replace(sde, diffusion=at_the_first_time), clock_advice)
+    if len(x0) > 1:
+        yield Slip(in_row_i(at_the_first_time), clock_advice)
+    for j in _variables_in_the_noise(sde, i, t0, x0):
+        if j != i:
+            yield Slip(
+                in_row_i(with_the_start_of(j)),
+                f"The noise of {name} ignores that {variables[j]} changes: it is frozen at the "
+                f"start. {_WORK_IT_OUT}",
+            )
+    yield Slip(
+        replace(sde, diffusion=at_the_start),
+        f"The noise is frozen at the start. {_WORK_IT_OUT}",
+    )
+    yield Slip(
+        replace(sde, diffusion=with_the_first_volatility),
+        f"The volatility, which is the noise over {name}, is frozen at the start. {_WORK_IT_OUT}",
+    )
+
+
+def _variables_in_the_noise(sde: SDE, i: int, t0: float, x0: Array) -> list[int]:
+    """The indices of the variables on which the noise of variable i depends, near the start."""
+    # Row j has variable j moved.
+    nudged_starts = x0 + np.diag(_NUDGE * np.where(x0 != 0, x0, 1))
+    has_changed = sde.diffusion(t0, nudged_starts)[:, i] != sde.diffusion(t0, x0[None])[:, i]
+    return np.flatnonzero(has_changed.any(axis=1)).tolist()
