@@ -39,6 +39,8 @@ _SECONDS = 18.0
 # Once the time is short, no call is made that would add less than this fraction of the paths.
 _LEAST_GAIN_DIVISOR = 8
 
+_NO_PATHS = "Its own run gave no paths."
+
 
 @dataclass
 class RepeatedRuns:
@@ -65,10 +67,15 @@ class RepeatedRuns:
             _, judgement = self._outcome
             if judgement is not None:
                 return judgement
-        raise Skipped("Its own run gave no paths.", follows="paths.finite")
+        raise Skipped(_NO_PATHS, follows="paths.finite")
 
     def recorded(self) -> RecordedRun:
-        """The recording of all runs so far."""
+        """The recording of the last stage. The runs are made now if no check has asked for them."""
+        if isinstance(self._outcome, Misbehaviour):
+            raise Skipped(_NO_PATHS, follows="paths.finite")
+        return self._recorded_so_far()
+
+    def _recorded_so_far(self) -> RecordedRun:
         self.batches = [np.concatenate(self.batches)]
         recording = Recording.from_states(self.batches[0], self.run.times, self.precision)
         return RecordedRun(self.session, recording, self.session.level / len(_STAGE_VALUES))
@@ -90,7 +97,7 @@ class RepeatedRuns:
             self._enlarge_to(self._paths_at(stage))
             if stage > 0 and self._paths == paths_before:
                 break
-            recorded = self.recorded()
+            recorded = self._recorded_so_far()
             output = recorded.output()
             if output.loss:
                 return output, None
