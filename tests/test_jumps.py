@@ -22,3 +22,14 @@ def test_jumps_alone_are_judged_in_code_that_runs_as_it_is(rate, verdict, seed):
         seed=seed,
     )
     assert result.verdict == verdict, result
+
+
+def test_jumps_that_the_stated_ones_would_hide_in_the_noise_fail(rng):
+    """They have the deviation sqrt(0.2). With 0.2, so few would show that no size has a rank."""
+    z = draws(rng, paths=1000)
+    sizes = np.sqrt(0.2) * draws(rng, paths=1000) * rng.poisson(1 / 128, z.shape)
+    paths = walk(z) + np.cumulative_sum(sizes, axis=1, include_initial=True)
+    equation = "dX = dW + J dN; dN ~ Poisson(1 dt); J ~ Normal(0, 0.2)"
+    result = randem.check(paths, equation=equation, bind={"T": 1}, only="paths.jumps")
+    assert result.verdict == "fail", result
+    assert "It draws J with the root of the deviation in its place" in said(result)

@@ -68,6 +68,8 @@ def _measure(session: Session, solver: Solver) -> JumpEvidence:
     evidence.slip = slips.explanation(visible, session.rng("slips"), level)
     # Jumps of other sizes also show more or less often, so wrong sizes explain a wrong rate.
     *of_the_sizes, _ = laws.deviations(visible, session.rng("sizes"), level)
+    if not of_the_sizes:  # too few jumps have a rank
+        return evidence
     sizes_are_suspect = evidence.slip or any(size.suspect for size in of_the_sizes)
     if evidence.fault.quantity == RATE and sizes_are_suspect:
         evidence.fault = max(of_the_sizes, key=lambda size: size.size / size.width)
@@ -159,7 +161,7 @@ def as_stated(evidence: JumpEvidence, level: float) -> Finding:
     visible = evidence.visible
     fault = evidence.fault
     if fault and fault.quantity == RATE:
-        return Finding(Verdict.FAIL, wording.wrong_rate(fault, visible))
+        return Finding(Verdict.FAIL, wording.wrong_rate(fault, visible, evidence.slip))
     if fault:
         return Finding(Verdict.FAIL, wording.wrong_sizes(fault, visible, evidence.slip))
 

@@ -12,7 +12,8 @@ def counts(visible: VisibleJumps) -> str:
     return f"{visible.count:,} steps show a jump, where the equation gives {visible.expected:,.0f}"
 
 
-def wrong_rate(fault: Deviation, visible: VisibleJumps) -> str:
+def wrong_rate(fault: Deviation, visible: VisibleJumps, slip: str | None) -> str:
+    """Gives the two counts. `slip` is a mistake in the sizes that would explain them too."""
     factor = fault.found / fault.stated if fault.stated else np.inf
     direction = "high" if factor > 1 else "low"
     advice = (
@@ -20,6 +21,8 @@ def wrong_rate(fault: Deviation, visible: VisibleJumps) -> str:
     )
     if visible.count < FEWEST_RANKED:
         advice += " Or else its jumps are so small that they drown in the noise."
+    if slip:
+        advice += f"\nOr else the sizes are wrong, since this would give that count too: {slip}"
     return (
         f"The rate of the jumps is too {direction}.\n"
         f"{counts(visible)}: a factor of {factor:.2g}.\n{advice}"
