@@ -7,6 +7,7 @@ import randem
 from tests.small_recordings import draws, said, walk
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "verdict"), [(1, "pass"), (2, "fail")])
 def test_jumps_alone_are_judged_in_code_that_runs_as_it_is(rate, verdict, seed):
     def simulate():

@@ -60,9 +60,16 @@ class ChosenSteps(NamedTuple):
             limit=np.concatenate([part.limit for part in parts]),
         )
 
-    def thinned(self, stride: int) -> Self:
+    def thinned(self, stride: int) -> "ChosenSteps":
         """One in so many of the steps."""
-        return self._make(field[::stride] for field in self)
+        rows = slice(None, None, stride)
+        return ChosenSteps(
+            t=self.t[rows],
+            x=self.x[rows],
+            z=self.z[rows],
+            unit=self.unit[rows],
+            limit=self.limit[rows],
+        )
 
 
 class DrawnJumps(NamedTuple):
