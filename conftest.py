@@ -1,6 +1,7 @@
 """Fixtures and options shared by `tests`, `properties` and `regression`."""
 
 import os
+import re
 
 import pytest
 from hypothesis import HealthCheck, core, settings
@@ -28,6 +29,9 @@ def pytest_addoption(parser):
     group.addoption("--randem-candidate", metavar="TARGET", help="the solver to test the paper on")
     group.addoption("--randem-per-path", action="store_true", help="it solves one path a call")
     group.addoption("--slow", action="store_true", help="also run the tests marked slow")
+    group.addoption(
+        "--zoo-part", metavar="K/N", default="1/1", help="of the slow zoo, only the Kth of N parts"
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -63,9 +67,21 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     wanted = {"slow": config.option.slow, "timing": config.getoption("benchmark_only", False)}
     unwanted = {mark for mark, on in wanted.items() if not on}
-    left_out = [item for item in items if unwanted & {mark.name for mark in item.iter_markers()}]
-    config.hook.pytest_deselected(items=left_out)
+    left_out = {item for item in items if unwanted & {mark.name for mark in item.iter_markers()}}
+    left_out |= in_other_parts_of_the_zoo(items, config.option.zoo_part)
+    config.hook.pytest_deselected(items=[item for item in items if item in left_out])
     items[:] = [item for item in items if item not in left_out]
+
+
+def in_other_parts_of_the_zoo(items, option):
+    """The slow tests of the zoo are dealt out in turn to the N parts of --zoo-part K/N."""
+    match = re.fullmatch(r"(\d+)/(\d+)", option)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise pytest.UsageError(f"--zoo-part {option} must be K/N, with K from 1 to N")
+    part, parts = int(match[1]), int(match[2])
+    zoo = [item for item in items if item.nodeid.startswith("tests/zoo/")]
+    slow = [item for item in zoo if item.get_closest_marker("slow")]
+    return set(slow) - set(slow[part - 1 :: parts])
 
 
 @pytest.fixture(scope="session")
