@@ -36,20 +36,25 @@ def test_a_report_is_put_together_without_calling_the_solver():
 
     with pytest.raises(KeyboardInterrupt) as stop:
         randem.check(interrupted, strong_order=0.5)
-    assert calls.index(True) == len(calls) - 1 and "INTERRUPTED" in stop.value.__notes__[0]
+    assert calls.index(True) == len(calls) - 1  # no call followed the interrupted one
+    assert "INTERRUPTED" in stop.value.__notes__[0]
 
 
 @pytest.mark.slow
 def test_shared_steps_that_draw_again_fail_in_a_batch_of_one(seed):
     def redrawing(drift, diffusion, x0, times, rng, tol):
-        x, t, h, states = x0, times[0], 0.1, [x0]
+        x = x0
+        t = times[0]
+        h = 0.1
+        states = [x0]
         for stop in times[1:]:
             while t < stop:
                 end = min(t + h, stop)
                 dW = rng.normal(0, (end - t) ** 0.5, (len(x), 1))
                 new, error = methods.heun_euler(drift, diffusion, t, x, end - t, dW)
                 if np.sqrt(np.mean(error**2)) < tol:
-                    x, t, h = new, end, 1.2 * h
+                    x, t = new, end
+                    h *= 1.2
                 else:
                     h /= 2
             states.append(x)
@@ -119,7 +124,11 @@ def test_kinds_of_noise(noise, assume, note, seed):
     options = HEUN | {"noise": noise, "assume": assume, "profile": "quick", "seed": seed}
     result = randem.check(solve, **options)
     assert result, result
-    assert [note in each for each in result.notes] == [True] * bool(note)
+    if note is None:
+        assert not result.notes
+    else:
+        (only_note,) = result.notes
+        assert note in only_note
 
 
 @pytest.mark.parametrize(
@@ -149,7 +158,8 @@ def test_reports_and_replay(project, root):
 
 @pytest.mark.slow
 def test_libraries(seed, need):
-    need(module="diffrax"), need(module="torchsde")
+    need(module="diffrax")
+    need(module="torchsde")
     options = {"adaptive": True, "profile": "quick", "seed": seed}
     assert randem.check("diffrax:ShARK", noise="additive", **options)
     srk = randem.adapters.torchsde("srk")

@@ -1,4 +1,4 @@
-"""`--grid backward`."""
+"""`--grid backward`: times that decrease, so that h is negative and dW has the variance |h|."""
 
 from functools import partial
 
@@ -12,6 +12,8 @@ BACKWARD = {"grid": "backward", "profile": "quick"}
 
 
 def euler(length):
+    """Euler's method, which multiplies the drift by length(h)."""
+
     def solve(drift, diffusion, x0, times, dW):
         X = [x0]
         for j, h in enumerate(np.diff(times)):
@@ -60,7 +62,8 @@ def test_the_area_keeps_its_formula(seed):
 
 def test_a_function_that_is_read(seed):
     def textbook(f, sigma, x0, t0, t1, n, rng, length=abs):
-        dt, x = (t1 - t0) / n, x0
+        dt = (t1 - t0) / n
+        x = x0
         for j in range(n):
             x = x + f(t0 + j * dt, x) * dt + sigma * np.sqrt(length(dt)) * rng.normal(size=x.shape)
         return x
@@ -72,7 +75,8 @@ def test_a_function_that_is_read(seed):
 
 @pytest.mark.slow
 def test_libraries(seed, need):
-    need(module="diffrax"), need(module="torchsde")
+    need(module="diffrax")
+    need(module="torchsde")
     options = {"noise": "scalar", "seed": seed, **BACKWARD}
     assert randem.check("diffrax:Heun", strong_order=1, **options)
     assert not randem.check("diffrax:ItoMilstein", strong_order=1, **options)

@@ -99,9 +99,10 @@ def test_a_first_call_that_draws_differently_is_no_fault(given, verdict):
             rng.random()
         return randem.solve(drift, x0, times, dW, rng=rng)
 
-    solve = (
-        warms_up if given else lambda drift, x0, times, rng: warms_up(drift, x0, times, None, rng)
-    )
+    def draws_its_noise(drift, x0, times, rng):
+        return warms_up(drift, x0, times, None, rng)
+
+    solve = warms_up if given else draws_its_noise
     assert randem.check(solve, profile="quick").verdict == verdict
 
 
