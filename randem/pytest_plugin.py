@@ -104,7 +104,8 @@ class _Collector:
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         if self.results:
-            from randem.report.text import headline, printable
+            from randem.report.escaping import printable
+            from randem.report.text import headline
 
             terminalreporter.section("randem")
             for test, (result, written) in self.results.items():

@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 
 from randem import claims
-from randem.api import checking
+from randem.api import checking, runs
 from randem.assertions import assert_martingale_increments, assert_mean_zero, assert_order
 from randem.options import FALSE_ALARM, FORMATS, Options
 from randem.report import stored, text
@@ -99,7 +99,7 @@ def parametrize_with_checks(
         raise TypeError(f"{elsewhere.pop()} is for randem.check. Use pytest's own options here")
     call.apply_defaults()
     options = Options.from_arguments(call.arguments)
-    how = checking.calling(call.arguments)
+    how = runs.calling(call.arguments)
     equation = call.arguments["equation"]
     if seed == "random":
         options = replace(options, seed=overrides.get("random_seed", options.seed))
@@ -109,7 +109,7 @@ def parametrize_with_checks(
     def start() -> Run:
         stack = ExitStack()
         atexit.register(stack.close)
-        return stack.enter_context(checking.running(candidate, options, how, equation))
+        return stack.enter_context(runs.running(candidate, options, how, equation))
 
     def case(id: str) -> Any:
         reason = options.expect_fail.get(id)

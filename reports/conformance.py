@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import randem
-from randem.api import checking
+from randem.api.runs import running
 from randem.identity import ClaimSurvey, Identity
 from randem.options import ORDER, Options
 from randem.report.files import write_atomically
@@ -34,7 +34,7 @@ def orders(solver: Solver, kind: str) -> dict[str, Any]:
     """What `randem identify` finds, but in a given calculus: torchsde's Milstein has two."""
     options = Options(ORDER, solver.profile, noise=kind, calculus=solver.calculus, brief=True)
     how = {"command": None, "own_noise": solver.own_noise}
-    with checking.running(solver.make(), options, how) as run:
+    with running(solver.make(), options, how) as run:
         survey = ClaimSurvey(run)
         found = survey.identity([kind], Identity)
     strong, weak = found.orders[kind] or (None, None)

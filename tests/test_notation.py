@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import randem
 from examples.milstein import solve as milstein
 from randem.arguments import UsageError
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 from tests.test_reports import SCHEMA
 
 GBM = "dS = mu S dt + sigma S dW"
@@ -21,7 +21,7 @@ SPRING = "dx = v dt; dv = ((-gamma v - x) / m) dt + (s / m) dW"
 
 def meaning(text, bind=None):
     """Its drift in Itô's sense and its covariance at one point, and its names."""
-    stated = Stated.from_equation(text, "ito", bind)
+    stated = StatedEquation.from_equation(text, "ito", bind)
     # Each name gets a value of its own, which is the same for x_1 and x1.
     values = {name: 0.3 + sum(map(ord, name.replace("_", ""))) % 17 / 29 for name in stated.names}
     sde = stated.in_ito_form(values)
@@ -77,17 +77,19 @@ def test_a_spelling(text, plain):
 
 def test_a_number_before_a_bracket_is_a_factor():
     assert_same("dN = rN(1 - N) dt + s(N) dW", "dN = r N (1 - N) dt + s N dW", {"r": 1, "s": 2})
-    assert Stated.from_equation("dN = s(N) dW", "ito", None).drawn_objects == ("s",)
+    assert StatedEquation.from_equation("dN = s(N) dW", "ito", None).drawn_objects == ("s",)
     with pytest.raises(UsageError, match="s is a number, and no function"):
-        Stated.from_equation("dN = s(t) dW", "ito", {"s": 2})
+        StatedEquation.from_equation("dN = s(t) dW", "ito", {"s": 2})
 
 
 def test_an_index_t_makes_a_function_of_time():
     assert_same("dX = -a_t X dt + g_t^2 dW", "dX = -a(t) X dt + g(t)^2 dW")
     assert_same("dX = g_t dW; g(t) = exp(-t)", "dX = exp(-t) dW")
-    assert Stated.from_equation("dX = g_t dW", "ito", None).drawn_objects == ("g",)
-    assert "g_t" in Stated.from_equation("dX = g_t dW", "ito", {"g_t": 2}).names
-    assert Stated.from_equation("dX = Y_t dN_t; dN ~ Poisson(dt); Y_t ~ Normal(0, 1)", "ito", None)
+    assert StatedEquation.from_equation("dX = g_t dW", "ito", None).drawn_objects == ("g",)
+    assert "g_t" in StatedEquation.from_equation("dX = g_t dW", "ito", {"g_t": 2}).names
+    assert StatedEquation.from_equation(
+        "dX = Y_t dN_t; dN ~ Poisson(dt); Y_t ~ Normal(0, 1)", "ito", None
+    )
 
 
 @pytest.mark.parametrize(
@@ -101,13 +103,13 @@ def test_an_index_t_makes_a_function_of_time():
 )
 def test_a_name_with_two_readings_is_refused(text, bind, says):
     with pytest.raises(UsageError, match=says):
-        Stated.from_equation(text, "ito", bind)
+        StatedEquation.from_equation(text, "ito", bind)
 
 
 def test_what_is_bound_settles_whether_a_name_is_a_product():
     assert_same("dS = muS dt + sigmaS_t dW", "dS = mu S dt + sigma S dW", {"mu": 1})
-    assert "Dx" in Stated.from_equation("dx = sqrt(2 Dx) dW", "ito", {"Dx": 1}).names
-    assert "mu" in Stated.from_equation("du = mu dt + dW", "ito", None).names
+    assert "Dx" in StatedEquation.from_equation("dx = sqrt(2 Dx) dW", "ito", {"Dx": 1}).names
+    assert "mu" in StatedEquation.from_equation("du = mu dt + dW", "ito", None).names
 
 
 # An expression in plain text, Unicode and LaTeX, and as Python.
@@ -158,9 +160,9 @@ def test_a_random_equation_reads_back_in_each_spelling_and_as_understood(drift, 
     assume(1e-6 < abs(expected[1]) < 1e6 and abs(expected[0]) < 1e6)
     texts = [form.format(drift[k], noise[k]) for k, form in enumerate(EQUATIONS)]
     bind = {"kappa": 1.3} if "kappa" in texts[0] else {}
-    texts += Stated.from_equation(texts[0], "ito", bind).as_understood()["statements"]
+    texts += StatedEquation.from_equation(texts[0], "ito", bind).as_understood()["statements"]
     for text in texts:
-        sde, x = Stated.from_equation(text, "ito", bind).sde(point), np.array([0.7])
+        sde, x = StatedEquation.from_equation(text, "ito", bind).sde(point), np.array([0.7])
         found = [sde.drift(0.4, x).item(), sde.diffusion(0.4, x).item()]
         assert found == pytest.approx(expected, abs=1e-9), text
 
@@ -177,7 +179,11 @@ def test_a_random_equation_reads_back_in_each_spelling_and_as_understood(drift, 
     ids=lambda value: str(value)[:20],
 )
 def test_derivatives_that_sympys_own_functions_fail_on(noise, slope):
-    g = Stated.from_equation(f"dX = {noise} dW", "ito", None).sde({"X": 9, "a": 2}).diffusion
+    g = (
+        StatedEquation.from_equation(f"dX = {noise} dW", "ito", None)
+        .sde({"X": 9, "a": 2})
+        .diffusion
+    )
     x = np.full((2, 1), 9.0)
     assert g.jacobian(0.0, x).ravel() == pytest.approx(slope)
     assert np.isfinite(g.in_space().jacobian(0.0, x)).all()
@@ -185,16 +191,16 @@ def test_derivatives_that_sympys_own_functions_fail_on(noise, slope):
 
 def test_arrays_follow_numpys_rules(rng):
     A, B, c, x = (rng.normal(size=shape) for shape in ((3, 3), (3, 2), 3, 3))
-    stated = Stated.from_equation(
+    stated = StatedEquation.from_equation(
         "dx = -c A @ x dt + x (B @ dW)", "ito", {"A": A, "B": B, "c": c, "x0": x}
     )
     sde = stated.sde(stated.bound)
     assert sde.drift(0.0, x) == pytest.approx(-c * A @ x)
     assert sde.diffusion(0.0, x) == pytest.approx(x[:, None] * B)
     with pytest.raises(UsageError, match=r"do not fit together.*B \(3, 2\)"):
-        Stated.from_equation("dx = B @ x dt + dW", "ito", {"B": B, "x0": x})
+        StatedEquation.from_equation("dx = B @ x dt + dW", "ito", {"B": B, "x0": x})
     with pytest.raises(UsageError, match="The limit is 32,768"):
-        Stated.from_equation("dx = dW", "ito", {"x0": np.zeros(2**15 + 1)})
+        StatedEquation.from_equation("dx = dW", "ito", {"x0": np.zeros(2**15 + 1)})
 
 
 def test_the_report_opens_with_the_equation_as_understood(tmp_path):

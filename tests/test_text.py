@@ -11,10 +11,10 @@ import randem
 from examples.milstein import solve as milstein
 from examples.simulators import GBM, HESTON
 from randem.arguments import UsageError
-from randem.equations.text import printing, tokens
+from randem.equations.text import mathml, tokens
 from randem.equations.text.formula import sde_of
 from randem.equations.text.system import parse
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 
 COARSE_GRID = 0.1  # few steps miss part of the largest error, and read an order some hundredths low
 
@@ -150,9 +150,9 @@ def test_any_text_is_refused_or_can_be_evaluated(text):
     with suppress(UsageError), np.errstate(all="ignore"):
         parsed = parse(text)
         x, (d, m) = np.full(len(parsed.variables), 0.5), parsed.diffusion.shape
-        stated = Stated.from_equation(text, "ito", None)
+        stated = StatedEquation.from_equation(text, "ito", None)
         sde = stated.sde(dict.fromkeys(stated.names, 0.3))
-        assert all(map(printing.in_mathml, stated.as_understood()["statements"]))
+        assert all(map(mathml.in_mathml, stated.as_understood()["statements"]))
         assert sde.drift(0.0, x).shape == (d,)
         assert sde.diffusion.jacobian(0.0, x).shape == (d, m, d)
 

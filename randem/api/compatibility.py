@@ -9,11 +9,11 @@ from randem.equations import Problem, Series
 from randem.equations.diffusion import constant
 from randem.options import AUTONOMOUS, AUTONOMOUS_G, DIAGONAL, SQUARE, Options
 from randem.simulators import problems
-from randem.simulators.stated import MOST_TOGETHER, Stated
+from randem.simulators.stated import MOST_TOGETHER, StatedEquation
 from randem.solvers.base import Traits
 
 
-def require_checkable(traits: Traits, stated: Stated, options: Options) -> None:
+def require_checkable(traits: Traits, stated: StatedEquation, options: Options) -> None:
     """Raises UsageError unless `randem check` can judge the candidate's claim on this equation."""
     if options.large:
         if options.strong_order or options.weak_order != 1:

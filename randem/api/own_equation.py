@@ -13,7 +13,7 @@ from randem.equations.validation import prepare
 from randem.options import ITO
 from randem.reading.bindings import Bind
 from randem.simulators import problems
-from randem.simulators.stated import MOST_TOGETHER, Stated
+from randem.simulators.stated import MOST_TOGETHER, StatedEquation
 
 
 def stated(
@@ -23,13 +23,13 @@ def stated(
     dim: int | None,
     seed: int = 0,
     own_values: dict[str, Any] | None = None,
-) -> Stated:
+) -> StatedEquation:
     """The equation, read and tried out, with its names bound.
 
     `own_values` are those that the candidate's code has for the equation's names.
     """
     prepared = str(source) if tokens.is_text(source) else prepare(_equation_object(source))
-    equation = Stated.from_equation(prepared, calculus or ITO, bind, seed, own_values)
+    equation = StatedEquation.from_equation(prepared, calculus or ITO, bind, seed, own_values)
     d = len(equation.variables)
     if dim not in (None, d):
         raise UsageError(f"dim={dim!r}, but the equation's x0 has {d} coordinates")
@@ -54,12 +54,12 @@ def _equation_object(source: Equation | str) -> Equation:
     return replace(equation, **functions)
 
 
-def is_too_large_to_judge_whole(equation: Stated) -> bool:
+def is_too_large_to_judge_whole(equation: StatedEquation) -> bool:
     """Whether it has more variables or noises than the checks can take all together."""
     return max(len(equation.variables), equation.noises) > MOST_TOGETHER
 
 
-def calling_for(equation: Stated, seed: int) -> dict[str, Any]:
+def calling_for(equation: StatedEquation, seed: int) -> dict[str, Any]:
     """The arguments of `open_candidate` for code that may have this equation built in.
 
     They hold the bindings that the equation does not use, and the model with which a simulator is

@@ -10,7 +10,7 @@ from randem.options import Options, flag
 from randem.reading import bindings
 from randem.runner import Pool, Session, Target
 from randem.runner.run import Run
-from randem.simulators.stated import MOST_TOGETHER, Stated
+from randem.simulators.stated import MOST_TOGETHER, StatedEquation
 from randem.solvers.recorded import RecordedCandidate, file_of
 
 IN_MEMORY = "recorded paths"  # the name, in a report, of paths that came from no file
@@ -47,7 +47,7 @@ def run_of(source: Any, options: Options, how: Mapping[str, Any], equation: Any,
     return Run(session, target, claims.selected(options))
 
 
-def _require_numbers(stated: Stated) -> None:
+def _require_numbers(stated: StatedEquation) -> None:
     """Raises UsageError unless the equation is small, and each of its names has a single value."""
     stated.require_bound(stated.parameters, "recorded paths need each parameter of the equation")
     stated.require_its_functions("recorded paths need each function of the equation")

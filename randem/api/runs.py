@@ -16,7 +16,7 @@ from randem.reading import bindings
 from randem.runner import Pool, Session, Target
 from randem.runner.run import Run, versions
 from randem.simulators import meanings
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 from randem.solvers.base import Candidate, Model
 from randem.solvers.process import ProcessCandidate
 
@@ -75,13 +75,13 @@ def running(
 @contextmanager
 def _opened(
     candidate: Any, options: Options, how: Mapping[str, Any], equation: Any, model: Model | None
-) -> Iterator[tuple[Candidate, Stated | None]]:
+) -> Iterator[tuple[Candidate, StatedEquation | None]]:
     """The candidate behind randem's one way of calling, and the user's equation if there is one.
 
     An equation in text takes values for its names from the candidate's code. So it is completed
     only while that code is being opened, when `open_candidate` calls back.
     """
-    stated: Stated | None = None
+    stated: StatedEquation | None = None
 
     def calling_for_equation(own_values: dict[str, Any]) -> dict[str, Any]:
         nonlocal stated

@@ -19,7 +19,7 @@ from randem.options import OWN_EQUATION
 from randem.probing import Solver
 from randem.reading.bindings import Bind, Drawn
 from randem.simulators.problems import Point
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 
 # The paths may grow this many times for one solver, and less as a path takes more work.
 MOST_GROWTH = 16
@@ -64,7 +64,7 @@ def on_multiplicative_noise(
     return PosedStudy(study, on, {})
 
 
-def _problem_of(stated: Stated, seed: int) -> Problem:
+def _problem_of(stated: StatedEquation, seed: int) -> Problem:
     """The equation at one value of each of its names. A range of values is drawn from once."""
     if stated.has_jumps or stated.has_a_domain:
         feature = "jumps" if stated.has_jumps else "a domain"

@@ -5,9 +5,9 @@ such expansion: it solves an equation at three step counts, beside a reference t
 Itô-Taylor series. It sees only gross faults, but of any kind. It also checks the order that
 `local_error` credits to errors that telescope, which is no theorem.
 
-A strong order q fails if the slope between the two finest levels is surely under q - SLACK, where
-SLACK is half of the least that a missing term costs. `weak_errors.py` judges a weak order. In both,
-an error under TOLERATED passes, since a stopping tolerance can add up to that.
+A strong order q fails if the slope between the two finest levels is surely under q - SLOPE_SLACK,
+which is half of the least that a missing term costs. `weak_errors.py` judges a weak order. In both,
+an error under TOLERATED_ERROR passes, since a stopping tolerance can add up to that.
 
 A low slope is only inconclusive if the order conditions hold and every step equals a fresh call. A
 truncation that is still tight at these steps gives such a slope, and is no fault.
@@ -23,7 +23,7 @@ from randem.convergence import reference, sampling, weak_errors
 from randem.convergence.measurement import figure_data
 from randem.convergence.study import Errors, Study
 from randem.equations import Problem
-from randem.local_error.checks import SLACK, TOLERATED
+from randem.local_error.checks import SLOPE_SLACK, TOLERATED_ERROR
 from randem.local_error.conditions import STRONG, WEAK
 from randem.local_error.diagnosis import search_of
 from randem.options import ORDER
@@ -189,11 +189,15 @@ def strong_slope(
     If it falls short while the slopes still rise, finer steps are taken instead. `on` is the
     equation in words, and `level` is the chance that one stage rejects wrongly.
     """
-    least_slope = order - SLACK
+    least_slope = order - SLOPE_SLACK
 
     def accepts(errors: Errors) -> bool:
         last = errors.fit(levels=_LAST_TWO)
-        return last.slope is None or last.slope.value >= least_slope or last.errors[-1] <= TOLERATED
+        return (
+            last.slope is None
+            or last.slope.value >= least_slope
+            or last.errors[-1] <= TOLERATED_ERROR
+        )
 
     def rejects(errors: Errors) -> bool:
         last_slope = errors.fit(levels=_LAST_TWO).slope

@@ -17,7 +17,7 @@ from randem.arrays import Array
 from randem.brownian import Levy
 from randem.drifts.cosine import CosineDrift
 from randem.equations import SDE, Problem, Series
-from randem.local_error.checks import TOLERATED
+from randem.local_error.checks import TOLERATED_ERROR
 from randem.options import ORDER, RATE
 from randem.probing import USUAL_STEP, Solver, recovery
 from randem.runner import Check, Finding, Session, Skipped, judged, require_noise
@@ -98,8 +98,8 @@ def error_stays(errors: Batches, level: float) -> Finding:
     """A sign test: too many errors of the small batches lie far below the large batch's median."""
     small = np.median(errors.small)
     large = np.median(errors.large)
-    # A difference within TOLERATED may be a stopping tolerance, and does not count.
-    far_below = np.sum(errors.small < large / _GROWTH - TOLERATED)
+    # A difference within TOLERATED_ERROR may be a stopping tolerance, and does not count.
+    far_below = np.sum(errors.small < large / _GROWTH - TOLERATED_ERROR)
     evidence = Evidence(
         float(binomial(far_below, len(errors.small), 0, _BY_CHANCE)),
         f"its typical error is {small:.2g} among {_SMALL} paths, {large:.2g} among {_LARGE:,}",

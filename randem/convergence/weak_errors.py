@@ -14,7 +14,7 @@ import numpy as np
 from randem.arrays import Array
 from randem.convergence import sampling
 from randem.convergence.study import Errors
-from randem.local_error.checks import SLACK, TOLERATED
+from randem.local_error.checks import SLOPE_SLACK, TOLERATED_ERROR
 from randem.runner import Verdict
 from randem.stats.lazy import special
 from randem.stats.order import line_weights
@@ -61,12 +61,12 @@ def judge(
         error = _largest_error(errors, level)
         # What each coarser level's error would have fallen to, at half of the claimed order.
         fallen = error.upper[:-1] * (steps[:-1] / steps[-1]) ** (order / 2)
-        return bool(error.lower[-1] > max(TOLERATED, fallen.max()))
+        return bool(error.lower[-1] > max(TOLERATED_ERROR, fallen.max()))
 
     def accepts(errors: Errors) -> bool:
         error = _largest_error(errors, level)
-        is_small = error.lower[-1] <= TOLERATED
-        is_small_or_falls = is_small or line_weights(steps) @ np.log(error.estimate) > SLACK
+        is_small = error.lower[-1] <= TOLERATED_ERROR
+        is_small_or_falls = is_small or line_weights(steps) @ np.log(error.estimate) > SLOPE_SLACK
         return bool(is_small_or_falls or is_explained()) and not rejects(errors)
 
     verdict, errors = sampling.decide(stages, accepts, rejects)

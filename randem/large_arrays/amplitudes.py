@@ -16,13 +16,13 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.equations.text.elementary import MatrixProduct
-from randem.equations.text.parser import symbol
-from randem.simulators.stated import Stated
+from randem.equations.text.names import symbol
+from randem.simulators.stated import StatedEquation
 
 _MOST_COLUMNS = 256  # of g, each of which costs an evaluation at every state that is judged
 
 
-def at_states(stated: Stated, known: Any, x: Array) -> Array:
+def at_states(stated: StatedEquation, known: Any, x: Array) -> Array:
     """The amplitudes at the states x (rows, d), of which `known` is the evaluator's record."""
     parsed = stated.parsed
     noises = [symbol(name) for name in parsed.noises]
@@ -49,7 +49,7 @@ def _stands_alone(product: Any, parsed: Any, noises: list[Any]) -> bool:
 
 
 def _by_symbols(
-    stated: Stated, known: Any, x: Array, noises: list[Any], products: set[Any]
+    stated: StatedEquation, known: Any, x: Array, noises: list[Any], products: set[Any]
 ) -> Array:
     """Each symbol dW in turn is set to 1, and its B @ dW to the norms of the rows of B."""
     evaluator = stated.evaluator
@@ -64,7 +64,7 @@ def _by_symbols(
     return np.sqrt(variance)
 
 
-def _by_columns(stated: Stated, known: Any, x: Array) -> Array:
+def _by_columns(stated: StatedEquation, known: Any, x: Array) -> Array:
     if stated.noises > _MOST_COLUMNS:
         raise UsageError(
             f"over {_MOST_COLUMNS} noises may be mixed only as g (B @ dW), or by dW dW = corr dt"

@@ -21,8 +21,9 @@ from randem.large_arrays.sites import Site
 from randem.martingale_problem import martingales
 from randem.martingale_problem.martingales import DRIFT, PULL, VARIANCE, Terms
 from randem.martingale_problem.segments import as_segments
-from randem.martingale_problem.steps import Scales, Steps
-from randem.martingale_problem.tally import LAWS
+from randem.martingale_problem.starts import Scales
+from randem.martingale_problem.steps import Steps
+from randem.martingale_problem.tally import TERM_LAWS
 from randem.own_run.plan import USUAL_STEPS
 from randem.simulators.increments import from_zero
 from randem.simulators.refusals import MayRefuse
@@ -171,7 +172,7 @@ def defects(run: LargeRun, level: float) -> list[Deviation]:
 def _deviation(
     quantity: str, indices: tuple[int, int], site: Site, sums: _PooledSums, critical: float
 ) -> Deviation:
-    law = LAWS[quantity]
+    law = TERM_LAWS[quantity]
     # Each term has a unit of 1, which stands in where the equation's values are too small.
     unit = max(sums.size, sums.terms) if quantity == VARIANCE else sums.size or sums.terms
     variance = max(law.variance * sums.terms, sums.squares)

@@ -21,7 +21,7 @@ from randem.options import ITO
 from randem.simulators.coefficients import noise_depends_on
 from randem.simulators.drawing import USUAL
 from randem.simulators.problems import listed, time_scale_of
-from randem.simulators.stated import Stated, Values
+from randem.simulators.stated import StatedEquation, Values
 from randem.solvers.base import Trial
 
 _SCATTER = 0.02  # of the start's own scatter: enough to break a lattice, and no bond
@@ -35,7 +35,7 @@ _TRIALS = 3  # sets of values for reading a simulator, which may refuse some
 class Site:
     """Values of the equation's parameters, and a start."""
 
-    stated: Stated = field(repr=False)
+    stated: StatedEquation = field(repr=False)
     values: Values  # of the parameters alone
     x0: Array  # (d,)
 
@@ -130,14 +130,14 @@ class Site:
         return listed(["a start near its own", *values])
 
 
-def own_start(stated: Stated) -> Array:
+def own_start(stated: StatedEquation) -> Array:
     """The start of the user's code, (d,), or a fixed random one if it has none."""
     if stated.own_start is not None:
         return stated.own_start
     return stream(0, "start").uniform(USUAL.low, USUAL.high, len(stated.variables))
 
 
-def near_its_start(stated: Stated, values: Values, rng: np.random.Generator) -> Site:
+def near_its_start(stated: StatedEquation, values: Values, rng: np.random.Generator) -> Site:
     """A site whose start is the code's own, with a little scatter.
 
     At the own start itself, such as a lattice or the origin, most forces would cancel. A variable
@@ -152,7 +152,7 @@ def near_its_start(stated: Stated, values: Values, rng: np.random.Generator) -> 
 
 
 @np.errstate(all="ignore")
-def trials(stated: Stated, rng: np.random.Generator) -> tuple[Trial, ...]:
+def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[Trial, ...]:
     """Values with which reading/ may call a simulator, to find the roles of its parameters."""
     if stated.calculus != ITO and noise_depends_on(stated.parsed, stated.parsed.variables):
         raise UsageError(

@@ -13,8 +13,8 @@ from randem.runner import Check, Finding, Verdict, failed, passed
 # A lower floor under the error of a step may be a stopping tolerance, or float32.
 _LEVELS_OFF = 1e-5
 # A smaller error over a whole run may be a stopping tolerance, added up over its steps.
-TOLERATED = 2e-4
-SLACK = 0.25  # on a slope: half of the least that a missing term costs
+TOLERATED_ERROR = 2e-4
+SLOPE_SLACK = 0.25  # on a slope: half of the least that a missing term costs
 _STALE = 0.01  # a term that differs by less may do so at a higher power of h
 _PREMISES = ["interface.output", "noise.*"]
 
@@ -174,8 +174,8 @@ def later_steps_follow(comparison: Restarted, level: float) -> Finding:
     coarse, fine = comparison.mismatches
     few_steps, many_steps = RESTARTED_STEPS
     amounts = f"by {coarse:.2g} over {few_steps} steps, and by {fine:.2g} over {many_steps}"
-    allowed = coarse * (few_steps / many_steps) ** (comparison.order - SLACK)
-    if fine <= max(TOLERATED, allowed):
+    allowed = coarse * (few_steps / many_steps) ** (comparison.order - SLOPE_SLACK)
+    if fine <= max(TOLERATED_ERROR, allowed):
         return passed(f"Its runs tend to their own first step, repeated: they differ {amounts}.")
 
     message = (

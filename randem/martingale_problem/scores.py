@@ -21,7 +21,7 @@ from randem.martingale_problem.martingales import CORRELATION, DRIFT, VARIANCE, 
 from randem.martingale_problem.segments import Grid, earlier
 from randem.martingale_problem.steps import Steps
 from randem.martingale_problem.survey import Survey
-from randem.martingale_problem.tally import LAWS
+from randem.martingale_problem.tally import TERM_LAWS
 from randem.simulators.stated import Values
 
 # The relative change of a parameter in the forward difference for J.
@@ -62,7 +62,7 @@ def scores_at(
             slopes = changes / nudge_sizes
             slopes = np.where(terms.counted & np.isfinite(slopes), slopes, 0)
             is_moved[quantity] = is_moved.get(quantity, False) | slopes.any(axis=(1, 2, 3))
-            weights = earlier(slopes) * terms.counted / LAWS[quantity].variance
+            weights = earlier(slopes) * terms.counted / TERM_LAWS[quantity].variance
             score += np.einsum("pisk,isk->ps", weights, terms.error)
             flat_weights = weights.reshape(parameters, -1)
             information += flat_weights @ slopes.reshape(parameters, -1).T

@@ -45,7 +45,7 @@ class TermLaw(NamedTuple):
     is_one_sided: bool = False  # only a positive mean is a defect
 
 
-LAWS = {
+TERM_LAWS = {
     DRIFT: TermLaw(variance=1, tail=1, floor=0.005, is_odd=True),
     # The totals' terms are smaller than their unit wherever the noise is weaker than usual.
     TOTAL: TermLaw(variance=0.25, tail=1, floor=0.005, is_odd=True),

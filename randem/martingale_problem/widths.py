@@ -17,7 +17,7 @@ from randem.martingale_problem.coefficients import pairs
 from randem.martingale_problem.defects import Defect
 from randem.martingale_problem.martingales import CORRELATION, DRIFTS
 from randem.martingale_problem.survey import Survey
-from randem.martingale_problem.tally import LAWS, Sums, Tally
+from randem.martingale_problem.tally import TERM_LAWS, Sums, Tally
 from randem.stats.evidence import threshold
 
 # Antithetic paths raise the variance of a sum by this factor if its terms are even in the noise,
@@ -34,7 +34,7 @@ def defects(tally: Tally, survey: Survey, level: float, is_even: bool) -> Iterat
     """
     d = len(survey.variables)
     for quantity, table in tally.sums.items():
-        law = LAWS[quantity]
+        law = TERM_LAWS[quantity]
         sums = Sums(*table)
         outputs, cell_count = sums.error.shape
         variances = sums.variance(law)
@@ -91,7 +91,7 @@ def _defect(
     level: float,
 ) -> Defect:
     """The defect that one cell's sums show. A sum over the weight is in the quantity's own unit."""
-    law = LAWS[quantity]
+    law = TERM_LAWS[quantity]
     weight = float(sums.weight)
     width = threshold(level) * np.sqrt(variance) + law.tail * np.log(2 / level)
     floor = law.floor + abs(sums.allowance) / unit_sum

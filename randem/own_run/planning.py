@@ -21,7 +21,7 @@ from randem.simulators import habits, points
 from randem.simulators.problems import Point
 from randem.simulators.refusals import MayRefuse
 from randem.simulators.simulator import Simulator
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 
 # The most steps of a run. The function's own Python loop takes some seconds for the first number.
 # Where randem makes the loop each step costs more, and end states alone need hundreds of paths.
@@ -41,7 +41,9 @@ _FEWEST_TRIAL_STEPS = 8
 _NEAR_FACTORS = (0.55, 0.8)
 
 
-def plans(simulator: Simulator, stated: Stated, defaults: dict[str, float]) -> Iterator[Plan]:
+def plans(
+    simulator: Simulator, stated: StatedEquation, defaults: dict[str, float]
+) -> Iterator[Plan]:
     """The one plan at the function's own values, or else a few at drawn ones, the best first."""
     drawn = _names_to_draw(simulator, stated, defaults)
     own_start = simulator.solver.traits.own.start
@@ -59,7 +61,7 @@ def plans(simulator: Simulator, stated: Stated, defaults: dict[str, float]) -> I
     yield _planned(simulator, point, drawn)
 
 
-def near(simulator: Simulator, stated: Stated, defaults: dict[str, float]) -> Plan | None:
+def near(simulator: Simulator, stated: StatedEquation, defaults: dict[str, float]) -> Plan | None:
     """A plan from the function's own start, with each parameter somewhat under its default.
 
     Values of another size could lead past a guard that its user never meets. A default of 0 has no
@@ -87,7 +89,7 @@ def near(simulator: Simulator, stated: Stated, defaults: dict[str, float]) -> Pl
 
 
 def _names_to_draw(
-    simulator: Simulator, stated: Stated, defaults: dict[str, float]
+    simulator: Simulator, stated: StatedEquation, defaults: dict[str, float]
 ) -> tuple[str, ...]:
     """The starts and the parameters that neither the user nor the function gives a value."""
     fixed = {name for name, value in stated.bound.items() if not isinstance(value, Drawn)}
@@ -171,7 +173,7 @@ def _planned(simulator: Simulator, point: Point, drawn: tuple[str, ...]) -> Plan
     return plan
 
 
-def _own_length(simulator: Simulator, stated: Stated) -> float | None:
+def _own_length(simulator: Simulator, stated: StatedEquation) -> float | None:
     """The length in time that the function gives, or else the equation. None if neither does."""
     own = simulator.solver.traits.own
     if own.end is not None:

@@ -25,7 +25,7 @@ _START = "{0}(_?(0|init|initial|start))?|(init|initial|start)_?{0}"  # of the va
 _POTENTIALS_DERIVATIVE = re.compile(r"(?:grad_?|d)([UV])(?:_?dx)?|([UV])_?prime")
 
 
-class Kind(Enum):
+class ParameterKind(Enum):
     """What a parameter with no value is, by how the code uses it."""
 
     NUMBER = auto()
@@ -95,7 +95,7 @@ def starts(code: Code, variables: tuple[str, ...], bound: Bindings) -> dict[str,
 
 
 def own_values(code: Code, wanted: Wanted, bound: Bindings) -> dict[str, Any]:
-    """What the code has for each name of the equation: a value, or only its `Kind`."""
+    """What the code has for each name of the equation: a value, or only its `ParameterKind`."""
     defaults = {name: code.own(name) for name in code.parameters}
     values: dict[str, Any] = {}
     for name, value in {**code.things, **code.constants, **defaults}.items():
@@ -107,11 +107,11 @@ def own_values(code: Code, wanted: Wanted, bound: Bindings) -> dict[str, Any]:
         elif own.numbers(value):
             values[in_the_equation] = np.array(value, float)
         elif name in code.uses.called:
-            values[in_the_equation] = Kind.FUNCTION
+            values[in_the_equation] = ParameterKind.FUNCTION
         elif name in code.parameters:
             may_be_a_function = code.uses.may_call(name) and in_the_equation in wanted.functions
             if not may_be_a_function:
-                values[in_the_equation] = Kind.NUMBER
+                values[in_the_equation] = ParameterKind.NUMBER
     for variable, name in starts(code, wanted.variables, bound).items():
         if own.numbers(code.own(name)):
             values[variable] = np.array(code.own(name), float)[()]

@@ -13,7 +13,7 @@ from randem.runner import Result
 
 def _typeset(statement: str) -> Markup:
     """One statement of an equation as MathML."""
-    from randem.equations.text.printing import in_mathml
+    from randem.equations.text.mathml import in_mathml
 
     return Markup(in_mathml(statement))  # which escapes each token
 

@@ -13,8 +13,8 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.equations.coefficient import Coefficient
+from randem.equations.text.names import symbol
 from randem.equations.text.numeric import Evaluator, Numeric
-from randem.equations.text.parser import symbol
 from randem.simulators.meanings import Shape
 
 

@@ -10,10 +10,10 @@ import sympy
 
 from randem.arrays import Array
 from randem.equations.text.elementary import exp
-from randem.equations.text.parser import symbol
+from randem.equations.text.names import symbol
 from randem.equations.text.printing import written
 from randem.simulators.formulas import FEWEST_POINTS, MOST_OPERATIONS
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 
 _TOLERANCE = 0.01  # of a term that is measured path by path. This picks words, and no verdict
 _SHARP = 0.05  # of the values. Among parts with factors, one would fit vaguer values by chance
@@ -29,7 +29,7 @@ class DriftPart(NamedTuple):
 
 @np.errstate(all="ignore")
 def matching(
-    stated: Stated, index: int, known: list[Any], measured: Array, widths: Array
+    stated: StatedEquation, index: int, known: list[Any], measured: Array, widths: Array
 ) -> DriftPart | None:
     """The simplest part of any drift that has the measured values, or None.
 

@@ -18,12 +18,12 @@ import sympy
 
 from randem.arrays import Array
 from randem.equations.text.formula import ito_terms
-from randem.equations.text.parser import symbol
+from randem.equations.text.names import symbol
 from randem.equations.text.printing import written
 from randem.options import ITO
 from randem.simulators.findings import StepCause, large_or_small
 from randem.simulators.moments import DRIFT, END_STEPS
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 from randem.stats.deviation import Deviation
 
 FEWEST_POINTS = 3  # at fewer, too many slips fit
@@ -191,7 +191,7 @@ def _slips_of_one_step(drift: Any, ito: Any, variance: Any, variable: Any) -> It
 
 
 @np.errstate(all="ignore")
-def _value(stated: Stated, expression: Any, known: dict[Any, Any]) -> float:
+def _value(stated: StatedEquation, expression: Any, known: dict[Any, Any]) -> float:
     """The expression at one point, or NaN."""
     try:
         return float(stated.evaluator.value(sympy.sympify(expression), known)[0])

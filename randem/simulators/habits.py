@@ -10,7 +10,7 @@ import numpy as np
 from randem.arrays import Array, rms
 from randem.simulators.problems import Point
 from randem.simulators.refusals import MayRefuse
-from randem.simulators.simulator import APART, FEW, TOGETHER, Simulator
+from randem.simulators.simulator import APART, FEW_PATHS, TOGETHER, Simulator
 from randem.stats.rounding import Rounding, rounding_of
 
 # Of the moves: what may be left of them once each is added to its mirror image. The sum of two
@@ -28,9 +28,9 @@ def is_clipped(simulator: Simulator, point: Point) -> bool:
     Then many of its paths rest on that bound, or all leap to it in the first step alone.
     """
     h = simulator.tiny_step(point)
-    two_steps = simulator.pose(point, 2, h, FEW)
+    two_steps = simulator.pose(point, 2, h, FEW_PATHS)
     if simulator.solver.ends_only:
-        after_one = simulator.moves(simulator.pose(point, 1, h, FEW))[:, -1]
+        after_one = simulator.moves(simulator.pose(point, 1, h, FEW_PATHS))[:, -1]
         after_two = simulator.moves(two_steps)[:, -1]
         share_resting = _share_on_an_edge(after_two)
     else:
@@ -79,7 +79,7 @@ def rounding(simulator: Simulator, point: Point) -> Rounding | None:
 
 def _roundings(simulator: Simulator, point: Point, h: float) -> list[Rounding | None]:
     """The rounding that each variable shows in a short run with the step h."""
-    inputs = replace(simulator.pose(point, 16, h, 2 * FEW), may_blow_up=True)
+    inputs = replace(simulator.pose(point, 16, h, 2 * FEW_PATHS), may_blow_up=True)
     states = simulator.solver.states(inputs)
     return [rounding_of(states[:, 1:, i], simulator.solver.eps) for i in range(simulator.seen)]
 
@@ -87,9 +87,9 @@ def _roundings(simulator: Simulator, point: Point, h: float) -> list[Rounding | 
 def antithetic_pairs(simulator: Simulator) -> str | None:
     """Where the simulator puts the mirror image of each path, or None if it makes none."""
     point = simulator.points[0]
-    z = simulator.tiny_steps(point, 2, FEW)[:, -1] / point.noise[: simulator.seen]
+    z = simulator.tiny_steps(point, 2, FEW_PATHS)[:, -1] / point.noise[: simulator.seen]
     z -= z.mean(axis=0)
-    if rms(z[: FEW // 2] + z[FEW // 2 :]) < _MIRRORED * rms(z):
+    if rms(z[: FEW_PATHS // 2] + z[FEW_PATHS // 2 :]) < _MIRRORED * rms(z):
         return APART
     if rms(z[::2] + z[1::2]) < _MIRRORED * rms(z):
         return TOGETHER

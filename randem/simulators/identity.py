@@ -19,7 +19,7 @@ from randem.runner.session import Inconclusive
 from randem.simulators import branches, increments, moments, points
 from randem.simulators.problems import Point, time_scale_of
 from randem.simulators.simulator import Simulator
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 from randem.solvers.base import Bindings
 from randem.stats.deviation import Deviation
 
@@ -86,9 +86,9 @@ def measured(
     )
 
 
-def _constant(variables: tuple[str, ...], x0: Array, f: Array, g: Array) -> Stated:
+def _constant(variables: tuple[str, ...], x0: Array, f: Array, g: Array) -> StatedEquation:
     """The equation with the constant coefficients f and g, and the start x0."""
-    return Stated(
+    return StatedEquation(
         source=Problem(SDE(mode(f), constant(g)), x0=tuple(x0)),
         calculus=ITO,
         variables=variables,

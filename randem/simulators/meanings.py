@@ -18,7 +18,7 @@ from randem.code.base import Wanted, is_a_number
 from randem.equations.text.tokens import Source
 from randem.reading import bindings, model, own
 from randem.reading.bindings import Drawn
-from randem.reading.model import Kind
+from randem.reading.model import ParameterKind
 from randem.simulators import drawing
 from randem.simulators.bound import is_an_array, split
 from randem.solvers.base import Bindings
@@ -104,9 +104,9 @@ def _source(text: str, bind: Bindings, in_the_code: Mapping[str, Any]) -> Source
     functions = set()
     for name in unclear:
         value = bindings.loaded(bound.get(name, in_the_code.get(name)))
-        if value is Kind.NUMBER or isinstance(value, Drawn) or own.numbers(value):
+        if value is ParameterKind.NUMBER or isinstance(value, Drawn) or own.numbers(value):
             numbers.add(name)
-        if value is Kind.FUNCTION or callable(value):
+        if value is ParameterKind.FUNCTION or callable(value):
             functions.add(name)
     return Source(text, frozenset(numbers), frozenset(functions))
 

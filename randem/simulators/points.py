@@ -20,8 +20,8 @@ from randem.runner.session import Inconclusive, shared
 from randem.simulators import habits
 from randem.simulators.problems import Point, in_points, listed
 from randem.simulators.refusals import MayRefuse
-from randem.simulators.simulator import FEW, Simulator, effort_of
-from randem.simulators.stated import Stated
+from randem.simulators.simulator import FEW_PATHS, Simulator, effort_of
+from randem.simulators.stated import StatedEquation
 from randem.solvers.base import Traits
 
 _TRIES = 4  # so many sets of values are drawn for each point, since the simulator may refuse most
@@ -61,7 +61,7 @@ def prepared(session: Session, solver: Solver, *, notes_its_values: bool) -> Sim
     return simulator
 
 
-def _candidates(simulator: Simulator, stated: Stated, count: int) -> list[Point]:
+def _candidates(simulator: Simulator, stated: StatedEquation, count: int) -> list[Point]:
     """The points to try: at its own values, then from its own start, then from drawn starts."""
     traits = simulator.solver.traits
     candidates = stated.drawn(simulator.rng, count)
@@ -129,7 +129,7 @@ def _accepted(simulator: Simulator, candidates: list[Point], refusals: Refusals)
 
 def try_out(simulator: Simulator, point: Point, time_scale: float) -> None:
     """Make a short run from the point, which raises Misbehaviour if the simulator refuses it."""
-    simulator.moves(simulator.pose(point, 4, time_scale / 64, FEW))
+    simulator.moves(simulator.pose(point, 4, time_scale / 64, FEW_PATHS))
 
 
 def started(simulator: Simulator, point: Point) -> Point:

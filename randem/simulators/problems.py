@@ -21,7 +21,7 @@ from randem.arrays import Array
 from randem.equations import SDE, Series
 from randem.options import ITO
 from randem.reading.bindings import Drawn
-from randem.simulators.stated import Stated, Values
+from randem.simulators.stated import StatedEquation, Values
 from randem.solvers.base import Model, Trial
 
 _SHORTEST = 2.0**-100  # a shorter time scale stands for a singularity
@@ -40,7 +40,7 @@ _APART = 0.15  # of a start: more than the tiny steps of a trial can cover
 class Point:
     """One member of the stated family of equations, with a start x0 at the time t0."""
 
-    stated: Stated = field(repr=False)
+    stated: StatedEquation = field(repr=False)
     values: Values
     t0: float
     longest: float = 1.0  # an upper bound on the time scale
@@ -269,7 +269,7 @@ def in_points(count: int) -> str:
     return "1 point" if count == 1 else f"{count} points"
 
 
-def trials(stated: Stated, rng: np.random.Generator) -> tuple[Trial, ...]:
+def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[Trial, ...]:
     """Values with which reading/ may call a simulator, to find the roles of its parameters."""
     drawn = stated.drawn(rng, 4 * _TRIALS)
     points = [Point(stated, values, stated.start) for values in drawn]
@@ -293,7 +293,7 @@ def _has_close_starts(point: Point) -> bool:
     return bool((np.diff(starts) < _APART * np.abs(starts[1:])).any())
 
 
-def model_of(stated: Stated, trials: tuple[Trial, ...]) -> Model:
+def model_of(stated: StatedEquation, trials: tuple[Trial, ...]) -> Model:
     """All that reading/ needs to know of the equation, in order to read a simulator of it."""
     parsed = stated.parsed
     objects = tuple(

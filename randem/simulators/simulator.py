@@ -12,7 +12,7 @@ from randem.simulators.problems import Point
 from randem.solvers.base import Inputs
 from randem.stats.rounding import Rounding
 
-FEW = 64  # paths, in a call that only looks at how the simulator behaves
+FEW_PATHS = 64  # paths, in a call that only looks at how the simulator behaves
 # A fault as large as a test's threshold is caught half of the time. A pass states this multiple.
 SURELY = 2
 # Where the mirror image of an antithetic path lies: half a call further on, or in the next row.
@@ -61,7 +61,7 @@ class Simulator:
     def samples(self, batched: int, per_path: int) -> int:
         """A sample size, from the standard ones for code with many paths a call and with one."""
         standard = per_path if self.solver.traits.per_path else batched
-        return max(FEW, int(self.effort * standard))
+        return max(FEW_PATHS, int(self.effort * standard))
 
     def pose(self, point: Point, n: int, h: float, paths: int) -> Inputs:
         """The inputs of n steps of the size h, with a fresh seed, and fresh noise if it takes any.
@@ -77,7 +77,7 @@ class Simulator:
 
     def blocks(self, point: Point, n: int, h: float, paths: int) -> Iterator[Inputs]:
         """The inputs of `pose`, spread over as many calls as keep each within _CALL_VALUES."""
-        width = max(FEW, _CALL_VALUES // (n * len(point.x0)))
+        width = max(FEW_PATHS, _CALL_VALUES // (n * len(point.x0)))
         return (self.pose(point, n, h, min(width, paths - k)) for k in range(0, paths, width))
 
     def moves(self, inputs: Inputs) -> Array:

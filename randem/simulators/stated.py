@@ -30,7 +30,7 @@ MOST_TOGETHER = 16  # coordinates or noises whose whole covariance is tested
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedEquation:
     """A family of equations. Values for its `names` pick one member, and a start."""
 
     source: Source | Problem  # the text, or an `Equation` once it has been tried

@@ -18,7 +18,7 @@ from randem.convergence.study import Errors
 from randem.local_error import extrapolation
 from randem.simulators.expansion import SHORT_RUN, MomentExpansion, least_fault, within_the_domain
 from randem.simulators.problems import Point
-from randem.simulators.simulator import FEW, Simulator
+from randem.simulators.simulator import FEW_PATHS, Simulator
 from randem.solvers.base import Inputs
 
 _LONG_RUN = 32  # steps
@@ -61,7 +61,7 @@ def _driving_noise(simulator: Simulator, point: Point, inputs: Inputs) -> Levy:
     if not (point.stated.correlated and simulator.solver.traits.built_in):
         return noise
     seen = simulator.seen
-    trial = simulator.pose(point, 1, simulator.tiny**1.5 * point.time, FEW)
+    trial = simulator.pose(point, 1, simulator.tiny**1.5 * point.time, FEW_PATHS)
     moves = simulator.moves(trial)[:, -1] - point.drift[:seen] * trial.h
     own_root = np.linalg.lstsq(trial.noise.dW[:, 0], moves)[0].T
     g = point.series.g.value[:seen]
@@ -90,7 +90,7 @@ def pathwise(simulator: Simulator, point: Point, order: float) -> PathwiseError 
 
 def _expanded_errors(simulator: Simulator, point: Point, n: int) -> _RunErrors:
     """The errors of fresh runs of n steps. A longer run takes smaller nodes, to stay as smooth."""
-    run = MomentExpansion.posed(simulator, point, n, FEW, power=4)
+    run = MomentExpansion.posed(simulator, point, n, FEW_PATHS, power=4)
     run = replace(run, nodes=run.nodes / (n // SHORT_RUN) ** (1 / 3))
     noise = _driving_noise(simulator, point, run.inputs)
     true_ends = []

@@ -17,7 +17,7 @@ from randem.martingale_problem.losses import Loss
 from randem.martingale_problem.martingales import VARIANCE
 from randem.martingale_problem.measured import MeasuredRun
 from randem.martingale_problem.widths import ANTITHETIC_VARIANCE
-from randem.simulators.stated import Stated, Values
+from randem.simulators.stated import StatedEquation, Values
 
 
 @dataclass
@@ -49,7 +49,7 @@ def run_in_words(paths: int | None, steps: int, start: float, end: float) -> str
 class Judgement:
     """The samples of some paths, and which of their defects are faults."""
 
-    stated: Stated
+    stated: StatedEquation
     values: Values  # of the equation's parameters
     own: MeasuredRun  # the sample at the user's own step
     samples: list[MeasuredRun]  # one for each step size, the coarsest first

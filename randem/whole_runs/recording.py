@@ -25,7 +25,7 @@ from randem.martingale_problem.survey import Survey
 from randem.martingale_problem.tally import Tally, tallied
 from randem.recorded import Recording
 from randem.runner import Session
-from randem.simulators.stated import Stated
+from randem.simulators.stated import StatedEquation
 from randem.whole_runs import figures
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
 
@@ -50,7 +50,7 @@ class RecordedRun:
     level: float  # the chance of a false alarm
 
     def __post_init__(self) -> None:
-        self.stated: Stated = self.session.stated
+        self.stated: StatedEquation = self.session.stated
         self.values = {name: self.stated.bound[name] for name in self.stated.parameters}
         self.d = len(self.stated.variables)
 

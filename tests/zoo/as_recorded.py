@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from randem.api import checking
+from randem.api import runs
 from randem.calling.misbehaviour import Misbehaviour
 from randem.options import Options
-from randem.whole_runs import simulated
+from randem.own_run import choice
 
 VALUES, VALUES_ONE_BY_ONE = 2_500_000, 300_000  # 10,000 paths of 250 steps; about a second's work
 CALLING = {"command": None, "own_noise": False, "per_path": False, "dim": None, "timeout": None}
@@ -17,8 +17,8 @@ def recorded(entry, seed):
     """The states (paths, times, d) and the options to judge them. None if it shows no paths."""
     options = Options.from_arguments({"equation": entry.equation, "seed": seed, **entry.options})
     how = CALLING | {"bind": entry.options.get("bind")}
-    with checking.running(entry.solve, options, how, entry.equation) as run:
-        own = simulated.own_run(run.session, run.session.probed()[0])
+    with runs.running(entry.solve, options, how, entry.equation) as run:
+        own = choice.own_run(run.session, run.session.probed()[0])
         if own.trouble or not own.shows_paths:
             return None
         plan = own.plan

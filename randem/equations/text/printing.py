@@ -9,7 +9,6 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from randem.equations.text.mathml import in_mathml as in_mathml
 from randem.equations.text.names import symbol
 from randem.equations.text.parsed import Parsed
 
