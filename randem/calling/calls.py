@@ -1,4 +1,4 @@
-"""Calls users' code."""
+"""Calls users' code: `controlled` goes around some calls, and `call_solver` makes each."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,12 +10,17 @@ from randem.calling.misbehaviour import Misbehaviour
 
 
 def call_solver(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
-    """Call the solver or its library. Only what is raised in here is held against the solver,
-    and not even that if it comes from an adapter that they call back."""
+    """Call the solver or its library, and turn what it raises into a `Misbehaviour`.
+
+    Only what is raised in here is held against the solver. A library may call one of randem's
+    adapters back, and an error in that is randem's own, so it passes through as it is.
+    """
     try:
         return function(*args, **kwargs)
+    except (KeyboardInterrupt, Misbehaviour):
+        raise
     except BaseException as error:
-        if isinstance(error, KeyboardInterrupt | Misbehaviour) or tracebacks.is_from_adapter(error):
+        if tracebacks.is_from_adapter(error):
             raise
         raised = None if isinstance(error, SystemExit) else type(error).__name__
         raise Misbehaviour(tracebacks.summary(error), tracebacks.trace(error), raised) from None
@@ -32,7 +37,8 @@ def harmless() -> Iterator[None]:
 def controlled(seed: int, held: Held) -> Iterator[None]:
     """Code that runs in here is harmless, and draws the same numbers whenever the seed is the same.
 
-    Afterwards each generator is as it was.
+    `held` has the generators that the code keeps for itself. Afterwards those and the global ones
+    are as they were.
     """
     with harmless(), seeds.restored(), held.restored():
         seeds.seed_all(seed)

@@ -1,115 +1,79 @@
-"""Keeps the user's files as they are. What their code saves goes to a scratch folder.
+"""Keeps the user's files as they are, while their code runs.
 
-That folder shadows the file system: a file that was saved is read back from there, and any other
-from its real place. Python's usual ways to a file are redirected. Its audit hook stops the others,
-but does not see into a C library or another process. In a process of its own, landlock.py does.
+There are three lines of defence:
+
+1. Python's usual ways to a file, such as `open` and `os.remove`, are redirected to the file's
+   shadow in the scratch folder (scratch.py). The code notices nothing.
+2. An audit hook stops Python's other ways with a PermissionError.
+3. That hook does not see into a C library or another process. Where the code has a process of its
+   own, landlock.py stops those.
 """
 
-import atexit
+import errno
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from randem.calling import scratch
+from randem.calling.scratch import SCRATCH, is_within
 from randem.calling.stand_ins import StandIn, for_functions, is_in_a_call
 
-_WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+_WRITING_FLAGS = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+_CACHING_LIBRARIES = ("matplotlib", "numba", "randem", "torch")  # each has a folder in ~/.cache
 _CACHE_VARIABLES = ("NUMBA_CACHE_DIR", "JAX_COMPILATION_CACHE_DIR", "MPLCONFIGDIR")
-# The audit events that change a file, and which of their arguments name it.
-_EVENTS = {
-    **dict.fromkeys(["os.chmod", "os.chown", "os.mkdir", "os.truncate", "os.utime"], (0,)),
-    **dict.fromkeys(["os.remove", "os.rmdir", "shutil.rmtree", "sqlite3.connect"], (0,)),
-    "os.rename": (0, 1),
-    "os.link": (0, 1),
-    "os.symlink": (1,),
-}
-_gettempdir, _rmtree = tempfile.gettempdir, shutil.rmtree
 
 
-class Scratch:
-    """The folder that takes what is saved. It is made when the first file is."""
-
-    def __init__(self) -> None:
-        self.folder: str | None = None
-        self.saved: set[str] = set()  # the shadows of files and folders
-        self.lasting: set[str] = set()  # those that loading the code has saved
-        self.writes = 0
-        self.reads = 0  # of what was saved
-
-    def inside(self, *parts: str) -> str:
-        if self.folder is None:
-            self.folder = os.path.join(_gettempdir(), f"randem-{os.urandom(8).hex()}")
-            os.mkdir(self.folder, 0o700)
-            atexit.register(_rmtree, self.folder, ignore_errors=True)
-        return os.path.join(self.folder, *parts)
-
-    def temporary(self) -> str:
-        """For the code's own temporary files, which it may hand to a C library or a program."""
-        os.makedirs(folder := self.inside("temporary"), exist_ok=True)
-        return folder
-
-    def shadow(self, real: str) -> str:
-        return self.inside("saved", real.replace(":", "").lstrip(os.sep))
-
-    def keep(self) -> None:
-        """What has been saved so far outlasts `forget`."""
-        self.lasting |= self.saved
-
-    def forget(self) -> None:
-        """Each run starts from the user's own files, and finds none that an earlier one saved."""
-        if len(self.saved) == len(self.lasting):
-            return
-        for shadow in self.saved - self.lasting:
-            _delete(shadow)
-        self.saved = set(self.lasting)
-
-
-SCRATCH = Scratch()
-
-
-def _delete(shadow: str) -> None:
-    if os.path.isdir(shadow):
-        _rmtree(shadow, ignore_errors=True)
-    elif os.path.lexists(shadow):
-        os.remove(shadow)
+# Which paths are protected, and where they lead.
 
 
 @cache
 def free_folders() -> tuple[str, ...]:
-    """Devices and libraries' caches, which hold nothing of the user's."""
-    usual = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(os.path.join("~", ".cache"))
-    caches = [os.path.join(usual, name) for name in ("matplotlib", "numba", "randem", "torch")]
-    named = filter(None, map(os.environ.get, _CACHE_VARIABLES))
-    folders = map(os.path.realpath, ["/dev", "/proc", *caches, *named])
-    return tuple(folder for folder in folders if not _is_within(os.getcwd(), folder))
+    """The folders that stay writable: devices and libraries' caches.
 
-
-def _is_within(path: str, folder: str) -> bool:
-    return os.path.join(path, "").startswith(os.path.join(folder, ""))
+    One that holds the working folder may hold the user's files too, and is left out.
+    """
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(os.path.join("~", ".cache"))
+    folders = ["/dev", "/proc"]
+    folders += [os.path.join(caches, library) for library in _CACHING_LIBRARIES]
+    folders += [os.environ[name] for name in _CACHE_VARIABLES if os.environ.get(name)]
+    real_folders = map(os.path.realpath, folders)
+    return tuple(folder for folder in real_folders if not is_within(os.getcwd(), folder))
 
 
 def _protected(path: Any) -> str | None:
-    """The real place of the path, unless it may be written as it is."""
+    """The real place of a path that must not be written. None if it may be, or if it is no path."""
     if not isinstance(path, str | bytes | os.PathLike) or path in (os.devnull, ":memory:", ""):
         return None
     real = os.path.realpath(os.fsdecode(path))
-    folders = filter(None, [SCRATCH.folder and os.path.realpath(SCRATCH.folder), *free_folders()])
-    is_free = "__pycache__" in real.split(os.sep) or any(_is_within(real, f) for f in folders)
-    return None if is_free else real
+    writable = list(free_folders())
+    if SCRATCH.folder:
+        writable.append(os.path.realpath(SCRATCH.folder))
+    if "__pycache__" in real.split(os.sep) or any(is_within(real, folder) for folder in writable):
+        return None
+    return real
 
 
 def _to_read(path: Any) -> Any:
-    if SCRATCH.saved and (real := _protected(path)) and SCRATCH.shadow(real) in SCRATCH.saved:
-        SCRATCH.reads += 1
-        return SCRATCH.shadow(real)
-    return path
+    """The path to read in place of this one: its shadow if that has been saved, or else itself."""
+    if not SCRATCH.saved:
+        return path
+    real = _protected(path)
+    if real is None or SCRATCH.shadow(real) not in SCRATCH.saved:
+        return path
+    SCRATCH.reads += 1
+    return SCRATCH.shadow(real)
 
 
 def _to_write(path: Any, keeps_content: bool) -> Any:
-    if (real := _protected(path)) is None:
+    """The path to write in place of this one.
+
+    For a write that `keeps_content`, as appending does, a new shadow starts as a copy of the file.
+    """
+    real = _protected(path)
+    if real is None:
         return path
     shadow = SCRATCH.shadow(real)
     os.makedirs(os.path.dirname(shadow), exist_ok=True)
@@ -120,20 +84,31 @@ def _to_write(path: Any, keeps_content: bool) -> Any:
     return shadow
 
 
+# The substitutes. Each gets the `original` function, and then the arguments of the call.
+# A path that comes with a `dir_fd` is relative to an open folder, and is not redirected.
+
+
 def _open(original: Any, file: Any, mode: str = "r", *args: Any, **kwargs: Any) -> Any:
-    if set(mode).isdisjoint("wax+"):
+    only_reads = set(mode).isdisjoint("wax+")
+    if only_reads:
         return original(_to_read(file), mode, *args, **kwargs)
-    return original(_to_write(file, set(mode).isdisjoint("wx")), mode, *args, **kwargs)
+    keeps_content = set(mode).isdisjoint("wx")
+    return original(_to_write(file, keeps_content), mode, *args, **kwargs)
 
 
 def _os_open(original: Any, path: Any, flags: int, *args: Any, **kwargs: Any) -> Any:
     if kwargs.get("dir_fd") is None:
-        path = _to_write(path, not flags & os.O_TRUNC) if flags & _WRITING else _to_read(path)
+        if flags & _WRITING_FLAGS:
+            path = _to_write(path, keeps_content=not flags & os.O_TRUNC)
+        else:
+            path = _to_read(path)
     return original(path, flags, *args, **kwargs)
 
 
 def _look(original: Any, path: Any, *args: Any, **kwargs: Any) -> Any:
-    return original(path if kwargs.get("dir_fd") else _to_read(path), *args, **kwargs)
+    if not kwargs.get("dir_fd"):
+        path = _to_read(path)
+    return original(path, *args, **kwargs)
 
 
 def _change(original: Any, path: Any, *args: Any, **kwargs: Any) -> Any:
@@ -144,26 +119,25 @@ def _make_folder(original: Any, path: Any, *args: Any, **kwargs: Any) -> Any:
     if _protected(path) is None:
         return original(path, *args, **kwargs)
     if os.path.exists(path):
-        raise FileExistsError(17, "File exists", path)
+        raise FileExistsError(errno.EEXIST, "File exists", path)
     return os.makedirs(_to_write(path, keeps_content=False), exist_ok=True)
 
 
 def _remove(original: Any, path: Any, *args: Any, **kwargs: Any) -> Any:
-    """Only a shadow is removed. To the code, a real file then seems to be still there."""
-    if kwargs.get("dir_fd") or (real := _protected(path)) is None:
+    """Remove only the shadow. To the code, a real file then seems to be still there."""
+    real = None if kwargs.get("dir_fd") else _protected(path)
+    if real is None:
         return original(path, *args, **kwargs)
-    shadow = SCRATCH.shadow(real)
-    _delete(shadow)
-    SCRATCH.saved = {each for each in SCRATCH.saved if not _is_within(each, shadow)}
-    SCRATCH.lasting &= SCRATCH.saved
+    SCRATCH.remove(SCRATCH.shadow(real))
     return None
 
 
 def _rename(original: Any, src: Any, dst: Any, **kwargs: Any) -> Any:
-    moved = _to_write(src, keeps_content=True)
-    original(moved, _to_write(dst, keeps_content=False), **kwargs)
-    SCRATCH.saved.discard(moved)
-    SCRATCH.lasting.discard(moved)
+    source = _to_write(src, keeps_content=True)
+    destination = _to_write(dst, keeps_content=False)
+    original(source, destination, **kwargs)
+    SCRATCH.saved.discard(source)
+    SCRATCH.lasting.discard(source)
 
 
 def _torch_save(original: Any, obj: Any, f: Any, *args: Any, **kwargs: Any) -> Any:
@@ -174,26 +148,7 @@ def _temporary_folder(original: Any) -> str:
     return SCRATCH.temporary()
 
 
-def _stop_other_changes(event: str, args: tuple[Any, ...]) -> None:
-    if event == "open":
-        positions: tuple[int, ...] = (0,) if args[2] & _WRITING else ()
-    elif event not in _EVENTS or (event in ("os.remove", "os.rmdir") and args[1] != -1):
-        return  # the path is in an open folder, as in `shutil.rmtree`, whose own event has passed
-    else:
-        positions = _EVENTS[event]
-    for position in positions if is_in_a_call() else ():
-        if real := _protected(args[position]):
-            raise PermissionError(13, "randem lets no trial run change your files", real)
-
-
-@cache
-def _listen() -> None:
-    """An audit hook cannot be removed, so it is added once, and is idle between calls."""
-    free_folders()
-    _gettempdir()
-    sys.addaudithook(_stop_other_changes)
-
-
+# Each row has a module, some of its functions, and their substitute.
 _REDIRECTED: list[tuple[str, list[str], Callable[..., Any]]] = [
     ("builtins", ["open"], _open),
     ("io", ["open"], _open),
@@ -212,5 +167,58 @@ _REDIRECTED: list[tuple[str, list[str], Callable[..., Any]]] = [
 
 
 def stand_ins() -> list[StandIn]:
-    _listen()
-    return [each for row in _REDIRECTED for each in for_functions(*row)]
+    """The stand-ins that redirect files. The first call also adds the audit hook."""
+    _add_audit_hook()
+    redirections = []
+    for module, names, substitute in _REDIRECTED:
+        redirections += for_functions(module, names, substitute)
+    return redirections
+
+
+# The audit hook.
+
+# The audit events that change a file, each with the positions of the arguments that name one.
+_CHANGING_EVENTS = {
+    "os.chmod": (0,),
+    "os.chown": (0,),
+    "os.link": (0, 1),
+    "os.mkdir": (0,),
+    "os.remove": (0,),
+    "os.rename": (0, 1),
+    "os.rmdir": (0,),
+    "os.symlink": (1,),
+    "os.truncate": (0,),
+    "os.utime": (0,),
+    "shutil.rmtree": (0,),
+    "sqlite3.connect": (0,),
+}
+_NO_DIR_FD = -1  # what an event reports for a `dir_fd` that was not passed
+
+
+@cache
+def _add_audit_hook() -> None:
+    """An audit hook cannot be removed, so this one is added once, and is idle between calls."""
+    free_folders()  # fixed now, before the code can change the working folder or the environment
+    scratch.settle_location()
+    sys.addaudithook(_stop_other_changes)
+
+
+def _stop_other_changes(event: str, args: tuple[Any, ...]) -> None:
+    """Raise PermissionError if users' code is about to change a protected file."""
+    if event != "open" and event not in _CHANGING_EVENTS:
+        return  # at once, since Python has very many events
+    if not is_in_a_call():
+        return
+    for path in _paths_changed_by(event, args):
+        if real := _protected(path):
+            raise PermissionError(errno.EACCES, "randem lets no trial run change your files", real)
+
+
+def _paths_changed_by(event: str, args: tuple[Any, ...]) -> list[Any]:
+    if event == "open":
+        path, _, flags = args
+        return [path] if flags & _WRITING_FLAGS else []
+    if event in ("os.remove", "os.rmdir") and args[1] != _NO_DIR_FD:
+        # The path is in an open folder, as in `shutil.rmtree`, whose own event has passed.
+        return []
+    return [args[position] for position in _CHANGING_EVENTS[event]]

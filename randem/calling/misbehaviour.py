@@ -8,25 +8,29 @@ _SHAPE_WORDS = re.compile("shape|dim|size|scalar|sequence|unpack|ambiguous|index
 
 
 class Misbehaviour(Exception):
-    """The candidate gave no usable answer. The text completes "The solver ...".
+    """The candidate gave no usable answer.
 
-    `raised` is the name of the exception's type, if that is what the candidate did.
+    `cause` completes the sentence "The solver ...", and `details` may hold a traceback. If the
+    candidate raised an exception, `raised` is the name of its type.
     """
 
     def __init__(self, cause: str, details: str = "", raised: str | None = None) -> None:
         super().__init__(f"{cause}\n{details}".rstrip())
-        self.cause, self.details, self.raised = cause, details, raised
+        self.cause = cause
+        self.details = details
+        self.raised = raised
 
     @property
     def may_be_refusal(self) -> bool:
-        """As of a value or a state outside its model's domain."""
+        """Whether the code may have refused a value or a state outside its model's domain."""
         return bool(self.raised) or "NaN" in self.cause
 
     @property
     def may_be_of_shapes(self) -> bool:
-        """It is of a type that an array of an unexpected shape raises."""
+        """Whether the error is of a type that an array of an unexpected shape raises."""
         return self.raised in _SHAPE_ERRORS
 
     @property
     def speaks_of_shapes(self) -> bool:
+        """Whether both the type of the error and its text point to an unexpected shape."""
         return self.may_be_of_shapes and bool(_SHAPE_WORDS.search(self.cause))

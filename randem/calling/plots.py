@@ -7,7 +7,7 @@ import numpy as np
 
 from randem.calling.stand_ins import StandIn, for_functions
 
-# All other functions of pyplot draw on what these return.
+# All other functions of pyplot draw on what these return, so they need no stand-in.
 _PYPLOT = (
     "axes close colorbar draw figure gca gcf ginput ion pause show subplot subplot2grid "
     "subplot_mosaic switch_backend waitforbuttonpress xticks yticks"
@@ -16,6 +16,7 @@ _SEABORN = (
     "boxplot displot distplot ecdfplot heatmap histplot jointplot kdeplot lineplot relplot "
     "scatterplot violinplot"
 )
+# The functions that draw or open a window, by their module or class.
 _DRAWING = {
     "matplotlib": "use",
     "matplotlib.pyplot": _PYPLOT,
@@ -27,6 +28,7 @@ _DRAWING = {
     "seaborn": _SEABORN,
     "webbrowser": "open",
 }
+_DEFAULT_BINS = 10  # as in matplotlib
 
 
 class Blank:
@@ -44,10 +46,11 @@ class Blank:
         return self
 
     def __iter__(self) -> Iterator[Self]:
-        """One item, as in `line, = plt.plot(x)`."""
+        """Yield one item, as in `line, = plt.plot(x)`."""
         yield self
 
     def subplots(self, nrows: int = 1, ncols: int = 1, *, squeeze: bool = True, **_: Any) -> Any:
+        """Blank axes, in the shape that matplotlib gives them, so that they can be unpacked."""
         axes = np.empty((nrows, ncols), object)
         axes.fill(self)
         return axes.squeeze()[()] if squeeze else axes
@@ -58,17 +61,23 @@ class Blank:
     get_ylim = set_xlim = set_ylim = get_xlim
 
     def hist(self, x: Any, bins: Any = None, *_: Any, **options: Any) -> tuple[Any, Any, Self]:
-        """Its counts and edges are often used afterwards."""
+        """The real counts and edges of a histogram, since scripts often go on to use them."""
         values = np.nan_to_num(np.ravel(x))
         density = bool(options.get("density"))
-        counts, edges = np.histogram(values, 10 if bins is None else bins, density=density)
+        if bins is None:
+            bins = _DEFAULT_BINS
+        counts, edges = np.histogram(values, bins, density=density)
         return counts, edges, self
 
 
 def _blank(original: Any, *args: Any, **kwargs: Any) -> Blank | None:
+    """Stands for a function that draws. Python demands that a constructor returns None."""
     return None if original.__name__ == "__init__" else Blank()
 
 
 def stand_ins() -> list[StandIn]:
-    places = _DRAWING.items()
-    return [each for place, names in places for each in for_functions(place, names.split(), _blank)]
+    """The stand-ins that draw nothing, for the libraries that are loaded."""
+    blanks = []
+    for place, names in _DRAWING.items():
+        blanks += for_functions(place, names.split(), _blank)
+    return blanks

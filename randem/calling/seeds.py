@@ -11,55 +11,69 @@ import numpy as np
 from randem.arguments import MAX_SEED
 
 _ACCELERATORS = ("cuda", "mps", "xpu")
-_MULTIPLIERS = (0x2C1B3C6D, 0x297A2D39, 0x5851F42D)  # odd, so each step can be undone
-_HALF_BITS = 15
+_GLOBAL_STREAM = 1  # joins the seed, to set these draws apart from `rng` and from held generators
+_MULTIPLIERS = (0x2C1B3C6D, 0x297A2D39, 0x5851F42D)  # odd, so a product mod 2^31 can be undone
+_HALF_BITS = 15  # of the 31 that a seed has
 
 
 def _shuffled(numbers: Any) -> Any:
-    """A permutation of range(MAX_SEED) that leaves no pattern among neighbours."""
+    """A permutation of range(MAX_SEED) that leaves no pattern among neighbours.
+
+    A shift and an exclusive or mix the high bits into the low ones, and a product mixes the low
+    bits into the high ones. Each can be undone, so different numbers stay different.
+    """
     for multiplier in _MULTIPLIERS:
-        numbers = (numbers ^ numbers >> _HALF_BITS) * multiplier % MAX_SEED
-    return numbers ^ numbers >> _HALF_BITS
+        mixed = numbers ^ (numbers >> _HALF_BITS)
+        numbers = mixed * multiplier % MAX_SEED
+    return numbers ^ (numbers >> _HALF_BITS)
 
 
 def path_seeds(seed: int, paths: int) -> list[int]:
-    """No two paths of a call share a seed, and no path has one seed in calls of two seeds.
+    """A seed for each path of a call: path k gets P(P(k) + seed), for a permutation P.
 
-    The checks compare a path with the others of its call, and with itself in another call. Seeds
-    drawn at random would meet in the second comparison with a chance of paths / MAX_SEED.
+    So no two paths of a call share a seed, and no path has the same seed in calls of two seeds.
+    The checks make both comparisons. Seeds drawn at random would meet in the second with a chance
+    of paths / MAX_SEED.
     """
     offsets = _shuffled(np.arange(paths, dtype=np.int64))
     return _shuffled((offsets + seed % MAX_SEED) % MAX_SEED).tolist()
 
 
 def _accelerators(torch: Any) -> list[Any]:
+    """torch's modules for the kinds of device that this machine has, apart from the CPU."""
     modules = (getattr(torch, name, None) for name in _ACCELERATORS)
     return [module for module in modules if module is not None and module.is_available()]
 
 
 def _numba_generators() -> list[tuple[Any, int]]:
-    """Compiled code has its own copies of NumPy's and Python's, which only this module reaches."""
-    if (numba := sys.modules.get("numba._helperlib")) is None:
+    """The addresses of the copies that Numba keeps of NumPy's and of Python's global generator.
+
+    Each comes with the one module that reaches it from outside compiled code.
+    """
+    numba = sys.modules.get("numba._helperlib")
+    if numba is None:
         return []
     return [(numba, numba.rnd_get_np_state_ptr()), (numba, numba.rnd_get_py_state_ptr())]
 
 
 def seed_all(seed: int) -> None:
-    """The global generators of Python, NumPy, torch and Numba."""
+    """Seed the global generators of Python, NumPy, torch and Numba."""
     # Each generator gets a seed of its own: equal seeds would give some the same stream.
-    words = np.random.SeedSequence([seed, 1]).generate_state(6).tolist()
-    for_python, for_numpy, for_torch, for_numba = words[0], words[1:3], words[3], words[4:]
-    random.seed(for_python)
-    np.random.seed(for_numpy)
+    words = np.random.SeedSequence([seed, _GLOBAL_STREAM]).generate_state(6).tolist()
+    random.seed(words[0])
+    np.random.seed(words[1:3])
     if torch := sys.modules.get("torch"):
-        # `manual_seed` reaches every device, but takes longer than a small solve.
-        (torch if _accelerators(torch) else torch.default_generator).manual_seed(for_torch)
-    for (numba, generator), word in zip(_numba_generators(), for_numba, strict=False):
+        if _accelerators(torch):
+            torch.manual_seed(words[3])  # reaches every device, but takes longer than a small solve
+        else:
+            torch.default_generator.manual_seed(words[3])
+    for (numba, generator), word in zip(_numba_generators(), words[4:], strict=False):
         numba.rnd_seed(generator, word)
 
 
 @contextmanager
 def restored() -> Iterator[None]:
+    """Put each global generator back afterwards."""
     with ExitStack() as undo:
         undo.callback(random.setstate, random.getstate())
         undo.callback(np.random.set_state, np.random.get_state())

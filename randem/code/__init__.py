@@ -1,6 +1,9 @@
 """Users' code of every kind, behind one small interface: named parameters, and a way to run.
 
-Nothing here knows what a parameter means. That is for reading/ to find out.
+A simulator may be a function of `mu` and `dt`, a class whose constructor takes them, or a script
+that assigns them at its top. Each becomes a `Code` with the parameters `mu` and `dt`, which
+`code.run({"dt": 0.01})` runs. A parameter that is left out keeps its *own value*, which is the one
+that its author gave it. What a parameter means is not known here: reading/ finds that out.
 
     base.py         the interface, `Code`
     kinds.py        picks the kind of some code
@@ -8,22 +11,26 @@ Nothing here knows what a parameter means. That is for reading/ to find out.
 The kinds, one a file:
 
     function.py     a function, also as a partial, behind a wrapper or compiled
-    objects.py      a method, of an object as it is or of one that is built for each run
     factory.py      a function that returns the function to judge
+    objects.py      a method, of an object as it is or of one that is built for each run
     script.py       the top-level code of a script or a notebook
 
-Two files add parameters to any of those:
+Two files add parameters to code of any kind:
 
-    fields.py       the fields of a dataclass, a named tuple or a dict
+    fields.py       the fields of a dataclass, a named tuple or a dict that it takes
     constants.py    the top-level names of its module
 
-And these read its source:
+These read the source of a function:
 
-    files.py        a file as a program, with notebook.py, and the objects that it defines
+    signatures.py   its parameters, whatever its annotations name
+    uses.py         what it does with its arguments
+
+And these read the source of a file:
+
+    files.py        loads a file or a module, and finds the object that a TARGET names
+    notebook.py     turns a notebook into a script
     statements.py   the names that one top-level statement reads and writes
     program.py      runs the statements, and finds those that a name depends on
-    literals.py     which of them assign a value that may be replaced
     fingerprint.py  shows whether a statement has changed a value
-    signatures.py   a function's parameters, whatever its annotations name
-    uses.py         what a function does with its arguments
+    literals.py     finds the assignments whose value may be replaced
 """

@@ -1,4 +1,4 @@
-"""What every kind of code offers."""
+"""`Code`, the interface that every kind of code offers, and the values that pass through it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,69 +9,94 @@ from typing import Any, NamedTuple
 
 from randem.code.uses import Uses
 
-Values = Mapping[str, Any]  # by parameter. One that is left out keeps its own value
+Values = Mapping[str, Any]  # by the parameter's name. One that is left out keeps its own value
 Run = Callable[[Values], Any]
 
-_NONE: Values = MappingProxyType({})
-RETURNED = "result"  # among `Outputs`, what a method has returned
+_NO_VALUES: Values = MappingProxyType({})
+RETURNED = "result"  # the name, among `Outputs`, of what a method has returned
 
 
 class Outputs(dict[str, Any]):
     """A result that is left in named places: an object's attributes, or a script's variables."""
 
-    before: Values = _NONE  # what those places held before the call
+    before: Values = _NO_VALUES  # what those places held before the call
 
     def made(self) -> list[str]:
-        """The names, but for counters and for the numbers that the call has left as they were."""
-        numbers = numbers_among(self)
-        kept = {name for name in numbers if numbers[name] is self.before.get(name)}
-        counters = {name for name in numbers if type(numbers[name]) is int and name in self.before}
-        made = (name for name in self if name not in kept | counters)
-        return sorted(made, key=lambda name: name != RETURNED)
+        """The names that may hold states, with the returned value first.
+
+        A number that the call has left as it was is a parameter, and an integer that was there
+        before the call is a counter. Neither is listed.
+        """
+        no_states = set()
+        for name, number in numbers_among(self).items():
+            is_unchanged = number is self.before.get(name)
+            is_a_counter = type(number) is int and name in self.before
+            if is_unchanged or is_a_counter:
+                no_states.add(name)
+        names = [name for name in self if name not in no_states]
+        return sorted(names, key=lambda name: name != RETURNED)
 
 
 class Wanted(NamedTuple):
     """The names that a job will look for in some code."""
 
-    variables: tuple[str, ...] = ()  # of its equation
-    parameters: tuple[str, ...] = ()
-    bound: Values = _NONE  # by --bind
-    functions: tuple[str, ...] = ()  # those of the parameters that are written as functions
+    variables: tuple[str, ...] = ()  # the equation's variables
+    parameters: tuple[str, ...] = ()  # the equation's parameters
+    bound: Values = _NO_VALUES  # the values that --bind gives
+    functions: tuple[str, ...] = ()  # the parameters that the equation writes as functions
 
 
 @dataclass(frozen=True)
 class Code:
-    parameters: dict[str, Parameter]  # each with its own value as the default, if it has one
-    # Sets up one run, as by building an object, and returns the call that makes it. Code that
-    # takes one step a call is set up once for each path.
+    """A function, a method or a script, as named parameters and a way to run."""
+
+    # A parameter's default is its own value, if it has one.
+    parameters: dict[str, Parameter]
+    # Sets up one run, as by building an object, and returns the call that makes the run. Code that
+    # takes one step a call is set up once for each path, and then called for each step.
     prepare: Callable[[Values], Run]
-    holders: tuple[Any, ...]  # the objects in which it may keep a generator
-    constants: Values = field(default_factory=dict)  # numbers that it has, and that cannot be set
-    things: Values = field(default_factory=dict)  # its arrays and functions, which cannot be either
-    top_level: frozenset[str] = frozenset()  # the parameters that its user can only edit
-    takes_any: bool = False  # it accepts further keywords
+    # The objects in which the code may keep a random generator.
+    holders: tuple[Any, ...]
+    # The numbers that the code uses, and that cannot be set.
+    constants: Values = field(default_factory=dict)
+    # The arrays and functions that the code uses, and that cannot be set.
+    things: Values = field(default_factory=dict)
+    # The parameters that are top-level names, which the user can change only by editing the file.
+    top_level: frozenset[str] = frozenset()
+    # Whether the code accepts keywords beyond its parameters.
+    takes_any: bool = False
     uses: Uses = field(default_factory=Uses)
-    words: tuple[str, ...] = ()  # how it is run, unless it is a plain function
+    # Lines for the report on how the code is run. A plain function has none.
+    words: tuple[str, ...] = ()
 
     def run(self, values: Values) -> Any:
+        """Set up one run and make it."""
         return self.prepare(values)(values)
 
     def own(self, name: str) -> Any:
-        """The parameter's own value, or None."""
-        default = self.parameters[name].default if name in self.parameters else None
+        """The parameter's own value, or None if it has none or there is no such parameter."""
+        if name not in self.parameters:
+            return None
+        default = self.parameters[name].default
         return None if default is Parameter.empty else default
 
 
 def parameter(name: str, default: Any = Parameter.empty) -> Parameter:
-    """Python lets only a parameter by position have a keyword, such as lambda, as its name."""
+    """A parameter that stands in no signature, such as a field or a top-level name.
+
+    It is marked as positional, since Python lets no other kind have a name such as `lambda`.
+    """
     return Parameter(name, Parameter.POSITIONAL_ONLY, default=default)
 
 
 def is_a_number(value: Any) -> bool:
+    """Whether the value is a real number, also as an array without axes. A truth value is none."""
     is_a_scalar_array = getattr(value, "shape", None) == () and hasattr(value, "item")
-    value = value.item() if is_a_scalar_array and "key" not in str(value.dtype) else value
+    if is_a_scalar_array and "key" not in str(value.dtype):  # JAX's random keys have no item
+        value = value.item()
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def numbers_among(values: Values) -> dict[str, Any]:
+    """The entries that are real numbers."""
     return {name: value for name, value in values.items() if is_a_number(value)}

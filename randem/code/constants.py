@@ -1,6 +1,12 @@
 """The top-level names of a module that some code uses, as further parameters of that code.
 
-One is set in the module itself for the length of a call, along with all that is worked out from it.
+Take a function that reads `NOISE` from a module that begins
+
+    D = 0.25
+    NOISE = np.sqrt(2 * D)
+
+To run it with D = 0.5, the statements that depend on D are run again with that value. The new D
+and NOISE then stand in the module itself for the length of the call.
 """
 
 import ast
@@ -11,26 +17,142 @@ from typing import Any
 
 from randem.calling import calls
 from randem.calling.held import Held
-from randem.code import fingerprint, literals
+from randem.code import literals
 from randem.code.base import Code, Run, Values, Wanted, numbers_among, parameter
+from randem.code.fingerprint import fingerprint_of
 from randem.code.program import Program
 from randem.code.statements import SEEDS, TopLevelStatement
 
 
-def _dependent(
-    program: Program, kept: list[TopLevelStatement], names: set[str]
-) -> list[TopLevelStatement]:
-    """The statements to run again if these names change. A changed object is made anew."""
-    while True:
-        found = [each for each in kept if (program.reads(each) | each.writes) & names]
-        written = {name for each in found for name in program.writes(each)} - {SEEDS}
-        if written <= names:
-            return found
-        names = names | written
+def as_parameters(
+    code: Code, program: Program, names: set[str], wanted: Wanted, remade: Callable[[], Code]
+) -> Code:
+    """The code, with each top-level name that it uses and that can be set as a parameter.
+
+    `names` are the top-level names through which the code is reached. If a new value makes their
+    own definitions run again, as for a default argument, `remade` gives the new code.
+    """
+    setter = _Setter(program, program.slice(names), wanted)
+    own_values = {
+        name: settable.value
+        for name, settable in setter.settable.items()
+        if name not in code.parameters and setter.can_set(name)
+    }
+    last_remade: tuple[Values, Code] | None = None
+
+    def code_under(changes: Values) -> Code:
+        nonlocal last_remade
+        is_defined_anew = any(callable(changes.get(name)) for name in names)
+        if not is_defined_anew:
+            return code
+        if last_remade is None or last_remade[0] is not changes:
+            last_remade = changes, remade()
+        return last_remade[1]
+
+    def arguments_among(values: Values) -> Values:
+        return {name: value for name, value in values.items() if name not in own_values}
+
+    def prepare(values: Values) -> Run:
+        if own_values.keys().isdisjoint(values):
+            return code.prepare(values)
+        changes = setter.changes({name: values[name] for name in own_values if name in values})
+        with _changed(program.namespace, changes):
+            inner_run = code_under(changes).prepare(arguments_among(values))
+
+        def run(values: Values) -> Any:
+            with _changed(program.namespace, changes):
+                return inner_run(arguments_among(values))
+
+        return run
+
+    further = {name: parameter(name, value) for name, value in own_values.items()}
+    return replace(
+        as_fixed_values(code, program, names),
+        parameters=code.parameters | further,
+        prepare=prepare,
+        top_level=frozenset(own_values),
+    )
+
+
+def as_fixed_values(code: Code, program: Program, names: set[str]) -> Code:
+    """The code, with the top-level values that `names` depend on as its constants and things."""
+    used = program.through_functions(names)
+    for statement in program.slice(names):
+        used |= program.reads(statement)
+    numbers = numbers_among({name: program.namespace.get(name) for name in sorted(used)})
+    things = {name: program.namespace.get(name) for name in used - numbers.keys()}
+    return replace(code, constants={**numbers, **code.constants}, things={**things, **code.things})
+
+
+class _Setter:
+    """Works out what a module would hold if some of its top-level names had other values."""
+
+    def __init__(self, program: Program, needed: list[TopLevelStatement], wanted: Wanted) -> None:
+        self.program = program
+        self.needed = needed  # the statements on which the code depends
+        self.settable = literals.settable(program, needed, wanted)
+        # Code for one path is called thousands of times with the same values.
+        self._last_key: Hashable = None
+        self._last_changes: Values | None = None
+
+    def changes(self, values: Values) -> Values:
+        """The new value of each name that these values change. The module is left as it is."""
+        key = tuple(values), fingerprint_of(values)
+        if self._last_changes is not None and self._last_key == key:
+            return self._last_changes
+
+        program = self.program
+        namespace = program.namespace
+        dependent = self._dependent_on(set(values))
+        written = {name for statement in dependent for name in program.writes(statement)}
+        before = {name: namespace[name] for name in written if name in namespace}
+        with _changed(namespace, before):  # only so that they are put back
+            assignments = {name: self.settable[name].statement for name in values}
+            program.run_again(dependent, values, assignments)
+            changes = {name: namespace[name] for name in before}
+
+        # A generator that is made along the way must be made again under each seed.
+        has_a_generator = bool(Held(*changes.values()).generators)
+        self._last_key = key
+        self._last_changes = None if has_a_generator else changes
+        return changes
+
+    def can_set(self, name: str) -> bool:
+        """Whether setting the name to its own value gives back the module as it is.
+
+        That fails if other code has changed the module since it was imported.
+        """
+        if any(_may_register(statement.node) for statement in self._dependent_on({name})):
+            return False
+        with suppress(Exception), calls.controlled(0, Held()):
+            changes = self.changes({name: self.settable[name].value})
+            present = {changed: self.program.namespace[changed] for changed in changes}
+            return fingerprint_of(changes) == fingerprint_of(present)
+        return False
+
+    def _dependent_on(self, names: set[str]) -> list[TopLevelStatement]:
+        """The statements to run again if these names change.
+
+        Those that write an affected name count too, so that an object which is changed in place is
+        made anew first.
+        """
+        program = self.program
+        while True:
+            dependent = [
+                statement
+                for statement in self.needed
+                if (program.reads(statement) | statement.writes) & names
+            ]
+            written = {name for statement in dependent for name in program.writes(statement)}
+            written.discard(SEEDS)
+            if written <= names:
+                return dependent
+            names = names | written
 
 
 @contextmanager
 def _changed(namespace: dict[str, Any], changes: Values) -> Iterator[None]:
+    """Put the changes into the namespace, and the old values of those names back afterwards."""
     before = {name: namespace[name] for name in changes}
     namespace.update(changes)
     try:
@@ -39,94 +161,7 @@ def _changed(namespace: dict[str, Any], changes: Values) -> Iterator[None]:
         namespace.update(before)
 
 
-class _Setter:
-    def __init__(self, program: Program, kept: list[TopLevelStatement], wanted: Wanted) -> None:
-        self.program, self.kept = program, kept
-        self.settable = literals.settable(program, kept, wanted)
-        self._last: tuple[Hashable, Values] | None = None
-
-    def changes(self, values: Values) -> Values:
-        """The names of the module that these values change. The module itself is left as it is."""
-        key = tuple(values), fingerprint.fingerprint_of(values)
-        if self._last and self._last[0] == key:
-            return self._last[1]
-        program, namespace = self.program, self.program.namespace
-        again = _dependent(program, self.kept, set(values))
-        written = {name for each in again for name in program.writes(each) if name in namespace}
-        with _changed(namespace, {name: namespace[name] for name in written}):
-            at = {name: self.settable[name].statement for name in values}
-            program.run_again(again, values, at)
-            changes = {name: namespace[name] for name in written}
-        # A generator that is made along the way must be made again under each seed.
-        self._last = None if Held(*changes.values()).generators else (key, changes)
-        return changes
-
-    def can_set(self, name: str) -> bool:
-        """Its own value must give the module as it is, which other code may since have changed."""
-        again = _dependent(self.program, self.kept, {name})
-        if any(_may_register(each.node) for each in again):
-            return False
-        with suppress(Exception), calls.controlled(0, Held()):
-            changes = self.changes({name: self.settable[name].value})
-            now = {each: self.program.namespace[each] for each in changes}
-            return fingerprint.fingerprint_of(changes) == fingerprint.fingerprint_of(now)
-        return False
-
-
 def _may_register(node: ast.stmt) -> bool:
-    """A decorator may do more than return its function, so it is not run a second time."""
-    decorators = map(ast.unparse, getattr(node, "decorator_list", ()))
-    return any("dataclass" not in each for each in decorators)
-
-
-def fixed(code: Code, program: Program, names: set[str]) -> Code:
-    """With the numbers that the top-level `names` use, as values that cannot be set."""
-    used = program.through_functions(names).union(*map(program.reads, program.slice(names)))
-    numbers = numbers_among({name: program.namespace.get(name) for name in sorted(used)})
-    things = {name: program.namespace.get(name) for name in used - numbers.keys()}
-    return replace(code, constants={**numbers, **code.constants}, things={**things, **code.things})
-
-
-def added(
-    code: Code, program: Program, names: set[str], wanted: Wanted, remade: Callable[[], Code]
-) -> Code:
-    """`names` are the code's own in the module. Where their statements are run again, `remade`
-    gives the code anew."""
-    setter = _Setter(program, program.slice(names), wanted)
-    own = {
-        name: each.value
-        for name, each in setter.settable.items()
-        if name not in code.parameters and setter.can_set(name)
-    }
-    versions: dict[int, tuple[Values, Code]] = {}
-
-    def version(changes: Values) -> Code:
-        if not any(callable(changes.get(name)) for name in names):
-            return code
-        if id(changes) not in versions:
-            versions.clear()
-            versions[id(changes)] = changes, remade()
-        return versions[id(changes)][1]
-
-    def others(values: Values) -> Values:
-        return {name: value for name, value in values.items() if name not in own}
-
-    def prepare(values: Values) -> Run:
-        if own.keys().isdisjoint(values):
-            return code.prepare(values)
-        changes = setter.changes({name: values[name] for name in own if name in values})
-        with _changed(program.namespace, changes):
-            inner = version(changes).prepare(others(values))
-
-        def run(values: Values) -> Any:
-            with _changed(program.namespace, changes):
-                return inner(others(values))
-
-        return run
-
-    return replace(
-        fixed(code, program, names),
-        parameters=code.parameters | {name: parameter(name, own[name]) for name in own},
-        prepare=prepare,
-        top_level=frozenset(own),
-    )
+    """Whether the statement has a decorator that may have side effects, and must not run twice."""
+    decorators = getattr(node, "decorator_list", ())
+    return any("dataclass" not in ast.unparse(decorator) for decorator in decorators)

@@ -1,4 +1,8 @@
-"""Code in two stages: the first call makes the thing that the second one calls."""
+"""Code in two stages: the first call makes the thing that the second one calls.
+
+In `make_stepper(mu, sigma)(x, dt)` the first stage is a *factory*. The two stages together become
+one `Code` with all four parameters. A constructor and a method are joined in the same way.
+"""
 
 import ast
 from collections.abc import Callable
@@ -13,30 +17,59 @@ from randem.calling.misbehaviour import Misbehaviour
 from randem.code import fields, function, uses
 from randem.code.base import Code, Run, Values, Wanted
 
-_PLACEHOLDERS = (0.5, 2)  # a rate or a correlation may be the first, and a count the second
+# Tried in turn for parameters without a value. 0.5 suits a rate or a correlation, and 2 a count.
+_PLACEHOLDERS = (0.5, 2)
+
+
+def code_of(maker: Any, wanted: Wanted) -> Code | None:
+    """A factory and the function that it returns as one code. None if `maker` is no factory."""
+    if not _may_return_a_function(maker):
+        return None
+    first = fields.as_parameters(function.code_of(maker), wanted)
+    product = sample(first, wanted)
+    if not callable(product):
+        return None
+    # The sample's generators and numbers are not those of the functions that later runs make.
+    second = replace(function.code_of(product), holders=(), constants={})
+
+    def start(product: Any) -> Run:
+        return function.runner(product, second.parameters)
+
+    code = in_two_stages(first, second, start)
+    name = getattr(function.plain(maker), "__name__", "it")
+    return replace(code, uses=first.uses, words=(f"the function that {name} returns",))
 
 
 def in_two_stages(first: Code, second: Code, start: Callable[[Any], Run]) -> Code:
-    """`start` turns what the first stage has made into the call of the second.
+    """One code with the parameters of both stages.
 
-    A name that both stages have gets one value. A further keyword goes to the first that takes any.
+    `start` turns what the first stage has made into the call of the second. A name that both
+    stages have gets one value, and its own value is the second's if that has one. A further keyword
+    goes to the first stage if that takes any, and else to the second.
     """
     parameters = first.parameters | second.parameters
-    parameters |= {
-        name: each for name, each in first.parameters.items() if second.own(name) is None
-    }
+    for name in first.parameters:
+        if second.own(name) is None:
+            parameters[name] = first.parameters[name]
 
     @cache
-    def shared_out(names: tuple[str, ...]) -> tuple[list[str], list[str]]:
-        further = [name for name in names if name not in parameters and first.takes_any]
-        for_the_first = [name for name in names if name in first.parameters or name in further]
-        others = [name for name in names if name in second.parameters or name not in for_the_first]
-        return for_the_first, others
+    def names_by_stage(names: tuple[str, ...]) -> tuple[list[str], list[str]]:
+        for_first = []
+        for_second = []
+        for name in names:
+            is_further = name not in parameters
+            goes_to_first = name in first.parameters or (is_further and first.takes_any)
+            if goes_to_first:
+                for_first.append(name)
+            if name in second.parameters or not goes_to_first:
+                for_second.append(name)
+        return for_first, for_second
 
     def prepare(values: Values) -> Run:
-        for_the_first, others = shared_out(tuple(values))
-        run = start(first.run({name: values[name] for name in for_the_first}))
-        return lambda values: run({name: values[name] for name in others})
+        for_first, for_second = names_by_stage(tuple(values))
+        product = first.run({name: values[name] for name in for_first})
+        run = start(product)
+        return lambda values: run({name: values[name] for name in for_second})
 
     return Code(
         parameters,
@@ -48,58 +81,54 @@ def in_two_stages(first: Code, second: Code, start: Callable[[Any], Run]) -> Cod
 
 
 def sample(maker: Code, wanted: Wanted) -> Any:
-    """What it makes at its own values, or else at any that it accepts. None if there are none."""
+    """One thing that a factory or a constructor makes, or None if each attempt raises.
+
+    It is called with the bound values and its own, and with placeholders for the rest.
+    """
     bound = {name: value for name, value in wanted.bound.items() if name in maker.parameters}
-    required = [name for name, each in maker.parameters.items() if each.default is each.empty]
-    for number in _PLACEHOLDERS:
-        values: dict[str, Any] = dict.fromkeys(required, number)
-        values |= {name: _identity for name in required if name in maker.uses.called}
+    required = [p.name for p in maker.parameters.values() if p.default is p.empty]
+    for placeholder in _PLACEHOLDERS:
+        values = {
+            name: _identity if name in maker.uses.called else placeholder for name in required
+        }
         with suppress(Misbehaviour), calls.controlled(0, Held(*maker.holders)):
             return calls.call_solver(maker.run, values | bound)
     return None
 
 
 def _identity(x: Any, *others: Any) -> Any:
+    """The placeholder for a parameter that the code calls."""
     return x
 
 
 def _may_return_a_function(maker: Any) -> bool:
-    """By its source, since a call of a simulator at its own values may take long."""
+    """Whether the source returns a function. A trial call might take a whole simulation."""
     tree = uses.tree_of(function.plain(maker))
-    if tree is None or not isinstance(outer := tree.body[0], ast.FunctionDef):
+    if tree is None:
         return False
-    inner = {node.name for node in outer.body if isinstance(node, ast.FunctionDef)}
-
-    def is_a_function(node: ast.expr | None) -> bool:
-        match node:
-            case ast.Lambda():
-                return True
-            case ast.Name(id=name):
-                return name in inner
-            case ast.Call(func=callee, args=[wrapped]) if not is_a_function(callee):
-                return is_a_function(wrapped) or ast.unparse(callee).endswith("partial")
-            case ast.Call(func=callee):
-                return ast.unparse(callee).endswith("partial")
+    definition = tree.body[0]
+    if not isinstance(definition, ast.FunctionDef):
         return False
 
-    for node in outer.body:
-        if isinstance(node, ast.Assign) and is_a_function(node.value):
-            inner |= {target.id for target in node.targets if isinstance(target, ast.Name)}
-    return any(isinstance(node, ast.Return) and is_a_function(node.value) for node in outer.body)
+    body = definition.body
+    inner_functions = {node.name for node in body if isinstance(node, ast.FunctionDef)}
+    for node in body:
+        if isinstance(node, ast.Assign) and _is_a_function(node.value, inner_functions):
+            inner_functions |= {name.id for name in node.targets if isinstance(name, ast.Name)}
+    returned = [node.value for node in body if isinstance(node, ast.Return)]
+    return any(_is_a_function(value, inner_functions) for value in returned)
 
 
-def code_of(maker: Any, wanted: Wanted) -> Code | None:
-    """None unless it returns a function."""
-    if not _may_return_a_function(maker):
-        return None
-    first = fields.added(function.code_of(maker), wanted)
-    if not callable(made := sample(first, wanted)):
-        return None
-    second = function.code_of(made)
-
-    def start(made: Any) -> Run:
-        return function.runner(made, second.parameters)
-
-    code = in_two_stages(first, replace(second, holders=(), constants={}), start)
-    name = getattr(function.plain(maker), "__name__", "it")
-    return replace(code, uses=first.uses, words=(f"the function that {name} returns",))
+def _is_a_function(node: ast.expr | None, inner_functions: set[str]) -> bool:
+    """Whether the expression is a lambda, an inner function, a partial or such as `jit(step)`."""
+    match node:
+        case ast.Lambda():
+            return True
+        case ast.Name(id=name):
+            return name in inner_functions
+        case ast.Call(func=callee) if ast.unparse(callee).endswith("partial"):
+            return True
+        case ast.Call(func=wrapper, args=[wrapped]):
+            calls_an_inner_function = _is_a_function(wrapper, inner_functions)
+            return not calls_an_inner_function and _is_a_function(wrapped, inner_functions)
+    return False

@@ -1,4 +1,9 @@
-"""The fields of a parameter object, such as a dataclass, as parameters of their own."""
+"""The fields of a parameter object as parameters of their own.
+
+A *parameter object* is a dataclass, a named tuple, a namespace or a small dict. If `simulate(p, T)`
+reads `p.mu` and `p.sigma`, its code gets the further parameters `mu` and `sigma`, and each run
+builds a `p` from them.
+"""
 
 import argparse
 import dataclasses
@@ -13,12 +18,14 @@ from typing import Any, NamedTuple, get_args
 from randem.code import function
 from randem.code.base import Code, Run, Values, Wanted, numbers_among, parameter
 
-_MOST_FIELDS = 256  # a larger dict is data
+_MOST_FIELDS = 256  # a dict with more entries is taken for data
 
 
 class Record(NamedTuple):
+    """The fields of one parameter object, and how to make such an object."""
+
     fields: dict[str, Parameter]
-    build: Callable[..., Any]  # from the fields that are to differ from their own values
+    build: Callable[..., Any]  # takes, by keyword, the fields that differ from their own values
 
 
 class _FromItsFields:
@@ -31,29 +38,113 @@ class _FromItsFields:
 FROM_ITS_FIELDS = _FromItsFields()
 
 
-def _is_a_record_class(kind: Any) -> bool:
-    is_named_tuple = inspect.isclass(kind) and issubclass(kind, tuple) and hasattr(kind, "_fields")
-    return is_named_tuple or (inspect.isclass(kind) and dataclasses.is_dataclass(kind))
+def as_parameters(code: Code, wanted: Wanted) -> Code:
+    """The code, with the fields of its parameter objects as parameters, also of nested ones.
+
+    A field and an argument of one name get one value. The numbers on any other object that the
+    code takes become its constants.
+    """
+    pending = list(code.parameters.values())
+    while pending:
+        argument = pending.pop(0)
+        record = _record_for(argument, code, wanted)
+        if record is not None:
+            pending += [f for name, f in record.fields.items() if name not in code.parameters]
+            code = _with_fields(code, argument, record)
+            continue
+        value = wanted.bound.get(argument.name, argument.default)
+        if not callable(value):
+            numbers = numbers_among(getattr(value, "__dict__", {}))
+            code = replace(code, constants={**numbers, **code.constants})
+    return code
 
 
 def values_in(thing: Any) -> dict[str, Any]:
-    """Of its fields. There are none unless it is a parameter object."""
+    """The values of a parameter object's fields, by name. Any other object has none."""
     if isinstance(thing, SimpleNamespace | argparse.Namespace):
         thing = vars(thing)
     if isinstance(thing, Mapping) and len(thing) <= _MOST_FIELDS:
-        return {k: v for k, v in thing.items() if isinstance(k, str) and _is_a_name(k)}
+        return {key: value for key, value in thing.items() if _is_a_name(key)}
     if not _is_a_record_class(type(thing)):
         return {}
     if isinstance(thing, tuple):
         return thing._asdict()  # type: ignore[attr-defined]
-    return {each.name: getattr(thing, each.name) for each in dataclasses.fields(thing) if each.init}
+    names = [field.name for field in dataclasses.fields(thing) if field.init]
+    return {name: getattr(thing, name) for name in names}
 
 
-def _is_a_name(text: str) -> bool:
-    return text.isidentifier()  # also a keyword, such as lambda
+def _is_a_name(key: Any) -> bool:
+    return isinstance(key, str) and key.isidentifier()  # a keyword such as lambda passes too
 
 
-def _changed(thing: Any, /, **changes: Any) -> Any:
+def _is_a_record_class(kind: Any) -> bool:
+    """Whether it is a class of named tuples or a dataclass."""
+    if not inspect.isclass(kind):
+        return False
+    is_named_tuple = issubclass(kind, tuple) and hasattr(kind, "_fields")
+    return is_named_tuple or dataclasses.is_dataclass(kind)
+
+
+def _record_for(argument: Parameter, code: Code, wanted: Wanted) -> Record | None:
+    """The fields of an argument, or None if it is no parameter object or has been taken apart.
+
+    Its value decides. Without one its class does, and else what the source takes from it.
+    """
+    if argument.default is FROM_ITS_FIELDS:
+        return None
+    thing = wanted.bound.get(argument.name, argument.default)
+    if values := values_in(thing):
+        fields = {name: parameter(name, value) for name, value in values.items()}
+        return Record(fields, partial(_copy_with, thing))
+    if thing is not Parameter.empty and thing is not None:
+        return None
+    if kind := _class_of(argument, code, wanted):
+        return _record_of_class(kind)
+    if thing is None:
+        return None
+
+    keys = code.uses.keys[argument.name]
+    if _has_a_parameter(keys, wanted):
+        return Record({key: parameter(key) for key in keys if _is_a_name(key)}, dict)
+    attributes = code.uses.attributes[argument.name]
+    if _has_a_parameter(attributes, wanted):
+        return Record({name: parameter(name) for name in attributes}, SimpleNamespace)
+    return None
+
+
+def _has_a_parameter(names: list[str], wanted: Wanted) -> bool:
+    """Whether one of the names is a parameter of the equation."""
+    return not set(names).isdisjoint(wanted.parameters)
+
+
+def _class_of(argument: Parameter, code: Code, wanted: Wanted) -> type | None:
+    """The dataclass or named tuple that an argument without a value is meant to be.
+
+    That is the one in its annotation, or else the first in the code's module that has every
+    attribute which the code reads from the argument.
+    """
+    kinds = [argument.annotation, *get_args(argument.annotation)]
+    attributes = code.uses.attributes[argument.name]
+    if _has_a_parameter(attributes, wanted):
+        module = inspect.getmodule(function.plain(code.holders[0]))
+        for kind in filter(_is_a_record_class, getattr(module, "__dict__", {}).values()):
+            if set(attributes) <= {*dir(kind), *function.parameters_of(kind)}:
+                kinds.append(kind)
+    return next(filter(_is_a_record_class, kinds), None)
+
+
+def _record_of_class(kind: type) -> Record:
+    """The fields of a dataclass or a class of named tuples, with their defaults."""
+    fields = function.parameters_of(kind)
+    if dataclasses.is_dataclass(kind):
+        for field in dataclasses.fields(kind):
+            if field.init and field.default_factory is not dataclasses.MISSING:
+                fields[field.name] = fields[field.name].replace(default=field.default_factory())
+    return Record(fields, kind)
+
+
+def _copy_with(thing: Any, /, **changes: Any) -> Any:
+    """A copy of a parameter object in which some fields are changed."""
     if isinstance(thing, Mapping):
         return {**thing, **changes}
     if isinstance(thing, SimpleNamespace | argparse.Namespace):
@@ -63,73 +154,35 @@ def _changed(thing: Any, /, **changes: Any) -> Any:
     return dataclasses.replace(thing, **changes)
 
 
-def _of_a_class(kind: type) -> Record:
-    fields = function.parameters_of(kind)
-    for each in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-        if each.init and each.default_factory is not dataclasses.MISSING:
-            fields[each.name] = fields[each.name].replace(default=each.default_factory())
-    return Record(fields, kind)
-
-
-def _record(code: Code, given: Parameter, wanted: Wanted) -> Record | None:
-    """By its value, or its annotation, or else by what the source takes from it."""
-    thing = wanted.bound.get(given.name, given.default)
-    if values := values_in(thing):
-        fields = {name: parameter(name, value) for name, value in values.items()}
-        return Record(fields, partial(_changed, thing))
-    if thing is not given.empty and thing is not None:
-        return None
-    kinds = [each for each in (given.annotation, *get_args(given.annotation)) if each]
-    attributes = code.uses.attributes[given.name]
-    keys = code.uses.keys[given.name]
-    if not {*attributes}.isdisjoint(wanted.parameters):
-        beside_it = getattr(inspect.getmodule(function.plain(code.holders[0])), "__dict__", {})
-        classes = filter(_is_a_record_class, beside_it.values())
-        kinds += [k for k in classes if {*attributes} <= {*dir(k), *function.parameters_of(k)}]
-    if kind := next(filter(_is_a_record_class, kinds), None):
-        return _of_a_class(kind)
-    for names, build in ((keys, dict), (attributes, SimpleNamespace)):
-        if thing is given.empty and not {*names}.isdisjoint(wanted.parameters):
-            return Record({name: parameter(name) for name in names if _is_a_name(name)}, build)
-    return None
-
-
-def added(code: Code, wanted: Wanted) -> Code:
-    """A field and an argument of one name get one value."""
-    pending = list(code.parameters.values())
-    while pending:
-        given = pending.pop(0)
-        if given.default is not FROM_ITS_FIELDS and (record := _record(code, given, wanted)):
-            pending += [each for name, each in record.fields.items() if name not in code.parameters]
-            code = _with_fields(code, given, record)
-        elif not callable(thing := wanted.bound.get(given.name, given.default)):
-            on_it = numbers_among(getattr(thing, "__dict__", {}))
-            code = replace(code, constants={**on_it, **code.constants})
-    return code
-
-
 def _with_fields(code: Code, whole: Parameter, record: Record) -> Code:
-    only_fields = record.fields.keys() - code.parameters.keys()
-    must_be_built = whole.default is whole.empty
+    """The code, with the fields of its argument `whole` as further parameters."""
+    only_fields = {name: f for name, f in record.fields.items() if name not in code.parameters}
+    must_be_built = whole.default is Parameter.empty
 
     def packed(values: Values) -> Values:
+        """The values that the inner code takes: the fields are gathered into their object."""
         changes = {name: values[name] for name in record.fields if name in values}
         others = {name: value for name, value in values.items() if name not in only_fields}
+        # The argument may have been given a role, such as the start, and then gets an array.
         has_a_role = whole.name in values and not values_in(values[whole.name])
         if has_a_role or not (changes or must_be_built):
             return others
         return others | {whole.name: record.build(**changes)}
 
-    def prepare(values: Values) -> Run:
-        run = code.prepare(first := packed(values))
-        return lambda later: run(first if later is values else packed(later))
+    def prepare(first_values: Values) -> Run:
+        first_packed = packed(first_values)
+        run = code.prepare(first_packed)
+        return lambda values: run(first_packed if values is first_values else packed(values))
 
-    parameters = code.parameters | {
-        name: record.fields[name] for name in record.fields if name in only_fields
-    }
+    parameters = code.parameters | only_fields
     parameters[whole.name] = whole.replace(default=FROM_ITS_FIELDS)
-    top_level = code.top_level | (only_fields if whole.name in code.top_level else set())
-    holders = (*code.holders, whole.default)
+    top_level = code.top_level
+    if whole.name in top_level:
+        top_level = top_level.union(only_fields)
     return replace(
-        code, parameters=parameters, prepare=prepare, top_level=top_level, holders=holders
+        code,
+        parameters=parameters,
+        prepare=prepare,
+        top_level=top_level,
+        holders=(*code.holders, whole.default),
     )

@@ -1,4 +1,8 @@
-"""Users' files as programs, and the objects that they define."""
+"""Loads users' files and modules, and finds the object that a TARGET names.
+
+A TARGET is `file.py:name` or `package.module:name`. Its part before the colon is called `where`.
+A file is not imported, but run statement by statement as a `Program`.
+"""
 
 import ast
 import importlib.util
@@ -18,34 +22,37 @@ import cloudpickle
 from randem import shell
 from randem.arguments import MAX_SOURCE_BYTES, UsageError
 from randem.calling import calls, tracebacks
-from randem.calling.files import SCRATCH
 from randem.calling.held import Held
 from randem.calling.plots import Blank
+from randem.calling.scratch import SCRATCH
 from randem.code import notebook
 from randem.code.program import Program
 
-_SOURCE, _NOTEBOOK = ".py", ".ipynb"
-_programs: dict[ModuleType, Program | None] = {}
+_SOURCE_SUFFIX = ".py"
+_NOTEBOOK_SUFFIX = ".ipynb"
+_programs: dict[ModuleType, Program | None] = {}  # None for a module whose source cannot be had
 
 
 def has_a_suffix(where: str) -> bool:
-    """That of Python's source or of a notebook, in small letters or in capitals."""
-    return where.lower().endswith((_SOURCE, _NOTEBOOK))
+    """Whether the name ends in .py or .ipynb, in small letters or in capitals."""
+    return where.lower().endswith((_SOURCE_SUFFIX, _NOTEBOOK_SUFFIX))
 
 
 def is_a_file(where: str) -> bool:
-    """Or else it is the name of a module."""
+    """Whether the name is that of a file, and not of a module."""
     return has_a_suffix(where) or os.sep in where or "/" in where
 
 
 def source_of(where: str) -> str:
+    """The Python source in a file or a notebook."""
     path = Path(where)
     if not path.is_file():
         raise UsageError(f"there is no file {where!r}")
-    if (size := path.stat().st_size) > MAX_SOURCE_BYTES:
+    size = path.stat().st_size
+    if size > MAX_SOURCE_BYTES:
         raise UsageError(f"{where!r} has {size >> 20:,} MiB. The limit is {MAX_SOURCE_BYTES >> 20}")
     try:
-        if path.suffix.lower() == _NOTEBOOK:
+        if path.suffix.lower() == _NOTEBOOK_SUFFIX:
             return notebook.source_of(path)
         return importlib.util.decode_source(path.read_bytes())
     except (ValueError, SyntaxError) as error:
@@ -53,29 +60,20 @@ def source_of(where: str) -> str:
 
 
 def tree_of(where: str, source: str | None = None) -> ast.Module:
+    """The syntax tree of a file, which is read unless its source is passed."""
     try:
         return ast.parse(source or source_of(where), where)
     except UsageError:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        raise failure(where, error) from None
-
-
-def failure(target: str, error: BaseException) -> UsageError:
-    cause = tracebacks.summary(error)
-    if not isinstance(error, ModuleNotFoundError):
-        cause += f"\n{tracebacks.trace(error)}"
-    return UsageError(f"target {target!r}: importing it {cause}")
-
-
-def _find_imports_in(*folders: str) -> None:
-    for folder in folders:
-        if folder not in sys.path:
-            sys.path.insert(0, folder)
+        raise _import_failure(where, error) from None
 
 
 def program(where: str, as_main: bool = False) -> Program:
-    """It has not been run, unless the same source was asked for before."""
+    """A file as a program. It has not been run, unless the same source was asked for before.
+
+    With `as_main`, the statements under `if __name__ == "__main__"` belong to it.
+    """
     return _program(Path(where).resolve(), source_of(where), as_main)
 
 
@@ -86,26 +84,29 @@ def _program(path: Path, source: str, as_main: bool) -> Program:
     while name in sys.modules:
         name += "_"
     module = ModuleType("__main__" if as_main else name)
-    module.__file__ = filename = str(path)
-    if path.suffix.lower() == _NOTEBOOK:
+    filename = str(path)
+    module.__file__ = filename
+    if path.suffix.lower() == _NOTEBOOK_SUFFIX:
+        # Tracebacks and `inspect` must see the lines of the code, and not those of the JSON.
         filename = f"{path}, code cells"
         linecache.cache[filename] = (len(source), None, source.splitlines(True), filename)
         vars(module).update(display=Blank(), get_ipython=Blank())
     else:
         loader = SourceFileLoader(name, filename)
         module.__spec__ = importlib.util.spec_from_file_location(name, path, loader=loader)
+
     try:
-        found = Program(tree_of(filename, source), filename, module)
+        loaded = Program(tree_of(filename, source), filename, module)
     except SyntaxError as error:
-        raise failure(str(path), error) from None
+        raise _import_failure(str(path), error) from None
     sys.modules[module.__name__] = module
-    _programs[module] = found
+    _programs[module] = loaded
     cloudpickle.register_pickle_by_value(module)  # no other process could import it by that name
-    return found
+    return loaded
 
 
 def program_of(module: ModuleType | None) -> Program | None:
-    """Of a module that has been imported, if its source can be had."""
+    """The program of a module that has been imported, or None if its source cannot be had."""
     if module is None:
         return None
     if module not in _programs:
@@ -116,27 +117,20 @@ def program_of(module: ModuleType | None) -> Program | None:
     return _programs[module]
 
 
-def require_no_error(target: str, loaded: Program) -> None:
-    for statement, error in loaded.errors.items():
-        if not loaded.plots(statement):
-            _program.cache_clear()
-            raise failure(target, error)
-
-
 def module_for(where: str, name: str) -> ModuleType:
-    """Import a file or a module, as far as the top-level `name` needs. That runs its code."""
+    """Import a module, or run a file as far as its top-level `name` needs."""
     target = f"{where}:{name}"
     if is_a_file(where):
         loaded = program(where)
         loaded.run_for([name.partition(".")[0]])
-        require_no_error(target, loaded)
+        _require_no_error(target, loaded)
         return loaded.module
     _find_imports_in(os.getcwd())
     try:
         with calls.controlled(0, Held()):
             return importlib.import_module(where)
     except (Exception, SystemExit) as error:
-        raise failure(target, error) from None
+        raise _import_failure(target, error) from None
     finally:
         SCRATCH.keep()
 
@@ -152,17 +146,64 @@ def member(target: str) -> Any:
 
 
 def target_of(code: Any) -> str | None:
-    """A TARGET that loads it again: a module's own function or partial, or a method of such a
-    class or object."""
-    thing, name = code, getattr(code, "__qualname__", "")
-    if inspect.ismethod(code):
-        thing, name = code.__self__, ""
-    home = getattr(getattr(code, "func", code), "__module__", "")
-    module = sys.modules.get(home)
-    if not (file := getattr(module, "__file__", None)):
+    """The TARGET that loads this code again, or None if there is none.
+
+    There is one for a module's top-level function or partial, and for a method of a top-level
+    class or object.
+    """
+    function = getattr(code, "func", code)  # a partial belongs to the module of its function
+    module_name = getattr(function, "__module__", "")
+    module = sys.modules.get(module_name)
+    file = getattr(module, "__file__", None)
+    if module is None or not file:
         return None
-    if reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module) is not code:
-        name = next((key for key, value in vars(module).items() if value is thing), "")
-        name = name and f"{name}.{code.__name__}" if inspect.ismethod(code) else name
-    in_package = Path(file).with_name("__init__.py").exists() and "." in home
-    return f"{home if in_package else shell.relative(file)}:{name}" if name else None
+    name = _name_in(module, code)
+    if not name:
+        return None
+    is_in_a_package = Path(file).with_name("__init__.py").exists() and "." in module_name
+    where = module_name if is_in_a_package else shell.relative(file)
+    return f"{where}:{name}"
+
+
+def _name_in(module: ModuleType, code: Any) -> str:
+    """The dotted name under which the module holds the code, or "" if it does not."""
+    if inspect.ismethod(code):
+        owner = _top_level_name(module, code.__self__)
+        return f"{owner}.{code.__name__}" if owner else ""
+    qualified_name = getattr(code, "__qualname__", "")
+    if find_dotted(module, qualified_name) is code:
+        return qualified_name
+    return _top_level_name(module, code)
+
+
+def _top_level_name(module: ModuleType, thing: Any) -> str:
+    return next((name for name, value in vars(module).items() if value is thing), "")
+
+
+def find_dotted(owner: Any, name: str) -> Any:
+    """The attribute with a dotted name such as "Outer.Inner", or None."""
+    for part in name.split("."):
+        owner = getattr(owner, part, None)
+    return owner
+
+
+def _find_imports_in(*folders: str) -> None:
+    """Let `import` find the modules in these folders, as it does when Python runs a script."""
+    for folder in folders:
+        if folder not in sys.path:
+            sys.path.insert(0, folder)
+
+
+def _require_no_error(target: str, loaded: Program) -> None:
+    """Refuse a file in which a statement has raised, unless that statement plots."""
+    for statement, error in loaded.errors.items():
+        if not loaded.plots(statement):
+            _program.cache_clear()  # a later attempt must not get this half-run program
+            raise _import_failure(target, error)
+
+
+def _import_failure(target: str, error: BaseException) -> UsageError:
+    cause = tracebacks.summary(error)
+    if not isinstance(error, ModuleNotFoundError):
+        cause += f"\n{tracebacks.trace(error)}"
+    return UsageError(f"target {target!r}: importing it {cause}")

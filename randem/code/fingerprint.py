@@ -1,4 +1,8 @@
-"""A short summary of a value, which changes when the numbers in it do."""
+"""A short summary of a value, which changes when the numbers in it do.
+
+The source of `simulate(X)` does not show that it fills X. The fingerprints of X before and after
+the statement do.
+"""
 
 import zlib
 from collections import deque
@@ -12,27 +16,40 @@ import numpy as np
 
 from randem import arrays
 
-_MOST_VALUES, _MOST_ITEMS, _DEEPEST = 2**18, 64, 4  # they keep it to about a millisecond
+# Of a large value only a part is looked at, which keeps a fingerprint to about a millisecond.
+_MOST_VALUES = 2**18  # entries of an array
+_MOST_ITEMS = 64  # items of a container
+_DEEPEST = 4  # levels of containers inside containers
 
 
 def fingerprint_of(value: Any, depth: int = 0) -> Hashable:
+    """The fingerprint of a value that lies inside `depth` containers. That of code is None."""
     if value is None or isinstance(value, int | float | complex | str | bytes | np.number):
-        return repr(value) if value != value else value  # NaN does not equal itself
+        is_nan = value != value
+        return repr(value) if is_nan else value  # so that two fingerprints of NaN are equal
     if depth == _DEEPEST or callable(value) or isinstance(value, ModuleType):
         return None
-    if isinstance(value, Mapping):
-        return len(value), *(
-            fingerprint_of(each, depth + 1) for each in islice(value.values(), _MOST_ITEMS)
-        )
-    if isinstance(value, list | tuple | deque):
-        stride = 1 + len(value) // _MOST_ITEMS
-        some = [*islice(value, 0, None, stride), *islice(reversed(value), 1)]
-        return len(value), *(fingerprint_of(each, depth + 1) for each in some)
+    if isinstance(value, Mapping | list | tuple | deque):
+        items = [fingerprint_of(item, depth + 1) for item in _some_items(value)]
+        return len(value), *items
     if hasattr(type(value), "__array__"):
         with suppress(Exception):
-            values = arrays.to_numpy(value)
-            stride = (
-                values.size // _MOST_VALUES * 2 + 1
-            )  # odd, so that it meets each of 2^k columns
-            return values.shape, zlib.crc32(values.flat[::stride].tobytes())
+            return _of_an_array(arrays.to_numpy(value))
     return fingerprint_of(getattr(value, "__dict__", None), depth)
+
+
+def _some_items(container: Any) -> list[Any]:
+    """The first values of a mapping, or evenly spaced items of a sequence and its last one."""
+    if isinstance(container, Mapping):
+        return list(islice(container.values(), _MOST_ITEMS))
+    stride = 1 + len(container) // _MOST_ITEMS
+    spaced = islice(container, 0, None, stride)
+    last = islice(reversed(container), 1)
+    return [*spaced, *last]
+
+
+def _of_an_array(values: Any) -> Hashable:
+    """The shape, and a checksum of evenly spaced entries."""
+    # An odd stride meets every column of an array that has 2^k of them.
+    stride = 2 * (values.size // _MOST_VALUES) + 1
+    return values.shape, zlib.crc32(values.flat[::stride].tobytes())

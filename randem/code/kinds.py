@@ -1,60 +1,112 @@
-"""Picks the kind of some code, and adds the parameters that any kind may have."""
+"""Picks the kind of some code, and adds the parameters that any kind may have.
+
+A *source* is what the user has named: a function or another callable, a `Method` or a `Script`.
+"""
 
 import inspect
 import sys
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from randem.arguments import UsageError
-from randem.calling.held import names_in
+from randem.calling.reach import names_in
 from randem.code import constants, factory, fields, files, function, objects, script
 from randem.code.base import Code, Wanted
 from randem.code.objects import Method
 from randem.code.script import Script
 
 
+class _BoundMethod(NamedTuple):
+    """A method of an object that the user has built."""
+
+    thing: Any
+    name: str
+
+
 def code_of(source: Any, wanted: Wanted) -> Code:
+    """The source as code, with its top-level names and its fields among its parameters."""
     if isinstance(source, Script):
         code = script.code_of(source, wanted)
     else:
-        code = _with_its_module(as_a_method(source) or source, wanted)
-    code = fields.added(code, wanted)
-    unset = {name: value for name, value in code.constants.items() if name not in code.parameters}
-    return replace(code, constants=unset, holders=(*code.holders, *wanted.bound.values()))
+        code = _with_its_module(_as_method_of_a_class(source) or source, wanted)
+    code = fields.as_parameters(code, wanted)
+    fixed = {name: value for name, value in code.constants.items() if name not in code.parameters}
+    return replace(code, constants=fixed, holders=(*code.holders, *wanted.bound.values()))
 
 
-def _alone(source: Any, wanted: Wanted) -> Code:
+def _of_its_kind(source: Any, wanted: Wanted) -> Code:
+    """The source as code, with only the parameters that stand in its signatures."""
     if isinstance(source, Method):
         return objects.of_a_class(source.kind, source.name, wanted)
-    if place := _on_an_object(source):
-        return objects.of_an_object(*place)
+    if method := _as_method_of_an_object(source):
+        return objects.of_an_object(method.thing, method.name)
     return factory.code_of(source, wanted) or function.code_of(source)
 
 
-def _on_an_object(source: Any) -> tuple[Any, str] | None:
-    """The object and the name of its method, if the source is a bound method or can be called."""
-    if inspect.ismethod(source) and not inspect.isclass(thing := source.__self__):
-        names = (
-            name for name in dir(type(thing)) if getattr(type(thing), name, None) is source.__func__
-        )
-        return (thing, name) if (name := next(names, None)) else None
-    is_written = inspect.isfunction(inspect.getattr_static(type(source), "__call__", None))
+def _with_its_module(source: Any, wanted: Wanted) -> Code:
+    """The source as code, with the top-level names of its module that it uses."""
+    code = _of_its_kind(source, wanted)
+    bound_method = _as_method_of_an_object(source)
+    if isinstance(source, Method):
+        defined = source.kind
+    elif bound_method:
+        defined = type(bound_method.thing)
+    else:
+        defined = source
+
+    written = function.plain(defined)
+    module = sys.modules.get(getattr(written, "__module__", None) or "")
+    program = files.program_of(module)
+    if program is None:
+        return code
+    names = {name for name, value in program.namespace.items() if value is defined}
+    if not names and getattr(written, "__globals__", None) is program.namespace:
+        # The module does not hold it under a name, so start from the names that it reads.
+        names_read = set(names_in(written.__code__))
+        return constants.as_parameters(code, program, names_read, wanted, remade=lambda: code)
+    if bound_method:
+        # The object is built already, so a new value of a constant might not reach it.
+        return constants.as_fixed_values(code, program, names)
+
+    def remade() -> Code:
+        redefined = program.namespace[min(names)]
+        if isinstance(source, Method):
+            redefined = Method(redefined, source.name)
+        return _of_its_kind(redefined, wanted)
+
+    return constants.as_parameters(code, program, names, wanted, remade)
+
+
+def _as_method_of_an_object(source: Any) -> _BoundMethod | None:
+    """The object and its method, if the source is a bound method or an object that is called."""
+    if inspect.ismethod(source) and not inspect.isclass(source.__self__):
+        kind = type(source.__self__)
+        for name in dir(kind):
+            if getattr(kind, name, None) is source.__func__:
+                return _BoundMethod(source.__self__, name)
+        return None
+    is_called_in_python = inspect.isfunction(inspect.getattr_static(type(source), "__call__", None))
     is_a_wrapper = hasattr(source, "__wrapped__") or isinstance(source, partial)
-    if not is_written or is_a_wrapper or inspect.isclass(source):
+    if not is_called_in_python or is_a_wrapper or inspect.isclass(source):
         return None
-    return source, "forward" if hasattr(source, "forward") else "__call__"
+    return _BoundMethod(source, "forward" if hasattr(source, "forward") else "__call__")
 
 
-def as_a_method(source: Any) -> Method | None:
-    """For `Class.method` in Python, which is a plain function that does not know its class."""
-    if not inspect.isfunction(source) or [*function.parameters_of(source)][:1] != ["self"]:
+def _as_method_of_a_class(source: Any) -> Method | None:
+    """The class and its method, if the source was written as `Class.method`.
+
+    In Python that is a plain function, and only its qualified name tells its class. If a subclass
+    inherits the method, the user may have meant either class, so the source is refused.
+    """
+    if not inspect.isfunction(source):
         return None
-    owner, _, name = source.__qualname__.rpartition(".")
-    kind: Any = sys.modules.get(source.__module__)
-    for part in owner.split("."):
-        kind = getattr(kind, part, None)
-    if inspect.isclass(kind) and not _heirs(kind, name):
+    first_parameter = next(iter(function.parameters_of(source)), None)
+    if first_parameter != "self":
+        return None
+    class_name, _, name = source.__qualname__.rpartition(".")
+    kind = files.find_dotted(sys.modules.get(source.__module__), class_name)
+    if inspect.isclass(kind) and not _is_inherited(kind, name):
         return Method(kind, name)
     raise UsageError(
         f"{source.__qualname__} does not say which class to build. Pass the method of an object, "
@@ -62,27 +114,7 @@ def as_a_method(source: Any) -> Method | None:
     )
 
 
-def _heirs(kind: type, name: str) -> list[type]:
+def _is_inherited(kind: type, name: str) -> bool:
+    """Whether some subclass takes this method from the class."""
     subclasses: list[type] = kind.__subclasses__()
-    return [each for each in subclasses if name not in vars(each)]
-
-
-def _with_its_module(source: Any, wanted: Wanted) -> Code:
-    code = _alone(source, wanted)
-    place = _on_an_object(source)
-    itself = source.kind if isinstance(source, Method) else type(place[0]) if place else source
-    written = function.plain(itself)
-    program = files.program_of(sys.modules.get(getattr(written, "__module__", None) or ""))
-    if program is None:
-        return code
-    names = {name for name, value in program.namespace.items() if value is itself}
-    if not names and getattr(written, "__globals__", None) is program.namespace:
-        return constants.added(code, program, set(names_in(written.__code__)), wanted, lambda: code)
-    if place:
-        return constants.fixed(code, program, names)
-
-    def remade() -> Code:
-        again = program.namespace[min(names)]
-        return _alone(source._replace(kind=again) if isinstance(source, Method) else again, wanted)
-
-    return constants.added(code, program, names, wanted, remade)
+    return any(name not in vars(subclass) for subclass in subclasses)

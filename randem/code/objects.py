@@ -1,4 +1,8 @@
-"""A method as code. Its paths may be returned, or left on its object."""
+"""A method as code. Its paths may be returned, or left on its object.
+
+`of_a_class` builds an object for each run, so the constructor's parameters can be varied.
+`of_an_object` takes an object that the user has built, and runs a copy of it.
+"""
 
 import copy
 import inspect
@@ -14,48 +18,72 @@ from randem.code.base import RETURNED, Code, Outputs, Run, Values, Wanted, numbe
 
 
 class Method(NamedTuple):
-    """Of a class, whose object is still to be built."""
+    """A method of a class whose object is still to be built."""
 
     kind: type
     name: str
 
 
-def _attributes(thing: Any) -> dict[str, Any]:
-    slots = (name for kind in type(thing).__mro__ for name in getattr(kind, "__slots__", ()))
-    in_slots = {name: getattr(thing, name) for name in slots if hasattr(thing, name)}
-    return in_slots | getattr(thing, "__dict__", {})
+def of_a_class(kind: type, name: str, wanted: Wanted) -> Code:
+    """The constructor and the method `name` as one code.
+
+    Constructors work out weights from their arguments, so each run builds its object anew.
+    """
+    class_uses = uses.in_source_of(*_methods_of(kind))
+    constructor = replace(_constructor(kind), uses=class_uses)
+    constructor = fields.as_parameters(constructor, wanted)
+    method = _method(kind, name)
+
+    thing = factory.sample(constructor, wanted)
+    setup = None if thing is None else _setup_method(thing, name)
+    if setup:
+        start_setup = partial(_start_setup, setup)
+        constructor = factory.in_two_stages(constructor, _method(kind, setup), start_setup)
+
+    code = factory.in_two_stages(constructor, method, _starter(kind, name, method))
+    return replace(
+        code,
+        constants={**code.constants, **_numbers_on(thing)},
+        uses=class_uses,
+        words=(f"the method {name} of a {kind.__name__} that is built for each run",),
+    )
 
 
-def numbers_on(thing: Any) -> dict[str, Any]:
-    """Its own, those of its class, and those of an object or a dict that it holds."""
-    held = (each for each in _attributes(thing).values() if not callable(each))
-    inner = [fields.values_in(each) or getattr(each, "__dict__", {}) for each in held]
-    of_its_classes = [vars(kind) for kind in reversed(type(thing).__mro__)]
-    found: dict[str, Any] = {}
-    for values in (*inner, *of_its_classes, _attributes(thing)):
-        found |= numbers_among(values)
-    return {name: value for name, value in found.items() if not name.startswith("__")}
+def of_an_object(thing: Any, name: str) -> Code:
+    """The method `name` as code. Each run starts from a copy, so the object stays as it is."""
+    kind = type(thing)
+    method = function.code_of(getattr(thing, name))
+    generators = Held(thing).generators
+    start = _starter(kind, name, method)
+    methods = {m.__name__: getattr(thing, m.__name__, None) for m in _methods_of(kind)}
+    return replace(
+        method,
+        prepare=lambda values: start(_copy(thing, generators)),
+        holders=(thing, *method.holders),
+        constants=_numbers_on(thing),
+        things=methods | _attributes(thing),
+        words=(f"the method {name} of a {kind.__name__} as it is",),
+    )
 
 
-def methods_of(kind: type) -> list[Any]:
-    """The functions that it and its bases define."""
-    members = (each for base in kind.__mro__ for each in vars(base).values())
-    return [each for each in members if inspect.isfunction(each)]
+def _starter(kind: type, name: str, method: Code) -> Callable[[Any], Run]:
+    """The function that turns an object of this class into the call of its method.
 
-
-def _starter(name: str, method: Code, kind: type) -> Callable[[Any], Run]:
-    """From an object of that class to the call of its method. All that can be is settled once."""
+    A method that takes one step is called very often, so all that can be is settled here.
+    """
     attributes = _attributes if hasattr(kind, "__slots__") else vars
     is_plain = function.is_called_by_keywords(inspect.getattr_static(kind, name, None))
 
     def start(thing: Any) -> Run:
-        bound, before = getattr(thing, name), dict(attributes(thing))
-        call = None if is_plain else function.runner(bound, method.parameters)
+        bound = getattr(thing, name)
+        before = dict(attributes(thing))
+        careful_call = None if is_plain else function.runner(bound, method.parameters)
 
         def run(values: Values) -> Outputs:
-            returned = call(values) if call else bound(**values)
+            returned = careful_call(values) if careful_call else bound(**values)
             outputs = Outputs(attributes(thing))
-            if returned is not thing and (returned is not None or RETURNED not in outputs):
+            would_hide_an_attribute = returned is None and RETURNED in outputs
+            if returned is not thing and not would_hide_an_attribute:
                 outputs[RETURNED] = returned
             outputs.before = before
             return outputs
@@ -65,66 +93,47 @@ def _starter(name: str, method: Code, kind: type) -> Callable[[Any], Run]:
     return start
 
 
-def _copy(thing: Any, generators: list[Any]) -> Any:
-    """With a state of its own. It shares the generators, and whatever cannot be copied."""
-    try:
-        clone = copy.copy(thing)
-    except Exception:
-        return thing
-    shared = {id(each): each for each in generators} | {id(thing): clone}
-    for name, value in _attributes(clone).items():
-        with suppress(Exception):
-            object.__setattr__(clone, name, copy.deepcopy(value, shared))
-    return clone
-
-
-def of_an_object(thing: Any, name: str) -> Code:
-    """Each run starts from a copy, so the user's object stays as it is."""
-    method = function.code_of(getattr(thing, name))
-    generators, start = Held(thing).generators, _starter(name, method, type(thing))
-    return replace(
-        method,
-        prepare=lambda values: start(_copy(thing, generators)),
-        holders=(thing, *method.holders),
-        constants=numbers_on(thing),
-        things={
-            each.__name__: getattr(thing, each.__name__, None) for each in methods_of(type(thing))
-        }
-        | _attributes(thing),
-        words=(f"the method {name} of a {type(thing).__name__} as it is",),
-    )
-
-
 def _constructor(kind: type) -> Code:
-    """One that hands its **kwargs on to a base class takes that one's parameters too."""
+    """The constructor as code. With **kwargs it also takes the parameters of its base classes."""
     code = function.code_of(kind)
-    bases = [base for base in kind.__mro__[1:-1] if "__init__" in vars(base)]
-    takes_any = code.takes_any
-    while takes_any and bases:
-        base = bases.pop(0)
-        inherited = function.parameters_of(base)
-        code = replace(code, parameters=inherited | code.parameters)
-        takes_any = function.takes_any(base)
-    return code
+    parameters = code.parameters
+    hands_keywords_on = code.takes_any
+    for base in kind.__mro__[1:-1]:  # without the class itself and `object`
+        if hands_keywords_on and "__init__" in vars(base):
+            parameters = function.parameters_of(base) | parameters
+            hands_keywords_on = function.takes_any(base)
+    return replace(code, parameters=parameters)
 
 
 def _method(kind: type, name: str) -> Code:
+    """A method as code, without its parameter `self`."""
     unbound = function.code_of(getattr(kind, name))
-    return replace(unbound, parameters=dict(list(unbound.parameters.items())[1:]))
+    after_self = list(unbound.parameters.items())[1:]
+    return replace(unbound, parameters=dict(after_self))
 
 
-def _setting_up(thing: Any, name: str) -> str | None:
-    """The one method that makes the attributes which this one needs, and a new object lacks."""
-    methods = {each.__name__: uses.of(each) for each in reversed(methods_of(type(thing)))}
-    if (own := methods.get(name)) is None:
+def _setup_method(thing: Any, name: str) -> str | None:
+    """The name of the method to call before the method `name`, if exactly one fits.
+
+    It fits if it assigns all the attributes that `name` reads and a new object lacks.
+    """
+    # In reverse, so that a class's own method wins over that of its base.
+    methods = {m.__name__: uses.in_source_of(m) for m in reversed(_methods_of(type(thing)))}
+    if name not in methods:
         return None
-    made = own.stored.union(*(methods[each].stored for each in own.called & methods.keys()))
-    lacking = {each for each in own.attributes["self"] if each not in {*made, *dir(thing)}}
-    makers = [each for each in methods if lacking and lacking <= methods[each].stored]
-    return makers[0] if len(makers) == 1 else None
+    available = {*dir(thing), *methods[name].stored}
+    for callee in methods[name].called & methods.keys():
+        available |= methods[callee].stored
+    lacking = set(methods[name].attributes["self"]) - available
+    if not lacking:
+        return None
+    fitting = [other for other in methods if lacking <= methods[other].stored]
+    return fitting[0] if len(fitting) == 1 else None
 
 
-def _set_up(name: str, thing: Any) -> Run:
+def _start_setup(name: str, thing: Any) -> Run:
+    """The call of a setup method. It returns the object, on which the next stage works."""
+
     def run(values: Values) -> Any:
         getattr(thing, name)(**values)
         return thing
@@ -132,20 +141,48 @@ def _set_up(name: str, thing: Any) -> Run:
     return run
 
 
-def of_a_class(kind: type, name: str, wanted: Wanted) -> Code:
-    """Constructors work out weights from their arguments, so each run builds its object anew."""
-    all_uses = uses.of(*methods_of(kind))
-    constructor = fields.added(replace(_constructor(kind), uses=all_uses), wanted)
-    method = _method(kind, name)
-    thing = factory.sample(constructor, wanted)
-    if thing is not None and (setting_up := _setting_up(thing, name)):
-        constructor = factory.in_two_stages(
-            constructor, _method(kind, setting_up), partial(_set_up, setting_up)
-        )
-    code = factory.in_two_stages(constructor, method, _starter(name, method, kind))
-    return replace(
-        code,
-        constants={**code.constants, **numbers_on(thing)},
-        uses=all_uses,
-        words=(f"the method {name} of a {kind.__name__} that is built for each run",),
-    )
+def _methods_of(kind: type) -> list[Any]:
+    """The functions that a class and its bases define, its own first."""
+    members = [member for base in kind.__mro__ for member in vars(base).values()]
+    return list(filter(inspect.isfunction, members))
+
+
+def _attributes(thing: Any) -> dict[str, Any]:
+    """An object's own attributes, in its slots and in its dict."""
+    slots = [name for kind in type(thing).__mro__ for name in getattr(kind, "__slots__", ())]
+    in_slots = {name: getattr(thing, name) for name in slots if hasattr(thing, name)}
+    return in_slots | getattr(thing, "__dict__", {})
+
+
+def _numbers_on(thing: Any) -> dict[str, Any]:
+    """The numbers that an object carries, by name.
+
+    Its own win over those of its classes, and these over those of an object or dict that it holds.
+    """
+    attributes = _attributes(thing)
+    numbers: dict[str, Any] = {}
+    for held in attributes.values():
+        if not callable(held):
+            numbers |= numbers_among(fields.values_in(held) or getattr(held, "__dict__", {}))
+    for kind in reversed(type(thing).__mro__):
+        numbers |= numbers_among(vars(kind))
+    numbers |= numbers_among(attributes)
+    return {name: value for name, value in numbers.items() if not name.startswith("__")}
+
+
+def _copy(thing: Any, generators: list[Any]) -> Any:
+    """A copy of an object, with a state of its own.
+
+    It shares whatever cannot be copied. It also shares the generators, which randem seeds.
+    """
+    try:
+        clone = copy.copy(thing)
+    except Exception:
+        return thing
+    # `deepcopy` takes an object whose id is in here for one that it has copied already.
+    copied = {id(generator): generator for generator in generators}
+    copied[id(thing)] = clone
+    for name, value in _attributes(clone).items():
+        with suppress(Exception):
+            object.__setattr__(clone, name, copy.deepcopy(value, copied))
+    return clone

@@ -2,7 +2,14 @@
 
 A script is run as a whole once, and each statement is watched for the values that it changes. From
 then on only its backward slice is run (Weiser, "Program slicing", 1984): the statements whose
-results reach the paths. That leaves out its plots and its other experiments.
+results reach the paths. That leaves out its plots and its other experiments. The slice for X in
+
+    1  dt = 0.01
+    2  X = simulate(dt)
+    3  Y = simulate(dt / 2)
+    4  plt.plot(X)
+
+is found from the end: line 2 writes X and reads dt, and line 1 writes dt.
 """
 
 import ast
@@ -12,170 +19,229 @@ from types import ModuleType
 from typing import Any
 
 from randem.calling import calls
-from randem.calling.files import SCRATCH
 from randem.calling.held import Held
-from randem.code import fields, fingerprint, statements
+from randem.calling.scratch import SCRATCH
+from randem.code import fields, statements
 from randem.code.base import Values, is_a_number
+from randem.code.fingerprint import fingerprint_of
 from randem.code.statements import SAVED_FILES, SEEDS, TopLevelStatement
 
-_MOST_KEPT = 4096  # entries of an array that may be a parameter
+# A value is copied whenever it is assigned if it could be a parameter, so these bound that cost.
+_MOST_ENTRIES = 4096  # of an array or a container
+_DEEPEST = 3  # levels of containers inside containers
+_PLOTTING_MODULES = ("matplotlib", "seaborn", "randem.calling")  # the last holds the blank figures
 
 
 class Program:
+    """A file's top-level statements, and the module in which they run."""
+
     def __init__(self, tree: ast.Module, filename: str, module: ModuleType) -> None:
-        self.module, self.namespace = module, vars(module)
-        self.statements = statements.of(tree, filename, module.__name__ == "__main__")
-        self.done: set[TopLevelStatement] = set()
+        self.module = module
+        self.namespace = vars(module)
+        self.statements = statements.of(tree, filename, as_main=module.__name__ == "__main__")
+        self.done: set[TopLevelStatement] = set()  # the statements that have been run
         self.errors: dict[TopLevelStatement, BaseException] = {}
-        self.assigned: dict[
-            TopLevelStatement, Values
-        ] = {}  # small values, as a statement has left them
+        # The small values that each statement has assigned, before later ones changed them.
+        self.assigned: dict[TopLevelStatement, Values] = {}
+
+    # What depends on what.
 
     def writers(self, name: str) -> list[TopLevelStatement]:
-        return [each for each in self.statements if name in each.writes]
-
-    def _holds_no_code(self, name: str) -> bool:
-        value = self.namespace.get(name)
-        return is_a_number(value) or hasattr(type(value), "__array__") or isinstance(value, str)
+        """The statements that assign the name, or change its value in place."""
+        return [statement for statement in self.statements if name in statement.writes]
 
     def through_functions(self, names: Iterable[str]) -> set[str]:
-        """With the names that are read when the functions and objects among these are used."""
-        found = set(names)
-        waiting = list(found)
+        """These names, and all that are read when the functions and objects among them are used."""
+        reached = set(names)
+        waiting = list(reached)
         while waiting:
-            if self._holds_no_code(name := waiting.pop()):
+            name = waiting.pop()
+            if not self._may_hold_code(name):
                 continue
             for writer in self.writers(name):
-                code = {each for each in writer.reads if not self._holds_no_code(each)}
-                waiting += (writer.reads_later | code) - found
-                found |= writer.reads_later | code
-        return found
+                further = writer.reads_later | set(filter(self._may_hold_code, writer.reads))
+                waiting += further - reached
+                reached |= further
+        return reached
+
+    def _may_hold_code(self, name: str) -> bool:
+        """Whether the name's value is anything but a number, an array or a text."""
+        value = self.namespace.get(name)
+        is_data = is_a_number(value) or hasattr(type(value), "__array__") or isinstance(value, str)
+        return not is_data
 
     def reads(self, statement: TopLevelStatement) -> set[str]:
-        return (
-            statement.reads
-            if statement.is_a_definition
-            else self.through_functions(statement.reads)
-        )
+        """The names that a statement reads, itself or in the functions that it may call."""
+        if statement.is_a_definition:
+            return statement.reads
+        return self.through_functions(statement.reads)
 
     def writes(self, statement: TopLevelStatement) -> set[str]:
-        """With those of the functions that it may call."""
-        called = () if statement.is_a_definition else self.reads(statement)
-        later = (writer.writes_later for name in called for writer in self.writers(name))
-        return statement.writes.union(*later)
+        """The names that a statement writes, itself or in the functions that it may call."""
+        names = set(statement.writes)
+        if not statement.is_a_definition:
+            for callee in self.reads(statement):
+                for writer in self.writers(callee):
+                    names |= writer.writes_later
+        return names
 
     def slice(self, names: Iterable[str]) -> list[TopLevelStatement]:
         """The statements on which the last values of these names depend, in their order."""
-        needed, kept = self.through_functions(names), list[TopLevelStatement]()
+        needed_names = self.through_functions(names)
+        needed: list[TopLevelStatement] = []
         for statement in reversed(self.statements):
-            seeds_them = bool(kept) and SEEDS in statement.writes
-            if seeds_them or self.writes(statement) & needed - {SEEDS}:
-                kept.insert(0, statement)
-                needed = needed - statement.replaces | self.reads(statement)
-        return kept
+            seeds_a_later_one = bool(needed) and SEEDS in statement.writes
+            if seeds_a_later_one or self.writes(statement) & (needed_names - {SEEDS}):
+                needed.insert(0, statement)
+                needed_names = (needed_names - statement.replaces) | self.reads(statement)
+        return needed
+
+    def plots(self, statement: TopLevelStatement) -> bool:
+        """Whether a statement uses a plotting library or a figure.
+
+        An error in such a statement may be due to the blank figures that randem gives it.
+        """
+        for name in self.reads(statement):
+            value = self.namespace.get(name)
+            module_name = getattr(value, "__name__", None) or type(value).__module__
+            if str(module_name).startswith(_PLOTTING_MODULES):
+                return True
+        return False
+
+    # The first run.
 
     def run_for(self, names: Collection[str], goes_on: bool = False) -> None:
-        """Run all that has not been run, but for trials of the code after its last use for `names`.
+        """Run the statements that have not been run, but for trials that `names` do not need.
 
-        An error is kept in `errors`, and ends the run unless it `goes_on`.
+        An error is kept in `errors`. It ends the run, unless the statement plots or the run
+        `goes_on`. A `sys.exit` always ends it, and drops the later statements for good.
         """
         left_out = self._trials_after(names)
         with calls.controlled(0, Held()):
-            for statement in list(self.statements):
+            for position, statement in enumerate(self.statements):
                 if statement in self.done or statement in left_out:
                     continue
-                self._watch(statement)
+                self._run_and_watch(statement)
                 error = self.errors.get(statement)
                 if isinstance(error, SystemExit):
-                    del self.statements[self.statements.index(statement) + 1 :]
-                if isinstance(error, SystemExit) or (
-                    error and not goes_on and not self.plots(statement)
-                ):
+                    del self.statements[position + 1 :]
+                    break
+                if error and not goes_on and not self.plots(statement):
                     break
         SCRATCH.keep()
 
-    def plots(self, statement: TopLevelStatement) -> bool:
-        """An error in such a one may be due to the blank figures that it is given."""
-        values = map(self.namespace.get, self.reads(statement))
-        homes = (getattr(each, "__name__", None) or type(each).__module__ for each in values)
-        return any(
-            str(home).startswith(("matplotlib", "seaborn", "randem.calling")) for home in homes
-        )
-
     def _trials_after(self, names: Collection[str]) -> set[TopLevelStatement]:
-        """The loops and the calls of its own functions that cannot change those names any more."""
-        needed = {name for each in self.slice(names) for name in self.reads(each)}
-        needed |= self.through_functions(names)
-        defined = {name for each in self.statements if each.is_a_definition for name in each.writes}
+        """The statements at the end of the file that only try its code out, and may take long.
+
+        They are the loops and the calls of the file's own functions that can no longer change
+        `names`, and the statements that read their results.
+        """
+        definitions = [statement for statement in self.statements if statement.is_a_definition]
+        defined = {name for definition in definitions for name in definition.writes}
+        trials = set()
+        never_set: set[str] = set()
+        for statement in self._without_effect_on(names, defined):
+            calls_own_code = not statement.is_a_definition and statement.reads & defined
+            if statement.has_a_loop or calls_own_code or statement.reads & never_set:
+                trials.add(statement)
+                never_set |= statement.writes
+        return trials
+
+    def _without_effect_on(
+        self, names: Collection[str], defined: set[str]
+    ) -> list[TopLevelStatement]:
+        """The statements after the last one that may change what `names` depend on.
+
+        Nothing has been watched yet, so a statement that merely uses a mutable value counts as
+        changing it. `defined` are the names of the file's functions and classes.
+        """
+        needed = self.through_functions(names)
+        for statement in self.slice(names):
+            needed |= self.reads(statement)
         mutable = {name for name in needed if not all(map(_is_inert, self.writers(name)))}
+
         tail: list[TopLevelStatement] = []
         for statement in reversed(self.statements):
-            touched = set() if statement.is_a_definition else self.reads(statement) & mutable
-            if touched or (self.writes(statement) | _configured(statement) & defined) & needed:
+            uses_a_mutable = not statement.is_a_definition and self.reads(statement) & mutable
+            # By a call such as `Model.configure(...)` a class may change itself.
+            written = self.writes(statement) | (_owners_of_called_methods(statement) & defined)
+            if uses_a_mutable or written & needed:
                 break
             tail.insert(0, statement)
-        left_out, unset = set(), set[str]()
-        for statement in tail:
-            calls_its_own = not statement.is_a_definition and statement.reads & defined
-            if statement.has_a_loop or calls_its_own or statement.reads & unset:
-                left_out.add(statement)
-                unset |= statement.writes
-        return left_out
+        return tail
 
-    def _fingerprints(self) -> dict[str, Hashable]:
-        named = ((k, v) for k, v in self.namespace.items() if not k.startswith("__"))
-        return {name: (id(value), fingerprint.fingerprint_of(value)) for name, value in named}
-
-    def _watch(self, statement: TopLevelStatement) -> None:
-        is_plain = statement.is_a_definition
-        before = {} if is_plain else self._fingerprints()
-        reads, writes = SCRATCH.reads, SCRATCH.writes
+    def _run_and_watch(self, statement: TopLevelStatement) -> None:
+        """Run a statement, and add to its reads and writes those that its source does not show."""
+        may_change_values = not statement.is_a_definition
+        before = self._fingerprints() if may_change_values else {}
+        file_reads = SCRATCH.reads
+        file_writes = SCRATCH.writes
         try:
             with calls.harmless():  # anew, for a library that an earlier statement has loaded
                 exec(statement.code, self.namespace)
         except (Exception, SystemExit) as error:
             self.errors[statement] = error
         self.done.add(statement)
-        after = {} if is_plain else self._fingerprints()
-        statement.writes |= {name for name in after if after[name] != before.get(name)}
-        if SCRATCH.writes > writes:
+
+        if may_change_values:
+            after = self._fingerprints()
+            statement.writes |= {name for name in after if after[name] != before.get(name)}
+        if SCRATCH.writes > file_writes:
             statement.writes.add(SAVED_FILES)
-        if SCRATCH.reads > reads:
+        if SCRATCH.reads > file_reads:
             statement.reads.add(SAVED_FILES)
         values = {name: self.namespace.get(name) for name in statement.replaces}
-        self.assigned[statement] = {k: copy.deepcopy(v) for k, v in values.items() if is_small(v)}
+        self.assigned[statement] = {
+            name: copy.deepcopy(value) for name, value in values.items() if is_small(value)
+        }
+
+    def _fingerprints(self) -> dict[str, Hashable]:
+        """The identity and the fingerprint of each top-level value."""
+        return {
+            name: (id(value), fingerprint_of(value))
+            for name, value in self.namespace.items()
+            if not name.startswith("__")
+        }
+
+    # Later runs.
 
     def run_again(
-        self, some: Iterable[TopLevelStatement], values: Values, at: dict[str, TopLevelStatement]
+        self,
+        repeated: Iterable[TopLevelStatement],
+        values: Values,
+        assignments: dict[str, TopLevelStatement],
     ) -> None:
-        """Each of the `values` replaces what the statement `at` its name assigns."""
-        for statement in some:
+        """Run some statements, with `values[name]` in place of what `assignments[name]` assigns."""
+        for statement in repeated:
             exec(statement.code, self.namespace)
             for name in statement.replaces:
-                if name in values and at[name] is statement:
+                if name in values and assignments[name] is statement:
                     self.namespace[name] = copy.copy(values[name])
 
 
 def is_small(value: Any, depth: int = 0) -> bool:
-    """Whether it could be a parameter: a number, a text, a short array or a record of those."""
+    """Whether a value could be a parameter: a number, a text, a short array or a few of those."""
     if value is None or is_a_number(value) or isinstance(value, str | bool):
         return True
     if hasattr(type(value), "__array__"):
-        return bool(getattr(value, "size", None) in range(_MOST_KEPT))
+        return bool(getattr(value, "size", None) in range(_MOST_ENTRIES))
     parts = value if type(value) in (list, tuple) else list(fields.values_in(value).values())
-    return depth < 3 and 0 < len(parts) < _MOST_KEPT and all(is_small(p, depth + 1) for p in parts)
+    if depth >= _DEEPEST or not 0 < len(parts) < _MOST_ENTRIES:
+        return False
+    return all(is_small(part, depth + 1) for part in parts)
 
 
 def _is_inert(statement: TopLevelStatement) -> bool:
-    """What it binds is not changed by being used."""
+    """Whether the source shows that what a statement binds is not changed by being used."""
     if not isinstance(statement.node, ast.Assign | ast.AnnAssign):
         return statement.is_a_definition or statement.is_an_import
     mutable = (ast.Call, ast.List, ast.Dict, ast.Set, ast.comprehension)
     return not any(isinstance(node, mutable) for node in ast.walk(statement.node))
 
 
-def _configured(statement: TopLevelStatement) -> set[str]:
-    """The names x of its calls x.y(...), by which a class may change itself."""
-    nodes = () if statement.is_a_definition else ast.walk(statement.node)
-    callees = (node.func for node in nodes if isinstance(node, ast.Call))
-    return {statements.root(each) for each in callees if isinstance(each, ast.Attribute)}
+def _owners_of_called_methods(statement: TopLevelStatement) -> set[str]:
+    """The names x of a statement's calls x.y(...)."""
+    if statement.is_a_definition:
+        return set()
+    callees = [node.func for node in ast.walk(statement.node) if isinstance(node, ast.Call)]
+    return {statements.root(callee) for callee in callees if isinstance(callee, ast.Attribute)}

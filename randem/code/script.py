@@ -1,4 +1,8 @@
-"""The top-level code of a script or a notebook. Its paths are left in its variables."""
+"""The top-level code of a script or a notebook. Its paths are left in its variables.
+
+Its parameters are the top-level names that literals.py finds. A run executes the statements that
+the paths depend on, and returns the variables that hold the paths and their times.
+"""
 
 import re
 from collections.abc import Iterable
@@ -14,91 +18,113 @@ from randem.code.program import Program
 from randem.code.statements import TopLevelStatement
 from randem.recorded.names import find_variables
 
-_TIMES = re.compile(
+_NAME_OF_TIMES = re.compile(
     r"(?i)(t|times?)_?(s|t|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|axis|hist)?"
 )
-_OF_ONE_RUN = (ArithmeticError, ValueError)  # such errors may depend on the draws, and are judged
+# These errors may depend on the draws of one run, so the script is judged and not refused.
+_ERRORS_OF_ONE_RUN = (ArithmeticError, ValueError)
 
 
 class Script(NamedTuple):
+    """A file whose top-level code is to be judged."""
+
     program: Program
-    target: str  # its file, as the user has named it
-    name: str | None = None  # of the variable that holds the paths, if the user has named it
+    target: str  # the file, as the user has named it
+    name: str | None = None  # the variable that holds the paths, if the user has named it
     offers: str = ""  # what else in the file could be checked, in words
 
 
+def code_of(script: Script, wanted: Wanted) -> Code:
+    """The script as code. This runs it once."""
+    program = script.program
+    outputs = _holders_of_paths(script, wanted.variables)
+    program.run_for(outputs, goes_on=True)
+    if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
+        _require_no_error(script, program.statements)
+    outputs += _holders_of_times(program, outputs)
+    needed = program.slice(outputs)
+    _require_no_error(script, needed)
+
+    settable = literals.settable(program, needed, wanted)
+    assignments = {name: settable[name].statement for name in settable}
+    frozen = literals.frozen(program, needed)
+    repeated = [s for s in needed if not s.is_an_import and s not in frozen]
+
+    def run(values: Values) -> Outputs:
+        program.run_again(repeated, values, assignments)
+        return Outputs({name: program.namespace.get(name) for name in outputs})
+
+    imported = [name for s in needed if s.is_an_import for name in s.writes]
+    last_values = _last_values(program, needed, wanted)
+    return Code(
+        {name: parameter(name, settable[name].value) for name in settable},
+        prepare=lambda values: run,
+        holders=tuple(program.namespace.get(name) for name in imported),
+        constants=numbers_among(last_values),
+        things=last_values,
+        top_level=frozenset(settable),
+        words=_words(program, needed),
+    )
+
+
 def _holders_of_paths(script: Script, variables: tuple[str, ...]) -> list[str]:
+    """The top-level names that hold the equation's variables. The first variable must be there."""
     if script.name:
         return [script.name]
-    names = sorted({name for each in script.program.statements for name in each.writes})
-    found = find_variables(names, variables)
-    if variables[0] not in found:
+    names = sorted({name for statement in script.program.statements for name in statement.writes})
+    positions = find_variables(names, variables)
+    if variables[0] not in positions:
         raise UsageError(
             f"{script.target} has no top-level variable {variables[0]}. {script.offers}"
         )
-    return [names[found[variable][0]] for variable in variables if variable in found]
+    return [names[positions[variable][0]] for variable in variables if variable in positions]
+
+
+def _holders_of_times(program: Program, holders_of_paths: list[str]) -> list[str]:
+    """The vectors that are named like times, and are within one entry of an axis of the paths."""
+    shape_of_paths = _shape(program.namespace.get(holders_of_paths[0]))
+    lengths = {n + more for n in shape_of_paths for more in (-1, 0, 1)}
+    holders = []
+    for name, value in program.namespace.items():
+        if _NAME_OF_TIMES.fullmatch(name) and name not in holders_of_paths:
+            shape = _shape(value)
+            if len(shape) == 1 and shape[0] in lengths:
+                holders.append(name)
+    return holders
 
 
 def _shape(value: Any) -> tuple[int, ...]:
+    """The shape of a value as an array, or () if it makes none."""
     try:
         return np.shape(value)
     except (ValueError, TypeError, RuntimeError):
         return ()
 
 
-def _holders_of_times(program: Program, names: list[str]) -> list[str]:
-    """Those of such a name that are as long as the paths, or nearly."""
-    lengths = {n + more for n in _shape(program.namespace.get(names[0])) for more in (-1, 0, 1)}
-    named = (name for name in program.namespace if _TIMES.fullmatch(name) and name not in names)
-    shapes = {name: _shape(program.namespace[name]) for name in named}
-    return [name for name, shape in shapes.items() if len(shape) == 1 and shape[0] in lengths]
+def _last_values(program: Program, needed: list[TopLevelStatement], wanted: Wanted) -> Values:
+    """What the first run has left in the names that the needed statements or the equation use."""
+    used = set(wanted.parameters)  # the script's fault may be that it leaves one of these out
+    for statement in needed:
+        used |= program.reads(statement) | statement.writes
+    return {name: program.namespace[name] for name in sorted(used & program.namespace.keys())}
 
 
-def _require_no_error(script: Script, kept: Iterable[TopLevelStatement]) -> None:
-    errors = [script.program.errors[each] for each in kept if each in script.program.errors]
-    if errors and not isinstance(errors[0], _OF_ONE_RUN):
-        cause = f"{tracebacks.summary(errors[0])}\n{tracebacks.trace(errors[0])}"
+def _require_no_error(script: Script, needed: Iterable[TopLevelStatement]) -> None:
+    """Refuse the script if the first error in these statements would come in every run."""
+    errors = script.program.errors
+    first = next((errors[statement] for statement in needed if statement in errors), None)
+    if first is not None and not isinstance(first, _ERRORS_OF_ONE_RUN):
+        cause = f"{tracebacks.summary(first)}\n{tracebacks.trace(first)}"
         raise UsageError(f"target {script.target!r}: running it {cause}")
 
 
-def _words(script: Script, kept: list[TopLevelStatement]) -> Iterable[str]:
-    program = script.program
-    yield f"a script, of whose {len(program.statements)} statements {len(kept)} make its paths"
-    for statement, error in list(program.errors.items())[:1]:
-        if statement not in kept and not program.plots(statement):
-            line = statement.node.lineno
-            yield f"line {line}, which they do not need, {tracebacks.summary(error)}"
-
-
-def code_of(script: Script, wanted: Wanted) -> Code:
-    program, names = script.program, _holders_of_paths(script, wanted.variables)
-    program.run_for(names, goes_on=True)
-    if not program.writers(names[0]):
-        _require_no_error(script, program.statements)
-    names += _holders_of_times(program, names)
-    kept = program.slice(names)
-    _require_no_error(script, kept)
-    settable = literals.settable(program, kept, wanted)
-    assignments = {name: each.statement for name, each in settable.items()}
-    once = literals.frozen(program, kept)
-    repeated = [each for each in kept if not (each.is_an_import or each in once)]
-    used = {name for each in kept for name in program.reads(each) | each.writes}
-    used |= {*wanted.parameters}  # to leave one of those out may be its fault
-    last_values = {
-        name: program.namespace[name] for name in sorted(used & program.namespace.keys())
-    }
-
-    def run(values: Values) -> Outputs:
-        program.run_again(repeated, values, assignments)
-        return Outputs({name: program.namespace.get(name) for name in names})
-
-    imported = (name for each in kept if each.is_an_import for name in each.writes)
-    return Code(
-        {name: parameter(name, each.value) for name, each in settable.items()},
-        prepare=lambda values: run,
-        holders=tuple(program.namespace.get(name) for name in imported),
-        constants=numbers_among(last_values),
-        things=last_values,
-        top_level=frozenset(settable),
-        words=tuple(_words(script, kept)),
-    )
+def _words(program: Program, needed: list[TopLevelStatement]) -> tuple[str, ...]:
+    """How the script is run, and its first error if the paths do not depend on that statement."""
+    how = f"a script, of whose {len(program.statements)} statements {len(needed)} make its paths"
+    if not program.errors:
+        return (how,)
+    statement, error = next(iter(program.errors.items()))
+    if statement in needed or program.plots(statement):
+        return (how,)
+    line = statement.node.lineno
+    return how, f"line {line}, which they do not need, {tracebacks.summary(error)}"

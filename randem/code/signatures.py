@@ -12,7 +12,7 @@ from typing import Any, get_type_hints
 
 
 def signature(function: Any) -> inspect.Signature:
-    """As `inspect.signature`, with each annotation that cannot be evaluated left unevaluated."""
+    """The function's signature, in which an annotation that cannot be evaluated stays as it is."""
     if sys.version_info >= (3, 14):
         from annotationlib import Format
 
@@ -27,20 +27,24 @@ def named_by(annotation: Any, namespace: dict[str, Any]) -> Any:
     if annotation is inspect.Parameter.empty:
         return None
     with suppress(Exception):
-        alone: Any = SimpleNamespace(__annotations__={"it": annotation})
-        return get_type_hints(alone, namespace)["it"]
+        # It is evaluated alone, since one bad annotation would spoil all those of its function.
+        holder: Any = SimpleNamespace(__annotations__={"only": annotation})
+        return get_type_hints(holder, namespace)["only"]
     return None
 
 
 def with_known_annotations(function: FunctionType) -> FunctionType:
-    """A copy that keeps only the annotations that can be evaluated."""
+    """A copy of the function that keeps only the annotations that can be evaluated."""
     namespace = function.__globals__
     twin = FunctionType(
         function.__code__, namespace, function.__name__, function.__defaults__, function.__closure__
     )
     for attribute in ("__kwdefaults__", "__qualname__", "__module__", "__doc__", "__dict__"):
         setattr(twin, attribute, getattr(function, attribute))
-    parameters = signature(function).parameters
-    kinds = {name: named_by(each.annotation, namespace) for name, each in parameters.items()}
-    twin.__annotations__ = {name: kind for name, kind in kinds.items() if kind is not None}
+    annotations = {}
+    for name, parameter in signature(function).parameters.items():
+        kind = named_by(parameter.annotation, namespace)
+        if kind is not None:
+            annotations[name] = kind
+    twin.__annotations__ = annotations
     return twin

@@ -1,4 +1,7 @@
-"""The names that one top-level statement reads and writes, as far as its source shows that."""
+"""The names that one top-level statement reads and writes, as far as its source shows that.
+
+They are taken from its bytecode, in which Python has already told global names from local ones.
+"""
 
 import __future__
 
@@ -9,22 +12,28 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from types import CodeType
 
-# What a statement may depend on without naming it.
-SEEDS, SAVED_FILES = "<the global seeds>", "<the saved files>"
-_LOADS, _STORES = ("LOAD_NAME", "LOAD_GLOBAL"), ("STORE_NAME", "STORE_GLOBAL")
+# A statement may depend on these without naming them, so they are treated as two more names.
+SEEDS = "<the global seeds>"
+SAVED_FILES = "<the saved files>"
+
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+_LOOPS = (ast.For, ast.While, ast.comprehension)
 _MAIN_TESTS = ("__name__ == '__main__'", "'__main__' == __name__")
 
 
 @dataclass(eq=False)
 class TopLevelStatement:
+    """One statement of a file, compiled, and the top-level names that it touches."""
+
     node: ast.stmt
     code: CodeType
-    reads: set[str] = field(default_factory=set)  # when it runs
-    reads_later: set[str] = field(default_factory=set)  # when a function that it defines is called
-    writes: set[str] = field(default_factory=set)
+    # When the statement runs:
+    reads: set[str] = field(default_factory=set)
+    writes: set[str] = field(default_factory=set)  # also by a change in place
+    replaces: set[str] = field(default_factory=set)  # the names that it surely binds anew
+    # When a function that it defines is called:
+    reads_later: set[str] = field(default_factory=set)
     writes_later: set[str] = field(default_factory=set)
-    replaces: set[str] = field(default_factory=set)  # those that it surely binds anew
 
     @property
     def is_a_definition(self) -> bool:
@@ -36,64 +45,90 @@ class TopLevelStatement:
 
     @property
     def has_a_loop(self) -> bool:
-        loops = (ast.For, ast.While, ast.comprehension)
-        return not self.is_a_definition and any(isinstance(n, loops) for n in ast.walk(self.node))
-
-
-def is_the_main_block(node: ast.stmt) -> bool:
-    return isinstance(node, ast.If) and ast.unparse(node.test) in _MAIN_TESTS
+        """Whether a loop runs when the statement does."""
+        if self.is_a_definition:
+            return False
+        return any(isinstance(node, _LOOPS) for node in ast.walk(self.node))
 
 
 def of(tree: ast.Module, filename: str, as_main: bool) -> list[TopLevelStatement]:
-    """Those under `if __name__ == "__main__"` count as top-level ones of a script."""
+    """The top-level statements of a file.
+
+    With `as_main`, those under `if __name__ == "__main__"` count as top-level ones.
+    """
     nodes: list[ast.stmt] = []
     for node in tree.body:
         if isinstance(node, ast.If) and is_the_main_block(node):
             nodes += node.body if as_main else node.orelse
         else:
             nodes.append(node)
+    # `from __future__ import annotations` must hold for each statement that is compiled alone.
     whole = compile(tree, filename, "exec", dont_inherit=True)
     flags = whole.co_flags & __future__.annotations.compiler_flag
-    return [_statement(node, filename, flags) for node in nodes]
+    return [_analysed(node, filename, flags) for node in nodes]
 
 
-def _statement(node: ast.stmt, filename: str, flags: int) -> TopLevelStatement:
+def is_the_main_block(node: ast.stmt) -> bool:
+    """Whether the statement is `if __name__ == "__main__":`."""
+    return isinstance(node, ast.If) and ast.unparse(node.test) in _MAIN_TESTS
+
+
+def _analysed(node: ast.stmt, filename: str, flags: int) -> TopLevelStatement:
     code = compile(ast.Module([node], []), filename, "exec", flags, dont_inherit=True)
-    found = TopLevelStatement(node, code)
-    for inner, is_later in _code_objects(code):
-        for step in dis.get_instructions(inner):
-            if step.opname in _LOADS:
-                (found.reads_later if is_later else found.reads).add(step.argval)
-            elif step.opname == "STORE_GLOBAL" or (step.opname in _STORES and inner is code):
-                (found.writes_later if is_later else found.writes).add(step.argval)
-    if found.is_a_definition or found.is_an_import or isinstance(node, ast.Assign | ast.AnnAssign):
-        found.replaces = set(found.writes)
+    statement = TopLevelStatement(node, code)
+    _add_names_in_bytecode(statement)
+    is_an_assignment = isinstance(node, ast.Assign | ast.AnnAssign)
+    if statement.is_a_definition or statement.is_an_import or is_an_assignment:
+        statement.replaces = set(statement.writes)
+
+    # `x[0] = 1` loads x and does not store it. A local x is not among the names read.
     changed = set(changed_in_place(node))
-    found.writes |= changed & found.reads
-    found.writes_later |= changed & found.reads_later
-    if not found.is_a_definition:  # a lambda may be called at once
-        found.reads |= found.reads_later
-    if any(_is_a_seeding(each) for each in ast.walk(node)):
-        (found.writes_later if found.is_a_definition else found.writes).add(SEEDS)
-    return found
+    statement.writes |= changed & statement.reads
+    statement.writes_later |= changed & statement.reads_later
+
+    if not statement.is_a_definition:  # a lambda may be called at once
+        statement.reads |= statement.reads_later
+    if any(map(_is_a_seeding, ast.walk(node))):
+        writes = statement.writes_later if statement.is_a_definition else statement.writes
+        writes.add(SEEDS)
+    return statement
 
 
-def _code_objects(code: CodeType, is_later: bool = False) -> Iterator[tuple[CodeType, bool]]:
-    """With whether each runs only once a function is called. A class's body runs at once."""
-    yield code, is_later
+def _add_names_in_bytecode(statement: TopLevelStatement) -> None:
+    """Note each top-level name that the statement's bytecode loads or stores."""
+    for code, runs_later in _code_objects(statement.code):
+        reads = statement.reads_later if runs_later else statement.reads
+        writes = statement.writes_later if runs_later else statement.writes
+        is_outermost = code is statement.code  # in a class's body STORE_NAME makes an attribute
+        for instruction in dis.get_instructions(code):
+            operation = instruction.opname
+            if operation in ("LOAD_NAME", "LOAD_GLOBAL"):
+                reads.add(instruction.argval)
+            elif operation == "STORE_GLOBAL" or (operation == "STORE_NAME" and is_outermost):
+                writes.add(instruction.argval)
+
+
+def _code_objects(code: CodeType, runs_later: bool = False) -> Iterator[tuple[CodeType, bool]]:
+    """This code and all inside it, each with whether it runs only once a function is called.
+
+    A function's code has the flag CO_OPTIMIZED. A class's body has not, and runs at once.
+    """
+    yield code, runs_later
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _code_objects(inner, is_later or bool(inner.co_flags & inspect.CO_OPTIMIZED))
+            is_a_function = bool(inner.co_flags & inspect.CO_OPTIMIZED)
+            yield from _code_objects(inner, runs_later or is_a_function)
 
 
 def root(node: ast.AST) -> str:
-    """The name x of x[i].y, or none."""
+    """The name x of an expression such as x[i].y, or "" if it does not begin with a name."""
     while isinstance(node, ast.Subscript | ast.Attribute):
         node = node.value
     return node.id if isinstance(node, ast.Name) else ""
 
 
 def changed_in_place(statement: ast.stmt) -> Iterator[str]:
+    """The names x that a statement changes by `x[i] = ...`, `x.y = ...` or such as `x.append`."""
     for node in ast.walk(statement):
         match node:
             case ast.Subscript(ctx=ast.Store()) | ast.Attribute(ctx=ast.Store()):
@@ -103,4 +138,5 @@ def changed_in_place(statement: ast.stmt) -> Iterator[str]:
 
 
 def _is_a_seeding(node: ast.AST) -> bool:
+    """Whether the node is a call such as `np.random.seed(1)` or `torch.manual_seed(1)`."""
     return isinstance(node, ast.Call) and ast.unparse(node.func).endswith("seed")
