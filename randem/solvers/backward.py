@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from randem.drifts.waves import CosineSum
-from randem.solvers.base import Answer, Candidate, Inputs
+from randem.solvers.base import Answer, Candidate
+from randem.solvers.inputs import Inputs
 
 _NOTE = (
     "It was given decreasing times, so h < 0. It must multiply the drift by h, and the noise by "
@@ -18,7 +19,7 @@ _NOTE = (
 
 @dataclass(frozen=True)
 class _Mirrored:
-    """sign * function(-t, x)."""
+    """The drift or diffusion (t, x) -> sign * function(-t, x)."""
 
     function: Any
     sign: int
@@ -36,24 +37,34 @@ class _Mirrored:
 
 
 def _mirrored(function: Any, sign: int) -> Any:
+    """The function (t, x) -> sign * function(-t, x). A sum of cosines stays one."""
+    if function is None:  # the diffusion g = I
+        return None
     if isinstance(function, CosineSum):
         waves: Any = function
         return replace(waves, amplitude=sign * waves.amplitude, omega=-waves.omega)
-    return function and _Mirrored(function, sign)
+    return _Mirrored(function, sign)
 
 
 class Backward(Candidate):
+    """A candidate that is run on decreasing times, as the checks see it on the clock s = -t."""
+
     def __init__(self, candidate: Candidate) -> None:
         self.candidate = candidate
         self.traits = replace(candidate.traits, notes=(_NOTE, *candidate.traits.notes))
 
     def __call__(self, inputs: Inputs) -> Answer:
-        """A misbehaviour is told with the inputs that the candidate really got."""
+        """Solve the inputs. The inner candidate tells a misbehaviour, with those that it got."""
         return self._call(inputs.completed(self.traits))
 
     def _call(self, inputs: Inputs) -> Answer:
-        f, g = _mirrored(inputs.drift, -1), _mirrored(inputs.diffusion, 1)
-        answer = self.candidate(replace(inputs, drift=f, diffusion=g, times=0 - inputs.times))
+        mirrored = replace(
+            inputs,
+            drift=_mirrored(inputs.drift, sign=-1),
+            diffusion=_mirrored(inputs.diffusion, sign=1),
+            times=0 - inputs.times,  # a bare minus would turn 0 into -0
+        )
+        answer = self.candidate(mirrored)
         return replace(answer, times_read=[-times for times in answer.times_read])
 
     def close(self) -> None:

@@ -1,4 +1,7 @@
-"""Counts the calls of a drift, also those that a loop makes once JAX has compiled it."""
+"""Counts the calls of a drift, also those that a loop makes once JAX has compiled it.
+
+An adaptive solver does not say how many steps it took. The evaluations of its drift show that.
+"""
 
 import sys
 from collections import Counter
@@ -8,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-# One for the process, since a compiled solver keeps the drift with which it was first traced.
+# The "calls" of the drift, the "rows" or states in all of them, and its "traces" by JAX.
+# There is one counter for the process, since compiled code keeps the drift of its first trace.
 COUNTS: Counter[str] = Counter()
 
 
@@ -18,6 +22,8 @@ def _count(rows: int) -> None:
 
 
 def on_floats(drift: Callable[[float, float], float]) -> Callable[[float, float], float]:
+    """A drift that takes and returns plain floats, with its calls counted."""
+
     def counted(t: float, x: float) -> float:
         _count(1)
         return drift(t, x)
@@ -26,12 +32,15 @@ def on_floats(drift: Callable[[float, float], float]) -> Callable[[float, float]
 
 
 def _called_back(first_coordinates: Any) -> Any:
+    """Count one call in compiled code, which passes one number for each state. Returns zeros."""
     _count(first_coordinates.size)
     return np.zeros(first_coordinates.shape, first_coordinates.dtype)
 
 
 @dataclass(frozen=True)
 class Counted:
+    """A drift on arrays, with its calls counted."""
+
     drift: Any
 
     def __getattr__(self, name: str) -> Any:
@@ -42,7 +51,10 @@ class Counted:
         if "Tracer" not in type(f).__name__:
             _count(len(f) if f.ndim > 1 else 1)
             return f
+
+        # A trace runs once for any number of steps, so the compiled code must call back.
         COUNTS["traces"] += 1
-        first = (jax := sys.modules["jax"]).lax.stop_gradient(f[..., :1])
-        # Its zeros are added, so that the compiler keeps the call.
-        return f + jax.pure_callback(_called_back, first, first, vmap_method="broadcast_all")
+        jax = sys.modules["jax"]
+        first = jax.lax.stop_gradient(f[..., :1])
+        zeros = jax.pure_callback(_called_back, first, first, vmap_method="broadcast_all")
+        return f + zeros  # the compiler would drop a call whose result is not used

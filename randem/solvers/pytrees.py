@@ -1,5 +1,9 @@
 """Drifts and diffusions as JAX pytrees, so that a solver compiles once a shape.
 
+A *pytree* is an object that JAX can take apart into arrays, its *leaves*. Code that is compiled for
+one pytree serves all others whose leaves have the same shapes. The checks use many equations,
+and each would otherwise cost a compilation.
+
 The leaves of a sum of cosines are its coefficients, padded with zero terms to a few sizes. Any
 other function has no leaves, and costs a compilation of its own. All of them can still be static
 arguments.
@@ -20,7 +24,10 @@ _FEWEST_TERMS = 16  # most equations of the checks have fewer, and so share one 
 
 
 class _Leaves:
-    """A sum whose coefficients JAX may have replaced by tracers."""
+    """The base of a sum of cosines whose coefficients JAX may have replaced by tracers.
+
+    A tracer has no value, so a traced sum is equal only to itself.
+    """
 
     amplitude: Any
 
@@ -29,13 +36,13 @@ class _Leaves:
         return not isinstance(self.amplitude, np.ndarray)
 
     def __call__(self, t: Any, x: Any) -> Any:
-        return super().__call__(t, self._beside(x))  # type: ignore[misc]
+        return super().__call__(t, self._in_its_library(x))  # type: ignore[misc]
 
     def jacobian(self, t: Any, x: Any) -> Any:
-        return super().jacobian(t, self._beside(x))  # type: ignore[misc]
+        return super().jacobian(t, self._in_its_library(x))  # type: ignore[misc]
 
-    def _beside(self, x: Any) -> Any:
-        """x in the library of the coefficients."""
+    def _in_its_library(self, x: Any) -> Any:
+        """The state x as an array of JAX if the coefficients are traced, and else as it is."""
         return arrays.library(None, self.amplitude).asarray(x) if self.traced else x
 
     def __eq__(self, other: object) -> bool:
@@ -51,15 +58,15 @@ class _Leaves:
 
 
 class _Drift(_Leaves, CosineDrift):
-    pass
+    """A drift whose coefficients are leaves."""
 
 
 class _Diffusion(_Leaves, CosineDiffusion):
-    pass
+    """A diffusion whose coefficients are leaves."""
 
 
 class Static:
-    """Any function. Equal ones share a compilation."""
+    """Any function, as a pytree without leaves. Equal functions share a compilation."""
 
     def __init__(self, function: Any) -> None:
         self._function = function
@@ -82,6 +89,7 @@ class Static:
 
 
 def _register_sum(kind: type, labels: tuple[str, ...]) -> None:
+    """Tell JAX how to take a sum apart. `labels` name its fields that are no arrays."""
     import jax
 
     def flatten(series: Any) -> tuple[list[Any], tuple[Any, ...]]:
@@ -99,6 +107,7 @@ def _register_sum(kind: type, labels: tuple[str, ...]) -> None:
 
 @cache
 def _register() -> None:
+    """Tell JAX of these classes, once."""
     import jax
 
     _register_sum(_Drift, ("alpha", "beta", "dim"))
@@ -107,10 +116,17 @@ def _register() -> None:
 
 
 def _padded(series: Any) -> list[Any]:
+    """The amplitude, omega, xi and phase of a sum, with zero terms added up to a power of two."""
     terms = len(series.omega)
-    size = max(_FEWEST_TERMS, 1 << max(terms - 1, 0).bit_length())
-    tables = (getattr(series, name) for name in waves.ARRAYS)
-    return [np.concatenate([table, np.zeros((size - terms, *table.shape[1:]))]) for table in tables]
+    size = _FEWEST_TERMS
+    while size < terms:
+        size *= 2
+    tables = []
+    for name in waves.ARRAYS:
+        table = getattr(series, name)
+        zeros = np.zeros((size - terms, *table.shape[1:]))
+        tables.append(np.concatenate([table, zeros]))
+    return tables
 
 
 def as_pytree(function: Any) -> Any:

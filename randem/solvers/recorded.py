@@ -5,15 +5,21 @@ from typing import Any
 
 from randem import recorded
 from randem.arguments import Breakdown, UsageError
-from randem.solvers.base import Answer, Bindings, Candidate, Inputs, Traits
+from randem.solvers.base import Answer, Candidate
+from randem.solvers.how_to_call import Bindings
+from randem.solvers.inputs import Inputs
+from randem.solvers.traits import Traits
 
 
 class RecordedCandidate(Candidate):
+    """Paths in a file or in memory. The checks take them from `traits.recording`."""
+
     def __init__(
         self, source: Any, variables: tuple[str, ...], bind: Bindings, start: float
     ) -> None:
-        """`bind` holds the options that are not for the equation."""
-        unknown = [*bind.roles, *(name for name in bind.values if name not in recorded.OPTIONS)]
+        """`bind` has what is left of --bind once the equation has taken its own names."""
+        unknown = list(bind.roles)
+        unknown += [name for name in bind.values if name not in recorded.OPTIONS]
         if unknown:
             raise UsageError(
                 f"--bind {unknown[0]} is not a value of a name in the equation, nor one of "
@@ -27,5 +33,5 @@ class RecordedCandidate(Candidate):
 
 
 def file_of(source: Any) -> str | None:
-    """The TARGET that reads these paths again, unless they are in memory."""
+    """The TARGET that reads these paths again, or None if they are in memory."""
     return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None

@@ -28,19 +28,23 @@ _BUILT_ON = {"diffrax": "jax", "torchsde": "torch"}
 
 @dataclass(frozen=True)
 class Adapter:
+    """A library's solver as a function in the exact form, and what the library says of it."""
+
     # Takes drift, diffusion, x0, times and seed, and whichever of `noise` it is given.
     # An adaptive one takes tol in place of the noise.
     solve: Callable[..., Any]
     noise: tuple[str, ...]  # those of "dW", "dH" and "dA" that it can use
     calculus: str | None  # None if the library declares none, or both
-    own_noise: str  # what draws the library's own noise
-    per_path: bool = False
-    traced: bool = False
-    notes: tuple[str, ...] = ()
+    own_noise: str  # the name of what draws the library's own noise, for the report
+    per_path: bool = False  # it solves one path a call
+    traced: bool = False  # the library traces the drift, and runs it as compiled code
+    notes: tuple[str, ...] = ()  # for the report
 
 
 @dataclass(frozen=True)
 class TorchsdeMethod:
+    """A method of `torchsde.sdeint`, for which torchsde has only a name, and its options."""
+
     method: str
     options: Mapping[str, Any]
 
@@ -50,6 +54,7 @@ class TorchsdeMethod:
 
 
 def _release(version: str) -> list[int]:
+    """The first three numbers of a version, by which two versions compare."""
     return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
 
@@ -58,9 +63,11 @@ def require(library: str) -> None:
     if find_spec(library) is None:
         raise UsageError(f"{library} is not installed. Install it with: pip install {library}")
     with suppress(metadata.PackageNotFoundError):  # a bare checkout states no version
-        if _release(found := metadata.version(library)) < _release(lowest := LOWEST[library]):
+        installed = metadata.version(library)
+        lowest = LOWEST[library]
+        if _release(installed) < _release(lowest):
             raise UsageError(
-                f"{library} {found} is installed, but randem needs {lowest} or later. "
+                f"{library} {installed} is installed, but randem needs {lowest} or later. "
                 f"Upgrade it with: pip install '{library}>={lowest}'"
             )
     if library in _BUILT_ON:
@@ -68,11 +75,14 @@ def require(library: str) -> None:
 
 
 def library_of(solver: Any) -> str | None:
-    """The library that it is a solver of, if any. This imports none of them."""
+    """The library to which a solver belongs, or None. This imports none of them."""
     if isinstance(solver, TorchsdeMethod):
         return "torchsde"
     kind = solver if isinstance(solver, type) else type(solver)
-    if (diffrax := sys.modules.get("diffrax")) and issubclass(kind, diffrax.AbstractSolver):
+    diffrax = sys.modules.get("diffrax")
+    if diffrax and issubclass(kind, diffrax.AbstractSolver):
         return "diffrax"
     function = solver.func if isinstance(solver, partial) else solver
-    return "sdeint" if isfunction(function) and function.__module__ == "sdeint.integrate" else None
+    if isfunction(function) and function.__module__ == "sdeint.integrate":
+        return "sdeint"
+    return None

@@ -21,10 +21,12 @@ from randem.options import ITO, STRATONOVICH
 from randem.solvers.adapters import diffrax_adaptive, diffrax_noise
 from randem.solvers.adapters.base import Adapter
 from randem.solvers.adapters.diffrax_loops import DiffraxProblem, by_diffeqsolve, by_steps
-from randem.solvers.base import Calling
+from randem.solvers.how_to_call import Calling
 
 _CALCULI = {ITO: diffrax.AbstractItoSolver, STRATONOVICH: diffrax.AbstractStratonovichSolver}
-_SAME = 1e-12  # the rounding of some dozens of steps. A false alarm only costs time
+# The loop and `diffeqsolve` may differ by this, which is the rounding of some dozens of steps.
+# A false alarm only costs time.
+_ROUNDING = 1e-12
 _NOTE = (
     "It is run as by diffeqsolve, which puts each term in a WrapTerm and saves the states through "
     "the solver's dense output (interpolation_cls). That is read only at the times of the grid."
@@ -32,22 +34,30 @@ _NOTE = (
 
 
 def adapt(solver: Any, calling: Calling) -> Adapter:
-    layers = [_instance(solver) if isinstance(solver, type) else solver]
-    while isinstance(layers[-1], diffrax.AbstractWrappedSolver):
-        layers.append(layers[-1].solver)
-    # The outermost mark counts. `isinstance` would add those of the solvers inside a wrapper.
-    marks = ([c for c, base in _CALCULI.items() if issubclass(type(s), base)] for s in layers)
-    marked: list[str] = next(filter(None, marks), [])
+    """The adapter of a solver, or of a class of solvers that needs no arguments."""
+    if isinstance(solver, type):
+        solver = _instance(solver)
+    layers = _layers(solver)
     levy = diffrax_noise.levy_area(layers)
-    takes = ("dW",) if levy is diffrax.BrownianIncrement else ("dW", "dH")
-    declared, note = marked[0] if len(marked) == 1 else None, _NOTE
-    solve: Any = _Solve(layers[0], levy)
+    solve: Any
     if calling.adaptive:
-        solve, note = in_float64()(diffrax_adaptive.solving(layers[0], levy)), diffrax_adaptive.NOTE
-    return Adapter(solve, takes, declared, "VirtualBrownianTree", traced=True, notes=(note,))
+        solve = in_float64()(diffrax_adaptive.solving(solver, levy))
+        note = diffrax_adaptive.NOTE
+    else:
+        solve = _OnTheGrid(solver, levy)
+        note = _NOTE
+    return Adapter(
+        solve=solve,
+        noise=("dW",) if levy is diffrax.BrownianIncrement else ("dW", "dH"),
+        calculus=_declared_calculus(layers),
+        own_noise="VirtualBrownianTree",
+        traced=True,
+        notes=(note,),
+    )
 
 
 def _instance(kind: type) -> Any:
+    """A solver of this class. If it takes a key, each path later gets its own from that."""
     try:
         takes_key = "key" in inspect.signature(kind).parameters
         return kind(key=jax.random.key(0)) if takes_key else kind()
@@ -57,25 +67,45 @@ def _instance(kind: type) -> Any:
         ) from None
 
 
+def _layers(solver: Any) -> list[Any]:
+    """The solver and those that it wraps, as `HalfSolver` does, from the outside in."""
+    layers = [solver]
+    while isinstance(layers[-1], diffrax.AbstractWrappedSolver):
+        layers.append(layers[-1].solver)
+    return layers
+
+
+def _declared_calculus(layers: list[Any]) -> str | None:
+    """The calculus of the outermost layer that declares any. None if it declares both."""
+    for layer in layers:
+        # `isinstance` would also count the base classes of the solvers inside a wrapper.
+        declared = [name for name, base in _CALCULI.items() if issubclass(type(layer), base)]
+        if declared:
+            return declared[0] if len(declared) == 1 else None
+    return None
+
+
 @contextmanager
 def in_float64() -> Iterator[None]:
-    """For this thread, and globally too, since XLA runs callbacks on threads of its own."""
-    enable_x64 = (jax if hasattr(jax, "enable_x64") else jax._src.config).enable_x64  # JAX 0.7
-    before = enable_x64.get_global()
+    """Let JAX compute in float64: in this thread, and in those on which XLA runs callbacks."""
+    home = jax if hasattr(jax, "enable_x64") else jax._src.config  # the second is for JAX 0.7
+    before = home.enable_x64.get_global()
     jax.config.update("jax_enable_x64", True)
     try:
-        with enable_x64(True):
+        with home.enable_x64(True):
             yield
     finally:
         jax.config.update("jax_enable_x64", before)
 
 
 @dataclass
-class _Solve:
+class _OnTheGrid:
+    """A solver in the exact form. It remembers which way of running it has proved right."""
+
     solver: Any
-    levy: Any
-    bridged: bool = False  # it asks for noise other than that of the whole step
-    agrees: bool | None = None  # the loop with diffeqsolve, once they have been compared
+    levy: Any  # the type of its Brownian increments
+    bridged: bool = False  # the solver asks for noise other than that of the whole step
+    loop_agrees: bool | None = None  # with `diffeqsolve`. None until they have been compared
 
     def __call__(
         self, drift: Any, diffusion: Any, x0: Array, times: Array, seed: int, **noise: Array
@@ -87,25 +117,44 @@ class _Solve:
                 tables = diffrax_noise.given(self.levy, times, seed, **noise)
             else:
                 tables = diffrax_noise.own(self.levy, times, seed, len(x0), diffusion.noises)
-            p = DiffraxProblem(
-                self.solver, self.levy, drift, diffusion, x0, times, seed, tables, direction
+            problem = DiffraxProblem(
+                solver=self.solver,
+                levy=self.levy,
+                drift=drift,
+                diffusion=diffusion,
+                x0=x0,
+                times=times,
+                seed=seed,
+                tables=tables,
+                direction=direction,
             )
-            if self.agrees is not False and (X := self._stepped(p)) is not None:
-                if self.agrees and np.isfinite(X).all():
-                    return X
-                if np.allclose(X, by_diffeqsolve(p, self.bridged), _SAME, _SAME, equal_nan=True):
-                    self.agrees = True
-                    return X
-            X, self.agrees = by_diffeqsolve(p), False
-            return X
+            return self._states(problem)
 
-    def _stepped(self, p: DiffraxProblem) -> Array | None:
-        with suppress(Exception):  # whoever's it is, diffeqsolve decides
+    def _states(self, problem: DiffraxProblem) -> Array:
+        """The states from the loop while that can be trusted, and else from `diffeqsolve`."""
+        X = None if self.loop_agrees is False else self._by_the_loop(problem)
+        if X is not None:
+            if self.loop_agrees and np.isfinite(X).all():
+                return X
+            reference = by_diffeqsolve(problem, self.bridged)
+            if np.allclose(X, reference, rtol=_ROUNDING, atol=_ROUNDING, equal_nan=True):
+                self.loop_agrees = True
+                return X
+        X = by_diffeqsolve(problem)
+        self.loop_agrees = False
+        return X
+
+    def _by_the_loop(self, problem: DiffraxProblem) -> Array | None:
+        """The states from the loop, with a Brownian bridge if the solver turns out to need one.
+
+        None if the loop raises. `diffeqsolve` then shows whether the error is the solver's.
+        """
+        with suppress(Exception):
             with suppress(diffrax_noise.NeedsBridge):
-                X = by_steps(p, self.bridged)
+                X = by_steps(problem, self.bridged)
                 # Backwards, it is a NaN that tells of a request for other noise than the step's.
-                if p.direction == 1 or self.bridged or np.isfinite(X).all():
+                if problem.direction == 1 or self.bridged or np.isfinite(X).all():
                     return X
             self.bridged = True
-            return by_steps(p, self.bridged)
+            return by_steps(problem, self.bridged)
         return None

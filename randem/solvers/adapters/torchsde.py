@@ -1,5 +1,6 @@
 """torchsde's methods, through `torchsde.sdeint`, in float64."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from randem.arrays import Array
 from randem.calling.calls import call_solver
 from randem.options import ADDITIVE, ITO, STRATONOVICH
 from randem.solvers.adapters.base import Adapter, TorchsdeMethod
-from randem.solvers.base import Calling
+from randem.solvers.how_to_call import Calling
 
 _CALCULI = {
     "euler": ITO,
@@ -24,47 +25,71 @@ _CALCULI = {
     "midpoint": STRATONOVICH,
     "reversible_heun": STRATONOVICH,
 }
-# The area that a method uses, and the Brownian motion that `sdeint` would make for it.
-_AREAS = {"srk": ("dH", "space-time"), "log_ode": ("dA", "foster")}
+# For the methods that use an area: all their noise, and the `levy_area_approximation` of the
+# Brownian motion that `sdeint` would make for them.
+_NOISE = {"srk": ("dW", "dH"), "log_ode": ("dW", "dA")}
+_LEVY_AREA = {"srk": "space-time", "log_ode": "foster"}
+# torchsde's `noise_type` for those of our kinds of noise that it names otherwise.
 _NOISE_TYPES = {**dict.fromkeys(ADDITIVE, "additive"), "commutative": "general"}
 _EVEN_ULPS = 8  # the steps of an evenly spaced grid differ by the rounding of their ends
 
 
 def adapt(solver: TorchsdeMethod, calling: Calling) -> Adapter:
+    """The adapter of one of torchsde's methods."""
     if calling.backward:
         raise arguments.UsageError("torchsde takes only increasing times, so drop --grid backward")
-    declared = _CALCULI[arguments.choice("the torchsde method", solver.method, _CALCULI)]
-    noise = ("dW", _AREAS[solver.method][0]) if solver.method in _AREAS else ("dW",)
-    solve = partial(_solve, solver, declared or calling.calculus or ITO)
-    return Adapter(solve, noise, declared, "BrownianInterval")
+    method = arguments.choice("the torchsde method", solver.method, _CALCULI)
+    declared = _CALCULI[method]
+    return Adapter(
+        solve=partial(_solve, solver, declared or calling.calculus or ITO),
+        noise=_NOISE.get(method, ("dW",)),
+        calculus=declared,
+        own_noise="BrownianInterval",
+    )
 
 
 class _Equation:
+    """An equation as the object that `sdeint` takes."""
+
     def __init__(self, drift: Any, diffusion: Any, calculus: str) -> None:
-        self.f, self.diffusion, self.sde_type = drift, diffusion, calculus
+        self.f = drift
+        self.diffusion = diffusion
+        self.sde_type = calculus
         self.noise_type = _NOISE_TYPES.get(diffusion.noise, diffusion.noise)
 
     def g(self, t: Any, x: Any) -> Any:
+        """The diffusion, (paths, d, m). For diagonal noise torchsde takes only its diagonal."""
         matrix = self.diffusion(t, x)
         return matrix.diagonal(dim1=1, dim2=2) if self.noise_type == "diagonal" else matrix
 
 
 class _GivenBrownian:
-    """torchsde adds up its steps, so rounding can leave it a sliver: that gets its share."""
+    """The given noise of each step, as the Brownian motion that `sdeint` takes.
+
+    torchsde adds up its steps, so rounding can leave it a last sliver of one. Any part of a step
+    gets a share of that step's noise in proportion to its length.
+    """
 
     def __init__(self, levy: str, times: Array, dW: Array, area: Array | None) -> None:
-        self.levy_area_approximation, self.shape = levy, (len(dW), dW.shape[2])
-        self.times, self.dW = times, torch.from_numpy(dW)
-        self.area: Any = None if area is None else torch.from_numpy(area)
+        self.levy_area_approximation = levy
+        self.shape = (len(dW), dW.shape[2])
+        self.times = times
+        self.dW = torch.from_numpy(dW)
+        self.area: Any = None if area is None else torch.from_numpy(area)  # dH or dA
 
     def __call__(self, ta: Any, tb: Any, return_U: bool = False, return_A: bool = False) -> Any:
-        start, end = float(ta), float(tb)
+        """The increment W over [ta, tb], and on request its time integral U or its Lévy area A."""
+        start = float(ta)
+        end = float(tb)
         j = int(np.searchsorted(self.times[1:-1], (start + end) / 2))
         share = (end - start) / (self.times[j + 1] - self.times[j])
         W = share * self.dW[:, j]
         if return_U:
-            return W, (end - start) * (W / 2 + share * self.area[:, j])
-        return (W, share * self.area[:, j]) if return_A else W
+            H = share * self.area[:, j]
+            return W, (end - start) * (W / 2 + H)
+        if return_A:
+            return W, share * self.area[:, j]
+        return W
 
 
 def _solve(
@@ -80,16 +105,18 @@ def _solve(
     dA: Array | None = None,
     tol: float | None = None,
 ) -> Any:
-    x, ts = torch.from_numpy(x0), torch.from_numpy(times)
-    levy = _AREAS[solver.method][1] if solver.method in _AREAS else "none"
+    """The states, as a tensor (paths, n + 1, d)."""
+    x = torch.from_numpy(x0)
+    ts = torch.from_numpy(times)
+    levy = _LEVY_AREA.get(solver.method, "none")
     if dW is None:
         size = (len(x0), diffusion.noises)
         brownian = torchsde.BrownianInterval(
             ts[0], ts[-1], size, x.dtype, x.device, entropy=seed, levy_area_approximation=levy
         )
     else:
-        brownian = _GivenBrownian(levy, times, dW, dA if dH is None else dH)
-    run = partial(
+        brownian = _GivenBrownian(levy, times, dW, area=dA if dH is None else dH)
+    sdeint = partial(
         call_solver,
         torchsde.sdeint,
         _Equation(drift, diffusion, calculus),
@@ -97,15 +124,25 @@ def _solve(
         method=solver.method,
         options=dict(solver.options),
     )
+
     steps = np.diff(times)
+    is_even = np.ptp(steps) <= _EVEN_ULPS * np.spacing(np.abs(times).max())
     with torch.no_grad():
         if tol is not None:
-            return run(x, ts, adaptive=True, rtol=tol, atol=tol, dt=steps[0]).transpose(0, 1)
-        if np.ptp(steps) <= _EVEN_ULPS * np.spacing(np.abs(times).max()):
-            return run(x, ts, dt=float(times[-1] - times[0]) / len(steps)).transpose(0, 1)
-        # It has one dt for a call, so an uneven grid takes a call for each step.
-        states, carried = [x], None
-        for j, h in enumerate(steps.tolist()):
-            (_, x), carried = run(x, ts[j : j + 2], dt=h, extra=True, extra_solver_state=carried)
-            states.append(x)
-        return torch.stack(states, dim=1)
+            by_time = sdeint(x, ts, adaptive=True, rtol=tol, atol=tol, dt=steps[0])
+        elif is_even:
+            by_time = sdeint(x, ts, dt=float(times[-1] - times[0]) / len(steps))
+        else:
+            return _step_by_step(sdeint, x, ts, steps)
+        return by_time.transpose(0, 1)
+
+
+def _step_by_step(sdeint: Callable[..., Any], x: Any, ts: Any, steps: Array) -> Any:
+    """The states on an uneven grid. `sdeint` has one dt for a call, so each step takes a call."""
+    states = [x]
+    solver_state = None
+    for j, h in enumerate(steps.tolist()):
+        ends = ts[j : j + 2]
+        (_, x), solver_state = sdeint(x, ends, dt=h, extra=True, extra_solver_state=solver_state)
+        states.append(x)
+    return torch.stack(states, dim=1)

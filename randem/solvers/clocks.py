@@ -1,0 +1,51 @@
+"""What has been measured of a candidate's clock: the time to which each of its states belongs.
+
+Code that works out its own grid from T and dt may take a step too few, or state other times than
+those that it has reached. reading/ measures that, and runner/ judges these records.
+"""
+
+from typing import Any, NamedTuple
+
+# In a run of so many steps, one step more or less changes the result by about as much as the bias
+# of the steps does. Such a slip is forgiven in code that is only ever run with its own steps.
+MANY_STEPS = 100
+
+
+class Timing(NamedTuple):
+    """The times in one run, which was asked to reach `end` in steps of `h`."""
+
+    given: str  # the run's arguments, in words
+    end: float
+    h: float
+    is_exact: bool  # end / h is a whole number in floating point too
+    due: float  # the time that the last state should have, unless the code states another
+    passed: Any = None  # the time that has really passed at each returned state
+    stated: Any = None  # the times that the code returns, if any
+    trouble: str | None = None  # what happened instead, if the run gave no states
+
+
+class OwnCount(NamedTuple):
+    """How a simulator that miscounts where T / dt is inexact fares at its user's T and dt."""
+
+    given: str  # those two values, in words
+    is_right: bool  # at them it takes T / dt steps
+
+
+class Clock(NamedTuple):
+    """How some code counts its steps when it is asked for N of them."""
+
+    timings: list[Timing]
+    more_steps: int  # it takes N + more_steps steps
+    more_parts: int  # its step is T / (N + more_parts)
+    in_an_index: bool  # it states its times as the index of a DataFrame
+    is_built_in: bool  # top-level names set its T and dt, so its user runs it with no others
+    own_count: OwnCount | None = None
+
+
+class LastTime(NamedTuple):
+    """The latest t that a solver gives to f or to g, in a run of `steps` steps up to `end`."""
+
+    t: float
+    is_constant: bool  # every call got this same t
+    end: float
+    steps: int
