@@ -80,11 +80,11 @@ def test_a_traceback_has_each_frame_once_and_none_of_ours():
     def pong(drift, x0, n):
         return ping(drift, x0, n)
 
-    said = str(misbehaviour(ping))
-    assert said.count("in ping") == said.count("in pong") == 1
-    assert "more frames repeat these" in said
-    said = str(misbehaviour(lambda drift, x0, n: drift(0.0, np.zeros(5))))
-    assert said.count('File "') == 1 and "needs x of shape" in said
+    message = str(misbehaviour(ping))
+    assert message.count("in ping") == message.count("in pong") == 1
+    assert "more frames repeat these" in message
+    message = str(misbehaviour(lambda drift, x0, n: drift(0.0, np.zeros(5))))
+    assert message.count('File "') == 1 and "needs x of shape" in message
 
 
 def test_a_long_message_is_cut_between_lines():
@@ -104,7 +104,8 @@ def test_global_generators_are_seeded_and_restored():
         drawn.append(random.random())
         return correct.global_generator_in_place(drift, x0, times, dW)
 
-    drawn, before = [], states()
+    drawn = []
+    before = states()
     assert not randem.check(solve, only="interface.output").notes
     assert states() == before
     assert len(drawn) > len(set(drawn)) > 1  # calls with one seed draw the same
@@ -137,9 +138,9 @@ def test_per_path_and_dim_shape_the_arguments():
 
 def test_a_fault_on_the_default_branch_is_found():
     def solve(drift, x0, times, dW, rng, tau=None):
-        return randem.solve(
-            drift, x0, times, dW, rng.random(dW.shape[:2]) ** 2 if tau is None else tau
-        )
+        if tau is None:
+            tau = rng.random(dW.shape[:2]) ** 2
+        return randem.solve(drift, x0, times, dW, tau)
 
     assert "without tau" in randem.check(solve, profile="quick", only="tau.law").checks[0].message
 

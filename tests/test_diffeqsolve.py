@@ -130,11 +130,23 @@ def test_a_solver_may_look_beyond_its_step_and_at_its_wrapper(mine, name, grids,
         assert candidate(p).states == pytest.approx(general.run(general.euler, p), abs=ROUNDING)
 
 
-def test_a_solver_that_agrees_is_compared_once(mine, monkeypatch, rng):
+def calls_of_diffeqsolve(monkeypatch):
+    """A list that gets an entry whenever the adapter goes through `diffeqsolve`."""
     from randem.solvers.adapters import diffrax as adapter
 
-    calls, real = [], adapter.by_diffeqsolve
-    monkeypatch.setattr(adapter, "by_diffeqsolve", lambda *a: calls.append(a) or real(*a))
+    calls = []
+    real = adapter.by_diffeqsolve
+
+    def recorded(*arguments):
+        calls.append(arguments)
+        return real(*arguments)
+
+    monkeypatch.setattr(adapter, "by_diffeqsolve", recorded)
+    return calls
+
+
+def test_a_solver_that_agrees_is_compared_once(mine, monkeypatch, rng):
+    calls = calls_of_diffeqsolve(monkeypatch)
     candidate = open_candidate(mine.WithList([1]), noise="general")
     for times in general.UNEVEN, EVEN:
         candidate(general.problem("general", rng, times))
@@ -147,9 +159,12 @@ def test_all_increments_and_areas_belong_to_one_path(mine, rng):
 
     def integrals(s, t):
         """Of 1, r and r^2 against dW(r), which add up over intervals."""
-        found, c, h = path.evaluate(*np.array([s, t]), use_levy=True), (s + t) / 2, t - s
-        first, second = -h * found.H, h * h * (2 * found.K + found.W / 12)
-        return np.array([found.W, c * found.W + first, c * c * found.W + 2 * c * first + second])
+        noise = path.evaluate(*np.array([s, t]), use_levy=True)
+        c = (s + t) / 2
+        h = t - s
+        first = -h * noise.H  # of r - c
+        second = h * h * (2 * noise.K + noise.W / 12)  # of (r - c)^2
+        return np.array([noise.W, c * noise.W + first, c * c * noise.W + 2 * c * first + second])
 
     times, table = general.UNEVEN, rng.standard_normal((4, 3, 2)) / 10
     with in_float64():
@@ -161,8 +176,6 @@ def test_all_increments_and_areas_belong_to_one_path(mine, rng):
 
 
 def test_a_solver_that_asks_for_noise_outside_its_step_passes_in_the_loop(mine, monkeypatch, seed):
-    from randem.solvers.adapters import diffrax as adapter
-
     class Around(mine.Euler):
         """W from the start to the end of the next step, less the parts before and after its own."""
 
@@ -170,8 +183,7 @@ def test_a_solver_that_asks_for_noise_outside_its_step_passes_in_the_loop(mine, 
             W, after = terms.terms[1].term.control.evaluate, t1 + (t1 - t0)
             return terms.vf_prod(t0, y, None, (t1 - t0, W(after) - W(t0) - W(t1, after)))
 
-    calls, real = [], adapter.by_diffeqsolve
-    monkeypatch.setattr(adapter, "by_diffeqsolve", lambda *a: calls.append(a) or real(*a))
+    calls = calls_of_diffeqsolve(monkeypatch)
     for claim in {"strong_order": 0.5}, {"claim": "euler"}:
         calls.clear()
         result = randem.check(Around, seed=seed, **claim)
@@ -190,8 +202,8 @@ def test_a_bridge_has_the_law_of_brownian_motion(mine, rng):
         levy = mine.diffrax.SpaceTimeTimeLevyArea
         path = Path(times[0], times[-1], times, table, table[:, 0].cumsum(0), (0, 0), levy)
         for s, t in pairwise(cuts):
-            found = path.evaluate(s, t, use_levy=True)
-            z.extend(np.array([found.W, found.H, found.K]) / np.sqrt((t - s) * variances))
+            noise = path.evaluate(s, t, use_levy=True)
+            z.extend(np.array([noise.W, noise.H, noise.K]) / np.sqrt((t - s) * variances))
     # Independent standard normals: so is each, and each sum of two over the root of 2.
     z += [(a + b) / 2**0.5 for a, b in combinations(z, 2)]
     least = min(stats.kstest(row, "norm").pvalue for row in z)

@@ -60,8 +60,8 @@ def test_a_class_serves_the_decorator(check):
 
 
 def test_a_class_serves_identify():
-    found = randem.identify(Reverting.simulate, profile="quick")
-    assert (*found.drift, *found.covariance[0]) == pytest.approx((-2, 0.25), rel=0.03)
+    report = randem.identify(Reverting.simulate, profile="quick")
+    assert (*report.drift, *report.covariance[0]) == pytest.approx((-2, 0.25), rel=0.03)
 
 
 @pytest.mark.slow
@@ -111,7 +111,8 @@ def test_a_field_is_a_parameter(simulate, seed):
 
 def test_a_frames_names_say_which_variable_is_which(seed):
     def pair(x0, y0, k, s, dt, n_steps, n_paths=1, names="yx"):
-        x, y = paths(x0, k, s, dt, n_steps, 1)[:, 0], paths(y0, 0, s, dt, n_steps, 1)[:, 0]
+        x = paths(x0, k, s, dt, n_steps, 1)[:, 0]
+        y = paths(y0, 0, s, dt, n_steps, 1)[:, 0]
         return pd.DataFrame(dict(zip(names, (y, x), strict=True)))
 
     options = {"equation": "dx = -k x dt + s dW1; dy = s dW2", "only": "interface.output"}
@@ -237,7 +238,7 @@ WALK = ["--equation", "dX = sigma dW", "--profile", "quick"]
 def test_a_file_lists_commands_that_work_and_a_scripts_failure_replays(project):
     project.write("lecture.py", LECTURE)
     listed = re.findall(r"randem (check .*?)  ", project.randem("check", "lecture.py", code=2))
-    commands = [shlex.split(each.replace("...", WALK[1])) for each in listed]
+    commands = [shlex.split(line.replace("...", WALK[1])) for line in listed]
     assert [words[1] for words in commands] == ["lecture.py:Walk.run", "lecture.py:X"]
     project.randem(*commands[0], *WALK[2:])
     project.randem(*commands[0], *WALK[2:], "--bind", "scale=lecture.py:doubled", code=1)
@@ -252,8 +253,8 @@ def test_a_heavy_trial_after_the_code_is_left_out_and_a_slow_import_times_out(pr
     project.write("lecture.py", f"{LECTURE}\n    while True:\n        Walk(0, 1).run(1, 1)")
     project.randem("check", "lecture.py:Walk.run", *WALK, "--only", "interface.output")
     project.write("lecture.py", f"\n    import time; time.sleep(999){LECTURE}")
-    said = project.randem("check", "lecture.py:Walk.run", *WALK, "--timeout", "1", code=2)
-    assert "while it was imported" in said and "timed out" in said
+    output = project.randem("check", "lecture.py:Walk.run", *WALK, "--timeout", "1", code=2)
+    assert "while it was imported" in output and "timed out" in output
 
 
 def test_a_suffix_may_be_in_capitals(tmp_path):
@@ -337,7 +338,9 @@ ANNOTATED = """
         return x0 + np.ptp(times) * drift(times[0], x0) + dW.sum(axis=1)
 """
 # Before Python 3.14 such a module needs this line, and from then on it does not.
-DEFERRALS = ["from __future__ import annotations"] + [""] * (sys.version_info >= (3, 14))
+DEFERRALS = ["from __future__ import annotations"]
+if sys.version_info >= (3, 14):
+    DEFERRALS.append("")
 
 
 @pytest.mark.parametrize("deferral", DEFERRALS)
@@ -345,7 +348,8 @@ DEFERRALS = ["from __future__ import annotations"] + [""] * (sys.version_info >=
     "name", ["step", "configured", "paired", "wrapped", "fixed", "made", "Model.advance"]
 )
 def test_an_annotation_may_name_what_is_imported_only_for_type_checking(tmp_path, deferral, name):
-    (file := tmp_path / "annotated.py").write_text(deferral + textwrap.dedent(ANNOTATED))
+    file = tmp_path / "annotated.py"
+    file.write_text(deferral + textwrap.dedent(ANNOTATED))
     result = quick(targets.find(f"{file}:{name}"), 0, only="interface.output")
     assert result, result
     assert result.candidate.reading
@@ -354,7 +358,8 @@ def test_an_annotation_may_name_what_is_imported_only_for_type_checking(tmp_path
 @pytest.mark.slow
 @pytest.mark.parametrize("deferral", DEFERRALS)
 def test_such_code_reaches_other_processes(tmp_path, deferral):
-    (file := tmp_path / "annotated.py").write_text(deferral + textwrap.dedent(ANNOTATED))
+    file = tmp_path / "annotated.py"
+    file.write_text(deferral + textwrap.dedent(ANNOTATED))
     only = {"only": "interface.output", "timeout": 60}
     assert quick(f"{file}:top_level", 0, "dx = -K x dt + s dW", **only)
     assert quick(targets.find(f"{file}:Model")().advance, 0, **only)

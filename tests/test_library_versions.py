@@ -17,9 +17,8 @@ def pretend(monkeypatch, library, version):
 
 
 def test_the_extras_ask_for_the_same_versions(root):
-    extras = tomllib.loads((root / "pyproject.toml").read_text())["project"][
-        "optional-dependencies"
-    ]
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
     assert dict(need.split(">=") for need in extras["dask"] + extras["peers"]) == base.LOWEST
 
 

@@ -23,6 +23,11 @@ SIGN = "os.makedirs('notes', exist_ok=True); pathlib.Path('notes/hanging').touch
 HANG = f"{SPAWN}; {SIGN}; time.sleep(999)"
 
 
+def timeout_for(line):
+    """A short limit for code that hangs. Other code must not meet one on a busy machine."""
+    return ["--timeout", "1"] if line == HANG else []
+
+
 def assert_fails(project, words, says):
     project.randem("check", *words, "--json", "r.json", "--junit", "r.xml", code=1)
     root = json.loads(project.read("r.json"))["checks"][0]
@@ -48,7 +53,7 @@ def assert_fails(project, words, says):
 )
 def test_python(project, line, says):
     project.write("solver.py", SOLVER.format(line))
-    assert_fails(project, ["solver.py:solve", *["--timeout", "1"] * (line == HANG)], says)
+    assert_fails(project, ["solver.py:solve", *timeout_for(line)], says)
 
 
 def test_a_python_candidate_may_print_and_read(project):
@@ -81,7 +86,7 @@ def program(line):
     ids=["exits", "dies", "hangs", "crashes", "prints", "babbles", "floods", "short", "nan"],
 )
 def test_program(project, line, says):
-    assert_fails(project, program(line) + ["--timeout", "1"] * (line == HANG), says)
+    assert_fails(project, program(line) + timeout_for(line), says)
 
 
 @pytest.mark.parametrize(
@@ -97,14 +102,9 @@ def test_an_interrupt_leaves_no_process(project, notes, kind, how):
     # Workers take over after the first few calls, which are small.
     project.write("solver.py", SOLVER.format(f"if len(x0) > 999: {HANG}"))
     words = program(HANG) if kind == "program" else ["solver.py:solve"]
-    argv = [
-        sys.executable,
-        "-m",
-        "randem",
-        "check",
-        *words,
-        *["--workers", "2"] * (kind == "workers"),
-    ]
+    argv = [sys.executable, "-m", "randem", "check", *words]
+    if kind == "workers":
+        argv += ["--workers", "2"]
     with project.start(
         *argv, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as run:
@@ -116,7 +116,8 @@ def test_an_interrupt_leaves_no_process(project, notes, kind, how):
 
 
 def test_an_interrupt_while_a_program_starts_ends_it_too(monkeypatch):
-    started, start = [], spawning.start
+    started = []
+    start = spawning.start
 
     def interrupted(*given):
         started.append(start(*given))

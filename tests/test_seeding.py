@@ -91,11 +91,13 @@ def test_a_seed_of_its_own_is_replaced_only_during_a_call(function):
 
 @pytest.mark.slow
 def test_the_generators_of_torch_and_jax_are_seeded_and_replaced(need):
-    need(module="torch"), need(module="jax")
+    need(module="torch")
+    need(module="jax")
     import jax
     import torch
 
-    generator, holder = torch.Generator(), Holder()
+    generator = torch.Generator()
+    holder = Holder()
     holder.key = jax.random.key(0)
     for held in (lambda: torch.rand(1, generator=generator), lambda: jax.random.normal(holder.key)):
         assert draws(held, 1) == draws(held, 1) != draws(held, 2)
@@ -108,7 +110,8 @@ def test_the_generators_of_torch_and_jax_are_seeded_and_replaced(need):
 
 
 def walk(normal, x0, k, T, n_steps, n_paths, gain):
-    dt, X = T / n_steps, [np.full(n_paths, x0)]
+    dt = T / n_steps
+    X = [np.full(n_paths, x0)]
     for _ in range(n_steps):
         X.append(X[-1] - gain * k * X[-1] * dt + dt**0.5 * normal(size=n_paths))
     return np.array(X)
@@ -136,7 +139,8 @@ def test_seeding_each_step_alike_is_still_a_fault(seed):
 def test_compiled_code_is_judged_as_compiled(seed):
     @numba.njit
     def simulate(x0, k, T, n_steps):
-        dt, x = T / n_steps, np.full(n_steps + 1, x0)
+        dt = T / n_steps
+        x = np.full(n_steps + 1, x0)
         wraps = 2**32 * (2**32 + n_steps * 0) == 0  # in Python it does not
         for j in range(n_steps):
             x[j + 1] = x[j] - (1 + wraps) * k * x[j] * dt + dt**0.5 * np.random.randn()
@@ -152,7 +156,8 @@ def test_a_seed_that_cannot_be_replaced_leaves_one_run_to_judge(gain, verdict):
     @numba.njit
     def simulate(x0, k, T, n_steps, n_paths):
         np.random.seed(3)
-        dt, x = T / n_steps, np.full((n_steps + 1, n_paths), x0)
+        dt = T / n_steps
+        x = np.full((n_steps + 1, n_paths), x0)
         for j in range(n_steps):
             x[j + 1] = x[j] - k * x[j] * dt + gain * dt**0.5 * np.random.randn(n_paths)
         return x

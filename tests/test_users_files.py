@@ -15,7 +15,7 @@ import pytest
 
 import randem
 from randem.calling import calls
-from randem.calling.files import SCRATCH
+from randem.calling.scratch import SCRATCH
 
 REAL_OPEN = open
 
