@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import randem
-from randem.calling import calls
+from randem.calling import calls, files
 from randem.calling.scratch import SCRATCH
 
 REAL_OPEN = open
@@ -81,6 +81,15 @@ def test_appending_removing_and_new_folders(folder):
 def test_another_way_to_a_file_is_stopped(folder, opening):
     with calls.harmless(), pytest.raises(PermissionError, match="randem lets no trial run"):
         opening("data.txt", "w")
+
+
+def test_only_the_caches_of_libraries_stay_writable(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    for variable in ("NUMBA_CACHE_DIR", "JAX_COMPILATION_CACHE_DIR", "MPLCONFIGDIR"):
+        monkeypatch.delenv(variable, raising=False)
+    free = map(Path, files.free_folders.__wrapped__())  # past the cache of this process
+    caches = {folder.name for folder in free if folder.parent == tmp_path.resolve()}
+    assert caches == {"matplotlib", "numba", "torch"}
 
 
 SCRIPT = """

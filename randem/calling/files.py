@@ -22,7 +22,7 @@ from randem.calling.scratch import SCRATCH, is_within
 from randem.calling.stand_ins import StandIn, for_functions, is_in_a_call
 
 _WRITING_FLAGS = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
-_CACHING_LIBRARIES = ("matplotlib", "numba", "randem", "torch")  # each has a folder in ~/.cache
+_CACHING_LIBRARIES = ("matplotlib", "numba", "torch")  # each has a folder in ~/.cache
 _CACHE_VARIABLES = ("NUMBA_CACHE_DIR", "JAX_COMPILATION_CACHE_DIR", "MPLCONFIGDIR")
 
 
