@@ -13,7 +13,7 @@ from randem.brownian import noise
 from randem.drifts import CosineDrift
 from randem.drifts.base import HolderDrift
 from randem.probing import Solver, recovery, tau
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 
 @dataclass(frozen=True)

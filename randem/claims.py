@@ -22,7 +22,7 @@ from randem.options import (
 from randem.runner import Finding
 from randem.runner.declare import DECLARED, STAND_INS, Check, declared
 from randem.runner.run import blocking_first
-from randem.solvers.base import Traits
+from randem.solvers.traits import Traits
 
 # The modules that declare checks when they are imported: those of a run without --equation,
 MODULES = (

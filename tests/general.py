@@ -5,7 +5,7 @@ import numpy as np
 from randem.brownian import areas, noise
 from randem.drifts import CosineDrift
 from randem.equations.diffusion import CosineDiffusion
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 UNEVEN = np.array([0.3, 0.31, 0.4, 0.45, 0.7])
 # A step's few dozen operations on numbers near 1, over at most a hundred steps.

@@ -12,7 +12,7 @@ from randem.calling import seeds
 from randem.calling.misbehaviour import Misbehaviour
 from randem.drifts import weierstrass
 from randem.opening.candidates import open_candidate
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 from tests.zoo.paper import correct
 
 PROBLEM = Inputs(weierstrass(1, 1), np.zeros((2, 1)), np.arange(3.0), None, None, seed=0)

@@ -14,7 +14,7 @@ from randem.drifts.cosine import mode
 from randem.equations.diffusion import CosineDiffusion
 from randem.opening.candidates import open_candidate
 from randem.options import FALSE_ALARM
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 from tests import general
 
 FLIPPED = "/ 2 + dA[j * m + k]", "/ 2 - dA[j * m + k]"

@@ -22,7 +22,7 @@ from randem.options import ITO, PROFILES
 from randem.probing import Solver
 from randem.probing.solver import SINGLE
 from randem.runner import Session, shared
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 # 0.1, 0.03, 0.01, 0.003 and so on, down to 1e-9.
 TOLERANCES = [float(f"{size}e-{k}") for k in range(1, 10) for size in (3, 1)][1:]

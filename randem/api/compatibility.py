@@ -10,7 +10,7 @@ from randem.equations.diffusion import constant
 from randem.options import AUTONOMOUS, AUTONOMOUS_G, DIAGONAL, SQUARE, Options
 from randem.simulators import problems
 from randem.simulators.stated import MOST_TOGETHER, StatedEquation
-from randem.solvers.base import Traits
+from randem.solvers.traits import Traits
 
 
 def require_checkable(traits: Traits, stated: StatedEquation, options: Options) -> None:

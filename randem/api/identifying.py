@@ -12,7 +12,7 @@ from randem.report import coefficients, files, identity
 from randem.report.files import File
 from randem.runner.run import Run
 from randem.simulators.identity import FittedCoefficients, measured
-from randem.solvers.base import Model
+from randem.solvers.how_to_call import Model
 
 
 class Identified(Identity):

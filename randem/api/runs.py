@@ -17,7 +17,8 @@ from randem.runner import Pool, Session, Target
 from randem.runner.run import Run, versions
 from randem.simulators import meanings
 from randem.simulators.stated import StatedEquation
-from randem.solvers.base import Candidate, Model
+from randem.solvers.base import Candidate
+from randem.solvers.how_to_call import Model
 from randem.solvers.process import ProcessCandidate
 
 

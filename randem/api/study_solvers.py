@@ -11,7 +11,8 @@ from randem.convergence.study import Study
 from randem.equations import generic
 from randem.opening.candidates import open_candidate
 from randem.probing import Solver, probe
-from randem.solvers.base import Candidate, Traits
+from randem.solvers.base import Candidate
+from randem.solvers.traits import Traits
 
 
 def built_in_scheme(study: Study, randomised: bool) -> tuple[str, Any]:

@@ -37,7 +37,7 @@ class Outputs(dict[str, Any]):
         return sorted(names, key=lambda name: name != RETURNED)
 
 
-class Wanted(NamedTuple):
+class SoughtNames(NamedTuple):
     """The names that a job will look for in some code."""
 
     variables: tuple[str, ...] = ()  # the equation's variables

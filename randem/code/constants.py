@@ -18,14 +18,14 @@ from typing import Any
 from randem.calling import calls
 from randem.calling.held import Held
 from randem.code import literals
-from randem.code.base import Code, Run, Values, Wanted, numbers_among, parameter
+from randem.code.base import Code, Run, SoughtNames, Values, numbers_among, parameter
 from randem.code.fingerprint import fingerprint_of
 from randem.code.program import Program
 from randem.code.statements import SEEDS, TopLevelStatement
 
 
 def as_parameters(
-    code: Code, program: Program, names: set[str], wanted: Wanted, remade: Callable[[], Code]
+    code: Code, program: Program, names: set[str], wanted: SoughtNames, remade: Callable[[], Code]
 ) -> Code:
     """The code, with each top-level name that it uses and that can be set as a parameter.
 
@@ -87,7 +87,9 @@ def as_fixed_values(code: Code, program: Program, names: set[str]) -> Code:
 class _Setter:
     """Works out what a module would hold if some of its top-level names had other values."""
 
-    def __init__(self, program: Program, needed: list[TopLevelStatement], wanted: Wanted) -> None:
+    def __init__(
+        self, program: Program, needed: list[TopLevelStatement], wanted: SoughtNames
+    ) -> None:
         self.program = program
         self.needed = needed  # the statements on which the code depends
         self.settable = literals.settable(program, needed, wanted)

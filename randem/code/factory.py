@@ -15,13 +15,13 @@ from randem.calling import calls
 from randem.calling.held import Held
 from randem.calling.misbehaviour import Misbehaviour
 from randem.code import fields, function, uses
-from randem.code.base import Code, Run, Values, Wanted
+from randem.code.base import Code, Run, SoughtNames, Values
 
 # Tried in turn for parameters without a value. 0.5 suits a rate or a correlation, and 2 a count.
 _PLACEHOLDERS = (0.5, 2)
 
 
-def code_of(maker: Any, wanted: Wanted) -> Code | None:
+def code_of(maker: Any, wanted: SoughtNames) -> Code | None:
     """A factory and the function that it returns as one code. None if `maker` is no factory."""
     if not _may_return_a_function(maker):
         return None
@@ -80,7 +80,7 @@ def in_two_stages(first: Code, second: Code, start: Callable[[Any], Run]) -> Cod
     )
 
 
-def sample(maker: Code, wanted: Wanted) -> Any:
+def sample(maker: Code, wanted: SoughtNames) -> Any:
     """One thing that a factory or a constructor makes, or None if each attempt raises.
 
     It is called with the bound values and its own, and with placeholders for the rest.

@@ -16,7 +16,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple, get_args
 
 from randem.code import function
-from randem.code.base import Code, Run, Values, Wanted, numbers_among, parameter
+from randem.code.base import Code, Run, SoughtNames, Values, numbers_among, parameter
 
 _MOST_FIELDS = 256  # a dict with more entries is taken for data
 
@@ -38,7 +38,7 @@ class _FromItsFields:
 FROM_ITS_FIELDS = _FromItsFields()
 
 
-def as_parameters(code: Code, wanted: Wanted) -> Code:
+def as_parameters(code: Code, wanted: SoughtNames) -> Code:
     """The code, with the fields of its parameter objects as parameters, also of nested ones.
 
     A field and an argument of one name get one value. The numbers on any other object that the
@@ -85,7 +85,7 @@ def _is_a_record_class(kind: Any) -> bool:
     return is_named_tuple or dataclasses.is_dataclass(kind)
 
 
-def _record_for(argument: Parameter, code: Code, wanted: Wanted) -> Record | None:
+def _record_for(argument: Parameter, code: Code, wanted: SoughtNames) -> Record | None:
     """The fields of an argument, or None if it is no parameter object or has been taken apart.
 
     Its value decides. Without one its class does, and else what the source takes from it.
@@ -112,12 +112,12 @@ def _record_for(argument: Parameter, code: Code, wanted: Wanted) -> Record | Non
     return None
 
 
-def _has_a_parameter(names: list[str], wanted: Wanted) -> bool:
+def _has_a_parameter(names: list[str], wanted: SoughtNames) -> bool:
     """Whether one of the names is a parameter of the equation."""
     return not set(names).isdisjoint(wanted.parameters)
 
 
-def _class_of(argument: Parameter, code: Code, wanted: Wanted) -> type | None:
+def _class_of(argument: Parameter, code: Code, wanted: SoughtNames) -> type | None:
     """The dataclass or named tuple that an argument without a value is meant to be.
 
     That is the one in its annotation, or else the first in the code's module that has every

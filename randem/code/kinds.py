@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from randem.arguments import UsageError
 from randem.calling.reach import names_in
 from randem.code import constants, factory, fields, files, function, objects, script
-from randem.code.base import Code, Wanted
+from randem.code.base import Code, SoughtNames
 from randem.code.objects import Method
 from randem.code.script import Script
 
@@ -24,7 +24,7 @@ class _BoundMethod(NamedTuple):
     name: str
 
 
-def code_of(source: Any, wanted: Wanted) -> Code:
+def code_of(source: Any, wanted: SoughtNames) -> Code:
     """The source as code, with its top-level names and its fields among its parameters."""
     if isinstance(source, Script):
         code = script.code_of(source, wanted)
@@ -35,7 +35,7 @@ def code_of(source: Any, wanted: Wanted) -> Code:
     return replace(code, constants=fixed, holders=(*code.holders, *wanted.bound.values()))
 
 
-def _of_its_kind(source: Any, wanted: Wanted) -> Code:
+def _of_its_kind(source: Any, wanted: SoughtNames) -> Code:
     """The source as code, with only the parameters that stand in its signatures."""
     if isinstance(source, Method):
         return objects.of_a_class(source.kind, source.name, wanted)
@@ -44,7 +44,7 @@ def _of_its_kind(source: Any, wanted: Wanted) -> Code:
     return factory.code_of(source, wanted) or function.code_of(source)
 
 
-def _with_its_module(source: Any, wanted: Wanted) -> Code:
+def _with_its_module(source: Any, wanted: SoughtNames) -> Code:
     """The source as code, with the top-level names of its module that it uses."""
     code = _of_its_kind(source, wanted)
     bound_method = _as_method_of_an_object(source)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from randem.calling.reach import is_under_numba
 from randem.code import fields
-from randem.code.base import Wanted, is_a_number
+from randem.code.base import SoughtNames, is_a_number
 from randem.code.program import Program, is_small
 from randem.code.statements import TopLevelStatement
 
@@ -32,7 +32,7 @@ class Settable(NamedTuple):
 
 
 def settable(
-    program: Program, needed: list[TopLevelStatement], wanted: Wanted
+    program: Program, needed: list[TopLevelStatement], wanted: SoughtNames
 ) -> dict[str, Settable]:
     """The names that can be set, among the statements that are `needed` for some code."""
     names: dict[str, Settable] = {}
@@ -151,7 +151,9 @@ def _is_frozen(value: Any) -> bool:
     return is_under_numba(value) or is_jitted or hasattr(type(value), "cache_info")
 
 
-def _frozen_names(program: Program, needed: list[TopLevelStatement], wanted: Wanted) -> set[str]:
+def _frozen_names(
+    program: Program, needed: list[TopLevelStatement], wanted: SoughtNames
+) -> set[str]:
     """The names that must keep their own values.
 
     They are those that a frozen function reads, or a function that the equation names, and those

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from randem.calling.held import Held
 from randem.code import factory, fields, function, uses
-from randem.code.base import RETURNED, Code, Outputs, Run, Values, Wanted, numbers_among
+from randem.code.base import RETURNED, Code, Outputs, Run, SoughtNames, Values, numbers_among
 
 
 class Method(NamedTuple):
@@ -24,7 +24,7 @@ class Method(NamedTuple):
     name: str
 
 
-def of_a_class(kind: type, name: str, wanted: Wanted) -> Code:
+def of_a_class(kind: type, name: str, wanted: SoughtNames) -> Code:
     """The constructor and the method `name` as one code.
 
     Constructors work out weights from their arguments, so each run builds its object anew.

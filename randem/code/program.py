@@ -38,7 +38,7 @@ class Program:
     def __init__(self, tree: ast.Module, filename: str, module: ModuleType) -> None:
         self.module = module
         self.namespace = vars(module)
-        self.statements = statements.of(tree, filename, as_main=module.__name__ == "__main__")
+        self.statements = statements.in_tree(tree, filename, as_main=module.__name__ == "__main__")
         self.done: set[TopLevelStatement] = set()  # the statements that have been run
         self.errors: dict[TopLevelStatement, BaseException] = {}
         # The small values that each statement has assigned, before later ones changed them.

@@ -13,7 +13,7 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.calling import tracebacks
 from randem.code import literals
-from randem.code.base import Code, Outputs, Values, Wanted, numbers_among, parameter
+from randem.code.base import Code, Outputs, SoughtNames, Values, numbers_among, parameter
 from randem.code.program import Program
 from randem.code.statements import TopLevelStatement
 from randem.recorded.names import find_variables
@@ -34,7 +34,7 @@ class Script(NamedTuple):
     offers: str = ""  # what else in the file could be checked, in words
 
 
-def code_of(script: Script, wanted: Wanted) -> Code:
+def code_of(script: Script, wanted: SoughtNames) -> Code:
     """The script as code. This runs it once."""
     program = script.program
     outputs = _holders_of_paths(script, wanted.variables)
@@ -101,7 +101,7 @@ def _shape(value: Any) -> tuple[int, ...]:
         return ()
 
 
-def _last_values(program: Program, needed: list[TopLevelStatement], wanted: Wanted) -> Values:
+def _last_values(program: Program, needed: list[TopLevelStatement], wanted: SoughtNames) -> Values:
     """What the first run has left in the names that the needed statements or the equation use."""
     used = set(wanted.parameters)  # the script's fault may be that it leaves one of these out
     for statement in needed:

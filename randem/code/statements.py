@@ -51,7 +51,7 @@ class TopLevelStatement:
         return any(isinstance(node, _LOOPS) for node in ast.walk(self.node))
 
 
-def of(tree: ast.Module, filename: str, as_main: bool) -> list[TopLevelStatement]:
+def in_tree(tree: ast.Module, filename: str, as_main: bool) -> list[TopLevelStatement]:
     """The top-level statements of a file.
 
     With `as_main`, those under `if __name__ == "__main__"` count as top-level ones.

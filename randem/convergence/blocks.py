@@ -25,7 +25,7 @@ from randem.convergence.study import Errors, LostPaths, Study, side_by_side
 from randem.options import EULER
 from randem.probing import recovery
 from randem.probing.solver import ROUNDINGS, Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 # A state of this size counts as lost, since higher powers of larger errors would overflow.
 _BLOWN_UP = 1e60

@@ -13,7 +13,7 @@ from randem.brownian import Levy, areas
 from randem.convergence.reference import Reference, bridged, largest_distance
 from randem.equations import SDE, Problem
 from randem.probing.solver import Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 from randem.stats.order import OrderFit, fit_paths
 
 # A block of paths holds at most this many numbers of states and noise, which is 32 MiB.

@@ -11,7 +11,7 @@ from randem.brownian import noise
 from randem.calling.misbehaviour import Misbehaviour
 from randem.convergence.study import Study
 from randem.probing import Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 # Each level is timed in rounds of one call for each solver. More rounds give a steadier time, and
 # make the user wait. They end early once those after the first have taken _LEVEL_SECONDS, since

@@ -16,7 +16,7 @@ from randem.replay import search
 from randem.replay.comparison import ReplayedCall
 from randem.replay.mismatch import DIFFUSION_PARTS
 from randem.runner import Session, Skipped, require_noise, shared
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 DrawsT = TypeVar("DrawsT")
 

@@ -15,7 +15,7 @@ from randem.probing import Solver
 from randem.probing.solver import DOUBLE, SINGLE
 from randem.runner import Session, Skipped, shared
 from randem.simulators.simulator import effort_of, tiny_share
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 STEPS = 10  # of a run of tiny steps
 FEWEST_PATHS = 64  # of a sample, for the central limit theorem

@@ -22,7 +22,7 @@ from randem.simulators.coefficients import noise_depends_on
 from randem.simulators.drawing import USUAL
 from randem.simulators.problems import listed, time_scale_of
 from randem.simulators.stated import StatedEquation, Values
-from randem.solvers.base import Trial
+from randem.solvers.how_to_call import Trial
 
 _SCATTER = 0.02  # of the start's own scatter: enough to break a lattice, and no bond
 # For the largest eigenvalue of a Jacobian, by the power method. A factor of 2 is accurate enough.

@@ -16,7 +16,7 @@ from randem.brownian import grids
 from randem.equations import Problem
 from randem.local_error.problems import LONG
 from randem.probing import Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 LONGEST = 1091  # steps of the longest run, past both 1,000 and 1,024
 _PIECE = 64  # steps of each fresh call for the longest run, which would otherwise cost 1,091 calls

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 from randem.arguments import UsageError
 from randem.brownian import stream
-from randem.code.base import Wanted
+from randem.code.base import SoughtNames
 from randem.opening.choosing import own_values, python_candidate
 from randem.opening.isolated import AskForValues, IsolatedCandidate
 from randem.reading import bindings
 from randem.solvers.backward import Backward
-from randem.solvers.base import Calling, Candidate
+from randem.solvers.base import Candidate
 from randem.solvers.command import CommandCandidate
+from randem.solvers.how_to_call import Calling
 
 
 class Inquiry(NamedTuple):
@@ -22,7 +23,7 @@ class Inquiry(NamedTuple):
     then read.
     """
 
-    wanted: Wanted
+    wanted: SoughtNames
     calling: Callable[[dict[str, Any]], dict[str, Any]]  # from those to more fields of `Calling`
 
 

@@ -11,14 +11,14 @@ from typing import Any
 from randem import arguments, recorded
 from randem.arguments import UsageError
 from randem.code import kinds
-from randem.code.base import Wanted
+from randem.code.base import SoughtNames
 from randem.code.function import signature_of
 from randem.code.objects import Method
 from randem.code.script import Script
 from randem.reading import bindings, model
 from randem.solvers.adapters.base import library_of
-from randem.solvers.base import Bindings, Calling, Model
 from randem.solvers.function import FunctionCandidate, parameters
+from randem.solvers.how_to_call import Bindings, Calling, Model
 from randem.solvers.library import LibraryCandidate
 
 _LONGEST_TIME = 1e100  # a bound T or dt: beyond any real one, and its cube is still finite
@@ -31,7 +31,7 @@ def is_in_the_exact_form(solver: Any, adaptive: bool = False) -> bool:
     return bool(parameters(signature_of(solver), adaptive=adaptive))
 
 
-def own_values(solver: Any, wanted: Wanted, bound: Bindings) -> dict[str, Any]:
+def own_values(solver: Any, wanted: SoughtNames, bound: Bindings) -> dict[str, Any]:
     """What the code has for the names of its equation, which decides how that is read."""
     if library_of(solver) or is_in_the_exact_form(solver):
         return {}
@@ -81,7 +81,7 @@ def _by_reading(
     from randem.reading.assembly import candidate_of  # a host starts sooner without it
 
     objects = tuple(name for name, _ in equation.objects)
-    wanted = Wanted(
+    wanted = SoughtNames(
         variables=equation.symbols or equation.variables,
         parameters=(*equation.parameters, *objects),
         bound=calling.bind.values,

@@ -17,14 +17,18 @@ from typing import Any
 
 from randem.arguments import Breakdown, UsageError
 from randem.calling import landlock
-from randem.calling.files import SCRATCH, free_folders
+from randem.calling.files import free_folders
 from randem.calling.misbehaviour import Misbehaviour
+from randem.calling.scratch import SCRATCH
 from randem.opening import targets
 from randem.opening.choosing import own_values, python_candidate
 from randem.opening.isolated import STACK_SIGNAL, HostSetup, load_kernel
 from randem.solvers import frames
-from randem.solvers.base import Answer, Calling, Inputs, Traits
+from randem.solvers.base import Answer
 from randem.solvers.function import FunctionCandidate
+from randem.solvers.how_to_call import Calling
+from randem.solvers.inputs import Inputs
+from randem.solvers.traits import Traits
 
 _POLL_SECONDS = 0.5  # for which a host may outlive randem
 

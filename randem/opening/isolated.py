@@ -23,17 +23,19 @@ from typing import Any, NamedTuple
 from randem import progress
 from randem.arguments import UsageError
 from randem.calling.misbehaviour import Misbehaviour
-from randem.code.base import Wanted
+from randem.code.base import SoughtNames
 from randem.drifts.series import weierstrass
 from randem.solvers import frames, spawning
-from randem.solvers.base import Answer, Calling, Inputs
+from randem.solvers.base import Answer
+from randem.solvers.how_to_call import Calling
+from randem.solvers.inputs import Inputs
 from randem.solvers.process import Child, ProcessCandidate
 from randem.solvers.settings import Settings
 
 STACK_SIGNAL = getattr(signal, "SIGUSR1", None)  # makes a hung host print where it is
 _OWN_SECONDS = 120.0  # for randem's own start in that process, which --timeout does not limit
 
-AskForValues = Callable[[Wanted], dict[str, Any]]  # the code's own values of some names
+AskForValues = Callable[[SoughtNames], dict[str, Any]]  # the code's own values of some names
 CompleteCalling = Callable[[AskForValues], Calling]  # it may first ask for those
 
 

@@ -132,7 +132,7 @@ def _variables_with_paths(tree: ast.Module, drawing: set[str]) -> list[str]:
     makers_of_paths = (drawing & functions(tree.body).keys()) | _ACCUMULATORS
     random: set[str] = set()  # the variables that depend on a draw so far
     variables: list[str] = []
-    for statement in statements.of(tree, "", as_main=True):
+    for statement in statements.in_tree(tree, "", as_main=True):
         called = _called_names(statement.node)
         draws = bool(called & drawing)
         if statement.is_a_definition or not (draws or statement.reads & random):

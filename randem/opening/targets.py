@@ -77,7 +77,7 @@ def _is_a_top_level_variable(path: str, member: str) -> bool:
         return not (last.is_a_definition or last.is_an_import)
     if not member.isidentifier():
         return False
-    as_a_script = statements.of(files.tree_of(path), path, as_main=True)
+    as_a_script = statements.in_tree(files.tree_of(path), path, as_main=True)
     return any(member in statement.writes for statement in as_a_script)
 
 

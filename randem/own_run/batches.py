@@ -18,7 +18,7 @@ from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.survey import Survey
 from randem.martingale_problem.tally import Tally, tallied
 from randem.probing import Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 
 class Reduction(NamedTuple):

@@ -17,7 +17,7 @@ from randem.own_run.refinement import RATIO, RUNGS_COMPARED
 from randem.runner import Pool
 from randem.simulators.refusals import MayRefuse
 from randem.simulators.simulator import Simulator
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 
 class SampleBudget(NamedTuple):

@@ -17,7 +17,8 @@ from randem.equations import SDE, Problem, generic
 from randem.options import Assumed
 from randem.probing import precision, recovery, tau
 from randem.probing.solver import SINGLE, Solver
-from randem.solvers.base import Candidate, Inputs
+from randem.solvers.base import Candidate
+from randem.solvers.inputs import Inputs
 from randem.stats import hermite
 
 PATHS = 128  # of most calls on general equations, so that a traced solver sees few shapes

@@ -17,7 +17,7 @@ from randem.brownian import Levy, grids
 from randem.drifts.cosine import CosineDrift, mode
 from randem.equations import SDE, CosineDiffusion, Series, assumptions, generic
 from randem.probing.solver import Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 FAINT = 2.0**-100  # a coefficient of exactly zero might take a shortcut that draws differently
 

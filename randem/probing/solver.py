@@ -21,7 +21,9 @@ from randem.equations import SDE, Problem, assumptions, generic
 from randem.equations.diffusion import CosineDiffusion, selector
 from randem.options import AUTONOMOUS, ITO, Assumed
 from randem.probing.budget import Budget
-from randem.solvers.base import Answer, Candidate, Inputs, Traits
+from randem.solvers.base import Answer, Candidate
+from randem.solvers.inputs import Inputs
+from randem.solvers.traits import Traits
 
 DOUBLE = float(np.finfo(np.float64).eps)
 SINGLE = float(np.finfo(np.float32).eps)

@@ -18,7 +18,7 @@ from randem.arrays import Array
 from randem.drifts.base import HolderDrift
 from randem.drifts.cosine import CosineDrift, mode
 from randem.probing.solver import Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 _LEAST_SLOPE = np.cos(0.5)  # of sin(s) for |s| <= 1/2, which is the rising drift on its interval
 

@@ -34,7 +34,7 @@ from randem.reading.names import NOISES, parameter_role
 from randem.reading.own_times import KnownClock, TimesOfStates
 from randem.reading.reading import Offered, Reading, WholeRun
 from randem.recorded import Recording
-from randem.solvers.base import Calling
+from randem.solvers.how_to_call import Calling
 
 # The paths in two probes. Both are even, for antithetic pairs.
 _PATHS = 8

@@ -30,7 +30,7 @@ from randem.reading.probes import FEWER_STEPS, tiny_run, tiny_step
 from randem.reading.reading import ELEMENTWISE, JAX, Reading
 from randem.reading.roles import Roles
 from randem.reading.variants import ArrayType
-from randem.solvers.base import Bindings, Calling, Model, Trial
+from randem.solvers.how_to_call import Bindings, Calling, Model, Trial
 
 # If nothing else gives a time scale, the code's own step is taken to resolve that in so many steps.
 _OWN_STEPS = 64

@@ -33,7 +33,7 @@ from randem.reading.misread import Misread
 from randem.reading.probes import FEWER_STEPS, MORE_STEPS, Probe
 from randem.reading.reading import ELEMENTWISE, MATRIX, NUMBER, NUMPY, Reading
 from randem.reading.roles import Roles
-from randem.solvers.base import Calling
+from randem.solvers.how_to_call import Calling
 
 # Of the largest move. Under a shared draw the coordinates' moves differ by little more than
 # rounding, and under their own draws by about as much as they move.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from randem.calling.files import SCRATCH
+from randem.calling.scratch import SCRATCH
 from randem.code.base import Code
 from randem.reading import (
     evidence,
@@ -27,8 +27,10 @@ from randem.reading.probes import FEWER_STEPS, tiny_run
 from randem.reading.reading import NUMPY, Reading
 from randem.reading.repeating import RepeatedCandidate
 from randem.reading.solving import Solving
-from randem.solvers.base import Calling, Clock, Read, Timing
+from randem.solvers.clocks import Clock, Timing
 from randem.solvers.function import FunctionCandidate
+from randem.solvers.how_to_call import Calling
+from randem.solvers.traits import Read
 
 _SAME_STATES = 1e-8  # of the largest move: two ways to compute one grid differ by rounding alone
 _NUMBA_NOTE = "It is compiled by Numba, which cannot call our f and g, so its py_func was run."

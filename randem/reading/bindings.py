@@ -11,7 +11,7 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.code import files
 from randem.reading.names import ROLES, is_role
-from randem.solvers.base import Bindings
+from randem.solvers.how_to_call import Bindings
 
 # As a user gives it: a mapping by name, or one or several texts NAME=TEXT.
 Bind = Mapping[str, Any] | Iterable[Any] | str | None

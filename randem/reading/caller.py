@@ -17,13 +17,13 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.calling import calls, own_seeds
-from randem.calling.files import SCRATCH
 from randem.calling.held import Held
+from randem.calling.scratch import SCRATCH
 from randem.calling.seeds import path_seeds
 from randem.code.base import RETURNED, Code, Outputs, Run
 from randem.reading.names import COORDINATE, NOISES
 from randem.reading.reading import JAX, LOOP, NUMPY, VMAP, Offered, Reading
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 _SAME_TIME = 1e-12  # relative: the rounding in an end time that is a multiple of a step
 

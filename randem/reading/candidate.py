@@ -11,8 +11,10 @@ from randem.code.base import Code
 from randem.reading import traits
 from randem.reading.reading import Reading
 from randem.reading.solving import Solving
-from randem.solvers.base import Answer, Calling, Inputs
+from randem.solvers.base import Answer
 from randem.solvers.function import FunctionCandidate
+from randem.solvers.how_to_call import Calling
+from randem.solvers.inputs import Inputs
 
 
 class ReadCandidate(FunctionCandidate):

@@ -23,7 +23,7 @@ from randem.reading.misread import Misread
 from randem.reading.parts import INDEX
 from randem.reading.probes import FEWER_STEPS, Probe
 from randem.reading.reading import Reading
-from randem.solvers.base import MANY_STEPS, Clock, Timing
+from randem.solvers.clocks import MANY_STEPS, Clock, Timing
 
 
 class EndAndStep(NamedTuple):

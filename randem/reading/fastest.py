@@ -18,7 +18,8 @@ from randem.reading import as_simulator, as_solver, batching, trial_inputs, vari
 from randem.reading.candidate import ReadCandidate
 from randem.reading.misread import Misread
 from randem.reading.reading import JAX, JIT, STATIC, VMAP, Reading
-from randem.solvers.base import Calling, Inputs
+from randem.solvers.how_to_call import Calling
+from randem.solvers.inputs import Inputs
 
 _SAME_STATES = 1e-5  # relative and absolute: above float32's rounding over a few steps
 

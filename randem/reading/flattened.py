@@ -16,7 +16,7 @@ from randem.arrays import Array
 from randem.code.base import Code, Outputs, Run, Values, parameter
 from randem.reading import layout, model, own, parts
 from randem.reading.parts import Place
-from randem.solvers.base import Bindings, Model
+from randem.solvers.how_to_call import Bindings, Model
 
 _MOST_PARTS = 8  # of a result, whose orders are all tried for the variables
 _FAR = 1 / 2  # of the starts' own size, on average over the coordinates

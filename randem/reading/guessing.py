@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from randem.code.base import Code
 from randem.reading import names, own
-from randem.solvers.base import Bindings, Calling, Model, Trial
+from randem.solvers.how_to_call import Bindings, Calling, Model, Trial
 
 _MOST_VARIABLES = 4  # each further one adds guesses, which unreadable code has to wait for
 _USUAL_START = 1.0

@@ -15,7 +15,7 @@ from randem.reading import langevin_text, names
 from randem.reading.langevin_text import Constants
 from randem.reading.roles import Choices
 from randem.shell import command_line
-from randem.solvers.base import Calling
+from randem.solvers.how_to_call import Calling
 
 FORCE = "a force"
 SCORE = "a score"

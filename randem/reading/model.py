@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from randem.arguments import UsageError
-from randem.code.base import Code, Wanted, is_a_number
+from randem.code.base import Code, SoughtNames, is_a_number
 from randem.equations.text.smooth import Smooth
 from randem.equations.text.spelling import plain
 from randem.reading import names, own
 from randem.reading.names import COORDINATE, parameter_role
 from randem.reading.reading import Reading
 from randem.reading.roles import Roles
-from randem.solvers.base import Bindings, Model
+from randem.solvers.how_to_call import Bindings, Model
 
 _START = "{0}(_?(0|init|initial|start))?|(init|initial|start)_?{0}"  # of the variable {0}
 _POTENTIALS_DERIVATIVE = re.compile(r"(?:grad_?|d)([UV])(?:_?dx)?|([UV])_?prime")
@@ -94,7 +94,7 @@ def starts(code: Code, variables: tuple[str, ...], bound: Bindings) -> dict[str,
     return {variables[0]: likeliest[0]} if likeliest else {}
 
 
-def own_values(code: Code, wanted: Wanted, bound: Bindings) -> dict[str, Any]:
+def own_values(code: Code, wanted: SoughtNames, bound: Bindings) -> dict[str, Any]:
     """What the code has for each name of the equation: a value, or only its `ParameterKind`."""
     defaults = {name: code.own(name) for name in code.parameters}
     values: dict[str, Any] = {}

@@ -13,7 +13,7 @@ from randem.reading import names
 from randem.reading.misread import NO_STEP, Misread
 from randem.reading.reading import Reading
 from randem.reading.roles import Roles
-from randem.solvers.base import Bindings
+from randem.solvers.how_to_call import Bindings
 
 _GRID_ROLES = ("T", "span", "dt", "n", "times")
 _MOST_WAYS = 8  # all that three optional parameters allow

@@ -14,7 +14,8 @@ from randem.code.base import Code
 from randem.reading.names import COORDINATE, TIMES, parameter_in, thins
 from randem.reading.reading import NUMPY, Reading
 from randem.reading.roles import Roles
-from randem.solvers.base import Model, OwnValues
+from randem.solvers.how_to_call import Model
+from randem.solvers.traits import OwnValues
 
 INEXACT = 1e-9  # of a step: by rounding, T / dt may fall this far short of a whole number
 

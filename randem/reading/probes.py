@@ -30,7 +30,7 @@ from randem.reading.coefficients import Units, shaped
 from randem.reading.misread import Misread
 from randem.reading.names import CALLABLES, COEFFICIENTS, parameter_role
 from randem.reading.reading import JAX, MATRIX, NUMPY, TORCH, ArgumentKeys, Key, Offered, Reading
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 FEWER_STEPS = 7
 MORE_STEPS = 11

@@ -10,7 +10,7 @@ from randem.reading.names import SEEDS, parameter_in
 from randem.reading.parts import Place
 from randem.reading.roles import Roles
 from randem.recorded import Recording
-from randem.solvers.base import Trial
+from randem.solvers.how_to_call import Trial
 
 # The library whose arrays the code is given.
 NUMPY = "NumPy"

@@ -16,8 +16,10 @@ from randem.reading import holders_of_paths, in_words, parts
 from randem.reading.caller import Caller, Turn
 from randem.reading.reading import Offered, Reading, WholeRun
 from randem.reading.refusals import Refusal
-from randem.solvers.base import Answer, FixedRun, Inputs, OwnValues, Read, Traits
+from randem.solvers.base import Answer
 from randem.solvers.function import FunctionCandidate
+from randem.solvers.inputs import Inputs
+from randem.solvers.traits import FixedRun, OwnValues, Read, Traits
 
 _SEED_STRIDE = 7919  # from the seed of one step to that of the next
 _SEEDS = 2**31

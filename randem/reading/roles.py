@@ -15,7 +15,7 @@ from typing import Any
 from randem.arguments import UsageError
 from randem.code.base import Code, is_a_number
 from randem.reading.names import CALLABLES, NOISES, TIMES, proposed
-from randem.solvers.base import Bindings
+from randem.solvers.how_to_call import Bindings
 
 Roles = dict[str, str]  # an assignment: the role of each parameter that has one
 # The roles that each parameter may have, likeliest first. With None it keeps its own value.

@@ -19,7 +19,7 @@ from randem.reading.optional_clock import OtherWay
 from randem.reading.reading import Reading
 from randem.reading.refusals import Refusal
 from randem.reading.roles import Roles
-from randem.solvers.base import Calling
+from randem.solvers.how_to_call import Calling
 
 # Seconds of the processor for the wrong readings of one form. The costliest does not count, as it
 # may have imported or compiled something. A probe should take a millisecond, unless it is compiled.

@@ -20,7 +20,7 @@ from randem.reading.misread import Misread
 from randem.reading.probes import Probe, tiny_run
 from randem.reading.reading import Reading
 from randem.reading.solving import SIMULATOR_BITS, shortened
-from randem.solvers.base import Clock, OwnCount
+from randem.solvers.clocks import Clock, OwnCount
 
 _SHORT_RUN = 2
 _LONG_RUN = 16

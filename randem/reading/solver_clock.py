@@ -17,7 +17,7 @@ from randem.reading.clock import ClockRun
 from randem.reading.names import COEFFICIENTS
 from randem.reading.probes import FEWER_STEPS, MORE_STEPS, STEP, STEP_COUNTS, Probe
 from randem.reading.reading import Reading
-from randem.solvers.base import Clock, LastTime
+from randem.solvers.clocks import Clock, LastTime
 
 # From this start, neither a taming nor a step in log X distorts this drift. Float32 resolves it.
 _START = 1 / 4

@@ -22,7 +22,7 @@ from randem.reading.coefficients import Units
 from randem.reading.names import parameter_role
 from randem.reading.probes import TOLERANCE
 from randem.reading.reading import LOOP, Offered, Reading
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 _SIGMA = 0.25  # a size of 1 would hide a missing square. Space is scaled by it, so that g = I
 # The significant bits of a step. With few, its multiples and sums are exact, and so is T / dt.

@@ -3,7 +3,8 @@
 from randem.code.base import Code
 from randem.options import AUTONOMOUS, AUTONOMOUS_G, DIAGONAL, SQUARE
 from randem.reading.reading import MATRIX, Reading
-from randem.solvers.base import BuiltIn, Calling, Traits
+from randem.solvers.how_to_call import Calling
+from randem.solvers.traits import BuiltIn, Traits
 
 
 def of_a_reading(code: Code, reading: Reading, calling: Calling) -> Traits:

@@ -10,7 +10,7 @@ from randem.equations import generic
 from randem.reading import probes, traits
 from randem.reading.candidate import ReadCandidate
 from randem.reading.probes import FEWER_STEPS
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 _SOLVER_PATHS = 5
 _SIMULATOR_PATHS = 6

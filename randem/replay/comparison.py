@@ -12,7 +12,7 @@ from randem import solver as built_in
 from randem.arrays import Array
 from randem.drifts.base import HolderDrift
 from randem.probing import Solver
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 from randem.stats.law import RANDOM_BITS
 
 _TAU_SLACK = 2.0**-RANDOM_BITS  # a solver may round tau to the bits that it must have

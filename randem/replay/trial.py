@@ -19,7 +19,7 @@ from randem.equations import SDE, Problem
 from randem.equations.generic import smooth_drift
 from randem.probing import Solver, recovery, tau
 from randem.replay.comparison import ReplayedCall, compare
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 _MOST_TAU_CALLS = 4  # to read tau off end states; a longer grid is replayed without its tau
 _LONG_RUN = 4096  # steps, from which a second call would take much of a check's time

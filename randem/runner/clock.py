@@ -10,7 +10,8 @@ import numpy as np
 from randem.options import ADAPTIVE, ORDER, PAPER
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
-from randem.solvers.base import MANY_STEPS, Clock, Read, Timing, Traits
+from randem.solvers.clocks import MANY_STEPS, Clock, Timing
+from randem.solvers.traits import Read, Traits
 
 # A slip in counting costs whole steps, so each bound lies halfway between two counts.
 _NO_STEP = 0.5

@@ -12,7 +12,8 @@ from randem.brownian import noise
 from randem.calling.misbehaviour import Misbehaviour
 from randem.equations import Problem
 from randem.probing import Solver
-from randem.solvers.base import Answer, Inputs
+from randem.solvers.base import Answer
+from randem.solvers.inputs import Inputs
 
 _ROUNDINGS = 256  # another count of threads may add up each step's terms in another order
 _SHORT_STEP = 2.0**-8  # of a simulator's time scale, so that its paths stay in their domain

@@ -10,7 +10,7 @@ from randem.arguments import UsageError
 from randem.code.base import parameter
 from randem.reading import bindings, model, names, own
 from randem.reading.bindings import Drawn
-from randem.solvers.base import Bindings
+from randem.solvers.how_to_call import Bindings
 
 _WHOLE_STARTS = ("x0", "y0", "X0")  # names that may hold the starts of all variables, in order
 

@@ -35,7 +35,7 @@ from randem.simulators.powers import SAME_POWER
 from randem.simulators.problems import Point, listed
 from randem.simulators.search import FaultSearch, StepFault
 from randem.simulators.simulator import Simulator
-from randem.solvers.base import Read
+from randem.solvers.traits import Read
 from randem.stats.deviation import Deviation
 
 _COMPENSATOR = (

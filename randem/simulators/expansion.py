@@ -25,7 +25,7 @@ from randem.simulators.controls import Normals
 from randem.simulators.problems import Point
 from randem.simulators.refusals import MayRefuse
 from randem.simulators.simulator import Simulator
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 SHORT_RUN = 4  # steps: two in which a method may start, and two that are like all later ones
 # The smallest fault in the coefficient of each power of e, in the spread. Guards such as

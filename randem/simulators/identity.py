@@ -20,7 +20,7 @@ from randem.simulators import branches, increments, moments, points
 from randem.simulators.problems import Point, time_scale_of
 from randem.simulators.simulator import Simulator
 from randem.simulators.stated import StatedEquation
-from randem.solvers.base import Bindings
+from randem.solvers.how_to_call import Bindings
 from randem.stats.deviation import Deviation
 
 LEVEL = 0.0027  # three standard errors

@@ -14,7 +14,7 @@ from randem.calling.misbehaviour import Misbehaviour
 from randem.simulators.findings import StepCause
 from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 from randem.stats.deviation import Deviation
 
 _CHANGED = 1.4  # a factor on the equation's variance that sampling error cannot hide

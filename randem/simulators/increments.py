@@ -21,7 +21,7 @@ import numpy as np
 from randem.arrays import Array
 from randem.simulators.problems import Point, groups
 from randem.simulators.simulator import Simulator
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 from randem.stats.deviation import Deviation, mean_of
 from randem.stats.evidence import threshold
 

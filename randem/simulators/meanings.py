@@ -14,14 +14,14 @@ import numpy as np
 from randem.arguments import MAX_COORDINATES, UsageError
 from randem.arrays import Array
 from randem.brownian import stream
-from randem.code.base import Wanted, is_a_number
+from randem.code.base import SoughtNames, is_a_number
 from randem.equations.text.tokens import Source
 from randem.reading import bindings, model, own
 from randem.reading.bindings import Drawn
 from randem.reading.model import ParameterKind
 from randem.simulators import drawing
 from randem.simulators.bound import is_an_array, split
-from randem.solvers.base import Bindings
+from randem.solvers.how_to_call import Bindings
 
 Shape = tuple[int, ...]  # () for a number
 
@@ -50,7 +50,7 @@ class _Starts(NamedTuple):
     whole: Array | None  # the starts of all coordinates, if each variable is an array with a start
 
 
-def wanted(text: str, given: Bindings) -> Wanted:
+def wanted(text: str, given: Bindings) -> SoughtNames:
     """The names of the text that the code is to be asked about."""
     from randem.equations.text.system import parse
 
@@ -58,7 +58,7 @@ def wanted(text: str, given: Bindings) -> Wanted:
     names = (*parsed.parameters, *parsed.functions, *sorted(parsed.unclear))
     _, for_the_code = split(given, parsed.variables, names)
     distinct = tuple(dict.fromkeys(names))
-    return Wanted(parsed.variables, distinct, for_the_code.values, tuple(parsed.functions))
+    return SoughtNames(parsed.variables, distinct, for_the_code.values, tuple(parsed.functions))
 
 
 def settled(text: str, bind: Bindings, in_the_code: Mapping[str, Any], seed: int) -> Meanings:

@@ -22,7 +22,7 @@ from randem.simulators.problems import Point, in_points, listed
 from randem.simulators.refusals import MayRefuse
 from randem.simulators.simulator import FEW_PATHS, Simulator, effort_of
 from randem.simulators.stated import StatedEquation
-from randem.solvers.base import Traits
+from randem.solvers.traits import Traits
 
 _TRIES = 4  # so many sets of values are drawn for each point, since the simulator may refuse most
 _FEWEST_POINTS = 3  # formulas.py fits no formula to fewer

@@ -22,7 +22,7 @@ from randem.equations import SDE, Series
 from randem.options import ITO
 from randem.reading.bindings import Drawn
 from randem.simulators.stated import StatedEquation, Values
-from randem.solvers.base import Model, Trial
+from randem.solvers.how_to_call import Model, Trial
 
 _SHORTEST = 2.0**-100  # a shorter time scale stands for a singularity
 # Over this share of the spread, a smooth coefficient's derivative changes by far less than _KINK.

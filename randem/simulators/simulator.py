@@ -9,7 +9,7 @@ from randem.arrays import Array
 from randem.options import PROFILES, Profile
 from randem.probing import Solver
 from randem.simulators.problems import Point
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 from randem.stats.rounding import Rounding
 
 FEW_PATHS = 64  # paths, in a call that only looks at how the simulator behaves

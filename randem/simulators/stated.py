@@ -23,7 +23,7 @@ from randem.reading.bindings import Drawn
 from randem.simulators import drawing, meanings
 from randem.simulators.bound import as_floats, split
 from randem.simulators.meanings import Meanings, Shape
-from randem.solvers.base import Bindings
+from randem.solvers.how_to_call import Bindings
 
 Values = dict[str, float]  # of each parameter, and of the start of each variable
 MOST_TOGETHER = 16  # coordinates or noises whose whole covariance is tested

@@ -19,7 +19,7 @@ from randem.local_error import extrapolation
 from randem.simulators.expansion import SHORT_RUN, MomentExpansion, least_fault, within_the_domain
 from randem.simulators.problems import Point
 from randem.simulators.simulator import FEW_PATHS, Simulator
-from randem.solvers.base import Inputs
+from randem.solvers.inputs import Inputs
 
 _LONG_RUN = 32  # steps
 # From the short run to the long one, an error that accumulates grows as the root of the steps, and

@@ -8,10 +8,8 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
-from randem.solvers.clocks import MANY_STEPS, Clock, LastTime, OwnCount, Timing  # noqa: F401
-from randem.solvers.how_to_call import Bindings, Calling, Model, Trial  # noqa: F401
 from randem.solvers.inputs import Inputs
-from randem.solvers.traits import BuiltIn, FixedRun, OwnValues, Read, Traits  # noqa: F401
+from randem.solvers.traits import Traits
 
 _HUGE = 1e60  # no test problem comes near this, and statistics of larger numbers would overflow
 

@@ -20,7 +20,8 @@ from randem.options import PROFILES
 from randem.probing.solver import DOUBLE, SINGLE
 from randem.recorded import Recording
 from randem.runner import Session, Skipped
-from randem.solvers.base import FixedRun, Inputs
+from randem.solvers.inputs import Inputs
+from randem.solvers.traits import FixedRun
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
 from randem.whole_runs.recording import RecordedRun
 
