@@ -46,7 +46,7 @@ class _Entrant:
     name: str
     target: SolverOrTarget
     calculus: str
-    may_declare_calculus: bool = False  # so that its library's counts before `calculus`
+    may_declare_calculus: bool = False  # if its library declares one, that overrules `calculus`
     candidate: Candidate | None = None
     solver: Solver | None = None
     order: MeasuredOrder | None = None
@@ -122,7 +122,8 @@ def compare(
         pool = stack.enter_context(Pool(workers, scheduler))
         _open(entrants, study, calling, stack)
         if not (equation or options.noise_kind or _any_takes_areas(entrants)):
-            study = replace(study, reference=reference.bridged, areas=False)  # which is compiled
+            # With g = I and no Lévy areas, this reference will do, and its kernel is compiled.
+            study = replace(study, reference=reference.bridged, areas=False)
         _probe(entrants, study)
         study = _sample(entrants, study, options, pool)
         timed_paths = min(study.block_paths, options.first_paths)

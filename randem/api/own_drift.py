@@ -27,7 +27,7 @@ def prepared(source: Function | str, dim: int | None) -> Any:
     if isinstance(unwrapped, HolderDrift) and unwrapped.dim == d:
         return unwrapped
 
-    rows = d + 2  # unlike d, so that a wrong shape shows
+    rows = d + 2  # more than d and more than 1, so that a mix-up of axes shows in a shape
     t = np.linspace(0.1, 0.9, rows)
     x = np.linspace(-1, 1, rows * d).reshape(rows, d)
     by_row = AnyTime(partial(_called, function), _in_the_shape_of_x, t, x)

@@ -95,7 +95,8 @@ def _opened(
         not options.claimed and targets.is_read(candidate)
     )
     arguments = {
-        "kernel": not gets_smooth_equations,  # whose few terms need no compiled kernel
+        # The compiled kernel sums the many cosines of a rough drift. A smooth equation has few.
+        "kernel": not gets_smooth_equations,
         "noise": options.general_noise,
         "calculus": options.calculus,
         "model": model,

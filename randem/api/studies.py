@@ -21,7 +21,8 @@ from randem.reading.bindings import Bind, Drawn
 from randem.simulators.problems import Point
 from randem.simulators.stated import StatedEquation
 
-# The paths may grow this many times for one solver, and less as a path takes more work.
+# The number of paths may grow by this factor from the first stage, and by less where each path
+# takes more work.
 MOST_GROWTH = 16
 _LEAST_GROWTH = 2
 # A fine run, or a solver that takes a call for each path, is about as much work as three solvers.
@@ -113,7 +114,7 @@ def for_solvers(study: Study, solvers: Iterable[Solver]) -> Study:
 
 
 def growth(study: Study, solvers: Sequence[Solver]) -> int:
-    """How many times the paths may grow, so that the job takes about as long for any solvers."""
+    """The factor by which the number of paths may grow, so that all jobs take about as long."""
     work = 0 if study.problem.sde.exact else _HEAVY
     for solver in solvers:
         work += _HEAVY if solver.with_independent_paths().budget.per_path else 1

@@ -15,7 +15,8 @@ DRIFT_STEPS = levels(16, 1024)
 # A coarse grid misses part of a path's largest error, which flattens the slope: from 16 steps on,
 # Milstein's method would read only 0.95.
 EQUATION_STEPS = levels(32, 1024)
-# A rough drift needs a reference with 16 times the steps, which is slow with multiplicative noise.
+# On a rough drift the reference needs many times the steps, and with multiplicative noise it is
+# slow. Its least number of steps, 4096, is 16 times the finest of these.
 MULTIPLICATIVE_STEPS = levels(16, 256)
 
 # Limits on what may be asked for. They keep a slip of the hand from an endless or empty job.

@@ -40,7 +40,8 @@ def main() -> None:
         else:
             cause = f"randem broke down.\n{traceback.format_exc().rstrip()}"
         _say(f"Error: {cause}\n{exit_codes.NO_VERDICT_NOTICE}", sys.stderr)
-    sys.stdout = sys.stderr = None  # or a broken one would turn the code into 120
+    # Python flushes both streams at its exit, and exits with 120 instead if that fails.
+    sys.stdout = sys.stderr = None
     sys.exit(code)
 
 
@@ -87,13 +88,19 @@ def _unwind_on_signals() -> None:
 
 
 def _interrupt(number: int, _: object) -> None:
-    """Unwinds, so that the candidate's process ends too. A second signal lets that finish."""
+    """Raises KeyboardInterrupt, so that the clean-up ends the candidate's process too.
+
+    A second signal during that clean-up is ignored.
+    """
     if not isinstance(sys.exception(), KeyboardInterrupt):
         raise KeyboardInterrupt(number)
 
 
 def _will_run_python_code(words: list[str]) -> bool:
-    """A guess from the bare words, which costs only a little time if it is wrong."""
+    """Whether the command will run the user's Python code, as guessed before it is parsed.
+
+    A wrong guess costs only a little time.
+    """
     if not words or words[0] not in ("check", "identify"):
         return False
     reads_paths = any(word.endswith((".npy", ".npz", ".csv")) for word in words)

@@ -1,7 +1,7 @@
 """Lets JAX and torch call and differentiate a `Coefficient` whose function is written in NumPy.
 
-A derivative is a coefficient again, so they can differentiate repeatedly. Each time costs about
-five digits, since the derivatives are differences.
+A derivative is a coefficient again, so they can differentiate repeatedly. Where it is a central
+difference, each derivative loses about five digits, since its step is eps^(1/3).
 """
 
 import sys

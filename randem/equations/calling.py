@@ -40,7 +40,10 @@ class AnyTime:
         return self._time_by_time(t, x)
 
     def _find_shape_of_times(self, t: Any, x: Any) -> tuple[int, ...] | None:
-        """A column comes first, since flat times would silently broadcast along the coordinates."""
+        """The shape in which the function takes many times, or None if it takes only one number.
+
+        A column is tried first, since flat times can silently broadcast along the coordinates.
+        """
         for shape in (_COLUMN, _FLAT):
             if self._works(t.reshape(shape), x):
                 return shape

@@ -19,8 +19,8 @@ from randem.equations.calling import Function
 # The relative step s of a central difference. Its rounding error is about eps / s, and its
 # truncation error about s^2, so their sum is least near eps^(1/3).
 _STEP = float(np.finfo(float).eps) ** (1 / 3)
-# The step shrinks with the coordinate, as a square root near zero needs, down to this share of
-# its usual size. Rounding then costs about 1e-8.
+# The step is s max(|x|, this share of the coordinate's usual size). It shrinks with x, as a square
+# root near zero needs. At its smallest, rounding costs eps / (1e-3 s), which is about 4e-8.
 _SMALLEST_SHARE = 1e-3
 
 

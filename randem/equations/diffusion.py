@@ -20,7 +20,7 @@ class CosineDiffusion(waves.CosineSum, Shared):
     """g[i, j](t, x) = sum over l of amplitude[l, i, j] cos(omega[l] t + xi[l] . x + phase[l]).
 
     Shapes: amplitude (L, d, m); xi (L, d); omega and phase (L,). It is called as a drift is, and
-    like a drift it is equal by value and hashable. `noise` names a kind that it belongs to.
+    like a drift it is equal by value and hashable. `noise` is its kind, one of `options.NOISES`.
     """
 
     amplitude: Array
@@ -70,7 +70,10 @@ class CosineDiffusion(waves.CosineSum, Shared):
         return total
 
     def envelope(self) -> CosineDrift:
-        """A drift whose bounds hold for g dW, where no entry of dW exceeds 1."""
+        """A drift with the same angles, whose amplitudes are the sums of |amplitude| over j.
+
+        Its bounds on size and on continuity also hold for g dW, if each |dW_j| <= 1.
+        """
         return CosineDrift(np.abs(self.amplitude).sum(axis=2), self.omega, self.xi, self.phase)
 
     def frozen(self) -> "CosineDiffusion":

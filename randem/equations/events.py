@@ -19,7 +19,8 @@ class Jumps:
 
     evaluator: Any  # the `Evaluator` of the equation's text
     values: Mapping[str, float]  # of its parameters
-    # By a size's name, what a faulty program makes of the parameters of its law.
+    # For trying out a program's mistake, such as a variance taken for a standard deviation: by the
+    # name of a jump's size, a function from the stated parameters of its law to the mistaken ones.
     slips: Mapping[str, Callable[..., tuple[Any, ...]]] = field(default_factory=dict)
 
     def rate(self, t: Any, x: Array) -> Array:

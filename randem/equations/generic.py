@@ -21,9 +21,10 @@ from randem.equations.sde import SDE
 from randem.options import Assumed
 
 IDENTITY = "identity"  # the kind of a candidate that takes no diffusion: g = I
-LARGEST = 1.25  # of the numbers from which equations and their starts are made
-_SMALLEST = 0.5  # of those numbers: none may be so small that its term is lost
-_PARTS = 64  # they are multiples of 1/64, which floats hold exactly
+# Equations and their starts are made from random numbers whose sizes lie between these two.
+LARGEST = 1.25
+_SMALLEST = 0.5  # none may be so small that its term is lost
+_PARTS = 64  # those numbers are multiples of 1/64, which floats hold exactly
 TERMS = 3  # of a drift, and of a diffusion that couples its coordinates
 _AMPLITUDE = 0.75  # of each of those terms, so that their sum has about the size 1
 _FASTEST = 16  # radians over the whole interval, in the fast term of `smooth_drift`
@@ -71,7 +72,10 @@ def _angles(terms: int, d: int, numbers: Numbers) -> tuple[Array, Array, Array]:
 def _diffusion(
     kind: str, d: int, m: int, numbers: Numbers, assumed: Assumed
 ) -> CosineDiffusion | None:
-    """Entries are divided by sqrt(m), so that each coordinate of g dW has about the variance dt."""
+    """A diffusion of this kind, or None for g = I.
+
+    A full matrix is divided by sqrt(m), so that each coordinate of g dW has about the variance dt.
+    """
     if kind == IDENTITY:
         return None
     if kind == "constant":

@@ -20,8 +20,8 @@ _PLAIN_FIELDS = ("paths", "n", "start", "length", "spacing", "spread", "size", "
 _MOST_VALUES = 2**24  # states in a stored problem: 128 MB, and more than any of ours has
 _LARGEST = 1e12  # of any of its starts, lengths and factors
 _SHOWN_COORDINATES = 6  # of x0, in a description of one line
-# A report need only say whether its problem is extreme. These are the standard deviations that it
-# then means, in the two forms that such reports have.
+# A report may say only that its problem is extreme, and not by how many standard deviations. It
+# then means one of these, according to whether it has the key "x0".
 _EXTREME_WITH_X0 = 5.5
 _EXTREME_WITHOUT_X0 = 9
 
@@ -38,8 +38,10 @@ class Problem:
     spacing: str = grids.UNIFORM
     x0: tuple[float, ...] = ()  # the centre of the starts; the origin if it is empty
     spread: float = 0.0  # their standard deviation
-    size: float = 1.0  # space is stretched by this about x0, which makes f and g as much larger
-    extreme: float = 0.0  # some dW lie this many standard deviations out, and some tau at an end
+    size: float = 1.0  # space is stretched by this about x0, which multiplies f and any g by it
+    # Unless this is 0, some dW are set this many standard deviations out. And some tau, the share
+    # of a step at which a randomised scheme reads the drift, are set at an end of their range.
+    extreme: float = 0.0
     seed: int = 0
 
     @property
@@ -126,7 +128,7 @@ def _stored_drift(fields: dict[str, Any], d: int) -> CosineDrift | ProfileDrift:
 
 
 def _validate_plain_fields(data: dict[str, Any], width: int) -> None:
-    """`width` is the larger of d and m."""
+    """Refuse a stored field that is out of its range. `width` is the larger of d and m."""
     paths = arguments.integer("paths", data["paths"], 1, _MOST_VALUES)
     n = arguments.integer("n", data["n"], 1, _MOST_VALUES)
     arguments.integer("paths * n * max(d, m)", paths * n * width, 1, _MOST_VALUES)

@@ -64,7 +64,8 @@ class SDE:
         """The equation whose solutions are this one's, stretched by these factors about (t0, x0).
 
         Its drift is space / time times as large, and its diffusion space / sqrt(time) times. Both
-        must be sums of cosines.
+        must be sums of cosines. Where there is no diffusion, g stays I, so the solutions are the
+        stretched ones only if time = space^2.
         """
         if space == time == 1:
             return self

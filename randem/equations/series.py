@@ -6,7 +6,8 @@ With g_j the columns of g, the operators are
     L_0 = d/dt + f . grad + (1/2) sum over j of the second derivative along g_j.
 
 A step of length h has the increments dW, their space-time Lévy areas dH, and the Lévy areas dA. In
-powers of e = sqrt(h), and with sums over repeated indices, X moves by
+Kloeden and Platen's multiple integrals, I_(j,0) = h (dW_j / 2 + dH_j) and
+dA_ij = (I_ij - I_ji) / 2. In powers of e = sqrt(h), and with sums over repeated indices, X moves by
 
     e      g_j dW_j
     e^2    f h + L_i g_j (dW_i dW_j / 2 + dA_ij - [i = j] h / 2)
@@ -148,8 +149,9 @@ class Series:
     def moments(self, u: Array) -> dict[int, tuple[float, float]]:
         """At a single point, the weights of h and h^2 in the moments 1 to 4 of the move along u.
 
-        That move is b . dW + a h + B_ij I_ij + ..., with the double Itô integrals I_ij, which have
-        the variance h^2 / 2. Each term of the order e^3 has the covariance h^2 / 2 with its dW_j.
+        That move is b . dW + a h + B_ij I_ij + ..., with a = u . f, b_j = u . g_j and
+        B_ij = u . L_i g_j. The double Itô integrals I_ij have the variance h^2 / 2. The integrals
+        that multiply L_j f and L_0 g_j each have the covariance h^2 / 2 with dW_j.
         """
         a = u @ self.f.value
         b = u @ self.g.value

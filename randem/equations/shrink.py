@@ -79,7 +79,7 @@ class _Shrinker:
         return True
 
     def drop_features(self) -> None:
-        """Try each feature at its default. If the starts cannot go, try them within the size 1."""
+        """Try each feature at its default. Then try the spread and x0 scaled down to at most 1."""
         for name in _FEATURES:
             self.attempt(replace(self.problem, **{name: getattr(Problem, name)}))
         self.attempt(replace(self.problem, spread=min(self.problem.spread, 1.0)))

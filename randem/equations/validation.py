@@ -127,7 +127,7 @@ def _called(name: str, function: Callable[..., Any], *inputs: Any) -> Any:
 
 
 def _called_on_a_copy(name: str, function: Function, t: Any, x: Any) -> Any:
-    """A function that clips x in place must not move the solver's state."""
+    """The values at a copy of x, so that a function which clips in place moves no state."""
     return _called(name, function, t, x.copy())
 
 

@@ -7,8 +7,11 @@ The axis of the variables is known by its length. Two signs tell time from the p
 
 Memory is measured on what is left after each path's own level and the paths' common trend are taken
 out. Those two prove nothing: a few paths that rise together look just like a few states of paths
-from sorted starts. Each sign can still mislead, so signs that disagree settle nothing. The number
-of times comes last, since as many paths as steps is a common choice.
+from sorted starts. Each sign can still mislead, so signs that disagree settle nothing. Only then is
+an axis chosen for being as long as the known times, since as many paths as steps is a common
+choice.
+
+A *layout* is one assignment of these roles to the axes.
 """
 
 from dataclasses import dataclass
@@ -20,7 +23,9 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.recorded.stored import Stored, load, long_axes
 
-_CORNER = 96  # values along each axis: the signs are plain by then, and cost milliseconds
+# The signs are sought in an array's *corner*: this many first values along each axis. They are
+# plain by then, and cost milliseconds.
+_CORNER = 96
 _LEAST_CORRELATION = 0.15  # less can come from how the noise was drawn, as with Sobol points
 _STANDARD_ERRORS = 4.0  # which chance exceeds once in 30,000 arrays
 _SORTED = 0.95  # a rank correlation, which allows for starts that are repeated
@@ -31,7 +36,10 @@ _ENOUGH_TO_LACK_MEMORY = 12  # values along an axis. Among fewer, a random walk 
 
 @dataclass(frozen=True)
 class AxisRoles:
-    """The axis of each role. One path needs none, nor do variables with an array each."""
+    """The axis of each role.
+
+    `path` is None for a single path, and `variable` is None if an array holds a single variable.
+    """
 
     time: int
     path: int | None
@@ -140,10 +148,11 @@ def _shown_by_data(layouts: list[AxisRoles], corners: Array) -> list[AxisRoles]:
 
 
 def _may_be_sorted_starts(states: Array) -> bool:
-    """Whether what is taken for the first paths could be sorted starts, or the states after them.
+    """Whether the memory of (paths, times, variables) could come from having the two axes swapped.
 
-    Paths from neighbouring starts stay alike, which mimics memory. But then time runs along the
-    other axis, and shows memory there too if that axis is long enough.
+    If they are swapped and the starts are sorted, the first "path" is those starts, and the next
+    ones are nearly sorted too. Paths from neighbouring starts stay alike, which mimics memory. But
+    the other axis, the true time, then shows memory as well, unless it is too short for that.
     """
     inside = states[:_FIRST_PATHS, 1:-1]  # an index or the times may stand at either end
     first_is_sorted = _sortedness(inside[0]) > _SORTED

@@ -57,7 +57,11 @@ def _parse_plain(rows: list[str], row_format: RowFormat) -> Array | None:
 
 
 def _plain_code(row_format: RowFormat, column: int, cell: str) -> int:
-    """The code of a label that `split` and the decimal mark would leave as it is."""
+    """The code of a label, for `loadtxt`.
+
+    Raises ValueError if `split` would strip the label, or `_FROM_DECIMAL_COMMAS` may have changed
+    it. The rows are then read cell by cell, so that one label never gets two codes.
+    """
     if cell != cell.strip("'`*\" ") or (row_format.decimal_mark == "," and re.search("[.?]", cell)):
         raise ValueError("the label needs the slow way")
     return row_format.code(column, cell)

@@ -53,10 +53,11 @@ def skip_empty_cells(sheet: Sheet, empty_rows: list[int], empty_columns: int) ->
 def _require_no_states(series: Array, left_over: bool, empty: str) -> None:
     """Refuse the `empty` cells after (states, paths), unless they cannot be more states.
 
-    `left_over` says that they are as few, and stand where, a spreadsheet leaves them.
+    `empty` describes them for the message. `left_over` says that their number and their place fit
+    what a spreadsheet leaves around a table.
     """
     has_index = len(series) > 2 and even_grid(series[:, 0]) is not None
-    if has_index:  # which would go on beside states that are NaN
+    if has_index:  # lost states would still have their index, so their cells would not all be empty
         return
     first, last = np.abs(series[[0, -1]])
     are_sound = np.isfinite(last).all() and last.max() / _BLOWN_UP < max(1, first.max())

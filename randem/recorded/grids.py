@@ -10,7 +10,9 @@ from randem.arrays import Array
 # Daily steps of 1/252 that are printed to three decimals just come in under it.
 COARSEST_ROUNDING = 0.3
 _MOST_DIGITS = 12  # times with more are exact for every purpose here
-_SUMMED = 1e-6  # of a step: what t += dt adds up to in float64, over 100,000 steps
+# In steps. Each t += dt is off by up to eps t / 2, so n of them are off by less than n^2 eps / 2
+# steps. That is about this much for n = 100,000 in float64.
+_SUMMED = 1e-6
 _FLOAT_ERROR = 8  # units in the last place, which a few float64 operations stay within
 _SAMPLE = 1000  # times, which are enough to show how many digits were printed
 
@@ -51,7 +53,7 @@ def rises(values: Array) -> bool:
 
 
 def _roundings(times: Array) -> Iterator[Array]:
-    """The unit of each time's last digit, if they were rounded as by %f, by %g or to float32."""
+    """For each rounding that fits the times, by %f, %g or float32, the unit of each last digit."""
     sizes = np.abs(times)
     unit_of_first_digit = 10 ** np.floor(np.log10(np.where(sizes > 0, sizes, 1)))
     sample = slice(None, None, 1 + len(times) // _SAMPLE)

@@ -17,7 +17,7 @@ from randem.recorded.times import TimeOptions
 MOST_MARGINS = 2  # on one side: an index and the times
 HEAD = 64  # states, which tell a straight line from a path
 EVEN_BY_CHANCE = 3  # so few rounded states of a path can be evenly spaced
-RISING_BY_CHANCE = 12  # a path without drift rises through so many states once in 2,000
+RISING_BY_CHANCE = 12  # a path without drift rises through so many states with probability 2^-11
 _PRINTED = 1e-4  # the relative error of a last time that was printed with few digits
 
 
@@ -26,7 +26,7 @@ def straight_lines(series: Array) -> list[int]:
     with np.errstate(invalid="ignore", over="ignore"):
         moves = np.diff(series[:HEAD].astype(float), axis=0)
         # `even_grid` lets each time be off by a share r of the step. Then each move is off by up
-        # to 2 r, and two moves differ by up to 4 r. This cheap test keeps the others from it.
+        # to 2 r, and two moves differ by up to 4 r. Only columns within that need `even_grid`.
         steady = np.ptp(moves, axis=0) < 4 * COARSEST_ROUNDING * moves.mean(axis=0)
     columns = series.shape[1]
     suspects = [int(k) for k in np.flatnonzero(steady)]

@@ -53,7 +53,10 @@ def _jumps(series: Array) -> bool:
 
 
 def _header_or_start(first: Array, kind: str, steps: int, options: TimeOptions) -> UsageError:
-    """The refusal of a first line after which there are `steps` more. Both dt and T settle it."""
+    """The refusal of a first line that may be a header or the start, with `steps` lines after it.
+
+    It asks for dt and T together, since those give the number of states.
+    """
 
     def bind_for(steps: int) -> str:
         if options.T is not None:

@@ -12,7 +12,7 @@ from randem.recorded.stored import InMemory, Stored, along
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Paths at common times. It can be pickled, and holds no states of a .npy file."""
+    """Paths at common times. It can be pickled. A .npy file's states stay on disk until needed."""
 
     times: Array  # (n + 1,), strictly increasing, perhaps uneven
     paths: int

@@ -42,7 +42,7 @@ def find_row_format(lines: list[str]) -> RowFormat:
     sample = [lines[k] for k in positions]
     delimiter = find_delimiter([line[:SAMPLE_CHARACTERS] for line in sample])
     if delimiter == "," and _has_one_column(sample):
-        delimiter = ";"
+        delimiter = ";"  # which leaves each line whole
 
     rows = [cells_of(line, delimiter) for line in sample]
     rows = [row for row in rows if any(map(is_number, row[:LEADING_CELLS]))]

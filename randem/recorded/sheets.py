@@ -25,7 +25,7 @@ class Sheet:
     labels: dict[int, list[str]] = field(default_factory=dict)
     index: dict[str, Array] = field(default_factory=dict)  # by name; "" for none
     row_names: list[str] | None = None  # if its index or its first column is text
-    header_name: str = ""  # what the names are, if they are numbers: perhaps t
+    header_name: str = ""  # the name of a DataFrame's header itself, such as t for one of times
     line_numbers: NDArray[np.int64] | None = None  # of each row, in a text file
     is_text: bool = False  # it was read from a text file, so numbers may be a header or an index
     # Whether the first row, and the first column, are written in digits alone: 0, and not 0.0.

@@ -76,10 +76,11 @@ def without_margins(
 
 
 def require_not_two_states(array: Stored) -> None:
-    """Refuse what looks like one path beside its times, if it may be even starts and one step.
+    """Refuse an array of two lines, the first an even grid, if it has two readings.
 
-    A step leaves each path near its start, or scales it. And the steps of different paths are
-    independent, where one path has memory.
+    It may be the times and one path. Or it may be the evenly spaced starts of many paths, and their
+    states after one step. The second reading is possible if each state is near its start or roughly
+    in proportion to it, and if the deviations from a straight line have no memory.
     """
     if min(array.shape) != 2 or max(array.shape) < 3:
         return
@@ -101,7 +102,10 @@ def require_not_two_states(array: Stored) -> None:
 def find_time_axis(
     array: Stored, variables: tuple[str, ...], bound_axis: int | None, states: int | None
 ) -> int:
-    """The axis of time in a 2-D array, whose margins may hide that its paths start together."""
+    """The axis of time in a 2-D array that may have margins.
+
+    Those hide a common start. So if the whole array leaves doubt, its inner lines are asked.
+    """
     if len(variables) > 1 and len(variables) not in array.shape:
         return int(np.argmax(array.shape))  # one path, with more states than variables and margins
     try:

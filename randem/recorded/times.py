@@ -15,9 +15,11 @@ from randem.recorded.stored import Times, as_numbers, load, long_axes
 from randem.tables.numerals import quoted, value
 
 OPTIONS = ("dt", "T", "times", "t0", "time_axis")
-_NEGLIGIBLE = 0.01  # a relative error of the step, a tenth of what a verdict must be able to see
+_NEGLIGIBLE = 0.01  # a relative error of the step: a tenth of the 10% that a pass must rule out
 _HUGE = 1e200  # above any time, and low enough that no count of steps makes it overflow
-_ONE_MOVE = 3  # spreads within this factor of each other are alike, even from a few paths
+# In `require_start`, two standard deviations count as alike within this factor, which allows for
+# their being estimated from a few paths.
+_ONE_MOVE = 3
 
 
 @dataclass(frozen=True)

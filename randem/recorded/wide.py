@@ -3,6 +3,9 @@
 The work goes inwards. Columns that a name shows to be no paths go first. The direction of time is
 then found from the inside of the table. That tells what a regular line on its edge is: along time
 an index or the times, and across time a header or the starts.
+
+A line is *regular* if its numbers are evenly spaced. A *corner* is a cell of the header that stands
+above an index or the times. margins.py says what a margin and a series are.
 """
 
 from dataclasses import dataclass, field, replace
@@ -142,7 +145,10 @@ def _counts(name: str, values: NDArray[Any]) -> bool:
 
 
 def _require_no_numbers_as_text(sheet: Sheet) -> None:
-    """Refuse a DataFrame's column that would be left out for a few cells, or for its type."""
+    """Refuse a column of text, but for the first, that holds numbers: it may be a path.
+
+    A DataFrame's column counts as text for its type alone, or for a few cells that are no numbers.
+    """
     for column, labels in sheet.labels.items():
         if column > 0 and any(map(is_number, labels[:10])):
             raise UsageError(
@@ -190,7 +196,8 @@ def _time_axis_by_values(
     """The axis that the inside of the table shows, or else the only one that may have times."""
     inside = _inside(body.values, sheet)
     if len(variables) == 1 and not body.guessed_times and min(inside.shape) <= 2:
-        rows, columns = np.maximum(inside.shape, 2)  # one line takes back the regular one before it
+        # If only one line is inside, the regular line before it may be the starts, so include that.
+        rows, columns = np.maximum(inside.shape, 2)
         stacked.require_not_two_states(InMemory(body.values[-rows:, -columns:]))
     if inside.size == 1:
         raise UsageError("the table has one state. Record at least 2 states of each path.")

@@ -118,7 +118,7 @@ def _step_axis(ax: Any, methods: list[MeasuredMethod]) -> None:
 
 
 def _apart(ascending: Array, ratio: float) -> list[float]:
-    """The first of these values, and each further one that is `ratio` times the last one kept."""
+    """The first of these values, and each that is at least `ratio` times the last one kept."""
     kept = [ascending[0]]
     for value in ascending:
         if value >= ratio * kept[-1]:

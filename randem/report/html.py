@@ -15,7 +15,7 @@ def _typeset(statement: str) -> Markup:
     """One statement of an equation as MathML."""
     from randem.equations.text.mathml import in_mathml
 
-    return Markup(in_mathml(statement))  # which escapes each token
+    return Markup(in_mathml(statement))  # safe, since `in_mathml` escapes each token
 
 
 # Whatever a template shows is escaped and made printable, unless we have marked it as Markup.

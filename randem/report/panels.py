@@ -99,5 +99,5 @@ def of_result(result: Result) -> Iterator[Panel]:
         yield from _PANELS_OF_KIND[figure["kind"]](figure)
     for finding in result.checks:
         case = finding.counterexample
-        if case and "diffusion" not in case:
+        if case and "diffusion" not in case:  # g = I, so the drift is the whole equation
             yield Panel("The counterexample's drift", plots.counterexample, case, case["formula"])

@@ -2,6 +2,9 @@
 
 Each function below `svg` draws one kind of plot on matplotlib's axes, from the plain data that a
 finding holds. Lines differ in dashes and markers, so colour never carries a meaning.
+
+tau is the share of a step at which a randomised scheme reads the drift. A draw is *recovered* if
+randem has worked it out from the states that the solver returned.
 """
 
 import io

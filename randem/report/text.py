@@ -2,6 +2,9 @@
 
 The file goes from one finding, through the run as a whole and the command that repeats a check, to
 `check`, which puts those together. Whatever a user wrote comes out printable.
+
+A finding *blocks* if it fails the run. A check *waits* if it is left unjudged until another check's
+failure, which it `follows`, is mended.
 """
 
 import re

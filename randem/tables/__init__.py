@@ -14,5 +14,6 @@ numbers, so that a column which is ignored may hold anything.
     steps.py      the steps of each row, from counts or from sizes
     reading.py    the way in, from a file to its series of errors
 
-numerals.py and text.py serve tables of any kind, and `recorded` uses them too.
+numerals.py and text.py serve tables of any kind. `recorded` uses those two, and also the patterns
+for units, words and totals from columns.py, header.py and layout.py.
 """

@@ -84,7 +84,7 @@ def by_name(columns: list[Column], requested: str | None) -> Choice:
 
 
 def _step_columns(columns: list[Column], header: str) -> dict[str, Column]:
-    """By role. Beside counts or sizes, a column named "step" only numbers the rows."""
+    """The columns of steps, by role. Beside counts or sizes, "step" only numbers the rows."""
     steps: dict[str, Column] = {}
     for column in columns:
         kind = role(column.name)
@@ -103,7 +103,10 @@ def _step_columns(columns: list[Column], header: str) -> dict[str, Column]:
 
 
 def _method_columns(candidates: list[Column]) -> list[Column]:
-    """Those that are named as errors. Without any, those of fractions that have unknown names."""
+    """The columns that are named as errors.
+
+    If there are none, an unknown name such as "euler" counts where its values look like errors.
+    """
     named_as_errors = [column for column in candidates if role(column.name) == ERROR]
     if named_as_errors:
         return named_as_errors
@@ -128,7 +131,7 @@ def _require_errors(
     picked: list[Column], candidates: list[Column], header: str, several: bool
 ) -> None:
     """Refuse a choice of no columns, of an empty one, or of too many."""
-    # A method's own name shows as one only by its numbers, so an empty column was not picked.
+    # A column such as "euler" is picked only for its numbers. So if none was, it may be empty.
     suspects = picked or [column for column in candidates if may_be_method(column.name)]
     for column in suspects:
         if column.is_empty:

@@ -33,7 +33,8 @@ _KNOWN_NAMES = {
 # Words within a longer name.
 _STANDARD_ERROR_WORD = re.compile(r"\b(se|sem|stderr|(std|standard)\W+err(or)?)\b")
 _ERROR_WORD = re.compile(r"\b(err|errors?|rmse)\d*\b")
-_OTHER_ESTIMATE = re.compile(r"\b(time|order|rate|slope)\b|log")  # that has a standard error too
+# A standard error beside one of these words is not that of the errors, as in "se of order".
+_OTHER_ESTIMATE = re.compile(r"\b(time|order|rate|slope)\b|log")
 _DERIVED = re.compile(  # a number that was worked out from the errors or the steps
     r"log|\bln\b|squared|\^ ?2|\b(mse|sq|sd|std|var|variance|dev|ci|bars?|low(er)?|high|"
     r"upper|bound|order|rate|ratio|slope|fit|fitted|mean square)\b"
@@ -43,7 +44,7 @@ _NO_METHOD = re.compile(
     r"eoc|expected|theory|exact|reference)\b"
 )
 _LONGEST_NAME = 60  # characters; a longer one is prose
-_MOST_WORDS = 16  # in a header whose readings are all tried: up to 6,435 of them
+_MOST_WORDS = 16  # in a header whose readings are all tried: up to C(15, 7) = 6,435 of them
 
 
 def _normal(name: str) -> str:

@@ -32,7 +32,8 @@ def find_header(above: list[Line], delimiter: str, widths: tuple[int, ...]) -> T
     `above` are the lines above the first row, and `widths` the numbers of names to expect.
     """
     nearest_first = above[::-1][:HEADER_REACH]
-    if delimiter != " ":  # a header among blanks is often a comment, and otherwise seldom
+    # Comments are tried last, except in a table with blanks, whose header is often a comment.
+    if delimiter != " ":
         nearest_first.sort(key=lambda line: line.comment)
     readings = [TableHeader(line, _names(line, delimiter, widths)) for line in nearest_first]
     readings = [header for header in readings if not is_units(header.names)]

@@ -97,7 +97,10 @@ def _header_and_rows(lines: list[Line], delimiter: str) -> tuple[TableHeader | N
 
 
 def _is_a_row(cells: list[str], width: int, run: int) -> bool:
-    """Whether `run` numbers stand side by side, in a line that starts or is shaped like a row."""
+    """Whether the line has `run` numbers side by side, and looks like a row.
+
+    For that it must start with a number, or have the table's `width` in cells, or one cell fewer.
+    """
     filled = [cell for cell in cells[:_LEADING_CELLS] if cell.strip("-")]
     kinds = "".join("9" if is_number(cell) else "a" for cell in filled)  # "a99" for euler, 16, 0.5
     if "9" * run not in kinds:
@@ -117,7 +120,7 @@ def _header_widths(lines: list[Line], rows: list[list[str]], width: int) -> tupl
 
     first_row = lines[-len(rows)].text
     line_above = lines[-len(rows) - 1].text
-    # pandas sets its labels flush left, with two blanks after them and none but blanks above.
+    # pandas prints its row labels flush left, with two blanks after them, and only blanks above.
     indent = " " * (max(map(len, labels)) + 2)
     if first_row[0].isdigit() and line_above.startswith(indent):
         return (width - 1, width)

@@ -40,7 +40,10 @@ def _plain(cell: str) -> str:
 
 
 def value(cell: str) -> float | None:
-    """The number in `cell`, with a lone point or comma as the decimal mark; None for text."""
+    """The number in `cell`, with a lone point or comma as the decimal mark.
+
+    It is NaN for "nan" and also for "inf", and None for any other text.
+    """
     text = _plain(cell)
     if _PLAIN.fullmatch(text):
         return float(text.replace(",", ".").replace("d", "e"))

@@ -8,7 +8,8 @@ from randem.tables.columns import COUNT, SIZE, STEP
 from randem.tables.numerals import quoted
 
 _SMALLEST_SIZE = 1e-300  # its inverse is still a float
-_ROUNDED_SIZE = 0.05  # in the logarithm: what two printed digits of h can do to n * h
+# In log(n h). Printed to two digits, h = 0.105 may become 0.10, which is off by log(1.05).
+_ROUNDED_SIZE = 0.05
 
 
 def read_steps(

@@ -39,5 +39,5 @@ From the equation to its uses:
     smooth.py         a stand-in for a function that the user did not give
 
 SymPy is slow to load. So spelling.py, tokens.py and smooth.py do without it, and formula.py imports
-it only when a formula is first evaluated.
+it only inside the functions that need it.
 """

@@ -47,7 +47,7 @@ def read_change(variable: str, statement: Statement, reader: SideReader) -> Any:
 
 
 def _times_dt(term: Any) -> Any:
-    """White noise is dW / dt, whose dt must cancel even within a bracket."""
+    """The term times dt. White noise is dW / dt, whose dt must cancel even within a bracket."""
     if term.has(dt):
         return sympy.expand_mul(term * dt)
     return term * dt

@@ -65,7 +65,10 @@ def in_independent_noises(noises: list[str], relations: Relations) -> dict[Any, 
 
 
 def _cholesky(R: Any) -> Any:
-    """The lower triangular L with L L^T = R. SymPy's own simplifies, which can take minutes."""
+    """The lower triangular L with L L^T = R.
+
+    SymPy's `cholesky` is not used, since it simplifies each entry, which can take minutes.
+    """
     L = sympy.zeros(R.rows)
     for i in range(R.rows):
         for j in range(i + 1):

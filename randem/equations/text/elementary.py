@@ -1,7 +1,8 @@
 """The elementary functions, as functions that SymPy differentiates and otherwise leaves alone.
 
-Its own ones reason about real and imaginary parts. That takes exponential time in their depth, and
-gives derivatives of abs, max and min that no array library can evaluate.
+SymPy's own functions reason about real and imaginary parts. That takes a time that is exponential
+in their depth of nesting, and gives derivatives of abs, max and min that no array library can
+evaluate.
 """
 
 import math

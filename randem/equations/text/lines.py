@@ -15,7 +15,7 @@ _EQUATION_NUMBER = re.compile(r"\((?!0\.)([A-Z]\.?)?\d+(\.\d+)*[a-z]?\)")  # as 
 
 
 def cut_into_lines(tokens: list[Token]) -> list[list[Token]]:
-    """One line for each statement. One goes on over a line break if an operator stands there."""
+    """One line for each statement, which goes on over a line break that is beside an operator."""
     lines: list[list[Token]] = []
     may_go_on = False  # only line breaks have come since the last line
     for piece, end in _pieces(_without_outer_braces(tokens)):
@@ -70,7 +70,10 @@ def _pieces(tokens: list[Token]) -> Iterator[tuple[list[Token], Token]]:
 
 
 def _separates(token: Token, piece: list[Token], *, in_brackets: bool) -> bool:
-    """A semicolon always does. A line break or a comma does outside brackets and <a, b>."""
+    """Whether the token ends the `piece` before it.
+
+    A semicolon always does. A line break does outside brackets, and a comma also outside <a, b>.
+    """
     if token.text in (";", ""):
         return True
     if in_brackets:

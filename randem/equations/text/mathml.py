@@ -66,7 +66,7 @@ class _Typesetter:
 
 
 def _name(name: str) -> str:
-    """With a Greek letter for its spelling, and what follows an underscore as an index."""
+    """A name in MathML: sigma becomes a Greek letter, and what follows a _ becomes an index."""
     from sympy.printing.pretty.pretty_symbology import greek_unicode
 
     base, _, index = name.partition("_")

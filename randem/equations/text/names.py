@@ -136,7 +136,7 @@ def defined_symbol(name: str, token: Token, cursor: TokenCursor, names: Names) -
 
 
 def _sees_another_time(cursor: TokenCursor) -> bool:
-    """As after the X of X(t + 1) or X (t - tau). But X (t + 1) is a product."""
+    """Whether a shifted time follows, as in X(t + 1) or X (t - tau). X (t + 1) is a product."""
     return cursor.sees("(", "t", "-") or (cursor.sees("(", "t") and not cursor.next.is_apart)
 
 

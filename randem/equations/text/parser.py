@@ -92,7 +92,7 @@ class Parser:
         return inside
 
     def _sum_in_bracket(self) -> Any:
-        """A bar in here cannot close one that was opened outside."""
+        """A sum inside a bracket, in which a | cannot close one that was opened outside."""
         outer_bars = self._open_bars
         self._open_bars = 0
         inside = self.sum()

@@ -81,7 +81,7 @@ class Spelt:
             self.replace(match, match.expand(replacement))
 
     def replace(self, match: re.Match[str], new: str) -> None:
-        """All the `new` letters get the place at which the match began."""
+        """Put `new` for one match. All its letters get the place at which the match began."""
         start, end = match.span()
         self.letters = self.letters[:start] + new + self.letters[end:]
         self.places[start:end] = [self.places[start]] * len(new)
@@ -168,6 +168,9 @@ def _velocities(positions: list[str], text: str) -> dict[str, str]:
 
 
 def _join_each_d(spelt: Spelt) -> None:
-    """Some programs write d X = a d t + d W. In a text with a dt or dW, a lone d is a parameter."""
+    """Rewrite d X = a d t + d W, as some programs print it, without the blank after each d.
+
+    A text that has a dt or a dW already is left alone, since a lone d is a parameter there.
+    """
     if not re.search(r"d[tWB]", spelt.letters):
         spelt.rewrite(r"(?<![\w\\])d +(?=[tWB](?![a-z])|[\w\\{}]+ *=)", "d")

@@ -22,8 +22,8 @@ from randem.equations.text.parsed import JumpTerm, Parsed, Relations
 from randem.equations.text.statements import Statements, statements_of
 from randem.equations.text.tokens import Source
 
-# Of the names in a text, and also of its noises. SymPy works out up to d^3 m second derivatives of
-# the diffusion, so a larger system is stated with arrays.
+# The limit on a text's variables, d, and also on its noises, m. SymPy works out up to d^3 m second
+# derivatives of the diffusion, so a larger system is stated with arrays.
 _MOST_VARIABLES = 16
 
 
@@ -139,7 +139,10 @@ def _parts(changes: list[Any], names: Names, kept: dict[Any, Any]) -> list[Any]:
 
 
 def _is_stratonovich(noise: list[Any], names: Names) -> bool:
-    """Whether a noise has a circle. One that is free of the state needs none: the calculi agree."""
+    """Whether the noise is written with Stratonovich's ∘. Raises UsageError if only part of it is.
+
+    A term that is free of the state needs no ∘, since the two calculi agree on it.
+    """
     if not any(part.has(CIRCLE) for part in noise):
         return False
     without_circle = [part.xreplace({CIRCLE: sympy.S.Zero}) for part in noise]
@@ -154,7 +157,7 @@ def _diffusion(
     """The matrix g, (d, m), for independent noises. With jumps alone it is one column of zeros."""
     if not noises:
         return sympy.zeros(len(noise), 1)
-    has_a_correlation_matrix = any(a == b for a, b in relations)  # which only numeric.py applies
+    has_a_correlation_matrix = any(a == b for a, b in relations)  # left to numeric.py
     rows = []
     for part in map(as_elementwise, noise):
         if not has_a_correlation_matrix:

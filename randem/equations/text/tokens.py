@@ -73,7 +73,7 @@ def texts(run: list[Token]) -> list[str]:
 
 
 def is_text(equation: object) -> bool:
-    """Whether this states an equation itself. A string without = is a TARGET."""
+    """Whether this is an equation in text. A string without = names one, as file.py:name does."""
     return isinstance(equation, str) and "=" in equation
 
 
