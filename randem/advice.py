@@ -48,7 +48,9 @@ _DECISIVE = (
 # The checks that fail if the noise of a step does not grow as sqrt(h).
 _SHOW_THE_SIZE_OF_NOISE = ("noise.scale", "noise.moments", "order.strong", "order.weak")
 _SMALL_STEP = 2.0**-16  # the leading power of h then outweighs the next by 256
-_SAME_POWER = 0.2  # several standard errors, even where the two runs draw apart
+# A measured power of h this near to 1/2 counts as 1/2. That is several standard errors, even where
+# the runs at the two steps have different draws.
+_SAME_POWER = 0.2
 # The special cases of each kind of noise, widest first.
 _NARROWER = {
     "general": ("commutative", "diagonal", "scalar", "additive", "constant"),
@@ -113,7 +115,7 @@ def _growth_of_the_noise(solver: Solver) -> list[str]:
     is_measured = len(sizes) == 2 and min(sizes) > 0
     if not is_measured:
         return []
-    power = np.log2(sizes[1] / sizes[0]) / 2
+    power = np.log2(sizes[1] / sizes[0]) / 2  # a size of h^power grows by 4^power
     if abs(power - 1 / 2) < _SAME_POWER:
         return []
     lines = [f"The noise of a step {terms.growth(power)}: draw sqrt(h) times a standard normal."]
@@ -159,7 +161,11 @@ class _NarrowerClaims:
     failed: str
 
     def offers(self) -> Iterator[str]:
-        """A line for each claim that is found."""
+        """A line for each claim that is found.
+
+        The other calculus is tried first. Then each kind of noise is, from the claimed one to the
+        narrowest, with all open assumptions. Those that prove needless are dropped again.
+        """
         if calculus := self._other_calculus():
             yield (
                 f"{self._what_it_has} for the {CALCULUS_NAMES[calculus]} equation. "
@@ -186,7 +192,11 @@ class _NarrowerClaims:
 
     @property
     def _is_of_milsteins_weight(self) -> bool:
-        """Then its orders hold: no other calculus is meant, and no narrower claim can fail them."""
+        """Whether the failure is a wrong weight of Milstein's term in dW^2.
+
+        The solver's orders then hold. So no other calculus is meant, and a narrower claim need
+        only be tried on that one check.
+        """
         return self.failed == "order.milstein"
 
     @property
@@ -227,6 +237,7 @@ class _NarrowerClaims:
 
     @property
     def _what_it_has(self) -> str:
+        """The opening words of an offer."""
         options = self.run.session.options
         if self.failed == "order.strong" and options.strong_order:
             return f"Its step has strong order {options.strong_order:g}"

@@ -1,4 +1,4 @@
-"""Limits of size, and the validation that every door applies to its arguments."""
+"""Limits of size, and the validation of arguments that the API and the command line share."""
 
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -7,7 +7,7 @@ MAX_PATHS = 10_000_000
 MAX_STEPS = 2**24
 MAX_DIM = 256
 MAX_COORDINATES = 2**15  # of the arrays of a simulator
-MAX_TERMS = 256
+MAX_TERMS = 256  # of a drift that is a series
 MAX_VALUES = 2**30  # in one array of states: 8 GiB
 MAX_WORKERS = 256
 MAX_SEED = 2**31  # a solver gets seeds below this
@@ -46,6 +46,7 @@ def number(name: str, value: object, low: float, high: float, *, closed: bool = 
 
 
 def exponent(name: str, value: object) -> float:
+    """`value` as a Hölder exponent, which lies in (0, 1]."""
     return number(name, value, 0, 1)
 
 

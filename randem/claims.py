@@ -52,7 +52,7 @@ EQUATION_MODULES = (
 
 
 def catalogue(equation: bool = False) -> dict[str, Check]:
-    """All checks, or all those of `--equation`, each after its premises."""
+    """By id, the checks of a run with `--equation`, or of one without, each after its premises."""
     for module in EQUATION_MODULES if equation else MODULES:
         import_module(f"randem.{module}")
     known = STAND_INS["equation"] if equation else DECLARED
@@ -109,8 +109,9 @@ def selected(options: Options) -> list[str]:
 def level(options: Options) -> float:
     """The chance of a false alarm that each check may have: an equal share of the run's.
 
-    It is the same whichever checks run, and in whatever process. `order.milstein` is not counted,
-    since the command that repeats another check does not list it.
+    It is the same whichever checks run, and in whatever process. `order.milstein` is not counted:
+    the command with which a report repeats another check spells out the orders, which drops that
+    one from the list, and must still get the same level.
     """
     return options.false_alarm / len(_listed(replace(options, milstein=False)))
 
@@ -118,8 +119,9 @@ def level(options: Options) -> float:
 def fitted(options: Options, traits: Traits, stated: Any = None) -> Options:
     """The options, completed by what is known of the candidate and of its `stated` equation.
 
-    A function that was read has its own defaults: weak order 1, strong order 0.5 if it is given its
-    noise, Milstein's weight if it takes g', and the widest noise that its shapes admit.
+    Code that was read has its own default claim: weak order 1, strong order 0.5 if it is given its
+    noise, and the widest noise that its shapes admit. If it takes g', any term in dW^2 of its step
+    must also be Milstein's.
     """
     if stated:
         is_large = stated.is_large and bool(traits.built_in)
@@ -134,7 +136,7 @@ def fitted(options: Options, traits: Traits, stated: Any = None) -> Options:
         strong_order = 0.5 if can_follow_a_path else None
         options = replace(options, claim=ORDER, strong_order=strong_order, weak_order=1)
     if read and read.widest and "ddiffusion" in read.names:
-        # A report spells out the default orders, so its replay is a claim that names this check.
+        # The command that repeats this check spells out the orders, and names it with --only.
         is_asked_for = not options.claimed or "order.milstein" in options.only
         options = replace(options, milstein=is_asked_for)
     if options.equation or read is None:

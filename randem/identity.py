@@ -15,8 +15,9 @@ from randem.options import ADDITIVE, CALCULI, ITO, NOISES, SCOPE, Assumed
 from randem.runner import Finding, Target, Verdict
 from randem.runner.run import Run
 
-EITHER = "either"  # the calculus of a solver of additive noise alone, where the two agree
-NEITHER = "neither"  # that of a solver that converges in none
+# Two further answers for a solver's calculus, beside Itô's and Stratonovich's.
+EITHER = "either"  # it takes only additive noise, for which the two agree
+NEITHER = "neither"  # it converges in none
 _ORDERS_TRIED = {"strong": (1.5, 1, 0.5), "weak": (2, 1.5, 1, 0.5)}
 
 Claim = dict[str, object]  # the options of `randem.check` that state it
@@ -27,7 +28,10 @@ class _NoiseRefused(Exception):
 
 
 class Orders(NamedTuple):
-    """1.5 for `strong`, or 2 for `weak`, means that much or more."""
+    """A solver's strong and weak order, or 0 where it has none.
+
+    No more is tried than strong order 1.5 and weak order 2, so those mean that much or more.
+    """
 
     strong: float
     weak: float
@@ -46,8 +50,9 @@ class Identity:
     notes: tuple[str, ...] = ()
     takes_diffusion: bool = True
     assumed: Assumed = ()
-    assuming: "Identity | None" = None  # the kinds on which further assumptions raise an order
-    verdict: Verdict = Verdict.PASS  # it reports, and does not judge
+    # Its identity under further assumptions, for the kinds of noise on which they raise an order.
+    assuming: "Identity | None" = None
+    verdict: Verdict = Verdict.PASS  # `identify` only describes, so no identity is a failure
 
     @property
     def strongest(self) -> Claim:
@@ -89,12 +94,15 @@ class Identity:
 
 
 def _highest_strong_order(noise: str) -> float:
-    """Order 1.5 for general noise needs triple integrals, which no solver is given."""
+    """The highest strong order to try for this kind of noise.
+
+    Order 1.5 for general noise needs triple integrals, which no solver is given.
+    """
     return 1 if noise == "general" else 1.5
 
 
 def _is_of_the_draws(finding: Finding) -> bool:
-    """Whether it is about the solver's own draws, and so stands against every lower order too."""
+    """Whether a finding is on the solver's own draws, and so stands against lower orders too."""
     return finding.id in ("noise.scale", "noise.law") or "independent" in finding.id
 
 
@@ -139,7 +147,7 @@ class ClaimSurvey:
         )
 
     def with_assumptions(self, identity: Identity) -> Identity:
-        """That identity, with the orders of each noise for which an assumption raises one."""
+        """The identity with `assuming` filled in, if further assumptions raise any order."""
         needed: dict[str, Assumed] = {}
         noises = self._possible(list(identity.orders))
         for noise in progress.through("part 3 of 3, assumptions:", noises):
@@ -182,7 +190,10 @@ class ClaimSurvey:
     def _obstacle(
         self, sense: str, order: float, noise: str, calculus: str, conditions_only: bool = False
     ) -> Finding | None:
-        """The finding that stands against this claim, if any. The cheapest checks go first."""
+        """The finding that stands against this "strong" or "weak" order, if any.
+
+        The order conditions go first, being cheapest. With `conditions_only`, nothing follows them.
+        """
         run = variants.rerun(self.run, noise=noise, calculus=calculus, **{f"{sense}_order": order})
         try:
             run.session.probed()

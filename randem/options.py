@@ -1,4 +1,8 @@
-"""The options of a check and the sample sizes of each profile. Light enough for `--help`."""
+"""The options of a run of checks, and the sample sizes of each profile.
+
+A *claim* is what the solver is held to, such as being Euler's scheme or having weak order 2. Its
+*qualifiers* say on which equations and grids. This module loads nothing heavy, for `--help`'s sake.
+"""
 
 import random
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -33,7 +37,7 @@ SQUARE = "square"  # there are as many noises as coordinates
 DIAGONAL = "diagonal"  # g is a diagonal matrix
 POSITIVE = "positive"  # g is positive
 ASSUMPTIONS = (AUTONOMOUS, SQUARE, DIAGONAL, POSITIVE)
-AUTONOMOUS_G = "g free of t"  # no option: a function that calls f(t, x) and g(x) assumes it
+AUTONOMOUS_G = "g free of t"  # not for --assume: code that calls f(t, x) and g(x) assumes it
 Assumed = tuple[str, ...]  # some of the ASSUMPTIONS, in their order
 
 # The options that say how far a claim reaches, each with the values that it may have.
@@ -58,10 +62,10 @@ class Profile:
     """The sizes of the samples."""
 
     draws: int  # path-steps in the main statistical sample
-    drawn_cases: int  # replayed beside the fixed ones
+    drawn_cases: int  # problems from Hypothesis that are replayed, beside the fixed ones
     longest: int  # steps of the longest replayed grid
-    finest: int  # steps at the finest level of an order
-    paths: int  # in the first stage of an order
+    finest: int  # steps of the finest grid on which an order is measured
+    paths: int  # in the first stage of that measurement
 
 
 PROFILES = {
@@ -97,7 +101,7 @@ class Options:
     expect_fail: Mapping[str, str] = field(default_factory=dict)  # id: reason
     claimed: bool = True  # the user named the claim, which is otherwise a default
     # What was found out about the candidate and its equation.
-    read: bool = False  # the candidate is a function that was read
+    read: bool = False  # the candidate is code whose parameters reading/ had to make out
     recorded: bool = False  # its paths are judged as recorded ones, since no step can be set
     jumps: bool = False  # its equation has jumps
     large: bool = False  # it is a simulator of large arrays
@@ -109,7 +113,7 @@ class Options:
     calculus: str | None = None
     grid: str | None = None
     assume: Assumed | None = None
-    equation: str | None = None  # its text or its TARGET
+    equation: str | None = None  # its text, or its TARGET, such as "model.py:equation"
     # For the shorter runs that only describe a solver.
     brief: bool = False  # few equations and no diagnosis
     later: bool = True  # whether to look beyond the first step, which costs the most
@@ -122,12 +126,16 @@ class Options:
 
     @property
     def general_noise(self) -> str | None:
-        """The kind of noise, if the options speak of general equations at all."""
+        """The kind of noise in dX = f dt + g dW, or None if the options mean only g = I."""
         return self.noise or ("general" if self.claim in (ORDER, ADAPTIVE) else None)
 
     @property
     def needed_areas(self) -> tuple[str, ...]:
-        """The Lévy areas without which the claimed orders cannot be reached."""
+        """The Lévy areas without which the claimed orders cannot be reached.
+
+        Strong order 1.5 needs the space-time area dH. Where the noise does not commute, strong
+        order 1 and weak order 2 need the area dA between two noises.
+        """
         strong = self.strong_order or 0
         weak = self.weak_order or 0
         areas = []

@@ -44,7 +44,8 @@ def pytest_configure(config: pytest.Config) -> None:
     except UsageError as error:
         raise pytest.UsageError(f"randem: {error}") from None
     given = {"seed": config.option.randem_seed, "profile": config.option.randem_profile}
-    config.add_cleanup(partial(overrides.update, overrides.copy()))  # for a run around this one
+    # This run may be inside another, whose overrides are put back. Cleanups run last to first.
+    config.add_cleanup(partial(overrides.update, overrides.copy()))
     config.add_cleanup(overrides.clear)
     overrides.clear()
     overrides.update({name: value for name, value in given.items() if value is not None})
@@ -66,6 +67,7 @@ def pytest_report_header(config: pytest.Config) -> str | None:
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item: pytest.Item, call: Any) -> Generator[None, Any, None]:
+    """Attach the result of a check to pytest's report on its case, for `_Collector` to find."""
     outcome = yield
     check: Any = getattr(getattr(item, "callspec", None), "params", {}).get("check")
     ours = getattr(sys.modules.get("randem.testing"), "_Check", None)

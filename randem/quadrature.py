@@ -1,4 +1,7 @@
-"""Running sums for the integral of g(t): randomised, of order 1/2 + alpha, and left Riemann."""
+"""Running sums for the integral of a function g(t) that is alpha-Hölder.
+
+The randomised sums converge at the order 1/2 + alpha, and the left Riemann sums at alpha.
+"""
 
 from collections.abc import Callable
 

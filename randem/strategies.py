@@ -60,7 +60,10 @@ def _vectors(dim: int, bound: float = 1) -> st.SearchStrategy[Array]:
 def _series(
     draw: st.DrawFn, exponent: float, omega: float, xi: Array, most_terms: int
 ) -> CosineDrift:
-    """A Weierstrass sum along one direction of time or space."""
+    """A Weierstrass sum, which is Hölder with this exponent along one direction of time or space:
+
+    sum over k of 2^(-k exponent) v cos(2^k (omega t + xi . x) + phase[k]), for a drawn vector v.
+    """
     terms = 1 if exponent == 1 else draw(st.integers(1, most_terms))
     scales = 2.0 ** np.arange(terms)
     phases = st.lists(_fractions(0, 6, 4), min_size=terms, max_size=terms)

@@ -64,7 +64,7 @@ def open_assumptions(run: Run, noise: str) -> Assumed:
 def needed_assumptions(enough: Assumed, holds: Callable[[Assumed], bool]) -> Assumed:
     """Those of the assumptions `enough` without which the claim no longer `holds`.
 
-    The strongest are tried without first.
+    They are dropped one at a time, from the last to the first.
     """
     if not enough or holds(()):
         return ()

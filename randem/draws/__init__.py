@@ -9,7 +9,10 @@ Once tau, dW, dH and dA are recovered, they must be what the theory assumes:
 
 Then the quadrature error h f(t + tau h) - integral of f is a martingale increment, on which the
 proof of Bao and Wu (arXiv 2501.15527) rests. That is tested too. The p-values are in `stats/`, and
-docs/replay.md has a worked example. In reading order:
+docs/replay.md has a worked example.
+
+Most draws are in one *main sample*, and smaller samples cover other shapes. *Twins* are two samples
+whose calls differ only in their seeds. In reading order:
 
     interpolation.py       first, saved states must not lie between the solver's steps
     plan.py                the shapes at which draws are sampled

@@ -114,7 +114,7 @@ class DrawTests:
 
     @property
     def _has_wrong_marginal(self) -> bool:
-        """The test of the law is two, of which this is one, and so has half of the level."""
+        """Whether the marginal law is rejected, at the half of the level that `distinct` leaves."""
         return self._marginal.rejects(self._session.level / 2)
 
     @cached_property
@@ -159,7 +159,7 @@ class DrawTests:
         return max(self._without_side_effects(rejecting), key=strength)
 
     def _without_side_effects(self, rejecting: list[str]) -> list[str]:
-        """The rejecting tests, less those that another's fault is known to make reject."""
+        """The rejecting tests, less those that are known to reject as a side effect of another."""
         causes = list(rejecting)
         if LAW in causes and ACROSS_SEEDS in causes and not self.evidence(ACROSS_SEEDS).correlation:
             causes.remove(ACROSS_SEEDS)  # draws on a lattice meet under two seeds by chance

@@ -13,9 +13,11 @@ from randem.runner import Finding, Session, Skipped, judged, require_noise
 from randem.stats.evidence import Evidence, threshold
 
 _USE_THE_SEED = "Build the generator from the whole of rng or seed, and spawn any others from it."
-_SHARPEST_SHARE = 400  # one part in this many of the level reaches the test that suits a fault
+# A check's level is split among many statistics. The one that suits a fault gets about one part in
+# this many. It is used only to state a sensitivity.
+_SHARPEST_SHARE = 400
 _NINE_IN_TEN = 1.3  # the quantile of a standard normal at 0.9
-_ONE_CALL = 32  # paths that come from one call, however many the main sample joins
+_ONE_CALL = 32  # the main sample may join several calls, but its first so many paths are of one
 
 _SHOWN_DRAWS = 2**19  # in a histogram, whose bars they fix to one part in a hundred
 _SHOWN_BARS = 40

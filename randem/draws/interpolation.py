@@ -1,8 +1,12 @@
 """`noise.interpolation`: the saved states are those of its own steps, and do not lie between them.
 
-Joining a Brownian path's points by lines loses the bridges between them. Increments of the result
-have a variance below h, and neighbours are positively correlated, while their sum has no more than
-its true variance. A wrong scale shows only the first of these, and a reused draw only the second.
+Joining a Brownian path's points by lines loses the bridges between them. That leaves three signs:
+
+1. The increments have a variance below h.
+2. Neighbouring increments are positively correlated.
+3. Their sum has no more than its true variance.
+
+All three are asked for, since too small a scale lacks the second, and a reused draw the first.
 
 A solver may start to interpolate only where it is asked for more states than it takes steps. So the
 longest grid that any check uses is tried too.
@@ -39,7 +43,7 @@ class SavedIncrements(NamedTuple):
 
 
 def increments(session: Session, solver: Solver) -> list[SavedIncrements]:
-    """Those of many paths on a short grid with an ordinary step, and of one on the longest grid."""
+    """The saved increments of many paths on a short grid, and of one path on the longest grid."""
     if solver.given_dW or solver.ends_only:
         raise Skipped("It is given dW, or returns end states only.")
     short = Problem(
@@ -72,7 +76,10 @@ def _saved_increments(solver: Solver, problem: Problem) -> SavedIncrements:
 
 
 def _looks_interpolated(z: Array, level: float) -> bool:
-    """Whether the increments show all three signs, each by Student's t over the rows."""
+    """Whether the increments show all three signs of interpolation.
+
+    By Student's t over the rows, the first two must be significant, and the third not refuted.
+    """
     rows = len(z)
     if rows < _FEWEST_ROWS:
         return False

@@ -2,7 +2,8 @@
 
 All is in units of h, that is in steps of size 1. There dW has the variance 1, dH has 1/12, and dA
 has 1/4. A moment is the mean of a product of draws, such as dW[0]^2 dH[1]. It is tested by its
-sample mean, over all steps together and in each step alone.
+sample mean, over all steps together and in each step alone. A mean that is far off is only a
+*suspect*. Its *proof* is a fresh sample at smaller steps, in which it is off again.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,13 +22,13 @@ from randem.stats.lazy import special
 
 _NORMAL_MOMENTS = (1, 0, 1, 0, 3, 0)  # E z^k of a standard normal, for k = 0 to 5
 _MOST_VALUES = 2**17  # of one product; this only bounds the time taken
-_MOST_TESTS = 2**15  # a bound on those of one check: its moments, each pooled and in every step
+_MOST_TESTS = 2**15  # that share one check's level: its moments, each pooled and in every step
 _BY_STEP_PATHS = 1000  # from so many paths on, each step is also tested alone
 _SMALL_SAMPLE = 1000  # values, below which a square is too skewed for a t-test far in its tail
 _SUSPECT_SHARE = 0.6  # of its margin: a pooled deviation above this gets a second look
 _LASTING_SHARE = 1 / 2  # of its size, that a deviation must keep at smaller steps
 _VANISHES = 0.01  # a variance below this share of the true one is called absent. No verdict uses it
-_ROUNDING = 1e-9  # on a few atoms a moment has no sampling error, and only rounding is left
+_ROUNDING = 1e-9  # all the margin that is left where a product is constant, as dW^2 for dW = +-1
 
 
 class NamedDraw(NamedTuple):
@@ -73,7 +74,7 @@ def variables(unit: Levy, parts: tuple[str, ...]) -> list[NamedDraw]:
 
 
 def products(unit: Levy, parts: tuple[str, ...], degree: int) -> Iterator[Moment]:
-    """The products of these parts' components up to `degree`, lowest first. dA counts twice.
+    """The products of these parts' components up to `degree`, lowest first. dA has the degree 2.
 
     Up to degree 5 they have the moments of independent normals, as long as dH and dA do not come
     together.
@@ -108,7 +109,8 @@ def couplings(sample: Sample, parts: tuple[str, ...]) -> Iterator[Moment]:
     """Moments of how a true dA depends on the rest.
 
     Given dW, dA[0, 1] has the variance (1 + dW[0]^2 + dW[1]^2) / 12. Given dH too, it has the mean
-    dH[0] dW[1] - dW[0] dH[1]. Each gives the value 2 / 12 below.
+    c = dH[0] dW[1] - dW[0] dH[1]. So the two moments here are Var(dW[0]^2) / 12 and E c^2, and both
+    are 2 / 12.
     """
     dW, dH, dA = sample.unit
     yield Moment("dA[0, 1]^2 (dW[0]^2 - 1)", dA[..., 0, 1] ** 2 * (dW[..., 0] ** 2 - 1), 1 / 6)
@@ -141,7 +143,10 @@ class _TestedMoment(NamedTuple):
 
 
 def _tested(moment: Moment, error: float, score: float, as_proof: bool) -> _TestedMoment:
-    """The gaps of one moment, with margins of `score` standard errors."""
+    """The gaps of one moment, with margins of `score` standard errors.
+
+    `error` bounds that of each recovered draw. `as_proof` says that the sample is the fresh one.
+    """
     deviations = moment.values - moment.expected
     paths, steps = deviations.shape
     slack = _ROUNDING + error * (1 + np.abs(moment.values).mean())

@@ -73,6 +73,7 @@ def _step_that_sets_the_size(noise: UniformDraws) -> str | None:
     if h is None or np.ptp(h) == 0:
         return None
     variances = noise.values.var(axis=(0, 2))  # of each step, or of the one sum in end states
+    # The variance of N normals has the relative standard error sqrt(2 / N).
     margin = _PLAIN_SCORE * np.sqrt(2 * len(variances) / noise.values.size)
 
     def explains(sizes: np.ndarray) -> bool:
@@ -91,7 +92,7 @@ def _step_that_sets_the_size(noise: UniformDraws) -> str | None:
 def law(test: DrawTest, level: float) -> Finding:
     """The increments must be normal."""
     z = test.main.values
-    kurtosis = np.square(z - z.mean()).var() / z.var() ** 2 + 1
+    kurtosis = np.square(z - z.mean()).var() / z.var() ** 2 + 1  # E y^4 = Var y^2 + (E y^2)^2
     return test.judged(
         level,
         holds="The increments are Gaussian, also in the tails",

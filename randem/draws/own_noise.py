@@ -7,8 +7,8 @@ from randem.draws.samples import Sample, Samples
 from randem.probing import Solver
 from randem.runner import Session, Skipped, require_noise
 
-# A fresh sample has steps so many times smaller. The error of a truncated series for an area is
-# then as much smaller, while a wrong law stays.
+# A fresh sample has steps so many times smaller. A series for an area whose length grows with 1 / h
+# then has a smaller error, while a wrong law stays.
 _FINER = 8
 _PER_PATH_GROWTH = 4  # times the draws, where each path costs a call and the first sample is small
 _FEWEST_TO_PROVE = 1024  # paths times steps of a fresh sample, since a few values prove nothing
@@ -52,7 +52,7 @@ def own_noise(session: Session, solver: Solver) -> OwnNoise:
     """The measurement for a check of whatever the solver draws."""
     if not solver.recovered:
         raise Skipped("It is given dW, and draws none.")
-    if solver.repeats:  # fresh entropy can still be tested, one call at a time
+    if solver.repeats:  # one that cannot be seeded still shows its dW, in each call on dX = dW
         require_noise(solver)
     with_tau = False
     return OwnNoise(

@@ -15,12 +15,12 @@ from randem.probing import PATHS, USUAL_STEP, Solver
 from randem.replay import problems
 from randem.runner import Session
 
-MAIN_STEPS = 16  # of the main sample, which is also the most that a rising drift reads in float32
+MAIN_STEPS = 16  # of the main sample. In float32, a longer one needs `tau.read_by_step`
 
-_CALL_DRAWS = 2**19  # the most paths times steps in one call on the paper's equation
+_CALL_DRAWS = 2**19  # the most paths times steps in one call, under the claims of PAPER
 _GENERAL_CALL_PATHS = 4096  # the most paths in one call on general equations
 _GENERAL_SHARE = 8  # their steps cost more, so they get so many times fewer draws
-# The steps of the long sample. Both reach past a stream that starts again after 4,096.
+# The steps of the long sample. Both would show a generator that starts again after 4,096 steps.
 _LONG = 8200
 _LONG_AND_COSTLY = 4500
 

@@ -67,7 +67,8 @@ def _sums(sample: Sample, label: int) -> Iterator[Evidence]:
     rng = stream(0, "sums", label)
     for name, values in (("dW[0]", dW), ("|dW[0]|", np.abs(dW))):
         scores = special.ndtri(law.ranks(values, sample.error, rng))
-        evidence = independence.sums(scores, "steps", slack=1 / len(dW))  # ranks fix the total
+        # Ranking fixes the total over all paths, which takes 1 / paths off the variance of a sum.
+        evidence = independence.sums(scores, "steps", slack=1 / len(dW))
         yield replace(evidence, text=f"for {name}, {evidence.text}")
 
 

@@ -59,10 +59,10 @@ class _SeededCall(NamedTuple):
 def take(
     solver: Solver, problem: Problem, seed_offset: int, with_tau: bool, error: float
 ) -> Sample:
-    """The sample of one call. `error` bounds that of its noise, apart from rounding."""
+    """The sample of one call. `error` bounds the error of its recovered noise, rounding apart."""
     inputs = solver.pose(problem)
-    # An even seed and the next are the same once halved. One in the lower half has room for any
-    # offset.
+    # The seed is made even, so that a solver which halves its seeds confuses it with the next. It
+    # is also brought below MAX_SEED / 2, which leaves room for any offset.
     even_seed = inputs.seed // 4 * 2
     inputs = replace(inputs, seed=even_seed + seed_offset)
     sample = _sample_of(solver, problem, recovery.unit_noise(solver, inputs), error)
@@ -187,7 +187,8 @@ def with_leftovers(session: Session, solver: Solver, kind: str) -> Samples[Sampl
     if kind == "noise" and solver.given_dW:
         raise Skipped("It is given dW, and draws none.")
     claim = session.options.claim
-    if claim == ORDER and solver.repeats:  # fresh entropy can still be tested, one call at a time
+    # A solver that cannot be seeded still shows its dW, in each call on dX = dW.
+    if claim == ORDER and solver.repeats:
         require_noise(solver)
 
     replay = search.Replayed(matched=[])

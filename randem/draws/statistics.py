@@ -26,7 +26,9 @@ _FEW_COORDINATES = 3  # up to this many, every pair is also tested across steps;
 # Both of these limits only bound the time taken.
 _MOST_NOISES = 4  # that are tested against tau
 _MOST_HARMONIC_DRAWS = 2**17
-_FIRST_DRAWS = 32  # a ziggurat sampler rejects about one word in a hundred
+# A ziggurat sampler of normals rejects about one random word in a hundred. So it mostly stays in
+# step with a sampler of uniforms that has the same seed for this many draws.
+_FIRST_DRAWS = 32
 _LARGEST_NORMAL = 4  # the error is relative to an increment, and nearly all are below this size
 _PLAIN_SCORE = 8  # standard errors that chance does not reach in any of a sample's steps
 
@@ -231,7 +233,8 @@ def differs_by_step(a: UniformDraws, b: UniformDraws) -> bool:
     first = _standardised_moments(a)
     second = _standardised_moments(b)
     is_plain = np.abs(first) > _PLAIN_SCORE
-    repeats = np.abs(second - first) < np.abs(first) / 2 + 1  # to half its size, and some chance
+    # The other seed must show the same deviation, to within half of it and one standard error.
+    repeats = np.abs(second - first) < np.abs(first) / 2 + 1
     return bool(is_plain.any() and repeats[is_plain].all())
 
 

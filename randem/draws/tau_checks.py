@@ -12,7 +12,9 @@ from randem.replay.drift_faults import position
 from randem.runner import Check, Finding, failed
 
 _UNIFORM = "Draw each tau from U(0, 1) with at least 23 random bits, as rng.random(paths) does."
-_GAP_SHARE = 4e4  # one part in this many of the level reaches the bin that sees a gap at an end
+# The level is split among many bins and samples, and a bin at an end of (0, 1) gets about one part
+# in this many. It is used only to state a sensitivity.
+_GAP_SHARE = 4e4
 _LEFT_END = 0.01  # a constant tau below this looks like the standard scheme's
 
 

@@ -16,8 +16,9 @@ from randem.probing import Solver
 from randem.stats import law
 from randem.stats.lazy import special
 
-# An error b moves a normal score z by b / density(z). Summed over the range that b resolves,
-# |z| < 6, that moves the scores' mean by 12 b and their scale by 36 b.
+# An error b in u moves its normal score z = Phi^-1(u) by b / density(z). Integrate that against the
+# density over |z| < 6, the range that b resolves. The mean of z then moves by at most 12 b, and
+# that of z^2 by 72 b, so the root mean square moves by 36 b.
 _SCORE_SLACK = 40
 
 
@@ -43,7 +44,7 @@ class UniformDraws:
 
     @property
     def slack(self) -> float:
-        """How far the error can move the mean or the variance of a normal score."""
+        """How far the error can move the mean or the root mean square of the normal scores."""
         return _SCORE_SLACK * (self.error + 2.0**-law.RANDOM_BITS)
 
 

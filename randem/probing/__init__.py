@@ -12,11 +12,11 @@ The terms are those of the Itô-Taylor series in `equations/series.py`. docs/rep
 example. In reading order:
 
     budget.py      how much can be asked of a solver whose calls are costly
-    solver.py      a solver with all that is known of it, which every method takes
+    solver.py      `Solver`: a candidate with all that is known of it, which every check takes
     recovery.py    recovers dW, dH and dA
     tau.py         recovers tau
     precision.py   finds whether a solver computes in float32
-    probe.py       the few small calls that find out the rest
+    probe.py       the *probe*: the few small calls that find out the rest
 """
 
 from randem.probing.probe import PATHS, USUAL_STEP

@@ -1,6 +1,9 @@
 """A few small calls that find out a solver's precision, and how its random numbers behave.
 
 Each function here returns solvers whose fields are filled in, or answers one question on the way.
+
+To *stretch* an equation by s is to scale space by s and time by s^2. Its g keeps its size, its f is
+divided by s, and both vary more slowly. A *traced* solver is one that JAX compiles for each shape.
 """
 
 from dataclasses import replace
@@ -104,8 +107,8 @@ def on_general_equations(
 def probe(solver: Solver, inputs: Inputs, mixed_precision: bool = False) -> Solver:
     """The solver, with all that calls on these inputs show of it.
 
-    Its `any_step` is tested only if it is set. `mixed_precision` asks for two more calls, which
-    look for a single input that is rounded to float32.
+    `solver.any_step` is cleared if the draws change with h, and is never set here.
+    `mixed_precision` asks for two more calls, which look for one input that is rounded to float32.
     """
     inputs = inputs.with_areas()
     first = solver.answer(replace(inputs, watch=True))
@@ -113,6 +116,7 @@ def probe(solver: Solver, inputs: Inputs, mixed_precision: bool = False) -> Solv
     X = solver.states(inputs)
     second_states = X[:, -1] if solver.ends_only else X
 
+    # Only the first call was watched, and `Watched` answers a call in float32 slightly off.
     is_single = (
         first.single
         or precision.fits_single(first.states)
@@ -222,6 +226,7 @@ def _noise_repeats(solver: Solver, inputs: Inputs) -> bool:
         explained = design @ np.linalg.lstsq(design, moves)[0]
     else:
         explained = dW
+    # The stretched drift is at most sup|f| / stretch, and acts for the whole run at most.
     through_drift = sde.drift.sup_norm * flat.times[-1] / _FLATTENING_STRETCH
     return rms(moves - explained) <= rms(moves) / 2 + through_drift
 
@@ -235,7 +240,7 @@ def _paths_share_draws(solver: Solver, inputs: Inputs) -> bool:
     paths, _, d = inputs.shape
     alike = inputs.rows([0] * paths)
     if not solver.given_dW:
-        frequency = 0 if solver.autonomous else 6 / inputs.h
+        frequency = 0 if solver.autonomous else 6 / inputs.h  # nearly one period a step
         alike = replace(alike, drift=mode(np.ones(d), omega=frequency))
         if inputs.diffusion is not None:
             alike = replace(alike, diffusion=recovery.FAINT * alike.with_selector().diffusion)
@@ -276,7 +281,7 @@ def drawn_areas(solver: Solver, needed: tuple[str, ...], seed: int) -> tuple[str
     sde = solver.equation(3, 2, noise.stream(seed, "areas"))
     inputs = solver.pose(Problem(sde, PATHS, length=USUAL_STEP, seed=seed))
     unit = recovery.unit_noise(replace(solver, drawn_areas=not_given), inputs)
-    up_to_cubes = hermite.exponents((1,) * inputs.noises, 3, 40)
+    up_to_cubes = hermite.exponents((1,) * inputs.noises, 3, 40)  # or fewer, to keep within 40
     polynomials = hermite.products(unit.dW, up_to_cubes)
 
     def is_random(part: str) -> bool:

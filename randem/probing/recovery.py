@@ -24,6 +24,8 @@ FAINT = 2.0**-100  # a coefficient of exactly zero might take a shortcut that dr
 # Balanced and tamed methods distort even dX = dW, by a share that vanishes with the step.
 _SMALL_STEP = 2.0**-26
 # For each area, the sqrt(h) at which the next term of the series is about as small as rounding.
+# A state of the size sqrt(h) rounds by eps sqrt(h), which puts eps / h into dH and eps / sqrt(h)
+# into dA. These values are near eps^(1/4) for dH, and eps^(1/2) for dA.
 _BEST_ROOT_DOUBLE = {"dH": 2.0**-13, "dA": 2.0**-23}
 _BEST_ROOT_SINGLE = {"dH": 2.0**-6, "dA": 2.0**-11}
 _POWER_OF_H = {"dH": 1.5, "dA": 1}  # in the term that holds the area
@@ -47,7 +49,8 @@ def increments(solver: Solver, inputs: Inputs) -> Array:
 def drawn_increments(solver: Solver, inputs: Inputs, coarser: float = 1) -> Array:
     """The dW that the solver draws in this call, (paths, n, m).
 
-    Each run of dX = dW shows d of the m noises. End states give only their sum, (paths, 1, m).
+    Each run of dX = dW shows d of the m noises. End states give only the sum over all steps,
+    (paths, 1, m).
     """
     d = inputs.shape[2]
     m = inputs.noises
@@ -94,7 +97,7 @@ def errors(solver: Solver, inputs: Inputs, unit: Levy) -> dict[str, float]:
 
 
 def _at_small_steps(solver: Solver, inputs: Inputs, coarser: float) -> Inputs:
-    """The same call from the origin, and with steps as small as the solver allows."""
+    """The same call from x0 = 0, at steps near _SMALL_STEP * coarser^2 if `any_step` allows."""
     inputs = replace(inputs, x0=0 * inputs.x0)
     if not solver.any_step:
         return inputs
@@ -136,7 +139,10 @@ def _area(solver: Solver, inputs: Inputs, part: str, unit_dW: Array, coarser: fl
 
 
 def _pairs_of_each_call(solver: Solver, part: str, d: int, m: int) -> list[np.ndarray]:
-    """For each call, the two noises whose area each coordinate reads, (d, 2). For dH they agree."""
+    """For each call, the two noises whose area each coordinate reads, (d, 2).
+
+    dH belongs to one noise, which then stands in both columns.
+    """
     coordinates = np.arange(d)
     if part == "dA" and assumptions.is_diagonal(solver.assumed, m):
         # Coordinate r has only the noise r, so each call pairs that with one at another lag.

@@ -49,7 +49,7 @@ class Solver:
     candidate: Candidate
     given_dW: bool  # or else the solver draws its own increments
     given_tau: bool
-    kind: str = generic.IDENTITY  # of the noise of its equations
+    kind: str = generic.IDENTITY  # of the noise of its equations. IDENTITY means g = I
     calculus: str = ITO
     assumed: Assumed = ()  # what the solver may assume of its equations
 
@@ -280,8 +280,8 @@ class Solver:
         largest_value = np.abs(X).max() + largest_noise_term * np.sqrt(n)
         if self.ends_only:
             largest_value = largest_value + n * h * drift.sup_norm
-        # A library that interpolates its output turns an error of its clock into a share of an
-        # increment, which has the size of its step's root.
+        # A library that interpolates its output is off by the share dh / h[j] of the noise term of
+        # step j. That term is about sqrt(h[j] / h) times the largest, so the least h[j] is worst.
         dx = eps * largest_value + dh / np.sqrt(h * step_sizes.min()) * largest_noise_term
         if not self.noise_known:
             dx += _LARGEST_INCREMENT * max(1, h)

@@ -35,7 +35,7 @@ class RecoveredTau:
 def read(solver: Solver, inputs: Inputs, dW: Array, gain: float = 1.0) -> RecoveredTau:
     """The tau that the solver draws for this seed and noise.
 
-    `gain` changes the drift and the start of the call, neither of which should matter.
+    The call has `gain` times the usual drift, and starts at gain - 1. Neither should change tau.
     """
     inputs = replace(inputs.with_selector(), x0=(gain - 1) + 0 * inputs.x0)
     if solver.ends_only and inputs.shape[1] > 1:
@@ -56,6 +56,8 @@ def rising_drift(solver: Solver, inputs: Inputs, gain: float = 1.0) -> CosineDri
     end = inputs.times[-1]
     length = end - start
     d = inputs.shape[2]
+    # Over half of the interval the sine moves the state by size * length * (1 - cos(1/2)), and
+    # 1 - cos(1/2) is about 1/8. The noise moves it by about sqrt(length).
     size = gain * solver.drift_gain * 8 / np.sqrt(length)
     amplitudes = size * (1 - np.arange(d) / (2 * d))
     phase = -(start + end) / 2 / length - np.pi / 2

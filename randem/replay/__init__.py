@@ -7,9 +7,11 @@ With tau uniform on (0, 1) and g = I, that is the randomised scheme of Bao and W
 first. Each step is replayed from the solver's own state, since a rough drift magnifies rounding
 along a path, and must agree to within a bound on rounding. So nothing here is statistical.
 
+The *trial* of a problem is the solver's call on it beside that replay: a `ReplayedCall`.
+
 docs/replay.md has a worked example. In reading order:
 
-    problems.py          the test problems
+    problems.py          the test problems, of which the fixed ones are called the *sweep*
     comparison.py        one call beside its replay
     trial.py             calls the solver on one problem, finds its tau, and compares
     search.py            tries problems until a step is wrong

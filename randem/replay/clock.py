@@ -1,12 +1,18 @@
 """A clock that adds up its steps in float32.
 
 Each t += h rounds by up to half a unit in the last place of t, and on equal steps always the same
-way. So the error grows with the square of the number of steps: a whole step in 8,000, 1% of the
-interval in a million, and far sooner on a grid that starts late. The replay's grids are exact in
-binary, or too short to tell that from the rounding of a single time.
+way. So after n steps of [0, 1] the clock is off by a time that grows as n, or by a number of steps
+that grows as n^2: a whole step in 8,000, 1% of the interval in a million, and far sooner on a grid
+that starts late. The replay's grids are exact in binary, or too short to tell that from the
+rounding of a single time.
 
-Over whole periods of f = cos(w t), from one maximum to another, the sum of h f vanishes wherever in
-its steps a method reads f. What a solver adds up instead is the time that its clock has gained.
+Over whole periods of f = cos(w t) on [0, 1], the sum of h f vanishes wherever in its steps a method
+reads f. If the clock is ahead by e(t), then to first order in e, and by parts, that sum is
+
+    integral of -w sin(w t) e(t) dt  =  e(1) - integral of cos(w t) e'(t) dt.
+
+The last integral is small, since e' is constant on [1/2, 1], where most is gained. So the solver's
+state moves by the time that its clock has gained.
 """
 
 from dataclasses import replace

@@ -16,7 +16,9 @@ from randem.solvers.inputs import Inputs
 from randem.stats.law import RANDOM_BITS
 
 _TAU_SLACK = 2.0**-RANDOM_BITS  # a solver may round tau to the bits that it must have
-_GUESS_ROOM = 4  # tolerances: a guess at the fault rounds too, and so does the fit of its factor
+# A guess at the fault may be off by so many tolerances, since it rounds too, and so does the fit of
+# its factor.
+_GUESS_ROOM = 4
 _LARGEST_EXPONENT = 99  # of the growth of errors: by then nothing can fail, and more would overflow
 
 
@@ -32,7 +34,7 @@ class ReplayedCall:
     dW: Array  # (paths, steps, m)
     noise_terms: Array  # g dW, as each step should have it
     tau: Array  # (paths, n)
-    tau_error: float | None  # a bound, or None if tau was not recovered
+    tau_error: float | None  # a bound on the error of a recovered tau. None for a given or zero tau
     drifted: Array  # what the drift contributed to each of the solver's steps
     expected: Array  # what it contributes in the scheme
     tolerance: Array  # (d,)

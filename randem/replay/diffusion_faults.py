@@ -91,7 +91,7 @@ def _wrong_place(trial: ReplayedCall) -> str:
         "the time that equal steps would reach": t[0] + h.mean() * j,
         "times[0] + j times the first step": t[0] + h[0] * j,
     }
-    # The equation shows the time or the state, so one of them stays right in each guess.
+    # A guess has a wrong time or a wrong state: the simplest g that fails seldom depends on both.
     places = {name: (time, trial.X[:, :-1]) for name, time in mistaken_times.items()}
     places |= {name: (t, state) for name, state in trial.mistaken_states().items()}
     for name, (time, state) in places.items():
@@ -104,7 +104,10 @@ def _wrong_place(trial: ReplayedCall) -> str:
 
 
 def _extra_term(trial: ReplayedCall) -> str:
-    """The guess that the step has a multiple of a term g'g I / 2, as Milstein's method does."""
+    """The guess that the step has a multiple of the sum over a and b of g_a' g_b I[a, b] / 2.
+
+    The g_a are the columns of g. In Milstein's method, I[a, b] = dW_a dW_b, less h where a = b.
+    """
     g = trial.inputs.diffusion
     t, X = _step_starts(trial)
     dW = trial.dW

@@ -105,7 +105,7 @@ def wrong_time(mismatch: Mismatch) -> str:
     trial = mismatch.trial
     first_coordinate, last_coordinate = mismatch.taus
     tau = first_coordinate.tau
-    error = 2 * last_coordinate.error + _SAME_TAU  # the last has the smallest drift
+    error = 2 * last_coordinate.error + _SAME_TAU  # the last has the larger error of the two
     if np.abs(tau - last_coordinate.tau).max() > error:
         return "The coordinates read it at different times, each with a tau of its own."
     if np.ptp(tau) <= error and tau.size > 1:

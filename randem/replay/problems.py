@@ -14,8 +14,8 @@ from randem.options import SCHEMES
 from randem.probing.solver import LONGEST_SINGLE, Solver
 from randem.runner import Session, shared
 
-# The number of noises that goes with each dimension, where it is not the same. With one for each,
-# a traced solver compiles no more often than for g = I.
+# The number m of noises for each dimension d, where m is not d. Since d fixes m, a traced solver
+# compiles no more often than for g = I.
 _NOISES = {2: 3, 5: 2, 6: 4, 33: 32}
 _SHARED_DIMS = (1, 3)  # those in which the probe and the other checks call a solver, with g = I
 _DIFFUSION_SIZES = (1, 1, 1, 1e3, 1, 1e-6, 1, 30)  # of the sweep's problems, in turn
@@ -33,7 +33,7 @@ def noise_for(session: Session, solver: Solver, d: int) -> tuple[str, int] | Non
         return None
     kind = session.noise
     if solver.traced and solver.only_dim is None and d in _SHARED_DIMS:
-        kind = solver.traits.noise  # another name would be another compilation
+        kind = solver.traits.noise  # the kind that its g = I has: another would compile anew
     return kind, generic.noises_for(kind, solver.dim(d), _NOISES.get(d, d), solver.assumed)
 
 

@@ -3,9 +3,12 @@
 The replay needs tau, which comes from the first of these that applies:
 
 1. Tau is 0, as in Euler-Maruyama, or is given, or does not matter since the drift is free of t.
-2. One coordinate of the call itself gets a rising drift, and gives the tau of the others.
+2. A second call would be costly, or draw another tau. So one coordinate of the call itself gets a
+   rising drift, and gives the tau of the others.
 3. A second call, with the same seed and a rising drift, gives it.
 4. Tau is out of reach, so the drift is made free of t.
+
+A *rising drift* ignores x and grows with t, so that a step shows when it was read: probing/tau.py.
 """
 
 from dataclasses import replace

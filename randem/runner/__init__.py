@@ -1,8 +1,14 @@
 """Runs checks, whatever their method.
 
 A check is declared as a measurement and a judgement. The measurement alone calls the solver, and
-returns plain data. The judgement turns that into a finding, at the check's share of the
-false-alarm budget. A check whose premise has failed waits, so one fault gives one failure.
+returns plain data. The judgement turns that into a finding.
+
+The *false-alarm budget* is the chance that a run may fail a correct solver, and a check's *level*
+is its share of that. A check's *premises* are the checks on which it builds. If one of them has
+failed it *waits*, which is to say that it is skipped, so one fault gives one failure.
+
+A *way of calling* the solver is a choice of its optional parameters, such as with dW or without.
+A check is measured in each way, and its worst finding counts.
 
 In reading order:
 

@@ -1,8 +1,9 @@
 """`interface.clock`: each state of code that was read belongs to the time that it stands for.
 
 Under a constant drift, a state shows how much time has really passed. `reading/clock.py` measures
-that while the code is read, and it comes here as a `Clock` with one `Timing` for each run. The
-other checks then ask for the steps they need, so a wrong clock is one failure.
+that while the code is read, and it comes here as a `Clock` with one `Timing` for each run. Code
+that is known to take a step too few or too many is asked for as many more or fewer in the other
+checks, so a wrong clock is one failure.
 """
 
 import numpy as np
@@ -13,7 +14,8 @@ from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
 from randem.solvers.clocks import MANY_STEPS, Clock, Timing
 from randem.solvers.traits import Read, Traits
 
-# A slip in counting costs whole steps, so each bound lies halfway between two counts.
+# Bounds on the error of a time, in steps. A slip in counting costs whole steps, so each bound lies
+# halfway between two counts.
 _NO_STEP = 0.5
 _ONE_STEP = 1.5
 _TWO_STEPS = 2.5

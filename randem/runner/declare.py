@@ -25,9 +25,9 @@ class Check:
     claims: Sequence[str]  # those that list the check
     measure: Callable[[Session, Solver], Any]  # calls the solver, and returns what is judged
     premises: Sequence[str] = ()  # ids, or patterns such as "tau.*": it waits if one has failed
-    when: Callable[[Options], bool] = lambda _: True  # its claims list it only with such options
-    shows_cost: bool = False  # while it waits it is still measured, as the cost of the fault
-    stands_in: str | None = None  # with this option, in place of any check of the same id
+    when: Callable[[Options], bool] = lambda _: True  # its claims list it only where this holds
+    shows_cost: bool = False  # while it waits it is still measured, to show what the fault costs
+    stands_in: str | None = None  # a key of STAND_INS, if it is only for that kind of run
 
     def __call__(self, judge: Judge) -> Judge:
         self.judge = judge
@@ -44,7 +44,8 @@ class Check:
 
 # By id, the checks that imported modules have declared.
 DECLARED: dict[str, Check] = {}
-# The same for each option under which an id stands for another check.
+# The same for three kinds of run that have checks of their own: with --equation, with that on
+# large arrays, and with --adaptive. One of these may have the id of a check in DECLARED.
 STAND_INS: dict[str, dict[str, Check]] = {"equation": {}, "large": {}, ADAPTIVE: {}}
 
 

@@ -37,7 +37,8 @@ class Run:
 
     session: Session
     target: Target
-    ids: list[str]  # a check waits for these alone, so `--only ID` judges one on its own
+    # The run's checks. Only these count as premises, so `--only ID` judges one on its own.
+    ids: list[str]
     advise: Callable[["Run", Finding], Finding] | None = None  # adds to the run's first failure
     broken_by: str | None = None  # the check in which the candidate misbehaved
     found: dict[str, Finding] = field(default_factory=dict)  # the findings so far, by id
@@ -97,7 +98,7 @@ class Run:
         return waiting.waits_for(cause, finding.figure)
 
     def _failure_behind(self, ids: list[str]) -> str | None:
-        """The id of the failure that keeps one of these checks from holding, if there is one."""
+        """The id of the first of these checks to fail, or of the failure that it waits for."""
         for id in self.ids:
             if id not in ids:
                 continue

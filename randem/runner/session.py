@@ -1,4 +1,4 @@
-"""What the measurements of one run share, and the two ways in which one may have no answer."""
+"""What the measurements of one run share, and what one of them raises if it has no answer."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -53,7 +53,7 @@ class Session:
     pool: Pool
     stored: Problem | None = None  # a stored report's counterexample, to be tried as well
     stated: Any = None  # the user's own equation, if it is judged on that alone
-    remarks: dict[str, None] = field(default_factory=dict)  # notes that measurements have left
+    remarks: dict[str, None] = field(default_factory=dict)  # measurements' notes, as an ordered set
     solvers: list[Solver] = field(default_factory=list)  # empty until the probe has succeeded
     refines: bool = False  # the probe saw the solver take smaller steps on a harder equation
     cache: dict[object, Any] = field(default_factory=dict)  # of the `shared` measurements

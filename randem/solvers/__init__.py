@@ -5,6 +5,9 @@ given. Its `inputs` are an equation, starts, a grid, a seed and perhaps the nois
 the states, (paths, n + 1, d) or only the last, (paths, d). If it gives no usable answer, the call
 raises `Misbehaviour`.
 
+A *solver* is given the drift, and perhaps the diffusion. A *simulator* has its equation built in,
+and is given at most the values of its parameters.
+
     base.py         `Candidate` and its `Answer`
     inputs.py       what one call is given
     traits.py       what a candidate can be given, and what reading it has shown

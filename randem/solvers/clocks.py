@@ -17,7 +17,7 @@ class Timing(NamedTuple):
     given: str  # the run's arguments, in words
     end: float
     h: float
-    is_exact: bool  # end / h is a whole number in floating point too
+    is_exact: bool  # it is the run whose end and h are exact in binary, so that no count rounds
     due: float  # the time that the last state should have, unless the code states another
     passed: Any = None  # the time that has really passed at each returned state
     stated: Any = None  # the times that the code returns, if any

@@ -38,7 +38,9 @@ GENERAL = ("diffusion", "dH", "dA")
 TOLERANCES = ("tol", "rtol", "atol")  # given only under --adaptive
 
 _TELL_THE_STEPS = ("times", "n", "dW", "tau")  # the function must take one of these
-_RNG_STREAM = 2  # joins the seed, to set `rng` apart from the global and the held generators
+# This joins the seed of `rng`, so that its draws differ from those of the global generators, and
+# of any that the code keeps for itself.
+_RNG_STREAM = 2
 
 
 def parameters(
@@ -87,7 +89,8 @@ class FunctionCandidate(Candidate):
         self.held = Held(function)
         self.function: Callable[..., Any] = partial(call_solver, function)
         self.has_default = parameters(signature_of(function), is_general, calling.adaptive)
-        # Other candidates may count on a drift being a leaf, which `filter_vmap` leaves alone.
+        # A solver of dX = f dt + dW alone gets no pytree. It may count on JAX not looking into its
+        # drift: equinox's `filter_vmap` would map over the arrays of a pytree.
         self.takes_pytrees = is_general or "diffusion" in self.has_default
         self.traits = _traits(self.has_default, calling)
 
@@ -98,7 +101,7 @@ class FunctionCandidate(Candidate):
         return self.answer(inputs, on_path=lambda: None)
 
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
-        """Solve completed inputs. Code for one path a call has `on_path` called after each."""
+        """Solve inputs that lack nothing. If each path takes a call, `on_path` follows each."""
         answer = Answer()
         COUNTS.clear()
         answer.states = self._solved(inputs, answer, on_path)

@@ -12,8 +12,8 @@ _LONGEST_TIMEOUT = 1e7  # that is months, and so as good as no limit
 class Bindings(NamedTuple):
     """What `--bind` gives to a function's parameters, by their names."""
 
-    roles: dict[str, str]
-    values: dict[str, Any]
+    roles: dict[str, str]  # what a parameter stands for, such as "drift" or "dt"
+    values: dict[str, Any]  # a fixed value for it
 
 
 class Trial(NamedTuple):
@@ -28,7 +28,7 @@ class Model(NamedTuple):
 
     variables: tuple[str, ...] = ()  # one name for each coordinate
     parameters: tuple[str, ...] = ()
-    bound: frozenset[str] = frozenset()  # the names of either kind whose defaults do not count
+    bound: frozenset[str] = frozenset()  # names that --bind sets, so that defaults do not count
     trials: tuple[Trial, ...] = ()
     noises: int = 1
     guessed: bool = False  # there is no equation, so the variables are found from the function

@@ -24,7 +24,7 @@ class Inputs:
     x0: Array  # (paths, d)
     times: Array  # (n + 1,)
     dW: Array | None  # (paths, n, m), or None if the candidate is to draw it
-    tau: Array | None  # the fraction of each step at which to evaluate f, or None likewise
+    tau: Array | None  # (paths, n): f is read at t[j] + tau[j] h. None if it is to draw that too
     seed: int  # for all that the candidate draws itself
     diffusion: Any = None  # g(t, x). None stands for g = I
     dH: Array | None = None  # space-time Lévy areas, (paths, n, m)
@@ -33,7 +33,8 @@ class Inputs:
     watch: bool = False  # asks for the times of the calls of the drift to be recorded
     may_blow_up: bool = False  # NaN may be the equation's doing, and is let through
     parameters: dict[str, float] | None = None  # for a simulator, unless the drift has them
-    as_own: bool = False  # a value that equals the user's own is passed with that one's type
+    # A value that equals one of the user's is passed in its type there: 100, and not 100.0.
+    as_own: bool = False
     way: int | None = None  # the index of one of the candidate's `other_ways`
 
     @property
@@ -94,7 +95,7 @@ class Inputs:
         return replace(self, **noise._asdict())
 
     def with_selector(self, first: int = 0) -> "Inputs":
-        """These inputs with a diffusion that adds the bare increments, from noise `first` on.
+        """These inputs with a constant g that gives coordinate i the noise first + i, modulo m.
 
         The shapes stay as they are, so the candidate draws the same noise, which then shows.
         """

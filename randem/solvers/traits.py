@@ -13,7 +13,10 @@ from randem.solvers.how_to_call import Trial
 
 
 class Read(NamedTuple):
-    """What was found out about code that is not in the exact form, and so had to be read."""
+    """What was found out about code that is not in the exact form of function.py.
+
+    reading/ *reads* such code: it finds the *role* of each parameter, such as "drift", "T" or "dt".
+    """
 
     lines: tuple[str, ...]  # the reading, in words
     names: dict[str, str]  # the parameter that has each role
@@ -79,7 +82,7 @@ class Traits:
     per_path: bool = False  # it solves one path a call
     dim: int | None = None  # the only dimension that it can solve
     takes: tuple[str, ...] = ()  # those of "diffusion", "dH" and "dA" that it is given
-    noise: str = "constant"  # the kind of noise as which it is given g = I
+    noise: str = "constant"  # the kind of noise by which g = I is labelled, where it is given that
     calculus: str | None = None  # the one that its library declares
     cosines_only: bool = False  # it can be given only equations that are sums of cosines
     assumed: tuple[str, ...] = ()  # what its way of calling f and g assumes of them
@@ -88,7 +91,7 @@ class Traits:
     read: Read | None = None  # None for a candidate that did not have to be read
     built_in: BuiltIn | None = None  # None unless it is a simulator
     recording: Any = None  # the paths of a candidate that cannot be run
-    fixed_run: FixedRun | None = None
+    fixed_run: FixedRun | None = None  # None unless its step or its start cannot be set
     own: OwnValues = OwnValues()  # noqa: RUF009
     notes: tuple[str, ...] = ()  # for the report: what this way of calling does not exercise
     other_ways: tuple["Traits", ...] = ()  # of calling it that give other states: see ways.py

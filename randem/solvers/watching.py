@@ -11,8 +11,9 @@ _OFF_IN_SINGLE = 1 + 2.0**-21  # four units in the last place of float32
 class Watched:
     """The drift f, which writes what it observes into `answer`.
 
-    A call in float32 is answered a few roundings off. That shows in the states if such calls make
-    the steps, and not if they only ask for a shape.
+    A call in float32 is answered a few roundings off, on purpose. If the solver makes its steps
+    from such calls, its states then differ from those of an unwatched run, which the probe takes
+    for single precision. A call that only asks for a shape changes nothing.
     """
 
     def __init__(self, drift: Any, answer: Answer) -> None:

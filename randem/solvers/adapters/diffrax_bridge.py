@@ -16,14 +16,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-VARIANCES = np.array([1, 1 / 12, 1 / 720])  # of W, H and K, over the interval's length
+VARIANCES = np.array([1, 1 / 12, 1 / 720])  # of W, H and K, on an interval of length 1
 
 
 def chen_matrix(size: int, start: Any, end: Any, t0: Any, t1: Any) -> Any:
     """The matrix by which the fields of [start, end] add to those of [t0, t1] (Chen's relation).
 
-    On the part, the whole's v is centre + share * u, where u is the part's own. Each row is one of
-    the whole's weights, written in those of the part. `size` is the number of fields.
+    Let u go from -1/2 to 1/2 over the part, as v does over the whole. Then v = centre + share * u.
+    Each row writes one of the weights 1, -v and v^2 / 2 - 1/24 as a sum of the same three in u.
+    `size` is the number of fields.
     """
     share = (end - start) / (t1 - t0)
     centre = ((start - t0) + (end - t1)) / (2 * (t1 - t0))

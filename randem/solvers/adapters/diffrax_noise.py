@@ -27,7 +27,8 @@ _FIELDS = {
     diffrax.SpaceTimeTimeLevyArea: "WHK",
 }
 
-# A tree's law is exact at times that are over its tolerance apart. This is in smallest steps.
+# A `VirtualBrownianTree` has the exact law at times that are more than its tolerance apart. So that
+# tolerance is this share of the grid's smallest step.
 _TREE_TOLERANCE = 1 / 2
 # With these two fixed, the reading of trees is compiled once.
 _COLUMNS = 64  # coordinates of one tree
@@ -223,7 +224,8 @@ class Reversed(diffrax.AbstractBrownianPath):  # type: ignore[misc]
         mirrored = self.path.evaluate(-t1, -t0, left, use_levy)
         if not use_levy:
             return -mirrored
-        signs = {"W": -1, "H": 1, "K": -1}  # dW changes its sign, and so does the weight -v of H
+        # dW changes its sign. So does the weight -v of H, while those of W and K are even in v.
+        signs = {"W": -1, "H": 1, "K": -1}
         names = _FIELDS[self.levy_area]
         fields = [jnp.multiply(getattr(mirrored, name), signs[name]) for name in names]
         return self.levy_area(mirrored.dt, *fields)

@@ -1,4 +1,4 @@
-"""sdeint's integrators, which solve one path a call and take the state before the time."""
+"""sdeint's integrators, which solve one path a call, and take f(x, t) and g(x, t)."""
 
 import inspect
 from functools import partial
