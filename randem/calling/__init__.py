@@ -6,10 +6,10 @@ must not overwrite the user's results or open a window. So every call looks like
     with controlled(seed, Held(function)):
         states = call_solver(function, ...)
 
-    calls.py         those two functions
+    calls.py         those two functions, which serve solvers and simulators alike
     misbehaviour.py  the error that a failed call raises
     tracebacks.py    cuts the traceback in that error down
-    stand_ins.py     swaps a library's function for the length of a call
+    stand_ins.py     swaps a library's function for a *stand-in*, for the length of a call
 
 Random numbers:
 

@@ -14,7 +14,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 RATIO = 8  # between two successive values on the way
-# A cost that is proportional to the value grows by RATIO, and a fixed one by 1. This lies between.
+# From one value to the next, a cost that is proportional to the value grows by the factor RATIO,
+# and a fixed cost by 1. This is about their geometric mean.
 _LEAST_GROWTH = 3
 # Below these, growth is not believed.
 _LEAST_SECONDS = 0.02  # far above the jitter of a clock of processor time
@@ -34,7 +35,8 @@ class Cost(NamedTuple):
 def runs_away(call: Callable[[float], int], way: Sequence[float], limit: Cost) -> bool:
     """Whether call(way[-1]) would cost more than `limit`. That call itself is not made.
 
-    Successive values of `way` differ by the factor RATIO. A call returns the bytes of its result.
+    `way` leads from a harmless value to the one in question, by the factor RATIO at a time, upwards
+    for a count and downwards for a step. A call returns the number of bytes in its result.
     """
     previous = None
     for k, value in enumerate(way[:-1]):

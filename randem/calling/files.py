@@ -85,7 +85,8 @@ def _to_write(path: Any, keeps_content: bool) -> Any:
 
 
 # The substitutes. Each gets the `original` function, and then the arguments of the call.
-# A path that comes with a `dir_fd` is relative to an open folder, and is not redirected.
+# A path that comes with a `dir_fd` is relative to an open folder, so `_os_open`, `_look` and
+# `_remove` do not redirect it.
 
 
 def _open(original: Any, file: Any, mode: str = "r", *args: Any, **kwargs: Any) -> Any:

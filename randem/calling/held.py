@@ -16,7 +16,9 @@ from randem.calling import generators, reach
 
 # The libraries whose seeds or plots randem controls.
 _CONTROLLED = ("jax", "matplotlib", "numba", "pandas", "seaborn", "torch")
-_HELD_STREAM = 3  # joins the seed, to set these draws apart from the global ones and from `rng`
+# This number joins the seed, so that these draws are independent of those of the global generators
+# (stream 1) and of the generator that the code may be given as `rng` (stream 2).
+_HELD_STREAM = 3
 
 
 class _HeldKey(NamedTuple):
@@ -28,7 +30,10 @@ class _HeldKey(NamedTuple):
 
 
 class Held:
-    """The generators, the keys and the libraries that can be reached from some objects."""
+    """The random generators, JAX keys and libraries that can be reached from some `holders`.
+
+    A *holder* is any object that may keep a generator, such as the user's function or its object.
+    """
 
     def __init__(self, *holders: Any) -> None:
         self.generators: list[Any] = []
@@ -45,7 +50,8 @@ class Held:
             if "jax" in sys.modules:
                 self.keys += _keys_in(value)
 
-        # Generators that the user has seeded alike get one stream, so that this fault still shows.
+        # Generators that the user has seeded alike make the same draws, which may be a fault. They
+        # are seeded alike again, so that it still shows.
         states = [pickle.dumps(generators.state_of(generator)) for generator in self.generators]
         self._streams = [states.index(state) for state in states]
 

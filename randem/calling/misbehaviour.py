@@ -8,10 +8,10 @@ _SHAPE_WORDS = re.compile("shape|dim|size|scalar|sequence|unpack|ambiguous|index
 
 
 class Misbehaviour(Exception):
-    """The candidate gave no usable answer.
+    """The user's solver or simulator gave no usable answer.
 
     `cause` completes the sentence "The solver ...", and `details` may hold a traceback. If the
-    candidate raised an exception, `raised` is the name of its type.
+    code raised an exception, `raised` is the name of its type.
     """
 
     def __init__(self, cause: str, details: str = "", raised: str | None = None) -> None:

@@ -1,7 +1,8 @@
 """Replaces the seeds that code sets for itself, so that each call gives a fresh sample.
 
-A seed s becomes s + offset, with one offset for the whole call. Equal seeds thus stay equal, and
-code that seeds every path or every step alike keeps that fault.
+A seed s becomes s + offset, or the pair (s, offset) for NumPy's older generator, with one offset
+for the whole call. Equal seeds thus stay equal, and code that seeds every path or every step alike
+keeps that fault.
 
 The seeds of NumPy and Python are changed inside their generators. Their public functions stay what
 they are, since Numba knows them by their identity.
@@ -72,7 +73,7 @@ class _ForTheOlderGenerator:
 
 
 def _seed_for_python(seed: Any) -> Any:
-    """The shifted seed. In place of none, which asks for the system's entropy, a seeded draw."""
+    """The shifted seed. None asks for the system's entropy, and gets a draw that our seed fixes."""
     return random.getrandbits(64) if seed is None else _shifted(seed)
 
 

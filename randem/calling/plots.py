@@ -7,7 +7,7 @@ import numpy as np
 
 from randem.calling.stand_ins import StandIn, for_functions
 
-# All other functions of pyplot draw on what these return, so they need no stand-in.
+# All other functions of pyplot plot on the figure or axes that these return, and need no stand-in.
 _PYPLOT = (
     "axes close colorbar draw figure gca gcf ginput ion pause show subplot subplot2grid "
     "subplot_mosaic switch_backend waitforbuttonpress xticks yticks"

@@ -29,7 +29,7 @@ class ReachableObjects:
 
     def __init__(self, holders: Sequence[Any]) -> None:
         self._holders = holders
-        # The holders' packages count as the user's, even if they are installed.
+        # The holders' packages count as the user's, even if they are installed like a library.
         self._own_packages = {package_of(holder) for holder in holders}
 
     def __iter__(self) -> Iterator[Any]:
@@ -85,7 +85,8 @@ class ReachableObjects:
 def _parts_of_object(value: Any) -> Iterator[Any]:
     yield type(value)
     yield from list(attributes_of(value).values())[:MOST_ITEMS]
-    # A bound method, as in `normal = rng.normal`, and a property keep theirs outside a dict.
+    # A bound method, as in `normal = rng.normal`, a property and an object with slots keep their
+    # parts outside any dict.
     for name in ("__self__", "__func__", "fget", *getattr(type(value), "__slots__", ())):
         with suppress(Exception):
             yield object.__getattribute__(value, name)

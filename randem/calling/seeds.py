@@ -1,4 +1,4 @@
-"""The global random generators, which a candidate may draw from, and the seeds of single paths."""
+"""The global random generators, which users' code may draw from, and the seeds of single paths."""
 
 import random
 import sys
@@ -11,7 +11,9 @@ import numpy as np
 from randem.arguments import MAX_SEED
 
 _ACCELERATORS = ("cuda", "mps", "xpu")
-_GLOBAL_STREAM = 1  # joins the seed, to set these draws apart from `rng` and from held generators
+# This number joins the seed, so that these draws are independent of those of the generator that the
+# code may be given as `rng` (stream 2) and of those that it keeps for itself (stream 3).
+_GLOBAL_STREAM = 1
 _MULTIPLIERS = (0x2C1B3C6D, 0x297A2D39, 0x5851F42D)  # odd, so a product mod 2^31 can be undone
 _HALF_BITS = 15  # of the 31 that a seed has
 
@@ -32,8 +34,8 @@ def path_seeds(seed: int, paths: int) -> list[int]:
     """A seed for each path of a call: path k gets P(P(k) + seed), for a permutation P.
 
     So no two paths of a call share a seed, and no path has the same seed in calls of two seeds.
-    The checks make both comparisons. Seeds drawn at random would meet in the second with a chance
-    of paths / MAX_SEED.
+    The checks compare paths in both ways, and would take equal ones for a fault. If the seeds were
+    drawn at random, some path would have the same in both calls with the chance paths / MAX_SEED.
     """
     offsets = _shuffled(np.arange(paths, dtype=np.int64))
     return _shuffled((offsets + seed % MAX_SEED) % MAX_SEED).tolist()
@@ -48,7 +50,7 @@ def _accelerators(torch: Any) -> list[Any]:
 def _numba_generators() -> list[tuple[Any, int]]:
     """The addresses of the copies that Numba keeps of NumPy's and of Python's global generator.
 
-    Each comes with the one module that reaches it from outside compiled code.
+    Each is paired with Numba's helper module, whose functions seed, save and restore it.
     """
     numba = sys.modules.get("numba._helperlib")
     if numba is None:

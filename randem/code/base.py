@@ -38,7 +38,7 @@ class Outputs(dict[str, Any]):
 
 
 class SoughtNames(NamedTuple):
-    """The names that a job will look for in some code."""
+    """The names from the user's --equation and --bind, which are to be looked for in some code."""
 
     variables: tuple[str, ...] = ()  # the equation's variables
     parameters: tuple[str, ...] = ()  # the equation's parameters
@@ -65,6 +65,7 @@ class Code:
     top_level: frozenset[str] = frozenset()
     # Whether the code accepts keywords beyond its parameters.
     takes_any: bool = False
+    # What its source does with each parameter, such as to call it.
     uses: Uses = field(default_factory=Uses)
     # Lines for the report on how the code is run. A plain function has none.
     words: tuple[str, ...] = ()

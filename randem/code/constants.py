@@ -29,8 +29,9 @@ def as_parameters(
 ) -> Code:
     """The code, with each top-level name that it uses and that can be set as a parameter.
 
-    `names` are the top-level names through which the code is reached. If a new value makes their
-    own definitions run again, as for a default argument, `remade` gives the new code.
+    `names` are the top-level names through which the code is reached. A new value may make their
+    own definitions run again, as a new D does for `def simulate(noise=D)`. Then `remade` gives the
+    code of the new definition.
     """
     setter = _Setter(program, program.slice(names), wanted)
     own_values = {
@@ -75,7 +76,10 @@ def as_parameters(
 
 
 def as_fixed_values(code: Code, program: Program, names: set[str]) -> Code:
-    """The code, with the top-level values that `names` depend on as its constants and things."""
+    """The code, with a record of the top-level values that `names` depend on.
+
+    The numbers among them join `Code.constants`, and all others `Code.things`.
+    """
     used = program.through_functions(names)
     for statement in program.slice(names):
         used |= program.reads(statement)

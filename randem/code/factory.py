@@ -44,8 +44,8 @@ def in_two_stages(first: Code, second: Code, start: Callable[[Any], Run]) -> Cod
     """One code with the parameters of both stages.
 
     `start` turns what the first stage has made into the call of the second. A name that both
-    stages have gets one value, and its own value is the second's if that has one. A further keyword
-    goes to the first stage if that takes any, and else to the second.
+    stages have gets one value, and its own value is the second's if that has one. A keyword that
+    neither stage names goes to the first if that has **kwargs, and else to the second.
     """
     parameters = first.parameters | second.parameters
     for name in first.parameters:
@@ -102,7 +102,10 @@ def _identity(x: Any, *others: Any) -> Any:
 
 
 def _may_return_a_function(maker: Any) -> bool:
-    """Whether the source returns a function. A trial call might take a whole simulation."""
+    """Whether the source seems to return a function.
+
+    The source is asked first, since to call anything but a factory might cost a whole simulation.
+    """
     tree = uses.tree_of(function.plain(maker))
     if tree is None:
         return False

@@ -29,7 +29,7 @@ class Record(NamedTuple):
 
 
 class _FromItsFields:
-    """The own value of a parameter object that randem builds."""
+    """Stands as the default of a parameter whose object randem builds from its fields."""
 
     def __repr__(self) -> str:
         return "its fields"
@@ -88,7 +88,8 @@ def _is_a_record_class(kind: Any) -> bool:
 def _record_for(argument: Parameter, code: Code, wanted: SoughtNames) -> Record | None:
     """The fields of an argument, or None if it is no parameter object or has been taken apart.
 
-    Its value decides. Without one its class does, and else what the source takes from it.
+    The fields are those of its bound or default value. If it has no value, they are those of its
+    class. If that is unknown too, they are the keys or attributes that the source reads from it.
     """
     if argument.default is FROM_ITS_FIELDS:
         return None
@@ -163,7 +164,8 @@ def _with_fields(code: Code, whole: Parameter, record: Record) -> Code:
         """The values that the inner code takes: the fields are gathered into their object."""
         changes = {name: values[name] for name in record.fields if name in values}
         others = {name: value for name, value in values.items() if name not in only_fields}
-        # The argument may have been given a role, such as the start, and then gets an array.
+        # reading/ may have taken the argument for something else, such as the start. It then gets
+        # an array, which is passed on as it is.
         has_a_role = whole.name in values and not values_in(values[whole.name])
         if has_a_role or not (changes or must_be_built):
             return others

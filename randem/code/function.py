@@ -141,7 +141,7 @@ def is_called_by_keywords(function: Any) -> bool:
 def _without_jit(function: Any) -> Any:
     """The function inside JAX's `jit`, which would refuse f and g as Python functions.
 
-    randem compiles the same trace again where it can.
+    Any other function stays as it is. reading/fastest.py applies `jit` again where it can.
     """
     is_jitted = type(function).__module__.startswith("jax") and hasattr(function, "__wrapped__")
     return function.__wrapped__ if is_jitted else function

@@ -4,7 +4,8 @@
     dt = T / n              # no parameter: it keeps following T and n
     sigma = np.sqrt(0.04)   # a parameter only if the equation has a sigma
 
-A name is no parameter if a later statement overwrites it, or if a compiled function reads it.
+A name is no parameter if a later statement overwrites it. Nor is it one if it is read by a *frozen*
+function, which is one that is compiled or cached and so would not notice a new value.
 """
 
 import ast
@@ -19,6 +20,7 @@ from randem.code.base import SoughtNames, is_a_number
 from randem.code.program import Program, is_small
 from randem.code.statements import TopLevelStatement
 
+# A literal is made of these calls, of numbers and containers that are written out, and arithmetic.
 _CONVERSIONS = ("int", "float", "dict", "array", "asarray", "float32", "float64")
 _DISPLAYS = (ast.Constant, ast.Tuple, ast.List, ast.Dict, ast.keyword, ast.expr_context)
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
@@ -157,7 +159,8 @@ def _frozen_names(
     """The names that must keep their own values.
 
     They are those that a frozen function reads, or a function that the equation names, and those
-    from which any of these are worked out.
+    from which any of these are worked out. The equation is evaluated with the code's own function,
+    so the values that this reads must stay as they are.
     """
     names: set[str] = set()
     for statement in frozen(program, needed):

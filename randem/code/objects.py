@@ -27,7 +27,8 @@ class Method(NamedTuple):
 def of_a_class(kind: type, name: str, wanted: SoughtNames) -> Code:
     """The constructor and the method `name` as one code.
 
-    Constructors work out weights from their arguments, so each run builds its object anew.
+    A constructor may work out other values from its arguments, such as sqrt(dt). To set an
+    attribute would leave those stale, so each run builds its object anew.
     """
     class_uses = uses.in_source_of(*_methods_of(kind))
     constructor = replace(_constructor(kind), uses=class_uses)

@@ -26,7 +26,7 @@ from randem.code.base import Values, is_a_number
 from randem.code.fingerprint import fingerprint_of
 from randem.code.statements import SAVED_FILES, SEEDS, TopLevelStatement
 
-# A value is copied whenever it is assigned if it could be a parameter, so these bound that cost.
+# A value that could be a parameter is copied whenever it is assigned. These bound that cost.
 _MOST_ENTRIES = 4096  # of an array or a container
 _DEEPEST = 3  # levels of containers inside containers
 _PLOTTING_MODULES = ("matplotlib", "seaborn", "randem.calling")  # the last holds the blank figures
@@ -111,8 +111,9 @@ class Program:
     # The first run.
 
     def run_for(self, names: Collection[str], goes_on: bool = False) -> None:
-        """Run the statements that have not been run, but for trials that `names` do not need.
+        """Run the statements that have not been run yet, as far as `names` may need them.
 
+        Those at the end of the file that only try its code out are left out: see `_trials_after`.
         An error is kept in `errors`. It ends the run, unless the statement plots or the run
         `goes_on`. A `sys.exit` always ends it, and drops the later statements for good.
         """

@@ -81,7 +81,7 @@ def _holders_of_paths(script: Script, variables: tuple[str, ...]) -> list[str]:
 
 
 def _holders_of_times(program: Program, holders_of_paths: list[str]) -> list[str]:
-    """The vectors that are named like times, and are within one entry of an axis of the paths."""
+    """The vectors that are named like times, and as long as an axis of the paths, to within 1."""
     shape_of_paths = _shape(program.namespace.get(holders_of_paths[0]))
     lengths = {n + more for n in shape_of_paths for more in (-1, 0, 1)}
     holders = []

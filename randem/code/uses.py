@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-_CALL_NO_ARGUMENT = ("range", "int", "float", "len")
+_CALL_NO_ARGUMENT = ("range", "int", "float", "len")  # what these are handed is never called
 
 
 def _lists_by_name() -> defaultdict[str, list[str]]:

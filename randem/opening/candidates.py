@@ -24,7 +24,8 @@ class Inquiry(NamedTuple):
     """
 
     wanted: SoughtNames
-    calling: Callable[[dict[str, Any]], dict[str, Any]]  # from those to more fields of `Calling`
+    # Turns the code's values of those names into further fields of `Calling`, such as its model.
+    calling: Callable[[dict[str, Any]], dict[str, Any]]
 
 
 def open_candidate(
@@ -45,6 +46,7 @@ def open_candidate(
         raise UsageError("name one solver: a TARGET or a --command, and not both")
 
     def completed(ask_for_values: AskForValues) -> Calling:
+        """The options for calling the code, with those that follow from the inquiry's answer."""
         if inquiry is None:
             return calling
         return _calling(fields | inquiry.calling(ask_for_values(inquiry.wanted)), seed)

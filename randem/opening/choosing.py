@@ -1,7 +1,8 @@
 """The kind of candidate that some Python code needs.
 
-A library's solver has its adapter. A function in the exact form is called as it stands. Any other
-code, or any that --bind speaks of, is read.
+A library's solver has its adapter. A function in the *exact form*, whose parameters have randem's
+own names as in solve(drift, x0, times, dW), is called as it stands. Any other code, or any that
+--bind speaks of, is *read*: reading/ finds out by trial calls what its parameters mean.
 """
 
 from collections.abc import Collection, Mapping
@@ -21,7 +22,7 @@ from randem.solvers.function import FunctionCandidate, parameters
 from randem.solvers.how_to_call import Bindings, Calling, Model
 from randem.solvers.library import LibraryCandidate
 
-_LONGEST_TIME = 1e100  # a bound T or dt: beyond any real one, and its cube is still finite
+_LONGEST_TIME = 1e100  # for --bind T or dt: beyond any real one, and its cube is still finite
 
 
 def is_in_the_exact_form(solver: Any, adaptive: bool = False) -> bool:
@@ -32,7 +33,7 @@ def is_in_the_exact_form(solver: Any, adaptive: bool = False) -> bool:
 
 
 def own_values(solver: Any, wanted: SoughtNames, bound: Bindings) -> dict[str, Any]:
-    """What the code has for the names of its equation, which decides how that is read."""
+    """The code's values for the names in its equation, on which the equation's meaning depends."""
     if library_of(solver) or is_in_the_exact_form(solver):
         return {}
     wanted = wanted._replace(bound=_loaded(wanted.bound))
@@ -104,9 +105,10 @@ def _binds_anything(calling: Calling) -> bool:
 
 
 def _for_parameters(calling: Calling, names: Collection[str]) -> Calling:
-    """The calling for code that has these parameters.
+    """The options for calling code whose parameters have these names.
 
     Under --equation, a bound T or dt that the code does not take states its user's horizon or step.
+    It moves to `stated_clock`, as do the other options for the times of recorded paths.
     Bindings that several solvers share are narrowed to this one's names.
     """
     roles = dict(calling.bind.roles)

@@ -129,13 +129,19 @@ def _prepare_for_trouble() -> None:
 
 
 def _keep_compilations(folder: str) -> None:
-    """A `lax.scan` outside `jit` is traced at every call, but need not be compiled again."""
+    """Has JAX cache all that it compiles in this folder, unless the user has set another.
+
+    A `lax.scan` outside `jit` is traced at every call, but then need not be compiled again.
+    """
     if os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder) == folder:
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 
 def _protect_files(scratch: str | None) -> None:
-    """From here on, this process and its children can write only to the scratch folder."""
+    """Where Linux allows, confines the writes of this process and its children from here on.
+
+    The scratch folder, devices and libraries' caches stay writable.
+    """
     own_folders = []
     if scratch:
         SCRATCH.folder = scratch
@@ -166,7 +172,8 @@ def main() -> None:
         pipes.serve(host.look_up_or_open)
     pipes.serve(host.load_kernel)
     while True:
-        # Each answer is kept until the next is made, whose call then reuses the freed memory.
+        # Each answer is freed only once the next has been made. The call after that can then reuse
+        # its memory.
         _kept = pipes.serve(host.answer)
 
 

@@ -6,10 +6,12 @@ message can say what the code was doing when it hung. Any reply may be an except
     request                  the host                              reply
     HostSetup                takes on randem's path and settings   None
     None                     imports the code                      None
-    (Wanted, Bindings)       looks those names up, if asked        the code's own values
+    (SoughtNames, Bindings)  looks those names up                  the code's own values
     Calling                  opens the candidate                   its Traits
-    None                     loads the compiled kernel             None
+    None                     loads the drifts' compiled kernel     None
     Inputs, again and again  calls the candidate                   an Answer
+
+The third is sent only for an `Inquiry` (candidates.py), and only to the first host.
 """
 
 import os
@@ -36,7 +38,7 @@ STACK_SIGNAL = getattr(signal, "SIGUSR1", None)  # makes a hung host print where
 _OWN_SECONDS = 120.0  # for randem's own start in that process, which --timeout does not limit
 
 AskForValues = Callable[[SoughtNames], dict[str, Any]]  # the code's own values of some names
-CompleteCalling = Callable[[AskForValues], Calling]  # it may first ask for those
+CompleteCalling = Callable[[AskForValues], Calling]  # the final options, which may depend on those
 
 
 class HostSetup(NamedTuple):
@@ -66,9 +68,10 @@ def _ask(child: Child, request: object, timeout: float, meanwhile: Any = None) -
 
 
 class IsolatedCandidate(ProcessCandidate):
-    """It passes each call on to a host, and starts a new host if the last has ended."""
+    """A candidate that passes each call on to a host, and starts a new one if that has ended."""
 
-    # The caller's temporary folder. A worker may be killed, so a copy makes its own inside it.
+    # The scratch folder of the original candidate. A copy in a worker process makes its own inside
+    # this one, so that it is removed even if the worker is killed.
     _folder: str | None = None
 
     def __init__(

@@ -43,7 +43,7 @@ def functions(body: list[ast.stmt]) -> dict[str, ast.FunctionDef]:
 
 
 def signature(function: ast.FunctionDef) -> inspect.Signature:
-    """The function's named parameters. Each is by keyword, and each default stands as None."""
+    """The function's named parameters, all as keyword-only, and with None for each default."""
     arguments = function.args
     positional = [*arguments.posonlyargs, *arguments.args]
     optional = positional[len(positional) - len(arguments.defaults) :]
@@ -120,7 +120,10 @@ def _offers_of_a_class(
 
 
 def _takes_a_clock(method: ast.FunctionDef) -> bool:
-    """A method that takes a plain t is more likely a coefficient than a run."""
+    """Whether the method seems to take an end time, a step, a count of steps or a grid.
+
+    One that takes a plain t does not count, since it is more likely a coefficient than a run.
+    """
     parameters = _parameters(method)
     if "t" in parameters:
         return False

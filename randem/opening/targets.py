@@ -121,7 +121,10 @@ def _members_in_words(module: ModuleType) -> str:
 
 
 def is_read(target: Any) -> bool | None:
-    """Whether a target or an object needs reading, or None if only its import would show that."""
+    """Whether code has to go through reading/, or None if only its import would show that.
+
+    All code does but a library's solver and a function in the exact form (see choosing.py).
+    """
     if not isinstance(target, str):
         return callable(target) and not library_of(target) and not is_in_the_exact_form(target)
     source, _, member = target.rpartition(":")

@@ -6,6 +6,19 @@ it, with 6 paths and 7 or 11 steps, so that each axis of the result shows by its
 reading that the probes bear out is kept. Whether the code is right never enters the reading, and
 nor does its kind: a class or a script comes as the same `Code` as a function does.
 
+The other terms that these files share:
+
+    candidate    the code behind the one call that the checks know (solvers/base.py)
+    solver       code that is given f, and perhaps g
+    simulator    code that has its equation built in
+    bound        given to a parameter by the option --bind
+    own          as in the user's own run: the bound value, or else the default
+    clock        the first time, the end T, the step dt and the count N, and how the code uses them
+    trial        values of an equation's parameters and starts, at which a simulator is probed
+    time scale   a time over which the equation's coefficients change little. Each trial has one
+    tiny step    2^-16 of that time scale
+    move         a state minus the state before it, or minus the start
+
 assembly.py is the way in. The files, in reading order:
 
 What a reading is

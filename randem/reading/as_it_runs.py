@@ -39,7 +39,8 @@ from randem.solvers.how_to_call import Calling
 # The paths in two probes. Both are even, for antithetic pairs.
 _PATHS = 8
 _MORE_PATHS = 14
-# Where the code has no count of steps of its own. These trade a run's cost against its length.
+# The steps of a run, where the code has no count of its own, and the bounds on the calls in a run
+# of single steps. These trade a run's cost against its length.
 _USUAL_STEPS = 256
 _FEWEST_LOOPS = 16
 _MOST_LOOPS = 2**13
@@ -175,7 +176,7 @@ def _of_single_steps(
 
 class _ReadPaths(NamedTuple):
     recording: Recording
-    options: dict[str, Any]  # under which it could be read
+    options: dict[str, Any]  # those of the reader of recordings, under which it could be read
     has_times: bool  # its times are real ones, and no mere count of the states
 
 
@@ -255,7 +256,10 @@ class _RunReader:
         )
 
     def _require_its_start(self, first_states: Array) -> None:
-        """Values that always begin elsewhere may be a logarithm or a return, and not the states."""
+        """Raises Misread if all paths begin at one value, and that is not the start they got.
+
+        Such values may be a logarithm or a rate of return, and not the states.
+        """
         offered = self.run.offered
         for i, firsts in enumerate(first_states.T[: len(self.caller.reading.variables)]):
             starts = own.numbers(offered.get(f"x0[{i}]")) or own.numbers(offered.get("x0"))[i:]

@@ -32,9 +32,10 @@ from randem.reading.roles import Roles
 from randem.reading.variants import ArrayType
 from randem.solvers.how_to_call import Bindings, Calling, Model, Trial
 
-# If nothing else gives a time scale, the code's own step is taken to resolve that in so many steps.
+# Where nothing else gives a time scale, it is taken to be so many of the code's own steps.
 _OWN_STEPS = 64
-_SHORTER_TIME_SCALES = (2.0**-12, 2.0**-24, 2.0**-36)  # for code with constants of its own
+# These are tried last, for code whose own constants may make its equation very fast.
+_SHORTER_TIME_SCALES = (2.0**-12, 2.0**-24, 2.0**-36)
 
 
 @dataclass
@@ -82,7 +83,7 @@ class AsSimulator:
                 yield from variants.of_the_call(shaped, self._likeliest_first(array_types, shaped))
 
     def _likeliest_first(self, array_types: list[ArrayType], reading: Reading) -> list[ArrayType]:
-        """Code for one path that takes a JAX key is tried in JAX first.
+        """The array types in the order to try: JAX first, if code for one path takes a JAX key.
 
         It would take NumPy's arrays too. But only in JAX can it be mapped over a batch, and path by
         path each call may compile for a second.
@@ -127,7 +128,11 @@ class AsSimulator:
             self.with_a_set_horizon.append(reading.roles)
 
     def _in_the_exact_form(self, reading: Reading) -> Reading | None:
-        """Code with the exact form's names and shapes gets a batch, even if paths share draws."""
+        """The reading for a batch of starts, if the code has the exact form's names and shapes.
+
+        Those are x0 and times, with states by (paths, times, ...). Such code is meant for a batch,
+        so it gets one even if its paths then share their draws, which is a fault to be found.
+        """
         if reading.roles.get("x0") != "x0" or reading.roles.get("times") != "times":
             return None
         with suppress(Misread):
@@ -161,7 +166,10 @@ def _trials(reading: Reading, equation: Model) -> list[Trial]:
 
 
 def _with_each_shape(reading: Reading, per_path: bool) -> Iterator[Reading]:
-    """The reading with each shape of the start: one before a batch, a number before a vector."""
+    """The reading with each shape of the start, in the order in which they are tried.
+
+    A single start comes before a batch of them, and a number before a vector of one entry.
+    """
     d = len(reading.variables)
     takes_a_start = bool(reading.start_roles)
     many_starts = [False]

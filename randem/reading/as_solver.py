@@ -35,8 +35,8 @@ from randem.reading.reading import ELEMENTWISE, MATRIX, NUMBER, NUMPY, Reading
 from randem.reading.roles import Roles
 from randem.solvers.how_to_call import Calling
 
-# Of the largest move. Under a shared draw the coordinates' moves differ by little more than
-# rounding, and under their own draws by about as much as they move.
+# Coordinates share one draw if their moves differ by less than this share of the largest. Under a
+# shared draw they differ by little more than rounding, and otherwise by about as much as they move.
 _SAME_MOVE = 1 / 16
 
 
@@ -109,7 +109,8 @@ class AsSolver:
 def takes_a_drift(code: Code, calling: Calling) -> bool:
     """Whether code that comes with an equation may be a solver.
 
-    Names that the equation or --bind has taken do not count, as the mu of a simulator of GBM.
+    Names that the equation or --bind has taken do not count. So a mu is not taken for the drift
+    if the equation is dS = mu S dt + sigma S dW.
     """
     assert calling.model
     bound = calling.bind
@@ -175,7 +176,8 @@ def _probed(code: Code, reading: Reading) -> Reading:
             return _probed(code, replace(reading, library=shorter.library))
 
     def misread(cause: str) -> Misread:
-        return Misread(cause, shorter.python_calls + 1)  # further than a call that failed
+        # The 1 ranks this reading above one under which the code raised after as many calls.
+        return Misread(cause, shorter.python_calls + 1)
 
     for role in names.COEFFICIENTS:
         if reading.takes(role) and not shorter.calls[role]:
@@ -216,7 +218,10 @@ def _has_the_shape_of_a_state(x: Array, probe: Probe) -> bool:
 
 
 def _is_a_move(layout: Layout, probe: Probe) -> bool:
-    """Whether a single step returns its move. In a probe, that is far smaller than the state."""
+    """Whether a single step returns its move, and not the new state.
+
+    In a probe the move is about f h = 2, and each coordinate of the state is at least 40.
+    """
     returned = layout.states(probe.result, probe.paths, len(probe.x0))
     return bool((np.abs(returned) < probe.x0 / 2).all())
 
@@ -243,7 +248,10 @@ def _heeds_the_first_increment(code: Code, reading: Reading) -> bool:
 
 
 def _over_a_vector_of_paths(code: Code, reading: Reading) -> Reading | None:
-    """The reading as code for one coordinate that takes all its paths at once, if that fits."""
+    """The reading in which a vector holds the paths of one coordinate, or None if that fails.
+
+    This is for code that gives f a time for each entry of its state, as a randomised method does.
+    """
     if reading.dim is not None:
         return None
     over_paths = replace(
@@ -256,7 +264,10 @@ def _over_a_vector_of_paths(code: Code, reading: Reading) -> Reading | None:
 
 
 def _require_known_noise(code: Code, reading: Reading) -> None:
-    """Without a g or a sigma the noise has the size 1. Raises UsageError if a number may set it."""
+    """Raises UsageError if a parameter without a role may set the size of the noise.
+
+    Code that takes neither a g nor a sigma is held to g = 1, which would then be wrong.
+    """
     if reading.takes("diffusion", "sigma"):
         return
     explained = {*reading.roles, *reading.bound_values, *code.top_level}

@@ -45,7 +45,8 @@ def candidate_of(code: Code, calling: Calling) -> FunctionCandidate:
     if reading.whole_run:
         return RepeatedCandidate(code, reading, read_code.passed_over)
 
-    # The other ways come first, since their counts say what N means where all three are given.
+    # The ways that leave out an optional T, dt or N come first. Whether N counts steps or points
+    # there says what it means where all three are given.
     others = {
         way.left_out: _completed(code, way.reading, calling)
         for way in read_code.other_ways
@@ -90,7 +91,10 @@ def _of_a_solver(code: Code, reading: Reading, calling: Calling) -> tuple[ReadCa
 def _of_a_simulator(
     code: Code, reading: Reading, calling: Calling
 ) -> tuple[ReadCandidate, Reading]:
-    """The same for a simulator. Its clock takes many paths, so the fastest way is found first."""
+    """The candidate, and the reading with the simulator's way of counting.
+
+    It takes thousands of paths to find how it counts, so the fastest way to call it is found first.
+    """
     assert calling.model
     reading = simulator_clock.with_fewest_steps(code, reading)
     candidate = fastest.candidate(code, reading, calling)
@@ -134,7 +138,10 @@ def _has_costly_calls(code: Code, reading: Reading) -> bool:
 
 
 def _add_way(candidate: ReadCandidate, way: OtherWay, other: ReadCandidate) -> None:
-    """The clock of another way is always judged, and its steps too unless they are the same."""
+    """Adds another way to call the code, whose candidate is `other`, to what the checks judge.
+
+    Its clock is always judged. The other checks get it only if it gives other states.
+    """
     assert other.traits.read
     without = " and ".join(way.left_out)
     read = other.traits.read._replace(without=without)
@@ -147,7 +154,11 @@ def _add_way(candidate: ReadCandidate, way: OtherWay, other: ReadCandidate) -> N
 
 
 def _add_failed_way(candidate: ReadCandidate, way: OtherWay) -> None:
-    """A way that the code refuses gets a note. One in which it breaks fails `interface.clock`."""
+    """Records a way to call the code under which it could not be read.
+
+    A way that the code refuses gets a note. One in which it breaks gets a clock that holds only the
+    trouble, with placeholders for its numbers, so that the check `interface.clock` fails.
+    """
     assert candidate.traits.read
     without = " and ".join(way.left_out)
     if not way.is_a_fault:

@@ -140,7 +140,7 @@ def _coefficients(reading: Reading, equation: Any, units: Units) -> Offered:
 
 
 def _with_plain_numbers(values: Any) -> Any:
-    """One number for each path as Python's own, as a user would pass it."""
+    """A vector with one number a path as a list of Python's numbers, as a user would pass them."""
     return values.tolist() if type(values) is np.ndarray and values.ndim == 1 else values
 
 

@@ -116,7 +116,7 @@ def texts(bind: Bind) -> tuple[str, ...]:
 
 
 def _as_text(value: Any) -> str:
-    """NumPy's numbers and arrays are written as Python's literals, which --bind can read again."""
+    """A value as --bind can read it again: an array as a literal, and a function as its TARGET."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if callable(value) and (target := files.target_of(value)):

@@ -173,7 +173,7 @@ class Caller:
         return offered
 
     def noise(self, inputs: Inputs) -> dict[str, Array]:
-        """Each kind of noise that the code takes, by role, and still by (paths, steps, ...)."""
+        """Each kind of noise that the code takes, by role, with our axes (paths, steps, ...)."""
         by_role = {role: getattr(inputs, role, None) for role in NOISES}
         if inputs.dW is not None:
             by_role["normals"] = inputs.dW / np.sqrt(np.abs(np.diff(inputs.times)))[:, None]
@@ -184,7 +184,7 @@ class Caller:
         }
 
     def arranged_noise(self, role: str, values: Array) -> Any:
-        """One array of `noise`, with its axes as the code takes them.
+        """One of the arrays that `noise` returns, with its axes as the code takes them.
 
         Each axis that the code does not take must have the length 1.
         """
@@ -201,6 +201,7 @@ class Caller:
 
     def generators(self, seed: int) -> Offered:
         """The roles rng and generator. One generator serves all paths and steps of a run."""
+        # The 2 sets these draws apart from those of the global generators: see calling/seeds.py.
         offered = {"rng": _Generator(np.random.PCG64([seed, 2]))}
         if "generator" in self.reading.names:
             offered["generator"] = sys.modules["torch"].Generator().manual_seed(seed)

@@ -18,7 +18,7 @@ from randem.solvers.inputs import Inputs
 
 
 class ReadCandidate(FunctionCandidate):
-    """It answers by calling the code as the reading says.
+    """A candidate that answers by calling the code as its reading says.
 
     At first its traits are those of the reading alone. assembly.py adds what takes further calls.
     """
@@ -43,7 +43,7 @@ class ReadCandidate(FunctionCandidate):
         return self.answer(inputs.completed(self.traits), on_path=lambda: None).states
 
     def states_or_none(self, inputs: Inputs) -> Array | None:
-        """The same, or None if the call fails. Any such fault is for the checks to report."""
+        """The states, or None if the call fails. Any such fault is for the checks to report."""
         with suppress(Exception):
             return self.states(inputs)
         return None

@@ -2,8 +2,9 @@
 
 Code that is asked for N steps up to T may take N + a steps of the size T / (N + b). The reading
 holds a and b as `more_steps` and `more_parts`. They are both 0 for N steps, and both -1 for N
-points. Any other pair is a slip, but once it is known the other checks can still get the steps that
-they need. solver_clock.py and simulator_clock.py each find the pair in their own way.
+points. Any other pair is a mistake, which we call a *slip*. Once the pair is known, the other
+checks can still get the steps that they need. solver_clock.py and simulator_clock.py each find it
+in their own way.
 
 This module then runs the code at a few values of T and dt, and records the times that really pass
 beside those that the code states. runner/clock.py judges that record.
@@ -38,17 +39,19 @@ class EndAndStep(NamedTuple):
 
 
 EXACT = EndAndStep(1.0, 1 / 8)
-# In floating point 0.3 / 0.1 is below 3, 2.1 / 0.3 above 7, ten sums of 0.1 below 1, and 0.7 / 0.1
-# below 7. So these catch a floor, a ceiling and a loop `while t < T`.
+# In floating point 0.3 / 0.1 < 3 and 0.7 / 0.1 < 7, which catches a floor of T / dt. Likewise
+# 2.1 / 0.3 > 7 catches a ceiling. Ten steps of 0.1 add up to less than 1, which catches a loop
+# `while t < T`.
 _INEXACT = (EndAndStep(0.3, 0.1), EndAndStep(2.1, 0.3), EndAndStep(1.0, 0.1), EndAndStep(0.7, 0.1))
-_MOST_OWN_STEPS = 2**21  # so many multiples of a simulator's shortened step are exact
+# A step that is rounded to 32 bits (solving.SIMULATOR_BITS) has 2^(53 - 32) exact multiples.
+_MOST_OWN_STEPS = 2**21
 
 
 class ClockRun(NamedTuple):
     """A run of the code, with the time of each state that it returns."""
 
     probe: Probe
-    passed: Array  # since the start
+    passed: Array  # the time that has really passed since the start, at each state
     unit: float = 1.0  # of those times, in the code's own time
 
 
@@ -57,7 +60,10 @@ TimedRun = Callable[[int, float, float | None], ClockRun]
 
 
 def possible_more_parts(reading: Reading) -> tuple[int, ...]:
-    """The values of b to try, likeliest first. Code that is given its step divides nothing."""
+    """The values of b to try for the step T / (N + b), likeliest first.
+
+    Code that is given its step does not work it out, so there b is 0.
+    """
     return (0,) if reading.takes_its_step else (0, -1, 1)
 
 
@@ -127,6 +133,7 @@ def measured(code: Code, reading: Reading, run: TimedRun) -> Clock:
 
 
 def _timing(reading: Reading, run: TimedRun, grid: EndAndStep) -> Timing:
+    """The times that are due, that pass and that the code states, in one run on this grid."""
     # N points that are the step h apart reach only (N - 1) h.
     keeps_its_step = reading.takes("dt") or not reading.more_parts
     takes_a_step_less = reading.counts_points and keeps_its_step

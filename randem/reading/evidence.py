@@ -17,28 +17,36 @@ from randem.reading.caller import Caller
 from randem.reading.misread import FOUND_STATES, NEARLY_READ, NO_STEP, NO_STEP_REMEDY, Misread
 from randem.reading.probes import FEWER_STEPS, MORE_STEPS, tiny_run
 
-# Two mean squares of so many paths differ by the factor _CHANCE once in 10^6 times.
+# The ratio of two independent mean squares of 32 normal moves has the law F(32, 32). It exceeds
+# _CHANCE about once in 10^6 times.
 _SAMPLE = 32
 _CHANCE = 6.0
-# Two runs whose steps have the ratio _CHANCE^2, so that a true growth is as far above _CHANCE as
-# none is below it.
+# The steps in two runs. From one to the other, a diffusion's mean square distance from its start
+# grows by 72 / 2 = _CHANCE^2. So _CHANCE is the geometric mean of that growth and of none.
 _SHORT_RUN = 2
 _LONG_RUN = 72
 _STEADY = 1.25  # a payoff's distance from the start changes by a smaller factor between those two
 
-_NUDGE = 1 / 8  # of a start or a parameter
+_NUDGE = 1 / 8  # the share by which a start or a parameter is changed, to see what follows it
 _MOST_NUDGED = 16  # coordinates, since each costs a call
-_FOLLOWS = 0.05  # of the nudge: less of it is left in a move, and none in a choice
+_FOLLOWS = 0.05  # the slope of a result by its start counts as 0 or as 1 if it is this close
 
-_ROUGH = 1 / 8  # of its moves turn a path round. With noise half do, and without it hardly any
+# A path has noise if more than this share of its moves reverse the direction of the one before.
+# Half of a Brownian path's do, and hardly any of a smooth path's.
+_ROUGH = 1 / 8
 _BRIDGE_STEPS = 128
-_MET_AGAIN = 1 / 4  # of the variance halfway. Free paths end with 2, and Euler's bridge with 1/32
+# Paths are pinned if Var X(T) < _MET_AGAIN Var X(T / 2). For free paths that ratio is 2. For
+# Euler's scheme on a Brownian bridge it is about h / (T / 4) = 1 / 32. This is the geometric mean.
+_MET_AGAIN = 1 / 4
 
-# Two steps, in tiny steps, over which the noise is 10^-9 and 10^-12 of the spread.
+# Two step sizes, in units of the tiny step. They are 2^-64 and 2^-80 of the time scale, so the
+# noise over them is about 2e-10 and 1e-12 of that over the time scale.
 _INSTANT = 2.0**-48
 _SHORTER_INSTANT = 2.0**-64
-_START_DIGITS = 11  # that the shorter one leaves as they were
-_FIXED_START = 1e-3  # of a tiny step's move: an instant moves far less, and a random start far more
+_START_DIGITS = 11  # the significant digits of a start that the shorter step leaves as they were
+# A start is fixed if the states after an instant lie within this share of a tiny step's move. An
+# instant moves them by 2^-24 of that, and a random start scatters them by far more.
+_FIXED_START = 1e-3
 
 
 def _sample(caller: Caller, n: int) -> Array:
@@ -57,7 +65,7 @@ def _at_values(caller: Caller, changes: dict[str, float]) -> Caller:
 
 
 def _slopes(caller: Caller) -> Array:
-    """For each start that the code takes, the share of a nudge that the first state keeps.
+    """For each start that the code takes, the difference quotient of the first state by that start.
 
     That is 1 for a state, 0 for a move, and anything else for a logarithm or another unit.
     """
@@ -108,6 +116,7 @@ def returns_states(caller: Caller) -> bool:
     reading = caller.reading
     slopes = _slopes(caller)
     if reading.layout.has_time_axis and reading.layout.has_start:
+        # The first row is meant for the start. Faulty code may have lost that, or added to it.
         has_lost_it = np.isclose(slopes, 0)
         has_shifted_it = np.isclose(slopes, 1, atol=_FOLLOWS)
         return bool((has_lost_it | has_shifted_it).all())
@@ -115,6 +124,7 @@ def returns_states(caller: Caller) -> bool:
         return False
     if reading.one_step or reading.layout.has_time_axis:
         return True
+    # An end state gets further from the start in a longer run, and a payoff stays about as far.
     return not 1 / _STEADY < _growth(caller) < _STEADY
 
 
@@ -134,10 +144,11 @@ def fixed_start(caller: Caller) -> Array | None:
 
 
 def _limit_of_the_first_state(caller: Caller) -> Array | None:
-    """The limit as the step falls to 0, or None if it differs from path to path."""
+    """The first state's limit as the step falls to 0, or None if that differs from path to path."""
     soon = tiny_run(caller, FEWER_STEPS, _INSTANT, seed=0).states
     sooner = tiny_run(caller, FEWER_STEPS, _SHORTER_INSTANT, seed=1).states
     start = sooner[0, 0]
+    # A start at 0 has no digits to keep. It shows by a state that is smaller for the shorter step.
     shrinks_with_the_step = np.abs(start) < np.abs(soon).max(axis=(0, 1)) / 2
     start = np.where(shrinks_with_the_step, 0, start)
     usual_move = np.abs(_sample(caller, FEWER_STEPS)[:, 0] - start).max(axis=0)
@@ -188,7 +199,10 @@ def _gets_further(caller: Caller) -> bool:
 
 
 def _end_may_be_the_time(caller: Caller) -> bool:
-    """The t of step(x, t, dt) may be the end of a run, or the time at which one step begins."""
+    """Whether the parameter that is read as the end time may be the current time instead.
+
+    The t of step(x, t, dt) may be the end of a run, or the time at which one step begins.
+    """
     reading = caller.reading
     if not (reading.takes("T") and reading.takes("dt")):
         return False
@@ -198,7 +212,10 @@ def _end_may_be_the_time(caller: Caller) -> bool:
 
 
 def _require_fresh_draws(caller: Caller, states: Array) -> None:
-    """Compiled code may set a seed that cannot be replaced. One run is then all that there is."""
+    """Raises Misread if the paths have noise, and yet are the same under another seed.
+
+    Compiled code may set a seed that cannot be replaced. One run is then all that there is.
+    """
     directions = np.sign(np.diff(states, axis=1))
     is_rough = directions.size and (directions[:, 1:] != directions[:, :-1]).mean() > _ROUGH
     if is_rough and _is_repeated(caller, states):

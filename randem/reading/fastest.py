@@ -91,7 +91,8 @@ def _keeps_paths_apart(
         return np.array_equal(X[0], Y[0]) and distinct_paths == {len(X)}
 
     if plain.is_scalar and plain.noise_axes == "mn":
-        # Its one path came as a row of dW, so it is written for many. It may draw more than dW.
+        # For one path the code took dW in the shape (1, steps), so it is written with a row for
+        # each path. It may make draws of its own beside dW, so it too is compared with itself.
         Y = faster.states(replace(inputs.rows(copies_of_the_first), tau=inputs.tau))
         return np.array_equal(X[0], Y[0])
 

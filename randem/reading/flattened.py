@@ -19,7 +19,9 @@ from randem.reading.parts import Place
 from randem.solvers.how_to_call import Bindings, Model
 
 _MOST_PARTS = 8  # of a result, whose orders are all tried for the variables
-_FAR = 1 / 2  # of the starts' own size, on average over the coordinates
+# The first states are far from the start if mean |X - x0| / mean |x0|, summed over the arrays,
+# reaches this.
+_FAR = 1 / 2
 
 
 def with_one_vector(code: Code, equation: Model, bound: Bindings) -> tuple[Code, Bindings]:
@@ -153,7 +155,8 @@ class _Finder:
                     unmoved += 1
                 distance += np.abs(X[0] - x0).mean() / (np.abs(x0).mean() or 1)
             size = sum(fitting[place].size for place in places)
-            # A state is near its start, and is not just that start. All states beat the last one.
+            # The first entry weighs most. A state is near its start, and is not just that start.
+            # By its size, an array of all states is preferred to one of the end states.
             return misnamed, unmoved, distance >= _FAR, -size, names.count(None), distance
 
         orders = [

@@ -14,13 +14,13 @@ from randem.reading import layout, parts
 from randem.reading.misread import NEARLY_READ, Misread
 from randem.reading.parts import INDEX, Place
 
-_SHORTEST = 8  # entries along an axis: fewer show no memory
+_SHORTEST = 8  # entries along an axis: with fewer, a path cannot be told from independent draws
 # A corner of a large array shows as much as the whole.
 _LONGEST = 4096  # entries along the axis that is tried for the time
 _MOST_ROWS = 64  # along each other axis
 # Von Neumann's ratio is the mean square of successive differences, over the variance. For N
-# independent values it is 2, with the standard error 2 / sqrt(N), and for a path it is far less.
-# With these margins, a path of 8 states still shows.
+# independent values it is 2, with the standard error 2 / sqrt(N). For a Brownian path of n states
+# it is of the order 6 / n. Values are a path if it is below 2 by both of these margins.
 _INDEPENDENT = 2.0
 _STANDARD_ERRORS = 2.0
 _LEAST_MARGIN = 0.5
@@ -46,9 +46,10 @@ def has_memory(values: Array) -> bool:
 
 
 def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> tuple[Place, ...]:
-    """The place of the paths, or that of each variable. Unless `over_time`, of single states.
+    """Where the result holds its paths: one place for all variables, or one for each.
 
-    There are none if no part fits. Raises Misread if too many do.
+    Without `over_time`, the states after a single step are looked for instead. There is no place
+    if no part fits. Raises Misread if too many do.
     """
     result = results[0]
     arrays = parts.arrays_in(result, variables)

@@ -43,7 +43,8 @@ _PATTERN_OF_CONSTANT = {
 }
 _CONSTANT_BY_EXACT_NAME = {"D": "diffusivity", "D0": "diffusivity", "m": "mass"}
 _SIZES_OF_NOISE = {"energy", "temperature", "diffusivity"}
-_MAY_BE_NUMBERS = ("mu", "a", "b", "velocity")  # names of a drift that may be none beside a force
+# These names propose a drift. Beside a force, they count as one only if the source calls them.
+_MAY_BE_NUMBERS = ("mu", "a", "b", "velocity")
 
 _START = re.compile(r"(?:(?:init|initial|start)_)?([^\W\d]+?)(?:_?(?:0|init|initial|start))?")
 _POSITIONS = ("x", "q", "r", "X", "theta", "y", "z", "w", "pos", "position", "params")
@@ -147,7 +148,7 @@ def _likely_options(code: Code, forces: Forces, choices: Choices) -> list[str]:
         bindings = ["--bind", f"{step}=dt"]
         numbers.remove(step)
         clock.add("dt")
-    # T is the end time wherever the clock needs one.
+    # T is the temperature if the other parameters fix the grid, or if there is a kB.
     constants = _constants(numbers, is_T_a_temperature=len(clock) > 1 or "times" in clock)
 
     x = _variable(code, _POSITIONS) or "x"

@@ -26,7 +26,10 @@ class Constants(NamedTuple):
 
 
 def overdamped(x: str, force: str, names: Constants, is_a_score: bool) -> str:
-    """The mobility is the code's own, or 1 / gamma, or else D / kT by Einstein's relation."""
+    """The text of dx = mobility F dt + sqrt(2 D) dW, with D = mobility kT unless the code has a D.
+
+    The mobility is the code's own, or 1 / gamma, or else D / kT by Einstein's relation.
+    """
     # The factors of the mobility, above and below the line.
     above = [names.mobility]
     below = [] if names.mobility else [names.friction]
@@ -40,7 +43,7 @@ def overdamped(x: str, force: str, names: Constants, is_a_score: bool) -> str:
 
 
 def underdamped(x: str, v: str, force: str, names: Constants, is_a_momentum: bool) -> str:
-    """`v` is the velocity or the momentum.
+    """The text of the underdamped equation, in which `v` names the velocity or the momentum.
 
     The friction is a rate, as in Leimkuhler and Matthews' Molecular Dynamics.
     """

@@ -103,13 +103,16 @@ def _may_hold_states(axes: str, paths: int) -> bool:
 
 
 def _are_times(values: Array, is_an_index: bool, end: float) -> bool:
-    if is_an_index:  # one of whole numbers only counts the rows
+    if is_an_index:  # a DataFrame's index of whole numbers only counts the rows
         return not (values == values.round()).all()
     return _is_a_grid(values.ravel(), end)
 
 
 def _is_a_grid(values: Array, end: float) -> bool:
-    """Whether the values rise about evenly to about `end`. A faulty clock's times must count."""
+    """Whether the values rise about evenly to about `end`.
+
+    The bounds are loose, so that the times of a faulty clock are still found, and can be judged.
+    """
     steps = np.diff(values)
     return bool(0 < steps.max() < 2 * steps.min() and abs(values[-1] - end) <= abs(end) / 2)
 

@@ -23,7 +23,7 @@ FOR_A_WHOLE_RUN = Cost(seconds=1.0, bytes=2**28)
 _LARGE_COUNT = 2**16  # a smaller number is passed without this care
 _HARMLESS_COUNT = 16
 _LARGEST_COUNT = 2**53  # above this every float is whole, such as Avogadro's number
-_FEWEST_RUNGS = 2  # on the way to a value: a growth shows only between two calls
+_FEWEST_RUNGS = 2  # calls on the way to a value, since it takes two to show a growth
 
 
 def _bytes_returned(call: Callable[[], Any]) -> int:
@@ -67,7 +67,8 @@ def require_small_counts(
 def require_a_set_horizon(call: Callable[[float], Any], coarsest: float, finest: float) -> bool:
     """Raises Misread if call(h), a run of a few steps of the size h, costs more as h shrinks.
 
-    Returns whether any call gave a result. If none did, the growth could not have shown.
+    Such code ignores the end time that it is given, and runs up to one of its own. Returns whether
+    any call gave a result. If none did, the growth could not have shown.
     """
     sizes = []
 

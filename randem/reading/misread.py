@@ -9,7 +9,7 @@ from randem.reading.reading import Reading
 RAN = 1  # it returned something
 FOUND_STATES = 2  # some part of that has the shape of states
 NEARLY_READ = 3  # those seem to be its states, but something stands in the way
-LACKS_ONLY_TIMES = 4
+LACKS_ONLY_TIMES = 4  # they are its states, but nothing says when they are
 DECISIVE = 10**6  # beyond any count of calls: no other reading's cause matters
 
 NO_STEP = "Its step cannot be changed"
@@ -26,13 +26,13 @@ class Misread(Exception):
     # For the search.
     of_the_roles: bool = False  # no other shapes of the arguments would mend it
     is_far: bool = False  # all shapes fit, but the states do not begin near the start
-    last_resort: Reading | None = None  # then the reading, if the code may merely be wrong
+    last_resort: Reading | None = None  # if so, but they are states: for use if no reading fits
     takes_coordinates_for_paths: bool = False  # the code gives f a time for each entry of its state
 
     # For the user.
     advice: str = ""  # what to do, if the code is refused
-    obstacle: str = ""  # to tiny steps, if whole runs are judged in their place
-    remedy: str = ""  # for that obstacle
+    obstacle: str = ""  # why tiny steps cannot be taken, if whole runs are judged in their place
+    remedy: str = ""  # the change to the code that would remove that obstacle
 
     def __str__(self) -> str:
         return self.cause

@@ -176,7 +176,7 @@ def with_named_roles(code: Code, model: Model, bound: Bindings) -> Bindings:
 
 
 def _unbound_parameters(code: Code, model: Model, bound: Bindings) -> list[str]:
-    """Those that may stand for a name of the equation. Of two that do, the earlier counts."""
+    """The code's parameters that may stand for a name of the equation, likeliest first."""
     # Of a script's S0 and S, the first is the start. The second may be where it keeps the states.
     bare_variables = code.top_level.intersection(model.variables)
     unbound = [

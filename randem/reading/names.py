@@ -117,7 +117,7 @@ def _coefficient_patterns(neighbours: Iterable[str]) -> dict[str, str]:
     drift = _DRIFT
     diffusion = _DIFFUSION
     if any(re.fullmatch(f"({drift}){FUNCTION_SUFFIX}", _simplified(name)) for name in neighbours):
-        diffusion += "|b|noise(?=.)"
+        diffusion += "|b|noise(?=.)"  # noise_fn, but not a bare noise, which may be the draws
     else:
         drift += "|b"
     return {

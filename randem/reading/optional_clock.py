@@ -1,6 +1,7 @@
 """The other ways to call code whose clock has optional parameters, as euler(f, x0, T, N, dt=None).
 
-To leave one out switches the code's path, so each way that still fixes a grid is read for itself.
+Without one of them the code takes another branch, so each way that still fixes a grid is read for
+itself.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from randem.reading.roles import Roles
 from randem.solvers.how_to_call import Bindings
 
 _GRID_ROLES = ("T", "span", "dt", "n", "times")
-_MOST_WAYS = 8  # all that three optional parameters allow
+_MOST_WAYS = 8  # enough for every subset of three optional parameters
 
 
 class OtherWay(NamedTuple):
@@ -25,7 +26,7 @@ class OtherWay(NamedTuple):
     left_out: tuple[str, ...]  # the parameters that keep their defaults
     reading: Reading | None  # None if the code cannot be read so
     trouble: str = ""  # then the cause, which completes "it ..."
-    is_a_fault: bool = False  # the trouble is no refusal that the code's author has meant
+    is_a_fault: bool = False  # the code breaks, where its author did not mean it to refuse
 
 
 def other_ways(
@@ -51,12 +52,13 @@ def other_ways(
 
 
 def _is_a_fault(misread: Misread) -> bool:
+    """Whether the code computes with the None of a parameter left out, or now ignores its step."""
     computes_with_none = "TypeError" in misread.cause and "NoneType" in misread.cause
     return computes_with_none or misread.obstacle == NO_STEP
 
 
 def _is_optional(code: Code, name: str) -> bool:
-    """Whether a parameter's default says that no value was given: None, 0 or -1."""
+    """Whether a parameter's default says that no value was given: None, 0 or a negative number."""
     if name in code.top_level or name not in code.parameters:
         return False
     default = code.parameters[name].default

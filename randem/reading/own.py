@@ -89,7 +89,7 @@ def values(reading: Reading, model: Model | None) -> OwnValues:
     if model is None:
         return OwnValues()
     integer_starts = []
-    has_another_type = False  # than float64, in some start
+    has_another_type = False  # some start is not a float64
     for role in reading.start_roles:
         if role not in reading.own_values:
             continue

@@ -28,7 +28,9 @@ _NAMES_OF_CONSTANTS = {
 }
 _AGREE = 0.02  # two statements of a step may differ by one step in 50, as N points and N steps do
 _MISCOUNT = 2  # states too many or too few: the start may be left out, and a count be off by one
-_THINNED = 0.55  # of its steps: if it returns more states, it cannot have saved only every second
+# Code that saves only every k-th step returns at most about half as many states as it takes steps.
+# So above this share, the lacking states are a burn-in.
+_THINNED = 0.55
 
 KnownClock = dict[str, float]  # the code's "dt", "T", "n" and "t0", as far as it states them
 

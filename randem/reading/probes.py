@@ -40,12 +40,15 @@ _NOISES = 2
 _PATHS = 6  # even, since antithetic paths come in pairs
 _OTHER_PATHS = 8  # where d or m is 6
 
-STEP = 1 / 16  # of a solver: a power of two, so that its multiples are exact
-TINY = 2.0**-16  # a simulator's step, of the equation's time scale: it moves 0.4% of the spread
+STEP = 1 / 16  # a solver's step: a power of two, so that its multiples are exact
+# A simulator's step, as a share of the equation's time scale. Its noise is sqrt(TINY) = 0.4% of the
+# noise over that time scale.
+TINY = 2.0**-16
 TOLERANCE = 1e-2  # for an adaptive solver
 
-# Times stay below 2. Coordinate i starts at 40 i, and the drift lifts even a start that the code
-# has lost past 4. So an argument above that is the state.
+# An argument of f or g that ever exceeds _LATEST_TIME is the state. Times stay below 2, and the
+# coordinates start at 40, 80 and so on. Faulty code may start at 0 instead, but each step then adds
+# _DRIFT STEP = 2, so its state gets there too.
 _START = 40.0
 _DRIFT = 32.0
 _LATEST_TIME = 4.0
@@ -70,7 +73,7 @@ class Probe:
     n: int
     _: KW_ONLY
     h: float = STEP
-    length: float | None = None  # of the interval, if it is to be spelt otherwise than as n h
+    length: float | None = None  # of the interval, if not n h: 3 * 0.1 is not quite 0.3
     seed: int = 0
     first_gain: float = 1.0  # a factor on the noise of the first step
 
@@ -272,7 +275,7 @@ def tiny_run(
     seed: int = 0,
     first_gain: float = 1.0,
 ) -> Probe:
-    """A probe of a simulator. The step h and the length of the interval count tiny steps."""
+    """A probe of a simulator. The step h and the interval's length are in units of a tiny step."""
     unit = tiny_step(caller.reading)
     length = length * unit if length else None
     return Probe(caller, n, h=h * unit, length=length, seed=seed, first_gain=first_gain)

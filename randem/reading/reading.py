@@ -76,7 +76,7 @@ class Reading:
     g_shape: str = MATRIX
     needs_square_g: bool = False  # m = d
     dim: int | None = None  # the only dimension that it takes
-    noise_axes: str = "pnm"  # of dW, by the letters of AXES. Those that do not apply are left out
+    noise_axes: str = "pnm"  # the order of dW's axes: p for paths, n for steps and m for noises
     one_step: bool = False  # a call takes a single step, and randem loops it
 
     # The equation of a simulator, which has its model built in. A solver has none of these.
@@ -85,7 +85,8 @@ class Reading:
     noises: int = 0
     first_time: float = 0.0
     trial: Trial | None = None  # parameters and starts at which it runs
-    constants: Mapping[str, float] = field(default_factory=dict)  # those that it has, not takes
+    # The values that the code has for those of the equation's names that it does not take.
+    constants: Mapping[str, float] = field(default_factory=dict)
 
     # What probes find.
     layout: Layout = field(default_factory=Layout)
@@ -100,7 +101,7 @@ class Reading:
     fewest_steps: int = 1  # the smallest N that it accepts
     more_steps: int = 0  # it takes N + this many steps
     more_parts: int = 0  # its step is T / (N + this)
-    may_count_points: bool = False  # it is given T, dt and N, and may then ignore T
+    may_count_points: bool = False  # it is given T, dt and N, and N may be its number of points
 
     transforms: tuple[str, ...] = ()  # some of LOOP, VMAP, JIT and STATIC
 

@@ -59,7 +59,7 @@ def _looped(caller: Caller, run: WholeRun, paths: int, seed: int) -> Any:
 
 
 def _as_the_next_start(state: list[Any], start_roles: list[str]) -> Offered:
-    """`state` has one part for all variables, or one for each."""
+    """The state as the values of the start roles. It has one part in all, or one a variable."""
     if not start_roles:  # an object keeps its state itself
         return {}
     if start_roles == ["x0"]:
@@ -69,7 +69,7 @@ def _as_the_next_start(state: list[Any], start_roles: list[str]) -> Offered:
 
 
 class RepeatedCandidate(FunctionCandidate):
-    """It answers with the code's own run, whatever the times and the starts that it is given.
+    """A candidate that answers with the code's own run, whatever times and starts it is given.
 
     `passed_over` says why the code could not be read for tiny steps.
     """
@@ -117,7 +117,10 @@ class RepeatedCandidate(FunctionCandidate):
         return np.concatenate(runs)
 
     def _states_of_a_run(self, paths: int, seed: int) -> Array:
-        """(paths, times, variables). Raises Misbehaviour unless it is shaped like the first run."""
+        """The states of one run, (paths, times, variables).
+
+        Raises Misbehaviour unless the run is shaped like the first.
+        """
         source = paths_of_a_run(self.caller, self.run, paths, seed)
         recording = self.first.alike(source)
         if recording is None:

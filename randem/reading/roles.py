@@ -22,8 +22,11 @@ Roles = dict[str, str]  # an assignment: the role of each parameter that has one
 Choices = dict[str, list[str | None]]
 
 _NEEDED_PACKAGE = {"key": "jax", "generator": "torch"}  # code that takes these has imported them
-_KEPT_IF_BOUND = (*TIMES, "paths", "seed")  # under --equation, such a value is the user's own
-_FOR_A_TOP_LEVEL_NUMBER = ("x0", "sigma", *TIMES, "paths")  # a seed up there is replaced anyway
+# Under --equation a parameter keeps these roles if it is bound to a value. That is then its value
+# in the user's own run, and other runs vary it.
+_KEPT_IF_BOUND = (*TIMES, "paths", "seed")
+# The roles of top-level names. A seed needs none, since calling/own_seeds.py replaces it anyway.
+_FOR_A_TOP_LEVEL_NUMBER = ("x0", "sigma", *TIMES, "paths")
 _FOR_A_TOP_LEVEL_LIST = ("x0", "span", "times")
 # Two of T, dt and N fix a uniform grid. This is how many of those facts each role gives.
 _GRID_FACTS = {"times": 2, "span": 1, "T": 1, "dt": 1, "n": 1}
@@ -150,13 +153,13 @@ def _grid_facts(roles: Iterable[str | None]) -> int:
 
 
 def _gives_a_role_twice(roles: Roles, may_repeat: set[str]) -> bool:
-    """Increments and normals count as one role, since code takes its noise once."""
+    """Whether two parameters have one role. dW and normals count as one, as both are the noise."""
     single = [role.replace("normals", "dW") for role in roles.values() if role not in may_repeat]
     return len(set(single)) < len(single)
 
 
 def _overrules_an_argument(roles: Roles, top_level: Collection[str]) -> bool:
-    """A top-level name takes no part in what the arguments settle, whatever it is called."""
+    """Whether a top-level name would set the noise or the grid, though the arguments do that."""
     of_arguments = [role for name, role in roles.items() if name not in top_level]
     of_the_top_level = {role for name, role in roles.items() if name in top_level}
     if "sigma" in of_the_top_level and "diffusion" in of_arguments:
@@ -187,7 +190,7 @@ def missing_role(roles: Iterable[str], built_in: bool = False) -> str | None:
 def _measures_the_steps(roles: set[str]) -> bool:
     if not roles.isdisjoint({"times", "dt", "n", "span"}):
         return True
-    # An end time does with a first time, with noise that has a row for each step, or a tolerance.
+    # An end time is enough beside a first time, noise with a row for each step, or a tolerance.
     return "T" in roles and not roles.isdisjoint({"t0", "dW", "normals", "tol"})
 
 

@@ -21,8 +21,9 @@ from randem.reading.refusals import Refusal
 from randem.reading.roles import Roles
 from randem.solvers.how_to_call import Calling
 
-# Seconds of the processor for the wrong readings of one form. The costliest does not count, as it
-# may have imported or compiled something. A probe should take a millisecond, unless it is compiled.
+# The search gives up on a form once its wrong readings have taken so many seconds of the processor.
+# The costliest does not count, as it may have imported or compiled something. A probe should take a
+# millisecond, unless it is compiled.
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
 _COMPILERS = {"jax", "jaxlib", "numba", "torch"}

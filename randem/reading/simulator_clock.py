@@ -3,6 +3,13 @@
 A simulator takes no drift of ours. But over tiny steps the mean square of a move is proportional
 to the time that has passed. A slip by one step is half of a run of 2 steps, and little in one of
 16, so the ratio of those two mean squares shows how the simulator counts.
+
+If it is asked for N steps up to T = N h, and takes N + a steps of the size T / (N + b), then
+
+    E (first move)^2 = g^2 h N / (N + b),    E (X(end) - x0)^2 = g^2 h N (N + a) / (N + b).
+
+The first serves if it returns all its states, and else the second. The unknown g^2 h cancels in the
+ratio of the two runs. The pair (a, b) that fits best is (more_steps, more_parts), as in clock.py.
 """
 
 from functools import partial
@@ -24,7 +31,8 @@ from randem.solvers.clocks import Clock, OwnCount
 
 _SHORT_RUN = 2
 _LONG_RUN = 16
-# Two mean squares over this many paths differ by 2.2%, so by under _SCATTER at six deviations.
+# The logarithm of the ratio of two mean squares, each of so many independent normal moves, has the
+# standard deviation sqrt(4 / _PATHS) = 0.022. _SCATTER is six of those.
 _PATHS = 8192
 _SCATTER = 0.14
 _FEWEST_PAIRS = 16  # of paths, where the coordinates of an array make up the sample
@@ -33,8 +41,9 @@ _FEWEST_PAIRS = 16  # of paths, where the coordinates of an array make up the sa
 _JUMP = 5
 _SAME_END = 0.01  # of a step's move: a step more changes far more, and a shortened step far less
 
-# The pairs (more_steps, more_parts) to try for an end state. Where neighbouring steps share a draw,
-# a run lacks half a step's variance, which is no slip.
+# The pairs (more_steps, more_parts) to try for an end state. If each step takes the mean of two
+# successive draws, as Leimkuhler and Matthews' method does, N steps have the variance of N - 1/2.
+# That is no slip, so the -0.5 is cut to 0 afterwards.
 _COUNTS_FOR_AN_END_STATE = ((0, 0), (-1, 0), (1, 0), (-0.5, 0), (0, -1))
 
 
@@ -69,6 +78,7 @@ def counts(reading: Reading, fastest: ReadCandidate) -> SimulatorCounts | None:
     )
 
     def misfit(pair: tuple[float, int]) -> float:
+        """|log| of the measured ratio over the one that this (more_steps, more_parts) predicts."""
         more_steps, more_parts = pair
 
         def time_of_a_move(n: int) -> float:
@@ -107,7 +117,8 @@ def _moves(candidate: ReadCandidate, steps: int) -> Array | None:
 def _ratio_of_mean_squares(short: Array | None, long: Array | None) -> float:
     """The ratio for the variable in which it is largest, or NaN if the moves are not random.
 
-    A variable that has no noise of its own sets out more slowly, and has a smaller ratio.
+    It is the mean square of the `short` run's moves over that of the `long` run's. For a variable
+    with no noise of its own, a mean square grows like t^2 or faster, and its ratio is smaller.
     """
     if short is None or long is None or len(np.unique(short, axis=0)) == 1:
         return np.nan
@@ -115,7 +126,7 @@ def _ratio_of_mean_squares(short: Array | None, long: Array | None) -> float:
 
 
 def _mean_square(moves: Array) -> Array:
-    """For each variable, without the rare path that has jumped, which would outweigh all others."""
+    """The mean square move of each variable. A jump counts as 0, or it would outweigh the rest."""
     sizes = np.abs(moves)
     has_jumped = sizes > _JUMP * np.quantile(sizes, 0.9, axis=0)
     return np.mean(np.where(has_jumped, 0, sizes) ** 2, axis=0)
@@ -148,7 +159,10 @@ def _tiny_run(
 
 
 def _run(code: Code, reading: Reading, n: int, h: float, end: float | None) -> ClockRun:
-    """A run in units of the tiny step, which is a power of two and so keeps T / dt as inexact."""
+    """A run with the time of each state. Those times, h and `end` are in units of the tiny step.
+
+    That unit is a power of two, so T / dt is rounded just as end / h is.
+    """
     probe = _tiny_run(code, reading, n, h, end)
     unit = probe.h / h
     step = h if reading.takes("dt") else h * n / (n + reading.more_parts)
@@ -167,8 +181,8 @@ def _run(code: Code, reading: Reading, n: int, h: float, end: float | None) -> C
 def _takes_so_many_steps(code: Code, reading: Reading, grid: EndAndStep, steps: int) -> bool:
     """Whether a simulator that is given this end time and step takes so many steps.
 
-    An end state does not show its time. But under one seed it is that of a run of as many steps,
-    with the step shortened until its multiples are exact.
+    An end state does not show its time. So it is compared, under the same seed, with that of a run
+    that cannot miscount, since its step is rounded to so few bits that T / dt is exactly `steps`.
     """
     run = partial(_tiny_run, code, reading)
     if reading.layout.has_time_axis:

@@ -18,9 +18,9 @@ from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread
 from randem.reading.probes import MORE_STEPS, STEP_COUNTS, Probe, tiny_run
 from randem.reading.reading import Reading
 
-_NEAR = 0.25  # of the start: ample for 11 tiny steps
-_AT_THE_START = 0.01  # of a step's move: above float32's rounding
-_A_MOVE = 0.01  # of the start: a tiny step moves by less
+_NEAR = 0.25  # a state is near its start within this share of it, which is ample for 11 tiny steps
+_AT_THE_START = 0.01  # a row is the start within this share of a step's move, as float32 rounds it
+_A_MOVE = 0.01  # a single step's result is its move if it is below this share of the start
 _HUGE_RESULT = 2**13  # values for each variable, where a probe's states are under a hundred
 _THINNED = "If it saves only every so many steps, switch that off: --bind NAME=1."
 _NO_START = "Its start cannot be set"
@@ -33,9 +33,10 @@ class LocatedStates(NamedTuple):
 
 
 def locate(code: Code, reading: Reading, is_guessed: bool) -> LocatedStates:
-    """Raises Misread if the result holds nothing like states.
+    """Finds where a simulator's result holds its states, and whether they begin near its start.
 
-    If the variables are only guessed, the result has to hold all of them.
+    Raises Misread if it holds nothing like states. If the variables are only guessed, the result
+    has to hold all of them.
     """
     probes = [tiny_run(Caller(code, reading), n) for n in STEP_COUNTS]
     result = probes[0].result
@@ -93,7 +94,8 @@ def _layout(probes: list[Probe], x0: Array, is_guessed: bool) -> Layout:
     variables = () if reading.symbols else reading.variables
     layout = layout_search.find(probes, x0, _NEAR, variables)
     needs_all = np.isnan(x0).any() or reading.one_step or is_guessed or reading.symbols
-    if layout is None and not needs_all:  # it may return its first alone, as Heston's price
+    # It may return its first variable alone, such as the price of Heston's model.
+    if layout is None and not needs_all:
         layout = layout_search.find(probes, x0[:1], _NEAR, variables)
     if layout is None or (reading.one_step and layout.has_time_axis):
         is_huge = parts.size_of(probes[0].result) > _HUGE_RESULT * len(x0)
@@ -113,7 +115,10 @@ def _may_thin(caller: Caller, steps: int) -> bool:
 
 
 def _require_its_constants(reading: Reading, result: Any) -> None:
-    """An attribute that was taken for a constant may follow from the constructor's arguments."""
+    """Raises Misread if an attribute that was taken for a constant now has another value.
+
+    The constructor then works it out from its arguments.
+    """
     if not isinstance(result, Outputs):
         return
     for name, value in reading.constants.items():
@@ -128,7 +133,10 @@ def _require_its_constants(reading: Reading, result: Any) -> None:
 
 
 def _require_more_than_the_start(caller: Caller, X: Array, Y: Array, x0: Array) -> None:
-    """What looks like an end state may be the only row that a thinned run has saved."""
+    """Raises Misread if the "end state" is just the start, and the code may save only some steps.
+
+    The start is then the only row that it has saved in so short a run.
+    """
     # In float32, since some readings pass the start so.
     is_the_start = (X == Y).all() and (X.astype("float32") == x0.astype("float32")).all()
     if is_the_start and _may_thin(caller, MORE_STEPS):
@@ -182,7 +190,7 @@ def _with_its_rows(caller: Caller, X: Array, Y: Array, x0: Array) -> Reading:
 
 
 def _with_its_own_start(caller: Caller, result: Any) -> Reading:
-    """The reading with each start that the code neither takes nor returns, among its constants.
+    """The reading with the built-in starts among its constants, where no row of the result is one.
 
     No nearness to a known start can show that such a result is a state, so a name has to.
     """

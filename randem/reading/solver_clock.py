@@ -1,7 +1,11 @@
 """Reads a solver's clock off its states.
 
-Under a small constant drift c, and less a run without it, a state has moved by c times the time
-that has passed. That shows how many steps the solver takes, and how long each is.
+The solver is run with a small constant drift c, and again with none. The time that has passed at
+its state j is then
+
+    (X_j with the drift - X_j without it) / c.
+
+That shows how many steps the solver takes, and how long each is.
 """
 
 from dataclasses import replace
@@ -23,7 +27,7 @@ from randem.solvers.clocks import Clock, LastTime
 _START = 1 / 4
 _DRIFT = 2.0**-9
 _FAINT_NOISE = 2.0**-60  # below the rounding of a state
-_SAME_TIME = 0.05  # of a step: ample for such distortions, and far from the step that a slip costs
+_SAME_TIME = 0.05  # of a step: ample for a taming or a step in log X, and far below a whole step
 
 
 def counted(code: Code, reading: Reading) -> tuple[Reading, Clock | None]:
@@ -72,7 +76,11 @@ def _has_start(runs: list[ClockRun], spare_rows: int) -> bool:
 
 
 def _calls_f_too_seldom(runs: list[ClockRun]) -> bool:
-    """Whether the shorter run calls f less often than N steps would, at its calls for each step."""
+    """Whether the solver calls f too seldom to have taken N steps.
+
+    The difference between the two runs gives its calls for each step. This tells N points from N
+    steps, which both end at T.
+    """
     fewer_calls, more_calls = (len(run.probe.calls["drift"]) for run in runs)
     return fewer_calls * (MORE_STEPS - FEWER_STEPS) < (more_calls - fewer_calls) * FEWER_STEPS
 

@@ -24,10 +24,12 @@ from randem.reading.probes import TOLERANCE
 from randem.reading.reading import LOOP, Offered, Reading
 from randem.solvers.inputs import Inputs
 
-_SIGMA = 0.25  # a size of 1 would hide a missing square. Space is scaled by it, so that g = I
+# The value for a solver that takes a number sigma in place of g. With 1, a mix-up of sigma and its
+# square would not show. `_with_space` scales the state so that the equation stays the same.
+_SIGMA = 0.25
 # The significant bits of a step. With few, its multiples and sums are exact, and so is T / dt.
 _SOLVER_BITS = 12
-SIMULATOR_BITS = 32  # its time cannot be rescaled, so its step may change only by 1e-10
+SIMULATOR_BITS = 32  # its time cannot be rescaled, so its step changes by only 2^-32 of itself
 _POWER_OF_TIME = {"dW": 0.5, "dH": 0.5, "dA": 1}  # with which each kind of noise grows
 
 
@@ -134,7 +136,10 @@ class _BatchRun:
         return self.reading.bound_values.get(self.reading.names["sigma"], _SIGMA)
 
     def _with_space(self, units: Units) -> Units:
-        """A solver that takes no diffusion adds sigma dW. Space is scaled until that is g dW."""
+        """The units with the scale of the state, for a solver that takes no diffusion.
+
+        Such a solver adds sigma dW. By `Units`, that stands for g dW if sigma = sqrt(time) space g.
+        """
         if self.reading.takes("diffusion") or self.reading.is_a_simulator:
             return units
         diffusion = self.inputs.diffusion

@@ -15,8 +15,12 @@ from randem.solvers.inputs import Inputs
 _SOLVER_PATHS = 5
 _SIMULATOR_PATHS = 6
 _NOISES = 2
-_FAR = 1e3  # times a usual state: it trips any bound that is taken over a whole batch
-_NUDGE = 1e-6  # of a simulator's start: it shows in a norm over the batch, and changes no rejection
+# A solver's last path starts this many times further out. If a taming or a cut-off is worked out
+# from the whole batch, that changes the other paths.
+_FAR = 1e3
+# A simulator's last start changes by only this share. That shows in a norm over the batch, but is
+# too little to change which draws a rejection step accepts.
+_NUDGE = 1e-6
 
 
 def with_one_path_apart(candidate: ReadCandidate) -> Iterator[Inputs]:

@@ -56,7 +56,7 @@ def _one_step_or_not(reading: Reading) -> list[bool]:
     counts_its_steps = reading.takes("times", "n", "tol")
     if counts_its_steps or (reading.takes("dt") and reading.takes_an_end):
         return [False]
-    if reading.noise_role:  # it may take a step for each row of that
+    if reading.noise_role:  # it may take a step for each row of its noise
         return [False, True]
     return [True]
 
