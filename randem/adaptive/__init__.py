@@ -2,7 +2,8 @@
 
 Small steps are never rejected, so no expansion of a step sees the faults of a controller. And the
 noise that a solver follows depends on the equation, so one run must show both that noise and the
-error. The equation gives them away. Beside a coordinate whose solution is a known function of W,
+error. The equation is built to give them away. It has a coordinate whose solution is a known
+function of W, which shows the error, and two more:
 
     dY = dW      makes Y the path at the saved times, and
     dZ = Y dt    gives its space-time Lévy area H within each saved interval.

@@ -1,9 +1,11 @@
 """Finds a moment of the followed noise that is wrong, and stays so as the tolerance falls.
 
-A correct solver's moments are biased too, by its quadrature of Z and by any interpolation of its
-saved states. But that bias falls with its steps. So a moment that looks wrong at one tolerance is
-only a suspect. It is a fault if fresh paths prove it at a tolerance with 2.5 times the calls, and
-it has kept 70% of its size there.
+A correct solver's moments are biased too, by its quadrature of dZ = Y dt and by any interpolation
+of its saved states. But that bias falls with its steps. So a moment that looks wrong at one
+tolerance is only a suspect. It is a fault if fresh paths prove it at a tolerance with 2.5 times the
+calls of the drift, and it has kept 70% of its size there. A bias of order 1/2 would keep 63%.
+
+A *stage* is one sample of fresh paths at one tolerance.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,7 +24,7 @@ from randem.stats.evidence import threshold
 
 _STAGES = 5  # at most
 _FINER = 2.5  # times the calls, from a stage with a suspect to the next
-_MOST_MOMENTS = 64  # a bound on the tests of one stage, for each noise
+_MOST_MOMENTS = 64  # a bound on the tests of one stage for each noise, which share its level
 _MUST_SEE = 0.2  # a variance that is off by this share must be seen in a standard run
 _FEWEST_PATHS = 256  # of a stage, so that its means are nearly normal
 
@@ -101,7 +103,8 @@ def lasting(
     """
     noises = runs.equation.sde.shape[1]
     score = threshold(level / (_STAGES * _MOST_MOMENTS * noises))
-    # A smaller profile has fewer paths, and batches of one path are too costly to promise any size.
+    # A smaller profile has fewer paths, and so need only see a larger deviation. Batches of one
+    # path are so costly that their sample grows only for a suspect.
     must_see = np.inf if runs.alone else must_see / min(1, runs.effort**0.5)
 
     def sample(tolerance: Tolerance, paths: int, number: int) -> _BiasStage:

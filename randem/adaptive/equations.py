@@ -4,8 +4,9 @@ Noise that depends on x is 0.7 sqrt(1 + x^2) dW, so that u(x) = asinh(x) / 0.7 m
 drift has a term c, which is t, or 1 for a solver that assumes autonomous equations. The equations
 are written as text, as a user would write them.
 
-A solver with room for further coordinates gets `with_areas`, which shows dW, dH and the error at
-once. Any other gets equations whose steps have a known normal law, which shows no error.
+A solver *has room* if it takes further coordinates, some of them without noise. It gets
+`with_areas`, which shows dW, dH and the error at once. Any other gets equations whose moves between
+the saved times have a known normal law. They show that law, but not the error of a path.
 """
 
 from collections.abc import Callable
@@ -42,7 +43,7 @@ class RevealingEquation:
     x0: Array
     followed: Callable[[Array, Array], Followed]  # from the states and their times
     inverted: bool  # W is read off the solution, so another equation shows as a mean of W
-    finer: float = 1  # times the usual steps, at which a correct solver's bias is as small
+    finer: float = 1  # it takes this many times the usual calls to make a correct bias as small
 
 
 # What a solver's equations may hold.
@@ -170,7 +171,11 @@ def _errors_at_the_end(end: dict[str, Array], times: Array, autonomous: bool) ->
 
 
 def of_increments(solver: Solver) -> RevealingEquation:
-    """An equation whose steps are nearly dW. Rejections come from g, if that can cause any."""
+    """An equation whose moves between the saved times stand for dW.
+
+    If g may depend on x, it causes rejections, so the drift is faint and the moves are nearly dW.
+    Otherwise the drift must be strong enough to cause them.
+    """
     return _mean_reverting(solver, rate=1 / 64 if _g_may_depend_on_x(solver) else 1)
 
 
@@ -196,7 +201,8 @@ def weighing_the_start(solver: Solver, rate: float, start: float) -> RevealingEq
     at the left end of its steps has a bias in proportion to a^2. With a = 0 an error estimate would
     find no noise at either end of a step.
 
-    The drift decays alike, for the sake of error estimates that look at the drift alone.
+    The drift decays alike, for the sake of error estimates that look at the drift alone. It shifts
+    that normal by -(1 + a), so only its centred moments can be tested.
     """
     a = _FIRST_WEIGHT
     s = f"({rate} (t - {start}))"

@@ -29,10 +29,12 @@ from randem.drifts.cosine import mode
 # bridge. A faster equation would cost more steps, and gain little.
 _RATE_AT_START = 10
 _RATE_AT_END = 6
-_MUST_SEE = 0.35  # a variance that is this far off must be seen: that of a bridge, by a half
+# A variance of the solution that is this far off must be seen. A bridge whose own variance is off
+# by a half does about that much, since it makes 2/3 of the solution's.
+_MUST_SEE = 0.35
 
-# A step is short if the drift is read within this share of the interval. In a whole step, step
-# doubling reads it at 1/2, and SRA1's at 3/8.
+# A first step is short if the drift is read within this share of the interval. In a step over the
+# whole interval, step doubling first reads it at 1/2, and with Rößler's method SRA1 at 3/8.
 _SHORT = 1 / 3
 _WITHIN = 0.9  # of a step: an interval that no rounding makes a solver take in two
 _DIFFERENCE = 2e-5  # a read that is nearer to the start is taken for a difference quotient in t
@@ -47,7 +49,7 @@ _PLAIN_SCORE = 3  # standard errors of a variance; this picks words, and no verd
 class FirstStep(NamedTuple):
     """The step with which a solver starts, whatever its tolerance."""
 
-    length: float
+    length: float  # as far as it shows: up to the first later time at which the drift is read
     interval: float  # the shortest saved interval that leaves the step that length
     calls: float  # of the drift in that interval, where no step is rejected
 
@@ -68,9 +70,9 @@ class Split:
 def split(runs: Runs, level: float) -> Split | None:
     """Test the bridge within the solver's first step. None if that step needs no test of its own.
 
-    A wrong variance of the bridge moves the solution's variance at both ends of a step in one
-    direction. A wrong mean moves it from one end to the other. So a second equation, which weighs
-    the other end, tells the two apart.
+    Take one equation that weighs the start of a step, and one that weighs its end. A wrong variance
+    of the bridge makes the variances of both solutions too large, or both too small. A wrong mean
+    makes one too large and the other too small. So the second equation tells the two faults apart.
     """
     step = _short_first_step(runs)
     if step is None:

@@ -17,8 +17,9 @@ from randem.runner import Finding, Verdict, failed, passed
 _PLATEAU_LEVELS = 5
 _PLATEAU_GROWTH = 1.5
 _LEAST_GROWTH = 4  # times the calls: the least that shows what refinement does
-# A solver must reach so many calls in so short a time. A least step of 1e-4 allows that at one call
-# a step. One of 1e-3, at which an explicit method is unstable for a rate of 2,000, does not at 8.
+# In this interval a solver must reach this many calls. A least step of 1e-4 allows 625 steps, which
+# is enough at one call a step. One of 1e-3 allows 63, which is too few even at 8 calls a step. An
+# explicit method with such a floor is unstable on dX = -k X dt from about k = 2,000 on.
 _BRIEF_INTERVAL = 1 / 16
 _BRIEF_CALLS = 512
 
@@ -76,9 +77,10 @@ def _plateau(levels: list[Tolerance]) -> list[Tolerance]:
 
 
 def _plateau_in_a_brief_interval(runs: Runs) -> list[Tolerance]:
-    """The plateau of a floor so low that it allows enough calls in the whole interval, if any.
+    """The levels that make a plateau in a brief interval, or none.
 
-    In a brief interval such a floor is reached with few calls.
+    A low floor under the step may allow enough calls in the whole interval, and go unseen there. In
+    a brief interval it is reached with few calls.
     """
     start = runs.times[0]
     tightest = runs.levels[-1]

@@ -29,7 +29,7 @@ TOLERANCES = [float(f"{size}e-{k}") for k in range(1, 10) for size in (3, 1)][1:
 _TIGHTEST_SINGLE = 1e-5  # a hundred roundings in float32
 _SAVED_TIMES = np.array([0.5, 1, 1.5])  # few, so that a solver takes many steps between them
 
-ENOUGH_CALLS = 768  # that a solver must reach if it is asked to
+ENOUGH_CALLS = 768  # for each path: a solver whose calls stop growing before this has a floor
 CALL_GROWTH = 8  # times the calls, at least, from the loosest tolerance tried to the tightest
 
 # The paths of a call that counts the work.
@@ -65,8 +65,8 @@ class Runs:
     equation: RevealingEquation
     rng: np.random.Generator
     effort: float  # a factor on the sample sizes, which is 1 in the standard profile
-    looped: bool = False  # the solver takes the paths one by one, perhaps within one call
-    alone: bool = False  # each path gets a call of its own
+    looped: bool = False  # the solver calls the drift for one path at a time, whatever it is given
+    alone: bool = False  # we give each path a call of the solver to itself
     times: Array = field(default_factory=lambda: _SAVED_TIMES)
     tolerances: Sequence[float] = tuple(TOLERANCES)
     _counted: list[Tolerance] = field(default_factory=list, init=False)
@@ -153,7 +153,10 @@ class Runs:
         return int(self.effort * (looped if self.looped else batched))
 
     def sample(self, level: Tolerance, paths: int, stage: int) -> Followed:
-        """The noise and the errors of so many paths. Each stage has fresh ones, for all checks."""
+        """The noise and the errors of so many paths at this tolerance.
+
+        Each number `stage` has fresh paths. Checks that ask for the same sample share it.
+        """
         key = (level.tol, paths, stage)
         if key not in self._samples:
             paths_a_call = self._paths_a_call(paths)

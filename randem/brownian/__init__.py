@@ -2,9 +2,9 @@
 
 Over a step of size h, with W measured from the step's start,
 
-    dW       = W(h)                                      normal with variance h
-    dH       = (1/h) * integral of W ds - dW / 2         normal with variance h/12, free of dW
-    dA[i, j] = integral of (W_i dW_j - W_j dW_i) / 2     given dW, of mean 0
+    dW       = W(h)                                    normal with variance h
+    dH       = (1/h) * integral of W ds - dW / 2       normal with variance h/12, independent of dW
+    dA[i, j] = integral of (W_i dW_j - W_j dW_i) / 2   given dW, of mean 0
 
 dH is the space-time Lévy area of Foster, Lyons and Oberhauser (arXiv 1904.06998), and dA is
 Lévy's area. Shapes: dW and dH (paths, n, m), dA (paths, n, m, m). In reading order:

@@ -36,9 +36,9 @@ def wedge(a: Array, b: Array) -> Array:
 def draw(dW: Array, times: Array, rng: np.random.Generator) -> Levy:
     """These increments, with areas drawn to go with them.
 
-    dH has its exact law. Given both, dA has its exact mean, wedge(dH, dW), and the rest of it is a
-    normal of the right variance, h^2/12. So all moments agree with Brownian motion's up to the size
-    h^2.5.
+    dH has its exact law. Given dW and dH, dA has its exact mean, wedge(dH, dW). The rest of dA is
+    taken as an independent normal with the true rest's overall variance, h^2/12. So all moments
+    agree with Brownian motion's up to the size h^2.5.
     """
     h = np.diff(times)[:, None]
     dH = np.sqrt(h / 12) * rng.standard_normal(dW.shape)
@@ -52,7 +52,10 @@ def draw(dW: Array, times: Array, rng: np.random.Generator) -> Levy:
 
 
 def completed(known: Levy, times: Array, rng: np.random.Generator) -> Levy:
-    """The noise with a draw in place of each area that is not known."""
+    """The noise with a draw in place of each area that is not known.
+
+    A drawn area goes with dW alone. If the other area is known, the two lack their joint law.
+    """
     if known.dH is not None and known.dA is not None:
         return known
     drawn = draw(known.dW, times, rng)
@@ -69,7 +72,9 @@ def coarsen(fine: Levy, factor: int, h: Array | None = None) -> Levy:
 
         dW = sum of dW_k,
         dH = the mean over time of (B_k + dW_k/2 + dH_k), less dW/2,
-        dA = sum of dA_k + wedge(B_k, dW_k)/2.
+        dA = sum of (dA_k + wedge(B_k, dW_k)/2).
+
+    `fine` must have both areas or neither.
     """
     if fine.dH is None:
         return Levy(noise.coarsen(fine.dW, factor))

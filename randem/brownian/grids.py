@@ -36,7 +36,7 @@ def nodes(spacing: str, n: int, single: bool = False) -> Array:
         times[n // 2] += 1 - (_TINY_IN_SINGLE if single else _TINY)
     elif spacing == IRREGULAR:
         steps = np.resize(_IRREGULAR_STEPS, n)
-        steps[: n // 4] /= 2  # so that the mean of no later steps is that of the whole grid
+        steps[: n // 4] /= 2  # so that the grid's mean step is wrong even on average for later ones
         times[1:] = steps.cumsum()
     return times
 

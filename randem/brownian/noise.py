@@ -37,7 +37,8 @@ def coarsen(dW: Array, factor: int) -> Array:
 def refine(dW: Array, h: float, factor: int, rng: np.random.Generator) -> Array:
     """The same paths with each step of size `h` split in `factor`, by Brownian bridges.
 
-    Free increments have the law of a bridge once the excess of their sum is taken off evenly.
+    Independent increments have the law of a bridge once the excess of their sum over dW is taken
+    off evenly. On an uneven grid, `h` is a column: for each fine step, the size of its whole step.
     """
     paths, n, d = dW.shape
     fine = rng.standard_normal((paths, n * factor, d))

@@ -7,7 +7,13 @@ same Brownian paths. The strong error at a level is
 
 and the order is minus the slope of log error(n) against log n. Its interval is the jackknife's,
 over independent paths. For a drift that is alpha-Hölder in t and beta-Hölder in x, Bao and Wu
-(arXiv 2501.15527) prove the order 1/2 + min(alpha, beta/2) of the randomised Euler scheme.
+(arXiv 2501.15527) prove the order 1/2 + min(alpha, beta/2) of the randomised Euler scheme,
+
+    X[j + 1] = X[j] + h f(t[j] + tau[j] h, X[j]) + dW[j],    with each tau[j] uniform on (0, 1).
+
+In this folder, *the paper* and *the theorem* are theirs. The standard Euler scheme has tau = 0.
+
+An argument `level` that is a float is a significance level, and no step count.
 
 The engine:
 
@@ -35,5 +41,5 @@ For the checks:
     end_law.py          `solution.law`: the law of the end states, where paths cannot be followed
     batch.py            `order.batch`: errors that grow with the number of paths
     backstop.py         `order.simulated`: slopes on a smooth equation
-    weak_errors.py      the backstop's test of a weak order
+    weak_errors.py      that check's test of a weak order
 """

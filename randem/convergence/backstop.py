@@ -9,8 +9,8 @@ A strong order q fails if the slope between the two finest levels is surely unde
 which is half of the least that a missing term costs. `weak_errors.py` judges a weak order. In both,
 an error under TOLERATED_ERROR passes, since a stopping tolerance can add up to that.
 
-A low slope is only inconclusive if the order conditions hold and every step equals a fresh call. A
-truncation that is still tight at these steps gives such a slope, and is no fault.
+If the order conditions hold and every step equals a fresh call, a low slope is inconclusive and
+does not fail. A truncation that is still tight at these steps gives such a slope, and is no fault.
 """
 
 from collections.abc import Callable, Iterator
@@ -34,10 +34,10 @@ from randem.stats.order import fit_paths
 STRONG_STEPS = (16, 64, 256)
 # These are taken instead if the slopes still rise at STRONG_STEPS, as a tamed method's do.
 _FINER_STEPS = (256, 1024, 4096)
-_RISE = 0.1  # from one local slope to the next. A fault's slopes stay level, or fall.
+_RISE = 0.1  # slopes rise if the second exceeds the first by this. A fault's stay equal, or fall
 _LAST_TWO = slice(1, None)  # of the three levels
 _STRONG_STAGES = 4  # so the test gives up at 8 times the paths of its first stage
-_FLOORS = 50  # of rounding, within which a solver is the series itself
+_FLOORS = 50  # times what rounding could give: with no larger error, a solver is the series itself
 # The intervals are short enough for any implicit method to take the coarsest steps.
 _STRONG_LENGTH = 0.5
 _WEAK_LENGTH = 0.25
@@ -72,7 +72,7 @@ class Simulated:
     weak_stages: Iterator[Errors]
     misses_a_condition: Callable[[], bool]  # whether its steps miss an order condition
     repeats_its_step: Callable[[], bool]  # whether its later steps are like the first
-    wrong_time: str | None  # what is wrong with the t that a read function gives to f or g
+    wrong_time: str | None  # what is wrong with the t that it gives to f or g: see `_wrong_time`
 
 
 def simulated(session: Session, solver: Solver) -> Simulated:
@@ -85,9 +85,8 @@ def simulated(session: Session, solver: Solver) -> Simulated:
         weak_order = max(weak_order, min(strong_order, 1))
         strong_order = 0
     if solver.kind == "general":
-        strong_order = min(
-            strong_order, 1
-        )  # where noises do not commute, the reference has no more
+        # Where the noises do not commute, the reference itself has only order 1.
+        strong_order = min(strong_order, 1)
 
     test_problem = search.problems[1]
     problem = replace(
@@ -146,10 +145,11 @@ def _on_a_coarse_grid(X: Array, true: Array) -> Array:
 
 
 def _wrong_time(solver: Solver) -> str | None:
-    """What is wrong with the t that a read function passes to f or g, if anything.
+    """What is wrong with the t that the solver passes to f or g, if anything is known to be.
 
     A first step does not show a clock that falls behind, and few paths would not show it in a weak
-    error. So it is taken from the calls that were watched while the function was read.
+    error. So it is taken from the calls that were watched while the function was *read*: while
+    `randem.reading` worked out how to call it. A solver that needed no reading gives None.
     """
     reading = solver.traits.read
     if reading is None or solver.autonomous:

@@ -33,8 +33,8 @@ _LINEAR = 1024.0  # -X is taken as a sine of this size, which the far path stays
 _QUIET = 1 / 8  # times a usual g, so that errors of the noise terms hide little
 # The median error may grow by this factor from a small batch to the large one, far below that 30.
 _GROWTH = 2
-# A small batch's errors fall below half of the large one's median at most this often, if both have
-# one law: 1/2, and room for the error of a median of 8,192.
+# If it grows by no more, an error of a small batch lies below the large batch's median / _GROWTH
+# with a chance of at most 1/2. This bound adds room for the sampling error of a median of 8,192.
 _BY_CHANCE = 0.55
 _PREMISES = ["interface.output", "noise.*", "order.strong", "order.weak", "order.smooth"]
 

@@ -29,7 +29,7 @@ _SINGLE_ERROR = 1e-3  # ample for what float32 does to a distribution function i
 _RATE_STEPS = 64
 _WEAK_ERROR = 0.05
 
-_DRAWS_PER_PATH = 32  # of the sampling budget, for each coordinate
+_DRAWS_PER_PATH = 32  # the paths are the session's draws over this, and over the dimension
 _FEWEST_PATHS = 256
 _PREMISES = [
     "interface.output",

@@ -16,7 +16,8 @@ from randem.runner import Pool
 from randem.stats.order import COARSE_REFERENCE, OrderFit, line_weights
 
 PRECISION = 0.01  # the half-width of the 95% interval at which no more paths are added
-# A reference's own error may move an order by this much: half of what tells two orders apart.
+# A reference's own error may move an order by this much. It is half of `measurement.EPSILON`,
+# within which an order agrees with theory.
 _MOST_SHIFT = 0.05
 
 

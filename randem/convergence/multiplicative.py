@@ -3,9 +3,9 @@
     dX = f(t, X) dt + g(X) dW,    with each entry of g of the form 1 + sin(x / 2) / 2.
 
 g is smooth, bounded and away from zero, so all roughness is the drift's. A method without
-Milstein's term errs by about |g g'| h^(1/2), and one with it by about |g (g g')'| h. The long wave
-makes the second far smaller than the first. The drift's error, whose order is between those for a
-randomised method, can then show above the second without hiding the first.
+Milstein's term errs by about |g g'| h^(1/2), and one with it by about |g (g g')'| h. The sine's
+long wave makes the second far smaller than the first. For a randomised method, the drift's error
+has an order between 1/2 and 1. It can then show above the second without hiding the first.
 """
 
 from dataclasses import replace

@@ -39,8 +39,8 @@ _FINER = 4
 _MOST_TIMES_FINER = 2  # a third time would cost 64 times the first run
 
 _CHUNK_VALUES = 2**16  # of fine noise at a time, which stay in cache
-_GROUP_PATHS = kernel.TILE_PATHS // 2  # of one thread, so that a check's sample fills two
-_ESTIMATE_PATHS = 256  # give the reference's own error to about a tenth
+_GROUP_PATHS = kernel.TILE_PATHS // 2  # a thread solves so many, so that 128 paths keep two busy
+_ESTIMATE_PATHS = 256  # so many paths give the reference's own error to about a tenth
 # Bounds on 2^order - 1 in Richardson's estimate. Distances show the order only roughly, so it is
 # taken to lie between about 0.14 and 1.
 _LEAST_GAIN = 0.1
@@ -262,9 +262,10 @@ def _refined_runs(
 def _own_error(full: Array, half: Array, quarter: Array) -> float:
     """Richardson's estimate of a run's error: its distance from one half as fine, over 2^order - 1.
 
-    All paths of a run share its random times. So on a drift that is rough in time, a distance is
-    that of a single random walk, and the ratio of two says little of the order. The walk's steps
-    are many, so 2^order is taken as the ratio of their sizes.
+    Usually 2^order is the ratio of the distances |half - quarter| and |full - half|. But all paths
+    of a run share its random times. So on a drift that is rough in time, each distance is that of a
+    single random walk, and their ratio says little. A walk has many steps, so 2^order is taken as
+    the ratio of the two walks' typical steps instead.
     """
     near = _parting_per_step(full, half)
     far = _parting_per_step(half, quarter)

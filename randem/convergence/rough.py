@@ -1,8 +1,9 @@
 """The studies that the checks run on the paper's equation, dX = f(t, X) dt + dW.
 
-Each function from `rough` on plans one study, which `rough_checks.py` samples and judges. A solver
-that claims only the rate must come near the theorem's order. One that claims to be a scheme must
-have that scheme's own slope on the same noise, which is a far sharper test.
+The functions `rough`, `smooth` and `constant` each plan one study, which `rough_checks.py` samples
+and judges. A solver that claims only the rate must come near the theorem's order. One that claims
+to be the randomised or the standard Euler scheme must have that scheme's own slope on the same
+noise, which is a far sharper test.
 """
 
 from collections.abc import Iterator
@@ -33,11 +34,11 @@ _TIME_TERMS_SINGLE = 16
 
 # How far a solver's slope may lie from the claimed scheme's. A correct solver's has the scheme's
 # own expectation, so a tolerance is only what a small sample can resolve: about four standard
-# errors of the first stage, as measured on the zoo.
+# errors of the first stage, as measured on the solvers in tests/zoo.
 _PAIRED = 0.01  # the draws that make the error are the same for both
 _OWN_TAU = 0.03  # the solver's own tau makes the error
 _OWN_TAU_PER_PATH = 0.05  # and each path costs a call
-_QUICK = 1.5  # times those two, on half the paths and a shorter range of steps
+_QUICK = 1.5  # times the last two in the profile `quick`, which has half the paths and fewer levels
 
 _PAIRED_SHARE = 4  # a paired comparison gets this many times fewer paths
 _COORDINATES = 8  # of the drift that measures a solver's own tau
@@ -53,7 +54,7 @@ class PlannedStudy:
         on: The drift in words, as in "the order on ...".
         theory: The order that the theorem gives there.
         stages: The solver's errors. Each stage is sampled when it is asked for.
-        exact_within: If positive, an error of so many rounding floors counts as none.
+        exact_within: If positive, an error up to this times `Errors.floor` counts as none.
         tolerance: How far the slope may lie from the claimed scheme's. It is None if the slope is
             held only to `theory`.
     """

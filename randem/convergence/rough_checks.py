@@ -20,7 +20,9 @@ from randem.scheme import strong_order
 from randem.stats.order import Slope, fit_paths, fit_table, slope_difference
 
 _FINEST_LEVELS = slice(-3, None)
-STALL = 0.3  # the tolerance at the finest levels, where a stall shows first but slopes are noisy
+# The slope over the finest levels may fall short of theory by this much. An error that stalls shows
+# there first, but a slope over so few levels is noisy.
+STALL = 0.3
 _FLAT = 0.1  # an error with a lower slope hardly falls at all
 _PASS_LEVEL = 0.05  # a pass needs the 95% interval, over all stages together
 

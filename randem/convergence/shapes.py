@@ -64,7 +64,8 @@ _FURTHER = (
     ProblemShape(d=8, n=512, start=0.3, length=1.8),
     ProblemShape(d=16, n=2048),
 )
-# This grid's period is a whole number of the drift's waves, so a bias within its steps adds up.
+# The irregular grid repeats every 8 steps, which hold a whole number of each of the tuned drift's
+# rough waves. So a bias within those steps adds up.
 _UNEVEN = (
     ProblemShape(d=1, n=512, spacing=grids.IRREGULAR),
     ProblemShape(d=3, n=501, start=-0.5, length=2.0, spacing=grids.IRREGULAR),
@@ -80,8 +81,9 @@ _LOOKS = 3  # stages at a shape while it stands out, since paths may be few or s
 # The study at a shape that stands out.
 _SHORT = 512  # steps: the worst grid up to this is measured first, and then the worst longer one
 _LEVELS = 5
-_FIRST_STAGE = 128  # steps at the finest level, over all paths, for each path of the profile
-_REFINEMENT = 8  # the reference's error is the same share of the scheme's at every n
+_FIRST_STAGE = 128  # at this many steps, the first stage has the profile's paths; at more, fewer
+# The reference splits each step in this many, so its error is one share of the scheme's at every n.
+_REFINEMENT = 8
 
 # The tuned drift. Frequencies in time are in waves for each step.
 _WAVES_IN_TIME = 2.0 ** np.arange(-2, 6)

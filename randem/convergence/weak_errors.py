@@ -1,9 +1,12 @@
-"""The backstop's test of a weak order: errors in the means of bounded functions of the solution.
+"""The test of a weak order in `order.simulated`: errors in the means of bounded functions.
 
-A weak error is far smaller than the scatter of the paths, and drowns in it at any order. So no
-slope is asked for. The test fails only an error that stands out at the finest level, and that has
-surely fallen more slowly than h^(order / 2). Half of the claimed order leaves room for a correct
-method that is still pre-asymptotic at so few steps.
+A weak error is far smaller than the scatter of the paths, and soon drowns in it. So the claimed
+slope itself is not asked for. The test fails only an error that stands out at the finest level, and
+that has surely fallen more slowly than h^(order / 2). Half of the claimed order leaves room for a
+correct method that is still pre-asymptotic at so few steps.
+
+Short of that, an error passes if it does not stand out, or if its slope is above SLOPE_SLACK. One
+that stands out and hardly falls gets more paths.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,7 +24,7 @@ from randem.stats.order import line_weights
 
 STEPS = (4, 16, 64)  # few, since on finer grids no error would stand out
 PATHS = 1024  # of the first stage
-STAGES = 8  # so an error that seems level gets up to 128 times those paths
+STAGES = 8  # so an error that seems not to fall gets up to 128 times those paths
 
 
 class _LargestWeakError(NamedTuple):
@@ -52,7 +55,7 @@ def judge(
         on: The equation in words.
         stages: Of `differences`, at the step counts STEPS.
         level: The chance that the bounds of one stage miss.
-        is_explained: Whether another check has found a fault that would keep the error level.
+        is_explained: Whether another check has found a fault that keeps the error from falling.
             Such an error is sampled no further.
     """
     steps = np.array(STEPS, dtype=float)

@@ -24,23 +24,24 @@ from randem.runner import Inconclusive, Session
 
 ALPHA = 0.25  # the drifts' Hölder exponent in t
 
-# The fields of each `ProblemShape`, whose text also names its random stream. Each shape is tried
-# at its own n and at coarser levels.
+# Each tuple is (d, n, start, length, spacing) of a `ProblemShape`, or the first few of them. It
+# also labels that shape's random stream. Each shape is tried at its own n and at coarser levels.
 _SHAPES: list[tuple[Any, ...]] = [(1, 256), (5, 257, -1.25, 2.5)]
 _FURTHER = [(2, 320, 0.5, 0.75)]  # unless each new shape costs the solver a compilation
 _UNEVEN = (3, 384, -0.5, 1.5, grids.IRREGULAR)
 _LEVELS = 7
 _FEWEST_LEVELS = 3  # for a slope and its scatter
 
-_FEW = 1 / 8  # fewer repeated times for each step carry too little weight to build on
+_FEW = 1 / 8  # with fewer repeated times than this for each step, no drift is built against them
 MOST_TIMES = 4096  # the work of building and evaluating a drift grows as their square
 _WIDTH = 4  # the kernels have this many times N frequencies
 # On a grid of 32 points a wave, a trigonometric polynomial's maximum is missed by under 1%.
 _POINTS_PER_WAVE = 32
 _GRID_MARGIN = 1.01
 
-# Unscaled, the drift is at least 3 at each repeated time. At random times it has mean 0 and, at
-# 256 steps, an error of standard deviation about 0.1. So this error is no chance.
+# A kernel is never negative and peaks at 4 N. So the mean of N kernels, less its constant term 1,
+# is at least 3 at each repeated time. At random times that drift has mean 0 and, at 256 steps, an
+# error of standard deviation about 0.1. So an error of this size is no chance.
 _HARM = 0.6
 _RUNS = 3  # each must show the harm
 # What rounding may do, in units of the solver's eps.

@@ -24,8 +24,8 @@ class Chains(NamedTuple):
     """A cosine drift in dimension d, with one row for each chain."""
 
     dim: int
-    # (chains, 3 + 2 d): its length; its first term's phase and frequencies in t and in x, all in
-    # turns; and the direction in which it points.
+    # (chains, 3 + 2 d): a chain's length; its first term's phase and frequencies in t and in x, all
+    # in turns of 2 pi; and the vector of which all its amplitudes are multiples, its direction.
     heads: Array
     weights: Array  # (chains, 8): half of each term's size, padded with zeros
 
@@ -41,8 +41,10 @@ def _loops() -> ModuleType:
 def _most_terms(frequency: float) -> int:
     """How many terms a chain that starts at this frequency may have: 1, 4 or 8.
 
-    With each term the recurrence's rounding grows fourfold at worst, and that of the term's own
-    angle twofold. After k terms their ratio is about 2^k / frequency, which is kept below 48.
+    With each term, the rounding error of u -> u^2 - 2 grows fourfold at worst. A cosine that is
+    taken directly has the rounding error of its angle, which is in proportion to its frequency and
+    so doubles. After k terms the first is about 2^k / frequency times the second. That ratio is
+    kept below 48.
     """
     if frequency < 1:
         return 1

@@ -36,7 +36,10 @@ def _jit_enabled() -> Iterator[None]:
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
-    """Of fastmath only fused multiply-adds are allowed, so NaN and infinity still propagate."""
+    """The function as Numba compiles it on first use.
+
+    Of fastmath only fused multiply-adds are allowed, so NaN and infinity still propagate.
+    """
     with _jit_enabled():
         return numba.njit(function, fastmath={"contract"}, error_model="numpy", nogil=True)
 
@@ -249,7 +252,7 @@ def advance(
     values = room[d + 1 : 2 * d + 1]
     work = room[2 * d + 1 :]
     padded = tile + 8  # rows whose length is a power of two would evict each other from the cache
-    offsets = np.empty((span, padded))
+    offsets = np.empty((span, padded))  # holds tau
     moves = np.empty((span * d, padded))  # holds dW, and then the states
     for first in range(0, paths, tile):
         width = min(tile, paths - first)

@@ -2,7 +2,7 @@
 
 A *profile* is a bounded function of one variable with a given Hölder exponent. It has its values
 and its `slope` in any array library `xp`, and the bounds `sup` on |g| and `seminorm` on
-|g(u) - g(v)| / |u - v|^exponent.
+|g(u) - g(v)| / |u - v|^exponent. In this file g is such a profile, and never a diffusion.
 """
 
 from dataclasses import dataclass

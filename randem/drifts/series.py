@@ -93,7 +93,8 @@ def sharp(
     # amplitudes to the error where they are read at fixed times, and otherwise their variances.
     in_time = _extended(in_time, sums=1, end=_FINEST, decay=alpha, power=2 if randomised else 1)
     in_space = _extended(in_space, sums=dim, end=_FINEST, decay=beta)
-    # Coarser terms act through their slopes, which shrink by 2^-(1 - beta).
+    # Terms of longer waves act through their slopes, which shrink by 2^-(1 - beta) from each to the
+    # next longer one.
     in_space = _extended(in_space, sums=dim, end=_COARSEST, decay=1 - beta)
     if beta < 1:
         in_space *= _SIZE_IN_SPACE * dim**0.5 / in_space.sup_norm

@@ -1,7 +1,8 @@
 """Strong and weak orders, read off the local error of single steps.
 
-Fix the noise of a step as dW = e W, dH = e H and dA = e^2 A, with e = sqrt(h). The solver's step
-less the Itô-Taylor series from the same state is its local error,
+The noise of a step is its increment dW, its space-time Lévy area dH and its Lévy area dA. Fix them
+as dW = e W, dH = e H and dA = e^2 A, with e = sqrt(h). The solver's step less the Itô-Taylor series
+from the same state is its local error,
 
     D(e) = c_0 + c_1 e + c_2 e^2 + ...,    where each c_k depends on W, H and A, and not on h.
 

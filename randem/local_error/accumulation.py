@@ -3,6 +3,7 @@
 Milstein's theorem is for one-step methods. In a multistep method, one step's error may be taken
 back by the next, as in a telescoping sum of a[j + 1] - a[j]. So on a long run we measure what
 further steps add to a run of k steps. The method's start and errors that telescope then drop out.
+Only the *watched* steps count: those after a warm-up, and before the last few.
 
     in the mean      k = 0: means simply add up, over the watched steps
     in a moment      k = 1: with D the error of that moment, a second step adds
@@ -46,7 +47,10 @@ def estimate(expansion: Expansion, condition: Condition, level: float) -> Estima
 
 
 def _sums_grow(expansion: Expansion, local: Estimate, power: int) -> bool:
-    """Whether many steps have the pathwise error, and long sums of it exceed short ones."""
+    """Whether many steps have the pathwise error, and long sums of it exceed short ones.
+
+    Of 48 watched steps, a long sum takes 32 and a short one 4.
+    """
     watched = expansion.watched
     size_by_step = np.sqrt(np.mean(local.values[:, watched] ** 2, axis=(0, 2)))
     partial_sums = np.cumulative_sum(expansion.errors[:, :, watched], axis=2, include_initial=True)

@@ -10,12 +10,16 @@ from randem.local_error.violations import Reached, Violation
 from randem.options import ORDER
 from randem.runner import Check, Finding, Verdict, failed, passed
 
-# A lower floor under the error of a step may be a stopping tolerance, or float32.
+# A step's error that stops falling above this leaves a claim in doubt. Below, it may come from a
+# stopping tolerance, or from float32.
 _LEVELS_OFF = 1e-5
-# A smaller error over a whole run may be a stopping tolerance, added up over its steps.
+# An error up to this over a whole run passes: a stopping tolerance can add up to it over the steps.
 TOLERATED_ERROR = 2e-4
-SLOPE_SLACK = 0.25  # on a slope: half of the least that a missing term costs
-_STALE = 0.01  # a term that differs by less may do so at a higher power of h
+# A slope may fall short of its order by this much. A missing term costs at least 1/2.
+SLOPE_SLACK = 0.25
+# A term of a late step is named as wrong if its weight is off by more than this. A smaller
+# difference may come from a higher power of h.
+_STALE = 0.01
 _PREMISES = ["interface.output", "noise.*"]
 
 

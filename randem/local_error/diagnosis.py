@@ -52,13 +52,13 @@ class Diagnosis:
     problems: int  # how many were tried
     # Strong order 1.5 for general noise needs triple integrals, which no solver is given.
     lacks_triples: bool = False
-    may_draw_triples: bool = False  # it draws something, and has that order where none are needed
+    may_draw_triples: bool = False  # it is random, and has order 1.5 where the noise commutes
     # The rest explains a violation.
     example: Example | None = None
     location: Location = field(default_factory=Location)
     reads_ahead: bool = False  # a state depends on later noise
     wrong_start: bool = False  # the first state is not x0
-    lost_step: str | None = None  # "first" or "last"
+    lost_step: str | None = None  # "first" or "last", if a run ignores that step's increment
 
 
 def diagnose(sense: str, session: Session, solver: Solver) -> Diagnosis:

@@ -81,8 +81,10 @@ class ElementaryEquation:
 
     text: str
     start: float  # of every coordinate
-    names: dict[int, str]  # the differential behind each power of sqrt(h); the first is the new one
-    commutes: bool = True  # whether its noise does
+    # The elementary differential in the term of each power of sqrt(h). The first entry is the one
+    # for whose sake this equation is tried.
+    names: dict[int, str]
+    commutes: bool = True  # whether its noise commutes
 
     @cached_property
     def _terms(self) -> list[_Term]:

@@ -19,14 +19,20 @@ from randem.stats import hermite
 FEWEST_SAMPLES = 32  # for Student's t to say anything of a mean
 SAMPLES_PER_CONTROL = 2  # so that the fit leaves half of the degrees of freedom for the scatter
 _MOST_CONTROLS = 320  # all products up to degree 4 of three noises and their areas
-_SPARE_NODES = 3  # beyond the power: a fit of e^0 to e^power takes one, and its neighbours more
+# An estimate needs this many more nodes than its power. A fit of e to e^power takes `power` nodes,
+# its error takes one more, and the rest allow for higher powers.
+_SPARE_NODES = 3
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One coefficient of the local error, on one problem."""
+    """One coefficient of the local error, on one problem.
 
-    bounds: Bounds  # on its root mean square over the paths, or on its largest mean
+    Its size is its root mean square over the paths for a pathwise condition, and otherwise the
+    largest of its absolute means.
+    """
+
+    bounds: Bounds  # on its size
     values: Array  # (paths, n, d), or one for each mean
     floor: float  # up to here it counts as zero
     accumulates: bool = True  # over the steps; only a long run can show otherwise

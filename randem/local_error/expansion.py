@@ -19,8 +19,9 @@ from randem.equations import SDE, Problem, Series
 from randem.local_error.problems import LAST, WARM_UP, distance
 from randem.probing import Solver
 
-# The values of e. Close at the top, for the higher powers, and far apart below, for methods that
-# are smooth only for small steps. Their squares are exact in float32.
+# The values of e. The large ones lie close together, to resolve the higher powers. The small ones
+# lie far apart, to reach methods that are smooth only for small steps. Their squares are exact in
+# float32.
 NODES = np.array([16, 13, 10, 8, 6, 5, 4, 3, 2, 1, 1 / 2, 1 / 8, 1 / 32]) / 128
 SPARSE = [0, 2, 4, 6, 8, 9, 10, 11]  # indices of the nodes for long runs that cost a call a path
 
@@ -30,7 +31,8 @@ _NEGLIGIBLE = 1e-6  # constants are often typed to seven digits
 _ROUNDINGS = 100  # or else rounded to the solver's type: in float32 this makes 1e-5
 # The second is for noise that the solver drew itself, and that we recovered from its steps.
 _RECOVERY_ERRORS = 8  # times the error of each part of that noise
-_FIRST_POWERS = {"dW": 0, "dA": 2, "dH": 3}  # of e, from which on the error of each part counts
+# The lowest power of e whose floor allows for the error of each part of that noise.
+_FIRST_POWERS = {"dW": 0, "dA": 2, "dH": 3}
 
 
 class Moves(NamedTuple):
@@ -38,7 +40,7 @@ class Moves(NamedTuple):
 
     own: Array  # the solver's
     true: Array  # the series', from the same states
-    lacking_variance: Array  # of `true`, where the area dA is left out of it
+    lacking_variance: Array  # what the variance of `true` lacks, if the area dA is left out of it
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,10 @@ class Expansion:
 
     @property
     def watched(self) -> slice:
-        """The steps that stand for those of a run of any length."""
+        """The steps whose errors are judged: in a long run, all but the warm-up and the last few.
+
+        They stand for the steps of a run of any length.
+        """
         if self.problem.n == 1:
             return slice(0, 1)
         return slice(WARM_UP, self.problem.n - LAST)
@@ -86,7 +91,10 @@ class Expansion:
 
     @cached_property
     def errors_for_mean(self) -> Array:
-        """Values for the watched steps that have the same mean as `errors`, and less scatter."""
+        """Values for the watched steps that have the same mean as `errors`, and less scatter.
+
+        They are the local errors beside a series without the areas that the solver cannot know.
+        """
         uses_both_areas = len(self.solver.used_areas) == 2
         if uses_both_areas:
             return self.errors[:, :, self.watched]
@@ -119,7 +127,8 @@ class Expansion:
         parts = [(W, 1)]
         if "dA" in self.recovery_errors:
             # The law of the solver's own A given H is unknown, so A is only scaled. H counts as
-            # of the power 3, since products of the two are too small to matter.
+            # of the power 3, at which it enters the series. Up to e^4, no control variate is then
+            # a product of the two.
             parts.append((2 * A[..., i, j], 2))
             if "dH" in used_areas:
                 parts.append((12**0.5 * H, 3))

@@ -24,8 +24,9 @@ from randem.stats.lazy import special
 # a fractional power, whose estimates creep towards their limit.
 SAFETY = 4
 _MOST_HIGHER_POWERS = 7  # that an estimate allows for; more would only magnify rounding
-# Only estimates from nodes down to this share of the first can prove a coefficient. Far below,
-# an iteration that stops at a tolerance does not start, and looks like a smooth function.
+# Only the *coarse* nodes, down to this share of the largest, can prove that a coefficient is not
+# zero. Far below, an implicit method meets its stopping tolerance before it iterates at all. Its
+# step is then a smooth function of e again, with other coefficients.
 _COARSE = 1 / 20
 
 
@@ -54,7 +55,7 @@ class _Windows(NamedTuple):
 
     weights: Array  # (windows, nodes)
     differences: Array  # (2, windows, nodes): the weights less those of each neighbour
-    is_coarse: np.ndarray  # (windows,): it and its neighbours lie within the _COARSE nodes
+    is_coarse: np.ndarray  # (windows,): whether it and its neighbours have only coarse nodes
 
 
 def size(nodes: Array, values: Array, power: int, rounding: Array) -> Bounds:
@@ -125,7 +126,8 @@ def _windows(nodes: tuple[float, ...], power: int) -> _Windows:
         return row
 
     own, shifted, longer, is_coarse = [], [], [], []
-    # The lower powers are either allowed for, or taken to be absent.
+    # The powers from 1 to power - 1 are either fitted too, or taken to be absent. Unless it is the
+    # one asked for, the constant term is always taken to be absent.
     for lowest_power in {min(1, power), power}:
         fewest_nodes = power - lowest_power + 1
         for count in range(fewest_nodes, fewest_nodes + _MOST_HIGHER_POWERS + 1):

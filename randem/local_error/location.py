@@ -12,7 +12,7 @@ from randem.local_error.stepping import ORIGINAL, expand
 from randem.local_error.violations import Violation
 
 AFFECTED = 0.01  # of the largest error: a step, coordinate or problem with less counts as right
-MOSTLY = 10  # what leaves less than one part in this many of an error accounts for it
+MOSTLY = 10  # a cause accounts for an error if less than 1 / MOSTLY of it is left without it
 _LARGE = 2  # standard deviations, from which on an increment is in the tails
 _AREA_AT_POWER = {2: "dA", 3: "dH"}  # the area that first enters the series at each power of e
 
@@ -48,9 +48,10 @@ def locate(search: Search, violation: Violation) -> Location:
 
 
 def needed_noise(search: Search, violation: Violation) -> str | None:
-    """The area without which a pathwise error fades, or else "dW" if the error changes with that.
+    """The part of the noise on which a pathwise error depends, found by setting parts to zero.
 
-    It is "" if the error is free of the noise, and None if that cannot be tried.
+    It is "dA" or "dH" if the error fades without that area, or else "dW" if it changes without the
+    increment. It is "" if neither is so, and None if this cannot be tried.
     """
     condition = violation.condition
     if condition.kind != PATHWISE or search.solver.recovered:

@@ -37,14 +37,16 @@ _OF_SIZE_H = Condition(PATHWISE, 2)
 _SQUARES = "dW^2"
 _PRODUCTS = "dW_i dW_j for i != j"
 _LARGEST_DRAW = 2.5  # standard deviations. A path beyond it could decide a fit alone
-_SINGULAR = 0.01  # of the largest singular value: for dW = +-sqrt(h), dW^2 - h is mere rounding
+# The fit drops singular values under this share of the largest. Where a solver draws
+# dW = +-sqrt(h), the column of dW^2 - h is mere rounding.
+_SINGULAR = 0.01
 _SAME = 1e-3  # share by which a term may differ from a multiple of Milstein's, to be called that
 _MULTIPLES = {2: "twice", 0.5: "half of", 0.25: "a quarter of"}
 _PREMISES = ["interface.output", "order.strong", "order.weak"]  # the orders wait for the noise
 
 
 class _QuadraticTerm(NamedTuple):
-    """The sum over the squares, or that over the products, in one problem's steps, over h."""
+    """The terms in dW_j^2 - h, or those in dW_i dW_j, of one problem's steps, divided by h."""
 
     error: Estimate  # the solver's term less Milstein's
     true: Array  # Milstein's, (paths, 1, d), as `error.values` is
@@ -155,7 +157,10 @@ def measure_weight(session: Session, solver: Solver) -> MilsteinWeight:
 
 
 def measure_weight_beside_an_equation(session: Session, solver: Solver) -> MilsteinWeight:
-    """Under `--equation` too, the weight is read off the test equations: the solver takes any."""
+    """`measure_weight` for a check under `--equation`.
+
+    The weight is still read off the test equations, so the solver must take those too.
+    """
     read = solver.traits.read
     assert read and read.widest
     try:

@@ -21,16 +21,16 @@ ORDINARY = 2  # problems at the head of the sweep, on which a pass states its se
 
 # The steps of a long run, which shows whether errors accumulate.
 WARM_UP = 16  # for a start-up error to die away: BDF2's falls threefold in each step
-WATCHED = 48  # every short period divides their number
-LAST = 3  # these may be special
+WATCHED = 48  # these are judged; an error of the period 2, 3, 4, 6 or 8 fits them evenly
+LAST = 3  # these are not judged, since a method may end a run in another way
 LONG = WARM_UP + WATCHED + LAST  # a prime, so that work in blocks of any size leaves a remainder
 
 _TAIL = 5.5  # standard deviations; a truncation at sqrt(2 |log h|) lets this through at small h
 
 # Distances of a start from the origin.
 _NEAR = 2.0  # up to here a problem is not remote
-_FAR = 12.0
-_FARTHEST = 200.0  # that single precision allows
+_FAR = 12.0  # that of the sweep's nearer remote start
+_FARTHEST = 200.0  # the farthest that single precision allows
 _LARGE = 256.0  # the largest magnification of space, f and g that single precision allows
 # In double precision both are past a bound of 1,000, which prices and counts may well exceed.
 # Further out, rounding would keep an iteration from ever meeting a tolerance of 1e-12.
@@ -42,7 +42,10 @@ _NEARER_IN_SINGLE = 32
 
 
 def milder(problem: Problem) -> Problem:
-    """The problem with a far start and a magnification halved, if it has either."""
+    """The problem with its start halved if that is far out, and its magnification if it has one.
+
+    A problem with neither comes back unchanged.
+    """
     x0 = problem.x0
     if np.abs(problem.centre).max() > _NEAR:
         x0 = tuple(x / 2 for x in x0)

@@ -28,15 +28,15 @@ from randem.local_error.stepping import ORIGINAL, Rescaling
 Estimator = Callable[[Problem, Rescaling], Estimate | None]  # of one and the same coefficient
 
 # Steps that are 4,096 times smaller weaken any taming or truncation that depends on h. The first
-# estimate is suspect on a remote problem, where such a method is pre-asymptotic. A solver that
-# cannot take any step gets at most 8 times smaller ones.
+# estimate is suspect on a remote problem, where such a method is pre-asymptotic. A solver whose
+# steps cannot be made as small as we like gets at most 8 times smaller ones: see stepping.py.
 SMALLER_STEPS = Rescaling(finer=64)
 _SLOWEST_CHANGE = 1e-3  # a truncation radius that grows as h^(-1/20) changes an estimate by more
 
 # A differenced derivative or a stopping tolerance errs by a length that is fixed in the solver,
 # and so by 16 times less on a stretched equation. The first estimate is suspect if it is small.
 STRETCHED = Rescaling(finer=8, stretch=16)
-_SMALL = 0.02  # on a remote problem, times its distance from the origin
+_SMALL = 0.02  # what counts as small; on a remote problem, times its distance from the origin
 _ALIKE = 0.25  # a wrong weight's estimate changes by less, also with such an error on top of it
 
 # Thousands from the origin, a relative tolerance errs by a length of up to a few units, and an f
@@ -116,7 +116,8 @@ def _onset(estimator: Estimator, problem: Problem, first: Estimate) -> tuple[Pro
         if estimate and estimate.nonzero:
             if estimate.least > least_to_count:
                 onset = milder, estimate
-            # An error may grow with the state, and then a fifth of it is still far from its edge.
+            # An error may grow with the state, and then a fifth of it still lies far beyond its
+            # threshold. So, far out, each problem is compared with the one before it instead.
             if problems.is_outermost(problem):
                 least_to_count = estimate.least / _FADED
         problem = milder

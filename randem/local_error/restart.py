@@ -21,7 +21,9 @@ from randem.solvers.inputs import Inputs
 LONGEST = 1091  # steps of the longest run, past both 1,000 and 1,024
 _PIECE = 64  # steps of each fresh call for the longest run, which would otherwise cost 1,091 calls
 _LENGTH = 0.6  # of the interval: inexact in binary, and short enough for rounding not to grow
-_SHORT = 2.0**-8  # times that: here a tolerance on times or step sizes joins different ones
+# One run is this many times as long, so that a test such as isclose would take different times or
+# step sizes for the same.
+_SHORT = 2.0**-8
 _FEW_PATHS = 4  # any one path shows a difference, so no sample is needed
 _FEW_STEPS = 16  # a shorter run takes steps of this run's size, which any implicit method can take
 _ROUNDINGS = 64  # by which two computations of one step may differ
@@ -35,7 +37,11 @@ def possible(solver: Solver) -> bool:
 
 
 def runs(solver: Solver, problems: list[Problem], spacing: str) -> list[Problem]:
-    """The runs to try on these problems. The main one comes first, and the longest last."""
+    """The runs to try on these problems.
+
+    The first has LONG steps on the first problem. The last has LONGEST steps, unless the solver is
+    traced: it is spared new shapes, since each costs it a compilation.
+    """
 
     def run(problem: Problem, n: int) -> Problem:
         return replace(problem, n=n, paths=solver.budget.samples(problem.paths, _FEW_PATHS))

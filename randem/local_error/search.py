@@ -39,7 +39,7 @@ _DRAWS_PER_PATH_ON_OTHERS = 1024
 
 _DISCRETE_PATHS = 512  # for draws that may take a few values: a sample should hold them all
 _MORE_PATHS = 8  # times, where a long run cannot tell whether an error accumulates
-_DRAWS_PER_MORE = 2**18  # so that `thorough` takes four times as many again
+_DRAWS_PER_MORE = 2**18  # that factor is at least the profile's draws over this: 32 in `thorough`
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Search:
     stored: Problem | None = None  # a stored report's counterexample
     brief: bool = False  # few problems: enough to describe a solver, though not to gate on it
     later: bool = True  # whether to look beyond the first step
-    faster: float = 1.0  # every equation is sped up so: see `Rescaling`
+    faster: float = 1.0  # `Rescaling.faster`, for every expansion of this search
     _expansions: dict[object, Expansion | None] = field(default_factory=dict, init=False)
     _run_differs: dict[Problem, bool] = field(default_factory=dict, init=False)
 
@@ -148,7 +148,11 @@ class Search:
         is_main: bool,
         is_ordinary: bool,
     ) -> Violation | None:
-        """The condition's violation on this problem. Anything less is noted in `reached`."""
+        """The condition's violation on this problem. Anything less is noted in `reached`.
+
+        `is_main` says that the problem is the first of those planned, which gets the most paths.
+        `is_ordinary` says that it is a single step with nothing awkward: see `problems.sweep`.
+        """
         problem, estimate = self._sharpened(problem, condition, is_main)
         if estimate is None:
             return None
@@ -221,8 +225,12 @@ class Search:
         return rescaling.persists(estimator, problem, estimate, can_stretch=self.solver.any_step)
 
     def _over_many_steps(self, local: Violation, estimate: Estimate) -> Violation | None:
-        """The violation, with whether it accumulates. It is taken to, unless a long run shows that
-        it does not. None if the solver has a memory, and the samples cannot tell."""
+        """The violation, with whether its error accumulates over the steps.
+
+        An error is taken to accumulate unless a long run shows that it does not. The result is None
+        if the solver's runs differ from fresh calls, and the error seems to accumulate, but even
+        the larger sample cannot be sure of that.
+        """
         solver = self.solver
         problem, condition = local.problem, local.condition
         is_known = problem.n > 1 and estimate.certain
@@ -255,7 +263,10 @@ class Search:
         return replace(local, accumulates=in_run.accumulates)
 
     def _plateau(self, problem: Problem) -> float:
-        """The local error at the smallest node, or 0 if it is at most half of that at the next."""
+        """The level at which the local error stops falling with h, or 0 if it goes on falling.
+
+        It has stopped if at the smallest node it is over half of what it is at the next larger one.
+        """
         expansion = self.expansion(problem)
         if expansion is None:
             return 0.0

@@ -26,10 +26,16 @@ from randem.probing import PATHS, Solver
 SHORTEST = 2.0**-20
 _LONGEST = 2.0**-2  # a coarser staircase fails the order conditions
 _STEPS = 16
-_MORE_STEPS = 16  # times. A value that is renewed every few steps is then followed
-_WAVE = 1 / 8  # of the coefficient: the state, which serves as the clock, keeps nearly its speed
+# A staircase must stay with this many times the steps. A solver that renews its value every few
+# steps then follows the wave, and passes.
+_MORE_STEPS = 16
+# The wave's amplitude, as a share of the coefficient. It is small, so that the state keeps nearly
+# its speed and goes through a wave in x as evenly as t goes through one in t.
+_WAVE = 1 / 8
 _QUIET = 2.0**-16  # the size of g, so that the noise moves the state far less than the drift does
-_STALE = 0.75  # a coherence. Chance gives 128 paths 0.06, and one fresh step in 16 leaves 0.87
+# A coherence above this shows a staircase. Chance gives about 0.06 on 128 paths, and a solver that
+# takes another value in one step of 16 still has at least 15/16 - 1/16 = 0.87.
+_STALE = 0.75
 
 
 class Staircase(NamedTuple):

@@ -21,7 +21,7 @@ from randem.equations import Problem
 from randem.local_error.expansion import NODES, SPARSE, Expansion
 from randem.probing import USUAL_STEP, Solver, recovery
 
-_MAY_REFUSE = 4  # of the largest steps: an implicit method may say that it does not converge
+_MAY_REFUSE = 4  # at so many of the largest nodes, an implicit method may raise an error
 _DIRECTIONS = 4  # along which a step's moments are compared
 
 

@@ -1,6 +1,6 @@
 """Finds a term that is switched off at small steps, as by a division by sqrt(h + 1e-7).
 
-An order condition that holds at usual steps is tested again at steps of a nanosecond, in two ways:
+An order condition that holds at usual steps is tested again at h = 1e-9 and below, in two ways:
 
     a term is lost to                    on the same equation    on that equation, sped up to match
     a stopping tolerance                 yes                     no

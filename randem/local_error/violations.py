@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from randem.equations import Problem
 from randem.local_error.conditions import Condition
 
-# Beside coefficients of size 1, a condition counts as tested once one of this size would show.
+# The terms of the series have about the size 1. A condition counts as tested once an error of this
+# size in its coefficient would have shown.
 _RESOLVED = 0.2
 
 

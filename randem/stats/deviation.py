@@ -35,7 +35,7 @@ class Deviation:
     width: float  # `found` is right to within this, at the check's level
     unit: float  # the usual size of such a quantity there
     floor: float  # in that unit: a smaller difference is no fault
-    certain: bool = True  # unless the width is only a guess
+    certain: bool = True  # false if the width is only a guess, which can prove nothing
 
     @property
     def key(self) -> tuple[str, tuple[int, ...]]:
@@ -63,7 +63,11 @@ class Deviation:
         return self.size > self.width / self.unit / 2 + self.floor
 
     def may_reach(self, size: float) -> bool:
-        """Whether a fault of this size is still possible, to within three standard errors."""
+        """Whether the true difference could be as large as `size`, which is in the unit.
+
+        It could if `size` is under the measured difference plus half of `unseen`, which is at least
+        three standard errors. A size within the floor is no fault, and gives False.
+        """
         return self.floor < size < self.size + self.unseen / 2
 
 

@@ -20,10 +20,12 @@ from randem.stats.lazy import special
 # The bets u of `mean_zero`, from just under 1 down to 2e-5. The best one is about S/Q, which
 # depends on the sample. Each further bet costs a share of the level.
 _BETS = 0.9 * 2 ** (-np.arange(32) / 2)
-_MIXTURE = 30  # any value is valid; the bound is tightest where z^2 is near it, as at our levels
+# This sets the variance of the mixture in `weighted_sum`. Any value is valid. The bound is tightest
+# where the squared z-score S^2/Q is near it, as it is where our tests reject.
+_MIXTURE = 30
 _UNDERFLOW = 1e-300  # a smaller probability may have lost its digits
 _LOG_UNDERFLOW = -690  # just above the logarithm of that
-_LEAST_BOUND = 1e-150  # on samples that are all zero: its square does not underflow
+_LEAST_BOUND = 1e-150  # replaces a bound of zero on the samples; its square does not underflow
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,9 @@ class Evidence:
 
     log_p: float = 0.0
     text: str = ""
-    correlation: float = 0.0  # if one is plain to see; this text is then the one shown
+    # The size of a correlation that is too large to be anything but reused draws, or else 0.
+    # `strongest` shows the text of such evidence, whatever the other p-values are.
+    correlation: float = 0.0
 
     @property
     def p(self) -> float:
@@ -178,7 +182,8 @@ def mean_zero(x: Array, bound: Any, slack: Any = 0.0, axis: Any = 0) -> Array:
 def sums_to_zero(total: Any, squares: Any, count: int, bound: Any, slack: Any) -> Array:
     """`mean_zero`, from the sum and the sum of squares of `count` values."""
     total = np.abs(total)
-    # The worst that taking off a mean of at most `slack` can do to the three.
+    # The test is of x - m, for the true mean m with |m| <= slack. Take the worst case of its bound,
+    # its sum of squares and its sum.
     bound = np.maximum(bound + slack, _LEAST_BOUND)
     squares = squares + slack * (2 * total + count * slack)
     total = total - count * slack

@@ -17,12 +17,15 @@ from numpy.polynomial.hermite_e import hermevander
 
 from randem.arrays import Array
 
-# Columns this close to the others' span are left out: on a few atoms, polynomials coincide.
+# Columns this close to the others' span are left out. Where the draws take only a few values, as
+# coin flips do, different polynomials coincide.
 _COLLINEAR = 1e-10
-# A combination of controls that stays this far from its mean of zero shows that the sample lacks
-# some atoms. A fit would then look exact and be wrong.
+# A combination of controls that is constant, and this far from its mean of zero, shows that the
+# sample lacks some of those values. A fit would then look exact and be wrong.
 _STUCK = 1e-4
-_LEAST_FREE = 1e-3  # a row that the fit follows more closely has only rounding as its residual
+# The least that 1 - leverage counts as. A row that the fit follows more closely has only rounding
+# as its residual, which a division by less would magnify.
+_LEAST_FREE = 1e-3
 
 
 @cache

@@ -36,7 +36,9 @@ _SMALL_PRODUCT = 2**17  # multiplications: too few for BLAS to start threads
 _COARSE_CELLS = 4  # along each axis
 _PER_CELL = 16  # draws on average, below which the bound on counts in cells has little power
 _MULTIPLES = (1, 2, 4, 8, 16)  # of a draw, which shift out up to four of its binary digits
-_NEAR_NORMAL = 32  # terms, from which a chi-square is near enough its normal shape for a slack
+# `sizes` needs rows of this many draws. It allows for their error as if a row's chi-square were
+# normal, which a shorter row's is not.
+_NEAR_NORMAL = 32
 _FURTHEST_QUANTILE = 1e-9  # keeps a normal score finite
 
 _HEAD = 8  # draws of each position that are compared with those of the others
@@ -74,7 +76,8 @@ class DrawFeatures:
             self._spectra = [fft.rfft(feature, self._padded) for feature in self.features]
 
     def energies(self, i: int, lags: Any) -> Array:
-        """For each lag, the sum of squares of feature i over the draws that have a partner."""
+        """For each lag k, the sum of squares of feature i over the positions that have another
+        k further on. That is the energy Q of `evidence.weighted_sum`."""
         feature = self.features[i]
         by_position = np.einsum("rk,rk->k", feature, feature, dtype=float)
         partial_sums = np.cumulative_sum(by_position, include_initial=True)
@@ -156,7 +159,9 @@ def lagged(a: DrawFeatures, b: DrawFeatures, unit: str) -> Evidence:
 
 
 def _shares_of_level(lags: Any) -> Array:
-    """Half goes to the nearest lags, where faults are likeliest, and half to all lags alike.
+    """The share of the test's level that each lag gets.
+
+    Half goes to the nearest lags, where faults are likeliest, and half to all lags alike.
 
     The union bound holds for any shares s that add up to 1: P(min of p/s <= a) <= sum of a s = a.
     """

@@ -19,7 +19,7 @@ import numpy as np
 from randem.arrays import Array
 from randem.stats.lazy import special
 
-LEVEL = 0.05  # the chance that an interval misses
+LEVEL = 0.05  # a significance level, and no step count: the chance that an interval misses
 FEWEST_ROWS = 3  # for a slope and its scatter
 TABLE_ROUNDING = 1e-14  # a few dozen roundings of a number of size 1
 # A reference is too coarse once its own error is this share of the smallest error measured.
@@ -28,7 +28,7 @@ COARSE_REFERENCE = 0.5
 # Errors are on a line unless one lies this far off it in the logarithm, beyond its noise. Over
 # six doublings, that is a slope which changes by about a third from end to end.
 OFF_LINE = 0.1
-_NOISE = 4  # standard errors: a point strays further by chance once in 16,000
+_NOISE = 4  # standard errors of noise that are allowed: chance exceeds them once in 16,000
 _GROSS = 5 * OFF_LINE  # a change this large in the logarithm is no scatter, whatever its size
 _CLEAR = 0.01  # the p-value at which a curve or an outlier stands out from unknown scatter
 

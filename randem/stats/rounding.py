@@ -9,10 +9,11 @@ from randem.arrays import Array
 _FEWEST_VALUES = 8  # fewer could look rounded by chance
 _FIRST_LOOK = 100  # values, which rule out most lattices at little cost
 # How far from a lattice's point a value may be, as a share of its spacing. An unrounded value is
-# that near with twice this chance, so all of _FEWEST_VALUES are with a chance under 3e-6.
+# that near with a chance of twice that share. So even at _FURTHEST_OFF, all of _FEWEST_VALUES are
+# with a chance of 0.2^8, which is under 3e-6.
 _OFF_THE_LATTICE = 0.01  # plus the rounding of the value's own type
 _FURTHEST_OFF = 0.1  # however coarse that type is
-_DIGITS_OF_A_TICK = 6  # 1/128 has five
+_DIGITS_OF_A_TICK = 6  # the most significant digits of a lattice's spacing: 1/128 has five
 _MOST_DIGITS = 12  # a float's own rounding shows in any more
 _OWN_ROUNDINGS = 4  # a lattice within this many roundings of the largest value is the type's own
 
