@@ -6,7 +6,9 @@ its end states. So for a few bounded functions phi, the weak error
     E phi(X_T of the paths) - E phi(X_T of the solution)
 
 is estimated. The solution's side comes from a reference run, which bounds its own error by running
-each path at two steps. Each difference is a defect, as in martingale_problem/. In reading order:
+each path at two step sizes. Each difference is a defect, as in martingale_problem/. It is measured
+in the variable's *spread*, which here is about the standard deviation of the solution's end state
+(`ReferenceLaw.scale`). In reading order:
 
     reference.py    integrates the equation, at two steps on the same noise
     law.py          the functions phi and their means, on a reference that is fine enough

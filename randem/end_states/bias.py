@@ -17,12 +17,13 @@ from randem.martingale_problem.defects import Defect, Defects
 COARSE = 0.01
 # A bias is seen at this many standard errors, which a run's few dozen seldom reach by chance.
 _SEEN_ERRORS = 3.5
-# A defect's floor is for a reference that converges at order 1/2. At order 1, its error is a third
-# of the difference between its two runs.
+# A defect's floor takes the whole difference between the reference's two runs as its error, which
+# holds at order 1/2. At order 1 the coarse run has four times the error of the fine one, whose
+# error is then a third of that difference.
 _FLOOR_DIVISOR = 3
 # A variable that has next to no noise counts as having this share of its scale as its deviation.
 _LEAST_DEVIATION = 1e-3
-# A bias above this share of the spread is understated by the states that were cut off.
+# A bias above this share of the spread is measured again with the tails, which law.py cuts off.
 _UNDERSTATED = 0.3
 
 

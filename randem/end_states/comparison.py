@@ -1,11 +1,12 @@
 """Sets end states beside the solution's law: one defect for each function of law.py.
 
-With n paths, the standard error s of the difference and the largest value b, the width at the
-level p is
+With n paths, the standard error s of the difference, and the largest distance b of a function's
+value from its mean, the width at the level p is
 
     z_p s + b log(2 / p) / (3 n).
 
-The second term is Bernstein's, for the skewness of a mean of bounded values.
+Here z_p is the normal quantile. The second term is Bernstein's, for the skewness of a mean of
+bounded values.
 """
 
 from collections.abc import Iterator
@@ -25,8 +26,8 @@ from randem.stats.lazy import special
 FEWEST_PATHS = 200
 # A difference under this share of the spread is no fault.
 FLOOR = 0.002
-# The mean of one call may have this many times the variance of independent paths. For Sobol
-# points, the factor can be e.
+# The mean of one call may have this many times the variance that it has with independent paths.
+# For quasi-random points the factor can reach e = 2.72, Owen's bound for scrambled (0, m, s)-nets.
 _UNEVEN_CALLS = 3
 
 
@@ -54,6 +55,7 @@ def compared(
     largest = np.abs(values - means).max(axis=0)
     for_skewness = largest * np.log(2 / test_level) / (3 * paths)
     widths = threshold(test_level) * standard_errors + for_skewness
+    # To leave a share of the paths out moves the mean of a bounded function by about that share.
     floors = FLOOR + moments.error + is_lost.mean()
     # A report shows the plain mean and standard deviation, with no tail cut off.
     to_show = np.concatenate([kept.mean(axis=0), kept.std(axis=0), means[2 * law.variables :]])

@@ -1,7 +1,8 @@
 """The law of the solution's end state, as the means of a few functions of it.
 
-Each variable x is centred on the reference's median. With u for x cut off far in its tails, over
-its scale, and with w for x over the half-width of its bulk, the functions are
+Each variable x is centred on the reference's median. Let u be x, cut off far in its tails and
+divided by its *scale*, which is about its standard deviation. Let w be x divided by the half-width
+of its *bulk*, the middle 68% of its law. The functions are
 
     mean          u
     spread        (u - mean of u)^2 / 2
@@ -108,7 +109,7 @@ class ReferenceLaw:
         return names
 
     def functions(self, ends: Array) -> Array:
-        """Their values (paths, functions) at the end states (paths, variables), in that order."""
+        """The functions of the end states (paths, variables), as (paths, functions) by `names`."""
         u = (ends.clip(self.lower_cut, self.upper_cut) - self.median) / self.scale
         half_squares = (u - u.mean(axis=0)) ** 2 / 2
         w = (ends - self.median) / self.bulk

@@ -33,14 +33,14 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class ReferenceRun:
-    """The end states of the same paths at two steps, and the shares of them that met trouble."""
+    """The end states of the same paths at two step sizes, and the shares that met trouble."""
 
     steps: int  # of the fine run
     fine: Array  # (paths, d)
     coarse: Array  # (paths, d)
-    left_the_domain: float  # of f or of g
-    stranded: float  # they left the domain of f, or blew up. Their ends mean nothing
-    lost_their_noise: float  # they end where some noise has ceased, as beyond max(v, 0)
+    left_the_domain: float  # the share that came to where f or g has no value
+    stranded: float  # the share that left the domain of f, or blew up. Their ends mean nothing
+    lost_their_noise: float  # the share that ends where a noise has ceased, as in sqrt(max(v, 0))
 
     @classmethod
     @np.errstate(all="ignore")

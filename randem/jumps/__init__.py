@@ -1,8 +1,9 @@
 """Do the paths jump as often and as far as the equation says?
 
-A jump shows as a step beyond the limit of a right diffusion step, which martingale_problem/ works
-out. Smaller jumps drown in the noise. So each test compares the *visible* jumps of the paths with
-the visible ones among jumps that are drawn from the equation at the same states:
+A jump shows as a step beyond the *limit* of a right diffusion step: 8 standard deviations or more,
+by `Allowances.limit` in martingale_problem/. Smaller jumps drown in the noise. So each test
+compares the *visible* jumps of the paths with the visible ones among jumps that are drawn from the
+equation at the same states:
 
     rate      their number is Poisson, with the mean: sum of rate h P(a drawn jump is visible)
     sizes     the rank of each among the drawn ones is uniform, so its normal score has the mean 0

@@ -24,7 +24,8 @@ from randem.whole_runs.simulated import SimulatedRuns
 
 # A function's step is shortened until it has at most this chance of a jump, so that few have two.
 _LARGEST_CHANCE = 0.01
-# The step is then quartered, up to so many times, while a smaller share of the jumps is visible.
+# The step is then quartered while under this share of the jumps is visible, up to so many times.
+# Each quartering halves the noise that hides them.
 _LEAST_VISIBLE_SHARE = 0.4
 _MOST_QUARTERINGS = 3
 # The most steps of one path.
@@ -77,7 +78,7 @@ def _measure(session: Session, solver: Solver) -> JumpEvidence:
 
 
 def _of_a_recording(session: Session, recorded: RecordedRun, level: float) -> JumpEvidence:
-    """There are no fresh draws, so the first deviation that is proved is a fault."""
+    """The evidence of recorded paths. With no fresh draws, any proved deviation is a fault."""
     visible = VisibleJumps.collect(recorded.sde, recorded.survey, recorded.stretches())
     deviations = laws.deviations(visible, session.rng("jumps"), level)
     fault = next((candidate for candidate in deviations if candidate.proved), None)
@@ -85,7 +86,7 @@ def _of_a_recording(session: Session, recorded: RecordedRun, level: float) -> Ju
 
 
 def _of_a_function(session: Session, solver: Solver, level: float) -> JumpEvidence:
-    """A deviation is a fault once fresh runs confirm it."""
+    """The evidence of a function's runs. A deviation is a fault once fresh runs confirm it."""
     run = completed_run(session, solver)
     simulator = run.simulator
     rng = session.rng("jumps", solver.way)

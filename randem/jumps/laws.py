@@ -1,5 +1,9 @@
 """The tests of the visible jumps: their number, and the normal scores of their sizes.
 
+Let a jump's size be larger than r of the k visible ones that are drawn from the equation at its
+state. If the law is right, (r + U) / (k + 1) is uniform on (0, 1) for a uniform U. The jump's
+*normal score* is the standard normal quantile of that.
+
 Each variance is doubled, since antithetic paths may repeat each other's jumps. Each floor grows
 with the chance of a jump in one step, since right schemes differ in what they do with two.
 """
@@ -28,7 +32,10 @@ FEWEST_RANKED = 32
 
 
 class JumpSizes(NamedTuple):
-    """One variable's visible jumps, in its own unit. It is the `point` of a deviation in size."""
+    """The sizes of one variable's visible jumps, in the user's units.
+
+    A deviation of the MEAN or the SPREAD carries them as its `point`, for the message.
+    """
 
     found: Array  # those of the paths
     stated: Array  # those that were drawn from the equation

@@ -22,7 +22,8 @@ from randem.stats import deviation
 from randem.stats.deviation import Deviation
 from randem.stats.evidence import threshold
 
-# The share of such a step's variance that the order of its parts may change.
+# A smaller excess is no fault, as a share of the step's variance. Right schemes differ in whether
+# they apply the drift and the noise before the jumps or after.
 _FLOOR = 0.1
 # The paths of a sample, for code that steps all at once and for code that makes them one by one.
 _PATHS_AT_ONCE = 2**16

@@ -17,7 +17,7 @@ class _LawSlip(NamedTuple):
     how: str  # completes "It draws J ..."
 
 
-# What public code has made of the parameters of each kind of law.
+# For each kind of law, the mistakes in its parameters that have been seen in public code.
 _SLIPS = {
     "Normal": [
         _LawSlip(lambda mean, sd: (mean, sd**2), "with the variance in place of the deviation"),

@@ -14,7 +14,8 @@ from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.steps import Steps
 from randem.martingale_problem.survey import Survey
 
-# One step in so many is kept as a usual one. It is a prime, and so shares no period with a path.
+# One step in so many is kept, as a sample of the usual ones. The stride is a prime, so that it
+# seldom divides the length of a path, and those steps come from all times.
 _USUAL_STRIDE = 509
 # The median of z^2 for a standard normal z.
 _MEDIAN_SQUARE = 0.455
@@ -24,8 +25,8 @@ _WRONG_NOISE = 1.5
 _MOST_STEPS_REDRAWN = 2**13
 _DRAWS_PER_STEP = 48
 # A scheme may add a step's noise before its jump or after, which scales that noise. So the paths'
-# jumps and the drawn ones are both blurred by this many times the noise, which leaves under 5% of
-# their spread to the scheme.
+# jumps and the drawn ones are both blurred by this many times the noise. The scheme's own noise
+# then changes their spread by a factor of at most sqrt(1 + 1 / 3^2), or about 5%.
 _BLUR = 3
 
 
@@ -34,8 +35,8 @@ class ChosenSteps(NamedTuple):
 
     t: Array
     x: Array  # the state at the start
-    z: Array  # the residual, in units
-    unit: Array
+    z: Array  # the move less f h, divided by the unit
+    unit: Array  # the step's standard deviation, or the usual move of a variable without noise
     limit: Array  # the largest |z| of a step without a jump
 
     @classmethod
@@ -89,7 +90,7 @@ class VisibleJumps:
     survey: Survey
     jumps: ChosenSteps  # the steps beyond the limit
     usual_steps: ChosenSteps  # some steps of any kind
-    expected: float  # the visible jumps that the equation gives
+    expected: float  # the mean number of visible jumps, by the equation
     expected_of_any_size: float
     time: float  # the sum of the steps' lengths
     steps: int
@@ -98,7 +99,7 @@ class VisibleJumps:
     @classmethod
     @np.errstate(all="ignore")
     def collect(cls, sde: SDE, survey: Survey, stretches: Iterable[tuple[Array, Grid]]) -> Self:
-        """Goes through some states (paths, times, d), each lot with its grid."""
+        """Finds the visible jumps in stretches of paths: states (paths, times, d) with a grid."""
         jumps = []
         usual_steps = []
         variance_ratios = []

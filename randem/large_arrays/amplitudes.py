@@ -23,7 +23,7 @@ _MOST_COLUMNS = 256  # of g, each of which costs an evaluation at every state th
 
 
 def at_states(stated: StatedEquation, known: Any, x: Array) -> Array:
-    """The amplitudes at the states x (rows, d), of which `known` is the evaluator's record."""
+    """The amplitudes at the states x (rows, d), where the symbols have the `known` values."""
     parsed = stated.parsed
     noises = [symbol(name) for name in parsed.noises]
     products = set()  # the matrix products that have a noise in them

@@ -1,4 +1,7 @@
-"""The checks of a simulator with large arrays. Each has the id of the one that it replaces."""
+"""The checks of a simulator with large arrays.
+
+Each takes the place of the check in simulators/ or whole_runs/ that has the same id.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -33,7 +36,9 @@ from randem.simulators.simulator import SURELY, tiny_share
 from randem.stats.deviation import STAGES, Deviation, settled
 from randem.whole_runs.judgement import run_in_words
 
-_MEASURES = 4  # share the level of `order.weak`: paths, pooled covariances, pairs and drifts
+# So many kinds of test share the level of `order.weak`: those of paths that share their noise, of
+# covariances, of pairs of coordinates, and of drifts.
+_MEASURES = 4
 _AT_THE_START = tiny_share(is_single=False) ** 0.5  # of the spread: the move of one tiny step
 
 
@@ -195,7 +200,10 @@ def drift_of_its_own_run(judged: JudgedLargeRun, level: float) -> Finding:
 def _of_its_own_run(
     judged: JudgedLargeRun, coefficient: str, martingales: tuple[str, ...]
 ) -> Finding:
-    """The finding on one coefficient, by these martingales. The first gives a pass its reach."""
+    """The finding on the drift or the variance, by the deviations of these martingales.
+
+    A pass states the smallest fault that the first of them could have shown.
+    """
     for defect in judged.defects:
         if defect.quantity in martingales and defect.proved:
             return wording.wrong_in_its_own_run(defect, judged.run, coefficient)

@@ -34,9 +34,11 @@ from randem.stats.evidence import threshold
 _DIRECTIONS = 8  # along which the variance is tested, which shows distant correlations in bulk
 _FLOOR = 0.005  # of a variance or a correlation: above the higher terms of a tiny step
 _MOST_PAIRED = 512  # coordinates with noise, of which each pair is tested. The work grows as d^2
-_PAIR_FLOOR = 0.02  # of the correlation of one pair
+_PAIR_FLOOR = 0.02  # a smaller error in the correlation of one pair is no fault
 _MANY_NOISES = 16  # with more, not even draws of two values repeat a path by chance
-_SOME_NOISE = 0.1  # of the equation's. Far smaller or larger steps may be alike for want of noise
+# Copies of a path are counted only if the residuals have a size between this and its inverse, where
+# 1 is right. Far smaller or larger steps may be alike for want of noise.
+_SOME_NOISE = 0.1
 
 Statistics = dict[tuple[str, tuple[int, ...]], Array]  # a value for each path, by a Deviation's key
 
@@ -61,7 +63,10 @@ def _pooled(values: Array) -> Array:
 
 
 def _statistics(site: Site, z: Array, directions: Array) -> Statistics:
-    """The pooled statistics of the residuals z. Causes come before their effects."""
+    """The statistics of the residuals z, each a mean over a path's steps and coordinates.
+
+    The first that fails is reported, so a cause comes before the statistics that it upsets too.
+    """
     paths, steps, _ = z.shape
     shape = site.stated.shapes[0]
     variables = [z[..., part].reshape(paths, steps, *shape) for _, part in site.blocks()]
@@ -107,6 +112,7 @@ def deviations(
         totals += variances.sum(axis=0)
         squares += (variances**2).sum(axis=0)
 
+    # Each state is off by up to eps |x|, which adds the square of that to the variance of a step.
     rounding = (simulator.eps * np.abs(site.x0 / site.units).max()) ** 2 / simulator.tiny_step(site)
     floor = _FLOOR + rounding
     pooled = _compared(site, of_the_simulator, of_the_equation, floor, level / 2)

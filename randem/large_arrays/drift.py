@@ -22,7 +22,9 @@ from randem.stats.deviation import Deviation
 from randem.stats.evidence import threshold
 
 _NODES = 2.0 ** -np.arange(5, 9)  # of e
-_FLOOR = 1e-3  # of the spread over the time scale: above the terms that the polynomial leaves out
+# A smaller error in a drift is no fault, in the unit spread / T. It lies above the terms that the
+# polynomial leaves out.
+_FLOOR = 1e-3
 
 
 class DriftSample(NamedTuple):
@@ -57,7 +59,10 @@ def _weights_of_e2(nodes: Array) -> Array:
 
 
 def _mean_step(states: Array) -> Array:
-    """The mean of steps 3 and 4, which leaves out how a method starts. Of end states, of all 4."""
+    """The mean move of steps 3 and 4, (paths, d), which leaves out how a method starts.
+
+    If only the end states are returned, it is the mean of all four steps.
+    """
     if states.shape[1] > 2:
         return (states[:, 4] - states[:, 2]) / 2
     return (states[:, 1] - states[:, 0]) / SHORT_RUN

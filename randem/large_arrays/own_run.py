@@ -1,12 +1,14 @@
 """The run that the user makes with large arrays, judged by the martingales of whole paths.
 
-The terms of each martingale are summed over the coordinates of a variable, in each of some periods
-and over the whole run. As for recorded paths, a sum S of n terms is a fault only if
+Those are the variance, the pull and the drift of martingale_problem/martingales.py. The terms of
+each are summed over the coordinates of a variable, in each of some periods and over the whole run.
+Much as in martingale_problem/widths.py, a sum S of n terms is a fault only if
 
     |S| > A + z sqrt(V) + c z^2.
 
-A bounds the step's own bias, and z is the normal quantile of the level. V is the larger of the
-variance that n right terms have and the sum of the squared terms. The last term is Bernstein's.
+A is the bound on the step's own bias plus a floor, and z is the normal quantile of the level. V is
+the larger of the variance that n right terms have and the sum of the squared terms. The last term
+is Bernstein's, with the constant c of the martingale's `TermLaw`.
 """
 
 from dataclasses import dataclass, replace
@@ -35,7 +37,8 @@ PERIODS = 8  # equal parts of the run, so that a fault in one is not averaged aw
 WHOLE_RUN = PERIODS  # the index that stands for all periods together
 _MOST_VALUES = 2**25  # numbers in the states of one path, which then take 256 MiB
 _MOST_PATHS = 64
-# How much of the run is judged. Each state costs five calls of the user's force.
+# The most numbers, and the most states, of the run that are judged. Each state costs five
+# evaluations of f, which may call a function of the user's.
 _JUDGED_VALUES = 2**21
 _JUDGED_STATES = 2**15
 _STRETCH = 16  # steps that are judged together
@@ -94,7 +97,7 @@ def _states_to_judge(d: int) -> int:
 
 
 def _stretches(states: Array) -> np.ndarray:
-    """The first step of each stretch that is judged. They are spread over the whole run."""
+    """The first step of each stretch that is judged. They are spread evenly over the run."""
     paths, times, d = states.shape
     firsts = np.arange(0, max(1, times - _STRETCH), _STRETCH)
     most = max(PERIODS, _states_to_judge(d) // (paths * _STRETCH))
@@ -173,7 +176,8 @@ def _deviation(
     quantity: str, indices: tuple[int, int], site: Site, sums: _PooledSums, critical: float
 ) -> Deviation:
     law = TERM_LAWS[quantity]
-    # Each term has a unit of 1, which stands in where the equation's values are too small.
+    # The error is taken as a share of the sum of the equation's values. Where those vanish, as the
+    # variance does without noise, each term counts as 1 instead.
     unit = max(sums.size, sums.terms) if quantity == VARIANCE else sums.size or sums.terms
     variance = max(law.variance * sums.terms, sums.squares)
     width = critical * np.sqrt(variance) + law.tail * critical**2

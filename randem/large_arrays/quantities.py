@@ -1,6 +1,6 @@
 """The quantities that are measured on tiny steps of large arrays.
 
-Each is named with what the `indices` of its `Deviation` are. Some names appear in messages.
+The comment on each says what the `indices` of its `Deviation` are. Some names appear in messages.
 """
 
 import numpy as np
@@ -24,8 +24,8 @@ ONE_VARIANCE = "variance of a coordinate"  # (coordinate,)
 ONE_DRIFT = "drift of a coordinate"  # (coordinate,)
 ONE_PAIR = "correlation of two coordinates"  # (coordinate, coordinate)
 
-# Of its width. Among thousands of coordinates, many are half of their width out by chance, and
-# each such suspect would have the sample enlarged.
+# An entry is kept if it lies this share of its width beyond the floor. The usual share is a half.
+# But among thousands of coordinates many reach that by chance, and each would enlarge the sample.
 _NEARLY_PROVED = 0.9
 _MOST_SUSPECTS = 64  # one confirmed coordinate is enough for a failure
 

@@ -84,7 +84,7 @@ class LargeSimulator:
         return (min(width, even_paths - first) for first in range(0, paths, width))
 
     def residuals(self, site: Site, paths: int, h: float) -> Array:
-        """The steps of one call less their drift, over sqrt(h) and their units: (paths, steps, d).
+        """(step - f h) / (unit sqrt(h)) for the steps of one call, as (paths, steps, d).
 
         Those of a right simulator have variance 1 in each coordinate that has noise.
         """

@@ -24,7 +24,9 @@ from randem.simulators.problems import listed, time_scale_of
 from randem.simulators.stated import StatedEquation, Values
 from randem.solvers.how_to_call import Trial
 
-_SCATTER = 0.02  # of the start's own scatter: enough to break a lattice, and no bond
+# A start is scattered by up to this share of its size. That breaks the symmetry of a lattice of
+# particles, and is too little to tear a bond between them.
+_SCATTER = 0.02
 # For the largest eigenvalue of a Jacobian, by the power method. A factor of 2 is accurate enough.
 _NUDGE = 1e-6  # of the start's size: the step of a finite difference
 _ITERATIONS = 12
@@ -59,7 +61,10 @@ class Site:
 
     @property
     def marginals(self) -> SDE:
-        """An equation with each coordinate's own drift and variance, but not its correlations."""
+        """An equation with each coordinate's own drift and variance, but not its correlations.
+
+        Its g has a single column, the amplitudes, and so is cheap to form.
+        """
         return SDE(self.drift, lambda t, x: self.amplitudes(t, x)[..., None])
 
     @cached_property
@@ -116,7 +121,7 @@ class Site:
 
     @property
     def units(self) -> Array:
-        """The unit in which a step over sqrt(h) is measured, (d,): as `Point.noise`."""
+        """The unit of a step that is divided by sqrt(h), (d,), as in `Point.noise`."""
         return np.where(self.g, self.g, self.spread / self.time**0.5)
 
     def blocks(self) -> Iterator[tuple[str, slice]]:

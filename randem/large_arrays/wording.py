@@ -26,8 +26,10 @@ from randem.simulators.findings import (
 from randem.stats.deviation import Deviation
 
 _SHARED = 0.5  # a correlation so much above the equation's is a draw that is used twice
-_HAS_NOISE = 0.5  # in its unit, a stated variance is 1 with noise and 0 without
-_SAME_FORM = 0.05  # of a drift's error: if a constant factor leaves less of it, that is the cause
+_HAS_NOISE = 0.5  # between the stated variance of a residual with noise, 1, and without, 0
+# A wrong drift is a multiple of the equation's if the best factor leaves under this share of its
+# error. It is missing if that factor is under this too.
+_SAME_FORM = 0.05
 _AXES = ("rows", "columns")
 _DRAW_AFRESH = "Draw a new normal for each entry of each path, in each step."
 _MIXING = "Look at how it mixes its draws, for a transposed root, and for a draw used twice."

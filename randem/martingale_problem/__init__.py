@@ -13,6 +13,11 @@ that it has the mean 0 and the variance 1, whatever happened before. So z and z^
 zero over any steps that are chosen by their past, such as those with x above 500. Such a choice of
 steps is a *cell*, and the distance of a sum from zero is a *defect*. A right scheme meets all this
 only up to terms of higher order in h, and the bound on those terms is the *allowance*.
+As in stats/deviation.py, a defect has a *width*, which is how much of it chance can explain, and a
+*floor*, under which it is no fault. The floor includes the allowance. The *level* of a test is its
+chance of a false alarm. A quantity *in units* is divided by the step's standard deviation, as z is,
+or by the usual move for a variable without noise.
+
 docs/whole-runs.md has a worked example. In reading order:
 
 One step

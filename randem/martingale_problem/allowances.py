@@ -32,12 +32,13 @@ OUTLIER = 8
 # step. Beyond that, the terms in h^3 are no longer small.
 _LARGEST_VARIANCE_CHANGE = 0.25
 _LARGEST_DRIFT_CHANGE = 0.5
-# The change of a smooth drift does not grow from the bound above to this share in one step.
+# A drift that changes by this share counts as singular. The change of a smooth one does not grow
+# from _LARGEST_DRIFT_CHANGE to this in one step.
 _SINGULAR_DRIFT_CHANGE = 4
 
 # E|z|^3 of a standard normal z.
 _THIRD_ABSOLUTE_MOMENT = 1.6
-# A rounding that is finer than this, in units, makes hardly any step rest.
+# If states are rounded more finely than this, in units, hardly any step is rounded to no move.
 _NEGLIGIBLE_SPACING = 1e-6
 
 
@@ -57,13 +58,14 @@ class Allowances:
         may keep a hidden state, as full truncation does. Nor is a step judged that rounding hides.
         """
         starts = self.starts
-        # A Verlet-like state holds a part of this step's draw, so a choice by its drift would bias
-        # the step. The state before decides, and this one only where the drift is nearly singular.
+        # A Verlet-like state already holds a part of this step's draw, so to select steps by that
+        # state would bias them. So the state one step earlier decides. This step's own start counts
+        # only where the drift is nearly singular.
         drift_is_steady = earlier(starts.relative_drift_change) < _LARGEST_DRIFT_CHANGE
         drift_is_steady &= starts.relative_drift_change < _SINGULAR_DRIFT_CHANGE
         noise_is_steady = starts.relative_variance_change < _LARGEST_VARIANCE_CHANGE
         is_short = drift_is_steady & noise_is_steady
-        shows_through_rounding = starts.spacing < 1
+        shows_through_rounding = starts.spacing < 1  # finer than the step's standard deviation
         return starts.keeps_its_noise & is_short & shows_through_rounding & self.has_a_residual
 
     @cached_property
@@ -83,11 +85,12 @@ class Allowances:
 
     @cached_property
     def mean(self) -> Array:
-        """The bound on the mean of a step's residual, in units:
+        """The bound on the mean of a step's residual. Before it is divided by the unit, it is
 
             K (h^2 |L f| + h |f| (h |L a| / a + s^2) + s^3 sqrt(a h) / 2),    with s = |g'| sqrt(h).
 
-        The terms in g are those of a step that is taken in another variable, such as log x.
+        The terms in g are those of a step that is taken in another variable, such as log x. The
+        drift that is `_lost_to_rejections` is added.
         """
         starts = self.starts
         from_the_drift = starts.drift_change.mean * starts.h

@@ -31,7 +31,7 @@ _CAUSES_FIRST = (
 # A drift that is seen to cause this share of a defect in the noise is taken to cause all of it,
 # since only a lower bound on its effect is known.
 _CAUSED_SHARE = 0.25
-# With this share of the best cell's score, the whole run explains a fault about as well.
+# A fault is reported for the whole run if its score there reaches this share of the highest cell's.
 _NEARLY_AS_PLAIN = 0.85
 
 
@@ -54,7 +54,7 @@ def root_cause(faults: list[Defect], measured: MeasuredRun) -> Defect | None:
 
 
 def _plainest(faults: list[Defect]) -> Defect:
-    """The fault with the best score, or that of the whole run if its score is nearly as good.
+    """The fault with the highest score, or that of the whole run if its score is nearly as high.
 
     Over the whole run, the drift is simpler to explain than the pull.
     """
@@ -72,7 +72,10 @@ def _plainest(faults: list[Defect]) -> Defect:
 
 
 def _located(total: Defect, measured: MeasuredRun) -> Defect:
-    """The drift's defect in the cell where the total goes wrong, if that is not at a boundary."""
+    """The defect to report for a fault in the total drift: that of the cell which shows it best.
+
+    It is the total itself if the variable meets a boundary, or if no cell's drift stands out.
+    """
     if measured.meets_a_boundary(total.indices[0]):
         return total
     in_cells = [
@@ -93,6 +96,7 @@ def _accounts_for(drift: Defect, other: Defect, measured: MeasuredRun) -> bool:
         return False
     (i,) = drift.indices
     steps = measured.outliers.regular[i]
+    # A mean m in each of n steps has a score of at most m sqrt(n).
     least_m_squared = drift.score**2 / steps
     stated_square = 1 if measured.survey.noisy[i] else 0
     excess_of_squares = measured.outliers.squares[i] / steps - stated_square

@@ -24,7 +24,7 @@ class Defect(Deviation):
 
     allowance: float = 0.0  # the part of the floor that is for the step's own bias
     standard_error: float = 0.0  # of `found`
-    measured: float = np.nan  # the number to show: `found` with no tail cut off, in plain units
+    measured: float = np.nan  # the number for a message: `found` with no tail cut off
     score: float = 0.0  # the excess over the floor, in the standard errors of right paths
     lag: int = 0  # of a correlation between steps
 
@@ -35,7 +35,7 @@ class Defect(Deviation):
 
     @property
     def error(self) -> float:
-        """The size with its sign, in the defect's unit."""
+        """The measured value less the stated one, in the defect's unit."""
         return (self.found - self.stated) / self.unit
 
     @property

@@ -34,7 +34,8 @@ _BLOCK_VALUES = 2**16
 
 # A sum over the paths is large beyond this many of its standard deviations.
 _LARGE_SUM = 2
-# The chance that is allowed for that: half of Hoeffding's bound, and three times a normal sum's.
+# The chance that is allowed for that, 0.135. For symmetric draws of any law, Hoeffding's bound on
+# it is 2 exp(-2^2 / 2). For a normal sum it is 0.046.
 _CHANCE_OF_A_LARGE_SUM = np.exp(-(_LARGE_SUM**2) / 2)
 # The level of the test for even paths. It only widens some intervals, and so needs no share of the
 # chance of a false alarm.
@@ -144,7 +145,7 @@ class Residuals:
         # If any two of n paths have the correlation rho, a sum has the variance 1 + (n - 1) rho.
         paths = self.z.shape[1]
         correlation = (np.mean(sums**2) - 1) / max(1, paths - 1)
-        width = (most_by_chance + 0.5) / trials
+        width = (most_by_chance + 0.5) / trials  # so that any larger count proves the defect
         return of_the_whole_run(SHARED, i, large / trials, width, measured=correlation)
 
     def _twins(self, i: int) -> Defect | None:
@@ -175,7 +176,10 @@ class Residuals:
                 yield worst_lag
 
     def _worst_lag(self, i: int, level: float) -> Defect | None:
-        """Tests each lag of variable i at `level`. None if its residuals are all the same."""
+        """The defect of the lag whose correlation is most widths beyond the floor, in variable i.
+
+        Each lag is tested at `level`. None if the residuals are all the same.
+        """
         counted = self.counted[i]
         count = counted.sum()
         z = (self.z[i] - self.z[i].sum() / count) * counted
@@ -185,7 +189,8 @@ class Residuals:
         z /= deviation
         pairs = np.maximum(_lagged_products(counted.astype(float)), 1)
         correlations = _lagged_products(z) / pairs
-        # It is doubled for antithetic paths. The squares allow for a variance that varies.
+        # The variance of the sum of the products, doubled since paths may be antithetic. It is the
+        # number of pairs, or the sum of the squared products if the variance of z varies.
         variance = 2 * np.maximum(pairs, _lagged_products(z**2))
         widths = (threshold(level) * np.sqrt(variance) + _LAG_TAIL * np.log(2 / level)) / pairs
         allowance = np.sqrt((self.allowance[i] ** 2).sum() / count) / deviation

@@ -39,15 +39,15 @@ def room_to_the_boundary(starts: StepStarts) -> Array:
 class StepJumps(NamedTuple):
     """The jumps in a block of steps, where the equation has a jump term.
 
-    A step beyond the limit of a right diffusion step is taken for a jump. Smaller jumps stay hidden
-    in the noise. To stand for those, one jump is drawn from the equation for each step, and is
-    weighted by the chance of a jump.
+    A step beyond `Allowances.limit`, the largest residual of a right diffusion step, is taken for a
+    jump. Smaller jumps stay *hidden* in the noise. To stand for those, one jump is drawn from the
+    equation for each step, and is weighted by the chance of a jump.
     """
 
     residual: Array  # as the paths have it, with the jumps in it
     has_jumped: np.ndarray  # the paths' step lies beyond the limit
     is_judged: np.ndarray  # the limit holds in this step, for each variable that can jump
-    chance: Array  # the rate times h
+    chance: Array  # of a jump in the step: the rate times h
     drawn: Array  # the residual of a step with the drawn jump, in units
     drawn_is_visible: np.ndarray  # that residual lies beyond the limit
     can_jump: np.ndarray  # (d, 1, 1)

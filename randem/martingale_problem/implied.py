@@ -17,9 +17,10 @@ from randem.martingale_problem.scores import Scores, scores_at
 from randem.martingale_problem.survey import Survey
 from randem.simulators.stated import Values
 
-# The work of the last iteration: steps, times entries of g, times evaluations of g.
+# The most work of the last iteration, counted as steps times entries of g times evaluations of g.
 _MOST_WORK = 2**24
-# A step evaluates g at its start and at four probes, and then once for each parameter.
+# The evaluations of g for a step: at its start and at the four probes of starts.py. Each parameter
+# adds one more.
 _EVALUATIONS = 5
 # The iterations before the last take this share of its steps, so that all cost less than it does.
 _EARLY_SHARE = 1 / 16

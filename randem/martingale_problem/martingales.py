@@ -9,11 +9,12 @@ the state one step earlier, and up to the bounds of allowances.py, each of these
     jitter         -2 z z', whose mean may be negative but not positive
     variance       z^2 + 2 z z' - 1
     correlation    z_i z_j + z_i z_j' + z_i' z_j - rho_ij
-    total          the residual over the usual standard deviation, in every step
-    bounded total  the same, with an allowance that holds at a boundary too
+    total          like the drift, but in all steps: also those near a boundary, or too long
+    bounded total  the same, with an allowance that is a bound even there, and not an estimate
 
-The products with z' make the variance that which a step adds to a run. Verlet-like thermostats need
-that, since two of their steps share a draw, and so do states that are rounded for the output.
+With the products with z', the variance is Var(z' + z) - Var(z'): what a step adds to that of a run.
+That is needed wherever two steps share a draw, as in Verlet-like thermostats, or share an error, as
+with states that are rounded for the output.
 
 The array `counted` is the indicator of the steps that count. A product with it drops the others.
 """
@@ -67,7 +68,7 @@ class Terms(NamedTuple):
 
 
 def martingales(steps: Steps) -> Iterator[tuple[str, Terms]]:
-    """The name and the terms of each quantity in the table above."""
+    """The name and the terms of each quantity in this module's docstring."""
     drift = drift_terms(steps)
     yield DRIFT, drift
     yield PULL, pull_terms(steps, drift)
@@ -83,7 +84,10 @@ def martingales(steps: Steps) -> Iterator[tuple[str, Terms]]:
 
 
 def drift_terms(steps: Steps) -> Terms:
-    """The residual in the unit of the step before, which has no part of this step's draw."""
+    """The terms of the drift: z, but with g taken at the start of the step before.
+
+    That g holds no part of this step's draw, even in a Verlet-like scheme.
+    """
     starts = steps.starts
     counted = steps.regular & earlier(steps.regular)
     root_h = np.sqrt(starts.h)
@@ -115,11 +119,12 @@ def pull_terms(steps: Steps, drift: Terms) -> Terms:
 
 
 def _total_terms(steps: Steps) -> tuple[Terms, Terms]:
-    """The total and the bounded total: the drift's terms over all steps, regular or not.
+    """The total and the bounded total: the drift's terms in all steps, regular (steps.py) or not.
 
-    No unit is smaller than the usual one. So near a boundary all steps have the same weight, and
-    the errors of a hidden state cancel. The total's allowance only estimates the bias of the sum,
-    with its sign. That of the bounded total is a bound.
+    A residual is divided by at least the usual standard deviation of a step. So near a boundary,
+    where the noise is weak, all steps have the same weight, and the errors of a hidden state
+    cancel. The total's allowance only estimates the bias of the sum, with its sign. That of the
+    bounded total is a bound.
     """
     starts = steps.starts
     root_h = np.sqrt(starts.h)

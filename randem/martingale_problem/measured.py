@@ -17,7 +17,7 @@ from randem.martingale_problem.tally import Tally
 
 # No check makes more kinds of test than this. Each kind gets an equal share of the check's level.
 _KINDS_OF_TEST = 4
-# If a smaller share of the steps is regular, the others are too many to pass over in silence.
+# If a smaller share of the steps is regular (see steps.py), a report mentions the others.
 NEARLY_ALL_STEPS = 0.99
 
 # Gives the first states (paths, steps + 1, d) of some of the paths. Its arguments are the number of

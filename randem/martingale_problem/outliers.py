@@ -1,4 +1,4 @@
-"""Jumps that the equation lacks: steps beyond the limit of a right one.
+"""Jumps that the equation lacks: steps beyond `Allowances.limit`, the largest that is right.
 
 The martingales cut such steps off, so they are counted here. Their number is set beside the
 binomial law.
@@ -43,7 +43,9 @@ class Outliers(NamedTuple):
     beyond: Array  # the number of steps beyond the limit, which are the outliers
     far_beyond: Array  # the number of those that are far beyond it
     outlying_squares: Array  # the sum of z^2 over the outliers
-    quartic: Array  # the sum of (z^2 h)^2 over the outliers. Only jumps keep this up as h falls
+    # The sum of (z^2 h)^2 over the outliers: their quartic variation, in the unit g^4. As h falls,
+    # that of a diffusion goes to 0, and that of jumps stays.
+    quartic: Array
     largest: list[LargestStep]
 
     @classmethod

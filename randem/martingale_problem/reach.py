@@ -12,7 +12,8 @@ from randem.martingale_problem.defects import Defect
 from randem.martingale_problem.martingales import PULL, TOTAL, VARIANCE
 from randem.martingale_problem.measured import MeasuredRun
 
-# Where whole runs are the only evidence, a pass must rule out a fault of this size.
+# Where no tiny steps were judged, a pass must rule out a drift or a variance that is off by this
+# share.
 NEEDED = 0.1
 # A fault is ruled out if it lies this many standard errors beyond what was measured.
 _RULED_OUT_ERRORS = 3
@@ -20,7 +21,8 @@ _RULED_OUT_ERRORS = 3
 _LEAST_REGULAR_SHARE = 0.25
 # A drift hardly changes its sign if |mean of f| reaches this share of the mean of |f|.
 _ONE_SIGN = 0.9
-# At this spacing, in a step's standard deviations, the allowance for rounding is half of NEEDED.
+# States that are rounded to q standard deviations of a step get the allowance K q^2 / 12 in the
+# variance. At this q, that is about half of NEEDED.
 _COARSE_SPACING = 0.6
 # The advice is for this many times the paths that would just do, since errors are only estimated.
 _SPARE_PATHS = 1.25
@@ -105,7 +107,10 @@ def remedy(poorest: Reach, measured: MeasuredRun) -> str:
 
 
 def _step_and_paths_needed(poorest: Reach, measured: MeasuredRun) -> list[str]:
-    """A phrase for each that falls short. An allowance falls as h, and a width as paths^(-1/2)."""
+    """A phrase for the step that is needed, and one for the paths, unless the present ones will do.
+
+    An allowance falls in proportion to h, and a width to 1 / sqrt(paths).
+    """
     needs = []
     allowance = poorest.allowance
     if allowance > NEEDED / 2:

@@ -5,7 +5,8 @@ of y falls as a parameter grows. The parameter's *score* is
 
     sum of J(one step earlier) y / Var y.
 
-It has the mean zero at the true values, since J is known before the step.
+It has the mean zero at the true values, since J is known before the step. This is the score of
+quasi-likelihood, and has nothing to do with `Defect.score`.
 """
 
 from collections.abc import Callable, Iterator

@@ -20,15 +20,15 @@ from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.tally import tallied
 from randem.options import ADDITIVE
 
-# Slips are tried on a sample in which the fault has about this score, which is ample to tell one
-# slip from another.
+# Slips are tried on a sample in which the fault has about this `Defect.score`, in standard errors.
+# That is ample to tell one slip from another.
 _AMPLE_SCORE = 50
 # The bounds on that sample's values. Each slip costs one tally of it.
 _FEWEST_VALUES = 2**18
 _MOST_VALUES = 2**22
 # A slip explains a fault if it leaves less than this share of the score.
 _UNEXPLAINED_SHARE = 0.1
-# The values over which the paths' starts are averaged.
+# The paths' starts are averaged over a sample of about this many values.
 _START_VALUES = 2**12
 # A start is moved by this share of itself, to see whether a noise depends on that variable.
 _NUDGE = 0.1
@@ -53,7 +53,7 @@ def explaining(fault: Defect, measured: MeasuredRun, slips: Iterable[Slip]) -> S
     grid = Grid(times, first_step=0, total_steps=measured.steps)
 
     def worst_score(sde: SDE) -> float:
-        """The best score among the coefficients' defects that stand out, or 0 if none does.
+        """The highest score among the coefficients' defects that stand out, or 0 if none does.
 
         It is infinite if this equation leaves the fault's variables untested.
         """

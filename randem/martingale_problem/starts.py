@@ -4,8 +4,8 @@ For one variable with a = g^2, Itô's formula says that a coefficient c changes 
 
     h L c + c' g dW + ...,        L c = c_t + c' f + c'' a / 2.
 
-The derivatives are taken as differences over the step's own reach. That needs no smoothness, and
-only four more evaluations of f and g, however many variables there are.
+The derivatives are taken as differences, over distances that the step could cover. That needs
+no smoothness, and only four more evaluations of f and g, the *probes*, for any number of variables.
 
 Shapes: (d, segments, steps), and (segments, steps) for the times.
 """
@@ -26,8 +26,8 @@ from randem.stats.rounding import Rounding
 # inside the domain, a clip at its boundary moves the step's mean by under 0.0004 standard
 # deviations, and its variance by under 0.3%.
 _PROBE_DEVIATIONS = 3
-# The time is probed this share of a step later. It is the golden ratio, since a periodic
-# coefficient may be back where it was after just one step.
+# The time is probed this share of a step later. A periodic coefficient may be back where it was
+# after a whole step, or a simple fraction of one. One over the golden ratio is far from all those.
 _PROBE_DELAY = 0.618
 
 
@@ -118,7 +118,7 @@ class StepStarts:
 
     @property
     def keeps_its_noise(self) -> np.ndarray:
-        """Whether a variable's noise neither ends nor begins within the step's reach."""
+        """Whether a noisy variable has noise at both side probes, and any other has none here."""
         weakest = np.minimum(self._probes.above.a, self._probes.below.a)
         # A variable that seemed to have no noise may have some at a time that the survey missed.
         return np.where(self.scales.noisy, weakest > 0, self.stated.a == 0)

@@ -47,7 +47,7 @@ class Survey:
     variables: tuple[str, ...]
     scales: Scales
     edges: Array  # (d, BINS - 1), ascending
-    drift_unit: Array  # (d,): the size against which an error in the drift is measured, over g
+    drift_unit: Array  # (d,): the size against which (error in f) / g is measured
     boundary: Array  # (d,): the value at which the variable's noise ends, or NaN
     roundings: tuple[Rounding | None, ...]  # beyond that of the floating-point type
 
@@ -123,7 +123,7 @@ class _VariableSample:
 
     @property
     def drift_unit(self) -> float:
-        """The larger of the usual |f| / g and the drift, over g, that moves x by its spread.
+        """The larger of the usual |f| / g, and e / g for the drift e that moves x by its spread.
 
         In a run of length T, a drift e moves x by e T, and the spread is g sqrt(T). They are equal
         for e / g = 1 / sqrt(T). If x reverts sooner, at the rate k, those two are e / k and

@@ -29,7 +29,8 @@ from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.steps import Steps
 from randem.martingale_problem.survey import Survey
 
-# Short paths are joined into clusters of up to this many steps, which saves most of their work.
+# The scatter between *clusters* of steps gives the variance of a sum. A cluster is a segment, but
+# short ones are joined into clusters of up to this many steps, which saves most of their work.
 _CLUSTER_STEPS = 128
 # Pairs are binned by the values of the first few variables alone, so that the work grows as d^2.
 _PAIR_AXES = 3
@@ -41,7 +42,7 @@ class TermLaw(NamedTuple):
     variance: float
     tail: float  # Bernstein's constant. For a quadratic form, it is twice the operator norm
     floor: float  # in the defect's unit: a smaller defect is no fault, whatever the step
-    is_odd: bool = False  # in the noise, so that antithetic paths make its sum no less sure
+    is_odd: bool = False  # it changes sign with the noise, so antithetic pairs add no variance
     is_one_sided: bool = False  # only a positive mean is a defect
 
 
@@ -63,8 +64,9 @@ TERM_LAWS = {
 class Sums(NamedTuple):
     """One quantity's sums, each as (variables or pairs, cells) or as the number for one of those.
 
-    The first six are the sums of the fields of `Terms`. The last three are sums over clusters, of
-    products of a cluster's own sums. A cluster is a segment, or a few short ones.
+    The first six are the sums of the fields of `Terms`, and the seventh is that of the squared
+    errors. The last three are sums over clusters, of products of a cluster's own sums. A cluster is
+    a segment, or a few short ones.
     """
 
     error: Array
@@ -122,7 +124,8 @@ class Tally:
 def tallied(sde: SDE, survey: Survey, states: Array, grid: Grid) -> Tally:
     """The tally of all steps of the paths (paths, times, d)."""
     d = states.shape[2]
-    # By how many variables a quantity is binned. The others are summed over the whole run alone.
+    # These quantities are binned by the time and by the first so many variables. The others are
+    # summed over the whole run alone.
     binned_variables = {DRIFT: d, VARIANCE: d, CORRELATION: min(d, _PAIR_AXES)}
     tally = Tally()
     for block in segments.blocks(states, grid):

@@ -5,7 +5,7 @@ A sum S with the variance V and the allowance A proves a defect at the level p i
     |S| > A + z_p sqrt(V) + c log(2 / p),
 
 where z_p is the normal quantile. The last term is Bernstein's, for the skewness that a sum of few
-terms still has. The quantity's floor is added to A.
+terms still has. The quantity's `TermLaw` gives the constant c, and a floor that is added to A.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ from randem.martingale_problem.tally import TERM_LAWS, Sums, Tally
 from randem.stats.evidence import threshold
 
 # Antithetic paths raise the variance of a sum by this factor if its terms are even in the noise,
-# since a path then adds nothing to its twin.
+# since a path and its mirror image then have the same terms.
 ANTITHETIC_VARIANCE = 2
 
 
@@ -90,7 +90,10 @@ def _defect(
     unit_sum: float,
     level: float,
 ) -> Defect:
-    """The defect that one cell's sums show. A sum over the weight is in the quantity's own unit."""
+    """The defect that one cell's sums show.
+
+    Divided by the sum of the weights, a sum is in the user's units, as a drift or a variance is.
+    """
     law = TERM_LAWS[quantity]
     weight = float(sums.weight)
     width = threshold(level) * np.sqrt(variance) + law.tail * np.log(2 / level)

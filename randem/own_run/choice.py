@@ -51,9 +51,10 @@ def completed_run(session: Session, solver: Solver) -> OwnRun:
 
 
 def level_of_a_sample(session: Session) -> float:
-    """The share of a check's chance of a false alarm that one sample of one way of calling gets.
+    """The chance of a false alarm that each verdict on whether a defect lasts may have.
 
-    A defect can be found to last after the first samples, and again after each further one.
+    The check's level is shared between the ways of calling the function, and between the verdicts.
+    There is one after the first samples, and one after each further sample.
     """
     return session.level / len(session.solvers) / (1 + refinement.FURTHER_SAMPLES)
 
@@ -79,7 +80,7 @@ def _next_best(tried: list[OwnRun]) -> OwnRun | None:
 
 
 def _repeats_its_draws(simulator: Simulator) -> bool:
-    """Whether two short calls give the same moves. Their steps show through any rounding."""
+    """Whether two short calls give the same moves. The steps are not tiny, in case it rounds."""
     point = simulator.points[0]
 
     def moves_of_a_call() -> np.ndarray:

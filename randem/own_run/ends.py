@@ -30,7 +30,8 @@ _SHARPER = 8
 # A right scheme's bias may be a few times Euler's. So Euler's must be under this share of a defect
 # for the defect to be no such bias.
 _FAR_SMALLER = 1 / 4
-# Where the steps were judged too, a defect up to this many times Euler's bias leaves no doubt.
+# If the steps of the paths were judged too, an unsettled defect of up to this many times Euler's
+# bias is taken for a bias.
 _LIKE_EULER = 2
 # The paths on which Euler's bias is measured.
 _EULER_PATHS = 2**11
@@ -119,7 +120,7 @@ class OwnEnds:
         return outcome._replace(unsettled=beyond_euler)
 
     def _enlarge_the_reference(self) -> None:
-        """Gives the reference more paths, once. Its own noise would undo that of larger samples."""
+        """Gives the reference more paths, once, so that its own error does not waste a sample."""
         if self._is_reference_enlarged:
             return
         steps = self.solution.reference.steps

@@ -4,7 +4,8 @@ The horizon is 1 unless the equation's dependence on t is too faint by then. Tha
 
     D(T) = integral up to T of (change in f / g)^2 dt + the largest relative change in g g^T.
 
-N paths show a change in f of that size by sqrt(N D) standard errors.
+The changes are those from the first time to t, at a fixed state. If code ignores such a change in
+f, N paths show that by about sqrt(N D) standard errors.
 """
 
 from dataclasses import replace
@@ -36,7 +37,7 @@ def time_scale(point: Point, length: float) -> float:
 
 
 def resolving_steps(point: Point, length: float) -> int:
-    """The least power of two with which each step is short beside that time scale."""
+    """The fewest steps, as a power of two, with which each is short beside the `time_scale`."""
     steps = _STEPS_PER_TIME_SCALE * length / time_scale(point, length)
     return int(2 ** np.ceil(np.log2(steps)))
 
@@ -49,8 +50,9 @@ def depends_on_t(point: Point, length: float) -> bool:
 
 
 def chosen_length(point: Point) -> float:
-    """1, or the first time by which a dependence on t is plain that is too faint at 1.
+    """The length of a run whose user gives none.
 
+    It is 1, unless the dependence on t is too faint by then. It then lasts until that is plain.
     An equation that soon afterwards has a pole or no value is meant for [0, 1], as a bridge is.
     """
     early = np.linspace(0, 1, _EARLY_TIMES, endpoint=False)

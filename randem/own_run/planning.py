@@ -23,8 +23,9 @@ from randem.simulators.refusals import MayRefuse
 from randem.simulators.simulator import Simulator
 from randem.simulators.stated import StatedEquation
 
-# The most steps of a run. The function's own Python loop takes some seconds for the first number.
-# Where randem makes the loop each step costs more, and end states alone need hundreds of paths.
+# The most steps of a run. A Python loop inside the function takes some seconds for the first of
+# these. The second is for code that takes one step a call, or that calls randem's coefficients,
+# where a step costs more. The third is for end states alone, which need hundreds of paths.
 _MOST_STEPS_IN_ITS_LOOP = 2**20
 _MOST_STEPS_IN_OUR_LOOP = 2**17
 _MOST_STEPS_FOR_ENDS = 2**14
@@ -78,7 +79,7 @@ def near(simulator: Simulator, stated: StatedEquation, defaults: dict[str, float
     changed = {*plan.drawn, *scaled}
     if not changed:
         return None
-    # The start may now lie above a smaller capacity, for one.
+    # The function may clip its start at the new values, as a population above a smaller capacity.
     if next(_accepted(simulator, [plan.point]), None) is None:
         return None
     return replace(
@@ -135,7 +136,10 @@ def _accepted(simulator: Simulator, candidates: Iterable[Point]) -> Iterator[Poi
 
 
 def _share_at_a_boundary(simulator: Simulator, plan: Plan) -> float:
-    """The share of paths that meet a boundary in a coarse run, which strays beyond the solution."""
+    """The share of the paths that meet a boundary in a trial run of the reference.
+
+    Its steps are coarse, so that its paths stray further than the solution's.
+    """
     coarse_steps = max(_FEWEST_TRIAL_STEPS, plan.resolving_steps // RATIO**2)
     trial = ReferenceRun.integrate(
         plan.point.sde.with_its_diffusion(),

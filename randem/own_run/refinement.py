@@ -5,7 +5,8 @@ is a *rung* of a ladder. At weak order q, a bias falls to the share r = 4^-q fro
 next. A defect *lasts* if either of these holds:
 
 - It keeps more than sqrt(r) of its size, and the finest rung proves that it keeps more than r.
-- It is level on three rungs, even within the allowance for the step.
+- It is *level*: about the same on three rungs, while the allowance for the step's bias falls. Then
+  it may even be smaller than that allowance.
 
 While a defect neither lasts nor vanishes, the sample is enlarged or the step is refined.
 """
@@ -54,7 +55,7 @@ class _Doubt(NamedTuple):
     """A defect that may stay as h falls."""
 
     defect: Defect  # as the finest rung shows it
-    limit: float  # the size that may stay
+    limit: float  # its size, extrapolated to h = 0
 
 
 @dataclass
@@ -66,7 +67,7 @@ class Ladder:
     order: float  # the weak order of a right scheme's bias
     # Whether the rungs are so fine that a right scheme's bias of this kind falls at that order.
     is_fine_enough: Callable[[Defect, list[Rung]], bool]
-    least_factor: float = 1  # of a sample at finer steps
+    least_factor: float = 1  # the least `Rung.factor` of a sample at finer steps
 
     def climbed(self, first_rungs: list[Rung]) -> Refined:
         """Takes further samples, after these with rising steps, while any defect is in doubt."""
@@ -135,6 +136,7 @@ class Ladder:
         """
         if coarse is None or fine.allowance > self._slowest_fall * middle.allowance:
             return False
+        # A bias keeps the share r^2 over two rungs.
         beyond_a_bias = fine.size - self._fall**2 * coarse.size
         is_proved = beyond_a_bias > fine.margin + fine.without_allowance.floor
         if not is_proved:
@@ -161,9 +163,10 @@ class Ladder:
         sign = np.sign(last.error)
         limit = last.size
         if k > 0:
-            # Richardson's extrapolation to h = 0.
+            # Richardson's extrapolation to h = 0: the later falls add up to r / (1 - r) times this.
             fallen = sign * series[k - 1].error - last.size
             limit -= max(0, fallen) * self._fall / (1 - self._fall)
+        # As for a `suspect` deviation, half of a margin is about three standard errors.
         if limit < last.floor + last.margin / 2:
             return None
         for finer in series[k + 1 :]:
@@ -180,7 +183,8 @@ class Ladder:
         None if neither is affordable, or the function gives no such sample.
         """
         finest = rungs[-1]
-        # The factor on the finest rung's paths with which the plainest doubt would be well proved.
+        # The factor on the finest rung's paths with which the plainest doubt would be well proved,
+        # since a margin falls as 1 / sqrt(paths).
         growth = min(
             (_WELL_PROVED * doubt.defect.margin / doubt.limit) ** 2 for doubt in self._doubts(rungs)
         )

@@ -26,8 +26,8 @@ class SampleBudget(NamedTuple):
     values: int  # over all paths, steps and variables
     fewest_paths: int
     most_paths: int
-    # A call has at least this many paths, if the sample has. In code that steps all paths at once,
-    # a loop over the steps costs no more for these than for one.
+    # A call has at least this many paths, unless the whole sample has fewer. In code that steps all
+    # paths at once, a loop over the steps costs no more for these than for one.
     fewest_in_a_call: int
 
 
@@ -63,7 +63,7 @@ class OwnRun:
         trouble: What went wrong, if the function refused that run.
         own_batch: The sample of that run. It is there only if there is no trouble.
         lossy_batch: A later sample at the user's own step and values, if that lost a path.
-        survey: That of the first call, if the function shows its paths.
+        survey: The scales and the bins that its first call shows, if it `shows_paths`.
     """
 
     def __init__(self, simulator: Simulator, plan: Plan, pool: Pool) -> None:
@@ -125,7 +125,7 @@ class OwnRun:
         assert self.survey
 
         def sampler(steps: int, values: int, made_together: bool) -> Array:
-            """The first call's paths were made together, and are typical too."""
+            """A `PathSampler`. The first call's paths were made together, and are typical too."""
             states = batch.states[:, : steps + 1]
             return states[: max(1, values // states[0].size)]
 

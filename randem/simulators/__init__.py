@@ -10,6 +10,11 @@ steps. For the drift, as in local_error/, runs under one seed are expanded in e 
 beside the Itô-Taylor series. docs/tiny-steps.md teaches the method. Faults that show only in the
 run that the user makes are left to whole_runs/.
 
+Each measurement is a `Deviation` of stats/deviation.py: a measured value beside the equation's. Its
+*width* is the half-width of a confidence interval, which fails with a probability called the
+*level*. A difference under its *floor* is no fault, however well it is measured. The simulator's
+*own* values are those that its user runs it with: the `--bind` values, or else its defaults.
+
 The files, in reading order. The equation:
 
     bound.py         which `--bind` values belong to the equation, and which to the code

@@ -12,14 +12,17 @@ from randem.simulators.expansion import SHORT_RUN, MomentExpansion, within_the_d
 from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
 
-_JUMP = 0.03  # of a draw: a smooth path lies far nearer to a polynomial
-_DEGREE = 4  # of that polynomial in e. It leaves nodes over, at which a jump shows
-_SHORTER = (2.0**-4, 2.0**-8, 2.0**-12, 2.0**-16)  # of the time scale, to keep clear of a guard
+# A path's move, divided by e = sqrt(h / T), is about as large as a standard normal draw. It is
+# fitted by a polynomial in e, and the path jumps if the fit misses it by more than this.
+_JUMP = 0.03
+_DEGREE = 4  # of that polynomial. It has fewer coefficients than there are nodes, so a jump shows
+# The factors on the time scale that are tried in turn, to keep the paths clear of a guard.
+_SHORTER = (2.0**-4, 2.0**-8, 2.0**-12, 2.0**-16)
 
 
 @within_the_domain
 def jumps(simulator: Simulator, point: Point) -> bool:
-    """Whether the move of some path, over e, is far from every polynomial in e."""
+    """Whether the move of some path, divided by e, is far from its best polynomial in e."""
     paths = simulator.samples(batched=2**12, per_path=2**8)
     run = MomentExpansion.posed(simulator, point, SHORT_RUN, paths, power=2)
     draws = run.moves[:, :, -1].reshape(len(run.nodes), -1) / run.nodes[:, None]

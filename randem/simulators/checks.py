@@ -1,4 +1,7 @@
-"""The checks of tiny steps under `--equation`, with the ids of those that they stand in for."""
+"""The checks of a simulator's tiny steps.
+
+Under `--equation`, each takes the place of the check of general solvers that has the same id.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -34,10 +37,15 @@ from randem.simulators.strong_errors import PathwiseError
 from randem.stats.deviation import Deviation
 
 _SOUND = ["interface.output", "noise.independent"]  # the premises of a check of the order
-_SHARP = 0.01  # of the spread: a drift that is known this well has been extrapolated
-_VAGUE = 0.25  # of the spread: a term in h^2 that is known no better settles nothing
-_SHARES_OF_A_SLOPE = 8  # of its check's level: half is for the law, and it has four stages
-_ADVICE_BY_POWER = {  # of sqrt(h), in the strong error of a step
+# Two bounds on the error that could have gone unseen, as the share of the spread by which it moves
+# a variable in the time scale. A pass states how well it knows the drift only under the first. A
+# term in h^2 that is known no better than the second settles nothing.
+_SHARP = 0.01
+_VAGUE = 0.25
+# The level of `order.simulated` is divided by this for each stage of the strong slope. The end
+# states take half of that level, and the slope's four stages share the other half.
+_SHARES_OF_A_SLOPE = 8
+_ADVICE_BY_POWER = {  # by the lowest power of sqrt(h) in the strong error of a step
     1: "g dW is wrong. Column j of dW is the increment of the equation's noise j.",
     2: "Look at Milstein's term g'g (dW^2 - h) / 2, and at dA if the noises do not commute.",
     3: "Look at the terms in h dW, h dH and dW^3.",
@@ -159,7 +167,10 @@ def _failure_of_order_1(search: FaultSearch) -> Finding | None:
 
 
 def _strong_failure(error: PathwiseError, claimed: float) -> Finding:
-    """Errors of the size h^(k/2) and of mean zero add up over 1 / h steps to h^((k - 1)/2)."""
+    """The failure of a strong claim, with the order that this error of a step leaves.
+
+    Errors of the size h^(k/2) and of mean zero add up over 1 / h steps to h^((k - 1)/2).
+    """
     name = error.point.stated.variables[error.variable]
     return failed(
         f"Strong order {(error.power - 1) / 2:g}, not {claimed:g}: a step of {name} has an error "
@@ -211,7 +222,11 @@ def is_vague_in_h2(session: Session, solver: Solver) -> bool:
 
 
 def strong_slope(session: Session, solver: Solver) -> Finding | None:
-    """The backstop of a strong claim: the slope of its error, on the same noise as the solution."""
+    """The finding on the slope of the global strong error against h, on logarithmic scales.
+
+    It is a second test of a strong claim, at finite steps. None if no strong order is claimed, or
+    if the states are rounded.
+    """
     simulator = simulator_of(session, solver)
     order = session.options.strong_order
     if not order or simulator.rounding:

@@ -1,4 +1,4 @@
-"""The coefficients of a text that has arrays or functions, which are evaluated numerically.
+"""f and g of an equation whose text has arrays or functions, and so is evaluated numerically.
 
 A text of numbers alone is differentiated symbolically instead, in equations/text/formula.py.
 This module needs SymPy, which is slow to import, and so is imported only where it is used.

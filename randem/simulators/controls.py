@@ -30,7 +30,7 @@ _SAMPLES_PER_CONTROL = 8  # so that the fit takes little of the sample's freedom
 
 @dataclass(frozen=True)
 class Normals:
-    """The draws of a run, each with mean 0 and variance 1."""
+    """The draws of a run, each with mean 0 and variance 1. Their polynomials are the controls."""
 
     point: Point
     values: Array  # (paths, steps, r)
@@ -56,9 +56,11 @@ class Normals:
         return products
 
     def _quadratic_terms(self) -> list[Array]:
-        """For each variable, the two sums of the series and the sum of its squared steps.
+        """Three controls for each noisy variable, each (paths,) and less its mean.
 
-        A step in the variable's logarithm, or in any other function of it, has the third.
+        Two are the sums in this module's docstring. The third is the sum of the squares of the
+        variable's own noise in each step. A step in the variable's logarithm, or in any other
+        function of it, has that term.
         """
         point = self.point
         z = self.values

@@ -1,7 +1,7 @@
 """Turns a confirmed fault into a message: what is wrong, an example, and what to change.
 
-The fault is first shrunk to values of one digit. It is then measured at all other points, from
-which formulas.py or ignored.py may tell its cause.
+The values of the fault's point are first rounded to one digit, as far as the fault still shows.
+It is then measured at all other points, from which formulas.py or ignored.py may tell its cause.
 """
 
 from contextlib import suppress
@@ -140,9 +140,13 @@ def _shrunk(simulator: Simulator, fault: StepFault) -> Deviation:
 
 
 def _cause(search: FaultSearch, fault: StepFault, everywhere: list[Deviation]) -> StepCause:
-    """What is wrong, as closely as the deviations at all points tell. The first one is shown."""
+    """What is wrong, as closely as the deviations at all points tell.
+
+    The first of them is the one that the message gives as its example.
+    """
     shown = everywhere[0]
     if shown.quantity == MEAN:
+        # A mean that grows as sqrt(h) is that of the draws.
         is_of_the_draws = abs(search.growth(shown) - 1 / 2) < SAME_POWER
         return StepCause("is not 0" if is_of_the_draws else "does not shrink with h")
     if shown.quantity == VARIANCE:
@@ -226,6 +230,7 @@ def _example(deviation: Deviation) -> str:
         measured = (measured + 1) * variance
         stated = (stated + 1) * variance
         width *= variance
+    # A value that is negligible beside its error is shown as 0, as for a term that is missing.
     if abs(measured) <= deviation.floor * abs(measured - stated):
         measured = 0.0
 

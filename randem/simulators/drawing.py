@@ -14,7 +14,7 @@ from randem.reading.bindings import Drawn
 from randem.simulators.bound import as_number
 
 USUAL = Drawn(0.2, 0.9)  # holds neither 0 nor 1, which would hide a missing factor
-_PARTS = 70  # a range is cut into so many, so that the usual values have two digits
+_PARTS = 70  # equal parts of a range, whose ends are drawn. Those of USUAL are 0.01 apart
 
 
 def values(

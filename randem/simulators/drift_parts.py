@@ -1,4 +1,7 @@
-"""Finds the part of a drift, in the equation's own symbols, that a misplaced term of a step is.
+"""Names a term of a step that has the wrong power of h, as a part of the equation's drift.
+
+If a friction lacks its factor h, powers.py measures a move that stays as h goes to 0. This finds
+that the move equals -c p at each test problem.
 
 This module needs SymPy, which is slow to import, and so is imported only where it is used.
 """
@@ -15,8 +18,11 @@ from randem.equations.text.printing import written
 from randem.simulators.formulas import FEWEST_POINTS, MOST_OPERATIONS
 from randem.simulators.stated import StatedEquation
 
-_TOLERANCE = 0.01  # of a term that is measured path by path. This picks words, and no verdict
-_SHARP = 0.05  # of the values. Among parts with factors, one would fit vaguer values by chance
+# A part may miss a measured value by this share, beyond its width. No verdict depends on it.
+_TOLERANCE = 0.01
+# Parts are tried with a factor only if the values are known to within this share. That makes so
+# many candidates that one would fit vaguer values by chance.
+_SHARP = 0.05
 
 
 class DriftPart(NamedTuple):
@@ -65,9 +71,10 @@ def matching(
 
 
 def _parts(parsed: Any, k: int) -> list[Any]:
-    """The drift of variable k, each of its terms as written and multiplied out, and all but one.
+    """The parts to try: the drift of variable k, each of its terms, and the drift less each term.
 
-    A term c x may also be solved exactly, which moves x by (exp(c h) - 1) x.
+    The terms are taken both as they are written and multiplied out. A term c x may also be solved
+    exactly, which moves x by (exp(c h) - 1) x.
     """
     drift = parsed.drift[k]
     x = symbol(parsed.variables[k])

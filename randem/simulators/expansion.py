@@ -7,8 +7,9 @@ The seed fixes the draws, and so each path's move is a function of e = sqrt(h) a
 Here a is g times the sum of the draws, and the mean of b is f times the number of steps. From the
 values at some *nodes* e, moments.py and strong_errors.py extrapolate such coefficients.
 
-A node is in the root of the point's time scale T, so that its step is h = e^2 T. A move is in the
-variables' spreads. A sampler that rejects or branches is not smooth in e: see branches.py.
+In the code e has no dimension: the step at a node is h = e^2 T, for the point's time scale T. Each
+move is divided by its variable's spread. problems.py defines both scales. A sampler that rejects
+or branches is not smooth in e: see branches.py.
 """
 
 from collections.abc import Callable
@@ -28,11 +29,12 @@ from randem.simulators.simulator import Simulator
 from randem.solvers.inputs import Inputs
 
 SHORT_RUN = 4  # steps: two in which a method may start, and two that are like all later ones
-# The smallest fault in the coefficient of each power of e, in the spread. Guards such as
-# sqrt(v + 1e-6) stay under the first two. The others allow for derivatives by differences.
+# For each power of e, the smallest error in its coefficient that is a fault, as a share of the
+# spread. The effect of a guard such as sqrt(v + 1e-6) stays under the first two. The others allow
+# for the error in the series, whose derivatives may be finite differences.
 _FLOORS = {1: 3e-5, 2: 3e-5, 3: 1e-3, 4: 1e-3}
 _ROUNDINGS_IN_A_COEFFICIENT = 1000  # extrapolation magnifies the rounding of the states
-_RANK = 1e-6  # a smaller eigenvalue of the correlations stands for no noise
+_RANK = 1e-6  # a smaller eigenvalue of the noise's correlation matrix counts as 0
 _JUMPS_IN_A_CALL = 0.25  # expected, so that exp(-0.25), or 78%, of the calls have none
 _REDRAWS = 12  # all of which have a jump with the probability 0.22^12, or 1e-8
 _SHORTENINGS = 3  # each quarters the time, and so halves how far a path strays
@@ -47,7 +49,7 @@ class MomentExpansion:
     simulator: Simulator
     point: Point
     inputs: Inputs  # at e = 1
-    nodes: Array  # falling
+    nodes: Array  # the values of e, the largest first
 
     @classmethod
     def posed(cls, simulator: Simulator, point: Point, n: int, paths: int, power: int) -> Self:
@@ -97,7 +99,7 @@ class MomentExpansion:
 
     @cached_property
     def leading(self) -> Array:
-        """The coefficient of e in each step that is seen, (paths, steps, variables).
+        """The coefficient of e in the move between each two states, (paths, steps, variables).
 
         It comes from the three smallest nodes. Two would leave an error in its variance that looks
         like a term in h^2.

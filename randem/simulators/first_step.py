@@ -22,7 +22,7 @@ from randem.simulators.expansion import MomentExpansion
 from randem.simulators.problems import Point
 from randem.simulators.simulator import Simulator
 
-_NODES = 2.0 ** -np.arange(4, 11)  # of sqrt(h), in the root of the time scale
+_NODES = 2.0 ** -np.arange(4, 11)  # the values of sqrt(h / T), for the time scale T
 _TERMS = 5  # a_0 to a_4
 _POINTS = 4  # at which the first step is expanded
 # Fewer paths than these cannot tell uniform draws from others.
@@ -30,7 +30,7 @@ _PATHS_IN_A_BATCH = 2**13
 _PATHS_ONE_BY_ONE = 2**8
 STANDARD_ERRORS = 6  # by which a mean must stand out, also among thousands of coordinates
 MATERIAL = 0.02  # of the spread: a smaller term is left to the sharper tests
-SURE = 10  # times its scatter or its error: such a term is neither noise nor a misfit
+SURE = 10  # a term so many times its scatter or its error is neither noise nor a poor fit
 
 
 def nodes(is_single: bool) -> Array:
@@ -44,7 +44,7 @@ class Term(NamedTuple):
     sample: Array  # (paths, d)
     mean: Array
     scatter: Array  # the standard deviation over the paths
-    error: Array  # of the fit, in a path's value
+    error: Array  # the usual error of the fit on one path, with that of rounding
     least: Array  # the smallest value that matters
 
     @property
@@ -103,7 +103,7 @@ class FirstStepExpansion:
     @cached_property
     @np.errstate(all="ignore")
     def power_of_the_noise(self) -> Array:
-        """The power of h with which the smallest moves scatter, (d,). NaN if they just round."""
+        """The power of h with which the smallest moves scatter, (d,). NaN if rounding hides it."""
         larger = self.moves[-3].std(axis=0)
         smaller = self.moves[-1].std(axis=0)
         rounding = self.eps * np.abs(self.problem.x0[: len(smaller)])

@@ -1,8 +1,9 @@
 """Writes a wrong coefficient in the equation's own symbols: "too large by sigma^2 S / 2".
 
-The difference between the measured and the stated value is known at several points. Each usual slip
-predicts that difference, as a weight times an expression. The slips are tried from the simplest on,
-and the first that fits at every point is reported. This picks words, and never a verdict.
+The difference between the measured and the stated value is known at several points. A *slip* is a
+usual mistake, such as a wrong sign, and predicts that difference as a weight times an expression.
+The slips are tried from the simplest on, and the first that fits at every point is reported. This
+picks words, and never a verdict.
 
 This module needs SymPy, which is slow to import, and so is imported only where it is used.
 """
@@ -30,7 +31,9 @@ FEWEST_POINTS = 3  # at fewer, too many slips fit
 MOST_OPERATIONS = 150  # a longer formula is slow to work on, and no help to read
 _DENOMINATOR = 4  # the largest of a fraction that counts as simple
 _ROUGHLY = 0.03  # of a difference: how far a slip may miss it, beyond the sampling error
-_SHARP = 0.2  # of a difference: in a wider interval, a factor that varies can look constant
+# A factor is said to hold "to within sampling error" if the width exceeds this share of the
+# difference. In so wide an interval, a factor that varies can look constant.
+_SHARP = 0.2
 
 _BY_A_DIFFERENCE = "is too {size} by {difference}"
 _BY_A_FACTOR = "is {factor}"
@@ -239,7 +242,10 @@ def _of_arrays(deviations: list[Deviation]) -> StepCause | None:
 
 
 def _fitted(basis: Array, errors: Array) -> list[float]:
-    """The weight of least squares, rounded to a simple fraction and then to ever more digits."""
+    """Weights w to try in errors = w basis, the simplest first.
+
+    Each is that of least squares, rounded to a simple fraction or to one, two or three digits.
+    """
     weight = float(basis @ errors / (basis @ basis))
     rounded = [float(Fraction(weight).limit_denominator(_DENOMINATOR))]
     rounded += [float(f"{weight:.{digits}g}") for digits in (1, 2, 3)]

@@ -13,12 +13,15 @@ from randem.simulators.refusals import MayRefuse
 from randem.simulators.simulator import APART, FEW_PATHS, TOGETHER, Simulator
 from randem.stats.rounding import Rounding, rounding_of
 
-# Of the moves: what may be left of them once each is added to its mirror image. The sum of two
-# independent moves is sqrt(2) of one.
+# Paths are antithetic if the sum of a pair's moves is under this share of one move, in the root
+# mean square. For independent paths the share is sqrt(2).
 _MIRRORED = 0.1
-_PINNED = 1 / 8  # of the paths. From a clip, two steps in a row end on it in a quarter of them
-_DISTINCT = 1 / 4  # of the end states: at least so many differ, if the draws are continuous
-_FAR = 100  # times a tiny step's usual move, which no draw reaches
+# A start lies on a clip if a larger share of the paths rests there. From a clip, each step points
+# outwards with the chance 1/2, so a quarter of the paths stay on it for two steps.
+_PINNED = 1 / 8
+# The draws count as continuous if more than this share of the end states are distinct.
+_DISTINCT = 1 / 4
+_FAR = 100  # standard deviations of a tiny step, which no draw reaches
 _OFF_ANY_LATTICE = np.pi / 1000  # of the spread: a nudge that gives a start all of its digits
 
 

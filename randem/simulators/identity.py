@@ -23,11 +23,12 @@ from randem.simulators.stated import StatedEquation
 from randem.solvers.how_to_call import Bindings
 from randem.stats.deviation import Deviation
 
-LEVEL = 0.0027  # three standard errors
-# A scatter that grows faster than h to this power is no noise of its own, which grows as h^0.5.
+LEVEL = 0.0027  # the chance that a normal estimate is more than three standard errors off
+# A variable has no noise of its own if its step's scatter grows with a higher power of h. Such a
+# noise gives the power 0.5, and one that comes through the drift gives 1.5.
 _SMOOTH = 0.75
 _ACCURATE = 0.005  # of a drift: a larger error is worth a larger sample
-_SAMPLE = 8  # times that of a check at one point
+_SAMPLE = 8  # the factor on the sample size that a check takes at one point
 
 
 @dataclass(frozen=True)

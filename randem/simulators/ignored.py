@@ -113,7 +113,10 @@ def _time_of_a_change(fault: Deviation) -> float | None:
 
 
 def _relative_variance(point: Point, i: int, inputs: Inputs, X: Array, first: int) -> float:
-    """The variance of a window of steps of the paths X, over the equation's at the first time."""
+    """The variance of _WINDOW steps of the paths X, divided by the equation's with t held at t0.
+
+    The window begins with the step `first`. If the noise ignores t, all windows give one value.
+    """
     squares = 0.0
     stated = 0.0
     for j in range(first, first + _WINDOW):

@@ -36,8 +36,8 @@ FIRST_STEP = "variance of the first step"
 
 LONG_RUN = 32  # steps of a run, where all states are returned
 _SHORT_RUN = 9  # steps of a run, where only the last state is
-# From end states alone: one run of a step, and one short run, for so many steps of a sample. The
-# short run's variance is nine times as large, and so it needs more of them.
+# Where only end states are returned, a sample of N steps is replaced by N / 16 runs of one step and
+# N / 4 short runs. A short run's variance is nine times as large, and so more of those are needed.
 _ONE_STEP_SHARE = 16
 _SHORT_RUN_SHARE = 4
 _FEWEST_RUNS = 256  # for the central limit theorem
@@ -47,10 +47,12 @@ FLOOR = 2e-3  # of a variance or a correlation: far below what a sample can see
 _SHAPE_FLOOR = 0.05  # a scheme's higher terms skew a tiny step by about 0.01
 _STILL = 0.01  # standard deviations: a step so near to the median has no noise
 _MOST_RESTING = 0.9  # of the steps. Three-point draws rest in two steps of three, and are right
-_WHITE = 0.125  # a first step that shares its draw lacks 0.25 of its variance or more
+# Each step has a draw of its own if the first step's variance is off by less than this share. A
+# first step that shares its draw lacks 0.25 of its variance or more.
+_WHITE = 0.125
 _JUMP = 15  # times the median size of a step, which makes 10 standard deviations
 _FEWEST_JUMPS = 8  # so that a stray outlier is not called a jump
-_STEPS_PER_JUMP = 20  # at least. More frequent large steps are a wrong noise
+_STEPS_PER_JUMP = 20  # if more than one step in so many is large, the noise is wrong instead
 
 
 @dataclass
@@ -93,7 +95,7 @@ class Covariance(NamedTuple):
 def _scaled_steps(
     simulator: Simulator, point: Point, unit: Array, n: int, paths: int
 ) -> Iterator[Array]:
-    """Tiny steps over sqrt(h) and `unit`, (paths, steps, d), for one call at a time.
+    """Tiny steps divided by sqrt(h) and by `unit`, (paths, steps, d), for one call at a time.
 
     A run of which only the end is returned counts as one step.
     """
@@ -198,6 +200,7 @@ def sizes(simulator: Simulator, point: Point, factor: float, level: float) -> li
     for group in groups(simulator.seen):
         i, j = group[0], group[-1]
         scale = unit[i] * unit[j]
+        # The floor allows for the change of the variance within a run, in this direction.
         along = np.isin(np.arange(len(point.x0)), group) / point.noise
         deviations.append(
             Deviation(
@@ -288,6 +291,7 @@ def jumps_unstated(simulator: Simulator, point: Point) -> int | None:
     inputs = replace(simulator.pose(point, 4, point.time / 256, paths), may_blow_up=True)
     steps = np.diff(simulator.moves(inputs), axis=1).reshape(-1, seen)
     distances = np.abs(steps - np.median(steps, axis=0))
+    # The median distance is 0 if most steps rest, as those of three-point draws do.
     usual = np.maximum(np.median(distances, axis=0), point.noise[:seen] * inputs.h**0.5 / 2)
     counts = np.where(point.noisy[:seen], (distances > _JUMP * usual).sum(axis=0), 0)
     if _FEWEST_JUMPS <= counts.max() < len(steps) / _STEPS_PER_JUMP:

@@ -27,7 +27,9 @@ COPIES = "copies"
 
 _LAGS = (2, 3, 4, 8, 16)  # in steps
 _TESTS = len(_LAGS) + 2  # of one variable: the lags, common noise, and copies
-_SHARED = 0.25  # a mean correlation of all steps. One draw in two steps gives under 0.1
+# Where only end states are returned, a smaller mean correlation of a run's steps is no fault. If
+# neighbours share a draw, it is under 0.1.
+_SHARED = 0.25
 _SEED_ROLES = {"rng", "seed", "key", "generator"}
 
 
@@ -128,7 +130,8 @@ def _correlations(draws: TwoSeedDraws, level: float) -> Iterator[Deviation]:
         common = np.mean(z.mean(axis=0) ** 2)
         yield from_zero(PATHS, (i,), point, common, threshold(level) ** 2 / paths, FLOOR)
 
-        # End states: n steps with the mean correlation r have n (1 + (n - 1) r) variances of one.
+        # From end states: the sum of n steps with the mean correlation r has n (1 + (n - 1) r)
+        # times the variance of one step. The difference of two calls has twice that.
         variance = 0 if draws.single_steps is None else draws.single_steps[..., k].var()
         if variance:
             ratio, width = mean_of(difference[:, 0] ** 2 / (2 * LONG_RUN * variance), level)
@@ -142,7 +145,7 @@ def _correlations(draws: TwoSeedDraws, level: float) -> Iterator[Deviation]:
 
 
 def _same_for_every_seed(simulator: Simulator) -> Finding:
-    """That is a fault only of a simulator that takes a seed."""
+    """The finding if all calls give the same paths. It is a fault only if the code takes a seed."""
     read = simulator.solver.traits.read
     if not read or read.names.keys() & _SEED_ROLES:
         return failed("Every seed gives the same paths.", "Draw from the seed that it is given.")

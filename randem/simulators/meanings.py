@@ -95,7 +95,10 @@ def settled(text: str, bind: Bindings, in_the_code: Mapping[str, Any], seed: int
 
 
 def _source(text: str, bind: Bindings, in_the_code: Mapping[str, Any]) -> Source:
-    """The text, with the meaning of each name that it leaves open, as a is in a(b - x)."""
+    """The text, with the meaning of each name that may be a number or a function.
+
+    In a(b - x), for one, the text alone does not say whether a multiplies or is called.
+    """
     from randem.equations.text.system import parse
 
     unclear = tuple(parse(text).unclear)

@@ -55,7 +55,7 @@ _FEWEST_PATHS = 256  # the control variates are fitted to the sample, which must
 
 
 class Observable(NamedTuple):
-    """One of the MOMENTS, of the sum of the moves of a group of variables."""
+    """One of the MOMENTS of a move: that of one variable, or the sum of those of a pair."""
 
     name: str
     group: tuple[int, ...]
@@ -169,7 +169,10 @@ class _ShortRuns:
         return cls(longest, point, paths, power, is_one_step, white, level)
 
     def first_step_counts(self, observable: Observable) -> bool:
-        """A multistep method may open with a step of lower order, whose term in h^2 is no fault."""
+        """Whether this observable must be right in the first step of a run too.
+
+        A multistep method may open with a step of lower order, whose term in h^2 is no fault.
+        """
         return self.is_one_step or observable.power < H_SQUARED
 
     def errors(self, n: int, observables: list[Observable]) -> Iterator[Array]:
@@ -237,7 +240,8 @@ def _deviation(
     """The observable's coefficient in the user's units, from a step's errors (nodes, paths)."""
     point = run.point
     group, moment, power = observable.group, observable.moment, observable.power
-    # The last node is for the controls. With their help, it would always agree with the others.
+    # The last node is left out. The draws in the controls are recovered from it above all, so its
+    # error is no independent evidence.
     nodes = run.nodes[:-1]
     errors = errors[:-1]
     allowance = run.rounding[:-1] + _hidden_errors(run, moment, errors.shape[1], level)
@@ -275,9 +279,12 @@ def _hidden_errors(run: MomentExpansion, moment: int, paths: int, level: float) 
     smallest = run.nodes[-1]
     hidden = np.zeros(len(nodes))
     if run.simulator.jumps:
-        # All paths may miss a branch of the probability -log(level) / paths, and of the size e.
+        # A branch of the probability p is missed by all paths with the chance exp(-p paths). That
+        # is above the level for p < -log(level) / paths. The branch changes a move by about e.
         hidden += nodes**moment * -np.log(level) / paths
-    if moment > 1 or point.sde.noise not in ADDITIVE:  # the controls' variance is rounded too
+    # The variance of the recovered draws is rounded by eps / e^2 at the smallest node. Their
+    # squares, as controls, carry that into the term in e^2.
+    if moment > 1 or point.sde.noise not in ADDITIVE:
         hidden += eps * (nodes / smallest) ** 2
     # The draws are read off the last nodes. Under weak noise, all paths round alike there.
     size = np.abs(point.x0 / point.spread).max()
@@ -291,7 +298,10 @@ def _agree(one: Deviation, other: Deviation) -> bool:
 
 
 def _sharper(direct: Deviation, proxy: Deviation) -> Deviation:
-    """The proxy if it is known more sharply and agrees, and otherwise the direct measurement."""
+    """The measurement to use for a quantity that another one, the `proxy`, may stand for.
+
+    It is the proxy if that has the narrower interval and the two intervals overlap.
+    """
     return proxy if proxy.width < direct.width and _agree(direct, proxy) else direct
 
 

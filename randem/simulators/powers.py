@@ -5,7 +5,7 @@ noise, and a uniform draw like a small variance. So it is looked for first, once
 The evidence is the coefficients a_k of h^(k/2) in first_step.py, at a few test problems:
 
     a_0 has a mean                     a term of the drift lacks its factor h
-    the scatter is not as sqrt(h)      the noise has the wrong power
+    the scatter is not ~ sqrt(h)       the noise has the wrong power
     a_1 has a mean                     so have the draws, or the drift is multiplied by sqrt(h)
     a_3 or a_4 has what a_2 lacks      a term of the drift is multiplied by h^1.5 or h^2
 """
@@ -22,7 +22,8 @@ from randem.runner import Finding, failed
 from randem.simulators.findings import CENTRE_THE_DRAWS
 from randem.simulators.first_step import MATERIAL, STANDARD_ERRORS, SURE, FirstStepExpansion
 
-SAME_POWER = 0.15  # of h. Higher terms change a measured power by far less
+# Two powers of h count as equal within this. Higher terms change a measured power by far less.
+SAME_POWER = 0.15
 _ALIKE = 0.15  # two ranges of a few hundred draws each differ by less than this share
 _UNIFORM_KURTOSIS = (1.6, 2.0)  # it is 1.8. Two points have 1, a triangle 2.4 and a normal law 3
 _UNIFORM_REACH = (1.6, 1.9)  # half of their range, in standard deviations. It is sqrt(3)
@@ -52,7 +53,10 @@ def not_shrinking(steps: FirstSteps) -> Finding | None:
 
 
 def cause_of(refusal: Misbehaviour, steps: FirstSteps) -> Finding:
-    """The failure of steps that do not shrink, which blows runs up. Else the refusal is raised."""
+    """The failure behind a refusal, if that is steps which do not shrink with h and so blow up.
+
+    If the steps do shrink, the refusal is raised again.
+    """
     failure = not_shrinking(steps)
     if failure is None:
         raise refusal
@@ -160,7 +164,7 @@ def _drift_without_h(steps: FirstSteps) -> Finding | None:
     """The failure of a term of the drift that shows in a_0."""
 
     def is_no_noise(step: FirstStepExpansion) -> Any:
-        """A mean that scatters may be that of a noise which lacks its sqrt(h)."""
+        """Whether a_0 has a mean and hardly scatters, unlike a noise that lacks its sqrt(h)."""
         term = step.terms[0]
         return term.has_a_mean & (np.abs(term.mean) > SURE * term.scatter)
 

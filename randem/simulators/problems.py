@@ -33,7 +33,8 @@ _FAINT = 1e-5  # of the spread: a variable with less noise of its own counts as 
 # than the covariance is avoided, and a message keeps to the variables that it is about.
 FEW_VARIABLES = 4
 _TRIALS = 6  # sets of values for reading a simulator, which may refuse most of them
-_APART = 0.15  # of a start: more than the tiny steps of a trial can cover
+# Two starts that differ by this share can be told apart, since a trial's tiny steps cover less.
+_APART = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,8 @@ class Point:
         """The time scale T: one over the equation's fastest rate, as a power of two.
 
         The rates of f and g are the spectral radii of their Jacobians, which are free of the
-        variables' units. Those of g count squared, since noise grows as the root of time.
+        variables' units. Those of g count squared, since noise grows as the root of time. The rate
+        of jumps, that of reaching a boundary, and 1 / `longest` count as well.
         """
         radii = [np.abs(np.linalg.eigvals(jacobian)).max() for jacobian in self._jacobians_at_start]
         of_the_drift = radii[0]
@@ -128,7 +130,7 @@ class Point:
     def _rate_of_escape(self) -> float:
         """One over the time in which the drift, or two standard deviations, would reach a boundary.
 
-        The longest run that is expanded takes a twelfth of that time. The boundary is then
+        The longest run of moments.py takes a twelfth of that time. The boundary is then
         2 sqrt(12), or 7, of its standard deviations away.
         """
         if not (self.sde.margins and self.heeds_the_domain):
@@ -147,7 +149,12 @@ class Point:
         """How far each variable moves in the time scale, (d,).
 
         Its own noise and drift count, and so do those that reach it through other variables, as a
-        velocity's reach a position. A variable at rest gets the size of its start, or else 1.
+        velocity's reach a position. With a = g g^T and the Jacobian J of f, the square is
+
+            a T + (f T)^2 + (J f T^2 / 2)^2 + J a J^T T^3 / 3,
+
+        of whose matrices the diagonal is meant. A variable at rest gets the size of its start, or
+        else 1.
         """
         T = self.time
         jacobian = self._jacobians_at_start[0]
@@ -164,7 +171,7 @@ class Point:
 
     @cached_property
     def noise(self) -> Array:
-        """The unit in which a step over sqrt(h) is measured, (d,).
+        """The unit in which a step is measured once it is divided by sqrt(h), (d,).
 
         It is the root of the diagonal of g g^T. A variable with no noise of its own gets its
         spread over sqrt(T), which has the same dimension.
@@ -172,7 +179,7 @@ class Point:
         return np.where(self.noisy, np.diag(self.covariance), self.spread**2 / self.time) ** 0.5
 
     def change_of_the_variance(self, u: Array, h: float, n: int) -> float:
-        """How far a right step's variance along u, over h, can be from u g g^T u within n steps.
+        """How far Var(u . step) / h of a right method can be from u g g^T u within n steps.
 
         With the time t = n h, three effects count to leading order:
 

@@ -32,10 +32,12 @@ from randem.stats.deviation import STAGES, Deviation, settled
 
 Measure = Callable[[Point, int], list[Deviation]]  # at a point, with a factor on its sample size
 
-_SMALLEST_VARIANCE = 0.03  # the share by which a standard run must see a variance to be off
+# In the standard profile, the first point's sample grows while a variance may be off by this share.
+_SMALLEST_VARIANCE = 0.03
 _FIRST_POINT = 8  # the first point has so many times the sample of each other point
-# A factor on the sample of an expansion, times the variables. An expansion holds all of its states,
-# and this keeps them to the 160 MB that four variables need at the last stage.
+# The factor on an expansion's sample is at most this, divided by the number of variables. An
+# expansion holds all of its states, and this keeps them to the 160 MB that four variables need at
+# the largest factor, 16.
 _MOST_GROWTH = 64
 
 
@@ -56,7 +58,8 @@ class FaultSearch:
         self.cleared: dict[Any, list[Deviation]] = {}
         self._smooth_points = branches.cleared(simulator)
 
-        # Bonferroni's bound, over each quantity at each point and stage.
+        # Bonferroni's bound, over each quantity at each point and stage. The quantities of
+        # increments.py are counted as a second set of MOMENTS.
         quantities = len(groups(simulator.seen)) * 2 * len(MOMENTS)
         quantities += 2 * simulator.seen  # for the first and the last step
         self._level_of_a_test = level / (len(simulator.points) * STAGES * quantities)
@@ -115,7 +118,7 @@ class FaultSearch:
         return None
 
     def _fault_in_the_odd_moments(self) -> StepFault | None:
-        """A mean or a skewness of the draws."""
+        """The fault of draws whose mean or skewness is not 0, or None."""
         fault = self._fault_in_the_shape([MEAN, SKEWNESS])
         if fault is None or fault.deviation.quantity != MEAN:
             return fault
@@ -124,7 +127,10 @@ class FaultSearch:
         return None if is_a_drift else fault
 
     def _fault_in_the_shape(self, quantities: list[str]) -> StepFault | None:
-        """The law of the draws is taken to be the same everywhere, so one point will do."""
+        """The first fault in these quantities of the draws' law, or None.
+
+        That law is taken to be the same everywhere, so one point will do.
+        """
         measure = partial(self._sampled, increments.shapes, quantities)
         confirmed, _ = settled(partial(measure, self.simulator.points[0]))
         return StepFault(confirmed, measure) if confirmed else None
@@ -153,7 +159,10 @@ class FaultSearch:
     def _stages_of_an_expansion(
         self, quantities: list[str], point: Point
     ) -> Callable[[int], list[Deviation]]:
-        """The measure that `settled` takes. Of many variables, only suspects are measured again."""
+        """The function with which `settled` measures this point, given a factor on the sample.
+
+        Of many variables, only those with a suspect deviation are measured again.
+        """
         latest: dict[Any, Deviation] = {}
 
         def stage(factor: int) -> list[Deviation]:

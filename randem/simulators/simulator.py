@@ -45,7 +45,7 @@ class Simulator:
     effort: float  # a factor on every standard sample size
     seen: int  # the code returns the first so many variables
     pairs: str | None = None  # APART or TOGETHER, if its paths come in antithetic pairs
-    jumps: bool = False  # some of its paths are not smooth in h
+    jumps: bool = False  # some paths are not smooth in h (branches.py). This is no jump term
     rounding: Rounding | None = None  # of its states, which then hides tiny steps
     points: list[Point] = field(default_factory=list)
 
@@ -59,7 +59,10 @@ class Simulator:
         return self.tiny * point.time
 
     def samples(self, batched: int, per_path: int) -> int:
-        """A sample size, from the standard ones for code with many paths a call and with one."""
+        """A sample size, scaled by the effort.
+
+        The standard size is `per_path` for code that makes one path a call, and else `batched`.
+        """
         standard = per_path if self.solver.traits.per_path else batched
         return max(FEW_PATHS, int(self.effort * standard))
 

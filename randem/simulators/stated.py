@@ -33,7 +33,7 @@ MOST_TOGETHER = 16  # coordinates or noises whose whole covariance is tested
 class StatedEquation:
     """A family of equations. Values for its `names` pick one member, and a start."""
 
-    source: Source | Problem  # the text, or an `Equation` once it has been tried
+    source: Source | Problem  # the text, or the `Problem` that was made of a user's `Equation`
     calculus: str
     variables: tuple[str, ...]  # an array counts by its coordinates, such as x[0, 1]
     parameters: tuple[str, ...]  # only those that are numbers

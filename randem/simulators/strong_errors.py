@@ -1,7 +1,8 @@
 """The strong error of a simulator that is given its noise, beside the Itô-Taylor series.
 
 Strong order p needs the error of a step to have no term in e = sqrt(h) up to e^(2p). `pathwise`
-extrapolates those terms on each path. `stages` measures the error at finite steps, as a backstop.
+extrapolates those terms on each path. As a second test, `stages` measures the global error at
+finite steps, to which convergence/backstop.py fits a slope.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ _LONG_RUN = 32  # steps
 # From the short run to the long one, an error that accumulates grows as the root of the steps, and
 # one that cancels does not grow. This factor is halfway between, in the logarithm.
 _GROWTH = (_LONG_RUN / SHORT_RUN) ** 0.25
-_PATHS = (128, 128, 256, 512)  # in each stage of the backstop
+_PATHS = (128, 128, 256, 512)  # in each sample of `stages`
 _LOST = 0.01  # of the paths may leave the domain, where the equation does not say what is right
 _HALVINGS = 6  # of the horizon, at most, to keep the paths inside
 

@@ -173,7 +173,7 @@ def _pass_if_any_step_counts(judgement: Judgement, claim: str) -> Finding:
 def _pass_if_within_reach(judgement: Judgement, quantity: str, claim: str) -> Finding:
     """A pass, unless no sample could have shown a fault in this quantity that matters.
 
-    Beside tiny steps, whole runs count once they could show a fault as large as the quantity.
+    If tiny steps were judged too, it is enough that a fault of 100% would have shown.
     """
 
     def reach_of(sample: MeasuredRun) -> Reach:
@@ -200,7 +200,7 @@ def _pass_if_within_reach(judgement: Judgement, quantity: str, claim: str) -> Fi
 
 
 def _with_its_figure(finding: Finding, judgement: Judgement, quantity: str) -> Finding:
-    """Adds the quantity's figure: at the finest step if there is a fault, or else at the own."""
+    """Adds the quantity's figure: at the finest step if there is a fault, or else at the user's."""
     cause = judgement.cause
     if cause is None:
         figure = figures.coefficients(judgement.own, quantity)

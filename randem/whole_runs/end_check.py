@@ -56,7 +56,7 @@ def falls(evidence: EndEvidence, level: float) -> Finding:
 
 
 def _another_law(comparison: OwnEnds) -> Finding:
-    """The failure for defects that last."""
+    """The failure for defects of the end states that stay as the step falls."""
     plan = comparison.run.plan
     for fault in comparison.outcome.lasting:
         if fault.quantity == SHARED:

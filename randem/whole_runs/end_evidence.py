@@ -21,7 +21,8 @@ from randem.whole_runs.checks import judged
 # Runs also end at these shares of the horizon, since at its end a periodic forcing may be back
 # where it began.
 _EARLIER_ENDS = (0.37, 0.71)
-# A run that stands in for one that is too long has this many steps, and at most this share of it.
+# Of a run that is too long for a reference, only the beginning is compared. That has at most this
+# many steps, and is at most this share of the run.
 _SHORT_STEPS = 1024
 _LARGEST_SHORT_SHARE = 1 / 4
 
@@ -32,7 +33,7 @@ class EndEvidence:
 
     own_run: OwnRun
     comparisons: list[OwnEnds]  # the own run's first. Empty if no reference is good enough
-    is_covered: bool  # they or the tests of the steps could show a fault up to the horizon
+    is_covered: bool  # the comparisons or `paths.drift` could show a fault at any time of the run
     # These three are measured only if no defect lasts.
     bias: StepBias | None = None  # at the user's own step
     slope: Finding | None = None  # of the strong error, if an order is claimed
@@ -104,7 +105,7 @@ def _further_runs(session: Session, own_run: OwnRun) -> list[OwnRun]:
 
 
 def _beginning_compared(own_run: OwnRun, order: float, level: float) -> OwnEnds | None:
-    """Compares a run that lasts for thousands of time scales over its first few."""
+    """The comparison of a run that is too long, over its beginning. None if that fails too."""
     plan = own_run.plan
     share = min(_LARGEST_SHORT_SHARE, _SHORT_STEPS / max(plan.resolving_steps, plan.steps))
     beginning = OwnRun(own_run.simulator, plan.shortened(share), own_run.pool)

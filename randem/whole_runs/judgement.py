@@ -79,7 +79,11 @@ class Judgement:
 
     @cached_property
     def fit(self) -> ParameterFit:
-        """The parameters that the paths imply: those at the user's own step, if they are right."""
+        """The values of the parameters that the paths imply.
+
+        They are fitted at the user's own step. But if there is a fault, or that step's bias could
+        be large, they are fitted at the finest.
+        """
         is_own_step_coarse = reach.reach(self.own, VARIANCE).allowance > reach.NEEDED / 2
         measured = self.finest if self.faults or is_own_step_coarse else self.own
         steps = implied.sample_size(measured.sde, len(self.values))

@@ -15,7 +15,7 @@ _MOST_DECIMALS = 6
 
 
 def in_three_digits(value: float) -> str:
-    """The value in three digits, and with no exponent from 0.001 to 999,000."""
+    """The value in three digits, and with no exponent from 0.0001 to 999,000."""
     rounded = float(f"{value:.3g}")
     return f"{rounded:g}"
 

@@ -37,7 +37,8 @@ _BLOCK_STEPS = 2**14
 _REFERENCE_WORK = 2**22
 # The reference starts with this many of the recording's steps in one of its own.
 _REFERENCE_COARSENING = 2
-# About this many starts and end states are read at most. Their mean is then good to 0.3%.
+# About this many starts and end states are read at most. Their mean then has a standard error of
+# 0.3% of their spread.
 _MOST_ENDS = 2**17
 
 
@@ -55,7 +56,7 @@ class RecordedRun:
         self.d = len(self.stated.variables)
 
     def recorded(self) -> Self:
-        """Itself, as `RepeatedRuns.recorded` gives the recording of its runs."""
+        """The recording itself, so that jumps/ can ask this and `RepeatedRuns` alike for one."""
         return self
 
     def _spread_over_the_paths(self, count: int) -> slice:
@@ -153,7 +154,7 @@ class RecordedRun:
             sampler=self._sample,
             level=self.level,
         )
-        # The total's allowance is no bound, so it proves no fault.
+        # The allowance of the TOTAL is an estimate and no bound, so that defect proves no fault.
         faults = [
             defect
             for defect in measured.defects.values()
@@ -171,7 +172,8 @@ class RecordedRun:
     def _sample(self, steps: int, values: int, made_together: bool) -> Array:
         """The first steps of some paths, with about so many values in all.
 
-        Those that were made together are the first of each half, which may mirror each other.
+        If they must have been `made_together`, they are the first paths of each half of the
+        recording, since an antithetic second half mirrors the first.
         """
         recording = self.recording
         first_times = slice(0, steps + 1)

@@ -37,7 +37,7 @@ _MOST_VALUES_IN_A_CALL = 2**21
 _CALL_GROWTH = 4
 # The time for all runs. Only slow code gets that far, and a rerun may then differ.
 _SECONDS = 18.0
-# Once the time is short, no call is made that would add less than this fraction of the paths.
+# Once the time is short, a call must add at least the paths so far, divided by this.
 _LEAST_GAIN_DIVISOR = 8
 
 _NO_PATHS = "Its own run gave no paths."

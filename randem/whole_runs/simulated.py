@@ -69,7 +69,8 @@ class SimulatedRuns:
         by_steps = {batch.steps: run.measured(batch, level) for batch in run.first_batches}
         own = by_steps[run.plan.steps]
         outcome = _refined(run, by_steps, level)
-        # What is beyond a bound on the step's bias and does not fall would fail recorded paths too.
+        # An unsettled defect is proved, and was not seen to fall. Unless it is the TOTAL, it is
+        # beyond a bound on the step's bias. That fails recorded paths, and so is a fault here too.
         beyond_a_bound = [defect for defect in outcome.unsettled if defect.quantity != TOTAL]
         point = run.plan.point
         return Judgement(
@@ -96,7 +97,10 @@ def _refined(run: OwnRun, by_steps: dict[int, MeasuredRun], level: float) -> Ref
         return by_steps[steps].defects
 
     def is_fine_enough(defect: Defect, rungs: list[Rung]) -> bool:
-        """All quantities but the total have a bound on the step's bias, so any step will do."""
+        """Whether the finest step is small enough to judge this defect.
+
+        Any step is, for a quantity with a bound on the step's bias. Only the TOTAL has none.
+        """
         if defect.quantity != TOTAL:
             return True
         return rungs[-1].steps >= max(USUAL_STEPS, run.plan.resolving_steps)
