@@ -119,3 +119,15 @@ def test_a_script_changes_no_file(folder, tmp_path_factory, line):
     script.write_text(textwrap.dedent(SCRIPT.format(line)))
     assert randem.check(str(script), equation="dx = dW", only="interface.output")
     assert [*script.parent.iterdir()] == [script]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux names an open folder")
+def test_a_file_in_an_open_folder_is_not_removed(folder):
+    with calls.harmless():
+        opened = os.open("old", os.O_RDONLY)
+        with pytest.raises(PermissionError):
+            os.unlink("kept.txt", dir_fd=opened)
+        os.close(opened)
+        with tempfile.TemporaryDirectory() as own:  # it is cleared through an open folder too
+            Path(own, "link").symlink_to(folder / "data.txt")
+        assert not Path(own).exists()

@@ -220,6 +220,8 @@ def _paths_changed_by(event: str, args: tuple[Any, ...]) -> list[Any]:
         path, _, flags = args
         return [path] if flags & _WRITING_FLAGS else []
     if event in ("os.remove", "os.rmdir") and args[1] != _NO_DIR_FD:
-        # The path is in an open folder, as in `shutil.rmtree`, whose own event has passed.
-        return []
+        # The path is in an open folder, which Linux names in /proc. A link is removed and not
+        # followed, so what changes is the folder that holds it.
+        path, dir_fd = args
+        return [os.path.dirname(os.path.join(f"/proc/self/fd/{dir_fd}", os.fsdecode(path)))]
     return [args[position] for position in _CHANGING_EVENTS[event]]
