@@ -239,6 +239,7 @@ def test_the_new_check_in_the_docs_works(root, monkeypatch):
     assert len(source.splitlines()) < 30
     monkeypatch.setitem(DECLARED, "paths.apart", None)  # so that it is taken out again
     exec(source, {})
+    assert "paths.apart" not in claims.catalogue(equation=True)
 
     def pulled_together(drift, x0, times, dW, rng):
         return scheme(lambda t, x: drift(t, x.mean(axis=0) + 0 * x), x0, times, dW, rng)

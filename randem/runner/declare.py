@@ -38,7 +38,9 @@ class Check:
     @property
     def premise_ids(self) -> list[str]:
         """The ids of the declared checks that match the premises."""
-        known = DECLARED | STAND_INS.get(self.stands_in or "", {})
+        known = STAND_INS.get(self.stands_in or "", {})
+        if self.stands_in not in ("equation", "large"):  # those runs list only their own checks
+            known = DECLARED | known
         return [id for pattern in self.premises for id in fnmatch.filter(known, pattern)]
 
 
