@@ -87,7 +87,8 @@ def split(runs: Runs, level: float) -> Split | None:
         excess_at_end = _excess_at_end(runs, step)
         if excess_at_end is not None:
             has_wrong_mean = bool(excess_at_start * excess_at_end < 0)
-    return Split(step.length / _RATE_AT_END, outcome, has_wrong_mean)
+    rate = _RATE_AT_START if weighs_the_start else _RATE_AT_END
+    return Split(step.length / rate, outcome, has_wrong_mean)
 
 
 def _short_first_step(runs: Runs) -> FirstStep | None:

@@ -17,7 +17,7 @@ LEGEND = (
 def _cell(value: float, error: float) -> str:
     """value ± error, with a digit or so more than the error leaves certain."""
     if abs(value) <= error:
-        return f"0 ± {2 * error:.1g}"  # since |value| + error <= 2 error
+        return f"0 ± {2 * error:.2g}"  # since |value| + error <= 2 error
     certainty = abs(value) / max(error, math.ulp(value))
     digits = min(_MOST_DIGITS, 2 + int(math.log10(certainty)))
     rounded = float(f"{value:.{digits}g}")

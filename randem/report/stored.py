@@ -110,7 +110,11 @@ def _require_a_check(data: Any, path: str) -> None:
             f"{path!r} has schema {data['schema']}, which is newer than this randem reads "
             f"({SCHEMA}). Upgrade randem"
         )
-    if data.get("kind") in (*order_data.KINDS, "identify"):
+    if data.get("kind") == "identify":
+        raise UsageError(
+            f"{path!r} is of `randem identify`; replay takes a report of `randem check`"
+        )
+    if data.get("kind") in order_data.KINDS:
         raise UsageError(f"{path!r} holds an order; replay takes a report of `randem check`")
 
     import jsonschema
