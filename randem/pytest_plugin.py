@@ -85,7 +85,9 @@ class _Collector:
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if case := getattr(report, "randem", None):
-            self.parts.setdefault(report.nodeid.partition("[")[0], {}).update([case])
+            test = report.nodeid.partition("[")[0]
+            id, data = case
+            self.parts.setdefault(test, {})[id] = data
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         for test, parts in sorted(self.parts.items()):

@@ -89,7 +89,8 @@ def test_no_name_is_a_formula_in_a_spreadsheet(oddly_named, tmp_path):
     assert names[:6] == [*NAMES[:3], "'=1+1", "' @SUM(A1);=2", NAMES[5]]
 
 
-@pytest.mark.filterwarnings("error")  # as for a glyph that is missing
+# A glyph that is missing gives a UserWarning. Old versions of Matplotlib also warn of deprecations.
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 def test_names_are_drawn_as_text_whatever_the_users_settings(oddly_named, tmp_path):
     with matplotlib.rc_context({"text.usetex": True}):
         files.write(oddly_named, {"figure": tmp_path / "f.svg"})

@@ -113,11 +113,12 @@ class Program:
     def run_for(self, names: Collection[str], goes_on: bool = False) -> None:
         """Run the statements that have not been run yet, as far as `names` may need them.
 
-        Those at the end of the file that only try its code out are left out: see `_trials_after`.
+        Those at the end of the file that only try its code out are left out: see
+        `_demonstrations_after`.
         An error is kept in `errors`. It ends the run, unless the statement plots or the run
         `goes_on`. A `sys.exit` always ends it, and drops the later statements for good.
         """
-        left_out = self._trials_after(names)
+        left_out = self._demonstrations_after(names)
         with calls.controlled(0, Held()):
             for position, statement in enumerate(self.statements):
                 if statement in self.done or statement in left_out:
@@ -131,7 +132,7 @@ class Program:
                     break
         SCRATCH.keep()
 
-    def _trials_after(self, names: Collection[str]) -> set[TopLevelStatement]:
+    def _demonstrations_after(self, names: Collection[str]) -> set[TopLevelStatement]:
         """The statements at the end of the file that only try its code out, and may take long.
 
         They are the loops and the calls of the file's own functions that can no longer change
@@ -225,7 +226,8 @@ def is_small(value: Any, depth: int = 0) -> bool:
     if value is None or is_a_number(value) or isinstance(value, str | bool):
         return True
     if hasattr(type(value), "__array__"):
-        return bool(getattr(value, "size", None) in range(_MOST_ENTRIES))
+        size = getattr(value, "size", None)
+        return isinstance(size, int) and size < _MOST_ENTRIES
     parts = value if type(value) in (list, tuple) else list(fields.values_in(value).values())
     if depth >= _DEEPEST or not 0 < len(parts) < _MOST_ENTRIES:
         return False

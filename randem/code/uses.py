@@ -12,7 +12,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-_CALL_NO_ARGUMENT = ("range", "int", "float", "len")  # what these are handed is never called
+_NEVER_CALL_THEIR_ARGUMENTS = (
+    "range",
+    "int",
+    "float",
+    "len",
+)  # what these are handed is never called
 
 
 def _lists_by_name() -> defaultdict[str, list[str]]:
@@ -74,7 +79,7 @@ def _note_call(call: ast.Call, uses: Uses) -> None:
     if callee not in uses.arguments:
         uses.arguments[callee] = [_name(node) or ast.unparse(node) for node in call.args]
     is_a_library_call = isinstance(call.func, ast.Attribute) and not callee  # such as np.sqrt(h)
-    if not is_a_library_call and callee not in _CALL_NO_ARGUMENT:
+    if not is_a_library_call and callee not in _NEVER_CALL_THEIR_ARGUMENTS:
         uses.handed_on.update(_name(argument) for argument in call.args)
         uses.handed_on.update(_name(keyword.value) for keyword in call.keywords)
 

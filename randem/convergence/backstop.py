@@ -37,7 +37,9 @@ _FINER_STEPS = (256, 1024, 4096)
 _RISE = 0.1  # slopes rise if the second exceeds the first by this. A fault's stay equal, or fall
 _LAST_TWO = slice(1, None)  # of the three levels
 _STRONG_STAGES = 4  # so the test gives up at 8 times the paths of its first stage
-_FLOORS = 50  # times what rounding could give: with no larger error, a solver is the series itself
+_ROUNDING_FLOORS = (
+    50  # times what rounding could give: with no larger error, a solver is the series itself
+)
 # The intervals are short enough for any implicit method to take the coarsest steps.
 _STRONG_LENGTH = 0.5
 _WEAK_LENGTH = 0.25
@@ -207,7 +209,7 @@ def strong_slope(
         return highest < least_slope and not accepts(errors)
 
     verdict, errors = sampling.decide(stages(steps), accepts, rejects)
-    fit = fit_paths(steps, errors.by_path, floor=_FLOORS * errors.floor)
+    fit = fit_paths(steps, errors.by_path, floor=_ROUNDING_FLOORS * errors.floor)
     if fit.slope is None:
         return passed(f"On {on}, it follows the true series to rounding.")
     still_rises = fit.local_slopes[1] > fit.local_slopes[0] + _RISE

@@ -22,7 +22,7 @@ from randem.simulators.coefficients import noise_depends_on
 from randem.simulators.drawing import USUAL
 from randem.simulators.problems import listed, time_scale_of
 from randem.simulators.stated import StatedEquation, Values
-from randem.solvers.how_to_call import Trial
+from randem.solvers.how_to_call import TrialValues
 
 # A start is scattered by up to this share of its size. That breaks the symmetry of a lattice of
 # particles, and is too little to tear a bond between them.
@@ -157,7 +157,7 @@ def near_its_start(stated: StatedEquation, values: Values, rng: np.random.Genera
 
 
 @np.errstate(all="ignore")
-def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[Trial, ...]:
+def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[TrialValues, ...]:
     """Values with which reading/ may call a simulator, to find the roles of its parameters."""
     if stated.calculus != ITO and noise_depends_on(stated.parsed, stated.parsed.variables):
         raise UsageError(
@@ -168,7 +168,7 @@ def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[Trial, ...
         site = near_its_start(stated, values, rng)
         if site.is_defined:
             starts = dict(zip(stated.variables, site.x0.tolist(), strict=True))
-            usable.append(Trial(site.values | starts, site.time))
+            usable.append(TrialValues(site.values | starts, site.time))
     if not usable:
         raise UsageError(
             "the equation has no value near its start. Give its names values with --bind"

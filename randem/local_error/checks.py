@@ -19,7 +19,7 @@ TOLERATED_ERROR = 2e-4
 SLOPE_SLACK = 0.25
 # A term of a late step is named as wrong if its weight is off by more than this. A smaller
 # difference may come from a higher power of h.
-_STALE = 0.01
+_WRONG_WEIGHT = 0.01
 _PREMISES = ["interface.output", "noise.*"]
 
 
@@ -186,7 +186,7 @@ def later_steps_follow(comparison: Restarted, level: float) -> Finding:
         "Later steps are not those of its first: a run differs from the same steps in fresh calls "
         f"{amounts}, which is no order {comparison.order:g}."
     )
-    stale = [term for term, error in comparison.stale_terms.items() if error > _STALE]
+    stale = [term for term, error in comparison.stale_terms.items() if error > _WRONG_WEIGHT]
     if stale:
         message += f" In a late step, the term {stale[0]} is wrong."
     return failed(

@@ -247,9 +247,10 @@ class Search:
             if in_run is None:
                 return local
             if in_run.nonzero and in_run.certain:
-                if has_memory and in_run.accumulates and not 1 / 2 < in_run.least / local.size < 2:
-                    # The first step's error was that of the method's starter, and this is its own.
-                    return Violation(condition, run, in_run.least)
+                if has_memory and in_run.accumulates:
+                    is_the_same_error = 1 / 2 < in_run.least / local.size < 2
+                    if not is_the_same_error:  # the first step's was that of the method's starter
+                        return Violation(condition, run, in_run.least)
                 return replace(local, accumulates=in_run.accumulates)
             if not in_run.nonzero and in_run.bounds.upper < local.size / 2:
                 return replace(local, accumulates=False)

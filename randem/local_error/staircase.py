@@ -35,7 +35,7 @@ _WAVE = 1 / 8
 _QUIET = 2.0**-16  # the size of g, so that the noise moves the state far less than the drift does
 # A coherence above this shows a staircase. Chance gives about 0.06 on 128 paths, and a solver that
 # takes another value in one step of 16 still has at least 15/16 - 1/16 = 0.87.
-_STALE = 0.75
+_STAIRCASE_COHERENCE = 0.75
 
 
 class Staircase(NamedTuple):
@@ -96,7 +96,7 @@ class _QuietRun:
             return False  # the solver does respond to the wave, through its steep derivative
         overlap = np.hypot(np.vdot(to_cosine, to_constant), np.vdot(to_sine, to_constant))
         coherence = overlap / np.vdot(to_constant, to_constant)
-        return bool(coherence > _STALE)
+        return bool(coherence > _STAIRCASE_COHERENCE)
 
     def _response(self, coefficient: str, variable: str, frequency: float, phase: float) -> Array:
         """The change of the end states, (paths, d), when this wave is added."""

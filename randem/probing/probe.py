@@ -85,7 +85,7 @@ def on_general_equations(
         solver = Solver(
             candidate,
             given_dW,
-            given_tau=min(traits.tau),
+            given_tau=False not in traits.tau,
             kind=kind,
             calculus=calculus,
             assumed=assumed,

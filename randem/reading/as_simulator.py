@@ -30,7 +30,7 @@ from randem.reading.probes import FEWER_STEPS, tiny_run, tiny_step
 from randem.reading.reading import ELEMENTWISE, JAX, Reading
 from randem.reading.roles import Roles
 from randem.reading.variants import ArrayType
-from randem.solvers.how_to_call import Bindings, Calling, Model, Trial
+from randem.solvers.how_to_call import Bindings, Calling, Model, TrialValues
 
 # Where nothing else gives a time scale, it is taken to be so many of the code's own steps.
 _OWN_STEPS = 64
@@ -148,7 +148,7 @@ def as_a_batch(code: Code, reading: Reading) -> Reading:
     return simulator_states.locate(code, reading, is_guessed=False).reading
 
 
-def _trials(reading: Reading, equation: Model) -> list[Trial]:
+def _trials(reading: Reading, equation: Model) -> list[TrialValues]:
     """The values to probe at. The code may refuse some, so a few are tried, and then its defaults.
 
     The time scale of a trial is the equation's at drawn values, which the code's constants may

@@ -190,7 +190,8 @@ def _probed(code: Code, reading: Reading) -> Reading:
         raise misread(f"gives f {x.shape} as x.")
     is_adaptive = reading.takes("tol")
     takes_more_steps = len(longer.calls["drift"]) > len(shorter.calls["drift"])
-    if not is_adaptive and takes_more_steps == reading.one_step:
+    should_take_more_steps = not reading.one_step
+    if not is_adaptive and takes_more_steps != should_take_more_steps:
         raise misread("takes a number of steps that it was not asked for.")
     layout = layout_search.find([shorter, longer], shorter.x0)
     if layout is None:

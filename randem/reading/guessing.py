@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from randem.code.base import Code
 from randem.reading import names, own
-from randem.solvers.how_to_call import Bindings, Calling, Model, Trial
+from randem.solvers.how_to_call import Bindings, Calling, Model, TrialValues
 
 _MOST_VARIABLES = 4  # each further one adds guesses, which unreadable code has to wait for
 _USUAL_START = 1.0
@@ -28,7 +28,7 @@ def models(code: Code, calling: Calling) -> Iterator[tuple[Model, Bindings]]:
             model = Model(
                 variables=variables,
                 bound=frozenset(variables),
-                trials=(Trial(dict(zip(variables, x0, strict=True))),),
+                trials=(TrialValues(dict(zip(variables, x0, strict=True))),),
                 noises=len(x0),
                 guessed=True,
             )

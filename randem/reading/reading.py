@@ -10,7 +10,7 @@ from randem.reading.names import SEEDS, parameter_in
 from randem.reading.parts import Place
 from randem.reading.roles import Roles
 from randem.recorded import Recording
-from randem.solvers.how_to_call import Trial
+from randem.solvers.how_to_call import TrialValues
 
 # The library whose arrays the code is given.
 NUMPY = "NumPy"
@@ -84,7 +84,7 @@ class Reading:
     symbols: tuple[str, ...] = ()  # the arrays whose coordinates those variables are, if any
     noises: int = 0
     first_time: float = 0.0
-    trial: Trial | None = None  # parameters and starts at which it runs
+    trial: TrialValues | None = None  # parameters and starts at which it runs
     # The values that the code has for those of the equation's names that it does not take.
     constants: Mapping[str, float] = field(default_factory=dict)
 

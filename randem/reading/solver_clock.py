@@ -82,7 +82,8 @@ def _calls_f_too_seldom(runs: list[ClockRun]) -> bool:
     steps, which both end at T.
     """
     fewer_calls, more_calls = (len(run.probe.calls["drift"]) for run in runs)
-    return fewer_calls * (MORE_STEPS - FEWER_STEPS) < (more_calls - fewer_calls) * FEWER_STEPS
+    calls_a_step = (more_calls - fewer_calls) / (MORE_STEPS - FEWER_STEPS)
+    return fewer_calls < calls_a_step * FEWER_STEPS
 
 
 def last_times(code: Code, reading: Reading) -> dict[str, LastTime]:

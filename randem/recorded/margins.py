@@ -16,8 +16,10 @@ from randem.recorded.times import TimeOptions
 
 MOST_MARGINS = 2  # on one side: an index and the times
 HEAD = 64  # states, which tell a straight line from a path
-EVEN_BY_CHANCE = 3  # so few rounded states of a path can be evenly spaced
-RISING_BY_CHANCE = 12  # a path without drift rises through so many states with probability 2^-11
+MOST_EVEN_BY_CHANCE = 3  # so few rounded states of a path can be evenly spaced
+FEWEST_RISING_BEYOND_CHANCE = (
+    12  # a path without drift rises through so many states with probability 2^-11
+)
 _PRINTED = 1e-4  # the relative error of a last time that was printed with few digits
 
 
@@ -33,7 +35,7 @@ def straight_lines(series: Array) -> list[int]:
     if len(suspects) > MOST_MARGINS + 1:  # then these are paths with little noise
         suspects = [k for k in suspects if k < MOST_MARGINS or k == columns - 1]
     straight = [k for k in suspects if even_grid(series[:, k]) is not None]
-    if len(series) <= EVEN_BY_CHANCE:
+    if len(series) <= MOST_EVEN_BY_CHANCE:
         straight = [k for k in straight if _is_short_margin(series, k)]
     elif columns > 1 and steady[-2:].all():
         # Paths without noise may be straight too. They are known by being alike.
@@ -56,7 +58,7 @@ def is_grid_of_times(line: Array, start: float, options: TimeOptions) -> bool:
     Whole numbers are an index. A line from the paths' own start may be a path without noise, as
     the first Sobol point gives, and that must not overrule the options.
     """
-    may_be_path = line[0] == start and (options.states_the_times or start != 0)
+    may_be_path = line[0] == start and (options.gives_the_times or start != 0)
     return not (may_be_path or is_whole(line))
 
 
@@ -90,10 +92,10 @@ def uneven_times(
         starts_apart = (starts != line[0]).all()
         others_start_together = len(starts) > 1 and (starts == starts[0]).all()
         others_rise = (others[1:] > others[:-1]).all(axis=0).any()
-        rises_alone = len(line) >= RISING_BY_CHANCE and not others_rise
+        rises_alone = len(line) >= FEWEST_RISING_BEYOND_CHANCE and not others_rise
 
         stands_out = starts_apart and (others_start_together or rises_alone)
-        if starts_on_time and (ends_on_time or (stands_out and not options.states_the_times)):
+        if starts_on_time and (ends_on_time or (stands_out and not options.gives_the_times)):
             return column
         if stands_out or (starts_on_time and (starts_apart or rises_alone)):
             raise UsageError(

@@ -11,10 +11,10 @@ from randem.arrays import Array
 from randem.recorded.axes import AxisRoles, ambiguous, find_layout, has_memory
 from randem.recorded.grids import even_grid, rises
 from randem.recorded.margins import (
-    EVEN_BY_CHANCE,
+    FEWEST_RISING_BEYOND_CHANCE,
     HEAD,
+    MOST_EVEN_BY_CHANCE,
     MOST_MARGINS,
-    RISING_BY_CHANCE,
     ignored,
     is_grid_of_times,
     straight_lines,
@@ -128,8 +128,8 @@ def _starts_together_inside(array: Stored, time_axis: int) -> bool:
         return bool((starts == starts[0, 0]).all())
     # One path has no start to compare, so its margins must be beyond chance.
     outer = _series(array, time_axis, [k for k in lines if k not in inner], HEAD)
-    are_even = len(outer) > EVEN_BY_CHANCE and len(straight_lines(outer)) == outer.shape[1]
-    rise_long_from_zero = len(outer) >= RISING_BY_CHANCE and outer[0, -1] == 0
+    are_even = len(outer) > MOST_EVEN_BY_CHANCE and len(straight_lines(outer)) == outer.shape[1]
+    rise_long_from_zero = len(outer) >= FEWEST_RISING_BEYOND_CHANCE and outer[0, -1] == 0
     return are_even or rise_long_from_zero
 
 

@@ -19,7 +19,7 @@ _NEGLIGIBLE = 0.01  # a relative error of the step: a tenth of the 10% that a pa
 _HUGE = 1e200  # above any time, and low enough that no count of steps makes it overflow
 # In `require_start`, two standard deviations count as alike within this factor, which allows for
 # their being estimated from a few paths.
-_ONE_MOVE = 3
+_ALIKE_WITHIN = 3
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class TimeOptions:
         return self.start if self.t0 is None else self.t0
 
     @property
-    def states_the_times(self) -> bool:
+    def gives_the_times(self) -> bool:
         return self.dt is not None or self.T is not None or self.times is not None
 
     def expected_states(self, held: Times | None) -> int | None:
@@ -216,7 +216,7 @@ def require_start(first_states: Array, times: Array, options: TimeOptions) -> No
     with np.errstate(over="ignore", invalid="ignore"):
         spread = (finite[:, 0] - finite[0, 0]).std(axis=0)
         move = (finite[:, 1] - finite[:, 0]).std(axis=0)
-        alike = (spread < _ONE_MOVE * move) & (move < _ONE_MOVE * spread)
+        alike = (spread < _ALIKE_WITHIN * move) & (move < _ALIKE_WITHIN * spread)
     if alike.any():
         span = times[-1] - times[0]
         raise UsageError(

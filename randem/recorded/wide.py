@@ -241,7 +241,7 @@ def _regular_rows(values: NDArray[Any]) -> int:
 def _drop_path_numbers(body: _Body, sheet: Sheet, time_axis: int, options: TimeOptions) -> None:
     """Leave out a first line across time that numbers the paths, perhaps after a corner."""
     series = body.series(time_axis)
-    if len(series) > margins.EVEN_BY_CHANCE and even_grid(series[:, 0]) is not None:
+    if len(series) > margins.MOST_EVEN_BY_CHANCE and even_grid(series[:, 0]) is not None:
         return  # the index or the times begin on this line, so it is a state
 
     corners = _corner_cells(series)
@@ -261,7 +261,7 @@ def _drop_path_numbers(body: _Body, sheet: Sheet, time_axis: int, options: TimeO
 
 def _corner_cells(series: NDArray[Any]) -> int:
     """How many first cells of (states, lines) stand above an index or times that begin below."""
-    if len(series) <= margins.EVEN_BY_CHANCE:
+    if len(series) <= margins.MOST_EVEN_BY_CHANCE:
         return 0
     most = min(margins.MOST_MARGINS, series.shape[1] - 1)
     corners = 0

@@ -24,7 +24,7 @@ _MARKERS = "os^Dv*PX"
 _DASHES = ("-", "--", "-.", ":")
 _LONGEST_NAME = 32  # characters that fit under a plot
 _BAND = 1.96  # standard errors on either side of a 95% band
-_WIDEST_BAND = 3  # a cap on the standard error of a log error: more would flatten the plot
+_LARGEST_SPREAD = 3  # a cap on the standard error of a log error: more would flatten the plot
 _MOST_TICKS = 6  # of steps, whose labels would otherwise touch
 _BELOW = 0.7  # the line of theory starts at this share of the error, so that it hides no point
 _FEW_DECADES = 1.5  # on a shorter axis, 2 and 5 get labels too
@@ -47,7 +47,7 @@ def styles() -> Iterator[tuple[str, str, str]]:
 
 def band(spread: Array) -> Array:
     """The factor c of the 95% band [error / c, error c], from the log error's standard error."""
-    return np.exp(_BAND * np.minimum(spread, _WIDEST_BAND))
+    return np.exp(_BAND * np.minimum(spread, _LARGEST_SPREAD))
 
 
 def _visible(fits: dict[str, OrderFit]) -> list[Curve]:

@@ -73,7 +73,9 @@ class Session:
         options = self.options
         traits = candidate.traits
         if self.has_own_probe:  # it is given dW if it can be, and tau only if it must be
-            return [Solver(candidate, given_dW=max(traits.dW), given_tau=min(traits.tau))]
+            given_dW = True in traits.dW  # wherever it can be given
+            given_tau = False not in traits.tau  # only where it must be
+            return [Solver(candidate, given_dW=given_dW, given_tau=given_tau)]
         assumed = options.assume or ()
         if options.claim != ORDER:
             return probe.on_paper_equation(candidate, options.seed, assumed)

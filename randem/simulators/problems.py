@@ -22,7 +22,7 @@ from randem.equations import SDE, Series
 from randem.options import ITO
 from randem.reading.bindings import Drawn
 from randem.simulators.stated import StatedEquation, Values
-from randem.solvers.how_to_call import Model, Trial
+from randem.solvers.how_to_call import Model, TrialValues
 
 _SHORTEST = 2.0**-100  # a shorter time scale stands for a singularity
 # Over this share of the spread, a smooth coefficient's derivative changes by far less than _KINK.
@@ -276,7 +276,7 @@ def in_points(count: int) -> str:
     return "1 point" if count == 1 else f"{count} points"
 
 
-def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[Trial, ...]:
+def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[TrialValues, ...]:
     """Values with which reading/ may call a simulator, to find the roles of its parameters."""
     drawn = stated.drawn(rng, 4 * _TRIALS)
     points = [Point(stated, values, stated.start) for values in drawn]
@@ -289,7 +289,7 @@ def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[Trial, ...
         )
     defined.sort(key=_has_close_starts)
     distinct = {
-        str(point): Trial(point.values, point.time_or_longest) for point in defined[:_TRIALS]
+        str(point): TrialValues(point.values, point.time_or_longest) for point in defined[:_TRIALS]
     }
     return tuple(distinct.values())
 
@@ -300,7 +300,7 @@ def _has_close_starts(point: Point) -> bool:
     return bool((np.diff(starts) < _APART * np.abs(starts[1:])).any())
 
 
-def model_of(stated: StatedEquation, trials: tuple[Trial, ...]) -> Model:
+def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
     """All that reading/ needs to know of the equation, in order to read a simulator of it."""
     parsed = stated.parsed
     objects = tuple(

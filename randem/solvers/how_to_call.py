@@ -16,7 +16,7 @@ class Bindings(NamedTuple):
     values: dict[str, Any]  # a fixed value for it
 
 
-class Trial(NamedTuple):
+class TrialValues(NamedTuple):
     """Values at which an equation is defined, and at which a simulator of it can be tried."""
 
     values: dict[str, float]  # of the parameters, and of the start of each variable
@@ -29,7 +29,7 @@ class Model(NamedTuple):
     variables: tuple[str, ...] = ()  # one name for each coordinate
     parameters: tuple[str, ...] = ()
     bound: frozenset[str] = frozenset()  # names that --bind sets, so that defaults do not count
-    trials: tuple[Trial, ...] = ()
+    trials: tuple[TrialValues, ...] = ()
     noises: int = 1
     guessed: bool = False  # there is no equation, so the variables are found from the function
     start: float = 0.0  # the first time

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from randem.arrays import Array
 from randem.solvers.clocks import Clock, LastTime
-from randem.solvers.how_to_call import Trial
+from randem.solvers.how_to_call import TrialValues
 
 
 class Read(NamedTuple):
@@ -37,7 +37,7 @@ class BuiltIn(NamedTuple):
     variables: tuple[str, ...]
     settable: tuple[str, ...]  # the variables whose start it takes
     seen: int  # it returns the first so many variables. In an answer the others keep their starts
-    accepted: Trial  # values at which it has run
+    accepted: TrialValues  # values at which it has run
     noises: int
 
 
