@@ -165,3 +165,27 @@ def test_end_states_do_not_pass_for_an_equation_that_changes_with_t(seed):
     equation = "dx = -k x dt + s exp(-t) dW"
     result = randem.check(never_cools, equation=equation, profile="quick", seed=seed)
     assert result.verdict == "inconclusive" and "change with t" in repr(result), result
+
+
+@pytest.mark.parametrize(
+    ("steps", "gain", "verdict"),
+    [(31, 2, "fail"), (31, 1, "pass"), (17, 2, "fail"), (17, 1, "pass")],
+)
+def test_the_last_steps_of_a_run_are_judged(steps, gain, verdict, seed):
+    def cloud(x0=START, k=1.0, s=0.5, dt=0.005, n_steps=steps, rng=None):
+        x = [x0]
+        for j in range(n_steps):
+            kick = s * dt**0.5 * rng.standard_normal(x0.shape) * (gain if j >= 16 else 1)
+            x.append(x[j] - k * x[j] * dt + kick)
+        return np.array(x)
+
+    result = randem.check(cloud, equation=CLOUD, only="paths.covariance", seed=seed)
+    assert result.verdict == verdict, result
+
+
+def test_variables_of_unequal_shapes_are_refused():
+    def mixed(x0=START, y0=1.0, dt=0.01, n_steps=10):
+        return [x0] * n_steps, [y0] * n_steps
+
+    with pytest.raises(ValueError, match="arrays of one shape"):
+        randem.check(mixed, equation="dx = -x dt + dW1; dy = -y dt + dW2")

@@ -96,12 +96,15 @@ def _states_to_judge(d: int) -> int:
     return min(_JUDGED_VALUES // d, _JUDGED_STATES)
 
 
-def _stretches(states: Array) -> np.ndarray:
-    """The first step of each stretch that is judged. They are spread evenly over the run."""
+def _stretches(states: Array) -> list[slice]:
+    """The states of each stretch that is judged. The stretches are spread evenly over the run."""
     paths, times, d = states.shape
-    firsts = np.arange(0, max(1, times - _STRETCH), _STRETCH)
+    firsts = range(0, max(1, times - _STRETCH), _STRETCH)
+    stretches = [slice(first, first + _STRETCH + 1) for first in firsts]
+    stretches[-1] = slice(firsts[-1], times)  # it also takes the steps that are left over
     most = max(PERIODS, _states_to_judge(d) // (paths * _STRETCH))
-    return firsts[np.unique(np.linspace(0, len(firsts) - 1, most).astype(int))]
+    chosen = np.unique(np.linspace(0, len(stretches) - 1, most).astype(int))
+    return [stretches[k] for k in chosen]
 
 
 def _scales(site: Site, end_time: float, states: Array) -> Scales:
@@ -136,9 +139,8 @@ def _tables(site: Site, times: Array, states: Array) -> dict[str, Array]:
     scales = _scales(site, times[-1], states)
     shape = (len(parts), PERIODS + 1, len(_PooledSums._fields))
     tables = {quantity: np.zeros(shape) for quantity in (VARIANCE, PULL, DRIFT)}
-    for first in _stretches(states):
-        stretch = slice(first, first + _STRETCH + 1)
-        period = PERIODS * first // (len(times) - 1)
+    for stretch in _stretches(states):
+        period = PERIODS * stretch.start // (len(times) - 1)
         steps = Steps(site.marginals, as_segments(states[:, stretch], times[stretch]), scales)
         drift_terms = martingales.drift_terms(steps)
         by_quantity = {

@@ -163,6 +163,8 @@ def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[TrialValue
         raise UsageError(
             "with large arrays or a function of them, state the equation in Itô's calculus"
         )
+    if len(set(stated.shapes)) > 1:
+        raise UsageError("with large arrays, all variables must be arrays of one shape")
     usable = []
     for values in stated.drawn(rng, _TRIALS):
         site = near_its_start(stated, values, rng)
