@@ -122,7 +122,10 @@ def _follow_parent(parent: int) -> None:
 
 def _prepare_for_trouble() -> None:
     """A crash or a hang shows where the code was, and the host does not outlive randem."""
-    faulthandler.enable(all_threads=False)
+    if sys.version_info >= (3, 14):  # the stack in C would push the user's line out of the message
+        faulthandler.enable(all_threads=False, c_stack=False)
+    else:
+        faulthandler.enable(all_threads=False)
     if STACK_SIGNAL is not None:
         faulthandler.register(STACK_SIGNAL, all_threads=False)
         threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
