@@ -5,7 +5,7 @@ import pytest
 
 from randem import quadrature, solve
 from randem.drifts import series, weierstrass
-from randem.stats.order import fit_table
+from randem.stats.table_fits import fit_table
 from randem.testing import assert_order
 from regression.orders import EPSILON, EULER, STEPS, assert_sharp_order, on, sharp
 

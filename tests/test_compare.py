@@ -21,8 +21,9 @@ from randem.convergence.timing import CallSeconds
 from randem.report import order_text
 from randem.solver import standard_with_diffusion as euler
 from randem.solver import with_diffusion
-from randem.stats.order import OrderFit, fit_table
+from randem.stats.order import OrderFit
 from randem.stats.reach import StepsForAccuracy, steps_to_reach
+from randem.stats.table_fits import fit_table
 from tests.zoo import unseedable
 
 STEPS = [16, 32, 64, 128]

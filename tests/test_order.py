@@ -8,7 +8,8 @@ from scipy import stats
 
 import randem
 from randem.api import fitting
-from randem.stats.order import fit_paths, fit_table
+from randem.stats.order import fit_paths
+from randem.stats.table_fits import fit_table
 from tests.zoo.paper import correct
 
 STEPS = 2.0 ** np.arange(4, 11)

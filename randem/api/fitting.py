@@ -12,8 +12,9 @@ from randem.arrays import Array
 from randem.convergence.measurement import Measurement, Measurements
 from randem.report import files
 from randem.report.files import File
-from randem.stats.order import FEWEST_ROWS, fit_before_floor
+from randem.stats.order import FEWEST_ROWS
 from randem.stats.reach import steps_to_reach
+from randem.stats.table_fits import fit_before_floor
 from randem.tables.reading import ErrorSeries, read_table
 
 _WILDEST_ORDER = 100  # far beyond any method's, so a larger `expect` is a slip

@@ -17,7 +17,8 @@ from randem.convergence.study import Errors
 from randem.options import PAPER, RATE
 from randem.runner import Check, Finding, Verdict, failed, passed
 from randem.scheme import strong_order
-from randem.stats.order import Slope, fit_paths, fit_table, slope_difference
+from randem.stats.order import Slope, fit_paths, slope_difference
+from randem.stats.table_fits import fit_table
 
 _FINEST_LEVELS = slice(-3, None)
 # The slope over the finest levels may fall short of theory by this much. An error that stalls shows

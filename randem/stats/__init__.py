@@ -21,6 +21,7 @@ Tests that are confirmed on fresh draws
 Fits
 
     order.py          the order of convergence, with an interval
+    table_fits.py     the same from a table, with one error for each step count
     reach.py          the steps that an accuracy takes
     rounding.py       how finely a sample was rounded
 
