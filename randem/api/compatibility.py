@@ -8,7 +8,7 @@ from randem.brownian import noise
 from randem.equations import Problem, Series
 from randem.equations.diffusion import constant
 from randem.options import AUTONOMOUS, AUTONOMOUS_G, DIAGONAL, SQUARE, Options
-from randem.simulators import problems
+from randem.simulators import for_reading
 from randem.simulators.stated import MOST_TOGETHER, StatedEquation
 from randem.solvers.traits import Traits
 
@@ -38,7 +38,7 @@ def require_checkable(traits: Traits, stated: StatedEquation, options: Options) 
         raise UsageError(
             "--equation needs a Python solver that takes a grid, a step or an end time"
         )
-    values = problems.trials(stated, noise.stream(options.seed, "model"))[0].values
+    values = for_reading.trials(stated, noise.stream(options.seed, "model"))[0].values
     problem = Problem(stated.sde(values), start=stated.start, x0=tuple(stated.x0(values)))
     if options.strong_order == 1.5 and not problem.sde.commutes:
         raise UsageError("strong order 1.5 cannot be shown where the noises do not commute")

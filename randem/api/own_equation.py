@@ -12,7 +12,7 @@ from randem.equations.text import tokens
 from randem.equations.validation import prepare
 from randem.options import ITO
 from randem.reading.bindings import Bind
-from randem.simulators import problems
+from randem.simulators import for_reading
 from randem.simulators.stated import MOST_TOGETHER, StatedEquation
 
 
@@ -74,8 +74,8 @@ def calling_for(equation: StatedEquation, seed: int) -> dict[str, Any]:
 
         trials = sites.trials(equation, rng)
     else:
-        trials = problems.trials(equation, rng)
-    model = problems.model_of(equation, trials)
+        trials = for_reading.trials(equation, rng)
+    model = for_reading.model_of(equation, trials)
     calling["model"] = model
     if len(equation.variables) <= arguments.MAX_DIM:
         sde = equation.sde(model.trials[0].values)

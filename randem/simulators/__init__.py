@@ -27,6 +27,7 @@ The files, in reading order. The equation:
 The test problems:
 
     problems.py      a test problem, or *point*: parameters, a start, and their scales
+    for_reading.py   values with which reading/ may call the simulator, to find its roles
     simulator.py     runs the simulator from a point
     refusals.py      tells a refusal of some values from a fault
     habits.py        clipping, rounding and antithetic pairs, which are no faults

@@ -16,13 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.equations import SDE, Series
 from randem.options import ITO
 from randem.reading.bindings import Drawn
 from randem.simulators.stated import StatedEquation, Values
-from randem.solvers.how_to_call import Model, TrialValues
 
 _SHORTEST = 2.0**-100  # a shorter time scale stands for a singularity
 # Over this share of the spread, a smooth coefficient's derivative changes by far less than _KINK.
@@ -32,9 +30,6 @@ _FAINT = 1e-5  # of the spread: a variable with less noise of its own counts as 
 # Up to so many variables, all of them may be worked on together. With more, work that grows faster
 # than the covariance is avoided, and a message keeps to the variables that it is about.
 FEW_VARIABLES = 4
-_TRIALS = 6  # sets of values for reading a simulator, which may refuse most of them
-# Two starts that differ by this share can be told apart, since a trial's tiny steps cover less.
-_APART = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -274,59 +269,3 @@ def listed(words: list[str]) -> str:
 
 def in_points(count: int) -> str:
     return "1 point" if count == 1 else f"{count} points"
-
-
-def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[TrialValues, ...]:
-    """Values with which reading/ may call a simulator, to find the roles of its parameters."""
-    drawn = stated.drawn(rng, 4 * _TRIALS)
-    points = [Point(stated, values, stated.start) for values in drawn]
-    with np.errstate(all="ignore"):
-        defined = [point for point in points if point.is_finite and point.is_inside]
-    if not defined:
-        raise UsageError(
-            f"the equation has no value at {points[0]}, nor at any other values tried. Give "
-            "its names values or ranges with --bind"
-        )
-    defined.sort(key=_has_close_starts)
-    distinct = {
-        str(point): TrialValues(point.values, point.time_or_longest) for point in defined[:_TRIALS]
-    }
-    return tuple(distinct.values())
-
-
-def _has_close_starts(point: Point) -> bool:
-    """Whether two variables start so close that a short run cannot show which is which."""
-    starts = np.sort(point.x0)
-    return bool((np.diff(starts) < _APART * np.abs(starts[1:])).any())
-
-
-def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
-    """All that reading/ needs to know of the equation, in order to read a simulator of it."""
-    parsed = stated.parsed
-    objects = tuple(
-        (name, None if name in stated.own_objects else thing)
-        for name, thing in stated.objects.items()
-    )
-    return Model(
-        stated.variables,
-        stated.parameters,
-        bound=frozenset(stated.bound),
-        trials=trials,
-        noises=stated.noises,
-        start=stated.start,
-        given=stated.given,
-        has_time=bool(parsed and parsed.has_time),
-        symbols=parsed.variables if parsed else stated.variables,
-        shapes=stated.shapes,
-        objects=objects,
-        times_of=_places_of_t(parsed) if parsed else (),
-    )
-
-
-def _places_of_t(parsed: Any) -> tuple[tuple[str, int], ...]:
-    """Each function of the text that takes t, with the position of t among its arguments."""
-    places = set()
-    for uses in parsed.functions.values():
-        for use in uses:
-            places |= {(use.name, k) for k, argument in enumerate(use.args) if str(argument) == "t"}
-    return tuple(sorted(places))
