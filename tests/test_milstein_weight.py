@@ -7,7 +7,7 @@ import pytest
 
 import randem
 from randem.api import checking
-from randem.report import text
+from randem.report import commands
 
 CHECK = "order.milstein"
 
@@ -130,7 +130,7 @@ def test_it_fails_by_default_and_again_when_repeated(tmp_path, project, root):
     assert [finding.id for finding in result.checks if finding.verdict == "fail"] == [CHECK]
     assert "the term g'g has twice Milstein's weight" in result.checks[0].message
     assert checking.replay(str(report), print).checks[0].message == result.checks[0].message
-    _, *words = shlex.split(text.again(result, result.checks[0]))
+    _, *words = shlex.split(commands.again(result, result.checks[0]))
     assert "twice Milstein's weight" in project.randem(*words, code=1)
 
 

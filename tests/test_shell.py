@@ -6,7 +6,7 @@ import os
 import pytest
 
 from randem import shell
-from randem.report import text
+from randem.report import commands
 from randem.runner import Target
 
 
@@ -30,7 +30,7 @@ def test_a_word_is_quoted_as_windows_takes_it(monkeypatch, word, quoted):
 def test_the_command_that_repeats_a_check_is_quoted_for_windows(monkeypatch):
     monkeypatch.setattr(shell, "_IS_WINDOWS", True)
     who = Target("f", r"models\gbm.py:f")
-    assert text.command(who, equation="dX = dW") == (
+    assert commands.command(who, equation="dX = dW") == (
         r'randem check models\gbm.py:f --equation "dX = dW"'
     )
 

@@ -9,6 +9,7 @@ wrote, and each format keeps them as text.
 
 The result of a check:
 
+    commands.py        the commands that it offers to paste
     text.py            its sentences, and its layout in a terminal
     junit.py           for a CI server
     markdown.py        for a CI job's summary

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from randem.identity import EITHER, NEITHER, Identity, Orders
 from randem.options import Assumed
-from randem.report import markdown, stored, text
+from randem.report import commands, markdown, stored, text
 from randem.report.escaping import one_line, printable
 from randem.runner import Target
 
@@ -66,7 +66,7 @@ def _strongest_gate(identity: Identity) -> str | None:
     """The command for the strongest claim, with assumptions only if there is none without."""
     for variant in _variants(identity):
         if variant.strongest:
-            return text.command(identity.candidate, **variant.strongest)
+            return commands.command(identity.candidate, **variant.strongest)
     return None
 
 
@@ -75,7 +75,7 @@ def _gates(identity: Identity) -> dict[str, list[str]]:
 
     def gate(claim: dict[str, object]) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in claim.items())
-        return text.command(identity.candidate, **claim) or f"randem.check(solve, {arguments})"
+        return commands.command(identity.candidate, **claim) or f"randem.check(solve, {arguments})"
 
     narrower = identity.assuming
     under_assumptions = [narrower.strongest, *narrower.wider] if narrower else []

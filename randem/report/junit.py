@@ -2,7 +2,7 @@
 
 from xml.etree import ElementTree
 
-from randem.report import text
+from randem.report import commands, text
 from randem.report.escaping import one_line, printable
 from randem.runner import Result
 
@@ -24,7 +24,7 @@ def _suite_name(result: Result) -> str:
     """
     name = f"{result.candidate.name}: claim {result.claim}"
     for option, setting in result.scope.items():
-        for value in sorted(map(str, text.values_of(setting))):
+        for value in sorted(map(str, commands.values_of(setting))):
             name += f", {option.replace('_', ' ')} {value}"
     return one_line(name)
 

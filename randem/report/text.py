@@ -1,7 +1,7 @@
 """The result of a check in words: the sentences that all formats share, and a terminal's layout.
 
-The file goes from one finding, through the run as a whole and the command that repeats a check, to
-`check`, which puts those together. Whatever a user wrote comes out printable.
+The file goes from one finding, through the run as a whole, to `check`, which puts those together.
+Whatever a user wrote comes out printable.
 
 A finding *blocks* if it fails the run. A check *waits* if it is left unjudged until another check's
 failure, which it `follows`, is mended.
@@ -10,20 +10,15 @@ failure, which it `follows`, is mended.
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
-from randem import shell
 from randem.options import (
     ADAPTIVE,
     CALCULUS_NAMES,
     EULER,
-    ORDER,
-    OWN_EQUATION,
     RANDOMISED,
     RATE,
-    Options,
-    flag,
 )
+from randem.report.commands import again, values_of, with_semicolons
 from randem.report.escaping import one_line, printable
 from randem.runner import Finding, Result, Target, Verdict
 
@@ -163,7 +158,7 @@ def claim(result: Result) -> str:
     held_to = " and ".join(orders) or _CLAIMS.get(result.claim)
     words = f"checked for {held_to}" if held_to else "checked"
     if "equation" in scope:
-        words += f" {'on' if held_to else 'against'} {_with_semicolons(scope['equation'])}"
+        words += f" {'on' if held_to else 'against'} {with_semicolons(scope['equation'])}"
     if "calculus" in scope:
         words += f", in {CALCULUS_NAMES[scope['calculus']]}'s calculus"
     if "noise" in scope:
@@ -173,11 +168,6 @@ def claim(result: Result) -> str:
     if "assume" in scope:
         words += f", assuming {' and '.join(sorted(values_of(scope['assume'])))}"
     return one_line(words)
-
-
-def _with_semicolons(equation: str) -> str:
-    """An equation of several lines as the same equation in one."""
-    return re.sub(r"\s*[\r\n]\s*", "; ", equation.strip())
 
 
 def settings(result: Result) -> str:
@@ -206,55 +196,6 @@ def _labelled(label: str, lines: Sequence[str]) -> list[str]:
         labelled.append(label.ljust(_LABEL_WIDTH) + one_line(line))
         label = ""
     return labelled
-
-
-def values_of(option: object) -> list[Any]:
-    """An option's values as a list. One that can be repeated has several."""
-    return list(option) if isinstance(option, list | tuple) else [option]
-
-
-def flags(**options: object) -> list[str]:
-    """The command line's words for those of these options that are set."""
-    words = []
-    for name, option in options.items():
-        for value in values_of(option):
-            if value is True:
-                words.append(flag(name))
-            elif value is not None and value is not False:
-                words += [flag(name), str(value)]
-    return words
-
-
-def command(candidate: Target, **options: object) -> str | None:
-    """`randem check` on this candidate with these options, or None if no shell could name them."""
-    if not (candidate.target or candidate.command) or options.get("equation") == OWN_EQUATION:
-        return None
-    if options.get("equation"):
-        options["equation"] = _with_semicolons(str(options["equation"]))
-    words = ["--command", candidate.command] if candidate.command else [str(candidate.target)]
-    words += flags(
-        own_noise=candidate.own_noise,
-        per_path=candidate.per_path,
-        dim=candidate.dim,
-        timeout=candidate.timeout,
-        bind=candidate.bind,
-        **options,
-    )
-    return one_line(shell.command_line(["randem", "check", *words]))
-
-
-def again(result: Result, finding: Finding) -> str | None:
-    """The command that repeats one check. It leaves out the options that had their defaults."""
-    claim_is_implied = result.claim == ORDER or result.candidate.reading
-    defaults = Options(ORDER if claim_is_implied else RANDOMISED)
-    options = dict(result.scope)
-    for name in ("claim", "profile", "seed", "false_alarm"):
-        if getattr(result, name) != getattr(defaults, name):
-            options[name] = getattr(result, name)
-    if result.claim == ADAPTIVE:
-        options |= {"claim": None, "adaptive": True}
-    expect_fail = None if finding.expected_failure is None else finding.id
-    return command(result.candidate, **options, expect_fail=expect_fail, only=finding.id)
 
 
 def check(result: Result, paint: Paint = lambda text, _: text, interrupted_of: int = 0) -> str:
