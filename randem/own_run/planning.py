@@ -128,7 +128,7 @@ def _accepted(simulator: Simulator, candidates: Iterable[Point]) -> Iterator[Poi
     for candidate in candidates:
         with MayRefuse():
             point = points.started(simulator, candidate)
-            if not np.isfinite(point.drift + point.covariance).all():
+            if not point.is_finite:
                 continue
             points.try_out(simulator, point, horizon.time_scale(point, 1))
             if always_clips or not (point.smooth and habits.is_clipped(simulator, point)):

@@ -16,10 +16,10 @@ from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.martingale_problem import reach
 from randem.martingale_problem.martingales import DRIFT, VARIANCE
-from randem.options import PROFILES
 from randem.probing.solver import DOUBLE, SINGLE
 from randem.recorded import Recording
 from randem.runner import Session, Skipped
+from randem.simulators.simulator import effort_of
 from randem.solvers.inputs import Inputs
 from randem.solvers.traits import FixedRun
 from randem.whole_runs.judgement import Judgement, Output, run_in_words
@@ -114,8 +114,7 @@ class RepeatedRuns:
 
     @property
     def _effort(self) -> float:
-        """The size of the profile's samples, beside those of the standard one."""
-        return self.session.profile.draws / PROFILES["standard"].draws
+        return effort_of(self.session.profile)
 
     @property
     def _values_in_a_path(self) -> int:
