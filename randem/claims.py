@@ -64,14 +64,16 @@ def catalogue(equation: bool = False) -> dict[str, Check]:
                 enter(premise)
             in_order[id] = known[id]
 
-    for id in sorted(known, key=_family):
+    for id in sorted(known, key=lambda id: _place(known[id])):
         enter(id)
     return in_order
 
 
-def _family(id: str) -> str:
-    """The part of an id before its dot, such as "tau"."""
-    return id.partition(".")[0]
+def _place(check: Check) -> tuple[str, int]:
+    """Sorts by family, such as "tau", and then by module, whichever was imported first."""
+    family = check.id.partition(".")[0]
+    module = check.judge.__module__.removeprefix("randem.")
+    return family, (*MODULES, *EQUATION_MODULES).index(module)
 
 
 def ordered(findings: Iterable[Finding], equation: bool) -> tuple[Finding, ...]:

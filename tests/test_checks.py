@@ -226,6 +226,16 @@ def test_every_premise_exists():
         assert all(replace(check, premises=[p]).premise_ids for p in check.premises), id
 
 
+@pytest.mark.parametrize("equation", [False, True])
+def test_the_order_of_the_checks_is_not_that_of_the_imports(monkeypatch, equation):
+    expected = list(claims.catalogue(equation))
+    known = claims.STAND_INS["equation"] if equation else claims.DECLARED
+    backwards = dict(sorted(known.items(), key=lambda item: item[1].judge.__module__, reverse=True))
+    monkeypatch.setattr(claims, "DECLARED", backwards)
+    monkeypatch.setattr(claims, "STAND_INS", {"equation": backwards})
+    assert list(claims.catalogue(equation)) == expected
+
+
 def test_the_options_may_decide_whether_a_claim_lists_a_check(monkeypatch):
     check = claims.catalogue()["order.space"]
     monkeypatch.setattr(check, "when", lambda options: options.profile == "quick")
