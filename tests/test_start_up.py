@@ -11,7 +11,7 @@ import pytest
 import randem
 from randem import drifts, threads
 from randem.drifts import kernel
-from randem.drifts.cosine import PlainDrift
+from randem.drifts.cosine import PlainDrift, mode
 from randem.solvers import frames
 from tests.zoo.paper import correct
 
@@ -43,6 +43,12 @@ def test_a_claim_of_order_compiles_nothing(project):
 def test_a_plain_drift_has_the_values_of_the_compiled_one(rng):
     f, t, x = drifts.weierstrass(0.5, 0.5, 2, 4, 4), rng.random(9), rng.standard_normal((9, 2))
     np.testing.assert_allclose(PlainDrift.from_drift(f)(t, x), f(t, x), atol=1e-12, rtol=0)
+
+
+def test_a_constant_drift_gives_each_caller_an_array_of_its_own():
+    drift = PlainDrift.from_drift(mode(np.array([2.0, -4.0]), phase=np.pi / 3))
+    drift(0.3, np.ones((1, 2)))[:] = 0
+    np.testing.assert_allclose(drift(0.7, np.ones((3, 2))), [[1, -2]] * 3)
 
 
 def test_the_kernel_refuses_arrays_that_it_would_overrun():

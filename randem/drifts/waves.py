@@ -37,6 +37,13 @@ class CosineSum:
         return replace(self, **{name: getattr(self, name)[keep] for name in ARRAYS})
 
     @cached_property
+    def constant(self: Any) -> Array | None:
+        """The sum, as one row, if it depends on neither t nor x. Additive noise is such a sum."""
+        if self.omega.any() or self.xi.any():
+            return None
+        return _weighted(np.cos(self.phase)[None], self.amplitude)
+
+    @cached_property
     def _key(self: Any) -> tuple[object, ...]:
         """All that makes two sums equal. A drift has exponents, and a diffusion a kind of noise."""
         labels = [getattr(self, name, None) for name in ("alpha", "beta", "noise")]
@@ -69,6 +76,8 @@ def _weighted(weights: Any, amplitude: Any) -> Any:
 
 def value(series: Any, xp: Any, t: Any, x: Any) -> Any:
     """The sum at t (1,) or (rows,) and x (rows, d)."""
+    if xp is np and series.constant is not None:
+        return series.constant.repeat(len(x), axis=0)
     angles, amplitude, _ = _angles(series, xp, t, x)
     return _weighted(xp.cos(angles), amplitude)
 
