@@ -3,6 +3,7 @@
 It imports nothing heavy, so that even a broken installation ends with a message and the right code.
 """
 
+import atexit
 import io
 import os
 import signal
@@ -25,6 +26,10 @@ def main() -> None:
     Python exits with 1 on any exception, but here that code is for a solver that failed. So every
     exception is caught.
     """
+    code = exit_codes.NO_VERDICT
+    # Exit handlers run last to first, so this one comes after all that clean up. It spares the user
+    # the wait while Python frees each object of Numba and SymPy, a tenth of a short check.
+    atexit.register(lambda: os._exit(code))
     try:
         code = _run()
     except KeyboardInterrupt as interrupt:
@@ -34,14 +39,14 @@ def main() -> None:
         for settled_so_far in getattr(interrupt, "__notes__", ()):
             _say(settled_so_far, sys.stdout)
     except BaseException as error:
-        code = exit_codes.NO_VERDICT
         if isinstance(error, UsageError | Breakdown | OSError):
             cause = str(error)
         else:
             cause = f"randem broke down.\n{traceback.format_exc().rstrip()}"
         _say(f"Error: {cause}\n{exit_codes.NO_VERDICT_NOTICE}", sys.stderr)
-    # Python flushes both streams at its exit, and exits with 120 instead if that fails.
-    sys.stdout = sys.stderr = None
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError, ValueError):  # a closed stream must not change the exit code
+            stream.flush()
     sys.exit(code)
 
 
