@@ -38,7 +38,7 @@ def plan() -> Iterator[tuple[Any, ...]]:
         yield from ((job, "standard", 1e-6, 1000 + seed) for seed in range(defaults))
         yield from ((job, "quick", 0.05, seed) for seed in range(loose))
     for name, family in FAMILIES.items():
-        yield from (("family_zoo", name, entry.name) for entry in family.correct + family.faulty)
+        yield from (("family_zoo", name, case) for case in family.correct | family.faulty)
         yield from (("family_smallest", name, fault) for fault in family.faults)
         for profile, level, first in (("standard", 1e-6, 1000), ("quick", 0.05, 1)):
             seeds = range(first, first + family.runs[profile])

@@ -1,119 +1,169 @@
-"""The calibration's jobs on simulators and on adaptive solvers. Each returns plain data."""
+"""The calibration's jobs on simulators, recorded paths, jumps and adaptive solvers.
 
-from collections.abc import Callable
+Each job returns plain data.
+"""
+
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import randem
-from examples.simulators import GBM, prices
-from tests.zoo import adaptive, own_runs, simulators
-from tests.zoo.adaptive.brownian import halves, increment
-from tests.zoo.adaptive.control import doubling
-from tests.zoo.adaptive.methods import milstein
+from examples.simulators import GBM
+from reports import calibration_faults as faults
+from tests.zoo import adaptive, models, own_runs, recordings, simulators
+from tests.zoo.as_recorded import recorded
+from tests.zoo.models.jumps import MERTON
 
-PAIR = "dX = -a X dt + dW1; dY = -a Y dt + dW2; dW1 dW2 = rho dt"
+# From a seed to what `randem.check` is given: a target and its options. None if there is no target.
+Case = Callable[[int], tuple[Any, dict[str, Any]] | None]
+NO_TARGET = "no target"
 
 
 class Fault(NamedTuple):
-    make: Callable[[float], Any]  # the solver that has it at a given size
-    claim: dict[str, Any]
-    least: float  # where the search starts
+    case: Callable[[float], Case]  # that has the fault at a given size
+    least: float  # the size at which the search starts
 
 
 class Family(NamedTuple):
-    correct: list[Any]
-    faulty: list[Any]
-    claim: Callable[[Any], dict[str, Any]]  # of an entry of its zoo
+    """One kind of thing that is judged. The zoo's cases are by name."""
+
+    correct: dict[str, Case]
+    faulty: dict[str, Case]
     faults: dict[str, Fault]
-    runs: dict[str, int]  # of correct solvers, by profile
+    runs: dict[str, int]  # by profile, how many runs count false alarms
+    repeated: dict[str, Case] | None = None  # the cases of those runs, if they are not `correct`
 
 
-def _pair(size: float, wrong: str) -> Any:
-    def simulate(X0: Any, Y0: Any, a: Any, rho: Any, dt: Any, n: int, paths: int, rng: Any) -> Any:
-        pull, scale = a * (1 + size * (wrong == "drift")), (1 + size * (wrong == "variance")) ** 0.5
-        rho = rho - size * (wrong == "correlation")
-        states = [np.outer([X0, Y0], np.ones(paths))]
-        for one, other in rng.normal(0, scale * dt**0.5, (n, 2, paths)):
-            dW = [one, rho * one + np.sqrt(1 - rho**2) * other]
-            states.append(states[-1] * (1 - pull * dt) + dW)
-        return np.array(states)
-
-    return simulate
+def _code(code: Any, **options: Any) -> Case:
+    return lambda seed: (code, options)
 
 
-def _ito_correction(size: float) -> Any:
-    def simulate(S0: Any, mu: Any, sigma: Any, T: Any, n_steps: int, rng: Any) -> Any:
-        return prices(S0, mu - size * sigma**2 / 2, sigma, T, n_steps, rng)
-
-    return simulate
+def _paths(make: Callable[[np.random.Generator], Any], **options: Any) -> Case:
+    return lambda seed: (make(np.random.default_rng(seed)), options)
 
 
-def _doubling(size: float, wrong: str) -> Any:
-    def solve(drift: Any, diffusion: Any, x0: Any, times: Any, rng: Any, tol: Any) -> Any:
-        def f(t: Any, x: Any) -> Any:
-            return drift(t, x) * (1 + size * (wrong == "drift"))
-
-        def draw(rng: Any, h: float, shape: Any) -> Any:
-            return increment(rng, h * (1 + size * (wrong == "increments")), shape)
-
-        split = partial(halves, variance=1 + size * (wrong == "bridge"))
-        return doubling(milstein, f, diffusion, x0, times, rng, tol, draw=draw, split=split)
-
-    return solve
+def _simulators(entries: Iterable[Any]) -> dict[str, Case]:
+    return {e.name: _code(e.solve, equation=e.equation, **e.options) for e in entries}
 
 
-def _of_the_pair(wrong: str, least: float) -> Fault:
-    return Fault(partial(_pair, wrong=wrong), {"equation": PAIR}, least)
+def _recordings(entries: Iterable[Any]) -> dict[str, Case]:
+    return {e.name: partial(recorded, e) for e in entries}
 
 
-def _of_doubling(wrong: str, least: float) -> Fault:
-    return Fault(partial(_doubling, wrong=wrong), {"adaptive": True, "noise": "scalar"}, least)
+def _models(entries: Iterable[Any], jumps: bool) -> dict[str, Case]:
+    chosen = [e for e in entries if ("dN" in e.equation) == jumps]
+    return {e.name: _code(e.simulate, equation=e.equation) for e in chosen}
+
+
+def _adaptive(entries: Iterable[Any]) -> dict[str, Case]:
+    return {e.name: _code(e.solve, adaptive=True, **e.options) for e in entries}
+
+
+def _in_the_pair(wrong: str, least: float) -> Fault:
+    return Fault(lambda size: _code(faults.pair(size, wrong), equation=faults.PAIR), least)
+
+
+def _late(wrong: str, least: float) -> Fault:
+    return Fault(lambda size: _code(faults.late(size, wrong), equation=recordings.OU), least)
+
+
+def _in_a_recording(wrong: str, least: float) -> Fault:
+    options = {"equation": recordings.OU, "bind": faults.REVERTING}
+    return Fault(lambda size: _paths(partial(faults.recording, size, wrong), **options), least)
+
+
+def _in_the_jumps(wrong: str, least: float) -> Fault:
+    return Fault(lambda size: _code(faults.jumping(size, wrong), equation=MERTON), least)
+
+
+def _in_doubling(wrong: str, least: float) -> Fault:
+    options = {"adaptive": True, "noise": "scalar"}
+    return Fault(lambda size: _code(faults.step_doubling(size, wrong), **options), least)
 
 
 FAMILIES = {
     "simulators": Family(
-        [*simulators.CORRECT, *own_runs.CORRECT],
-        [*simulators.FAULTY, *own_runs.FAULTY],
-        lambda entry: {"equation": entry.equation, **entry.options},
+        _simulators(simulators.CORRECT),
+        _simulators(simulators.FAULTY),
         {
-            "two Ornstein-Uhlenbeck processes: the drift times 1 + s": _of_the_pair("drift", 2e-5),
-            "the variance times 1 + s": _of_the_pair("variance", 0.007),
-            "their correlation less s": _of_the_pair("correlation", 0.004),
+            "two Ornstein-Uhlenbeck processes: the drift times 1 + s": _in_the_pair("drift", 2e-5),
+            "the variance times 1 + s": _in_the_pair("variance", 0.007),
+            "their correlation less s": _in_the_pair("correlation", 0.004),
             "prices, a path a call: the Itô correction times 1 + s": Fault(
-                _ito_correction, {"equation": GBM}, 1e-5
+                lambda size: _code(faults.ito_correction(size), equation=GBM), 1e-5
             ),
         },
-        {"quick": 120, "standard": 20},
+        {"quick": 60, "standard": 10},
+    ),
+    "whole runs": Family(
+        _simulators(own_runs.CORRECT),
+        _simulators(own_runs.FAULTY),
+        {
+            "in a run's second half alone: the drift times 1 + s": _late("drift", 0.02),
+            "there, the variance times 1 + s": _late("variance", 0.01),
+        },
+        {"quick": 60, "standard": 10},
+    ),
+    "recorded paths": Family(
+        _recordings(own_runs.CORRECT),
+        _recordings(own_runs.FAULTY),
+        {
+            "5,000 paths of 500 steps: the drift times 1 + s": _in_a_recording("drift", 0.02),
+            "their variance times 1 + s": _in_a_recording("variance", 0.01),
+        },
+        {"quick": 200, "standard": 40},
+        {
+            name: _paths(kind.make, equation=kind.equation, bind=kind.bind)
+            for name, kind in recordings.RIGHT.items()
+        },
+    ),
+    "jumps": Family(
+        _models(models.CORRECT, jumps=True),
+        _models(models.FAULTY, jumps=True),
+        {
+            "Merton's model: the rate of jumps times 1 + s": _in_the_jumps("rate", 0.02),
+            "the standard deviation of their sizes times 1 + s": _in_the_jumps("width", 0.02),
+        },
+        {"quick": 60, "standard": 12},
+    ),
+    "arrays, functions and domains": Family(
+        _models(models.CORRECT, jumps=False),
+        _models(models.FAULTY, jumps=False),
+        {},
+        {"quick": 48, "standard": 12},
     ),
     "adaptive solvers": Family(
-        adaptive.CORRECT,
-        adaptive.FAULTY,
-        lambda entry: {"adaptive": True, **entry.options},
+        _adaptive(adaptive.CORRECT),
+        _adaptive(adaptive.FAULTY),
         {
-            "step doubling: the drift times 1 + s": _of_doubling("drift", 0.003),
-            "the variance of an interval's dW times 1 + s": _of_doubling("increments", 0.03),
-            "the variance of the bridge times 1 + s": _of_doubling("bridge", 0.07),
+            "step doubling: the drift times 1 + s": _in_doubling("drift", 0.003),
+            "the variance of an interval's dW times 1 + s": _in_doubling("increments", 0.03),
+            "the variance of the bridge times 1 + s": _in_doubling("bridge", 0.07),
         },
         {"quick": 60, "standard": 10},
     ),
 }
 
 
+def _verdict(case: Case, seed: int, **settings: Any) -> str:
+    given = case(seed)
+    if given is None:
+        return NO_TARGET
+    target, options = given
+    return str(randem.check(target, **options | settings, seed=seed).verdict)
+
+
 def zoo(family: str, name: str) -> str:
-    of = FAMILIES[family]
-    entry = next(entry for entry in of.correct + of.faulty if entry.name == name)
-    return str(randem.check(entry.solve, **of.claim(entry)).verdict)
+    cases = FAMILIES[family].correct | FAMILIES[family].faulty
+    return _verdict(cases[name], seed=0)
 
 
 def false_alarm(family: str, profile: str, level: float, seed: int) -> str:
-    of = FAMILIES[family]
-    entry = of.correct[seed % len(of.correct)]
-    options = of.claim(entry) | {"profile": profile, "seed": seed, "false_alarm": level}
-    return str(randem.check(entry.solve, **options).verdict)
+    cases = list((FAMILIES[family].repeated or FAMILIES[family].correct).values())
+    return _verdict(cases[seed % len(cases)], seed, profile=profile, false_alarm=level)
 
 
 def caught(family: str, fault: str, size: float, seed: int) -> bool:
-    make, claim, _ = FAMILIES[family].faults[fault]
-    return bool(randem.check(make(size), seed=seed, **claim).verdict == "fail")
+    return _verdict(FAMILIES[family].faults[fault].case(size), seed) == "fail"

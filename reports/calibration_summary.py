@@ -9,7 +9,8 @@ from scipy import stats
 
 from reports import calibration_general as general
 from reports import calibration_jobs as jobs
-from reports.calibration_families import FAMILIES
+from reports.calibration_families import FAMILIES, NO_TARGET
+from tests.zoo import recordings
 
 Results = dict[tuple[Any, ...], Any]
 
@@ -48,8 +49,9 @@ def _false_alarms(results: Results) -> Iterator[str]:
     yield (
         f"Seeds are spread evenly over these correct solvers. For the paper's claims: "
         f"{', '.join(jobs.STYLES)}. For strong and weak orders: "
-        f"{', '.join(name.partition('-')[0] for name in general.STYLES)}. For simulators and "
-        "adaptive solvers: the correct ones of their zoos."
+        f"{', '.join(name.partition('-')[0] for name in general.STYLES)}. For recorded "
+        f"paths: {'; '.join(recordings.RIGHT)}. Most of these are too few for a pass, and are "
+        "there to invite a false alarm. For the rest: the correct ones of their zoos."
     )
     yield table("claims|profile|stated rate|runs|failed|inconclusive", rows)
     p_values = defaultdict(list)
@@ -102,24 +104,37 @@ def _power(results: Results) -> Iterator[str]:
     yield f"For strong and weak orders, at `standard`, in 9 of {jobs.GENERAL_RUNS} runs:"
     found = _of(results, "general_smallest").items()
     yield table("fault|check|s", ([f, f"`{general.FAULTS[f][2]}`", f"{s:g}"] for f, s in found))
-    yield "The same for simulators and adaptive solvers, by any check:"
-    found = _of(results, "family_smallest").items()
-    yield table("fault|s", ([fault, f"{s:g}"] for fault, s in found))
+    yield "The same for the other kinds, by any check:"
+    rows = [
+        [name, fault, f"{s:g}"]
+        for name in FAMILIES
+        for fault, s in _of(results, "family_smallest", name).items()
+    ]
+    yield table("kind|fault|s", rows)
 
 
 def _family_zoos(results: Results) -> Iterator[str]:
-    rows, unexpected = [], []
+    rows, exceptions = [], []
     for name, family in FAMILIES.items():
         verdicts, counts = _of(results, "family_zoo", name), []
-        for entries, right in ((family.faulty, "fail"), (family.correct, "pass")):
-            wrong = [entry.name for entry in entries if verdicts[entry.name] != right]
-            counts.append(f"{len(entries) - len(wrong)} of {len(entries)}")
-            unexpected += [f"`{each}` gets the verdict {verdicts[each]}." for each in wrong]
+        for label, cases, right in (
+            ("faulty", family.faulty, "fail"),
+            ("correct", family.correct, "pass"),
+        ):
+            judged = [case for case in cases if verdicts[case] != NO_TARGET]
+            wrong = [case for case in judged if verdicts[case] != right]
+            counts.append(f"{len(judged) - len(wrong)} of {len(judged)}")
+            exceptions += [[name, f"`{case}`", label, verdicts[case]] for case in wrong]
         rows.append([name, *counts])
-    yield "## Simulators and adaptive solvers"
-    yield "Both zoos are model-written and model-labelled, and the checks were mended against them."
+    yield "## Simulators, recorded paths, jumps and adaptive solvers"
+    yield (
+        "These zoos are model-written and model-labelled, and the checks were mended against them. "
+        "The recorded paths are one array from each simulator of the whole runs that returns paths."
+    )
     yield table("zoo|faulty ones caught|correct ones passed", rows)
-    yield from unexpected
+    if exceptions:
+        yield "The others:"
+        yield table("zoo|name|it is|verdict", exceptions)
 
 
 def _general_zoo(results: Results) -> Iterator[str]:
