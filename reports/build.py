@@ -12,7 +12,7 @@ from markupsafe import Markup
 import randem
 from randem.report import html, plots
 from randem.report.files import write_atomically
-from reports import atlas, comparison
+from reports import atlas, comparison, failure
 
 HERE = Path(__file__).parent
 
@@ -38,6 +38,7 @@ def main() -> int:
     write_atomically(HERE / "atlas.csv", atlas.csv(cells))
     write_atomically(HERE / "atlas.png", atlas.picture(cells))
     write_atomically(HERE / "compare.png", comparison.picture())
+    write_atomically(HERE / "failure.png", failure.picture())
     randem.check("examples/faulty_solver.py:solve", html=HERE / "failing.html")
     result, files = randem.check("randem:solve"), suite()
     panels = [Markup(plots.svg(atlas.draw, {"cells": cells, "beta": beta})) for beta in atlas.GRID]
