@@ -167,19 +167,24 @@ def floored_end(x0, k, s, n_paths, T=1.0, dt=0.01):
 def test_a_floored_count_is_judged_at_the_users_own_values(code):
     finding = clock_of(code, equation=OU)
     assert finding.verdict == "pass"
-    assert "miscounts its steps" in finding.caveat
+    assert finding.caveat
     assert "Count round(T / dt) steps" in finding.message
+
+
+def test_an_end_state_that_is_a_step_short_at_the_users_own_values_fails():
     assert int(2.3 / 0.01) == 229
-    finding = clock_of(code, equation=OU, bind={"T": 2.3})
+    finding = clock_of(floored_end, equation=OU, bind={"T": 2.3})
     assert finding.verdict == "fail"
     assert "at its own T = 2.3 and dt = 0.01" in finding.message
 
 
-def test_a_floored_count_fails_where_there_are_no_own_values():
+def test_a_floored_count_gets_a_remark_where_there_are_no_own_values():
     def simulate(x0, k, s, n_paths, T, dt):
-        return floored(x0, k, s, n_paths, T, dt)
+        return floored_end(x0, k, s, n_paths, T, dt)
 
-    assert clock_of(simulate, equation=OU).verdict == "fail"
+    finding = clock_of(simulate, equation=OU)
+    assert finding.verdict == "pass"
+    assert "miscounts its steps" in finding.caveat
 
 
 END, DT = 0.3, 0.1
@@ -187,8 +192,9 @@ END, DT = 0.3, 0.1
 
 def test_top_level_values_that_lose_one_of_a_few_steps_fail():
     def simulate(x0, k, s, n_paths):
-        return reverting(x0, k, s, DT, int(END / DT), n_paths)
+        steps = int(END / DT)
+        return np.linspace(0, END, steps + 1), reverting(x0, k, s, DT, steps, n_paths)
 
     finding = clock_of(simulate, equation=OU, bind={"END": "T"})
-    assert "With END = 0.3 and DT = 0.1 it stops at 0.2" in finding.message
+    assert "DT = 0.1 it returns the time 0.3 for the state of 0.2" in finding.message
     assert finding.verdict == "fail"

@@ -21,9 +21,6 @@ from randem.solvers.function import FunctionCandidate
 from randem.solvers.inputs import Inputs
 from randem.solvers.traits import FixedRun, OwnValues, Read, Traits
 
-_SEED_STRIDE = 7919  # from the seed of one step to that of the next
-_SEEDS = 2**31
-
 
 def result_of_a_call(caller: Caller, offered: Offered, paths: int, seed: int) -> Any:
     """What one call returns. The code gets `paths` only if it has such a parameter."""
@@ -47,9 +44,9 @@ def _looped(caller: Caller, run: WholeRun, paths: int, seed: int) -> Any:
     start_roles = caller.reading.start_roles
     offered = run.offered | caller.generators(seed) | {"paths": paths}
     rows = []
-    for j in range(run.loops):
+    for j, seed_of_the_step in enumerate(path_seeds(seed, run.loops)):
         offered["t0"] = j * run.step
-        offered |= caller.seeds((seed + j * _SEED_STRIDE) % _SEEDS, paths)
+        offered |= caller.seeds(seed_of_the_step, paths)
         result = caller(offered, turn)
         state = [parts.at(result, place) for place in run.places]
         rows.append([np.array(parts.as_array(part)) for part in state])

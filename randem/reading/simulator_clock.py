@@ -135,6 +135,8 @@ def _mean_square(moves: Array) -> Array:
 def measured(code: Code, reading: Reading) -> Clock:
     """The record of the simulator's times. The reading must have its counts by now."""
     record = clock.measured(code, reading, partial(_run, code, reading))
+    counts_its_rows = reading.layout.has_time_axis and not reading.more_parts
+    record = record._replace(is_a_simulators=True, counts_its_rows=counts_its_rows)
     # A simulator that miscounts where T / dt is inexact may still be right at its own values.
     own_grid = clock.own_end_and_step(reading)
     miscounts = any(

@@ -4,6 +4,10 @@ Under a constant drift, a state shows how much time has really passed. `reading/
 that while the code is read, and it comes here as a `Clock` with one `Timing` for each run. Code
 that is known to take a step too few or too many is asked for as many more or fewer in the other
 checks, so a wrong clock is one failure.
+
+A simulator's path that comes without times belongs to the times k dt, wherever it ends. So there a
+last state that is short of T gets a remark. Wrong times, or a lone end state that is not that of T,
+are a fault.
 """
 
 import numpy as np
@@ -92,21 +96,52 @@ def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | No
     wrong = _first_fault(read, clock)
     if not wrong:
         return None
-    only_runs_many_steps = clock.is_built_in and own_steps >= MANY_STEPS
-    if only_runs_many_steps and all(_is_within_a_step(timing) for timing in clock.timings):
+    if _has_only_another_end(clock):
+        return passed(
+            f"Its states are those of the times 0, dt, 2 dt and so on.\n{wrong}",
+            caveat="its last state need not be that of the end time",
+        )
+    is_one_step = all(_is_within_a_step(timing) for timing in clock.timings)
+    if is_one_step and clock.is_built_in and own_steps >= MANY_STEPS:
         return passed(wrong, caveat=f"its clock is off by one of its {own_steps:,} steps")
 
     exact_timings = [timing for timing in clock.timings if timing.is_exact]
-    if clock.own_count is None or _first_fault(read, clock._replace(timings=exact_timings)):
-        return Finding(Verdict.FAIL, wrong)
-    # The code slips only where T / dt is inexact, so the user's own T and dt decide.
+    if not clock.is_a_simulators or _first_fault(read, clock._replace(timings=exact_timings)):
+        return Finding(Verdict.FAIL, wrong + _size_of_a_step(own_steps))
+    # The simulator slips only where T / dt is inexact, so the user's own T and dt decide.
+    if clock.own_count is None:
+        return passed(
+            f"Where T / dt is exact, its states belong to their times.\n{wrong}",
+            caveat="it miscounts its steps at some values of the end time and the step",
+        )
     own_values = clock.own_count.given
     if not clock.own_count.is_right:
-        return Finding(Verdict.FAIL, f"It miscounts its steps at its own {own_values}.\n{wrong}")
+        opening = f"It miscounts its steps at its own {own_values}."
+        return Finding(Verdict.FAIL, f"{opening}\n{wrong}{_size_of_a_step(own_steps)}")
     return passed(
         f"At its own {own_values} its states belong to their times.\n{wrong}",
         caveat="it miscounts its steps at some other values of the end time and the step",
     )
+
+
+def _has_only_another_end(clock: Clock) -> bool:
+    """Whether each run gives a path without times, which is right wherever it ends."""
+    states_no_times = all(timing.stated is None and not timing.trouble for timing in clock.timings)
+    return clock.counts_its_rows and states_no_times
+
+
+def _size_of_a_step(own_steps: int) -> str:
+    """A further line on how much one step matters in the user's own run, if that is known."""
+    if not own_steps:
+        return ""
+    return f"\nAt its own {own_steps:,} steps, one step is {100 / own_steps:.3g}% of the run."
+
+
+def has_moved_at_its_first_time(timing: Timing) -> bool:
+    """Whether the code returns the first time for a state that has already taken a step."""
+    if timing.stated is None or len(timing.stated) != len(timing.passed):
+        return False
+    return bool(abs(timing.stated[0]) < _NO_STEP * timing.h < timing.passed[0])
 
 
 def _is_within_a_step(timing: Timing) -> bool:
@@ -156,6 +191,10 @@ def _slip(timing: Timing, clock: Clock) -> str | None:
     errors = np.abs(stated[-count:] - true[-count:])
     if errors.max() <= _NO_STEP * timing.h:
         return None
+    # A simulator may keep only the times at which its steps begin, as in `for t in arange(...)`.
+    lacks_the_last = clock.is_a_simulators and len(stated) == len(true) - 1
+    if lacks_the_last and np.abs(stated - true[:-1]).max() <= _NO_STEP * timing.h:
+        return None
     if abs(len(stated) - len(true)) == 1:
         return f"it returns {len(stated)} times for {len(true)} states"
     worst = errors.argmax() - count  # counted from the end
@@ -173,6 +212,16 @@ def _cause(names: dict[str, str], clock: Clock, timing: Timing) -> str:
             f"In floating point {T} / {dt} is {timing.end / timing.h!r}, and a sum of steps rounds "
             f"too. So a floored count or a test against {T} takes a step too few or too many. "
             f"Count round({T} / {dt}) steps."
+        )
+    if has_moved_at_its_first_time(timing):
+        return (
+            f"Its first state already has a step's noise. Put the start before it: {N} steps have "
+            f"{N} + 1 states and times."
+        )
+    if clock.more_steps < 0 and timing.stated is not None and not clock.more_parts:
+        return (
+            f"Its {N} times are {T} / ({N} - 1) apart, but its steps are {T} / {N}. "
+            f"Keep {N} + 1 points, or return the multiples of its step."
         )
     if clock.more_parts:
         sign = "+" if clock.more_parts > 0 else "-"

@@ -52,6 +52,7 @@ The explanations:
     drift_parts.py   the part of a drift that a misplaced term is
     powers.py        a term that has the wrong power of h
     ignored.py       the time or the value that a wrong variance ignores
+    two_grids.py     a drift that follows other times than the steps
     diagnosis.py     the message of a failure, at simple values
 
 The results:

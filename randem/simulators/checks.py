@@ -206,8 +206,10 @@ def _holds(search: FaultSearch, claim: str) -> Finding:
         sensitivity += (
             f", and a drift that moves {moved} by {SURELY * unseen_drift:.0e} of its spread"
         )
-    else:
+    elif simulator.jumps:
         message += " Its paths jump as h changes, so its drift is left to whole runs."
+    else:
+        message += " They show its drift only vaguely, so that is left to whole runs."
     return passed(message, sensitivity=sensitivity, figure=diagnosis.figure(drifts[0]))
 
 

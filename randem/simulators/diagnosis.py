@@ -13,7 +13,7 @@ import numpy as np
 from randem.calling.misbehaviour import Misbehaviour
 from randem.local_error import terms
 from randem.runner import Finding, failed
-from randem.simulators import ignored, increments, powers, problems
+from randem.simulators import ignored, increments, powers, problems, two_grids
 from randem.simulators.findings import (
     CENTRE_THE_DRAWS,
     COMPARE_THE_DRIFT,
@@ -67,6 +67,7 @@ def of_order_1(search: FaultSearch, fault: StepFault) -> Finding:
     return (
         powers.wrong_power(search.first_steps)
         or _unstated_jumps(search.simulator, fault.deviation)
+        or two_grids.explained(search, fault.deviation)
         or explained(search, fault)
     )
 

@@ -79,6 +79,7 @@ def deviations(
     factor: int,
     level: float,
     among: list[tuple[int, ...]] | None = None,
+    more_steps: int = 0,
 ) -> list[Deviation]:
     """The deviations of the named MOMENTS of a step within a run, and then of the END_STEPS.
 
@@ -88,6 +89,7 @@ def deviations(
         factor: A factor on the sample size.
         level: The probability with which each confidence interval may fail.
         among: The groups of variables to measure. By default each variable and each pair.
+        more_steps: Steps by which each run goes on beyond those that are measured.
     """
     observables = [
         Observable(name, group)
@@ -95,7 +97,7 @@ def deviations(
         for group in among or groups(simulator.seen)
         if name in MOMENTS and MOMENTS[name][0] >= len(group)  # a pair adds nothing to the means
     ]
-    runs = _ShortRuns.posed(simulator, point, observables, white, factor, level)
+    runs = _ShortRuns.posed(simulator, point, observables, white, factor, level, more_steps)
     asks_for_end_steps = not set(names).isdisjoint(END_STEPS)
     drifts = [observable for observable in observables if observable.name == DRIFT]
     # These two are lazy: each makes its runs only when its first error is asked for.
@@ -158,6 +160,7 @@ class _ShortRuns:
         white: bool,
         factor: int,
         level: float,
+        more_steps: int,
     ) -> Self:
         power = max(observable.power for observable in observables)
         paths = factor * max(_FEWEST_PATHS, simulator.samples(batched=2**12, per_path=2**9))
@@ -165,7 +168,7 @@ class _ShortRuns:
         is_one_step = bool(read and read.one_step)
         # Where all states are seen, a fifth step keeps the fourth from being the last.
         n = SHORT_RUN if simulator.solver.ends_only or is_one_step else SHORT_RUN + 1
-        longest = MomentExpansion.posed(simulator, point, n, paths, power)
+        longest = MomentExpansion.posed(simulator, point, n + more_steps, paths, power)
         return cls(longest, point, paths, power, is_one_step, white, level)
 
     def first_step_counts(self, observable: Observable) -> bool:

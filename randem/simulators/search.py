@@ -96,6 +96,11 @@ class FaultSearch:
         of_mean = deviation.quantity == MEAN
         return increments.growth(self.simulator, deviation.point, i, of_mean=of_mean)
 
+    def drift_in_a_longer_run(self, fault: Deviation, more_steps: int) -> Deviation:
+        """The drift of the same variable at the same point, in a run that goes on for longer."""
+        (drift,) = self._extrapolated([DRIFT], [fault.indices], fault.point, 1, more_steps)
+        return drift
+
     def _confirmed(
         self, stage: Callable[[int], list[Deviation]], wanted: float = np.inf
     ) -> Deviation | None:
@@ -177,7 +182,12 @@ class FaultSearch:
         return stage
 
     def _extrapolated(
-        self, quantities: list[str], among: list[tuple[int, ...]] | None, point: Point, factor: int
+        self,
+        quantities: list[str],
+        among: list[tuple[int, ...]] | None,
+        point: Point,
+        factor: int,
+        more_steps: int = 0,
     ) -> list[Deviation]:
         """The deviations of these quantities, by moments.py."""
         return moments.deviations(
@@ -188,6 +198,7 @@ class FaultSearch:
             factor=min(factor, max(1, _MOST_GROWTH // self.simulator.seen)),
             level=self._level_of_a_test,
             among=among,
+            more_steps=more_steps,
         )
 
     @cached_property

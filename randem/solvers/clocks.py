@@ -40,6 +40,10 @@ class Clock(NamedTuple):
     in_an_index: bool  # it states its times as the index of a DataFrame
     is_built_in: bool  # top-level names set its T and dt, so its user runs it with no others
     own_count: OwnCount | None = None
+    # A simulator is judged at its user's T and dt, where a solver has to serve any.
+    is_a_simulators: bool = False
+    # It returns the state after each step dt or T / N, so state k is evidently that of k dt.
+    counts_its_rows: bool = False
 
 
 class LastTime(NamedTuple):
