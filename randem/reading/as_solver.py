@@ -127,8 +127,17 @@ def takes_a_drift(code: Code, calling: Calling) -> bool:
 
 
 def as_a_batch(code: Code, reading: Reading) -> Reading:
-    """Settles a reading of one path again, which has been changed to take many starts."""
+    """Settles a reading of one path again, which has been changed to take many starts.
+
+    Raises Misread if the code loops over those itself. That saves no time, and would draw on it
+    the samples and the time limit of a true batch.
+    """
     batch = _probed(code, reading)
+    probe = Probe(Caller(code, batch), FEWER_STEPS)
+    state_key = batch.argument_keys["drift"].x
+    sizes = [call[state_key].size for call in probe.calls["drift"] if state_key in call]
+    if not batch.traced and max(sizes) < probe.paths * len(probe.x0):
+        raise Misread("calls the drift for one path at a time.")
     return replace(batch, layout=replace(batch.layout, has_start=reading.layout.has_start))
 
 

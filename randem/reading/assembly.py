@@ -75,6 +75,10 @@ def _completed(code: Code, reading: Reading, calling: Calling) -> ReadCandidate:
     if candidate.reading.library == NUMPY:  # the other libraries are given arrays of their own
         as_its_user_calls_it = counted if own_values.per_path else candidate.reading
         candidate.solving_as_own = Solving(code, as_its_user_calls_it, as_own=True)
+    if fastest.is_faster(candidate.reading, than=counted):
+        candidate.as_written = candidate.under(counted)
+        if counted.library == NUMPY:
+            candidate.as_written.solving_as_own = Solving(code, counted, as_own=True)
     return candidate
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from randem.arrays import Array
+from randem.calling.misbehaviour import Misbehaviour
 from randem.code.base import Code
 from randem.reading import traits
 from randem.reading.reading import Reading
@@ -33,6 +34,8 @@ class ReadCandidate(FunctionCandidate):
         self.solving = Solving(code, reading)
         self.solving_as_own = self.solving  # for inputs that ask for the user's own types
         self.other_ways: list[ReadCandidate] = []  # one for each of `traits.other_ways`
+        # The code as its author calls it, if this reading was chosen only for its speed.
+        self.as_written: ReadCandidate | None = None
 
     def under(self, reading: Reading) -> "ReadCandidate":
         """The same code under another reading."""
@@ -49,9 +52,14 @@ class ReadCandidate(FunctionCandidate):
         return None
 
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
-        if inputs.way is None:
+        if inputs.way is not None:
+            return self.other_ways[inputs.way].answer(replace(inputs, way=None), on_path)
+        if self.as_written is None:
             return super().answer(inputs, on_path)
-        return self.other_ways[inputs.way].answer(replace(inputs, way=None), on_path)
+        # The code never promised to take a batch or a trace, so an error there is not its fault.
+        with suppress(Misbehaviour):
+            return super().answer(inputs, on_path)
+        return self.as_written.answer(inputs, on_path)
 
     def _solved(self, inputs: Inputs, answer: Answer, on_path: Callable[[], None]) -> Array:
         answer.traced = self.reading.traced or self.reading.is_compiled_or_mapped

@@ -3,7 +3,8 @@
 A loop over thousands of paths is slow. Code that was written for one path often runs on a whole
 batch as it is, by broadcasting, and code in JAX can be mapped and compiled. But a batch may also
 couple its paths, as through a norm of the state or one draw for all. So each faster reading is
-tried on a few paths, and is kept only if the first does not depend on the others.
+tried on a few paths, and is kept only if the first does not depend on the others. Should a later
+call in that way raise, candidate.py repeats it as the code was written.
 """
 
 from collections.abc import Iterator
@@ -22,6 +23,11 @@ from randem.solvers.how_to_call import Calling
 from randem.solvers.inputs import Inputs
 
 _SAME_STATES = 1e-5  # relative and absolute: above float32's rounding over a few steps
+# Code may tell a batch from one state by its length, or mistake an axis of paths for one of as many
+# coordinates or noises. So a solver is also tried on batches of these sizes.
+_SMALL_BATCHES = (2, 3)
+
+_Trial = tuple[Inputs, Array | None]  # with the states that the code gives for one path a call
 
 
 def candidate(code: Code, reading: Reading, calling: Calling) -> ReadCandidate:
@@ -32,12 +38,29 @@ def candidate(code: Code, reading: Reading, calling: Calling) -> ReadCandidate:
     trials = [
         (inputs, plain.states_or_none(inputs)) for inputs in trial_inputs.with_one_path_apart(plain)
     ]
+    if reading.library != JAX and not reading.is_a_simulator:  # JAX compiles for each size
+        trials = _with_small_batches(trials)
     for faster_reading in _faster_readings(code, reading, calling):
         with suppress(Exception):
             faster = plain.under(faster_reading)
             if all(_keeps_paths_apart(faster, reading, inputs, X) for inputs, X in trials):
                 return faster
     return plain.under(reading)
+
+
+def is_faster(reading: Reading, than: Reading) -> bool:
+    """Whether `reading` is one that `candidate` has chosen in place of the other."""
+    return bool(reading.transforms) or reading.batched != than.batched
+
+
+def _with_small_batches(trials: list[_Trial]) -> list[_Trial]:
+    """The trials, and each again with only its first few paths."""
+    smaller = [
+        (inputs.rows(slice(paths)), None if X is None else X[:paths])
+        for inputs, X in trials
+        for paths in _SMALL_BATCHES
+    ]
+    return trials + smaller
 
 
 def _may_get_a_batch(reading: Reading, calling: Calling) -> bool:

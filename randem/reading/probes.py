@@ -205,7 +205,7 @@ class Probe:
                 raise RuntimeError(
                     f"f and g were called {_MOST_CALLS:,} times in a run of few steps"
                 )
-            largest: Any = max(arguments, key=lambda key: math.prod(np.shape(arguments[key])))
+            largest: Any = max(arguments, key=lambda key: _extent(arguments[key]))
             if np.ndim(arguments[largest]) > _MOST_AXES:
                 raise RuntimeError("the state gains an axis at each step")
             module = arrays.library(None, arguments[largest])
@@ -238,6 +238,12 @@ class Probe:
             sys.modules["jax"].debug.callback(append, *arguments.values())
         else:
             append(*arguments.values())
+
+
+def _extent(value: Any) -> tuple[int, int]:
+    """Its numbers of entries and of axes. Only the axes tell a state of one entry from a time."""
+    shape = np.shape(value)
+    return math.prod(shape), len(shape)
 
 
 def _noises(reading: Reading, d: int) -> int:

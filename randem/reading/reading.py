@@ -101,6 +101,7 @@ class Reading:
     fewest_steps: int = 1  # the smallest N that it accepts
     more_steps: int = 0  # it takes N + this many steps
     more_parts: int = 0  # its step is T / (N + this)
+    spoils_last_state: bool = False  # so it is asked for a step more, and that state is dropped
     may_count_points: bool = False  # it is given T, dt and N, and N may be its number of points
 
     transforms: tuple[str, ...] = ()  # some of LOOP, VMAP, JIT and STATIC

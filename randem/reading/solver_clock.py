@@ -21,7 +21,7 @@ from randem.reading.clock import ClockRun
 from randem.reading.names import COEFFICIENTS
 from randem.reading.probes import FEWER_STEPS, MORE_STEPS, STEP, STEP_COUNTS, Probe
 from randem.reading.reading import Reading
-from randem.solvers.clocks import Clock, LastTime
+from randem.solvers.clocks import Clock, LastTime, Timing
 
 # From this start, neither a taming nor a step in log X distorts this drift. Float32 resolves it.
 _START = 1 / 4
@@ -44,14 +44,23 @@ def counted(code: Code, reading: Reading) -> tuple[Reading, Clock | None]:
     else:
         possible_more_steps = [-1, 0] if _calls_f_too_seldom(runs) else [0, -1, 1]
         unexplained = (0, 0)
-    pairs = product(possible_more_steps, clock.possible_more_parts(reading))
+    pairs = list(product(possible_more_steps, clock.possible_more_parts(reading)))
     fitting = next((pair for pair in pairs if _explains(runs, *pair)), None)
+    only_its_last_is_off = False
+    if fitting is None and reading.layout.has_time_axis and reading.any_interval:
+        fitting = next((pair for pair in pairs if _explains_all_but_the_last(runs, *pair)), None)
+        only_its_last_is_off = fitting is not None
 
     reading = clock.with_counts(reading, *(fitting or unexplained))
     reading = clock.with_fewest_steps(reading, partial(Probe, Caller(code, reading)))
     if fitting is None:  # its drift has a wrong weight, which other checks will show
         return reading, None
-    return reading, clock.measured(code, reading, partial(_run, Caller(code, reading)))
+    measured = clock.measured(code, reading, partial(_run, Caller(code, reading)))
+    if only_its_last_is_off:
+        if not _ends_at_a_wrong_time(measured.timings[0]):  # then the other checks must see it
+            return reading, None
+        reading = replace(reading, spoils_last_state=True)
+    return reading, measured
 
 
 def _run(caller: Caller, n: int, h: float = STEP, end: float | None = None) -> ClockRun:
@@ -65,6 +74,20 @@ def _explains(runs: list[ClockRun], more_steps: int, more_parts: int) -> bool:
     """Whether the runs end where N + more_steps steps of the size T / (N + more_parts) do."""
     due = [STEP * n * (n + more_steps) / (n + more_parts) for n in STEP_COUNTS]
     return np.allclose([run.passed[-1] for run in runs], due, rtol=0, atol=_SAME_TIME * STEP)
+
+
+def _explains_all_but_the_last(runs: list[ClockRun], more_steps: int, more_parts: int) -> bool:
+    """Whether such steps explain the last state but one, as where the last is overwritten."""
+    shortened = [run._replace(passed=run.passed[:-1]) for run in runs]
+    return _explains(shortened, more_steps - 1, more_parts)
+
+
+def _ends_at_a_wrong_time(timing: Timing) -> bool:
+    """Whether the last state is about a step or more off its time, so that its clock will fail."""
+    if timing.trouble:
+        return False
+    last_time = timing.due if timing.stated is None else timing.stated[-1]
+    return bool(abs(timing.passed[-1] - last_time) > (1 - _SAME_TIME) * timing.h)
 
 
 def _has_start(runs: list[ClockRun], spare_rows: int) -> bool:

@@ -49,6 +49,8 @@ class _AskedGrid(NamedTuple):
 
 def _asked_grid(reading: Reading, inputs: Inputs) -> _AskedGrid:
     _, n, _ = inputs.shape
+    if reading.spoils_last_state:
+        n += 1
     asked = max(n - reading.more_steps, reading.fewest_steps)
     if reading.one_step or reading.takes("times") or reading.is_a_simulator:
         return _in_true_time(reading, inputs, asked)
