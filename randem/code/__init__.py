@@ -28,6 +28,7 @@ These read the source of a function:
 And these read the source of a file:
 
     files.py        loads a file or a module, and finds the object that `file.py:name` names
+    packages.py     imports the package in which that file lies
     notebook.py     turns a notebook into a script
     statements.py   the names that one top-level statement reads and writes
     program.py      runs the statements, and finds those that a name depends on

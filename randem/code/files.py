@@ -25,12 +25,13 @@ from randem.calling import calls, tracebacks
 from randem.calling.held import Held
 from randem.calling.plots import Blank
 from randem.calling.scratch import SCRATCH
-from randem.code import notebook
+from randem.code import notebook, packages
 from randem.code.program import Program
 
 _SOURCE_SUFFIX = ".py"
 _NOTEBOOK_SUFFIX = ".ipynb"
 _programs: dict[ModuleType, Program | None] = {}  # None for a module whose source cannot be had
+_run_by_statements: set[ModuleType] = set()  # the modules that Python has not imported
 
 
 def has_a_suffix(where: str) -> bool:
@@ -80,15 +81,21 @@ def program(where: str, as_main: bool = False) -> Program:
 @cache
 def _program(path: Path, source: str, as_main: bool) -> Program:
     _find_imports_in(os.getcwd(), str(path.parent))
-    name = path.stem
+    is_a_notebook = path.suffix.lower() == _NOTEBOOK_SUFFIX
+    filename = f"{path}, code cells" if is_a_notebook else str(path)
+    tree = tree_of(filename, source)
+    package = packages.imported_for(path, tree)
+    name = f"{package}.{path.stem}" if package else path.stem
+    if package and not as_main and (imported := _imported_by_its_package(name, path)):
+        return imported
+
     while name in sys.modules:
         name += "_"
     module = ModuleType("__main__" if as_main else name)
-    filename = str(path)
-    module.__file__ = filename
-    if path.suffix.lower() == _NOTEBOOK_SUFFIX:
+    module.__file__ = str(path)
+    module.__package__ = package
+    if is_a_notebook:
         # Tracebacks and `inspect` must see the lines of the code, and not those of the JSON.
-        filename = f"{path}, code cells"
         linecache.cache[filename] = (len(source), None, source.splitlines(True), filename)
         vars(module).update(display=Blank(), get_ipython=Blank())
     else:
@@ -96,13 +103,23 @@ def _program(path: Path, source: str, as_main: bool) -> Program:
         module.__spec__ = importlib.util.spec_from_file_location(name, path, loader=loader)
 
     try:
-        loaded = Program(tree_of(filename, source), filename, module)
+        loaded = Program(tree, filename, module)
     except SyntaxError as error:
         raise _import_failure(str(path), error) from None
     sys.modules[module.__name__] = module
     _programs[module] = loaded
+    _run_by_statements.add(module)
     cloudpickle.register_pickle_by_value(module)  # no other process could import it by that name
     return loaded
+
+
+def _imported_by_its_package(name: str, path: Path) -> Program | None:
+    """The file's program, if Python has imported it. To run it again might register it twice."""
+    module = sys.modules.get(name)
+    is_this_file = getattr(module, "__file__", None) == str(path)
+    if not is_this_file or module in _run_by_statements:
+        return None
+    return program_of(module)
 
 
 def program_of(module: ModuleType | None) -> Program | None:
@@ -113,7 +130,9 @@ def program_of(module: ModuleType | None) -> Program | None:
         _programs[module] = None
         with suppress(OSError, TypeError, SyntaxError, ValueError):
             tree = ast.parse(inspect.getsource(module))
-            _programs[module] = Program(tree, str(module.__file__), module)
+            imported = Program(tree, str(module.__file__), module)
+            imported.done.update(imported.statements)
+            _programs[module] = imported
     return _programs[module]
 
 
@@ -122,7 +141,7 @@ def module_for(where: str, name: str) -> ModuleType:
     target = f"{where}:{name}"
     if is_a_file(where):
         loaded = program(where)
-        loaded.run_for([name.partition(".")[0]])
+        loaded.run_for([name])
         _require_no_error(target, loaded)
         return loaded.module
     _find_imports_in(os.getcwd())

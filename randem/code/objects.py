@@ -6,7 +6,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, MutableMapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -72,7 +72,8 @@ def _starter(kind: type, name: str, method: Code) -> Callable[[Any], Run]:
 
     A method that takes one step is called very often, so all that can be is settled here.
     """
-    attributes = _attributes if hasattr(kind, "__slots__") else vars
+    has_only_a_dict = not (hasattr(kind, "__slots__") or issubclass(kind, Mapping))
+    attributes = vars if has_only_a_dict else _attributes
     is_plain = function.is_called_by_keywords(inspect.getattr_static(kind, name, None))
 
     def start(thing: Any) -> Run:
@@ -100,7 +101,8 @@ def _constructor(kind: type) -> Code:
     parameters = code.parameters
     hands_keywords_on = code.takes_any
     for base in kind.__mro__[1:-1]:  # without the class itself and `object`
-        if hands_keywords_on and "__init__" in vars(base):
+        # The constructor of a built-in base, such as dict, has no signature.
+        if hands_keywords_on and inspect.isfunction(vars(base).get("__init__")):
             parameters = function.parameters_of(base) | parameters
             hands_keywords_on = function.takes_any(base)
     return replace(code, parameters=parameters)
@@ -149,10 +151,11 @@ def _methods_of(kind: type) -> list[Any]:
 
 
 def _attributes(thing: Any) -> dict[str, Any]:
-    """An object's own attributes, in its slots and in its dict."""
+    """An object's own attributes, in its slots and in its dict. A mapping's items count too."""
+    items = fields.values_in(thing) if isinstance(thing, Mapping) else {}
     slots = [name for kind in type(thing).__mro__ for name in getattr(kind, "__slots__", ())]
     in_slots = {name: getattr(thing, name) for name in slots if hasattr(thing, name)}
-    return in_slots | getattr(thing, "__dict__", {})
+    return items | in_slots | getattr(thing, "__dict__", {})
 
 
 def _numbers_on(thing: Any) -> dict[str, Any]:
@@ -185,5 +188,9 @@ def _copy(thing: Any, generators: list[Any]) -> Any:
     copied[id(thing)] = clone
     for name, value in _attributes(clone).items():
         with suppress(Exception):
-            object.__setattr__(clone, name, copy.deepcopy(value, copied))
+            value_of_its_own = copy.deepcopy(value, copied)
+            if isinstance(clone, MutableMapping) and name in clone:
+                clone[name] = value_of_its_own
+            else:
+                object.__setattr__(clone, name, value_of_its_own)
     return clone

@@ -15,6 +15,7 @@ is found from the end: line 2 writes X and reads dt, and line 1 writes dt.
 import ast
 import copy
 from collections.abc import Collection, Hashable, Iterable
+from itertools import takewhile
 from types import ModuleType
 from typing import Any
 
@@ -36,13 +37,21 @@ class Program:
     """A file's top-level statements, and the module in which they run."""
 
     def __init__(self, tree: ast.Module, filename: str, module: ModuleType) -> None:
+        self.tree = tree
+        self.filename = filename
         self.module = module
         self.namespace = vars(module)
-        self.statements = statements.in_tree(tree, filename, as_main=module.__name__ == "__main__")
+        self.statements = statements.in_tree(tree, filename, as_main=self.is_main)
+        # The statements under `if __name__ == "__main__"` that are not among those.
+        self._under_main = [] if self.is_main else statements.under_main(tree, filename)
         self.done: set[TopLevelStatement] = set()  # the statements that have been run
         self.errors: dict[TopLevelStatement, BaseException] = {}
         # The small values that each statement has assigned, before later ones changed them.
         self.assigned: dict[TopLevelStatement, Values] = {}
+
+    @property
+    def is_main(self) -> bool:
+        return self.module.__name__ == "__main__"
 
     # What depends on what.
 
@@ -85,11 +94,16 @@ class Program:
                     names |= writer.writes_later
         return names
 
-    def slice(self, names: Iterable[str]) -> list[TopLevelStatement]:
-        """The statements on which the last values of these names depend, in their order."""
+    def slice(
+        self, names: Iterable[str], among: list[TopLevelStatement] | None = None
+    ) -> list[TopLevelStatement]:
+        """The statements on which the last values of these names depend, in their order.
+
+        They are sought `among` some statements, or else among all.
+        """
         needed_names = self.through_functions(names)
         needed: list[TopLevelStatement] = []
-        for statement in reversed(self.statements):
+        for statement in reversed(self.statements if among is None else among):
             seeds_a_later_one = bool(needed) and SEEDS in statement.writes
             if seeds_a_later_one or self.writes(statement) & (needed_names - {SEEDS}):
                 needed.insert(0, statement)
@@ -113,12 +127,15 @@ class Program:
     def run_for(self, names: Collection[str], goes_on: bool = False) -> None:
         """Run the statements that have not been run yet, as far as `names` may need them.
 
-        Those at the end of the file that only try its code out are left out: see
-        `_demonstrations_after`.
+        A name may be dotted, as "model.run" is. The statements that only try the code out are left
+        out: see `_uses_of` and `_demonstrations_after`.
         An error is kept in `errors`. It ends the run, unless the statement plots or the run
         `goes_on`. A `sys.exit` always ends it, and drops the later statements for good.
         """
-        left_out = self._demonstrations_after(names)
+        roots = [name.partition(".")[0] for name in names]
+        self._take_from_under_main(roots)
+        uses = self._uses_of(names, roots)
+        left_out = uses | self._demonstrations_after(roots, uses)
         with calls.controlled(0, Held()):
             for position, statement in enumerate(self.statements):
                 if statement in self.done or statement in left_out:
@@ -132,17 +149,62 @@ class Program:
                     break
         SCRATCH.keep()
 
-    def _demonstrations_after(self, names: Collection[str]) -> set[TopLevelStatement]:
+    def _take_from_under_main(self, names: list[str]) -> None:
+        """Add the statements under `__main__` that set what the code of `names` needs and lacks.
+
+        Such code works only once its file is run as a script. It gets the values that it has when
+        the script first uses it.
+        """
+        while self._under_main:
+            used = self.through_functions(names)
+            lacking = {name for name in used - set(names) if not self.writers(name)}
+            lacking -= self.namespace.keys()
+            before_its_use = takewhile(
+                lambda statement: self.reads(statement).isdisjoint(names), self._under_main
+            )
+            taken = self.slice(lacking, among=list(before_its_use))
+            if not taken:
+                return
+            self.statements += taken
+            self._under_main = [other for other in self._under_main if other not in taken]
+
+    def _uses_of(self, names: Collection[str], roots: list[str]) -> set[TopLevelStatement]:
+        """The statements that run the code of `names`, and those that read their results.
+
+        None counts on which that code depends. Nor does one call of an existing object's method,
+        which may be its burn-in. `roots` are the first parts of the dotted `names`.
+        """
+        definitions = [statement for statement in self.statements if statement.is_a_definition]
+        defined = {name for definition in definitions for name in definition.writes} & set(roots)
+        needed = self.slice(roots)
+        uses = set()
+        results: set[str] = set()
+        for statement in self.statements:
+            reads = self.reads(statement)
+            calls_a_definition = not statement.is_a_definition and reads & defined
+            loops_a_method = statement.has_a_loop and not _callees(statement).isdisjoint(names)
+            may_change_a_class = _owners_of_called_methods(statement) & defined
+            is_needed = statement in needed or may_change_a_class
+            if (calls_a_definition or loops_a_method or reads & results) and not is_needed:
+                uses.add(statement)
+                results |= statement.writes
+            else:
+                results -= statement.replaces
+        return uses
+
+    def _demonstrations_after(
+        self, names: Collection[str], left_out: set[TopLevelStatement]
+    ) -> set[TopLevelStatement]:
         """The statements at the end of the file that only try its code out, and may take long.
 
         They are the loops and the calls of the file's own functions that can no longer change
-        `names`, and the statements that read their results.
+        `names`, and the statements that read their results. Those `left_out` change nothing.
         """
         definitions = [statement for statement in self.statements if statement.is_a_definition]
         defined = {name for definition in definitions for name in definition.writes}
         trials = set()
         never_set: set[str] = set()
-        for statement in self._without_effect_on(names, defined):
+        for statement in self._without_effect_on(names, defined, left_out):
             calls_own_code = not statement.is_a_definition and statement.reads & defined
             if statement.has_a_loop or calls_own_code or statement.reads & never_set:
                 trials.add(statement)
@@ -150,7 +212,7 @@ class Program:
         return trials
 
     def _without_effect_on(
-        self, names: Collection[str], defined: set[str]
+        self, names: Collection[str], defined: set[str], left_out: set[TopLevelStatement]
     ) -> list[TopLevelStatement]:
         """The statements after the last one that may change what `names` depend on.
 
@@ -167,7 +229,7 @@ class Program:
             uses_a_mutable = not statement.is_a_definition and self.reads(statement) & mutable
             # By a call such as `Model.configure(...)` a class may change itself.
             written = self.writes(statement) | (_owners_of_called_methods(statement) & defined)
-            if uses_a_mutable or written & needed:
+            if (uses_a_mutable or written & needed) and statement not in left_out:
                 break
             tail.insert(0, statement)
         return tail
@@ -240,6 +302,12 @@ def _is_inert(statement: TopLevelStatement) -> bool:
         return statement.is_a_definition or statement.is_an_import
     mutable = (ast.Call, ast.List, ast.Dict, ast.Set, ast.comprehension)
     return not any(isinstance(node, mutable) for node in ast.walk(statement.node))
+
+
+def _callees(statement: TopLevelStatement) -> set[str]:
+    """What a statement calls, each as it is written, such as "model.run"."""
+    nodes = ast.walk(statement.node)
+    return {ast.unparse(node.func) for node in nodes if isinstance(node, ast.Call)}
 
 
 def _owners_of_called_methods(statement: TopLevelStatement) -> set[str]:

@@ -11,6 +11,15 @@ from types import FunctionType, SimpleNamespace
 from typing import Any, get_type_hints
 
 
+class Required(inspect.Parameter):
+    """A parameter that has no default in its signature.
+
+    What stands as its default is the argument that its file passes to it: see own_call.py.
+    """
+
+    __slots__ = ()
+
+
 def signature(function: Any) -> inspect.Signature:
     """The function's signature, in which an annotation that cannot be evaluated stays as it is."""
     if sys.version_info >= (3, 14):

@@ -19,6 +19,12 @@ SAVED_FILES = "<the saved files>"
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _LOOPS = (ast.For, ast.While, ast.comprehension)
 _MAIN_TESTS = ("__name__ == '__main__'", "'__main__' == __name__")
+# Called for their effect alone, these change their object, and those their first argument.
+_CHANGING_METHODS = (
+    *("append", "extend", "insert", "update", "setdefault", "fill", "sort"),
+    *("add_argument", "set_defaults"),  # of a parser of the command line
+)
+_CHANGING_FUNCTIONS = ("fill_diagonal", "copyto")
 
 
 @dataclass(eq=False)
@@ -62,6 +68,17 @@ def in_tree(tree: ast.Module, filename: str, as_main: bool) -> list[TopLevelStat
             nodes += node.body if as_main else node.orelse
         else:
             nodes.append(node)
+    return analysed(nodes, tree, filename)
+
+
+def under_main(tree: ast.Module, filename: str) -> list[TopLevelStatement]:
+    """The statements under `if __name__ == "__main__"`."""
+    blocks = [node for node in tree.body if isinstance(node, ast.If) and is_the_main_block(node)]
+    return analysed([node for block in blocks for node in block.body], tree, filename)
+
+
+def analysed(nodes: list[ast.stmt], tree: ast.Module, filename: str) -> list[TopLevelStatement]:
+    """These nodes as top-level statements of the file with this tree."""
     # `from __future__ import annotations` must hold for each statement that is compiled alone.
     whole = compile(tree, filename, "exec", dont_inherit=True)
     flags = whole.co_flags & __future__.annotations.compiler_flag
@@ -128,13 +145,25 @@ def root(node: ast.AST) -> str:
 
 
 def changed_in_place(statement: ast.stmt) -> Iterator[str]:
-    """The names x that a statement changes by `x[i] = ...`, `x.y = ...` or such as `x.append`."""
+    """The names x that a statement changes by `x[i] = ...`, `x.y = ...` or such as `x.append`.
+
+    A call whose result is used changes nothing, as in `x = numpy.append(x, 1)`.
+    """
     for node in ast.walk(statement):
         match node:
             case ast.Subscript(ctx=ast.Store()) | ast.Attribute(ctx=ast.Store()):
                 yield root(node)
-            case ast.Call(func=ast.Attribute(value=holder, attr="append" | "extend" | "update")):
-                yield root(holder)
+            case ast.Expr(value=ast.Call() as call) | ast.ListComp(elt=ast.Call() as call):
+                yield from _changed_by(call)
+
+
+def _changed_by(call: ast.Call) -> Iterator[str]:
+    """The name that a call changes, if it is one of those that are made for that effect."""
+    callee = ast.unparse(call.func).rpartition(".")[2]
+    if callee in _CHANGING_METHODS:
+        yield root(call.func)
+    elif callee in _CHANGING_FUNCTIONS and call.args:
+        yield root(call.args[0])
 
 
 def _is_a_seeding(node: ast.AST) -> bool:
