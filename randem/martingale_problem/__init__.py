@@ -25,6 +25,7 @@ One step
     coefficients.py  f and g on such a block
     starts.py        what is known before a step: its unit, and how fast f and g change there
     allowances.py    the bounds on a right step's bias, and where they hold
+    schemes.py       the mean and the covariance of a known scheme's step, which need no bound
     events.py        the steps that jump, or that may leave the domain
     steps.py         the residual z
     martingales.py   the terms of mean zero that are made of z
@@ -42,6 +43,7 @@ Sums over steps
 
 What the defects say
     reach.py         how small a fault the paths could have shown
+    following.py     whether they follow a known scheme, where the allowances are too wide
     scores.py        estimating equations for the parameters, which implied.py solves
     causes.py        which defect explains the others
     places.py        where and when it lies

@@ -52,21 +52,30 @@ class Allowances:
 
     @cached_property
     def hold(self) -> np.ndarray:
-        """Whether the bounds hold for a step. That does not depend on the step's own draw.
+        """Whether the bounds hold for a step. That does not depend on the step's own draw."""
+        return self.hold_but_for_the_domain & self.has_a_residual
+
+    @cached_property
+    def hold_but_for_the_domain(self) -> np.ndarray:
+        """Whether the bounds would hold if the equation stated no domain.
 
         They do not hold near a boundary, where the noise ends or has no value. There a right scheme
         may keep a hidden state, as full truncation does. Nor is a step judged that rounding hides.
         """
         starts = self.starts
+        noise_is_steady = starts.relative_variance_change < _LARGEST_VARIANCE_CHANGE
+        is_short = self._drift_is_steady & noise_is_steady
+        shows_through_rounding = starts.spacing < 1  # finer than the step's standard deviation
+        return starts.keeps_its_noise & is_short & shows_through_rounding
+
+    @property
+    def _drift_is_steady(self) -> np.ndarray:
+        """Whether the drift changes so little within a step that the terms in h^3 are small."""
+        change = self.starts.relative_drift_change
         # A Verlet-like state already holds a part of this step's draw, so to select steps by that
         # state would bias them. So the state one step earlier decides. This step's own start counts
         # only where the drift is nearly singular.
-        drift_is_steady = earlier(starts.relative_drift_change) < _LARGEST_DRIFT_CHANGE
-        drift_is_steady &= starts.relative_drift_change < _SINGULAR_DRIFT_CHANGE
-        noise_is_steady = starts.relative_variance_change < _LARGEST_VARIANCE_CHANGE
-        is_short = drift_is_steady & noise_is_steady
-        shows_through_rounding = starts.spacing < 1  # finer than the step's standard deviation
-        return starts.keeps_its_noise & is_short & shows_through_rounding & self.has_a_residual
+        return (earlier(change) < _LARGEST_DRIFT_CHANGE) & (change < _SINGULAR_DRIFT_CHANGE)
 
     @cached_property
     def _lost_to_rejections(self) -> Array | float:
@@ -99,6 +108,15 @@ class Allowances:
         in_units = (from_the_drift + from_the_noise + from_rejections) / starts.unit
         return K * (in_units + starts.skew * starts.skew * starts.skew / 2)
 
+    @property
+    def likely_mean(self) -> Array:
+        """K h^2 L f, in the variable's own unit: no bound, but an estimate that has a sign."""
+        return K * self.starts.drift_change.signed * self.starts.h
+
+    def for_a_change(self, change: Array) -> Array:
+        """The bound on what a step takes in of a coefficient that changes so much within it."""
+        return K * change
+
     @cached_property
     def variance(self) -> Array:
         """The bound on what a step adds to the variance beyond a h, in units squared."""
@@ -127,3 +145,30 @@ class Allowances:
         """
         stretch = special.exprel(OUTLIER * self.starts.skew)
         return OUTLIER * (stretch + self.starts.noise_through_the_drift) + self.mean
+
+
+class AllowancesBesideAScheme(Allowances):
+    """What is left of the bounds when steps are set beside a known scheme's, as in schemes.py."""
+
+    @property
+    def _drift_is_steady(self) -> np.ndarray:
+        """The scheme's law holds however much the drift changes."""
+        return np.ones_like(self.has_a_residual)
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.zeros_like(self.starts.x)
+
+    @property
+    def likely_mean(self) -> Array:
+        return self.mean
+
+    def for_a_change(self, change: Array) -> Array:
+        return np.zeros_like(change)
+
+    @cached_property
+    def variance(self) -> Array:
+        """The bound for rounding, and for the noise that reaches a variable without its own."""
+        starts = self.starts
+        transfer = np.where(starts.scales.noisy, 0.0, starts.noise_through_the_drift)
+        return K * (transfer**2 + starts.spacing**2 / 12)

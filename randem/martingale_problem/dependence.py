@@ -78,7 +78,7 @@ class Residuals:
         for paths in np.array_split(states, 1 + states.size // _BLOCK_VALUES):
             if not len(paths):
                 continue
-            steps = Steps(sde, as_segments(paths, times), survey.scales)
+            steps = Steps(sde, as_segments(paths, times), survey.scales, survey.scheme)
             counted = steps.regular & survey.scales.noisy
             allowance = np.where(counted, steps.allowances.mean, 0)
             blocks.append(cls(steps.clipped * counted, counted, allowance))

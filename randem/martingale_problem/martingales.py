@@ -132,7 +132,7 @@ def _total_terms(steps: Steps) -> tuple[Terms, Terms]:
     residual = steps.residual / unit
     counted = np.isfinite(residual)
     unclipped = np.where(counted, residual, 0)
-    estimated_bias = K * starts.drift_change.signed * starts.h / unit
+    estimated_bias = steps.allowances.likely_mean / unit
     estimated_bias = np.where(np.isfinite(estimated_bias), estimated_bias, 0)
     limit = _TOTAL_LIMIT + np.abs(estimated_bias)
     weight = np.where(counted, starts.h / unit, 0)
@@ -251,7 +251,7 @@ def correlation_terms(steps: Steps) -> Terms:
     i, j = pairs(len(starts.x))
     variable_counts = _follows_a_regular_step(steps) & starts.scales.noisy
     counted = variable_counts[i] & variable_counts[j]
-    rho = starts.stated.correlations()
+    rho = steps.law.correlations()
     stated = np.where(counted, rho, 0)
 
     z = steps.clipped
@@ -263,5 +263,6 @@ def correlation_terms(steps: Steps) -> Terms:
     # A covariance's terms in h^2 are bounded by those of the two variances, and by its own change.
     variances = np.where(variable_counts, steps.allowances.variance, 0)
     change = np.abs(stated - earlier(np.where(np.isfinite(rho), rho, 0)))
-    allowance = counted * ((variances[i] + variances[j]) / 2 + K * change + for_jumps)
+    for_the_change = steps.allowances.for_a_change(change)
+    allowance = counted * ((variances[i] + variances[j]) / 2 + for_the_change + for_jumps)
     return _pure_number(error, counted, allowance, stated)

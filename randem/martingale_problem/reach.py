@@ -9,7 +9,7 @@ import numpy as np
 
 from randem.martingale_problem.cells import WHOLE
 from randem.martingale_problem.defects import Defect
-from randem.martingale_problem.martingales import PULL, TOTAL, VARIANCE
+from randem.martingale_problem.martingales import DRIFT, PULL, TOTAL, VARIANCE
 from randem.martingale_problem.measured import MeasuredRun
 
 # Where no tiny steps were judged, a pass must rule out a drift or a variance that is off by this
@@ -44,7 +44,34 @@ class Reach(NamedTuple):
 
 
 def reach(measured: MeasuredRun, quantity: str, is_only_evidence: bool = True) -> Reach:
-    """The reach for DRIFT or VARIANCE, in the variable in which it is poorest.
+    """The reach for DRIFT or VARIANCE, in the variable in which it is poorest."""
+    reaches = _of_each_test(measured, quantity, is_only_evidence)
+    return max(reaches, key=lambda candidate: candidate.size)
+
+
+def poorest_size(measured: MeasuredRun) -> float:
+    """The smallest fault that would have shown in the drift and in the variance alike."""
+    return max(reach(measured, quantity).size for quantity in (DRIFT, VARIANCE))
+
+
+def largest_allowance(measured: MeasuredRun) -> float:
+    """The largest fault in the drift or the variance that the step's own bias could explain."""
+    return max(test.allowance for test in _of_all_tests(measured))
+
+
+def needs_more_paths(measured: MeasuredRun) -> bool:
+    """Whether these paths would be too few for a pass, even if they showed no error at all."""
+    return any(test.allowance + test.width > NEEDED for test in _of_all_tests(measured))
+
+
+def _of_all_tests(measured: MeasuredRun) -> list[Reach]:
+    return [*_of_each_test(measured, DRIFT), *_of_each_test(measured, VARIANCE)]
+
+
+def _of_each_test(
+    measured: MeasuredRun, quantity: str, is_only_evidence: bool = True
+) -> list[Reach]:
+    """The reach of each test of this quantity that a pass relies on.
 
     Paths that are the only evidence have no reach at all unless enough of their steps are regular.
     """
@@ -56,7 +83,7 @@ def reach(measured: MeasuredRun, quantity: str, is_only_evidence: bool = True) -
         in_regular_steps = measured.defects.get((quantity, (i,), WHOLE))
         is_mostly_untested = is_only_evidence and regular_share < _LEAST_REGULAR_SHARE
         if in_regular_steps is None or is_mostly_untested:
-            return Reach(quantity, i, allowance=np.inf)
+            return [Reach(quantity, i, allowance=np.inf)]
         if quantity == VARIANCE:
             reaches.append(_reach_of(in_regular_steps))
             continue
@@ -66,7 +93,7 @@ def reach(measured: MeasuredRun, quantity: str, is_only_evidence: bool = True) -
         pull = measured.defects[PULL, (i,), WHOLE]
         if abs(in_regular_steps.stated) < _ONE_SIGN * pull.stated:
             reaches.append(_reach_of(pull, scale=np.sqrt(regular_share)))
-    return max(reaches, key=lambda candidate: candidate.size)
+    return reaches
 
 
 def _reach_of(defect: Defect, scale: float = 1.0) -> Reach:
@@ -109,17 +136,19 @@ def remedy(poorest: Reach, measured: MeasuredRun) -> str:
 def _step_and_paths_needed(poorest: Reach, measured: MeasuredRun) -> list[str]:
     """A phrase for the step that is needed, and one for the paths, unless the present ones will do.
 
-    An allowance falls in proportion to h, and a width to 1 / sqrt(paths).
+    An allowance falls in proportion to h, and a width to 1 / sqrt(paths). The advice is for all
+    tests at once, since the poorest one now need not be the one that takes the most paths.
     """
+    tests = [poorest, *(test for test in _of_all_tests(measured) if np.isfinite(test.allowance))]
     needs = []
-    allowance = poorest.allowance
+    allowance = max(test.allowance for test in tests)
+    step_share = 1.0
     if allowance > NEEDED / 2:
-        allowance = NEEDED / 4
-        step = measured.h * allowance / poorest.allowance
-        needs.append(f"a step of {step:.1g} in place of {measured.h:.3g}")
-    left_for_chance = NEEDED - allowance
-    if poorest.width > left_for_chance:
-        paths = _SPARE_PATHS * measured.paths * (poorest.width / left_for_chance) ** 2
+        step_share = NEEDED / 4 / allowance
+        needs.append(f"a step of {measured.h * step_share:.1g} in place of {measured.h:.3g}")
+    shortfall = max(test.width / (NEEDED - step_share * test.allowance) for test in tests)
+    if shortfall > 1:
+        paths = _SPARE_PATHS * measured.paths * shortfall**2
         needs.append(f"about {_up_to_two_digits(paths):,} paths in place of {measured.paths:,}")
     return needs
 

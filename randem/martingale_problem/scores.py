@@ -55,7 +55,7 @@ def scores_at(
     scores_by_block = []
     is_moved: dict[str, Any] = {}
     for block in segments.blocks(states, Grid.whole(times)):
-        steps = Steps(sde, block, survey.scales)
+        steps = Steps(sde, block, survey.scales, survey.scheme)
         nudged = [coefficients(other, steps.starts.t, steps.starts.x) for other in nudged_sdes]
         score = np.zeros((parameters, len(block.times)))
         for quantity, terms, changes in _changes(steps, nudged):

@@ -12,8 +12,9 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.martingale_problem.allowances import Allowances
+from randem.martingale_problem.allowances import Allowances, AllowancesBesideAScheme
 from randem.martingale_problem.events import StepJumps, room_to_the_boundary
+from randem.martingale_problem.schemes import EULER, Scheme
 from randem.martingale_problem.segments import Segments, earlier
 from randem.martingale_problem.starts import Scales, StepStarts
 
@@ -25,8 +26,11 @@ _LEAST_ROOM = 4
 class Steps:
     """The steps of some segments, beside an equation in Itô's form.
 
+    With a `scheme`, they are set beside that scheme's steps, and the step's size excuses nothing.
+
     Attributes:
         starts: What is known before each step.
+        law: The f and g of the equation, or those that the scheme's steps have.
         allowances: The bounds on a right step's bias.
         residual: The move less f h. It is NaN near the boundary of a domain and in a step that
             jumps. In the other steps, the mean of the hidden jumps is taken off too.
@@ -34,7 +38,9 @@ class Steps:
         jumps: The steps that jump, if the equation has a jump term.
     """
 
-    def __init__(self, sde: SDE, segments: Segments, scales: Scales) -> None:
+    def __init__(
+        self, sde: SDE, segments: Segments, scales: Scales, scheme: Scheme | None = None
+    ) -> None:
         starts = StepStarts(
             sde,
             scales,
@@ -44,6 +50,13 @@ class Steps:
         )
         move = segments.states[..., 1:] - starts.x
         residual = move - starts.stated.f * starts.h
+        self.law = starts.stated
+        if scheme and scheme != EULER:
+            self.law = scheme.law(sde, starts.t, starts.h, starts.x)
+            # The residual is scaled to the variance a h, so that it keeps its unit.
+            has_noise = (starts.stated.a > 0) & (self.law.a > 0)
+            to_stated = np.where(has_noise, np.sqrt(starts.stated.a / self.law.a), 1)
+            residual = (move - self.law.f * starts.h) * to_stated
         rests = (move == 0) & scales.noisy
 
         self.room: Array | None = None
@@ -52,7 +65,8 @@ class Steps:
             residual = np.where(_is_well_inside(self.room, rests), residual, np.nan)
 
         self.starts = starts
-        self.allowances = Allowances(starts, rests, has_a_residual=np.isfinite(residual))
+        bounds = AllowancesBesideAScheme if scheme else Allowances
+        self.allowances = bounds(starts, rests, has_a_residual=np.isfinite(residual))
 
         self.jumps: StepJumps | None = None
         if sde.jumps:

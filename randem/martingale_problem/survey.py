@@ -9,6 +9,7 @@ import numpy as np
 from randem.arrays import Array
 from randem.equations import SDE
 from randem.martingale_problem.coefficients import coefficients
+from randem.martingale_problem.schemes import Scheme
 from randem.martingale_problem.segments import as_segments
 from randem.martingale_problem.starts import Scales
 from randem.stats.rounding import Rounding, rounding_of
@@ -50,6 +51,7 @@ class Survey:
     drift_unit: Array  # (d,): the size against which (error in f) / g is measured
     boundary: Array  # (d,): the value at which the variable's noise ends, or NaN
     roundings: tuple[Rounding | None, ...]  # beyond that of the floating-point type
+    scheme: Scheme | None = None  # beside which the steps are set. None allows for any right one
 
     @classmethod
     @np.errstate(all="ignore")

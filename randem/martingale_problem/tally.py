@@ -129,7 +129,7 @@ def tallied(sde: SDE, survey: Survey, states: Array, grid: Grid) -> Tally:
     binned_variables = {DRIFT: d, VARIANCE: d, CORRELATION: min(d, _PAIR_AXES)}
     tally = Tally()
     for block in segments.blocks(states, grid):
-        steps = Steps(sde, block, survey.scales)
+        steps = Steps(sde, block, survey.scales, survey.scheme)
         bins = cells.bins_of_steps(block, survey, grid.total_steps)
         sums = {
             quantity: _sums(terms, bins, binned_variables.get(quantity))

@@ -11,7 +11,6 @@ from randem.end_states import wording as bias_wording
 from randem.martingale_problem import losses, reach
 from randem.martingale_problem.cells import WHOLE
 from randem.martingale_problem.dependence import STEPS_COMPARED
-from randem.martingale_problem.implied import Implied
 from randem.martingale_problem.martingales import CORRELATION, DRIFT, DRIFTS, TOTAL, VARIANCE
 from randem.martingale_problem.measured import NEARLY_ALL_STEPS, MeasuredRun
 from randem.martingale_problem.outliers import JUMPS
@@ -118,9 +117,9 @@ def continuous(judgement: Judgement, level: float) -> Finding:
 def covariance(judgement: Judgement, level: float) -> Finding:
     """The steps have the covariance g g^T h, in each region and period."""
     if judgement.own.survey.noisy.sum() > 1:
-        claim = "The variances and correlations are the equation's, in each region and period."
+        claim = _claim("The variances and correlations are", judgement)
     else:
-        claim = "The variance is the equation's, in each region and period."
+        claim = _claim("The variance is", judgement)
     regular_share = judgement.own.regular_share.min()
     if regular_share < NEARLY_ALL_STEPS:
         claim += (
@@ -138,11 +137,18 @@ def drift(judgement: Judgement, level: float) -> Finding:
     """The steps have the mean f h, in each region and period."""
     finding = _objection("paths.drift", judgement)
     if finding is None:
-        claim = "The drift is the equation's, in each region and period."
-        finding = _pass_if_within_reach(judgement, DRIFT, claim)
+        finding = _pass_if_within_reach(judgement, DRIFT, _claim("The drift is", judgement))
     if finding.verdict == Verdict.PASS:
         finding = _with_parameters_and_bias(finding, judgement)
     return _with_its_figure(finding, judgement, DRIFT)
+
+
+def _claim(opening: str, judgement: Judgement) -> str:
+    """What a pass says of a coefficient, after an opening such as "The drift is"."""
+    scheme = judgement.own.survey.scheme
+    if scheme:
+        return f"{opening} as in {scheme.name} for the equation, in each region and period."
+    return f"{opening} the equation's, in each region and period."
 
 
 def _objection(id: str, judgement: Judgement) -> Finding | None:
@@ -196,6 +202,8 @@ def _pass_if_within_reach(judgement: Judgement, quantity: str, claim: str) -> Fi
     else:
         name = sharpest.survey.variables[i]
         doubt = f"These paths cannot rule out a {quantity} of {name} that is {needed:.0%} off."
+    if sharpest.survey.scheme:
+        doubt += f"\nThey fit {sharpest.survey.scheme.name}, and the advice assumes that more will."
     return Finding(Verdict.INCONCLUSIVE, f"{doubt}\n{reach.remedy(best, sharpest)}")
 
 
@@ -211,44 +219,36 @@ def _with_its_figure(finding: Finding, judgement: Judgement, quantity: str) -> F
     return replace(finding, figure=figure)
 
 
-def _is_materially_off(parameter: Implied) -> bool:
-    distance = abs(parameter.value - parameter.stated)
-    return distance > reach.NEEDED * abs(parameter.stated) and parameter.differs
-
-
 def _with_parameters_and_bias(finding: Finding, judgement: Judgement) -> Finding:
     """Adds the implied parameters and the step's bias to a pass of `paths.drift`.
 
-    An error that is small beside the whole drift can be a material one in those, as in a weak
-    friction. If the paths are the only evidence, that takes the pass away.
+    If those are materially off, and the paths are the only evidence, that takes the pass away.
     """
     own = judgement.own
     fit = judgement.fit
     lines = [phrases.fit_in_words(fit)] if fit.implied else []
-    is_material = any(_is_materially_off(parameter) for parameter in fit.implied)
     caveat = None
 
-    bias = judgement.measure_bias() if judgement.measure_bias else None
+    bias = judgement.bias
     if bias:
         variables = judgement.stated.variables
         end = own.times[-1]
         in_words = bias_wording.bias_in_words(bias, variables, end)
         lines.append(f"At the step of {own.h:.3g}, {in_words}.")
-        caveat = bias_wording.too_coarse([bias], variables, end, verb="may be")
-        worst = bias.worst
-        if worst and worst.size + 2 * worst.standard_error > reach.NEEDED:
-            is_material = True
-    elif judgement.measure_bias:
+        verb = "is" if own.survey.scheme else "may be"
+        caveat = bias_wording.too_coarse([bias], variables, end, verb)
+    elif judgement.measure_bias and not own.survey.scheme:
         bound = max(reach.reach(own, quantity).allowance for quantity in (DRIFT, VARIANCE))
         lines.append(
             f"The step of {own.h:.3g} biases the drift and the variance by at most {bound:.1%}."
         )
 
-    if is_material and judgement.is_only_evidence:
+    if judgement.is_only_evidence and judgement.is_materially_off:
         lines = [
             "The paths are materially off, but no step shows a fault beyond the step's own bias.",
             *lines,
             f"It would be settled by a step of {own.h / 4:.1g} in place of {own.h:.3g}.",
         ]
         return Finding(Verdict.INCONCLUSIVE, "\n".join(lines), caveat=caveat)
+    caveat = caveat or wording.bias_of_the_scheme(own)
     return replace(finding, message="\n".join([finding.message, *lines]), caveat=caveat)

@@ -12,7 +12,7 @@ from randem.end_states.bias import StepBias
 from randem.equations import SDE
 from randem.martingale_problem import causes, implied, reach
 from randem.martingale_problem.defects import Defect
-from randem.martingale_problem.implied import ParameterFit
+from randem.martingale_problem.implied import Implied, ParameterFit
 from randem.martingale_problem.losses import Loss
 from randem.martingale_problem.martingales import VARIANCE
 from randem.martingale_problem.measured import MeasuredRun
@@ -59,6 +59,8 @@ class Judgement:
     integer_starts: tuple[str, ...] = ()  # the starts that the function got as integers
     # Measures the bias at the user's step, unless order.simulated does. It may find no reference.
     measure_bias: Callable[[], StepBias | None] | None = None
+    # Sets the end states beside those of the scheme that the paths follow, if they follow one.
+    measure_beside_the_scheme: Callable[[], StepBias | None] | None = None
 
     @property
     def finest(self) -> MeasuredRun:
@@ -98,6 +100,32 @@ class Judgement:
         ]
         return ParameterFit(widened, fit.held)
 
+    @cached_property
+    def bias(self) -> StepBias | None:
+        """The bias of the end states at the user's step, if it is measured here."""
+        return self.measure_bias() if self.measure_bias else None
+
+    @cached_property
+    def is_materially_off(self) -> bool:
+        """Whether an implied parameter or the end states are off by more than a pass allows.
+
+        An error that is small beside the whole drift can be a material one in those, as in a weak
+        friction. End states are excused if the scheme that the paths follow ends where they do.
+        """
+        if any(_is_material(parameter) for parameter in self.fit.implied):
+            return True
+        if not _may_be_material(self.bias):
+            return False
+        unexplained = self.measure_beside_the_scheme() if self.measure_beside_the_scheme else None
+        return unexplained is None or _may_be_material(unexplained)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the paths at the user's step suffice for a failure or for a pass."""
+        if self.faults:
+            return True
+        return reach.poorest_size(self.own) <= reach.NEEDED and not self.is_materially_off
+
     def remarks(self) -> Iterator[str]:
         """The notes for the report on what is unusual about the paths, but no fault."""
         if any(sample.is_even for sample in self.samples):
@@ -109,3 +137,13 @@ class Judgement:
         for name, rounding in zip(survey.variables, survey.roundings, strict=True):
             if rounding:
                 yield f"The states of {name} are rounded to {rounding}, which was allowed for."
+
+
+def _is_material(parameter: Implied) -> bool:
+    distance = abs(parameter.value - parameter.stated)
+    return distance > reach.NEEDED * abs(parameter.stated) and parameter.differs
+
+
+def _may_be_material(bias: StepBias | None) -> bool:
+    worst = bias.worst if bias else None
+    return bool(worst and worst.size + 2 * worst.standard_error > reach.NEEDED)

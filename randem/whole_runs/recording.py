@@ -1,8 +1,8 @@
 """Judges paths that any program recorded.
 
 There are no fresh draws and no other step. So all tests are fixed beforehand, and a defect is a
-fault only beyond the bound on the step's own bias. A recording may be larger than the memory, and
-is read in blocks.
+fault only beyond the bound on the step's own bias. Where that bound is too wide for a pass, the
+paths may still follow a known scheme. A recording may exceed the memory, and is read in blocks.
 """
 
 from collections.abc import Iterator
@@ -14,10 +14,11 @@ import numpy as np
 
 from randem import progress
 from randem.arrays import Array
-from randem.end_states import comparison, law
+from randem.end_states import comparison, law, reference
 from randem.end_states.bias import StepBias
+from randem.end_states.reference import ReferenceRun
 from randem.equations import SDE
-from randem.martingale_problem import losses, survey
+from randem.martingale_problem import following, losses, reach, survey
 from randem.martingale_problem.martingales import TOTAL
 from randem.martingale_problem.measured import MeasuredRun
 from randem.martingale_problem.segments import Grid
@@ -40,6 +41,8 @@ _REFERENCE_COARSENING = 2
 # About this many starts and end states are read at most. Their mean then has a standard error of
 # 0.3% of their spread.
 _MOST_ENDS = 2**17
+# An allowance under this costs under a third more paths, which is not worth a second tally.
+_SLIGHT_ALLOWANCE = reach.NEEDED / 5
 
 
 @dataclass
@@ -139,13 +142,34 @@ class RecordedRun:
         )
 
     def judgement(self) -> Judgement:
-        """Tallies all steps. Each defect that is proved is a fault."""
-        sde, bins = self.sde, self.survey
+        """The judgement with allowances, or beside a scheme if those stand in the way of a pass."""
+        judgement = self._judgement(self._measured(self.survey))
+        measured = judgement.own
+        if judgement.is_settled:
+            return judgement
+        lacks_only_paths = (
+            reach.poorest_size(measured) > reach.NEEDED
+            and reach.largest_allowance(measured) < _SLIGHT_ALLOWANCE
+        )
+        if lacks_only_paths:
+            return judgement
+        followed = []
+        for with_a_scheme in following.plausible_surveys(measured):
+            beside_it = self._measured(with_a_scheme)
+            if following.follows_its_scheme(beside_it, measured):
+                followed.append(self._judgement(beside_it))
+                if followed[-1].is_settled or reach.needs_more_paths(beside_it):
+                    return followed[-1]
+        return followed[0] if followed else judgement
+
+    def _measured(self, bins: Survey) -> MeasuredRun:
+        """Tallies all steps."""
+        sde = self.sde
         tally = Tally()
         arguments = ((sde, bins, states, grid) for states, grid in self.stretches())
         for part in self.session.pool.map(tallied, arguments):
             tally += part
-        measured = MeasuredRun(
+        return MeasuredRun(
             sde,
             bins,
             self.recording.times,
@@ -154,6 +178,9 @@ class RecordedRun:
             sampler=self._sample,
             level=self.level,
         )
+
+    def _judgement(self, measured: MeasuredRun) -> Judgement:
+        """Each defect that is proved is a fault."""
         # The allowance of the TOTAL is an estimate and no bound, so that defect proves no fault.
         faults = [
             defect
@@ -167,6 +194,7 @@ class RecordedRun:
             samples=[measured],
             faults=faults,
             measure_bias=partial(self._bias, measured),
+            measure_beside_the_scheme=partial(self._beside_the_scheme, measured),
         )
 
     def _sample(self, steps: int, values: int, made_together: bool) -> Array:
@@ -202,8 +230,24 @@ class RecordedRun:
             work=_REFERENCE_WORK,
             rng=self.session.rng("reference"),
         )
-        if solution is None:
+        return self._ends_beside(solution, measured) if solution else None
+
+    def _beside_the_scheme(self, measured: MeasuredRun) -> StepBias | None:
+        """How far the end states lie from those of the paths' scheme. None if they follow none."""
+        scheme = measured.survey.scheme
+        if scheme is None:
             return None
-        ends = self._states_at(len(times) - 1)
+        paths = reference.affordable_paths(self.sde, measured.steps, _REFERENCE_WORK)
+        starts = self.starts[np.arange(paths) * len(self.starts) // paths]
+        ends = scheme.end_states(self.sde, starts, measured.times, self.session.rng("scheme"))
+        # The scheme is its own reference, so there is no coarser run to give an error.
+        run = ReferenceRun(measured.steps, ends, ends, 0.0, 0.0, 0.0)
+        of_the_scheme = law.ReferenceLaw(run, starts.mean(axis=0), self.d, self.recording.precision)
+        if of_the_scheme.lost_share > comparison.FLOOR:
+            return None
+        return self._ends_beside(of_the_scheme, measured)
+
+    def _ends_beside(self, solution: law.ReferenceLaw, measured: MeasuredRun) -> StepBias | None:
+        ends = self._states_at(measured.steps)
         defects = comparison.compared(solution, ends, self.level, measured.is_even)
         return StepBias.from_defects(measured.h, defects, solution) if defects else None

@@ -15,7 +15,6 @@ from randem import progress
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.martingale_problem import reach
-from randem.martingale_problem.martingales import DRIFT, VARIANCE
 from randem.probing.solver import DOUBLE, SINGLE
 from randem.recorded import Recording
 from randem.runner import Session, Skipped
@@ -178,6 +177,4 @@ def _needs_more_paths(judgement: Judgement) -> bool:
 
     More paths cannot lower the allowance for the step, but they may show a fault beyond it.
     """
-    return any(
-        reach.reach(judgement.own, quantity).size > reach.NEEDED for quantity in (DRIFT, VARIANCE)
-    )
+    return reach.poorest_size(judgement.own) > reach.NEEDED

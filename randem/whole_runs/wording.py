@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from randem.martingale_problem import places
+from randem.end_states.bias import COARSE
+from randem.martingale_problem import following, places
 from randem.martingale_problem.cells import WHOLE, Cell
 from randem.martingale_problem.defects import Defect
 from randem.martingale_problem.dependence import LAG, SHARED, TWINS
@@ -127,6 +128,21 @@ def total_drift(defect: Defect, judgement: Judgement) -> str:
         verb = "hardly mend" if falls else "do not mend"
         lines.append(f"Smaller steps {verb} that: {errors_by_step(defect, judgement)}.")
     return "\n".join(lines)
+
+
+def bias_of_the_scheme(measured: MeasuredRun) -> str | None:
+    """The warning for the verdict's own line, if the paths follow a scheme whose step is coarse."""
+    scheme = measured.survey.scheme
+    if scheme is None:
+        return None
+    bias = following.largest_bias(measured)
+    if bias.size <= COARSE:
+        return None
+    name = measured.survey.variables[bias.variable]
+    return (
+        f"the step of {measured.h:.3g} is coarse: in each step of {scheme.name}, the "
+        f"{bias.quantity} of {name} is about {bias.size:.0%} off the exact solution's"
+    )
 
 
 def _at_the_boundary(defect: Defect, measured: MeasuredRun) -> str:
