@@ -17,14 +17,20 @@ from tests.zoo.recordings import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [0, 0.5, 1], ids=["Euler", "trapezoidal", "implicit"])
 @pytest.mark.parametrize("h", [0.05, 0.2, 1])
-def test_what_the_step_s_own_bias_explains_is_no_fault_and_no_pass(weight, h, rng):
+def test_what_the_step_s_own_bias_explains_is_no_fault(weight, h, rng):
     kicks = np.sqrt(h) * draws(rng, 5000, 65)
     X = lfilter([1], [1 + weight * h, (1 - weight) * h - 1], kicks, axis=1)
     bind = {"k": 1, "sigma": 1, "dt": h, "time_axis": 1}
     result = randem.check(X, equation=OU, bind=bind)
-    assert result.verdict == "inconclusive" and f"in place of {h:g}" in said(result), result
+    # The trapezoidal rule is nearly exact at a small step, and at h = 1 the implicit one is Heun's.
+    follows_a_known_scheme = weight == 0 or (weight == 0.5 and h < 1) or (weight == 1 and h == 1)
+    if follows_a_known_scheme:
+        assert result.verdict == "pass", result
+    else:
+        assert result.verdict == "inconclusive" and f"in place of {h:g}" in said(result), result
 
 
 def test_a_floor_is_not_told_from_the_step_s_bias_at_one_step(rng):

@@ -37,6 +37,7 @@ Sums over steps
     defects.py       the record of a defect
     widths.py        turns each sum into a defect, with the width that chance explains
     outliers.py      jumps that the equation lacks
+    near_boundary.py a noise that is far too large, in steps that may touch a boundary
     dependence.py    draws that paths or steps share
     losses.py        paths that turn NaN or infinite
     measured.py      all defects of one set of paths

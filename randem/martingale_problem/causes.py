@@ -13,6 +13,7 @@ from randem.martingale_problem.martingales import (
     VARIANCE,
 )
 from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.near_boundary import NEAR_BOUNDARY
 from randem.martingale_problem.outliers import JUMPS
 
 # A fault of each kind can cause defects of the kinds after it. A step in log x with a wrong
@@ -27,6 +28,7 @@ _CAUSES_FIRST = (
     (DRIFT, PULL),
     TOTALS,
     (MEMORY,),
+    (NEAR_BOUNDARY,),
 )
 # A drift that is seen to cause this share of a defect in the noise is taken to cause all of it,
 # since only a lower bound on its effect is known.
@@ -41,7 +43,7 @@ def root_cause(faults: list[Defect], measured: MeasuredRun) -> Defect | None:
     for quantities in _CAUSES_FIRST:
         of_this_kind = [fault for fault in faults if fault.quantity in quantities]
         if of_this_kind:
-            plainest_by_kind.append(_plainest(of_this_kind))
+            plainest_by_kind.append(_plainest(of_this_kind, measured))
     if not plainest_by_kind:
         return None
     first = plainest_by_kind[0]
@@ -53,10 +55,11 @@ def root_cause(faults: list[Defect], measured: MeasuredRun) -> Defect | None:
     return first
 
 
-def _plainest(faults: list[Defect]) -> Defect:
+def _plainest(faults: list[Defect], measured: MeasuredRun) -> Defect:
     """The fault with the highest score, or that of the whole run if its score is nearly as high.
 
-    Over the whole run, the drift is simpler to explain than the pull.
+    Over the whole run, the drift is simpler to explain than the pull. A gross fault in few steps
+    scatters them so much that the whole run may not prove it, where a cell of one step does.
     """
     best = max(faults, key=lambda fault: fault.score)
     simpler = [
@@ -67,7 +70,8 @@ def _plainest(faults: list[Defect]) -> Defect:
         and fault.score >= _NEARLY_AS_PLAIN * best.score
     ]
     if not simpler:
-        return best
+        whole = measured.defects.get((best.quantity, best.indices, WHOLE))
+        return whole if whole and whole.score >= _NEARLY_AS_PLAIN * best.score > 0 else best
     return next((fault for fault in simpler if fault.quantity != PULL), simpler[0])
 
 
@@ -83,7 +87,7 @@ def _located(total: Defect, measured: MeasuredRun) -> Defect:
         for defect in measured.defects.values()
         if defect.quantity == DRIFT and defect.indices == total.indices and defect.stands_out
     ]
-    return _plainest(in_cells) if in_cells else total
+    return _plainest(in_cells, measured) if in_cells else total
 
 
 def _accounts_for(drift: Defect, other: Defect, measured: MeasuredRun) -> bool:

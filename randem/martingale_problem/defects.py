@@ -25,6 +25,7 @@ class Defect(Deviation):
     allowance: float = 0.0  # the part of the floor that is for the step's own bias
     standard_error: float = 0.0  # of `found`
     measured: float = np.nan  # the number for a message: `found` with no tail cut off
+    error_of_measured: float = np.nan  # its standard error, for the sums of tally.py
     score: float = 0.0  # the excess over the floor, in the standard errors of right paths
     lag: int = 0  # of a correlation between steps
 

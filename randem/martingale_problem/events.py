@@ -18,7 +18,8 @@ from randem.martingale_problem.starts import StepStarts
 def room_to_the_boundary(starts: StepStarts) -> Array:
     """How many units of noise fit between each step's start and the boundary, after its drift.
 
-    That is known before the step. To choose steps by where they end would bias them.
+    That is known before the step. To choose steps by where they end would bias them. The first axis
+    runs over the domain's inequalities.
     """
     t, h, x = starts.t, starts.h, starts.x
 
@@ -30,10 +31,12 @@ def room_to_the_boundary(starts: StepStarts) -> Array:
     taken_by_the_drift = np.abs(margins(t + h, x + starts.stated.f * h) - at_the_start)
     taken_by_one_unit = np.zeros_like(at_the_start)
     for direction in np.eye(len(x)):
-        moved = x + starts.unit * direction[:, None, None]
-        taken_by_one_unit = taken_by_one_unit + np.abs(margins(t, moved) - at_the_start)
+        # Either way, since a margin such as L - |x| may be the same after one of the two moves.
+        offset = starts.unit * direction[:, None, None]
+        changes = [np.abs(margins(t, moved) - at_the_start) for moved in (x + offset, x - offset)]
+        taken_by_one_unit = taken_by_one_unit + np.fmax(*changes)
     room = (at_the_start - taken_by_the_drift) / taken_by_one_unit
-    return np.where(at_the_start > 0, room, 0).min(axis=0)
+    return np.where(at_the_start > 0, room, 0)
 
 
 class StepJumps(NamedTuple):

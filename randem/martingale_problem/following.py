@@ -45,11 +45,9 @@ def plausible_surveys(measured: MeasuredRun) -> Iterator[Survey]:
             yield survey
 
 
-def follows_its_scheme(beside_it: MeasuredRun, with_allowances: MeasuredRun) -> bool:
-    """Whether the same paths show no defect beside a scheme, though no fewer steps are tested."""
-    if (beside_it.regular_share < with_allowances.regular_share).any():
-        return False
-    return not any(defect.stands_out for defect in beside_it.defects.values())
+def follows_its_scheme(measured: MeasuredRun) -> bool:
+    """Whether paths that were set beside a scheme show no defect."""
+    return not any(defect.stands_out for defect in measured.defects.values())
 
 
 @np.errstate(all="ignore")

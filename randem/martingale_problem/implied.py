@@ -50,6 +50,11 @@ class Implied(NamedTuple):
         return _INTERVAL_ERRORS * self.standard_error + self.allowance
 
     @property
+    def is_vague(self) -> bool:
+        """Whether the interval says nothing, since it exceeds both the value and the stated one."""
+        return self.stated != 0 and self.width > max(abs(self.value), abs(self.stated))
+
+    @property
     def differs(self) -> bool:
         """Whether neither chance nor the step's bias explains the distance to the stated value."""
         explained = _DIFFERENT_ERRORS * self.standard_error + self.allowance

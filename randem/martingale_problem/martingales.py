@@ -251,7 +251,7 @@ def correlation_terms(steps: Steps) -> Terms:
     i, j = pairs(len(starts.x))
     variable_counts = _follows_a_regular_step(steps) & starts.scales.noisy
     counted = variable_counts[i] & variable_counts[j]
-    rho = steps.law.correlations()
+    rho = steps.correlations()
     stated = np.where(counted, rho, 0)
 
     z = steps.clipped

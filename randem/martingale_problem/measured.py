@@ -8,7 +8,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.martingale_problem import dependence, outliers, widths
+from randem.martingale_problem import dependence, near_boundary, outliers, widths
 from randem.martingale_problem.defects import Defects, by_key
 from randem.martingale_problem.dependence import Residuals
 from randem.martingale_problem.outliers import Outliers
@@ -89,6 +89,7 @@ class MeasuredRun:
             [
                 *widths.defects(self.tally, self.survey, level, self.is_even),
                 *outliers.defects(self.outliers, self.tally.sum_of_h, level),
+                *near_boundary.defects(self.tally.near_boundary, level),
                 *self._many_paths.between_paths(level),
                 *long_paths.between_steps(level),
             ]

@@ -6,6 +6,7 @@ equation. If the paths show no defect beside that one, the slip explains the fau
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +14,9 @@ import numpy as np
 from randem.arrays import Array
 from randem.equations import SDE
 from randem.martingale_problem import widths
+from randem.martingale_problem.cells import WHOLE
 from randem.martingale_problem.defects import Defect
-from randem.martingale_problem.martingales import COEFFICIENTS, DRIFT, PULL
+from randem.martingale_problem.martingales import COEFFICIENTS, DRIFT, PULL, VARIANCE
 from randem.martingale_problem.measured import MeasuredRun
 from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.tally import tallied
@@ -32,6 +34,9 @@ _UNEXPLAINED_SHARE = 0.1
 _START_VALUES = 2**12
 # A start is moved by this share of itself, to see whether a noise depends on that variable.
 _NUDGE = 0.1
+# A factor on the variance is tried if its logarithm lies this near to that of the one measured.
+# A clock that the drift does not bear out is named only if it lies as near to the right one.
+_NEAR_IN_LOG = 0.5
 
 _ADVANCE_THE_TIME = "Advance the time in each step, and pass it to each coefficient."
 _WORK_IT_OUT = "Work it out afresh in each step."
@@ -81,7 +86,79 @@ def usual_slips(fault: Defect, measured: MeasuredRun) -> Iterator[Slip]:
     if fault.quantity in (DRIFT, PULL):
         return in_the_drift(measured.sde, variables[i], t0)
     first_states, _ = measured.sample(_START_VALUES, steps=1)
-    return in_the_noise(measured.sde, variables, i, t0, x0=first_states[:, 0].mean(axis=0))
+    return chain(
+        _in_the_power_of_the_step(measured, i),
+        in_the_noise(measured.sde, variables, i, t0, x0=first_states[:, 0].mean(axis=0)),
+    )
+
+
+def _variance_factor(measured: MeasuredRun, i: int) -> float | None:
+    """The variance of variable i over the equation's, in the whole run. None if either is 0."""
+    defect = measured.defects.get((VARIANCE, (i,), WHOLE))
+    if defect and defect.stated > 0 and defect.measured > 0:
+        return defect.measured / defect.stated
+    return None
+
+
+def _scaled(sde: SDE, drift: float = 1.0, variance: Any = 1.0) -> SDE:
+    """The equation with these factors. That on the variance is a number, or (d, 1) by variable."""
+    f, g = sde.drift, sde.diffusion
+    return replace(
+        sde,
+        drift=lambda t, x: drift * f(t, x),
+        diffusion=lambda t, x: np.sqrt(variance) * g(t, x),
+    )
+
+
+def _in_the_power_of_the_step(measured: MeasuredRun, i: int) -> Iterator[Slip]:
+    """The slips that give the noise of variable i, or of all, another factor than sqrt(h)."""
+    found = _variance_factor(measured, i)
+    h = measured.h
+    if found is None or abs(np.log(h)) < _NEAR_IN_LOG:
+        return
+    advice_by_factor = {
+        h: (
+            f"That factor is the step, {h:.3g}: the noise is scaled by dt in place of sqrt(dt). "
+            "Look for a sqrt(dt) that is applied twice, or for dt as a standard deviation."
+        ),
+        1 / h: f"That factor is 1 / dt, for the step {h:.3g}: the noise lacks its sqrt(dt).",
+    }
+    d = len(measured.survey.variables)
+    for factor, advice in advice_by_factor.items():
+        if abs(np.log(found / factor)) < _NEAR_IN_LOG:
+            yield Slip(_scaled(measured.sde, variance=factor), advice)
+            in_row_i = np.where(np.arange(d) == i, factor, 1)[:, None]
+            yield Slip(_scaled(measured.sde, variance=in_row_i), advice)
+
+
+class WrongClock(NamedTuple):
+    """A clock that would explain a fault, by scaling all drifts and variances alike."""
+
+    rate: float  # the time that a step covers, over the time that is stated for it
+    is_shown: bool  # the drift bears it out. Otherwise a factor on the noise would do as well
+
+
+def wrong_clock(fault: Defect, measured: MeasuredRun) -> WrongClock | None:
+    """The clock at whose rate the paths solve the equation, or None."""
+    factors = [_variance_factor(measured, i) for i in range(len(measured.survey.variables))]
+    known = [factor for factor in factors if factor]
+    if fault.quantity != VARIANCE or not known:
+        return None
+    rate = float(np.mean(known))
+    clock = Slip(_scaled(measured.sde, drift=rate, variance=rate), advice="")
+    if not explaining(fault, measured, [clock]):
+        return None
+    # The drift's part is far fainter than the variance's, so it is read from the whole run.
+    pulls = [
+        defect
+        for defect in measured.defects.values()
+        if defect.quantity == PULL and defect.stated > 0
+    ]
+    is_shown = any(
+        pull.suspect and abs(pull.found / pull.stated - rate) < abs(1 - rate) / 2 for pull in pulls
+    )
+    is_likely = is_shown or abs(np.log(rate)) < _NEAR_IN_LOG
+    return WrongClock(rate, is_shown) if is_likely else None
 
 
 def in_the_drift(sde: SDE, name: str, t0: float) -> Iterator[Slip]:

@@ -13,6 +13,7 @@ import numpy as np
 from randem.arrays import Array
 from randem.equations import SDE
 from randem.martingale_problem.allowances import Allowances, AllowancesBesideAScheme
+from randem.martingale_problem.coefficients import CoefficientValues
 from randem.martingale_problem.events import StepJumps, room_to_the_boundary
 from randem.martingale_problem.schemes import EULER, Scheme
 from randem.martingale_problem.segments import Segments, earlier
@@ -30,11 +31,11 @@ class Steps:
 
     Attributes:
         starts: What is known before each step.
-        law: The f and g of the equation, or those that the scheme's steps have.
         allowances: The bounds on a right step's bias.
         residual: The move less f h. It is NaN near the boundary of a domain and in a step that
             jumps. In the other steps, the mean of the hidden jumps is taken off too.
-        room: The units of noise up to that boundary (segments, steps), if the equation has one.
+        residual_anywhere: The move less f h, also in those steps.
+        rooms: The units of noise up to that boundary (inequalities, segments, steps), if any.
         jumps: The steps that jump, if the equation has a jump term.
     """
 
@@ -50,29 +51,51 @@ class Steps:
         )
         move = segments.states[..., 1:] - starts.x
         residual = move - starts.stated.f * starts.h
-        self.law = starts.stated
-        if scheme and scheme != EULER:
-            self.law = scheme.law(sde, starts.t, starts.h, starts.x)
-            # The residual is scaled to the variance a h, so that it keeps its unit.
-            has_noise = (starts.stated.a > 0) & (self.law.a > 0)
-            to_stated = np.where(has_noise, np.sqrt(starts.stated.a / self.law.a), 1)
-            residual = (move - self.law.f * starts.h) * to_stated
         rests = (move == 0) & scales.noisy
 
-        self.room: Array | None = None
-        if sde.margins:
-            self.room = room_to_the_boundary(starts)
+        self.residual_anywhere = residual
+        self.rooms = room_to_the_boundary(starts) if sde.margins else None
+        if self.room is not None:
             residual = np.where(_is_well_inside(self.room, rests), residual, np.nan)
 
         self.starts = starts
         bounds = AllowancesBesideAScheme if scheme else Allowances
         self.allowances = bounds(starts, rests, has_a_residual=np.isfinite(residual))
 
+        self._law: CoefficientValues | None = None
+        if scheme and scheme != EULER:  # whose law is the equation's own f and g
+            self._law = scheme.law(sde, starts.t, starts.h, starts.x)
+            residual = self._beside(self._law, residual)
+
         self.jumps: StepJumps | None = None
         if sde.jumps:
             self.jumps = StepJumps.find(starts, self.allowances, residual)
             residual = _between_jumps(self.jumps, starts.unit)
         self.residual = residual
+
+    def _beside(self, law: CoefficientValues, residual: Array) -> Array:
+        """The residual from a scheme's mean, scaled to the variance a h so that it keeps its unit.
+
+        Near a boundary the scheme's law may have no value, or mimic the gain of a floor. Those
+        steps keep their residual, and so still count in the total drift.
+        """
+        starts = self.starts
+        to_stated = np.where(starts.scales.noisy, np.sqrt(starts.stated.a / law.a), 1)
+        from_the_law = (residual - (law.f - starts.stated.f) * starts.h) * to_stated
+        return np.where(self.allowances.hold & np.isfinite(from_the_law), from_the_law, residual)
+
+    def correlations(self) -> Array:
+        """The correlation that each pair of residuals should have, as (pairs, segments, steps)."""
+        stated = self.starts.stated.correlations()
+        if self._law is None:
+            return stated
+        of_the_scheme = self._law.correlations()
+        return np.where(np.isfinite(of_the_scheme), of_the_scheme, stated)
+
+    @cached_property
+    def room(self) -> Array | None:
+        """The least of the `rooms`, as (segments, steps)."""
+        return None if self.rooms is None else self.rooms.min(axis=0)
 
     @cached_property
     def regular(self) -> np.ndarray:

@@ -24,6 +24,7 @@ from randem.martingale_problem.martingales import (
     Terms,
     martingales,
 )
+from randem.martingale_problem.near_boundary import NearSteps
 from randem.martingale_problem.outliers import Outliers
 from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.steps import Steps
@@ -105,6 +106,7 @@ class Tally:
     # For each quantity, an array (fields of Sums, variables or pairs, cells).
     sums: dict[str, Array] = field(default_factory=dict)
     outliers: Outliers | None = None
+    near_boundary: NearSteps | None = None
     steps: int = 0
     sum_of_h: float = 0.0
     sum_of_root_h: float = 0.0
@@ -114,6 +116,8 @@ class Tally:
             self.sums[quantity] = self.sums.get(quantity, 0) + sums
         if other.outliers:
             self.outliers = other.outliers.joined(self.outliers)
+        if other.near_boundary:
+            self.near_boundary = other.near_boundary.joined(self.near_boundary)
         self.steps += other.steps
         self.sum_of_h += other.sum_of_h
         self.sum_of_root_h += other.sum_of_root_h
@@ -139,6 +143,7 @@ def tallied(sde: SDE, survey: Survey, states: Array, grid: Grid) -> Tally:
         tally += Tally(
             sums,
             Outliers.among(steps),
+            NearSteps.among(steps),
             steps=h.size,
             sum_of_h=float(h.sum()),
             sum_of_root_h=float(np.sqrt(h).sum()),

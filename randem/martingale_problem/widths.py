@@ -15,7 +15,7 @@ import numpy as np
 from randem.martingale_problem.cells import WHOLE, Cell, all_cells
 from randem.martingale_problem.coefficients import pairs
 from randem.martingale_problem.defects import Defect
-from randem.martingale_problem.martingales import CORRELATION, DRIFTS
+from randem.martingale_problem.martingales import CORRELATION, DRIFTS, VARIANCE
 from randem.martingale_problem.survey import Survey
 from randem.martingale_problem.tally import TERM_LAWS, Sums, Tally
 from randem.stats.evidence import threshold
@@ -111,5 +111,21 @@ def _defect(
         allowance=float(floor - law.floor),
         standard_error=np.sqrt(variance) / weight,
         measured=float(sums.stated + sums.unclipped) / weight,
+        error_of_measured=_error_of_measured(quantity, sums, variance) / weight,
         score=float(excess / np.sqrt(law.variance * sums.counted)),
     )
+
+
+def _error_of_measured(quantity: str, sums: Sums, variance: float) -> float:
+    """The standard error of the sum with its tails, at the value that the paths show.
+
+    A test's `variance` is at least that of right paths, and is of terms that are cut off. But the
+    estimate of a variance scatters in proportion to that variance itself.
+    """
+    of_the_test = float(np.sqrt(variance))
+    if quantity != VARIANCE or not sums.stated:
+        return of_the_test
+    factor = float(abs(1 + sums.unclipped / sums.stated))
+    if factor < 1:
+        return factor * of_the_test
+    return max(of_the_test, factor * float(np.sqrt(TERM_LAWS[VARIANCE].variance * sums.counted)))

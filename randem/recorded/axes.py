@@ -32,6 +32,10 @@ _SORTED = 0.95  # a rank correlation, which allows for starts that are repeated
 _NEARLY_SORTED = 0.8  # what a step or two leave of that order
 _FIRST_PATHS = 3  # one random walk is often nearly sorted, and so many seldom are
 _ENOUGH_TO_LACK_MEMORY = 12  # values along an axis. Among fewer, a random walk may show none.
+_FAR = 2**14  # states, for which paths are followed if their corner looks sorted
+_LEAST_SHARE_OF_TURNS = 0.05  # a grid that repeats after each corner turns at 2% of its points
+_ENOUGH_TO_ROUGHEN = 4  # times. The noise of the fourth is at least twice that of the first
+_ROUGHER = 1.5  # safely under that factor of 2
 
 
 @dataclass(frozen=True)
@@ -72,10 +76,8 @@ def find_layout(
     if len(layouts) == 1:
         return layouts[0]
 
-    corner = (slice(_CORNER),) * len(shape)
-    corners = np.stack([load(array.part(corner)) for array in arrays], axis=-1)
     # Each step narrows the layouts, unless it would leave none.
-    layouts = _shown_by_data(layouts, corners) or layouts
+    layouts = _shown_by_data(layouts, arrays) or layouts
     layouts = [layout for layout in layouts if shape[layout.time] == states] or layouts
     if len(layouts) == 1 or time_axis is not None:
         return layouts[0]
@@ -129,18 +131,29 @@ def _with_time_axis(
     return kept
 
 
-def _shown_by_data(layouts: list[AxisRoles], corners: Array) -> list[AxisRoles]:
-    """The layouts that the signs speak for. `corners` has a last axis that runs over the arrays."""
+def _corner(arrays: tuple[Stored, ...], layout: AxisRoles, times: int = _CORNER) -> Array:
+    """The first states of the first paths, as (paths, times, variables) in this layout."""
+    assert layout.path is not None
+    axes = range(len(arrays[0].shape))
+    corner = tuple(slice(times if axis == layout.time else _CORNER) for axis in axes)
+    corners = np.stack([load(array.part(corner)) for array in arrays], axis=-1)
+    states = np.moveaxis(corners, (layout.path, layout.time), (0, 1))
+    return states.reshape(*states.shape[:2], -1)
+
+
+def _shown_by_data(layouts: list[AxisRoles], arrays: tuple[Stored, ...]) -> list[AxisRoles]:
+    """The layouts that the signs speak for."""
     with_common_start = []
     time_axes = set()  # memory cannot tell two paths from two variables
     for layout in layouts:
         if layout.path is None:
             continue
-        states = np.moveaxis(corners, (layout.path, layout.time), (0, 1))
-        states = states.reshape(*states.shape[:2], -1)
+        states = _corner(arrays, layout)
         if (states[:, 0] == states[0, 0]).all():
             with_common_start.append(layout)
-        if has_memory(states) and not _may_be_sorted_starts(states):
+        if not has_memory(states):
+            continue
+        if not _may_be_sorted_starts(states) or _wander_alike(_corner(arrays, layout, _FAR)):
             time_axes.add(layout.time)
     if not time_axes:
         return with_common_start
@@ -160,6 +173,22 @@ def _may_be_sorted_starts(states: Array) -> bool:
     if not (first_is_sorted or all_are_nearly_sorted):
         return False
     return len(states) < _ENOUGH_TO_LACK_MEMORY or has_memory(states.swapaxes(0, 1))
+
+
+def _wander_alike(states: Array) -> bool:
+    """Whether (paths, times, variables), followed far beyond the corner, rule out sorted starts.
+
+    A strong drift can sort the first states of true paths, but they go on to turn often, and all
+    are equally rough. Starts on a grid or a curve seldom turn, and each later time is rougher.
+    """
+    if len(states) < _ENOUGH_TO_ROUGHEN or not np.isfinite(states).all():
+        return False
+    first, last = states[0], states[-1]
+    moves = np.diff(first, axis=0)
+    turns_often = np.mean(moves[1:] * moves[:-1] < 0) > _LEAST_SHARE_OF_TURNS
+    roughness = [np.abs(np.diff(path, n=2, axis=0)).mean(axis=0) for path in (first, last)]
+    is_as_rough = (roughness[1] <= _ROUGHER * roughness[0]).all()
+    return bool(turns_often and is_as_rough and _sortedness(first) < _NEARLY_SORTED)
 
 
 def _sortedness(path: Array) -> float:

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import dropwhile, zip_longest
 
 from randem.arguments import MAX_TABLE_ROWS, UsageError
+from randem.stats.order import FEWEST_ROWS
 from randem.tables.columns import ERROR, SE, STEP_ROLES, role
 from randem.tables.header import TableHeader, find_header, is_units, with_index_name
 from randem.tables.numerals import count_numbers, is_number, quoted
@@ -13,7 +14,6 @@ from randem.tables.text import TOO_LONG, Line, split, trimmed
 Rows = dict[int, list[str]]  # the cells of each row, by the number of its line
 
 SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|mean|average):?")
-FEWEST_ROWS = 3  # for a slope and its scatter
 _LEADING_CELLS = 100  # are enough to tell a row of numbers
 _REMARK = re.compile(r"\s#\s.*")  # at the end of a row
 _OBSERVED_ORDER = re.compile("(?i)order|rate|eoc|ratio|slope")

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from randem.arguments import UsageError
+from randem.stats.order import FEWEST_ROWS
 from randem.tables import choosing, latex
 from randem.tables.choosing import ADD_HEADER, Choice, Column
 from randem.tables.columns import COUNT, ERROR, SE, SIZE, STEP
-from randem.tables.layout import FEWEST_ROWS, Rows, arrange, turned
+from randem.tables.layout import Rows, arrange, turned
 from randem.tables.numerals import decimal_marks, is_missing
 from randem.tables.steps import read_steps
 from randem.tables.text import read_text, split_lines

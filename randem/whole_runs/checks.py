@@ -13,6 +13,7 @@ from randem.martingale_problem.cells import WHOLE
 from randem.martingale_problem.dependence import STEPS_COMPARED
 from randem.martingale_problem.martingales import CORRELATION, DRIFT, DRIFTS, TOTAL, VARIANCE
 from randem.martingale_problem.measured import NEARLY_ALL_STEPS, MeasuredRun
+from randem.martingale_problem.near_boundary import NEAR_BOUNDARY
 from randem.martingale_problem.outliers import JUMPS
 from randem.martingale_problem.reach import Reach
 from randem.options import ORDER
@@ -32,6 +33,7 @@ _CHECK_OF = {
     **dict.fromkeys(wording.DEPENDENCES, "paths.independent"),
     JUMPS: "paths.continuous",
     VARIANCE: "paths.covariance",
+    NEAR_BOUNDARY: "paths.covariance",
     CORRELATION: "paths.covariance",
     **dict.fromkeys(DRIFTS, "paths.drift"),
 }

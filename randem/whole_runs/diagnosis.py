@@ -19,8 +19,9 @@ from randem.martingale_problem.martingales import (
     TOTALS,
     VARIANCE,
 )
+from randem.martingale_problem.near_boundary import NEAR_BOUNDARY
 from randem.martingale_problem.outliers import JUMPS
-from randem.martingale_problem.slips import Slip
+from randem.martingale_problem.slips import Slip, WrongClock
 from randem.simulators.problems import listed
 from randem.whole_runs import phrases, wording
 from randem.whole_runs.judgement import Judgement
@@ -40,7 +41,11 @@ _GENERAL_ADVICE = {
         "Add the noise to the state that the next step starts from, and not only to the copy "
         "that is saved."
     ),
-    JUMPS: "Look for a reset, a jump term or a glitch in the record.",
+    JUMPS: (
+        "Look for a reset, a jump term or a glitch in the record. If a periodic wall or a reset is "
+        "meant, state the domain in the equation, as in: while 0 < x < L."
+    ),
+    NEAR_BOUNDARY: "Compare the size of its noise, and each term of its step, with the equation's.",
 }
 _FOR_A_GAIN_AT_A_BOUNDARY = (
     "A floor or a reflection of the state adds drift at each touch. Keep the state as it is, and "
@@ -50,6 +55,7 @@ _FOR_A_LOSS_AT_A_BOUNDARY = (
     "Look for paths that stop at the boundary, where the equation's drift would carry them on."
 )
 _FOR_A_LOCAL_FAULT = "Look for a cap, a floor, a branch or a table that ends there."
+_FOR_A_CLOCK = "Check the step, and the number of steps between two saved states."
 
 
 def diagnosis(fault: Defect, judgement: Judgement) -> str:
@@ -83,6 +89,7 @@ def _of_a_coefficient(fault: Defect, judgement: Judgement) -> str:
     measured = judgement.finest
     usual_slip = slips.explaining(fault, measured, slips.usual_slips(fault, measured))
     differing = [parameter for parameter in judgement.fit.implied if parameter.differs]
+    clock = None if usual_slip else slips.wrong_clock(fault, measured)
     other_values = _slip_in_the_parameters(fault, judgement, differing)
     where, also_where = places.place(fault, measured)
 
@@ -93,18 +100,29 @@ def _of_a_coefficient(fault: Defect, judgement: Judgement) -> str:
         errors = wording.errors_by_step(wording.measured_in(where, fault, measured), judgement)
         lines.append(f"Smaller steps do not mend it: {errors}.")
     # Parameters that are fitted to a fault in one place, or of another kind, would mislead.
-    fit_misleads = not other_values and (where or usual_slip)
+    has_another_cause = usual_slip or (clock and clock.is_shown)
+    fit_misleads = has_another_cause or (where and not other_values)
     if differing and not fit_misleads:
         lines.append(_differing_values(differing))
 
     slip = usual_slip or other_values
-    if slip:
+    if clock and clock.is_shown:
+        lines.append(f"The drift is off alike, so {_clock_in_words(clock)}. {_FOR_A_CLOCK}")
+    elif slip:
         lines.append(slip.advice)
     elif where:
         lines.append(_FOR_A_LOCAL_FAULT)
     else:
         lines.append(_GENERAL_ADVICE[fault.quantity])
+    if clock and not clock.is_shown:
+        lines.append(f"Or else {_clock_in_words(clock)}. {_FOR_A_CLOCK}")
     return "\n".join(lines)
+
+
+def _clock_in_words(clock: WrongClock) -> str:
+    """A clause such as "the clock runs fast: a step covers 1.04 times the stated time"."""
+    pace = "fast" if clock.rate > 1 else "slow"
+    return f"the clock runs {pace}: a step covers {clock.rate:.3g} times the stated time"
 
 
 def _differing_values(differing: list[Implied]) -> str:
@@ -119,10 +137,10 @@ def _differing_values(differing: list[Implied]) -> str:
 def _slip_in_the_parameters(
     fault: Defect, judgement: Judgement, differing: list[Implied]
 ) -> Slip | None:
-    """The equation at the implied values, if some differ and the paths solve that equation."""
+    """The equation at the values that differ, if there are any and the paths solve it."""
     if not differing:
         return None
-    values = {parameter.name: parameter.value for parameter in judgement.fit.implied}
+    values = {parameter.name: parameter.value for parameter in differing}
     names = listed([parameter.name for parameter in differing[: phrases.MOST_NAMED]])
     slip = Slip(
         judgement.equation_at(values),

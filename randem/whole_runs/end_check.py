@@ -81,7 +81,7 @@ def _pass_if_sharp_enough(evidence: EndEvidence) -> Finding:
     run = comparison.run
     plan = run.plan
     biases = _biases(comparison, evidence.bias)
-    sizes = listed([bias_wording.size_and_step(bias) for bias in biases])
+    sizes = listed([bias_wording.size_and_step(bias) for bias in _telling(biases)])
     message = f"In units of its spread, its law at t = {plan.end:.4g} has a bias of {sizes}."
 
     coarsest = comparison.outcome.rungs[0]
@@ -111,6 +111,18 @@ def _biases(comparison: OwnEnds, own_bias: StepBias | None) -> list[StepBias]:
     if own_bias and own_bias.h == plan.h:
         by_steps[plan.steps] = own_bias
     return [by_steps[steps] for steps in sorted(by_steps)]
+
+
+def _telling(biases: list[StepBias]) -> list[StepBias]:
+    """The biases, coarsest first, without any mere bound that exceeds the figure before it.
+
+    A finer step has fewer paths, so such a bound is sampling error and says nothing of the step.
+    """
+    telling = biases[:1]
+    for bias in biases[1:]:
+        if bias.worst or bias.size < telling[-1].size:
+            telling.append(bias)
+    return telling
 
 
 def _largest_unseen_mean(rung: Rung) -> float:

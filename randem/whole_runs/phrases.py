@@ -24,8 +24,11 @@ def with_error(value: float, half_width: float) -> str:
     """A phrase such as "0.051 ± 0.004", in which both end at the half-width's first digit."""
     if not 0 < half_width < np.inf:
         return f"{value:.3g}"
-    half_width = float(f"{half_width:.1g}")
-    decimals = -int(np.floor(np.log10(half_width)))
+    decimals = -int(np.floor(np.log10(float(f"{half_width:.1g}"))))
+    # A value that is known to one digit gets a second, or else 1.4 ± 1.0 would read 1 ± 1.
+    if half_width < abs(value) < 3 * 10.0**-decimals:
+        decimals += 1
+    half_width = round(half_width, decimals)
     value = round(value, decimals)
     if abs(decimals) > _MOST_DECIMALS:
         return f"{value:.{_MOST_DECIMALS}g} ± {half_width:.1g}"
@@ -72,11 +75,14 @@ def estimate(parameter: Implied) -> str:
 
 
 def fit_in_words(fit: ParameterFit) -> str:
-    """A sentence with all implied values, and the names of the parameters that were held."""
-    estimates = listed([estimate(parameter) for parameter in fit.implied])
-    if fit.held:
-        return f"The paths imply {estimates}, given {listed(fit.held)}."
-    return f"The paths imply {estimates}."
+    """The implied values, with the names of the parameters that were held or are left open."""
+    known = [estimate(parameter) for parameter in fit.implied if not parameter.is_vague]
+    vague = [parameter.name for parameter in fit.implied if parameter.is_vague]
+    if not known:
+        return f"The paths do not determine {listed(vague)}."
+    given = f", given {listed(fit.held)}" if fit.held else ""
+    sentence = f"The paths imply {listed(known)}{given}."
+    return f"{sentence} They do not determine {listed(vague)}." if vague else sentence
 
 
 def ranges_in_words(states: np.ndarray, variables: tuple[str, ...]) -> str:

@@ -156,7 +156,7 @@ class RecordedRun:
         followed = []
         for with_a_scheme in following.plausible_surveys(measured):
             beside_it = self._measured(with_a_scheme)
-            if following.follows_its_scheme(beside_it, measured):
+            if following.follows_its_scheme(beside_it):
                 followed.append(self._judgement(beside_it))
                 if followed[-1].is_settled or reach.needs_more_paths(beside_it):
                     return followed[-1]

@@ -4,6 +4,7 @@ import numpy as np
 
 from randem.end_states.bias import COARSE
 from randem.martingale_problem import following, places
+from randem.martingale_problem.allowances import OUTLIER
 from randem.martingale_problem.cells import WHOLE, Cell
 from randem.martingale_problem.defects import Defect
 from randem.martingale_problem.dependence import LAG, SHARED, TWINS
@@ -17,6 +18,7 @@ from randem.martingale_problem.martingales import (
     VARIANCE,
 )
 from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.near_boundary import NEAR_BOUNDARY
 from randem.martingale_problem.outliers import JUMPS
 from randem.own_run.refinement import RUNGS_COMPARED
 from randem.simulators.problems import listed
@@ -38,6 +40,8 @@ def in_brief(defect: Defect, judgement: Judgement) -> str:
         return _dependence(defect, measured)
     if defect.quantity == JUMPS:
         return _jumps(defect, measured)
+    if defect.quantity == NEAR_BOUNDARY:
+        return _near_the_boundary(defect, measured)
     if defect.quantity in TOTALS:
         return total_drift(defect, judgement)
     where = places.place(defect, measured).main
@@ -78,7 +82,7 @@ def measured_in(where: Cell | None, defect: Defect, measured: MeasuredRun) -> De
 
 def _found_and_stated(defect: Defect, judgement: Judgement) -> str:
     """A phrase such as "0.31 ± 0.05 on average, where the equation has 0"."""
-    found = f"{with_error(defect.measured, _INTERVAL_ERRORS * defect.standard_error)} on average"
+    found = f"{with_error(defect.measured, _INTERVAL_ERRORS * defect.error_of_measured)} on average"
     # The numbers are of the finest run, which may not be the user's own.
     if judgement.finest.steps != judgement.own.steps:
         found += f" in a run of {judgement.finest.steps:,} steps"
@@ -155,6 +159,18 @@ def _at_the_boundary(defect: Defect, measured: MeasuredRun) -> str:
         boundary = 0
     verb = "gains" if defect.error > 0 else "loses"
     return f"Near {survey.variables[i]} = {boundary:.3g} it {verb} drift."
+
+
+def _near_the_boundary(defect: Defect, measured: MeasuredRun) -> str:
+    """The lines for a noise that is far too large, where no step is far from the boundary."""
+    i = defect.indices[0]
+    near = measured.tally.near_boundary
+    assert near
+    return (
+        f"The steps of {measured.survey.variables[i]} are far too large.\n"
+        f"Of {near.steps[i]:,.0f} steps that are unlikely to touch the domain's boundary, "
+        f"{near.beyond[i]:,.0f} lie over {OUTLIER} standard deviations out."
+    )
 
 
 def _dependence(defect: Defect, measured: MeasuredRun) -> str:

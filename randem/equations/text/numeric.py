@@ -183,7 +183,10 @@ def _correlated(matrix: Array, noise: Array) -> Array:
         raise ValueError(
             f"a noise of the shape {noise.shape[:-1]} needs a square matrix of its size"
         )
-    return np.linalg.cholesky(matrix[..., 0]) @ noise
+    if matrix.shape[-1] == 1:  # all states share it
+        return np.linalg.cholesky(matrix[..., 0]) @ noise
+    roots = np.linalg.cholesky(np.moveaxis(matrix, -1, 0))
+    return np.einsum("rij,...jr->...ir", roots, noise)
 
 
 @dataclass(frozen=True)
