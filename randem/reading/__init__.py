@@ -47,6 +47,8 @@ The search, which tries three forms in turn
     as_it_runs.py        3. it can only be run as it is
       holders_of_paths.py  the paths in its result, and own_times.py their times
       repeating.py         that run as a candidate
+    lifted.py            all three again, with arrays in place of numbers
+    unnamed.py           all that again, with roles that follow from how blanks.py are used
     optional_clock.py    the other ways to call it, where its clock has optional parameters
 
 From a reading to a candidate

@@ -1,6 +1,7 @@
 """What `--bind` gives to a parameter: a role, a value, a range, or an object from a file."""
 
 import ast
+import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -10,7 +11,8 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.code import files
-from randem.reading.names import ROLES, is_role
+from randem.code.base import parameter
+from randem.reading.names import ROLES, is_role, proposed
 from randem.solvers.how_to_call import Bindings
 
 # As a user gives it: a mapping by name, or one or several texts NAME=TEXT.
@@ -18,12 +20,16 @@ Bind = Mapping[str, Any] | Iterable[Any] | str | None
 
 HELP = (
     f"--bind NAME=ROLE takes {', '.join(ROLES)} or x0[i]. NAME=VALUE takes a Python literal, such "
-    "as 2.5 or \"'text'\", NAME=LOW:HIGH a range, and NAME=file.py:name an object of that file."
+    "as 2.5, or a word, NAME=LOW:HIGH a range, and NAME=file.py:name an object of that file."
 )
 _EXAMPLES_DRAWN = 8  # from a strategy. The last is used, since Hypothesis begins with the simplest
 _LONGEST_LITERAL = 10_000  # characters: a far longer one can exhaust Python's parser
 _LARGEST_END = 1e300  # of a range, so that its length is finite too
 _TARGET = re.compile(r"(.+\.(?i:py|ipynb)|[^\W\d][\w.]*):[^\W\d][\w.]*")
+_WORD = re.compile(r"[^\W\d][\w-]*|\d{4}-\d\d-\d\d")  # or a date
+# As texts these would be true, or no numbers, which is not what their author means.
+_MISSPELT_LITERALS = ("true", "false", "none", "null", "nan", "inf")
+_ALIKE = 0.75  # difflib's ratio for a word of four letters with one of them wrong
 
 
 class Reference(NamedTuple):
@@ -51,14 +57,18 @@ class Drawn(NamedTuple):
 
 
 def parsed(bind: Bind) -> Bindings:
-    """The roles and the values that are bound. A value may still be `Drawn` or a `Reference`."""
+    """The roles and the values that are bound. A value may still be `Drawn` or a `Reference`.
+
+    A name may have one of each. Its value is then the one of its user's own run.
+    """
     if isinstance(bind, Bindings):
         return bind
     bound = Bindings(roles={}, values={})
     for name, value in _pairs(bind):
-        if name in bound.roles or name in bound.values:
+        gives_a_role = isinstance(value, str) and is_role(value)
+        if name in (bound.roles if gives_a_role else bound.values):
             raise UsageError(f"--bind names {name!r} twice")
-        if isinstance(value, str) and is_role(value):
+        if gives_a_role:
             bound.roles[name] = value
         elif isinstance(value, str):
             bound.values[name] = _from_text(name, value)
@@ -79,7 +89,7 @@ def _pairs(bind: Bind) -> Iterator[tuple[str, Any]]:
 
 
 def _from_text(name: str, text: str) -> Any:
-    """The Python literal, the range LOW:HIGH or the TARGET that the text spells."""
+    """The Python literal, the range LOW:HIGH, the TARGET or the word that the text spells."""
     if len(text) <= _LONGEST_LITERAL:
         with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
             return ast.literal_eval(text.strip())
@@ -89,7 +99,22 @@ def _from_text(name: str, text: str) -> Any:
             return Drawn(low, high)
     if _TARGET.fullmatch(text):
         return Reference(text)
-    raise UsageError(f"--bind {name}={text:.80} gives no role, literal or range. {HELP}")
+    cause = f"--bind {name}={text:.80} gives no role, literal or range."
+    if len(text) > _LONGEST_LITERAL or not _WORD.fullmatch(text):
+        raise UsageError(f"{cause} {HELP}")
+    if _may_be_mistyped(name, text):
+        raise UsageError(f"{cause} If it is a text, pass --bind \"{name}='{text}'\". {HELP}")
+    return text
+
+
+def _may_be_mistyped(name: str, word: str) -> bool:
+    """Whether a bare word may be meant as a role or a literal, as in N=steps or plot=false."""
+    if word.lower() in _MISSPELT_LITERALS:
+        return True
+    if difflib.get_close_matches(word.lower(), [role.lower() for role in ROLES], cutoff=_ALIKE):
+        return True
+    spellings = [text for text in (name, word) if text.isidentifier()]
+    return any(proposed(parameter(text, None), ()) for text in spellings)
 
 
 def drawn(bound: Bindings, rng: np.random.Generator) -> Bindings:

@@ -14,14 +14,20 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.code.base import Code, Outputs, Run, Values, parameter
+from randem.equations.text.smooth import Smooth
 from randem.reading import layout, model, own, parts
+from randem.reading.caller import Caller
 from randem.reading.parts import Place
+from randem.reading.probes import FEWER_STEPS, tiny_run
+from randem.reading.reading import Reading
 from randem.solvers.how_to_call import Bindings, Model
 
 _MOST_PARTS = 8  # of a result, whose orders are all tried for the variables
 # The first states are far from the start if mean |X - x0| / mean |x0|, summed over the arrays,
 # reaches this.
 _FAR = 1 / 2
+_MOST_RECORDED = 16  # coordinates, whose whole covariance the checks of whole runs test
+_NUDGE = 1 / 8  # the share by which an entry of a vector is changed, to see what follows it
 
 
 def with_one_vector(code: Code, equation: Model, bound: Bindings) -> tuple[Code, Bindings]:
@@ -65,6 +71,60 @@ def with_one_vector(code: Code, equation: Model, bound: Bindings) -> tuple[Code,
     )
     roles = {name: role for name, role in bound.roles.items() if name not in start_names}
     return flattened, Bindings(roles | {flat_start.name: "x0"}, bound.values)
+
+
+def can_be_read_as_recorded(code: Code, equation: Model) -> bool:
+    """Whether the whole run of code with these arrays can be judged as recorded paths are.
+
+    That takes a few coordinates along one axis, and no function of the user's, which is called for
+    one state at a time.
+    """
+    objects = dict(equation.objects)
+    own_objects = {**code.things, **{name: code.own(name) for name in code.parameters}}
+    for name, thing in own_objects.items():
+        symbol = model.parameter_of(name, tuple(objects))
+        if symbol and objects[symbol] is None:
+            objects[symbol] = thing
+    if any(callable(thing) and not isinstance(thing, Smooth) for thing in objects.values()):
+        return False
+    are_vectors = all(len(shape) == 1 for shape in equation.shapes)
+    return are_vectors and max(len(equation.variables), equation.noises) <= _MOST_RECORDED
+
+
+def require_vectors_along_the_last_axis(code: Code, reading: Reading, equation: Model) -> None:
+    """Raises UsageError if a vector fits two axes, unless the code takes it as the equation does.
+
+    The equation broadcasts it along the last axis. But beside positions of the shape (3, 3), the
+    code may take three masses along the first.
+    """
+    shape = equation.shapes[0]
+    if len(shape) < 2 or shape[0] != shape[-1]:
+        return
+    objects = dict(equation.objects)
+    for name, vector in {**code.things, **reading.bound_values}.items():
+        if not model.parameter_of(name, tuple(objects)) or len(set(own.numbers(vector))) < 2:
+            continue
+        if np.shape(vector) != shape[:1]:
+            continue
+        can_be_set = name in reading.bound_values
+        if not can_be_set or _acts_on_rows(Caller(code, reading), name, shape):
+            other = (*shape[:-1], shape[-1] + 1)
+            raise UsageError(
+                f"{name} fits both the rows and the columns of {equation.symbols[0]}, which has "
+                f"the shape {shape}, and the code may mean the rows. Bind starts whose axes differ "
+                f"in length, such as {other}"
+            )
+
+
+def _acts_on_rows(caller: Caller, name: str, shape: tuple[int, ...]) -> bool:
+    """Whether a vector's first entry moves the first row of the states more than the column."""
+    values = caller.reading.bound_values
+    nudged = np.array(values[name], float)
+    nudged[0] -= _NUDGE * (nudged[0] or np.abs(nudged).max())
+    before = tiny_run(caller, FEWER_STEPS).states
+    after = tiny_run(caller.changed(bound_values={**values, name: nudged}), FEWER_STEPS).states
+    change = np.abs(after - before).reshape(-1, *shape).sum(axis=0)
+    return bool(change[0].sum() > change[..., 0].sum())
 
 
 def _start_parameters(code: Code, equation: Model, bound: Bindings) -> list[str]:

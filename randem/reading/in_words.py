@@ -97,7 +97,14 @@ def _role_in_words(reading: Reading, role: str) -> str:
 def _brief(value: Any) -> str:
     if getattr(value, "ndim", 0):
         return f"an array {tuple(value.shape)}"
-    return getattr(value, "__name__", None) or " ".join(repr(value).split())[:_LONGEST_VALUE]
+    if name := getattr(value, "__name__", None):
+        return str(name)
+    text = " ".join(repr(value).split())
+    if len(text) <= _LONGEST_VALUE and " at 0x" not in text:  # an address differs in each run
+        return text
+    if isinstance(value, list | tuple | dict):
+        return f"a {type(value).__name__} of {len(value)}"
+    return f"the bound {type(value).__name__}"
 
 
 def _one_call(reading: Reading) -> str:

@@ -89,7 +89,7 @@ def starts(code: Code, variables: tuple[str, ...], bound: Bindings) -> dict[str,
     likeliest = [name for name, role in bound.roles.items() if role == "x0"]
     likeliest += by_variable.values()
     for name, parameter in code.parameters.items():
-        if "x0" in names.proposed(parameter, ()):
+        if name not in bound.values and "x0" in names.proposed(parameter, ()):
             likeliest.append(name)
     return {variables[0]: likeliest[0]} if likeliest else {}
 

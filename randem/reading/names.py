@@ -24,29 +24,50 @@ _ROLES_OF_NUMBERS = ("sigma", "x0", "t0", "T", "dt", "n", "paths", "seed", "tol"
 
 # Each pattern below is for a whole name, in lower case and without its underscores.
 FUNCTION_SUFFIX = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field|handle)?"
-_DRIFT = "f|a|mu|μ|drift|rhs|fun|func|force|velocity|vectorfield"
+_DRIFT = "f|a|mu|μ|drift|rhs|fun|func|force|velocity|vectorfield|d[xy]dt"
 _DIFFUSION = "g|sigma|\u03c3|sig|diff|diffusion|vol|volatility"
 _DERIVATIVE = "(?:d|grad|jac|deriv)({0})(?:dx)?|({0})(?:d?x|p|prime|deriv|derivative|grad|jac\\w*)"
+# The words of which names are made, with their abbreviations.
+_NUMBER_OF = "(n|no|nb|nr|num|number)(of)?"
+_COUNT = "(count|num|number|no)"
+_FIRST = "(0|ini|init|initial|start|starting|begin)"
+_LAST = "(end|ending|fin|final|finish|max|maximum|stop|tot|total|sim|simulation|run|horizon)"
+_TIME = "(t|time)"
+_STATE = "(states?|cond|conditions?|pos|positions?|points?)"
+_VALUE = "([xy]|vals?|values?|prices?|stockprices?|rate|spot)"
+_STEPS = "(t|time|sim|simulation|integration)?(steps?|iters?|iterations)"
+_PATHS = (
+    "(mc|sim|sample)?(paths?|sims?|simulations|trajs?|trajectories|particles|reali[sz]ations|runs"
+    "|reps|repeats|repetitions|replicates|replications|replicas|trials|walkers|walks|scenarios"
+    "|members|chains|mc)"
+)
+# These count paths only beside a word for a number, as in n_trial.
+_PATH = (
+    "(simuls?|simulation|trajectory|part|particle|real|reali[sz]ation|run|rep|repeat|trial|walker"
+    "|scenario|chain|ens|ensembles?)"
+)
 # A name proposes the roles of each pattern that it fits, likeliest first.
 _ROLES_BY_PATTERN = {
     "sigma|\u03c3|sig|vol|volatility|noise(strength|std|scale|level|amp|amplitude)": "sigma",
     "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|init|initial": "x0",
-    "(init|initial|start|current)?(states?|cond|conditions?|pos|positions?|point)|particles": "x0",
-    "(init|initial|start)([xy]|val|value|price)|spot": "x0",
-    "t(0|i|start|init|initial|min)|(start|initial)t(ime)?": "t0",
-    "t(1|2|f|e|end|final|finish|max|stop|total)|(end|final|total|max|stop)time|time(end|max|horizon)"
-    "|horizon|duration|maturity|expiry|years|t(ot|sim|run)|(sim|simulation|run)time": "T",
-    "(t|time)?(span|interval|range)": "span",
-    "ts|tt|times|grid|(t|time)(span|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|steps)": "times",
+    f"({_FIRST}|current)?{_STATE}(?<!^points)|particles|ics?": "x0",
+    f"{_FIRST}{_VALUE}|({_STATE}|{_VALUE}){_FIRST}|spots?(prices?)?": "x0",
+    f"t(i|min)|{_TIME}{_FIRST}|(?!init$){_FIRST}{_TIME}": "t0",
+    f"t(1|2|f|e)|{_TIME}{_LAST}|{_LAST}+{_TIME}|{_LAST}?duration|(sim|simulation)length"
+    f"|horizon|({_TIME}to)?(maturity|expiry|expiration)|ttm|({_NUMBER_OF})?years": "T",
+    f"{_TIME}?(span|interval|range)": "span",
+    f"ts|tt|times|grid|{_TIME}(span|grid|points|eval|vec(tor)?|arr(ay)?|val(ue)?s|list|steps"
+    "|axis|mesh|stamps)": "times",
     "t|time": "times T t0",
-    "(sim|simulation)?dt|h|δt|delta|deltat|(time|t)?step(size)?": "dt",
-    "(n|num|numberof|total)?(time)?(steps?|iters?|iterations)|nd?t|step(count|num)": "n",
-    "(n|num)(points|pts|times?|periods)": "n",
+    "tn": "T times t0",
+    f"(sim|simulation)?dt(sim)?|h|δt|delta|(del|delta|d){_TIME}|{_TIME}(delta|inc|increment)"
+    f"|{_TIME}?step(size)?": "dt",
+    f"({_NUMBER_OF}|tot|total)?{_STEPS}|{_STEPS}{_COUNT}|nd?t": "n",
+    f"{_NUMBER_OF}({_TIME}?(points|pts)|times?|periods|intervals|increments)": "n",
     "n": "n paths",
-    "m|(n|num|numberof)samples?": "paths n",
-    "(n|num|numberof)?(paths?|sims?|simulations|traj|trajs|trajectories|particles|reali[sz]ations"
-    "|runs|reps|replicates|replicas|trials|walkers|walks|scenarios|members|mc)|batch(size)?|pathnum"
-    "|ensemble(size)?|(n|num)(ens|ensemble|part|real)": "paths",
+    f"m|{_NUMBER_OF}samples?": "paths n",
+    f"({_NUMBER_OF})?{_PATHS}|{_NUMBER_OF}{_PATH}|({_PATHS}|{_PATH}){_COUNT}|batch(size)?"
+    "|ensemble(size)?": "paths",
     "(d|delta)[wb][st]?|(brownian|wiener|noise)?increments?": "dW",
     "zs?|xi|eps|epsilon|(std|standard)?normals?|randn|gaussians?": "normals",
     "seed|(random|rng)seed": "seed key",
@@ -63,6 +84,7 @@ _ROLES_BY_EXACT_NAME = {
     "dB": "dW",
     "tau": "tau",
     "Z": "normals",
+    "Np": "paths",
 }
 # Further roles, for a parameter with no default. These names are too often a model's own constants
 # to take the place of a default.
@@ -79,10 +101,19 @@ ROLES_IF_REQUIRED = {
     "dim": "d",
     "m": "m",
 }
+_SIZES_IF_REQUIRED = {
+    "(n|num|state|x)dims?|dimensions?|dim(x|state)": "d",
+    "(noise|brownian|wiener|w)dims?|(n|num)noises?|dim(w|noise)": "m",
+}
 _THINNING = re.compile(
     "(save|record|store|output|sample|write|log|dump|out|snapshot)(every|stride|interval|freq|"
     "frequency|period|skip|steps)|every|stride|thin|thinning|(sub|down)sampl(e|ing)|n(save|skip)"
 )
+_OUTPUT_SWITCH = re.compile(
+    "(do|is|make|with)?(show|plot|display|print|verbose|debug|progress|animate|visuali[sz]e)"
+    "(s|ting|plots?|figs?|figures?|results?|progress|bar|flag)?"
+)
+_UNIT_OF_TIME = re.compile("day|week|month|hour|minute|(^|_)[mnpf]s$")
 
 
 def is_role(text: str) -> bool:
@@ -107,6 +138,23 @@ def _simplified(name: str) -> str:
 def thins(name: str, value: object) -> bool:
     """Whether a parameter makes the code save only every so many steps, as save_every=10 does."""
     return type(value) is int and value > 1 and bool(_THINNING.fullmatch(_simplified(name)))
+
+
+def harmless_value(name: str) -> bool | str | None:
+    """The value for a required parameter that has no bearing on the paths, such as show_plots."""
+    if _OUTPUT_SWITCH.fullmatch(_simplified(name)):
+        return False
+    return "cpu" if name == "device" else None
+
+
+def is_a_count(name: str) -> bool:
+    """Whether a name says that it counts something, as num_workers does."""
+    return bool(re.match("(num|number)(_|[A-Z])|n_[a-z]+s$", name))
+
+
+def is_a_unit_of_time(name: str) -> bool:
+    """Whether a parameter may hold a time in another unit than the equation's, as n_days does."""
+    return bool(_UNIT_OF_TIME.search(name.lower()))
 
 
 def _coefficient_patterns(neighbours: Iterable[str]) -> dict[str, str]:
@@ -135,7 +183,7 @@ def _roles_by_name(name: str, neighbours: Iterable[str]) -> list[str]:
     for pattern, its_roles in (_coefficient_patterns(neighbours) | _ROLES_BY_PATTERN).items():
         if re.fullmatch(pattern, _simplified(name)):
             roles += its_roles.split()
-    return roles
+    return list(dict.fromkeys(roles))
 
 
 def proposed(given: Parameter, others: Iterable[str]) -> list[str]:
@@ -145,6 +193,9 @@ def proposed(given: Parameter, others: Iterable[str]) -> list[str]:
     """
     roles = _roles_by_name(given.name, others)
     if given.default is given.empty:
+        for pattern, role in _SIZES_IF_REQUIRED.items():
+            if re.fullmatch(pattern, _simplified(given.name)):
+                roles.append(role)
         return roles + ROLES_IF_REQUIRED.get(given.name, "").split()
     if isinstance(given.default, str | bool):
         return []

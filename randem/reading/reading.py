@@ -73,6 +73,7 @@ class Reading:
     typed_key: bool = False  # its key is from jax.random.key, and not from PRNGKey
     is_scalar: bool = False  # a state has no axis of coordinates
     many_starts: bool = False  # x0 has an axis of paths
+    many_noises: bool = False  # dW has an axis of paths, and nothing else says how many there are
     g_shape: str = MATRIX
     needs_square_g: bool = False  # m = d
     dim: int | None = None  # the only dimension that it takes
@@ -122,7 +123,7 @@ class Reading:
     @cached_property
     def batched(self) -> bool:
         """Whether one call gives many paths."""
-        return self.many_starts or self.takes("paths")
+        return self.many_starts or self.many_noises or self.takes("paths")
 
     @cached_property
     def noise_role(self) -> str | None:

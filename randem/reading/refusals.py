@@ -1,10 +1,12 @@
 """Why some code cannot be read, with the options that could settle it."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 
 from randem.arguments import UsageError
 from randem.code.base import Code, is_a_number
 from randem.reading import names, roles
+from randem.reading.blanks import Use
 from randem.reading.misread import NO_STEP, NO_STEP_REMEDY, Misread
 from randem.reading.roles import Choices, Roles
 from randem.shell import command_line
@@ -18,6 +20,25 @@ _MISSING_IN_WORDS = {
 # What --bind may give in place of a role, as a message spells it.
 _A_VALUE = "VALUE"
 _AN_OBJECT = "file.py:NAME"
+_ARRAYS = ("x0", "times", "dW", "normals")
+_OFFERS_BY_USE = {
+    Use.COUNT: (_A_VALUE, "n", "paths"),
+    Use.NUMBER: (_A_VALUE, *_ARRAYS, "T", "dt", "n", "paths"),
+    Use.SEQUENCE: (_A_VALUE, *_ARRAYS, _AN_OBJECT),
+    Use.PACKED: (_A_VALUE, _AN_OBJECT),  # unnamed.py has tried the roles that could be unpacked
+    Use.SWITCH: (_A_VALUE,),
+    Use.FUNCTION: (_AN_OBJECT, "drift", "diffusion"),
+    Use.OBJECT: (_AN_OBJECT, _A_VALUE),
+}
+# Errors that come of the values that some code computes with, however it is called.
+_OF_THE_VALUES = re.compile(
+    "math (domain|range) error|expected a (nonnegative|positive) input|scale < 0|OverflowError"
+    "|FloatingPointError|NaN or infinity|not 'complex'"
+)
+_AT_OTHER_VALUES = (
+    "Its steps may be far too large, as they are if its noise lacks the root of the step. If it "
+    "runs only at some values, give those to the equation's names with --bind NAME=VALUE."
+)
 
 
 class Refusal(UsageError):
@@ -31,6 +52,22 @@ class Refusal(UsageError):
     remedy = NO_STEP_REMEDY
 
 
+class Doubt(Refusal):
+    """The refusal where a required parameter has no role, or a needed role no parameter."""
+
+    def __init__(self, message: str, doubtful: Iterable[str], settled: Roles) -> None:
+        super().__init__(message)
+        self.doubtful = list(doubtful)  # those parameters, or else the ones that may have that role
+        self.settled = settled  # the roles of the others
+        self.offers: dict[str, list[str]] = {}  # what --bind may give to each doubtful parameter
+
+    def narrowed(self, uses: Mapping[str, Use]) -> "Doubt":
+        """The refusal with only those offers that suit what the code does with each parameter."""
+        if not (self.offers and uses):
+            return self
+        return Doubt(_in_doubt(self.offers, uses), self.doubtful, self.settled)
+
+
 def for_doubtful_roles(
     code: Code, choices: Choices, assignments: list[Roles], variables: int = 0
 ) -> Refusal:
@@ -39,7 +76,7 @@ def for_doubtful_roles(
     `variables` is the number of those in a simulator's equation, and 0 for a solver.
     """
     if not assignments:
-        return Refusal(_doubtful_parameters(code, choices, variables))
+        return _for_doubtful_parameters(code, choices, variables)
     likeliest = assignments[0]
     role = str(roles.missing_role(likeliest.values(), built_in=variables > 0))
     message = f"No parameter is known to be {_MISSING_IN_WORDS[role]}."
@@ -48,29 +85,67 @@ def for_doubtful_roles(
     ]
     if options:
         message += f" Say which it is: {' or '.join(options)}."
-    return Refusal(message)
+    spare = [
+        name
+        for name, its_roles in choices.items()
+        if variables and its_roles == [None] and name not in code.top_level
+    ]
+    return Doubt(message, [name for name in spare if is_a_number(code.own(name))], likeliest)
 
 
-def _doubtful_parameters(code: Code, choices: Choices, variables: int) -> str:
-    """The message for required parameters that cannot all have a role."""
+def _for_doubtful_parameters(code: Code, choices: Choices, variables: int) -> Refusal:
+    """The refusal for required parameters that cannot all have a role."""
     required = [name for name, its_roles in choices.items() if None not in its_roles]
-    without_a_role = [name for name in required if not choices[name]]
-    with_a_vague_name = [name for name in required if name in names.ROLES_IF_REQUIRED]
-    doubtful = without_a_role or with_a_vague_name or required
+    doubtful = _without_a_role(required, choices) or required
     if "tol" in names.all_proposed(doubtful):
         values = " ".join(f"--bind {name}=VALUE" for name in doubtful)
-        return f"It takes a tolerance. Pass --adaptive, or else {values}."
-    settled = {
-        str(its_roles[0])
+        return Refusal(f"It takes a tolerance. Pass --adaptive, or else {values}.")
+    of_the_others = {
+        name: its_roles[0]
         for name, its_roles in choices.items()
-        if its_roles and name not in names.ROLES_IF_REQUIRED
+        if its_roles and its_roles[0] and name not in doubtful
     }
+    settled = set(of_the_others.values())
     likely = (
         _likely_of_a_simulator(settled, variables) if variables else _likely_of_a_solver(settled)
     )
-    offers = [role for role in likely if role not in settled] + [_AN_OBJECT]
-    lines = [f"    {_options(code, name, offers)}" for name in doubtful]
-    return "\n".join([f"The role of {', '.join(doubtful)} is in doubt. Pass:", *lines])
+    likely = [role for role in likely if role not in settled] + [_AN_OBJECT]
+    offers = {name: [role for role in likely if _suits(code, name, role)] for name in doubtful}
+    doubt = Doubt(_in_doubt(offers, {}), doubtful, of_the_others)
+    doubt.offers = offers
+    return doubt
+
+
+def _without_a_role(required: list[str], choices: Choices) -> list[str]:
+    """The required parameters whose names propose no role, or only those that others take first.
+
+    A name that is spelt out comes before a single letter, as init_point does before X and y.
+    """
+    taken: set[str | None] = set()
+    left = set()
+    for name in sorted(required, key=lambda name: _vagueness(name, choices)):
+        free = [role for role in choices[name] if role not in taken or role == "tol"]
+        taken.update(free[:1])
+        if not free:
+            left.add(name)
+    if not left:  # a vague name may have taken the role that a parameter with a default should have
+        left = set(names.ROLES_IF_REQUIRED)
+    return [name for name in required if name in left]
+
+
+def _vagueness(name: str, choices: Choices) -> tuple[bool, int, bool]:
+    return name in names.ROLES_IF_REQUIRED, len(choices[name]), len(name) == 1
+
+
+def _in_doubt(offers: Mapping[str, list[str]], uses: Mapping[str, Use]) -> str:
+    lines = [f"The role of {', '.join(offers)} is in doubt. Pass:"]
+    for name, offered in offers.items():
+        if use := uses.get(name):
+            offered = [role for role in offered if role.partition("[")[0] in _OFFERS_BY_USE[use]]
+            offered = offered or [_OFFERS_BY_USE[use][0]]
+        lines.append(f"    {' or '.join(_bind(name, role) for role in offered)}")
+    lines += [f"It uses {name} as {uses[name].value}." for name in offers if name in uses]
+    return "\n".join(lines)
 
 
 def _likely_of_a_solver(settled: set[str]) -> list[str]:
@@ -78,21 +153,21 @@ def _likely_of_a_solver(settled: set[str]) -> list[str]:
     steps = ["n", "dt", "times"]
     if not settled.isdisjoint(steps):
         steps = []
-    return ["x0", "drift", "diffusion", *steps, "dW", "normals", _A_VALUE]
+    noises = ["dW", "normals"]
+    if not settled.isdisjoint(noises):
+        noises = []
+    return ["x0", "drift", "diffusion", *steps, *noises, "paths", _A_VALUE]
 
 
 def _likely_of_a_simulator(settled: set[str], variables: int) -> list[str]:
     starts = ["x0"]
     if any(role.startswith("x0[") for role in settled):
         starts = [f"x0[{i}]" for i in range(variables)]
-    clock = ["T", "dt", "n"]
-    if len(settled.intersection(clock)) > 1:
-        clock = []
-    return [_A_VALUE, *starts, *clock, "paths"]
-
-
-def _options(code: Code, name: str, offers: Iterable[str]) -> str:
-    return " or ".join(_bind(name, role) for role in offers if _suits(code, name, role))
+    clock = roles.still_free(["T", "dt", "n", "times"], settled)
+    noises = ["dW", "normals"]
+    if not settled.isdisjoint({*noises, *names.SEEDS}):
+        noises = []
+    return [_A_VALUE, *starts, *clock, "paths", *noises]
 
 
 def _suits(code: Code, name: str, role: str) -> bool:
@@ -103,6 +178,8 @@ def _suits(code: Code, name: str, role: str) -> bool:
         return callable(value) or (value is None and code.uses.may_call(name))
     if role == _AN_OBJECT:
         return is_called or bool(code.uses.attributes[name] or code.uses.keys[name])
+    if names.is_a_count(name) and role not in (_A_VALUE, "n", "paths"):
+        return False
     if role == _A_VALUE or value is None:
         return not is_called
     if role in ("n", "paths"):
@@ -119,7 +196,9 @@ def for_failed_probes(failures: list[tuple[Misread, Roles]]) -> Refusal:
     """The refusal where the probes bear no reading out. It tells of the one that got furthest."""
     misread, assignment = max(failures, key=lambda failure: failure[0].progress)
     options = [_bind(name, role) for name, role in assignment.items() if names.is_role(role)]
-    if options:
+    if _OF_THE_VALUES.search(misread.cause):
+        lines = [f"At all the values that were tried, it {misread}", _AT_OTHER_VALUES]
+    elif options:
         lines = [
             "It got furthest with these roles:",
             f"    {' '.join(options)}",

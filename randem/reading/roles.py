@@ -68,7 +68,9 @@ def choices(
         roles = [role for role in proposed(parameter, arguments) if role not in unavailable]
         if name in code.top_level:
             roles = [] if name in variables else _fit_for_the_top_level(parameter, roles)
-        if name in bound.values:
+        if name in bound.values and name in bound.roles:
+            _require_an_own_value(name, bound.roles[name], has_equation or built_in)
+        elif name in bound.values:
             kept = ["sigma"]  # the size of the noise may be any number
             if has_equation:
                 kept += _roles_of_a_value(parameter, bound.values[name], arguments)
@@ -78,6 +80,16 @@ def choices(
             if parameter.default is not parameter.empty:
                 by_name[name].append(None)
     return {name: by_name[name] for name in (*code.parameters, *bound.roles)}
+
+
+def _require_an_own_value(name: str, role: str, has_an_own_run: bool) -> None:
+    """Raises UsageError unless a parameter that is bound to this role can have a value too."""
+    may_have_one = has_an_own_run and _without_index(role) in (*_KEPT_IF_BOUND, "x0")
+    if not (may_have_one or role == "sigma"):
+        raise UsageError(
+            f"--bind names {name!r} twice. randem chooses the values for the role {role}, "
+            "so leave the value out"
+        )
 
 
 def _without_index(role: str) -> str:
@@ -150,6 +162,21 @@ def assignments(code: Code, choices: Choices, bound: Bindings) -> Iterator[Roles
 
 def _grid_facts(roles: Iterable[str | None]) -> int:
     return sum(_GRID_FACTS.get(role, 0) for role in roles if role)
+
+
+def still_free(candidates: Iterable[str], taken: Collection[str]) -> list[str]:
+    """Those of these roles that another parameter could have, beside the roles that are `taken`."""
+    present = {_without_index(role) for role in taken}
+    if "span" in present:
+        present.add("T")
+    if "T" in present:
+        present.add("span")
+    return [
+        role
+        for role in candidates
+        if role not in present
+        and (role not in _GRID_FACTS or _grid_facts([*taken, role]) <= _FACTS_OF_A_GRID)
+    ]
 
 
 def _gives_a_role_twice(roles: Roles, may_repeat: set[str]) -> bool:

@@ -2,22 +2,24 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from randem.arguments import UsageError
 from randem.calling.held import Held
 from randem.code.base import Code
-from randem.reading import optional_clock, refusals
+from randem.reading import flattened, lifted, optional_clock, refusals, unnamed
 from randem.reading.as_it_runs import AsItRuns
 from randem.reading.as_simulator import AsSimulator
 from randem.reading.as_solver import AsSolver, takes_a_drift
 from randem.reading.bindings import HELP
+from randem.reading.blanks import LastUse, Use, with_blanks
 from randem.reading.misread import Misread
-from randem.reading.names import CALLABLES
+from randem.reading.names import CALLABLES, harmless_value
 from randem.reading.optional_clock import OtherWay
 from randem.reading.reading import Reading
-from randem.reading.refusals import Refusal
+from randem.reading.refusals import Doubt, Refusal
 from randem.reading.roles import Roles
 from randem.solvers.how_to_call import Calling
 
@@ -26,6 +28,7 @@ from randem.solvers.how_to_call import Calling
 # millisecond, unless it is compiled.
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
+_PATIENCES_FOR_GUESSES = 4  # for all guesses together, each of which may try every form
 _COMPILERS = {"jax", "jaxlib", "numba", "torch"}
 
 
@@ -52,10 +55,103 @@ class ReadCode:
     other_ways: list[OtherWay]  # to call it, where its clock has optional parameters
 
 
+class _Unread(Exception):
+    """No form reads the code. It holds the error of each."""
+
+    def __init__(self, errors: list[tuple[Form, UsageError]]) -> None:
+        self.errors = errors
+
+
 def read(code: Code, calling: Calling) -> ReadCode:
     """Tries each form in turn. Raises UsageError with the causes, and options that may help."""
     may_compile = not _COMPILERS.isdisjoint(Held(*code.holders).packages)
     patience = _PATIENCE_WITH_A_COMPILER if may_compile else _PATIENCE
+    try:
+        return _in_some_shape(code, calling, patience)
+    except _Unread as unread:
+        errors = unread.errors
+    doubts = [error for _, error in errors if isinstance(error, Doubt) and error.doubtful]
+    if doubts:
+        search = _SearchByUse(code, calling, doubts[0], patience)
+        if read_code := search.read():
+            return read_code
+        errors = [
+            (form, error.narrowed(search.uses) if isinstance(error, Doubt) else error)
+            for form, error in errors
+        ]
+    raise UsageError(_message(errors, calling))
+
+
+@dataclass
+class _SearchByUse:
+    """Reads code some of whose parameters are in doubt, as unnamed.py describes."""
+
+    code: Code
+    calling: Calling
+    doubt: Doubt
+    patience: float
+    uses: dict[str, Use] = field(default_factory=dict)  # the first that was seen of each parameter
+    began: float = field(default_factory=time.thread_time)
+
+    def read(self) -> ReadCode | None:
+        bound = self.calling.bind
+        if not bound.roles.keys().isdisjoint(self.doubt.doubtful):
+            return None  # the user has given one role twice
+        values = {name: harmless_value(name) for name in self.doubt.doubtful}
+        harmless = {name: value for name, value in values.items() if value is not None}
+        self.calling = replace(self.calling, bind=bound._replace(values=harmless | bound.values))
+        left = [name for name in self.doubt.doubtful if name not in self.calling.bind.values]
+        return self._with({}, left)
+
+    def _with(self, guesses: Roles, blank: list[str]) -> ReadCode | None:
+        """The code as it is read with these guesses and blanks, or with further guesses."""
+        if time.thread_time() - self.began > _PATIENCES_FOR_GUESSES * self.patience:
+            return None
+        bound = self.calling.bind
+        last = LastUse()
+        code = with_blanks(self.code, blank, last)
+        calling = replace(self.calling, bind=bound._replace(roles=bound.roles | guesses))
+        with suppress(_Unread, UsageError):
+            found = _in_some_shape(code, calling, self.patience)
+            if not unnamed.are_borne_out(guesses, found.code, found.reading):
+                return None
+            required = [name for name in blank if self.code.own(name) is None]
+            if required != blank:  # the others are better off with their defaults
+                return self._with(guesses, required)
+            last.name = None
+            if blank:
+                unnamed.make_a_long_run(found.code, found.reading)
+            if last.name is None:
+                return found
+        if last.name is None or last.use is None:
+            return None
+        self.uses.setdefault(last.name, last.use)
+        if calling.model is None or calling.model.guessed or takes_a_drift(code, calling):
+            return None  # only a simulator's guesses can be put to the test
+        taken = self.doubt.settled | guesses
+        others = [name for name in blank if name != last.name]
+        for role in unnamed.roles_to_try(self.code, last.name, last.use, taken):
+            if further := self._with(guesses | {last.name: role}, others):
+                return further
+        has_a_default = self.code.own(last.name) is not None
+        return self._with(guesses, others) if has_a_default else None
+
+
+def _in_some_shape(code: Code, calling: Calling, patience: float) -> ReadCode:
+    """The code as it is read with numbers for the equation's numbers, or else with arrays."""
+    try:
+        return _in_some_form(code, calling, patience)
+    except _Unread as unread:
+        model = calling.model
+        has_numbers = model is not None and not (model.guessed or any(model.shapes))
+        if model and has_numbers and any(lifted.may_help(str(error)) for _, error in unread.errors):
+            for with_arrays in lifted.each_way(code, model, calling.bind):
+                with suppress(_Unread):
+                    return _in_some_form(with_arrays, calling, patience)
+        raise
+
+
+def _in_some_form(code: Code, calling: Calling, patience: float) -> ReadCode:
     errors: list[tuple[Form, UsageError]] = []
     passed_over = None
     for form in _forms(code, calling):
@@ -68,9 +164,11 @@ def read(code: Code, calling: Calling) -> ReadCode:
             continue
         other_ways: list[OtherWay] = []
         if not reading.whole_run:
+            if calling.model and reading.symbols:
+                flattened.require_vectors_along_the_last_axis(form.code, reading, calling.model)
             other_ways += optional_clock.other_ways(form.code, proposal, calling.bind, form.settled)
         return ReadCode(form.code, reading, passed_over, other_ways)
-    raise UsageError(_message(errors, calling))
+    raise _Unread(errors)
 
 
 def _forms(code: Code, calling: Calling) -> Iterator[Form]:
@@ -81,7 +179,14 @@ def _forms(code: Code, calling: Calling) -> Iterator[Form]:
     if model is None or binds_a_coefficient:
         return
     yield AsSimulator(code, calling)
-    if not (model.guessed or any(model.shapes)):
+    if model.guessed:
+        return
+    if not any(model.shapes):
+        yield AsItRuns(code, calling)
+    elif flattened.can_be_read_as_recorded(code, model):
+        with suppress(UsageError):  # code that takes no start has nothing to flatten
+            code, bound = flattened.with_one_vector(code, model, calling.bind)
+            calling = replace(calling, bind=bound)
         yield AsItRuns(code, calling)
 
 

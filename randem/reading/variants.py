@@ -49,6 +49,19 @@ def of_the_call(reading: Reading, kinds: list[ArrayType]) -> Iterator[Reading]:
         )
         for keyed in of_the_key(typed):
             yield from of_the_noise(keyed)
+            if _noise_may_count_the_paths(keyed):
+                yield from of_the_noise(replace(keyed, many_starts=False, many_noises=True))
+
+
+def _noise_may_count_the_paths(reading: Reading) -> bool:
+    """Whether to try a simulator with one start, and with noise for many paths.
+
+    A batch of starts serves more checks. So where the code may take one, that is tried first.
+    """
+    if not (reading.is_a_simulator and reading.noise_role) or reading.takes("paths"):
+        return False
+    is_the_last_shape = reading.many_starts or bool(reading.symbols) or not reading.start_roles
+    return is_the_last_shape and not reading.one_step
 
 
 def _one_step_or_not(reading: Reading) -> list[bool]:

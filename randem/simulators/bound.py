@@ -33,10 +33,11 @@ def as_floats(values: Mapping[str, Any]) -> dict[str, float | Drawn]:
 
 
 def is_an_array(value: Any) -> bool:
-    """Whether the value holds more than one number."""
+    """Whether the value holds more than one number, or has more than one axis."""
     if isinstance(value, Drawn | str) or callable(value):
         return False
-    return len(own.numbers(value)) > 1
+    count = len(own.numbers(value))
+    return count > 1 or (count == 1 and np.ndim(value) > 1)
 
 
 def split(
@@ -44,13 +45,17 @@ def split(
 ) -> tuple[dict[str, Any], Bindings]:
     """The values that are for the equation, under its own names, and all other bindings.
 
-    The start of a variable S may be bound as S, S0 or S_0. A name such as x0 gives all starts.
+    The start of a variable S may be bound as S, S0 or S_0. A name such as x0 gives all starts,
+    and so does any name that is bound to the role x0 as well.
     """
     for_the_equation: dict[str, Any] = {}
     for_the_code: dict[str, Any] = {}
+    symbols = {name: _symbol(name, bind, variables, parameters) for name in bind.values}
+    whole_start = _whole_start(bind, symbols, variables)
     for name, value in bind.values.items():
-        symbol = model.parameter_of(name, parameters) or model.variable_of(name, variables)
-        if not (symbol or _names_a_start(name)):
+        symbol = symbols[name]
+        has_no_start = value is None and symbol not in parameters  # as in x0=None
+        if has_no_start or not (symbol or name == whole_start):
             for_the_code[name] = value
             continue
         value = bindings.loaded(value)
@@ -64,9 +69,40 @@ def split(
 
     for name in variables:
         start: Any = for_the_equation.get(name)
-        if _is_a_sequence(start) and np.size(start) == 1:
+        if _is_a_sequence(start) and np.shape(start) == (1,):
             for_the_equation[name] = np.ravel(start)[0]
     return for_the_equation, Bindings(bind.roles, for_the_code)
+
+
+def _symbol(
+    name: str, bind: Bindings, variables: tuple[str, ...], parameters: tuple[str, ...]
+) -> str | None:
+    """The equation's one parameter or variable whose value is bound under this name, if any."""
+    role = bind.roles.get(name)
+    if role is None:
+        return model.parameter_of(name, parameters) or model.variable_of(name, variables)
+    if coordinate := names.COORDINATE.fullmatch(role):
+        return variables[int(coordinate[1]) % len(variables)]
+    return role if role == "sigma" and role in parameters else None
+
+
+def _whole_start(
+    bind: Bindings, symbols: Mapping[str, str | None], variables: tuple[str, ...]
+) -> str | None:
+    """The bound name that holds the starts of all variables, though it is named after none.
+
+    A name only suggests that. The X and y of a sampler are its data, and so a single letter counts
+    only if nothing else may be the start.
+    """
+    others = [name for name, symbol in symbols.items() if symbol is None]
+    for name in others:
+        if bind.roles.get(name) == "x0":
+            return name
+    likely = [name for name in others if name not in bind.roles and _names_a_start(name)]
+    if spelt_out := [name for name in likely if len(name) > 1]:
+        return spelt_out[0]
+    has_a_start = "x0" in bind.roles.values() or not set(variables).isdisjoint(symbols.values())
+    return likely[0] if len(likely) == 1 and not has_a_start else None
 
 
 def _is_a_sequence(value: Any) -> bool:

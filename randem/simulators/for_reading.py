@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from randem.arguments import UsageError
+from randem.simulators.meanings import AlongTheFirstAxis
 from randem.simulators.problems import Point
 from randem.simulators.stated import StatedEquation
 from randem.solvers.how_to_call import Model, TrialValues
@@ -12,6 +13,7 @@ from randem.solvers.how_to_call import Model, TrialValues
 _TRIALS = 6  # sets of values for reading a simulator, which may refuse most of them
 # Two starts that differ by this share can be told apart, since a trial's tiny steps cover less.
 _APART = 0.15
+_QUIET = 1 / 64  # a step with so much of the usual noise, and no root of h, moves a state by 1%
 
 
 def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[TrialValues, ...]:
@@ -29,7 +31,23 @@ def trials(stated: StatedEquation, rng: np.random.Generator) -> tuple[TrialValue
     distinct = {
         str(point): TrialValues(point.values, point.time_or_longest) for point in defined[:_TRIALS]
     }
-    return tuple(distinct.values())
+    return (*distinct.values(), *_with_little_noise(defined[0]))
+
+
+def _with_little_noise(point: Point) -> list[TrialValues]:
+    """The point with small values for those drawn parameters that stand in the noise alone.
+
+    Noise that lacks the root of the step may take a path out of the code's domain at once. The code
+    then raises at all other trials, and its fault could not be shown.
+    """
+    stated = point.stated
+    parsed = stated.parsed
+    if parsed is None:
+        return []
+    in_the_drift = {symbol.name for term in parsed.drift for symbol in term.free_symbols}
+    fixed = {*in_the_drift, *stated.bound, *parsed.correlations}
+    small = {name: _QUIET * point.values[name] for name in stated.parameters if name not in fixed}
+    return [TrialValues(point.values | small, point.time_or_longest)] if small else []
 
 
 def _has_close_starts(point: Point) -> bool:
@@ -42,7 +60,7 @@ def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
     """All that reading/ needs to know of the equation, in order to read a simulator of it."""
     parsed = stated.parsed
     objects = tuple(
-        (name, None if name in stated.own_objects else thing)
+        (name, None if name in stated.own_objects else _as_it_was_given(thing))
         for name, thing in stated.objects.items()
     )
     return Model(
@@ -59,6 +77,10 @@ def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
         objects=objects,
         times_of=_places_of_t(parsed) if parsed else (),
     )
+
+
+def _as_it_was_given(thing: Any) -> Any:
+    return np.asarray(thing).ravel() if isinstance(thing, AlongTheFirstAxis) else thing
 
 
 def _places_of_t(parsed: Any) -> tuple[tuple[str, int], ...]:

@@ -26,6 +26,13 @@ from randem.solvers.how_to_call import Bindings
 Shape = tuple[int, ...]  # () for a number
 
 
+class AlongTheFirstAxis(np.ndarray):
+    """A vector with an entry for each row of the variables, such as the masses of n particles.
+
+    It has further axes of the length 1, so that it broadcasts. The code takes it without them.
+    """
+
+
 @dataclass
 class Meanings:
     """The names of one text, once they are settled. An *object* is an array or a function."""
@@ -74,6 +81,7 @@ def settled(text: str, bind: Bindings, in_the_code: Mapping[str, Any], seed: int
     objects, drawn = _objects(parsed, bound, known, seed)
     shapes = _shapes(parsed, bound, known, objects)
     _require_within_reach(parsed, shapes)
+    objects = {name: _aligned(name, thing, parsed, shapes) for name, thing in objects.items()}
     starts = _starts(parsed.variables, shapes, bound, known)
     parameters = {
         name: value
@@ -120,10 +128,13 @@ def _objects(
     """The equation's arrays and functions by name, and the names of those that had to be drawn."""
     objects: dict[str, Any] = {}
     drawn = []
+    has_array_starts = any(is_an_array(known.get(name)) for name in parsed.variables)
     for name in (*parsed.parameters, *parsed.functions):
         value = known.get(name)
         if name in parsed.parameters:
-            if is_an_array(value):
+            # Among numbers, the code's own array of one entry stands for a number too.
+            keeps_its_axis = (name in bound or has_array_starts) and _has_one_entry(value)
+            if is_an_array(value) or keeps_its_axis:
                 objects[name] = np.array(value, float)
         elif callable(value):
             objects[name] = value
@@ -136,6 +147,28 @@ def _objects(
             objects[name] = drawing.smooth_function(arguments, stream(seed, "function", name))
             drawn.append(name)
     return objects, drawn
+
+
+def _has_one_entry(value: Any) -> bool:
+    return isinstance(value, list | np.ndarray) and len(own.numbers(value)) == np.ndim(value) == 1
+
+
+def _aligned(name: str, thing: Any, parsed: Any, shapes: tuple[Shape, ...]) -> Any:
+    """The array or function, or a vector along the variables' first axis if only that one fits.
+
+    Where the last axis fits too, that counts, as in NumPy. reading/flattened.py then makes sure
+    that the code means it so.
+    """
+    from randem.equations.text.elementary import MatrixProduct
+
+    shape = max(shapes, key=len)
+    if callable(thing) or thing.ndim != 1 or len(shape) < 2:
+        return thing
+    products = set().union(*(term.atoms(MatrixProduct) for term in (*parsed.drift, *parsed.noise)))
+    is_a_factor = any(str(factor) == name for product in products for factor in product.args)
+    if is_a_factor or len(thing) in (1, shape[-1]) or len(thing) != shape[0]:
+        return thing
+    return thing.reshape(-1, *[1] * (len(shape) - 1)).view(AlongTheFirstAxis)
 
 
 def _shapes(

@@ -1,0 +1,77 @@
+"""Code that takes arrays alone, as code that takes the numbers of an equation without arrays.
+
+Code for n particles in d dimensions may ask for x0.shape, or for mass[:, None]. It is then run with
+one particle in one dimension.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from randem.code.base import Code, Run, Values
+from randem.reading import model, names
+from randem.solvers.how_to_call import Bindings, Model
+
+# How Python and NumPy say that a number or a vector was taken for an array of more axes.
+_WANTS_AN_ARRAY = re.compile(
+    r"'(numpy\.)?(float|int)(64)?' (object )?(has no (attribute|len)|is not (subscript|iter)able)"
+    "|too many indices|index to scalar"
+)
+
+
+def may_help(cause: str) -> bool:
+    """Whether code that has failed so may run if it gets arrays for numbers."""
+    return bool(_WANTS_AN_ARRAY.search(cause))
+
+
+def each_way(code: Code, equation: Model, bound: Bindings) -> Iterator[Code]:
+    """The code with arrays for its starts, for the equation's parameters, or for both.
+
+    A parameter whose own value is a number is left as it is.
+    """
+    starts = set(model.starts(code, equation.variables, bound).values())
+    starts |= {name for name, role in bound.roles.items() if role == "x0"}
+    starts = starts or {name for name in code.parameters if "x0" in names.all_proposed([name])}
+    parameters = [
+        name
+        for name in code.parameters
+        if model.parameter_of(name, equation.parameters)
+        and not isinstance(code.own(name), int | float)
+    ]
+    as_vectors = dict.fromkeys(parameters, 1)
+    tried: list[dict[str, int]] = [{}]
+    for axes in (
+        dict.fromkeys(starts, 1),
+        dict.fromkeys(starts, 2),
+        dict.fromkeys(starts, 1) | as_vectors,
+        dict.fromkeys(starts, 2) | as_vectors,
+    ):
+        if axes not in tried:
+            tried.append(axes)
+            yield _with_axes(code, axes)
+
+
+def _with_axes(code: Code, axes: dict[str, int]) -> Code:
+    """The code, with further axes of the length 1 on these arguments, until each has so many."""
+
+    def lifted(values: Values) -> dict[str, Any]:
+        arguments = dict(values)
+        for name in axes.keys() & values.keys():
+            if isinstance(values[name], int | float | np.ndarray):
+                array = np.array(values[name], float)
+                arguments[name] = array.reshape(array.shape + (1,) * (axes[name] - array.ndim))
+        return arguments
+
+    def prepare(first_values: Values) -> Run:
+        first_arguments = lifted(first_values)
+        inner_run = code.prepare(first_arguments)
+        return lambda values: inner_run(
+            first_arguments if values is first_values else lifted(values)
+        )
+
+    lifted_names = ", ".join(name for name in code.parameters if name in axes)
+    words = (*code.words, f"an array in place of a number for {lifted_names}")
+    return replace(code, prepare=prepare, words=words)

@@ -1,0 +1,126 @@
+"""Finds the roles of parameters whose names say nothing, as in simulate(a, b, c).
+
+Each gets a blank at first. Where the code uses one, each role that suits that use is tried in its
+place, and so on until the code runs. No name vouches for such a *guess*, so more is asked of it
+than that the code can be read. A model's constant that was taken for the step would make right code
+fail.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from randem.arrays import Array, rms
+from randem.code.base import Code, is_a_number
+from randem.reading import names, roles
+from randem.reading.blanks import Use
+from randem.reading.caller import Caller
+from randem.reading.misread import Misread
+from randem.reading.probes import FEWER_STEPS, TINY, tiny_run
+from randem.reading.reading import Reading
+from randem.reading.roles import Roles
+
+# Times come before counts. A count in place of an end time, beside a tiny step, is a long run.
+ROLES_BY_USE = {
+    Use.COUNT: ("n", "paths"),
+    Use.NUMBER: ("T", "dt", "n", "paths", "x0", "times"),
+    Use.SEQUENCE: ("times", "x0"),
+    Use.PACKED: ("span", "x0", "times"),
+}
+# A run is made so many times as long, by more steps or by longer ones. Its variance then grows by
+# that factor, where a step that is taken for the end time, or the reverse, gives 256 or 1.
+_LONGER = 16
+# The geometric mean of 1 and _LONGER. The ratio of two variances of 64 normal values each is that
+# far from its true value less than once in 10^6 times.
+_CHANCE = 4.0
+_SAMPLE = 64
+_STEPS = 8
+_MANY_STEPS = 1024  # code that reports its progress does so more often than that
+_INSTANT = 2.0**-16  # of a tiny step: the noise over it is 2^-8 of that step's
+_NUDGE = 1 / 8  # the share by which a start is changed, to see whether the states follow
+_FOLLOWS = 0.05  # the slope of a state by its start counts as 1 if it is this close
+
+
+def roles_to_try(code: Code, name: str, use: Use, taken: Roles) -> list[str]:
+    """The roles for a parameter that is used so, beside others with the roles that are `taken`."""
+    free = roles.still_free(ROLES_BY_USE.get(use, ()), taken.values())
+    free = [role for role in free if _suits_the_defaults(code, taken | {name: role})]
+    if names.is_a_unit_of_time(name):
+        return [role for role in free if role == "n"]
+    return free
+
+
+def _suits_the_defaults(code: Code, assignment: Roles) -> bool:
+    """Whether the code's own values are a run under these roles: whole counts, and a step in T."""
+    own = {role: code.own(name) for name, role in assignment.items() if is_a_number(code.own(name))}
+    has_whole_counts = all(own.get(role, 1) % 1 == 0 for role in ("n", "paths"))
+    return bool(has_whole_counts and own.get("dt", 0) <= own.get("T", np.inf))
+
+
+def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
+    """Whether each guessed role shows in what the code does, under the reading found with them."""
+    guessed = set(guesses.values()) - {"paths"}  # no reading is found unless it makes so many
+    if not guessed:
+        return True
+    if run := reading.whole_run:
+        has_a_state_a_step = abs(len(run.times) - run.offered.get("n", 0)) <= 1
+        return guessed == {"n"} and has_a_state_a_step
+    caller = Caller(code, reading)
+    has_rows = reading.layout.has_time_axis
+    if "n" in guessed and not (has_rows or reading.takes("dt")):
+        return False  # the law of an end state hardly depends on the steps up to it
+    needs_a_clock = guessed - {"x0", "n"} or ("n" in guessed and not has_rows)
+    try:
+        if needs_a_clock and not _keeps_time(caller):
+            return False
+        return "x0" not in guessed or _follows_its_start(caller)
+    except Misread:
+        return False
+
+
+def make_a_long_run(code: Code, reading: Reading) -> None:
+    """Runs a simulator over its time scale, since it may use a blank only now and then."""
+    if reading.trial and not reading.whole_run:
+        with suppress(Misread):
+            tiny_run(Caller(code, reading), _MANY_STEPS, 1 / (TINY * _MANY_STEPS))
+
+
+def _moves(caller: Caller, n: int, h: float) -> Array:
+    """The moves over n steps of h tiny steps each, (paths, variables), of _SAMPLE paths or more."""
+    has_start = caller.reading.layout.has_time_axis and caller.reading.layout.has_start
+    moves: list[Array] = []
+    while sum(map(len, moves)) < _SAMPLE:
+        probe = tiny_run(caller, n, h, seed=len(moves))
+        X = probe.states
+        moves.append(X[:, -1] - (X[:, 0] if has_start else probe.x0[: X.shape[-1]]))
+    return np.concatenate(moves)
+
+
+def _keeps_time(caller: Caller) -> bool:
+    """Whether the variance grows as n h does, and nothing moves in an instant.
+
+    That holds for every diffusion, in each variable that has noise of its own. The variance of any
+    other grows faster.
+    """
+    moves = _moves(caller, _STEPS, 1)
+    longer_runs = [_moves(caller, _STEPS, _LONGER)]
+    if not caller.reading.one_step:
+        longer_runs.append(_moves(caller, _LONGER * _STEPS, 1))
+    for longer in longer_runs:
+        growth = np.nanmin([np.inf, *(longer.var(axis=0) / moves.var(axis=0))])
+        if not _LONGER / _CHANCE < growth < _LONGER * _CHANCE:
+            return False
+    return bool(rms(_moves(caller, _STEPS, _INSTANT)) < rms(moves) / _LONGER)
+
+
+def _follows_its_start(caller: Caller) -> bool:
+    reading = caller.reading
+    assert reading.trial
+    values = reading.trial.values
+    nudged = {name: values[name] * (1 - _NUDGE) or _NUDGE for name in reading.variables}
+    elsewhere = caller.changed(trial=reading.trial._replace(values=values | nudged))
+    before = tiny_run(caller, FEWER_STEPS)
+    after = tiny_run(elsewhere, FEWER_STEPS)
+    nudges = (after.x0 - before.x0)[: reading.returned_variables]
+    slopes = (after.states - before.states)[:, 0] / nudges
+    return bool((np.abs(slopes - 1) < _FOLLOWS).all())
