@@ -28,7 +28,9 @@ from randem.solvers.how_to_call import Calling
 # millisecond, unless it is compiled.
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
-_PATIENCES_FOR_GUESSES = 4  # for all guesses together, each of which may try every form
+# As multiples of that. Most guesses are wrong, and a right one is borne out by its first probes.
+_PATIENCE_FOR_A_GUESS = 1 / 12
+_PATIENCE_FOR_ALL_GUESSES = 6
 _COMPILERS = {"jax", "jaxlib", "numba", "torch"}
 
 
@@ -105,14 +107,14 @@ class _SearchByUse:
 
     def _with(self, guesses: Roles, blank: list[str]) -> ReadCode | None:
         """The code as it is read with these guesses and blanks, or with further guesses."""
-        if time.thread_time() - self.began > _PATIENCES_FOR_GUESSES * self.patience:
+        if time.thread_time() - self.began > _PATIENCE_FOR_ALL_GUESSES * self.patience:
             return None
         bound = self.calling.bind
         last = LastUse()
         code = with_blanks(self.code, blank, last)
         calling = replace(self.calling, bind=bound._replace(roles=bound.roles | guesses))
         with suppress(_Unread, UsageError):
-            found = _in_some_shape(code, calling, self.patience)
+            found = _in_some_shape(code, calling, _PATIENCE_FOR_A_GUESS * self.patience)
             if not unnamed.are_borne_out(guesses, found.code, found.reading):
                 return None
             required = [name for name in blank if self.code.own(name) is None]
