@@ -268,3 +268,17 @@ def test_a_pass_states_its_reach_for_the_returned_variable_and_has_that_reach(se
 def test_a_large_fault_in_a_variable_that_is_not_returned_points_to_it(seed):
     result = randem.check(prices_alone(of_xi=2), equation=examples.HESTON, bind=HESTON, seed=seed)
     assert "The fault may be in v, which it does not return." in failure(result)
+
+
+@pytest.mark.slow
+def test_a_missing_compensator_is_named(seed):
+    def simulate(x0, k, s, lam, a, n_paths, dt=0.01, n=100):
+        X = [x0 + np.zeros(n_paths)]
+        for dW in np.random.normal(0, dt**0.5, (n, n_paths)):
+            jumps = np.expm1(a) * np.random.poisson(lam * dt, n_paths)
+            X.append(X[-1] - k * X[-1] * dt + s * dW + jumps)
+        return np.array(X)
+
+    text = "dx = (-k x - lam (exp(a) - 1)) dt + s dW + (exp(a) - 1) dN; dN ~ Poisson(lam dt)"
+    result = randem.check(simulate, equation=text, profile="quick", seed=seed, only="order.weak")
+    assert "lacks the compensator of its jumps" in result.checks[0].message

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import randem
+from randem.arguments import UsageError
 from tests.small_simulators import OU, quick
 
 GBM = "dS = mu S dt + sigma S dW"
@@ -83,3 +84,32 @@ def test_a_drift_on_another_grid_is_told_from_a_wrong_term(has_two_grids, seed):
     assert finding.verdict == "fail"
     assert ("not the multiples of its step" in finding.message) == has_two_grids
     assert ("With its own 499 steps" in finding.message) == has_two_grids
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.5, "fail")])
+def test_a_count_alone_may_set_the_step(gain, verdict, seed):
+    def simulate(k, s, n, n_paths):
+        return points(0.0, k, gain * s, 2.0 / n, n + 1, n_paths)
+
+    result = quick(simulate, OU, seed)
+    assert result.verdict == verdict
+    assert "from t = 0 to 2" in str(result)
+
+
+def test_a_quotient_that_does_not_set_the_step_is_no_horizon(seed):
+    def simulate(k, s, n, n_paths):
+        print(f"each step is {1 / n:.1%} of the work")
+        return points(0.0, k, s, 0.01, n + 1, n_paths)
+
+    with pytest.raises(UsageError, match="nothing says when"):
+        quick(simulate, OU, seed)
+
+
+@pytest.mark.slow
+def test_a_last_step_that_is_taken_twice_is_not_blamed_on_a_power_of_h(seed):
+    def simulate(x0, n_paths, dt=0.01, n=100):
+        return np.delete(points(x0, 1.0, 0.5, dt, n + 2, n_paths), n, axis=0)
+
+    (finding,) = quick(simulate, "dx = -x dt + 0.5 dW", seed, only="order.weak").checks
+    assert "last state is a step late" in finding.message

@@ -44,6 +44,10 @@ _MORE_PATHS = 14
 _USUAL_STEPS = 256
 _FEWEST_LOOPS = 16
 _MOST_LOOPS = 2**13
+# If a count sets the step, a diffusion's moves are half as large with _FINER times the steps, and
+# else as large as before. _SMALLER_MOVES is the geometric mean of the two.
+_FINER = 4
+_SMALLER_MOVES = 0.7
 _SAME_START = 1e-6  # relative: above float32's rounding
 
 
@@ -118,7 +122,7 @@ def _offered(caller: Caller, stated_clock: dict[str, float]) -> Offered:
     end = clock.end or stated_clock.get("T")
     steps = clock.steps
     if not steps:
-        steps = round((end - first) / step) if end and step else _USUAL_STEPS
+        steps = max(1, round((end - first) / step)) if end and step else _USUAL_STEPS
     if not end:
         end = first + (steps * step if step else 1.0)
 
@@ -240,7 +244,9 @@ class _RunReader:
 
     def _read(self, paths: int, seed: int, stated: dict[str, Any]) -> _ReadPaths:
         """One run as a recording. Paths that come without times are read with the step 1."""
-        source = self._paths(paths, seed)
+        return self._recording_of(self._paths(paths, seed), stated)
+
+    def _recording_of(self, source: Any, stated: dict[str, Any]) -> _ReadPaths:
         attempts = [stated]
         if stated.keys().isdisjoint({"dt", "T", "times"}):
             attempts.append(stated | {"dt": 1.0})
@@ -278,7 +284,31 @@ class _RunReader:
         returned = first.times if has_times else holders_of_paths.times(self.results, states)
         values = [*self.caller.values_without_a_role.values(), *self.caller.code.constants.values()]
         numbers = [float(value) for value in values if is_a_number(value)]
-        return own_times.of_states(states, first.paths, self.clock, returned, numbers)
+        clock = self.clock
+        if returned is None and clock.keys().isdisjoint({"dt", "T"}):
+            clock = clock | self._clock_of_its_count(first)
+        return own_times.of_states(states, first.paths, clock, returned, numbers)
+
+    def _clock_of_its_count(self, first: Recording) -> KnownClock:
+        """The end time of code whose count alone sets its step, as `dt = 1 / n` does. Or nothing.
+
+        The source proposes that end time. The moves must then be smaller if there are more steps.
+        """
+        count = self.caller.reading.names.get("n")
+        horizon = own_times.written_horizon(self.caller.code, count) if count else None
+        if not horizon:
+            return {}
+        offered = self.run.offered
+        finer_run = replace(self.run, offered=offered | {"n": _FINER * int(offered["n"])})
+        with self.caller.controlled(0):
+            source = repeating.paths_of_a_run(self.caller, finer_run, _PATHS, 0)
+        second = self._recording_of(source, {}).recording
+
+        def usual_move(recording: Recording) -> float:
+            X = recording.states(slice(None), slice(None))
+            return float(np.median(np.abs(np.diff(X, axis=1))))
+
+        return {"T": horizon} if usual_move(second) < _SMALLER_MOVES * usual_move(first) else {}
 
     def _lines(self, times_of_states: TimesOfStates) -> tuple[str, ...]:
         times, origin = times_of_states

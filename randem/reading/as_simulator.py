@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 
-from randem.code.base import Code
+from randem.code.base import Code, is_a_number
 from randem.reading import (
     evidence,
     flattened,
@@ -58,7 +58,21 @@ class AsSimulator:
         bound = model.with_objects(self.code, equation, self.calling.bind)
         if any(equation.shapes):
             self.code, bound = flattened.with_one_vector(self.code, equation, bound)
-        yield from self._proposals_for(equation, model.with_named_roles(self.code, equation, bound))
+        bound = model.with_named_roles(self.code, equation, bound)
+        yield from self._proposals_for(equation, bound)
+        if of_one_variable := self._with_one_start(equation, bound):
+            yield from self._proposals_for(equation, of_one_variable)
+
+    def _with_one_start(self, equation: Model, bound: Bindings) -> Bindings | None:
+        """The bindings with x0 as the start of x alone, if it has been taken for all starts."""
+        if len(equation.variables) == 1:
+            return None
+        for name, role in bound.roles.items():
+            variable = model.variable_of(name, equation.variables)
+            if role == "x0" and variable and name not in self.calling.bind.roles:
+                of_that_variable = f"x0[{equation.variables.index(variable)}]"
+                return bound._replace(roles=bound.roles | {name: of_that_variable})
+        return None
 
     def _proposals_for(self, equation: Model, bound: Bindings) -> Iterator[Reading]:
         code = self.code
@@ -98,7 +112,8 @@ class AsSimulator:
         equation = self.calling.model
         assert equation
         self._require_cheap_probes(Caller(code, reading))
-        located, is_near = simulator_states.locate(code, reading, equation.guessed)
+        stated = [name for name, value in equation.given if is_a_number(value)]
+        located, is_near = simulator_states.locate(code, reading, equation.guessed, stated)
         evidence.require_effects(Caller(code, located))
         if equation.has_time:
             evidence.require_a_free_end(Caller(code, located))

@@ -4,6 +4,7 @@ No probe can vary the clock of such code. So the times come from those that it r
 its own step, end time and number of steps, which have to agree with the number of its states.
 """
 
+import ast
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from randem.arrays import Array
+from randem.code import function, uses
 from randem.code.base import Code, is_a_number
 from randem.reading import own
 from randem.reading.misread import LACKS_ONLY_TIMES, NEARLY_READ, RAN, Misread
@@ -26,6 +28,7 @@ _NAMES_OF_CONSTANTS = {
     "n": ("(?i)(n|num|total)?_?(time)?_?steps|n_?t",),
     "t0": ("(?i)t_?(0|start)",),
 }
+_A_COUNT = r"(float\()?(self\.)?{}( - 1)?\)?"  # the spellings of n as a divisor
 _AGREE = 0.02  # two statements of a step may differ by one step in 50, as N points and N steps do
 _MISCOUNT = 2  # states too many or too few: the start may be left out, and a count be off by one
 # Code that saves only every k-th step returns at most about half as many states as it takes steps.
@@ -69,6 +72,22 @@ def _by_their_names(values: Mapping[str, Any]) -> KnownClock:
         if names and is_a_number(values[names[0]]):
             clock[role] = float(values[names[0]])
     return clock
+
+
+def written_horizon(code: Code, count: str) -> float | None:
+    """The number that the source divides by its `count` of steps, as 2 in `dt = 2.0 / n`.
+
+    None unless there is exactly one such number.
+    """
+    functions = [function.plain(holder) for holder in code.holders if callable(holder)]
+    numerators = set()
+    for tree in filter(None, map(uses.tree_of, functions)):
+        for node in ast.walk(tree):
+            match node:
+                case ast.BinOp(ast.Constant(int() | float() as number), ast.Div(), divisor):
+                    if re.fullmatch(_A_COUNT.format(re.escape(count)), ast.unparse(divisor)):
+                        numerators.add(float(number))
+    return numerators.pop() if len(numerators) == 1 else None
 
 
 def of_states(

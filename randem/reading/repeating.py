@@ -14,6 +14,7 @@ from randem.calling.seeds import path_seeds
 from randem.code.base import Code
 from randem.reading import holders_of_paths, in_words, parts
 from randem.reading.caller import Caller, Turn
+from randem.reading.misread import NO_STEP
 from randem.reading.reading import Offered, Reading, WholeRun
 from randem.reading.refusals import Refusal
 from randem.solvers.base import Answer
@@ -61,7 +62,7 @@ def _as_the_next_start(state: list[Any], start_roles: list[str]) -> Offered:
         return {}
     if start_roles == ["x0"]:
         return {"x0": state[0] if len(state) == 1 else np.array(state)}
-    coordinates = state if len(state) > 1 else state[0]
+    coordinates = state[0] if len(state) == 1 and np.ndim(state[0]) else state
     return {f"x0[{i}]": value for i, value in enumerate(coordinates)}
 
 
@@ -79,6 +80,9 @@ class RepeatedCandidate(FunctionCandidate):
         self.kernel = False
         self.paths_a_call = 0 if reading.takes("paths") else self.first.paths
         why = passed_over or Refusal()
+        obstacle = why.obstacle
+        if obstacle == NO_STEP and reading.takes("n"):
+            obstacle = "It takes neither its step nor its end time"
         self.traits = Traits(
             dW=(False,),
             read=Read(
@@ -97,7 +101,7 @@ class RepeatedCandidate(FunctionCandidate):
             ),
             own=OwnValues(fixed=tuple(reading.constants.items())),
             notes=(
-                f"{why.obstacle}, so only whole runs were judged. They show faults of a few per "
+                f"{obstacle}, so only whole runs were judged. They show faults of a few per "
                 f"cent. For a far sharper check, {why.remedy}.",
             ),
         )

@@ -4,6 +4,7 @@ A few tiny steps leave each variable near its start. That tells the variables ap
 the first row is the start, and sets a state apart from a move.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -32,19 +33,23 @@ class LocatedStates(NamedTuple):
     are_near_the_start: bool
 
 
-def locate(code: Code, reading: Reading, is_guessed: bool) -> LocatedStates:
+def locate(
+    code: Code, reading: Reading, is_guessed: bool, stated_starts: Collection[str] = ()
+) -> LocatedStates:
     """Finds where a simulator's result holds its states, and whether they begin near its start.
 
     Raises Misread if it holds nothing like states. If the variables are only guessed, the result
-    has to hold all of them.
+    has to hold all of them. `stated_starts` are the variables whose start the user has bound. That
+    is believed only of those that the code neither takes nor returns.
     """
     probes = [tiny_run(Caller(code, reading), n) for n in STEP_COUNTS]
     result = probes[0].result
     _require_its_constants(reading, result)
     x0 = _known_start(reading, probes[0].x0)
-    layout = _layout(probes, x0, is_guessed)
-    returned = len(x0) if "d" in layout.axes else len(layout.places)
+    layout, returned = _layout(probes, x0, is_guessed)
     reading = replace(reading, layout=layout, returned_variables=returned)
+    reading = _with_its_hidden_starts(reading, stated_starts)
+    x0 = _known_start(reading, probes[0].x0)
 
     caller = Caller(code, reading)
     X = tiny_run(caller, MORE_STEPS, seed=0).states
@@ -88,24 +93,68 @@ def _scales(reading: Reading, x0: Array) -> Array:
     return scales
 
 
-def _layout(probes: list[Probe], x0: Array, is_guessed: bool) -> Layout:
+def _layout(probes: list[Probe], x0: Array, is_guessed: bool) -> tuple[Layout, int]:
+    """The layout, and how many of the first variables it holds.
+
+    Code may return only those, such as the price of Heston's model, or positions without an angle.
+    """
     caller = probes[0].caller
     reading = caller.reading
     variables = () if reading.symbols else reading.variables
-    layout = layout_search.find(probes, x0, _NEAR, variables)
-    needs_all = np.isnan(x0).any() or reading.one_step or is_guessed or reading.symbols
-    # It may return its first variable alone, such as the price of Heston's model.
-    if layout is None and not needs_all:
-        layout = layout_search.find(probes, x0[:1], _NEAR, variables)
-    if layout is None or (reading.one_step and layout.has_time_axis):
-        is_huge = parts.size_of(probes[0].result) > _HUGE_RESULT * len(x0)
+    needs_all = reading.one_step or is_guessed or reading.symbols
+    counts = [len(x0)] if needs_all else range(len(x0), 0, -1)
+    for returned in counts:
+        layout = layout_search.find(probes, x0[:returned], _NEAR, variables[:returned])
+        if layout is None or (reading.one_step and layout.has_time_axis):
+            continue
+        if returned == len(x0) or _holds_the_first(probes[0], layout, x0, returned):
+            return layout, returned
+    is_huge = parts.size_of(probes[0].result) > _HUGE_RESULT * len(x0)
+    raise Misread(
+        "returns no array with the shape of its states.",
+        RAN,
+        of_the_roles=is_huge and not reading.many_starts,
+        advice=_THINNED if _may_thin(caller, steps=1) else "",
+    )
+
+
+def _holds_the_first(probe: Probe, layout: Layout, x0: Array, returned: int) -> bool:
+    """Whether a layout for only so many variables holds the first, and not others or a payoff."""
+    hidden = probe.caller.reading.variables[returned:]
+    if any(variable_at(probe.result, place, hidden) for place in layout.places):
+        return False
+    first = layout.states(probe.result, probe.paths, returned)[0, 0]
+    starts = x0[:returned]
+    is_far = np.abs(first - starts) > _NEAR * np.where(starts == 0, 1, np.abs(starts))
+    distances = np.abs(first[np.isnan(starts), None] - x0[returned:])
+    is_a_hidden_one = distances < _A_MOVE * np.abs(x0[returned:])
+    # The first may be far from its start and still be the states of faulty code.
+    return not (is_far[1:].any() or is_a_hidden_one.any())
+
+
+def _with_its_hidden_starts(reading: Reading, stated_starts: Collection[str]) -> Reading:
+    """The reading with the stated start of each variable that is neither taken nor returned.
+
+    No probe can show such a start, so this raises Misread unless the user has stated it.
+    """
+    assert reading.trial
+    values = reading.trial.values
+    x0 = _known_start(reading, np.array([values[name] for name in reading.variables]))
+    hidden = range(reading.returned_variables, len(x0))
+    unknown = [reading.variables[i] for i in hidden if np.isnan(x0[i])]
+    if unstated := [name for name in unknown if name not in stated_starts]:
+        returned = ", ".join(reading.variables[: reading.returned_variables])
+        options = " ".join(f"--bind {name}=VALUE" for name in unstated)
         raise Misread(
-            "returns no array with the shape of its states.",
-            RAN,
-            of_the_roles=is_huge and not reading.many_starts,
-            advice=_THINNED if _may_thin(caller, steps=1) else "",
+            f"neither returns {', '.join(unstated)} nor takes a start for that.",
+            NEARLY_READ,
+            advice=f"If it returns {returned}, and starts the rest at fixed values, state those: "
+            f"{options}.\nThe equation must list the returned variables first.",
+            obstacle=_NO_START,
+            remedy=_NO_START_REMEDY,
         )
-    return layout
+    constants = {**reading.constants, **{name: values[name] for name in unknown}}
+    return replace(reading, constants=constants)
 
 
 def _may_thin(caller: Caller, steps: int) -> bool:
@@ -197,18 +246,22 @@ def _with_its_own_start(caller: Caller, result: Any) -> Reading:
     reading = caller.reading
     layout = reading.layout
     assert reading.trial
-    is_named = all(variable_at(result, place, reading.variables) for place in layout.places)
+    returned = reading.variables[: reading.returned_variables]
+    is_new = np.isnan(_known_start(reading, np.zeros(len(reading.variables))))
+    unvouched = layout.places
+    if len(layout.places) == len(returned):  # as step(x) may return x, and keep self.v
+        unvouched = tuple(place for i, place in enumerate(layout.places) if is_new[i])
+    is_named = all(variable_at(result, place, reading.variables) for place in unvouched)
     is_alone = isinstance(result, Outputs) and len(result) == 1  # as the X of script.py:X
     start = evidence.fixed_start(caller) if is_named or is_alone else None
-    if start is None or len(start) < len(reading.variables):
+    if start is None:
         raise Misread(
             "takes no start for some variable, and returns no fixed one.",
             RAN,
             obstacle=_NO_START,
             remedy=_NO_START_REMEDY,
         )
-    is_new = np.isnan(_known_start(reading, start))
-    own_start = {name: float(start[i]) for i, name in enumerate(reading.variables) if is_new[i]}
+    own_start = {name: float(start[i]) for i, name in enumerate(returned) if is_new[i]}
     reading = replace(
         reading,
         constants={**reading.constants, **own_start},

@@ -86,6 +86,8 @@ def _with_its_own_draws(session: Session, solver: Solver) -> Simulator:
 @shared
 def _claimed_search(session: Session, solver: Solver) -> ClaimedSearch:
     simulator = _unrounded(session, solver)
+    if simulator.memory:
+        raise Skipped(f"Its memory over a time of about {simulator.memory:.0e} hides tiny steps.")
     draws_one_path = solver.traits.per_path and not solver.given_dW
     with suppress(Misbehaviour):  # the search meets that again, and can explain it
         if draws_one_path and independence.ignores_the_seed(simulator):
@@ -217,7 +219,8 @@ def is_vague_in_h2(session: Session, solver: Solver) -> bool:
     """Whether weak order 2 is claimed, and tiny steps were too noisy to show the terms in h^2."""
     if session.options.weak_order != 2:
         return False
-    if simulator_of(session, solver).rounding:
+    simulator = simulator_of(session, solver)
+    if simulator.rounding or simulator.memory:
         return True
     terms_in_h2 = _claimed_search(session, solver).search.cleared_of(*moments.OF_ORDER_2)
     return any(_unseen(at_points) > _VAGUE for at_points in terms_in_h2)

@@ -38,6 +38,9 @@ from randem.simulators.simulator import Simulator
 from randem.solvers.traits import Read
 from randem.stats.deviation import Deviation
 
+# So many paths give the ratio of two variances to 5%. The bounds on a ratio of 2 are 5 times that.
+_PATHS_FOR_A_LAST_STEP = 2**11
+_TWO_STEPS = (1.5, 2.6)
 _COMPENSATOR = (
     "A compensator is the rate times the mean move of a jump: for S exp(Y), E[exp(Y)] - 1."
 )
@@ -65,7 +68,8 @@ _USUAL_ADVICE = {
 def of_order_1(search: FaultSearch, fault: StepFault) -> Finding:
     """The failure of a condition of order 1, without which the simulator does not converge."""
     return (
-        powers.wrong_power(search.first_steps)
+        _late_last_state(search.simulator, fault.deviation)
+        or powers.wrong_power(search.first_steps)
         or _unstated_jumps(search.simulator, fault.deviation)
         or two_grids.explained(search, fault.deviation)
         or explained(search, fault)
@@ -89,6 +93,28 @@ def explained(search: FaultSearch, fault: StepFault, lead: str = "") -> Finding:
         advice = _wrong_time(simulator.solver.traits.read) or advice
     sentence = lead + sentence if lead else sentence[0].upper() + sentence[1:]
     return failed(f"{sentence}\n{_example(shown)}", advice, figure=figure(everywhere))
+
+
+def _late_last_state(simulator: Simulator, deviation: Deviation) -> Finding | None:
+    """The failure of a simulator whose last row is two steps from the one before it, or None."""
+    point = deviation.point
+    i = deviation.indices[0]
+    if simulator.solver.ends_only or not point.noisy[i]:
+        return None
+    try:
+        moves = simulator.tiny_steps(point, 4, _PATHS_FOR_A_LAST_STEP)[..., i]
+    except Misbehaviour:
+        return None
+    *earlier, last = np.diff(moves, axis=1).var(axis=0)
+    least, most = _TWO_STEPS
+    if not least * max(earlier) < last < most * min(earlier):
+        return None
+    return failed(
+        "Its last state is a step late: the last interval holds two steps.\n"
+        f"There {point.stated.variables[i]} has {last / np.mean(earlier):.2g} times the variance "
+        "of an earlier step.",
+        "Look for a store after the loop, which overwrites the last row with the next state.",
+    )
 
 
 def _unstated_jumps(simulator: Simulator, deviation: Deviation) -> Finding | None:

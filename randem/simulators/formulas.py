@@ -108,11 +108,22 @@ def _slips(deviations: list[Deviation]) -> Iterator[Explanation]:
 
     factored = sympy.factor_terms(sympy.expand_mul(coefficient))
     usual = _slips_of_every_step(factored, ito, _varied_symbols(deviations), stated.variables)
+    if shown.quantity == DRIFT:
+        return chain(_lacking_compensators(coefficient, parsed), usual)
     if shown.quantity not in END_STEPS:
         return usual
     of_one_step = _slips_of_one_step(coefficient, ito, covariance, symbol(stated.variables[i]))
     # The usual advice is about every step, and so is left out.
     return chain(of_one_step, (slip._replace(advice="") for slip in usual))
+
+
+def _lacking_compensators(drift: Any, parsed: Any) -> Iterator[Explanation]:
+    """The slips that leave out the part of the drift which has the rate of some jumps."""
+    for jump in parsed.jumps:
+        if jump.rate.is_Symbol:
+            part = sympy.factor_terms(sympy.expand_mul(drift - drift.subs(jump.rate, 0)))
+            text = written(part, parsed.variables)
+            yield Explanation(-part, f"lacks the compensator of its jumps, {text}")
 
 
 def _varied_symbols(deviations: list[Deviation]) -> list[Any]:

@@ -15,6 +15,7 @@ from randem.runner import Finding, Verdict, failed, passed
 from randem.simulators.findings import SEED_EACH_BATCH
 from randem.simulators.increments import FLOOR, LONG_RUN, from_zero
 from randem.simulators.problems import Point
+from randem.simulators.refusals import MayRefuse
 from randem.simulators.simulator import Simulator
 from randem.stats import deviation
 from randem.stats.deviation import Deviation, mean_of
@@ -30,6 +31,14 @@ _TESTS = len(_LAGS) + 2  # of one variable: the lags, common noise, and copies
 # Where only end states are returned, a smaller mean correlation of a run's steps is no fault. If
 # neighbours share a draw, it is under 0.1.
 _SHARED = 0.25
+# The search for a memory lengthens the step by _LONGER at a time, up to _LONGEST of the time scale.
+# A velocity with the memory m leaves steps 2 apart the correlation _FORGOTTEN at h = 1.5 m. So the
+# first step at which it is lower lies between 1.5 m and 6 m.
+_LONGER = 4
+_LONGEST = 1 / 16
+_FORGOTTEN = 0.1
+_MEMORIES_A_STEP = 3
+_NEGLIGIBLE = 100  # a step of so many memories lacks 1% of its variance, which whole runs allow
 _SEED_ROLES = {"rng", "seed", "key", "generator"}
 
 
@@ -50,7 +59,8 @@ def judged(simulator: Simulator, level: float) -> Finding:
     level_of_a_test = level / (deviation.STAGES * _TESTS * simulator.seen)
     fault, _ = deviation.settled(lambda factor: _deviations(simulator, level_of_a_test))
     if fault:
-        return _shared_noise(fault)
+        h = _step_without_memory(simulator, fault)
+        return _on_a_memory(simulator, fault, h) if h else _shared_noise(fault)
     return passed(
         "Its draws are independent across paths, seeds and steps that are not neighbours."
     )
@@ -153,6 +163,53 @@ def _same_for_every_seed(simulator: Simulator) -> Finding:
         Verdict.INCONCLUSIVE,
         "It sets its own seed, so each call repeats the same draws, and no sample is fresh.\n"
         "Take the seed as a parameter.",
+    )
+
+
+def _step_without_memory(simulator: Simulator, fault: Deviation) -> float | None:
+    """The shortest step at which this correlation of steps is gone, or None if it stays.
+
+    One that goes is from inertia or a coloured noise. Shared draws show at any step.
+    """
+    if not fault.quantity.endswith("apart") or fault.found < 0:
+        return None
+    point = fault.point
+    (i,) = fault.indices
+    h = simulator.tiny_step(point)
+    paths = simulator.samples(batched=2**10, per_path=2**9)
+    with MayRefuse():
+        while (h := _LONGER * h) <= _LONGEST * point.time:
+            moves = simulator.moves(simulator.pose(point, LONG_RUN, h, paths))[..., i]
+            z = np.diff(moves - moves.mean(axis=0), axis=1)
+            lags = [lag for lag in _LAGS if lag < z.shape[1]]
+            largest = max(np.mean(z[:, lag:] * z[:, :-lag]) for lag in lags) / np.mean(z**2)
+            if largest < min(_FORGOTTEN, fault.found / 2):
+                return h
+    return None
+
+
+def _on_a_memory(simulator: Simulator, fault: Deviation, h: float) -> Finding:
+    """The finding on steps that are correlated only below h.
+
+    That is no fault if the user's own step is far longer. The simulator is then told of it.
+    """
+    memory = h / _MEMORIES_A_STEP
+    name = fault.point.stated.variables[fault.indices[0]]
+    message = (
+        f"{name} has a memory over a time of about {memory:.0e}, as from inertia or a coloured "
+        "noise, and the equation has none.\n"
+        f"At tiny steps, {fault.quantity} have the correlation {fault.found:.2g}. "
+        f"With steps of {h:.1e} that is gone."
+    )
+    own_step = simulator.solver.traits.own.step
+    if own_step and own_step >= _NEGLIGIBLE * memory:
+        simulator.memory = memory
+        caveat = f"it has a memory of about {memory:.0e}, so only whole runs were judged"
+        return passed(f"{message} Its own step is {own_step:.2g}.", caveat=caveat)
+    return failed(
+        message,
+        "If that is meant, state the equation with the velocity, or with the noise, as a further "
+        "variable.",
     )
 
 

@@ -47,6 +47,7 @@ class Simulator:
     pairs: str | None = None  # APART or TOGETHER, if its paths come in antithetic pairs
     jumps: bool = False  # some paths are not smooth in h (branches.py). This is no jump term
     rounding: Rounding | None = None  # of its states, which then hides tiny steps
+    memory: float | None = None  # a time far below its own step, which hides tiny steps too
     points: list[Point] = field(default_factory=list)
 
     @property
