@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from randem.opening.candidates import open_candidate
+from randem.reading import trial_inputs
 from tests.small_solvers import check, loop
 
 
@@ -42,3 +43,16 @@ def test_code_that_mistakes_a_small_batch_gets_one_path():
         return x + f(x) * dt + g(x) * dW
 
     assert open_candidate(step).traits.per_path
+
+
+@pytest.mark.slow
+def test_one_path_is_not_mapped_and_keeps_its_draws():
+    pytest.importorskip("jax")
+    from tests.zoo.written.in_jax import rollout
+
+    candidate = open_candidate(rollout)
+    inputs = next(trial_inputs.with_one_path_apart(candidate))
+    alone = inputs.rows(slice(1))
+    assert candidate._is_slower_for(alone)
+    mapped = candidate.under(candidate.reading)
+    np.testing.assert_allclose(candidate.states(alone), mapped.states(alone), atol=1e-5)

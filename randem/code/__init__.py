@@ -13,6 +13,7 @@ The kinds, one a file:
     function.py     a function, also as a partial, behind a wrapper or compiled
     factory.py      a function that returns the function to judge
     objects.py      a method, of an object as it is or of one that is built for each run
+    open_methods.py a method of a class that leaves its drift to a subclass
     script.py       the top-level code of a script or a notebook
 
 Two files add parameters to code of any kind:
@@ -24,6 +25,7 @@ These read the source of a function:
 
     signatures.py   its parameters, whatever its annotations name
     uses.py         what it does with its arguments
+    members.py      what it takes out of one argument
 
 And these read the source of a file:
 

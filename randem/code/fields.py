@@ -50,7 +50,7 @@ def as_parameters(code: Code, wanted: SoughtNames) -> Code:
         record = _record_for(argument, code, wanted)
         if record is not None:
             pending += [f for name, f in record.fields.items() if name not in code.parameters]
-            code = _with_fields(code, argument, record)
+            code = with_fields(code, argument, record)
             continue
         value = wanted.bound.get(argument.name, argument.default)
         if not callable(value):
@@ -155,7 +155,7 @@ def _copy_with(thing: Any, /, **changes: Any) -> Any:
     return dataclasses.replace(thing, **changes)
 
 
-def _with_fields(code: Code, whole: Parameter, record: Record) -> Code:
+def with_fields(code: Code, whole: Parameter, record: Record) -> Code:
     """The code, with the fields of its argument `whole` as further parameters."""
     only_fields = {name: f for name, f in record.fields.items() if name not in code.parameters}
     must_be_built = whole.default is Parameter.empty

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from randem.arguments import UsageError
 from randem.calling.reach import names_in
-from randem.code import constants, factory, fields, files, function, objects, script
+from randem.code import constants, factory, fields, files, function, objects, open_methods, script
 from randem.code.base import Code, SoughtNames
 from randem.code.objects import Method
 from randem.code.script import Script
@@ -38,7 +38,8 @@ def code_of(source: Any, wanted: SoughtNames) -> Code:
 def _of_its_kind(source: Any, wanted: SoughtNames) -> Code:
     """The source as code, with only the parameters that stand in its signatures."""
     if isinstance(source, Method):
-        return objects.of_a_class(source.kind, source.name, wanted)
+        completed = open_methods.code_of(source.kind, source.name, wanted)
+        return completed or objects.of_a_class(source.kind, source.name, wanted)
     if method := _as_method_of_an_object(source):
         return objects.of_an_object(method.thing, method.name)
     return factory.code_of(source, wanted) or function.code_of(source)

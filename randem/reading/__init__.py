@@ -39,6 +39,7 @@ Calling code under a reading
 The search, which tries three forms in turn
     search.py            the first reading that the probes bear out, or else refusals.py
     as_solver.py         1. the code takes f and g
+      packed.py            also in one object or a pair
       langevin.py          a force needs its equation, which langevin_text.py suggests
     as_simulator.py      2. its model is built in, and its step can be set
       model.py             the roles that the equation gives, or guessing.py if there is none

@@ -16,6 +16,7 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.code.base import Code, is_a_number
+from randem.code.signatures import Required
 from randem.reading import (
     langevin,
     layout_search,
@@ -74,6 +75,9 @@ class AsSolver:
         ranked = list(roles.assignments(code, choices, bound))
         if adaptive:
             ranked = [assignment for assignment in ranked if "tol" in assignment.values()]
+        if any(getattr(holder, "__name__", "").endswith("step") for holder in code.holders):
+            # In step(x, t, dt) the time is most likely the first, and not the end or the grid.
+            ranked.sort(key=lambda assignment: assignment.get("t") in ("T", "times"))
         # A solver's top-level N is more often a count of inner iterations than of steps, so
         # assignments that use the top level come last.
         unbound_top_level = code.top_level - bound.roles.keys()
@@ -172,6 +176,7 @@ def _with_each_shape(reading: Reading, calling: Calling) -> list[Reading]:
         *as_batches(many_dimensions),
         *one_dimension,
         *as_batches(one_dimension),
+        *(replace(shaped, wraps_its_start=True) for shaped in scalar),
     ]
 
 
@@ -282,6 +287,12 @@ def _require_known_noise(code: Code, reading: Reading) -> None:
         return
     explained = {*reading.roles, *reading.bound_values, *code.top_level}
     for name, parameter in code.parameters.items():
+        is_a_required_function = isinstance(parameter, Required) and callable(parameter.default)
+        if name not in explained and is_a_required_function:
+            raise UsageError(
+                f"the code takes no diffusion by name, so {name} may be that. "
+                f"If it is, pass --bind {name}=diffusion"
+            )
         if name not in explained and is_a_number(parameter.default):
             raise UsageError(
                 f"the code takes no diffusion, so {name} may set the size of its noise. "

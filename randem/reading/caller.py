@@ -155,7 +155,7 @@ class Caller:
         """The role x0, or else each role x0[i], from starts of the shape (paths, d) or (d,)."""
         names = self.reading.names
         if "x0" in names:
-            return {"x0": self.array(x0[..., 0] if self.reading.is_scalar else x0)}
+            return {"x0": self.array(x0 if self.reading.starts_from_a_vector else x0[..., 0])}
         offered = {}
         for role in names:
             if coordinate := COORDINATE.fullmatch(role):

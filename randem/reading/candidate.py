@@ -10,7 +10,7 @@ from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.code.base import Code
 from randem.reading import traits
-from randem.reading.reading import Reading
+from randem.reading.reading import VMAP, Reading
 from randem.reading.solving import Solving
 from randem.solvers.base import Answer
 from randem.solvers.function import FunctionCandidate
@@ -56,10 +56,19 @@ class ReadCandidate(FunctionCandidate):
             return self.other_ways[inputs.way].answer(replace(inputs, way=None), on_path)
         if self.as_written is None:
             return super().answer(inputs, on_path)
+        if self._is_slower_for(inputs):
+            return self.as_written.answer(inputs, on_path)
         # The code never promised to take a batch or a trace, so an error there is not its fault.
         with suppress(Misbehaviour):
             return super().answer(inputs, on_path)
         return self.as_written.answer(inputs, on_path)
+
+    def _is_slower_for(self, inputs: Inputs) -> bool:
+        """Whether it would map uncompiled code over one path, at four times the cost of a step.
+
+        The longest runs have one path. That path gets the same key in either way.
+        """
+        return self.reading.transforms == (VMAP,) and len(inputs.x0) == 1 and inputs.tol is None
 
     def _solved(self, inputs: Inputs, answer: Answer, on_path: Callable[[], None]) -> Array:
         answer.traced = self.reading.traced or self.reading.is_compiled_or_mapped

@@ -70,7 +70,7 @@ def _coefficients(reading: Reading) -> str:
             phrase += f" ({NUMBER if reading.is_scalar else reading.g_shape})"
         phrases.append(phrase)
     if not reading.takes("diffusion", "sigma"):
-        phrases.append("and g = 1")
+        phrases.append("no diffusion, so it is held to g = 1")
     return ", ".join(phrases)
 
 
@@ -115,7 +115,7 @@ def _one_call(reading: Reading) -> str:
     # A simulator may only be given floats, so its use of NumPy is not known.
     if not (reading.is_a_simulator and reading.library == NUMPY):
         phrases.append(f"in {reading.library}")
-    state = "vector" if reading.takes("x0") and not reading.is_scalar else "number"
+    state = "vector" if reading.takes("x0") and reading.starts_from_a_vector else "number"
     phrases.append(f"from a batch of {state}s" if reading.many_starts else f"from a {state}")
     if reading.noise_role is None:
         phrases.append("its own noise")

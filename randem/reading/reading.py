@@ -72,6 +72,7 @@ class Reading:
     tensor_times: bool = False  # single times come as arrays of that library, and not as floats
     typed_key: bool = False  # its key is from jax.random.key, and not from PRNGKey
     is_scalar: bool = False  # a state has no axis of coordinates
+    wraps_its_start: bool = False  # but x0 has one, of the length 1
     many_starts: bool = False  # x0 has an axis of paths
     many_noises: bool = False  # dW has an axis of paths, and nothing else says how many there are
     g_shape: str = MATRIX
@@ -159,6 +160,10 @@ class Reading:
         """Whether N is a number of points, which span the interval if the code is given one."""
         is_open_ended = self.layout.has_time_axis and not self.takes("T", "span", "times")
         return self.more_steps == -1 and (is_open_ended or self.more_parts == -1)
+
+    @property
+    def starts_from_a_vector(self) -> bool:
+        return self.wraps_its_start or not self.is_scalar
 
     @property
     def start_roles(self) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Protocol
 from randem.arguments import UsageError
 from randem.calling.held import Held
 from randem.code.base import Code
-from randem.reading import flattened, lifted, optional_clock, refusals, unnamed
+from randem.reading import flattened, lifted, optional_clock, packed, refusals, unnamed
 from randem.reading.as_it_runs import AsItRuns
 from randem.reading.as_simulator import AsSimulator
 from randem.reading.as_solver import AsSolver, takes_a_drift
@@ -175,8 +175,9 @@ def _in_some_form(code: Code, calling: Calling, patience: float) -> ReadCode:
 
 def _forms(code: Code, calling: Calling) -> Iterator[Form]:
     model = calling.model
-    if model is None or takes_a_drift(code, calling):
-        yield AsSolver(code, calling)
+    as_a_solver = AsSolver(*packed.taken_apart(code, calling))
+    if model is None or takes_a_drift(as_a_solver.code, calling):
+        yield as_a_solver
     binds_a_coefficient = any(role in CALLABLES for role in calling.bind.roles.values())
     if model is None or binds_a_coefficient:
         return
