@@ -97,3 +97,19 @@ def test_a_correlation_matrix_that_changes_is_taken_at_each_state_s_own_time():
     matrix = np.array([[np.ones(2), rho], [rho, np.ones(2)]])
     first_noise = np.array([[1.0], [0.0]])
     assert np.allclose(_correlated(matrix, first_noise), [[1, 1], rho])
+
+
+def capped(S0=100.0, mu=0.3, sigma=0.2, T=2.0, n_steps=100, n_paths=1000, rng=None):
+    h = T / n_steps
+    S = [np.full(n_paths, S0)]
+    for dW in rng.normal(0, h**0.5, (n_steps, n_paths)):
+        S.append(S[-1] + mu * np.minimum(S[-1], 150) * h + sigma * S[-1] * dW)
+    return np.array(S)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sample", range(1, 7))
+def test_a_slip_that_is_too_slight_for_the_fault_is_not_named(sample):
+    """The finest run only just shows the cap, which is far larger than the Itô correction."""
+    text = said(randem.check(capped, equation=GBM, seed=sample, only="paths.drift"))
+    assert "drift of S is too small" in text and "Itô correction" not in text, text

@@ -15,7 +15,7 @@ from randem.arrays import Array
 from randem.equations import SDE
 from randem.martingale_problem import widths
 from randem.martingale_problem.cells import WHOLE
-from randem.martingale_problem.defects import Defect
+from randem.martingale_problem.defects import Defect, Defects, by_key
 from randem.martingale_problem.martingales import COEFFICIENTS, DRIFT, PULL, VARIANCE
 from randem.martingale_problem.measured import MeasuredRun
 from randem.martingale_problem.segments import Grid
@@ -30,6 +30,9 @@ _FEWEST_VALUES = 2**18
 _MOST_VALUES = 2**22
 # A slip explains a fault if it leaves less than this share of the score.
 _UNEXPLAINED_SHARE = 0.1
+# It must also leave less than this share of the error itself. Of one that only just stands out,
+# that is two standard errors.
+_LEFT_SHARE = 0.4
 # The paths' starts are averaged over a sample of about this many values.
 _START_VALUES = 2**12
 # A start is moved by this share of itself, to see whether a noise depends on that variable.
@@ -57,25 +60,44 @@ def explaining(fault: Defect, measured: MeasuredRun, slips: Iterable[Slip]) -> S
     states, times = measured.sample(int(np.clip(values, _FEWEST_VALUES, _MOST_VALUES)))
     grid = Grid(times, first_step=0, total_steps=measured.steps)
 
-    def worst_score(sde: SDE) -> float:
-        """The highest score among the coefficients' defects that stand out, or 0 if none does.
-
-        It is infinite if this equation leaves the fault's variables untested.
-        """
+    def defects_beside(sde: SDE) -> Defects:
         tally = tallied(sde, measured.survey, states, grid)
-        all_defects = widths.defects(tally, measured.survey, measured.level, is_even=False)
-        defects = [defect for defect in all_defects if defect.quantity in COEFFICIENTS]
-        if not any(defect.indices == fault.indices for defect in defects):
-            return np.inf
-        return max((defect.score for defect in defects if defect.stands_out), default=0)
+        defects = widths.defects(tally, measured.survey, measured.level, is_even=False)
+        return by_key(defect for defect in defects if defect.quantity in COEFFICIENTS)
 
-    as_stated = worst_score(measured.sde)
-    if not 0 < as_stated < np.inf:
+    as_stated = defects_beside(measured.sde)
+    plainest = _plainest(as_stated)
+    if plainest is None:
         return None
+    # The sample may lack the fault's own cell, if that is a late period of a long path.
+    to_remove = [plainest, as_stated.get(fault.key, plainest)]
     for slip in slips:
-        if worst_score(slip.sde) < _UNEXPLAINED_SHARE * as_stated:
+        left = defects_beside(slip.sde)
+        other = _plainest(left)
+        leaves_another = other is not None and other.score >= _UNEXPLAINED_SHARE * plainest.score
+        if not leaves_another and all(_is_gone(defect, left) for defect in to_remove):
             return slip
     return None
+
+
+def _plainest(defects: Defects) -> Defect | None:
+    """The defect with the highest score among those that stand out, or None if none does."""
+    standing_out = [defect for defect in defects.values() if defect.stands_out]
+    return max(standing_out, key=lambda defect: defect.score, default=None)
+
+
+def _is_gone(defect: Defect, beside_a_slip: Defects) -> bool:
+    """Whether a slip's equation takes most of this defect away.
+
+    It is not enough that the defect ceases to stand out. In a small sample, a slip that is far too
+    slight can bring that about.
+    """
+    left = beside_a_slip.get(defect.key)
+    if left is None:
+        return False
+    error_before = abs(defect.measured - defect.stated)
+    error_left = abs(left.measured - left.stated) - left.allowance * left.unit
+    return error_left <= _LEFT_SHARE * error_before
 
 
 def usual_slips(fault: Defect, measured: MeasuredRun) -> Iterator[Slip]:

@@ -105,11 +105,13 @@ def _of_a_coefficient(fault: Defect, judgement: Judgement) -> str:
     if differing and not fit_misleads:
         lines.append(_differing_values(differing))
 
-    slip = usual_slip or other_values
     if clock and clock.is_shown:
         lines.append(f"The drift is off alike, so {_clock_in_words(clock)}. {_FOR_A_CLOCK}")
-    elif slip:
-        lines.append(slip.advice)
+    elif usual_slip:
+        lines.append(usual_slip.advice)
+    elif other_values:
+        opening = "That is one of two likely causes." if clock else "That accounts for it."
+        lines.append(f"{opening} {other_values.advice}")
     elif where:
         lines.append(_FOR_A_LOCAL_FAULT)
     else:
@@ -144,6 +146,6 @@ def _slip_in_the_parameters(
     names = listed([parameter.name for parameter in differing[: phrases.MOST_NAMED]])
     slip = Slip(
         judgement.equation_at(values),
-        f"That accounts for it. Look at each place where the code uses {names}, and at its units.",
+        f"Look at each place where the code uses {names}, and at its units.",
     )
     return slips.explaining(fault, judgement.finest, [slip])
