@@ -14,7 +14,7 @@ from typing import Any
 from randem.calling import calls
 from randem.calling.held import Held
 from randem.calling.misbehaviour import Misbehaviour
-from randem.code import fields, function, uses
+from randem.code import fields, function, own_call, uses
 from randem.code.base import Code, Run, SoughtNames, Values
 
 # Tried in turn for parameters without a value. 0.5 suits a rate or a correlation, and 2 a count.
@@ -25,7 +25,8 @@ def code_of(maker: Any, wanted: SoughtNames) -> Code | None:
     """A factory and the function that it returns as one code. None if `maker` is no factory."""
     if not _may_return_a_function(maker):
         return None
-    first = fields.as_parameters(function.code_of(maker), wanted)
+    first = own_call.with_arguments(function.code_of(maker), maker, wanted)
+    first = fields.as_parameters(first, wanted)
     product = sample(first, wanted)
     if not callable(product):
         return None
@@ -37,7 +38,7 @@ def code_of(maker: Any, wanted: SoughtNames) -> Code | None:
 
     code = in_two_stages(first, second, start)
     name = getattr(function.plain(maker), "__name__", "it")
-    return replace(code, uses=first.uses, words=(f"the function that {name} returns",))
+    return replace(code, uses=first.uses, words=(f"the function that {name} returns", *first.words))
 
 
 def in_two_stages(first: Code, second: Code, start: Callable[[Any], Run]) -> Code:

@@ -2,12 +2,13 @@
 
 A *parameter object* is a dataclass, a named tuple, a namespace or a small dict. If `simulate(p, T)`
 reads `p.mu` and `p.sigma`, its code gets the further parameters `mu` and `sigma`, and each run
-builds a `p` from them.
+builds a `p` from them. A tuple is one too, if the code names its entries as by `mu, sigma = p`.
 """
 
 import argparse
 import dataclasses
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -15,10 +16,14 @@ from inspect import Parameter
 from types import SimpleNamespace
 from typing import Any, NamedTuple, get_args
 
+import numpy as np
+
 from randem.code import function
 from randem.code.base import Code, Run, SoughtNames, Values, numbers_among, parameter
 
 _MOST_FIELDS = 256  # a dict with more entries is taken for data
+# An argument with such a name is taken apart even if none of its entries is in the equation.
+_NAME_OF_A_PACK = re.compile(r"(?i)p|(\w+_)?(args?|par(am(eter)?)?s?|inputs?|settings|config|cfg)")
 
 
 class Record(NamedTuple):
@@ -26,6 +31,7 @@ class Record(NamedTuple):
 
     fields: dict[str, Parameter]
     build: Callable[..., Any]  # takes, by keyword, the fields that differ from their own values
+    bound: Any = None  # the tuple that --bind gives, which is taken apart as any other
 
 
 class _FromItsFields:
@@ -97,6 +103,8 @@ def _record_for(argument: Parameter, code: Code, wanted: SoughtNames) -> Record 
     if values := values_in(thing):
         fields = {name: parameter(name, value) for name, value in values.items()}
         return Record(fields, partial(_copy_with, thing))
+    if record := _record_of_entries(argument.name, thing, code, wanted):
+        return record
     if thing is not Parameter.empty and thing is not None:
         return None
     if kind := _class_of(argument, code, wanted):
@@ -104,13 +112,69 @@ def _record_for(argument: Parameter, code: Code, wanted: SoughtNames) -> Record 
     if thing is None:
         return None
 
-    keys = code.uses.keys[argument.name]
+    keys, attributes, _ = code.uses.parts_of(argument.name)
     if _has_a_parameter(keys, wanted):
         return Record({key: parameter(key) for key in keys if _is_a_name(key)}, dict)
-    attributes = code.uses.attributes[argument.name]
     if _has_a_parameter(attributes, wanted):
         return Record({name: parameter(name) for name in attributes}, SimpleNamespace)
+    if argument.name.endswith("space") and "shape" in attributes:
+        return Record({}, _unbounded_line)
     return None
+
+
+def _unbounded_line() -> SimpleNamespace:
+    """A Gym space of one coordinate without bounds, for noise that takes its size from a space."""
+    return SimpleNamespace(shape=(1,), low=np.full(1, -np.inf), high=np.full(1, np.inf))
+
+
+def _record_of_entries(name: str, thing: Any, code: Code, wanted: SoughtNames) -> Record | None:
+    """The entries of the argument `name` as fields, if it packs parameters. `thing` is its value.
+
+    A start, an interval or a pair (f, g) is unpacked too, and must stay whole.
+    """
+    is_a_row = isinstance(thing, list | tuple) or (
+        isinstance(thing, np.ndarray) and thing.ndim == 1
+    )
+    if (
+        not wanted.variables
+        or name in wanted.parameters
+        or not (is_a_row or thing is Parameter.empty)
+    ):
+        return None
+    entries = code.uses.parts_of(name).entries
+    positions = _positions_by_name(
+        [entry for entry in entries if entry[1] not in ("_", name)], wanted
+    )
+    holds_other_things = not positions.keys().isdisjoint({*wanted.variables, *code.uses.called})
+    is_named_as_a_pack = _NAME_OF_A_PACK.fullmatch(name) and positions and not holds_other_things
+    if not (_has_a_parameter(list(positions), wanted) or is_named_as_a_pack):
+        return None
+    length = 1 + max(position for position, _ in entries)
+    if is_a_row and len(thing) < length:
+        return None
+
+    def build(**changes: Any) -> Any:
+        row = list(thing) if is_a_row else [None] * length
+        for field, value in changes.items():
+            row[positions[field]] = value
+        if isinstance(thing, np.ndarray):
+            return np.array(row)
+        return row if isinstance(thing, list) else tuple(row)
+
+    fields = {
+        field: parameter(field, thing[position] if is_a_row else Parameter.empty)
+        for field, position in positions.items()
+    }
+    return Record(fields, build, bound=thing)
+
+
+def _positions_by_name(entries: list[tuple[int, str]], wanted: SoughtNames) -> dict[str, int]:
+    """One name for each position. That of the equation wins over others."""
+    positions: dict[str, int] = {}
+    for position, name in sorted(entries, key=lambda entry: entry[1] not in wanted.parameters):
+        if position not in positions.values():
+            positions.setdefault(name, position)
+    return dict(sorted(positions.items(), key=lambda item: item[1]))
 
 
 def _has_a_parameter(names: list[str], wanted: SoughtNames) -> bool:
@@ -125,7 +189,7 @@ def _class_of(argument: Parameter, code: Code, wanted: SoughtNames) -> type | No
     attribute which the code reads from the argument.
     """
     kinds = [argument.annotation, *get_args(argument.annotation)]
-    attributes = code.uses.attributes[argument.name]
+    attributes = code.uses.parts_of(argument.name).attributes
     if _has_a_parameter(attributes, wanted):
         module = inspect.getmodule(function.plain(code.holders[0]))
         for kind in filter(_is_a_record_class, getattr(module, "__dict__", {}).values()):
@@ -166,7 +230,8 @@ def with_fields(code: Code, whole: Parameter, record: Record) -> Code:
         others = {name: value for name, value in values.items() if name not in only_fields}
         # reading/ may have taken the argument for something else, such as the start. It then gets
         # an array, which is passed on as it is.
-        has_a_role = whole.name in values and not values_in(values[whole.name])
+        given = values.get(whole.name, record.bound)
+        has_a_role = given is not record.bound and not values_in(given)
         if has_a_role or not (changes or must_be_built):
             return others
         return others | {whole.name: record.build(**changes)}
@@ -177,7 +242,7 @@ def with_fields(code: Code, whole: Parameter, record: Record) -> Code:
         return lambda values: run(first_packed if values is first_values else packed(values))
 
     parameters = code.parameters | only_fields
-    parameters[whole.name] = whole.replace(default=FROM_ITS_FIELDS)
+    parameters[whole.name] = Parameter(whole.name, whole.kind, default=FROM_ITS_FIELDS)
     top_level = code.top_level
     if whole.name in top_level:
         top_level = top_level.union(only_fields)

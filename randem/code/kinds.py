@@ -11,7 +11,17 @@ from typing import Any, NamedTuple
 
 from randem.arguments import UsageError
 from randem.calling.reach import names_in
-from randem.code import constants, factory, fields, files, function, objects, open_methods, script
+from randem.code import (
+    constants,
+    factory,
+    fields,
+    files,
+    function,
+    objects,
+    open_methods,
+    own_call,
+    script,
+)
 from randem.code.base import Code, SoughtNames
 from randem.code.objects import Method
 from randem.code.script import Script
@@ -41,8 +51,10 @@ def _of_its_kind(source: Any, wanted: SoughtNames) -> Code:
         completed = open_methods.code_of(source.kind, source.name, wanted)
         return completed or objects.of_a_class(source.kind, source.name, wanted)
     if method := _as_method_of_an_object(source):
-        return objects.of_an_object(method.thing, method.name)
-    return factory.code_of(source, wanted) or function.code_of(source)
+        return objects.of_an_object(method.thing, method.name, wanted)
+    if code := factory.code_of(source, wanted):
+        return code
+    return own_call.with_arguments(function.code_of(source), source, wanted)
 
 
 def _with_its_module(source: Any, wanted: SoughtNames) -> Code:

@@ -45,7 +45,7 @@ def settable(
         if statement.has_a_loop:
             continue
         values = program.assigned.get(statement, program.namespace)
-        for name, expression in _assignments(statement.node):
+        for name, expression in assignments(statement.node):
             if name in names or name not in values or not is_small(values[name]):
                 continue
             value = values[name]
@@ -77,7 +77,7 @@ def _reads_no_data(program: Program, expression: ast.expr) -> bool:
     return True
 
 
-def _assignments(node: ast.AST) -> Iterator[tuple[str, ast.expr]]:
+def assignments(node: ast.AST) -> Iterator[tuple[str, ast.expr]]:
     """Each name that an assignment or a `for` binds, with the expression that it comes from."""
     match node:
         case ast.Assign(targets=targets, value=value):
@@ -114,7 +114,7 @@ def _overwrites(statement: TopLevelStatement, name: str) -> bool:
     if statement.is_a_definition:
         return False
     for node in ast.walk(statement.node):
-        for assigned, expression in _assignments(node):
+        for assigned, expression in assignments(node):
             if assigned == name:
                 return name not in _mentions(expression) and not _is_read_first(statement, name)
     return False

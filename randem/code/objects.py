@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from randem.calling.held import Held
-from randem.code import factory, fields, function, uses
+from randem.code import factory, fields, function, own_call, uses
 from randem.code.base import RETURNED, Code, Outputs, Run, SoughtNames, Values, numbers_among
 
 
@@ -32,7 +32,10 @@ def of_a_class(kind: type, name: str, wanted: SoughtNames) -> Code:
     """
     class_uses = uses.in_source_of(*_methods_of(kind))
     constructor = replace(_constructor(kind), uses=class_uses)
+    constructor = own_call.with_arguments(constructor, kind, wanted)
     constructor = fields.as_parameters(constructor, wanted)
+    how = f"the method {name} of a {kind.__name__} that is built for each run"
+    words = (how, *constructor.words)
     method = _method(kind, name)
 
     thing = factory.sample(constructor, wanted)
@@ -42,22 +45,21 @@ def of_a_class(kind: type, name: str, wanted: SoughtNames) -> Code:
         constructor = factory.in_two_stages(constructor, _method(kind, setup), start_setup)
 
     code = factory.in_two_stages(constructor, method, _starter(kind, name, method))
-    return replace(
-        code,
-        constants={**code.constants, **_numbers_on(thing)},
-        uses=class_uses,
-        words=(f"the method {name} of a {kind.__name__} that is built for each run",),
-    )
+    constants = {**code.constants, **_numbers_on(thing)}
+    code = replace(code, constants=constants, uses=class_uses, words=words)
+    for called in filter(None, (setup, name)):
+        code = own_call.with_arguments(code, kind, wanted, called)
+    return code
 
 
-def of_an_object(thing: Any, name: str) -> Code:
+def of_an_object(thing: Any, name: str, wanted: SoughtNames) -> Code:
     """The method `name` as code. Each run starts from a copy, so the object stays as it is."""
     kind = type(thing)
     method = function.code_of(getattr(thing, name))
     generators = Held(thing).generators
     start = _starter(kind, name, method)
     methods = {m.__name__: getattr(thing, m.__name__, None) for m in _methods_of(kind)}
-    return replace(
+    code = replace(
         method,
         prepare=lambda values: start(_copy(thing, generators)),
         holders=(thing, *method.holders),
@@ -65,6 +67,7 @@ def of_an_object(thing: Any, name: str) -> Code:
         things=methods | _attributes(thing),
         words=(f"the method {name} of a {kind.__name__} as it is",),
     )
+    return own_call.with_arguments(code, thing, wanted, name)
 
 
 def _starter(kind: type, name: str, method: Code) -> Callable[[Any], Run]:

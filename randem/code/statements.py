@@ -58,31 +58,26 @@ class TopLevelStatement:
 
 
 def in_tree(tree: ast.Module, filename: str, as_main: bool) -> list[TopLevelStatement]:
-    """The top-level statements of a file.
+    """The top-level statements of a file. For `as_main` see `nodes_in`."""
+    compile(tree, filename, "exec", dont_inherit=True)  # some errors show only in the whole
+    return [analysed(node, tree, filename) for node in nodes_in(tree, as_main)]
 
-    With `as_main`, those under `if __name__ == "__main__"` count as top-level ones.
-    """
+
+def nodes_in(tree: ast.Module, as_main: bool) -> list[ast.stmt]:
+    """The top-level nodes. With `as_main`, those under `if __name__ == "__main__"` count too."""
     nodes: list[ast.stmt] = []
     for node in tree.body:
         if isinstance(node, ast.If) and is_the_main_block(node):
             nodes += node.body if as_main else node.orelse
         else:
             nodes.append(node)
-    return analysed(nodes, tree, filename)
+    return nodes
 
 
 def under_main(tree: ast.Module, filename: str) -> list[TopLevelStatement]:
     """The statements under `if __name__ == "__main__"`."""
     blocks = [node for node in tree.body if isinstance(node, ast.If) and is_the_main_block(node)]
-    return analysed([node for block in blocks for node in block.body], tree, filename)
-
-
-def analysed(nodes: list[ast.stmt], tree: ast.Module, filename: str) -> list[TopLevelStatement]:
-    """These nodes as top-level statements of the file with this tree."""
-    # `from __future__ import annotations` must hold for each statement that is compiled alone.
-    whole = compile(tree, filename, "exec", dont_inherit=True)
-    flags = whole.co_flags & __future__.annotations.compiler_flag
-    return [_analysed(node, filename, flags) for node in nodes]
+    return [analysed(node, tree, filename) for block in blocks for node in block.body]
 
 
 def is_the_main_block(node: ast.stmt) -> bool:
@@ -90,7 +85,10 @@ def is_the_main_block(node: ast.stmt) -> bool:
     return isinstance(node, ast.If) and ast.unparse(node.test) in _MAIN_TESTS
 
 
-def _analysed(node: ast.stmt, filename: str, flags: int) -> TopLevelStatement:
+def analysed(node: ast.stmt, tree: ast.Module, filename: str) -> TopLevelStatement:
+    """The node as a top-level statement of the file with this tree."""
+    # `from __future__ import annotations` must hold for each statement that is compiled alone.
+    flags = __future__.annotations.compiler_flag if _postpones_annotations(tree) else 0
     code = compile(ast.Module([node], []), filename, "exec", flags, dont_inherit=True)
     statement = TopLevelStatement(node, code)
     _add_names_in_bytecode(statement)
@@ -109,6 +107,14 @@ def _analysed(node: ast.stmt, filename: str, flags: int) -> TopLevelStatement:
         writes = statement.writes_later if statement.is_a_definition else statement.writes
         writes.add(SEEDS)
     return statement
+
+
+def _postpones_annotations(tree: ast.Module) -> bool:
+    imports = [node for node in tree.body if isinstance(node, ast.ImportFrom)]
+    features = [
+        alias.name for node in imports if node.module == "__future__" for alias in node.names
+    ]
+    return "annotations" in features
 
 
 def _add_names_in_bytecode(statement: TopLevelStatement) -> None:
@@ -144,6 +150,14 @@ def root(node: ast.AST) -> str:
     return node.id if isinstance(node, ast.Name) else ""
 
 
+def last_name(node: ast.AST) -> str:
+    """The name z of an expression such as z or x.y.z, and "" for any other."""
+    match node:
+        case ast.Name(id=name) | ast.Attribute(attr=name):
+            return name
+    return ""
+
+
 def changed_in_place(statement: ast.stmt) -> Iterator[str]:
     """The names x that a statement changes by `x[i] = ...`, `x.y = ...` or such as `x.append`.
 
@@ -159,7 +173,7 @@ def changed_in_place(statement: ast.stmt) -> Iterator[str]:
 
 def _changed_by(call: ast.Call) -> Iterator[str]:
     """The name that a call changes, if it is one of those that are made for that effect."""
-    callee = ast.unparse(call.func).rpartition(".")[2]
+    callee = last_name(call.func)
     if callee in _CHANGING_METHODS:
         yield root(call.func)
     elif callee in _CHANGING_FUNCTIONS and call.args:

@@ -11,6 +11,7 @@ from inspect import Parameter
 from numbers import Real
 
 from randem.code.base import parameter
+from randem.code.signatures import Required
 
 COEFFICIENTS = ("drift", "diffusion")
 CALLABLES = (*COEFFICIENTS, "ddrift", "ddiffusion")  # with their derivatives in x
@@ -20,7 +21,7 @@ SEEDS = ("rng", "seed", "key", "generator")
 ROLES = (*CALLABLES, "sigma", "x0", *TIMES, "paths", *NOISES, *SEEDS, "tol")
 COORDINATE = re.compile(r"x0\[(\d{1,3})\]")
 # The only roles that a parameter can have if its default is a number.
-_ROLES_OF_NUMBERS = ("sigma", "x0", "t0", "T", "dt", "n", "paths", "seed", "tol")
+_ROLES_OF_NUMBERS = ("sigma", "x0", "t0", "T", "dt", "n", "paths", "seed", "tol", "d", "m")
 
 # Each pattern below is for a whole name, in lower case and without its underscores.
 FUNCTION_SUFFIX = "(f|fn|fun|func|function|coef|coeff|coefficient|term|field|handle)?"
@@ -192,11 +193,11 @@ def proposed(given: Parameter, others: Iterable[str]) -> list[str]:
     `others` are the names of the parameters beside it.
     """
     roles = _roles_by_name(given.name, others)
-    if given.default is given.empty:
+    if given.default is given.empty or isinstance(given, Required):
         for pattern, role in _SIZES_IF_REQUIRED.items():
             if re.fullmatch(pattern, _simplified(given.name)):
                 roles.append(role)
-        return roles + ROLES_IF_REQUIRED.get(given.name, "").split()
+        roles += ROLES_IF_REQUIRED.get(given.name, "").split()
     if isinstance(given.default, str | bool):
         return []
     if isinstance(given.default, Real):
