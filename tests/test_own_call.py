@@ -177,3 +177,31 @@ def test_a_solver_is_still_given_its_coefficients(write):
     write("euler.py", source)
     result = randem.check("euler.py:euler", equation="dx = -x dt + dW", only="interface.output")
     assert result and "f(x) as the drift f, g(x) as the diffusion g" in str(result)
+
+
+WITH_LOCALS = """
+    import numpy as np
+
+    def relax():
+        k, s, n = 2, np.sqrt(0.25), 200
+        dt = 1 / n
+        time = 0
+        x = np.ones((n + 1, 500))
+        for j in range(n):
+            x[j + 1] = x[j] - k * x[j] * dt + s * dt**0.5 * np.random.randn(500)
+            time += dt
+        return x
+"""
+
+
+def test_local_variables_that_are_set_once_are_constants(write):
+    write("relax.py", WITH_LOCALS)
+    assert code_of("relax.py:relax").constants == {"k": 2, "s": 0.5, "n": 200, "dt": 0.005}
+
+
+@pytest.mark.slow
+def test_code_whose_values_are_local_is_judged(write):
+    write("relax.py", WITH_LOCALS)
+    assert not failures("relax.py:relax")
+    write("relax.py", WITH_LOCALS.replace("s * dt", "1.2 * s * dt"))
+    assert "variance" in failures("relax.py:relax")[0]

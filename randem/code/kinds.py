@@ -17,6 +17,7 @@ from randem.code import (
     fields,
     files,
     function,
+    literals,
     objects,
     open_methods,
     own_call,
@@ -67,6 +68,11 @@ def _with_its_module(source: Any, wanted: SoughtNames) -> Code:
         defined = type(bound_method.thing)
     else:
         defined = source
+
+    run = getattr(source.kind, source.name) if isinstance(source, Method) else source
+    code = replace(
+        code, constants={**literals.local_numbers(function.plain(run)), **code.constants}
+    )
 
     written = function.plain(defined)
     module = sys.modules.get(getattr(written, "__module__", None) or "")

@@ -10,20 +10,26 @@ function, which is one that is compiled or cached and so would not notice a new 
 
 import ast
 import inspect
+import math
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from randem.calling.reach import is_under_numba
-from randem.code import fields
-from randem.code.base import SoughtNames, is_a_number
+from randem.code import fields, uses
+from randem.code.base import SoughtNames, is_a_number, numbers_among
 from randem.code.program import Program, is_small
-from randem.code.statements import TopLevelStatement
+from randem.code.statements import TopLevelStatement, last_name
 
 # A literal is made of these calls, of numbers and containers that are written out, and arithmetic.
 _CONVERSIONS = ("int", "float", "dict", "array", "asarray", "float32", "float64")
 _DISPLAYS = (ast.Constant, ast.Tuple, ast.List, ast.Dict, ast.keyword, ast.expr_context)
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
+_FUNCTIONS_OF_A_NUMBER = ("int", "float", "round", "sqrt", "exp", "log")
 
 
 class Settable(NamedTuple):
@@ -55,6 +61,41 @@ def settable(
                 names[name] = Settable(statement, value)
     fixed = _frozen_names(program, needed, wanted)
     return {name: assignment for name, assignment in names.items() if name not in fixed}
+
+
+def local_numbers(function: Any) -> dict[str, Any]:
+    """The local variables that a function sets once and for all, to a number that is written out.
+
+    Arithmetic on such variables counts too, as in `dt = T / n`. None of them can be set.
+    """
+    tree = uses.tree_of(function)
+    if tree is None or not isinstance(tree.body[0], ast.FunctionDef):
+        return {}
+    definition = tree.body[0]
+    names = [node for node in ast.walk(definition) if isinstance(node, ast.Name)]
+    stores = Counter(name.id for name in names if isinstance(name.ctx, ast.Store))
+    stores.update(node.arg for node in ast.walk(definition) if isinstance(node, ast.arg))
+
+    modules = {
+        name: value
+        for name, value in getattr(function, "__globals__", {}).items()
+        if (value is math or value is np) and name not in stores
+    }
+    known = {"__builtins__": {"int": int, "float": float, "round": round}, **modules}
+    numbers: dict[str, Any] = {}
+    for node in definition.body:
+        for name, expression in assignments(node):
+            if stores[name] == 1 and not isinstance(node, ast.For) and _is_arithmetic(expression):
+                with suppress(Exception):
+                    code = compile(ast.Expression(expression), "<a local variable>", "eval")
+                    numbers |= numbers_among({name: eval(code, known, numbers)})
+    return numbers
+
+
+def _is_arithmetic(expression: ast.expr) -> bool:
+    """Whether an expression calls nothing but functions of a number."""
+    callees = [node.func for node in ast.walk(expression) if isinstance(node, ast.Call)]
+    return all(last_name(callee) in _FUNCTIONS_OF_A_NUMBER for callee in callees)
 
 
 def _is_literal(node: ast.AST) -> bool:
