@@ -16,6 +16,7 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.code.base import Code, Outputs, is_a_number, numbers_among
+from randem.code.signatures import Required
 from randem.reading import (
     holders_of_paths,
     limits,
@@ -44,6 +45,8 @@ _MORE_PATHS = 14
 _USUAL_STEPS = 256
 _FEWEST_LOOPS = 16
 _MOST_LOOPS = 2**13
+# A file may call its code for one long path. A pass needs thousands of paths, in 16 million states.
+_MOST_STEPS_OF_A_CALL = 1000
 # If a count sets the step, a diffusion's moves are half as large with _FINER times the steps, and
 # else as large as before. _SMALLER_MOVES is the geometric mean of the two.
 _FINER = 4
@@ -79,6 +82,8 @@ class AsItRuns:
             reading = model.bare_reading(code, assignment, bound, equation)
             values = {**trial.values, **own.defaults(reading, equation), **reading.constants}
             reading = replace(reading, trial=trial._replace(values=values))
+            if reading.names.get("n") not in bound.values:
+                reading = _with_a_shorter_run(code, reading)
             if len(equation.variables) == 1:
                 yield from variants.of_the_key(replace(reading, is_scalar=True))
             yield from variants.of_the_key(reading)
@@ -110,6 +115,16 @@ class AsItRuns:
             reading = replace(reading, one_step=True)
         reader = _RunReader(Caller(code, reading), run, results, clock, stated_clock)
         return replace(reading, whole_run=reader.completed_run())
+
+
+def _with_a_shorter_run(code: Code, reading: Reading) -> Reading:
+    """The reading with fewer steps, if the file's own call asks for many and the step is fixed."""
+    is_of_the_call = isinstance(code.parameters.get(reading.names.get("n", "")), Required)
+    clock = own_times.known_clock(code, reading, dict(reading.own_values), has_time=False)
+    sets_only_the_length = "dt" in clock and "T" not in clock
+    if not (is_of_the_call and sets_only_the_length and clock.get("n", 0) > _MOST_STEPS_OF_A_CALL):
+        return reading
+    return replace(reading, own_values={**reading.own_values, "n": _MOST_STEPS_OF_A_CALL})
 
 
 def _offered(caller: Caller, stated_clock: dict[str, float]) -> Offered:
