@@ -24,14 +24,14 @@ _MOST_ENTRIES = 2  # calls of one such function that are followed, which keeps t
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
 
-class Site(NamedTuple):
+class CallSite(NamedTuple):
     """A call, and the statements that are run before it, as top-level code."""
 
     call: ast.Call
     before: list[ast.stmt]
 
 
-def in_file(tree: ast.Module) -> Iterator[Site]:
+def in_file(tree: ast.Module) -> Iterator[CallSite]:
     """Each call that running the file as a script leads to, in that order.
 
     The calls in a function `main` count even if the file does not call that.
@@ -51,13 +51,13 @@ class _Search:
 
     def in_block(
         self, block: list[ast.stmt], before: list[ast.stmt], inside: tuple[str, ...]
-    ) -> Iterator[Site]:
+    ) -> Iterator[CallSite]:
         for position, node in enumerate(block):
             yield from self.in_node(node, before + block[:position], inside)
 
     def in_node(
         self, node: ast.AST, before: list[ast.stmt], inside: tuple[str, ...]
-    ) -> Iterator[Site]:
+    ) -> Iterator[CallSite]:
         if isinstance(node, (*_FUNCTIONS, ast.ClassDef, ast.Lambda)):
             return
         loops = [node] if isinstance(node, ast.For) else getattr(node, "generators", [])
@@ -72,12 +72,12 @@ class _Search:
                 if isinstance(inner, ast.AST):
                     yield from self.in_node(inner, earlier, inside)
         if isinstance(node, ast.Call):
-            yield Site(node, before)
+            yield CallSite(node, before)
             yield from self.in_function(node, before, inside)
 
     def in_function(
         self, call: ast.Call, before: list[ast.stmt], inside: tuple[str, ...]
-    ) -> Iterator[Site]:
+    ) -> Iterator[CallSite]:
         """The calls in the function that `call` calls, if the file defines that."""
         name = call.func.id if isinstance(call.func, ast.Name) else ""
         if name not in self.functions or name in inside or len(inside) == _DEEPEST:

@@ -23,7 +23,7 @@ import numpy as np
 
 from randem.code import call_sites, files, function, literals
 from randem.code.base import Code, Run, SoughtNames, Values, is_a_number, numbers_among
-from randem.code.call_sites import Site
+from randem.code.call_sites import CallSite
 from randem.code.program import Program
 from randem.code.signatures import Required
 from randem.code.worked_out import Arguments
@@ -139,10 +139,10 @@ def _best_call(program: Program, callee: _Callee) -> _OwnCall | None:
     return max(calls, key=merit, default=None)
 
 
-def _test_for(callee: _Callee) -> Callable[[Site], bool]:
+def _test_for(callee: _Callee) -> Callable[[CallSite], bool]:
     """The test of whether a site calls this code."""
 
-    def calls_it(site: Site) -> bool:
+    def calls_it(site: CallSite) -> bool:
         called = site.call.func
         if not callee.method:
             return ast.unparse(called) in callee.names
