@@ -131,6 +131,14 @@ def test_a_default_does_not_hide_the_step():
 
 
 @slow
+def test_a_letter_that_counts_nothing_is_not_the_number_of_paths():
+    def simulate(x0, k, s, dt, n_steps, M=1000):
+        return np.minimum(reverted(x0, k, s, dt, n_steps, np.shape(x0)), M)
+
+    assert "M as" not in read_as(simulate)
+
+
+@slow
 def test_a_sequence_may_be_the_grid():
     def simulate(x0, k, s, knots):
         for i in range(1, len(knots)):

@@ -63,7 +63,7 @@ _ROLES_BY_PATTERN = {
     "tn": "T times t0",
     f"(sim|simulation)?dt(sim)?|h|δt|delta|(del|delta|d){_TIME}|{_TIME}(delta|inc|increment)"
     f"|{_TIME}?step(size)?": "dt",
-    f"({_NUMBER_OF}|tot|total)?{_STEPS}|{_STEPS}{_COUNT}|nd?t": "n",
+    f"({_NUMBER_OF}|tot|total)?{_STEPS}|{_STEPS}{_COUNT}|n(d?t|tau)": "n",
     f"{_NUMBER_OF}({_TIME}?(points|pts)|times?|periods|intervals|increments)": "n",
     "n": "n paths",
     f"m|{_NUMBER_OF}samples?": "paths n",

@@ -175,7 +175,7 @@ def still_free(candidates: Iterable[str], taken: Collection[str]) -> list[str]:
         role
         for role in candidates
         if role not in present
-        and (role not in _GRID_FACTS or _grid_facts([*taken, role]) <= _FACTS_OF_A_GRID)
+        and (role not in _GRID_FACTS or _grid_facts({*taken, role}) <= _FACTS_OF_A_GRID)
     ]
 
 

@@ -28,9 +28,9 @@ from randem.solvers.how_to_call import Calling
 # millisecond, unless it is compiled.
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
-# As multiples of that. Most guesses are wrong, and a right one is borne out by its first probes.
-_PATIENCE_FOR_A_GUESS = 1 / 12
-_PATIENCE_FOR_ALL_GUESSES = 6
+# Most guesses of roles are wrong, and a right one is borne out by its first probes.
+_PATIENCE_FOR_A_GUESS = 1 / 12  # as a share of that for a form
+_PATIENCE_FOR_ALL_GUESSES = 10.0  # seconds
 _COMPILERS = {"jax", "jaxlib", "numba", "torch"}
 
 
@@ -107,7 +107,7 @@ class _SearchByUse:
 
     def _with(self, guesses: Roles, blank: list[str]) -> ReadCode | None:
         """The code as it is read with these guesses and blanks, or with further guesses."""
-        if time.thread_time() - self.began > _PATIENCE_FOR_ALL_GUESSES * self.patience:
+        if time.thread_time() - self.began > _PATIENCE_FOR_ALL_GUESSES:
             return None
         bound = self.calling.bind
         last = LastUse()
@@ -203,7 +203,9 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
             continue
         began = time.thread_time()
         try:
-            return proposal, form.settled(proposal)
+            reading = form.settled(proposal)
+            unnamed.require_a_count_of_paths(form.code, reading)
+            return proposal, reading
         except Misread as misread:
             failures.append((misread, proposal))
             if misread.of_the_roles:

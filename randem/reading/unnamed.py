@@ -15,7 +15,7 @@ from randem.code.base import Code, is_a_number
 from randem.reading import names, roles
 from randem.reading.blanks import Use
 from randem.reading.caller import Caller
-from randem.reading.misread import Misread
+from randem.reading.misread import RAN, Misread
 from randem.reading.probes import FEWER_STEPS, TINY, tiny_run
 from randem.reading.reading import Reading
 from randem.reading.roles import Roles
@@ -35,6 +35,7 @@ _LONGER = 16
 _CHANCE = 4.0
 _SAMPLE = 64
 _STEPS = 8
+_NO_COUNT = 20.5  # neither whole, nor near the number of a probe's paths
 _MANY_STEPS = 1024  # code that reports its progress does so more often than that
 _INSTANT = 2.0**-16  # of a tiny step: the noise over it is 2^-8 of that step's
 _NUDGE = 1 / 8  # the share by which a start is changed, to see whether the states follow
@@ -76,6 +77,29 @@ def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
         return "x0" not in guessed or _follows_its_start(caller)
     except Misread:
         return False
+
+
+def require_a_count_of_paths(code: Code, reading: Reading) -> None:
+    """Raises Misread if a single letter is read as the number of paths, and counts nothing.
+
+    Beside a batch of starts, the result has its axis of paths whatever that parameter is for.
+    """
+    name = reading.names.get("paths", "")
+    if (
+        len(name) != 1
+        or code.own(name) is None
+        or not (reading.is_a_simulator and reading.many_starts)
+    ):
+        return
+    without_it = Caller(code, reading).changed(
+        roles={other: role for other, role in reading.roles.items() if other != name},
+        bound_values={**reading.bound_values, name: _NO_COUNT},
+    )
+    try:
+        tiny_run(without_it, FEWER_STEPS)
+    except Misread:
+        return
+    raise Misread(f"does not count its paths by {name}.", RAN, of_the_roles=True)
 
 
 def make_a_long_run(code: Code, reading: Reading) -> None:
