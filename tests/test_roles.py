@@ -131,11 +131,15 @@ def test_a_default_does_not_hide_the_step():
 
 
 @slow
-def test_a_letter_that_counts_nothing_is_not_the_number_of_paths():
+def test_a_letter_that_counts_nothing_is_no_count():
     def simulate(x0, k, s, dt, n_steps, M=1000):
         return np.minimum(reverted(x0, k, s, dt, n_steps, np.shape(x0)), M)
 
+    def step(x0, k, s, dt, M=1000):
+        return np.minimum(reverted(x0, k, s, dt, 1, np.shape(x0))[-1], M)
+
     assert "M as" not in read_as(simulate)
+    assert "M as" not in read_as(step)
 
 
 @slow

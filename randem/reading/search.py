@@ -204,7 +204,7 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
         began = time.thread_time()
         try:
             reading = form.settled(proposal)
-            unnamed.require_a_count_of_paths(form.code, reading)
+            unnamed.require_real_counts(form.code, reading)
             return proposal, reading
         except Misread as misread:
             failures.append((misread, proposal))

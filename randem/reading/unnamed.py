@@ -12,7 +12,7 @@ import numpy as np
 
 from randem.arrays import Array, rms
 from randem.code.base import Code, is_a_number
-from randem.reading import names, roles
+from randem.reading import names, parts, roles
 from randem.reading.blanks import Use
 from randem.reading.caller import Caller
 from randem.reading.misread import RAN, Misread
@@ -35,7 +35,7 @@ _LONGER = 16
 _CHANCE = 4.0
 _SAMPLE = 64
 _STEPS = 8
-_NO_COUNT = 20.5  # neither whole, nor near the number of a probe's paths
+_NO_COUNT = 20.5  # neither whole, nor near the number of a probe's paths or steps
 _MANY_STEPS = 1024  # code that reports its progress does so more often than that
 _INSTANT = 2.0**-16  # of a tiny step: the noise over it is 2^-8 of that step's
 _NUDGE = 1 / 8  # the share by which a start is changed, to see whether the states follow
@@ -79,27 +79,39 @@ def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
         return False
 
 
-def require_a_count_of_paths(code: Code, reading: Reading) -> None:
-    """Raises Misread if a single letter is read as the number of paths, and counts nothing.
+def require_real_counts(code: Code, reading: Reading) -> None:
+    """Raises Misread if a simulator's M has a default and is read as a count, but counts nothing.
 
-    Beside a batch of starts, the result has its axis of paths whatever that parameter is for.
+    It may be a mass or a bound. Beside a batch of starts the result has an axis of paths all the
+    same, and an end state does not show its steps.
     """
-    name = reading.names.get("paths", "")
-    if (
-        len(name) != 1
-        or code.own(name) is None
-        or not (reading.is_a_simulator and reading.many_starts)
-    ):
+    if not reading.is_a_simulator or reading.whole_run:
         return
-    without_it = Caller(code, reading).changed(
-        roles={other: role for other, role in reading.roles.items() if other != name},
-        bound_values={**reading.bound_values, name: _NO_COUNT},
+    for name in reading.roles.keys() & {"M", "m"}:
+        role = reading.roles[name]
+        shows_no_paths = role == "paths" and reading.many_starts
+        shows_no_steps = role == "n" and reading.takes("dt") and not reading.layout.has_time_axis
+        if code.own(name) is None or not (shows_no_paths or shows_no_steps):
+            continue
+        caller = Caller(code, reading)
+        without_the_role = caller.changed(
+            roles={other: its_role for other, its_role in reading.roles.items() if other != name},
+            bound_values={**reading.bound_values, name: _NO_COUNT},
+        )
+        try:
+            result = tiny_run(without_the_role, FEWER_STEPS).result
+        except Misread:
+            continue
+        if shows_no_paths or _are_equal(result, tiny_run(caller, FEWER_STEPS).result):
+            raise Misread(f"counts nothing by {name}.", RAN, of_the_roles=True)
+
+
+def _are_equal(result: object, other: object) -> bool:
+    arrays = parts.arrays_in(other)
+    return all(
+        np.array_equal(values, arrays.get(place, ()))
+        for place, values in parts.arrays_in(result).items()
     )
-    try:
-        tiny_run(without_it, FEWER_STEPS)
-    except Misread:
-        return
-    raise Misread(f"does not count its paths by {name}.", RAN, of_the_roles=True)
 
 
 def make_a_long_run(code: Code, reading: Reading) -> None:
