@@ -205,3 +205,24 @@ def test_code_whose_values_are_local_is_judged(write):
     assert not failures("relax.py:relax")
     write("relax.py", WITH_LOCALS.replace("s * dt", "1.2 * s * dt"))
     assert "variance" in failures("relax.py:relax")[0]
+
+
+def test_the_numbers_in_a_scripts_calls_are_constants(write):
+    source = """
+        import numpy as np
+        def stepper(k, dt): return k
+        def sampled(step, dt, n): return np.zeros(n)
+        step = stepper(2, dt=1 / 1000)
+        x = sampled(step, 0.01, 50)
+    """
+    write("script.py", source)
+    assert code_of("script.py").constants == {"k": 2, "dt": 0.01, "n": 50, "step": 2}
+
+
+@pytest.mark.slow
+def test_a_toy_run_is_made_longer(write):
+    toy = WITH_LOCALS.replace("relax()", "relax(n)").replace(
+        "n = 2, np.sqrt(0.25), 200", "T = 2, 0.5, 1"
+    )
+    write("relax.py", toy, "relax(5)")
+    assert not failures("relax.py:relax")

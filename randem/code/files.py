@@ -207,10 +207,12 @@ def find_dotted(owner: Any, name: str) -> Any:
 
 
 def _find_imports_in(*folders: str) -> None:
-    """Let `import` find the modules in these folders, as it does when Python runs a script."""
+    """Let `import` find the modules in these folders, as it does when Python runs a script.
+
+    They come before all others, and the last comes first.
+    """
     for folder in folders:
-        if folder not in sys.path:
-            sys.path.insert(0, folder)
+        sys.path[:] = [folder, *(other for other in sys.path if other != folder)]
 
 
 def _require_no_error(target: str, loaded: Program) -> None:

@@ -14,13 +14,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from randem.calling.reach import is_under_numba
-from randem.code import fields, uses
+from randem.code import call_sites, fields, signatures, uses
 from randem.code.base import SoughtNames, is_a_number, numbers_among
 from randem.code.program import Program, is_small
 from randem.code.statements import TopLevelStatement, last_name
@@ -30,6 +31,8 @@ _CONVERSIONS = ("int", "float", "dict", "array", "asarray", "float32", "float64"
 _DISPLAYS = (ast.Constant, ast.Tuple, ast.List, ast.Dict, ast.keyword, ast.expr_context)
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 _FUNCTIONS_OF_A_NUMBER = ("int", "float", "round", "sqrt", "exp", "log")
+# Their parameters, such as n and a, are not named after a model's.
+_ARRAY_LIBRARIES = ("numpy", "scipy", "pandas", "torch", "jax")
 
 
 class Settable(NamedTuple):
@@ -89,6 +92,30 @@ def local_numbers(function: Any) -> dict[str, Any]:
                 with suppress(Exception):
                     code = compile(ast.Expression(expression), "<a local variable>", "eval")
                     numbers |= numbers_among({name: eval(code, known, numbers)})
+    return numbers
+
+
+def passed_numbers(program: Program, needed: list[TopLevelStatement]) -> dict[str, Any]:
+    """The numbers that are written out in a script's calls, by the parameter that takes each.
+
+    `X = simulate(0.05, dt=0.01)` may give mu and dt. Of two with one name the later counts, since
+    its call is nearer to the paths. None of them can be set.
+    """
+    numbers: dict[str, Any] = {}
+    for statement in needed:
+        call = getattr(statement.node, "value", None)
+        if not isinstance(call, ast.Call):
+            continue
+        with suppress(Exception):  # the callee may have no name, or no signature
+            owner, *attributes = ast.unparse(call.func).split(".")
+            callee = reduce(getattr, attributes, program.namespace[owner])
+            if callee.__module__.partition(".")[0] in _ARRAY_LIBRARIES:
+                continue
+            names = list(signatures.signature(callee).parameters)
+            for name, expression in call_sites.arguments(call, names, ()).items():
+                if _is_literal(expression):
+                    code = compile(ast.Expression(expression), "<an argument>", "eval")
+                    numbers |= numbers_among({name: eval(code, dict(program.namespace))})
     return numbers
 
 

@@ -60,7 +60,7 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
         {name: parameter(name, settable[name].value) for name in settable},
         prepare=lambda values: run,
         holders=tuple(program.namespace.get(name) for name in imported),
-        constants=numbers_among(last_values),
+        constants=literals.passed_numbers(program, needed) | numbers_among(last_values),
         things=last_values,
         top_level=frozenset(settable),
         words=_words(program, needed),

@@ -210,7 +210,7 @@ class Arguments:
     ) -> dict[Origin, Any]:
         """The value of each needed origin, unless its statement raises an `ignored` error."""
         namespace = dict(self._module_as_it_was)
-        values = {}
+        values: dict[Origin, Any] = {}
         for position in sorted({origin.position for origin in needed}):
             origins = [origin for origin in needed if origin.position == position]
             statement = self._statements[position]

@@ -47,6 +47,7 @@ _FEWEST_LOOPS = 16
 _MOST_LOOPS = 2**13
 # A file may call its code for one long path. A pass needs thousands of paths, in 16 million states.
 _MOST_STEPS_OF_A_CALL = 1000
+_FEWEST_OWN_STEPS = 8  # with fewer, holders_of_paths.py cannot tell a path from independent draws
 # If a count sets the step, a diffusion's moves are half as large with _FINER times the steps, and
 # else as large as before. _SMALLER_MOVES is the geometric mean of the two.
 _FINER = 4
@@ -83,7 +84,7 @@ class AsItRuns:
             values = {**trial.values, **own.defaults(reading, equation), **reading.constants}
             reading = replace(reading, trial=trial._replace(values=values))
             if reading.names.get("n") not in bound.values:
-                reading = _with_a_shorter_run(code, reading)
+                reading = _with_a_fit_length(code, reading)
             if len(equation.variables) == 1:
                 yield from variants.of_the_key(replace(reading, is_scalar=True))
             yield from variants.of_the_key(reading)
@@ -117,14 +118,22 @@ class AsItRuns:
         return replace(reading, whole_run=reader.completed_run())
 
 
-def _with_a_shorter_run(code: Code, reading: Reading) -> Reading:
-    """The reading with fewer steps, if the file's own call asks for many and the step is fixed."""
-    is_of_the_call = isinstance(code.parameters.get(reading.names.get("n", "")), Required)
+def _with_a_fit_length(code: Code, reading: Reading) -> Reading:
+    """The reading with another number of steps, if its own would serve badly.
+
+    A toy run shows no paths. And where the step is fixed, the file's own call may ask for so many
+    steps that the sample would have too few paths.
+    """
     clock = own_times.known_clock(code, reading, dict(reading.own_values), has_time=False)
+    is_of_the_call = isinstance(code.parameters.get(reading.names.get("n", "")), Required)
     sets_only_the_length = "dt" in clock and "T" not in clock
-    if not (is_of_the_call and sets_only_the_length and clock.get("n", 0) > _MOST_STEPS_OF_A_CALL):
+    if "n" not in reading.own_values or "n" not in clock or ("dt" in clock and "T" in clock):
         return reading
-    return replace(reading, own_values={**reading.own_values, "n": _MOST_STEPS_OF_A_CALL})
+    if clock["n"] < _FEWEST_OWN_STEPS:
+        return replace(reading, own_values={**reading.own_values, "n": _USUAL_STEPS})
+    if is_of_the_call and sets_only_the_length and clock["n"] > _MOST_STEPS_OF_A_CALL:
+        return replace(reading, own_values={**reading.own_values, "n": _MOST_STEPS_OF_A_CALL})
+    return reading
 
 
 def _offered(caller: Caller, stated_clock: dict[str, float]) -> Offered:
