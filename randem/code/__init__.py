@@ -15,6 +15,8 @@ The kinds, one a file:
     objects.py      a method, of an object as it is or of one that is built for each run
     open_methods.py a method of a class that leaves its drift to a subclass
     script.py       the top-level code of a script or a notebook
+    inside.py       a function or a method whose states stay in its local variables
+    named.py        what those two share: states that are left under names
 
 Two files add parameters to code of any kind:
 
@@ -31,6 +33,8 @@ These read the source of a function:
 
     signatures.py   its parameters, whatever its annotations name
     uses.py         what it does with its arguments
+    flow.py         which of its values are worked out from which
+    turns.py        which of its loops takes the steps of a variable
     members.py      what it takes out of one argument
 
 And these read the source of a file:

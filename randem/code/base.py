@@ -17,9 +17,10 @@ RETURNED = "result"  # the name, among `Outputs`, of what a method has returned
 
 
 class Outputs(dict[str, Any]):
-    """A result that is left in named places: an object's attributes, or a script's variables."""
+    """A result that is left in named places: the attributes of an object, or variables."""
 
     before: Values = _NO_VALUES  # what those places held before the call
+    is_guessed = False  # randem has picked those places, so they may hold no states at all
 
     def made(self) -> list[str]:
         """The names that may hold states, with the returned value first.

@@ -5,7 +5,7 @@ one `Code` with all four parameters. A constructor and a method are joined in th
 """
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -114,13 +114,21 @@ def _may_return_a_function(maker: Any) -> bool:
     if not isinstance(definition, ast.FunctionDef):
         return False
 
-    body = definition.body
+    body = list(_in_all_branches(definition.body))
     inner_functions = {node.name for node in body if isinstance(node, ast.FunctionDef)}
     for node in body:
         if isinstance(node, ast.Assign) and _is_a_function(node.value, inner_functions):
             inner_functions |= {name.id for name in node.targets if isinstance(name, ast.Name)}
     returned = [node.value for node in body if isinstance(node, ast.Return)]
     return any(_is_a_function(value, inner_functions) for value in returned)
+
+
+def _in_all_branches(body: list[ast.stmt]) -> Iterator[ast.stmt]:
+    """These statements, with those under each `if` and `else` among them."""
+    for node in body:
+        yield node
+        if isinstance(node, ast.If):
+            yield from _in_all_branches(node.body + node.orelse)
 
 
 def _is_a_function(node: ast.expr | None, inner_functions: set[str]) -> bool:

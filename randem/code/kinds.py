@@ -1,6 +1,7 @@
 """Picks the kind of some code, and adds the parameters that any kind may have.
 
-A *source* is what the user has named: a function or another callable, a `Method` or a `Script`.
+A *source* is what the user has named: a function or another callable, a `Method`, a `Script`,
+or the `Inside` of a function.
 """
 
 import inspect
@@ -17,6 +18,7 @@ from randem.code import (
     fields,
     files,
     function,
+    inside,
     literals,
     objects,
     open_methods,
@@ -24,6 +26,7 @@ from randem.code import (
     script,
 )
 from randem.code.base import Code, SoughtNames
+from randem.code.inside import Inside
 from randem.code.objects import Method
 from randem.code.script import Script
 
@@ -39,6 +42,10 @@ def code_of(source: Any, wanted: SoughtNames) -> Code:
     """The source as code, with its top-level names and its fields among its parameters."""
     if isinstance(source, Script):
         code = script.code_of(source, wanted)
+    elif isinstance(source, Inside):
+        # Nothing can be seen inside what Numba has compiled, so its Python is run.
+        in_python = getattr(source.source, "py_func", source.source)
+        code = _with_its_module(_as_method_of_a_class(in_python) or in_python, wanted, source)
     else:
         code = _with_its_module(_as_method_of_a_class(source) or source, wanted)
     code = fields.as_parameters(code, wanted)
@@ -58,9 +65,17 @@ def _of_its_kind(source: Any, wanted: SoughtNames) -> Code:
     return own_call.with_arguments(function.code_of(source), source, wanted)
 
 
-def _with_its_module(source: Any, wanted: SoughtNames) -> Code:
-    """The source as code, with the top-level names of its module that it uses."""
-    code = _of_its_kind(source, wanted)
+def _with_its_module(source: Any, wanted: SoughtNames, view: Inside | None = None) -> Code:
+    """The source as code, with the top-level names of its module that it uses.
+
+    With a `view`, its runs return those local variables.
+    """
+
+    def made(source: Any) -> Code:
+        code = _of_its_kind(source, wanted)
+        return inside.code_of(code, view._replace(source=source), wanted) if view else code
+
+    code = made(source)
     bound_method = _as_method_of_an_object(source)
     if isinstance(source, Method):
         defined = source.kind
@@ -69,10 +84,10 @@ def _with_its_module(source: Any, wanted: SoughtNames) -> Code:
     else:
         defined = source
 
-    run = getattr(source.kind, source.name) if isinstance(source, Method) else source
-    code = replace(
-        code, constants={**literals.local_numbers(function.plain(run)), **code.constants}
-    )
+    if not view:  # which makes parameters of them
+        run = getattr(source.kind, source.name) if isinstance(source, Method) else source
+        numbers = literals.local_numbers(function.plain(run))
+        code = replace(code, constants={**numbers, **code.constants})
 
     written = function.plain(defined)
     module = sys.modules.get(getattr(written, "__module__", None) or "")
@@ -92,7 +107,7 @@ def _with_its_module(source: Any, wanted: SoughtNames) -> Code:
         redefined = program.namespace[min(names)]
         if isinstance(source, Method):
             redefined = Method(redefined, source.name)
-        return _of_its_kind(redefined, wanted)
+        return made(redefined)
 
     return constants.as_parameters(code, program, names, wanted, remade)
 

@@ -60,7 +60,7 @@ def settable(
             value = values[name]
             is_in_the_equation = name in wanted.parameters and is_a_number(value)
             is_a_record = fields.values_in(value) and _reads_no_data(program, expression)
-            if _is_literal(expression) or is_in_the_equation or is_a_record:
+            if is_literal(expression) or is_in_the_equation or is_a_record:
                 names[name] = Settable(statement, value)
     fixed = _frozen_names(program, needed, wanted)
     return {name: assignment for name, assignment in names.items() if name not in fixed}
@@ -113,7 +113,7 @@ def passed_numbers(program: Program, needed: list[TopLevelStatement]) -> dict[st
                 continue
             names = list(signatures.signature(callee).parameters)
             for name, expression in call_sites.arguments(call, names, ()).items():
-                if _is_literal(expression):
+                if is_literal(expression):
                     code = compile(ast.Expression(expression), "<an argument>", "eval")
                     numbers |= numbers_among({name: eval(code, dict(program.namespace))})
     return numbers
@@ -125,14 +125,14 @@ def _is_arithmetic(expression: ast.expr) -> bool:
     return all(last_name(callee) in _FUNCTIONS_OF_A_NUMBER for callee in callees)
 
 
-def _is_literal(node: ast.AST) -> bool:
+def is_literal(node: ast.AST) -> bool:
     """Whether an expression is a literal, or arithmetic on literals such as 1 / 252 or int(1e5)."""
     if isinstance(node, ast.Call):
         callee = ast.unparse(node.func).rpartition(".")[2]
-        return callee in _CONVERSIONS and all(map(_is_literal, [*node.args, *node.keywords]))
+        return callee in _CONVERSIONS and all(map(is_literal, [*node.args, *node.keywords]))
     if not isinstance(node, _DISPLAYS + _ARITHMETIC):
         return False
-    return all(map(_is_literal, ast.iter_child_nodes(node)))
+    return all(map(is_literal, ast.iter_child_nodes(node)))
 
 
 def _reads_no_data(program: Program, expression: ast.expr) -> bool:

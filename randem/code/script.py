@@ -4,23 +4,17 @@ Its parameters are the top-level names that literals.py finds. A run executes th
 the paths depend on, and returns the variables that hold the paths and their times.
 """
 
-import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from randem.arguments import UsageError
 from randem.calling import tracebacks
-from randem.code import literals
+from randem.code import literals, named
 from randem.code.base import Code, Outputs, SoughtNames, Values, numbers_among, parameter
 from randem.code.program import Program
 from randem.code.statements import TopLevelStatement
 from randem.recorded.names import find_variables
 
-_NAME_OF_TIMES = re.compile(
-    r"(?i)(t|times?)_?(s|t|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|axis|hist)?"
-)
 # These errors may depend on the draws of one run, so the script is judged and not refused.
 _ERRORS_OF_ONE_RUN = (ArithmeticError, ValueError)
 
@@ -30,19 +24,24 @@ class Script(NamedTuple):
 
     program: Program
     target: str  # the file, as the user has named it
-    name: str | None = None  # the variable that holds the paths, if the user has named it
+    names: tuple[str, ...] = ()  # those that hold the paths, if the user has named them
     offers: str = ""  # what else in the file could be checked, in words
 
 
 def code_of(script: Script, wanted: SoughtNames) -> Code:
     """The script as code. This runs it once."""
     program = script.program
-    outputs = _holders_of_paths(script, wanted.variables)
+    holders = _holders_of_paths(script, wanted.variables)
+    outputs = [holder.partition(".")[0] for holder in holders]  # sim, for sim.theta
+
+    def states() -> Values:
+        return {holder: named.value_of(holder, program.namespace) for holder in holders}
+
     program.run_for(outputs, goes_on=True)
     if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
         _require_no_error(script, program.statements)
-    outputs += _holders_of_times(program, outputs)
-    needed = program.slice(outputs)
+    times = named.holders_of_times(program.namespace, states())
+    needed = program.slice(outputs + times)
     _require_no_error(script, needed)
 
     settable = literals.settable(program, needed, wanted)
@@ -52,7 +51,9 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
 
     def run(values: Values) -> Outputs:
         program.run_again(repeated, values, assignments)
-        return Outputs({name: program.namespace.get(name) for name in outputs})
+        result = named.as_outputs(states(), wanted.variables)
+        result.update({name: program.namespace.get(name) for name in times})
+        return result
 
     imported = [name for s in needed if s.is_an_import for name in s.writes]
     last_values = _last_values(program, needed, wanted)
@@ -69,8 +70,8 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
 
 def _holders_of_paths(script: Script, variables: tuple[str, ...]) -> list[str]:
     """The top-level names that hold the equation's variables. The first variable must be there."""
-    if script.name:
-        return [script.name]
+    if script.names:
+        return list(script.names)
     names = sorted({name for statement in script.program.statements for name in statement.writes})
     positions = find_variables(names, variables)
     if variables[0] not in positions:
@@ -78,27 +79,6 @@ def _holders_of_paths(script: Script, variables: tuple[str, ...]) -> list[str]:
             f"{script.target} has no top-level variable {variables[0]}. {script.offers}"
         )
     return [names[positions[variable][0]] for variable in variables if variable in positions]
-
-
-def _holders_of_times(program: Program, holders_of_paths: list[str]) -> list[str]:
-    """The vectors that are named like times, and as long as an axis of the paths, to within 1."""
-    shape_of_paths = _shape(program.namespace.get(holders_of_paths[0]))
-    lengths = {n + more for n in shape_of_paths for more in (-1, 0, 1)}
-    holders = []
-    for name, value in program.namespace.items():
-        if _NAME_OF_TIMES.fullmatch(name) and name not in holders_of_paths:
-            shape = _shape(value)
-            if len(shape) == 1 and shape[0] in lengths:
-                holders.append(name)
-    return holders
-
-
-def _shape(value: Any) -> tuple[int, ...]:
-    """The shape of a value as an array, or () if it makes none."""
-    try:
-        return np.shape(value)
-    except (ValueError, TypeError, RuntimeError):
-        return ()
 
 
 def _last_values(program: Program, needed: list[TopLevelStatement], wanted: SoughtNames) -> Values:

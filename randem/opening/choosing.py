@@ -6,17 +6,19 @@ own names as in solve(drift, x0, times, dW), is called as it stands. Any other c
 """
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from randem import arguments, recorded
 from randem.arguments import UsageError
 from randem.code import kinds
-from randem.code.base import SoughtNames
+from randem.code.base import Code, SoughtNames
 from randem.code.function import signature_of
+from randem.code.inside import Inside
 from randem.code.objects import Method
 from randem.code.script import Script
-from randem.reading import bindings, model
+from randem.reading import bindings, hidden_states, model
 from randem.solvers.adapters.base import library_of
 from randem.solvers.function import FunctionCandidate, parameters
 from randem.solvers.how_to_call import Bindings, Calling, Model
@@ -27,7 +29,7 @@ _LONGEST_TIME = 1e100  # for --bind T or dt: beyond any real one, and its cube i
 
 def is_in_the_exact_form(solver: Any, adaptive: bool = False) -> bool:
     """Whether it is a function whose parameters have randem's own names."""
-    if isinstance(solver, Method | Script):
+    if isinstance(solver, Method | Script | Inside):
         return False
     return bool(parameters(signature_of(solver), adaptive=adaptive))
 
@@ -79,8 +81,7 @@ def _of_its_kind(solver: Any, calling: Calling) -> tuple[FunctionCandidate, dict
 def _by_reading(
     solver: Any, calling: Calling, equation: Model
 ) -> tuple[FunctionCandidate, dict[str, Any]]:
-    from randem.reading.assembly import candidate_of  # a host starts sooner without it
-
+    """Reads the code by what it returns, and failing that by its local variables."""
     objects = tuple(name for name, _ in equation.objects)
     wanted = SoughtNames(
         variables=equation.symbols or equation.variables,
@@ -89,6 +90,33 @@ def _by_reading(
         functions=objects,
     )
     code = kinds.code_of(solver, wanted)
+    if isinstance(solver, Inside):
+        hidden_states.require_a_domain(solver, equation)
+        code = hidden_states.without_idle_parameters(code, solver, equation, calling.bind)
+    if equation.guessed or not equation.variables or isinstance(solver, Script | Inside):
+        return _read(code, calling)
+
+    proposal = hidden_states.proposal(solver, code, equation, calling.bind)
+    if proposal.inside and not proposal.may_be_returned:
+        try:
+            return _by_reading(proposal.inside, calling, equation)
+        except UsageError as error:
+            names = ", ".join(proposal.inside.names)
+            raise UsageError(f"{error}\nThe states were sought in its local {names}.") from None
+    try:
+        return _read(code, calling)
+    except UsageError as refusal:
+        if proposal.inside:
+            with suppress(UsageError):
+                return _by_reading(proposal.inside, calling, equation)
+        if proposal.advice:
+            raise UsageError(f"{refusal}\n{proposal.advice}") from None
+        raise
+
+
+def _read(code: Code, calling: Calling) -> tuple[FunctionCandidate, dict[str, Any]]:
+    from randem.reading.assembly import candidate_of  # a host starts sooner without it
+
     calling = _for_parameters(calling, code.parameters)
     candidate = candidate_of(code, calling)
     # The other options for recorded paths serve only code whose own run is read as such paths.

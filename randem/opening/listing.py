@@ -4,15 +4,14 @@ import ast
 import inspect
 from collections.abc import Iterator
 
-from randem.code import files, statements
+from randem.code import files, flow, statements
 from randem.code.base import parameter
 from randem.reading import langevin, names, roles
+from randem.reading.hidden_states import ACCUMULATORS, DRAWS
 from randem.shell import command_line
 
 _EQUATION = '--equation "..."'
 _MOST_LINES = 30  # about a screen
-_DRAWS = ("rand", "normal", "gauss", "rvs")  # parts of the names of functions that draw noise
-_ACCUMULATORS = {"cumsum", "cumprod"}  # these make paths out of increments without a loop
 
 
 def offers(path: str) -> str:
@@ -65,21 +64,31 @@ def _parameters(*definitions: ast.FunctionDef | None) -> list[str]:
     return [name for name in dict.fromkeys(taken) if name not in ("self", "cls")]
 
 
-def _called_names(node: ast.AST) -> set[str]:
-    """The last name of each thing that is called in there: normal for rng.normal(...)."""
-    calls = (inner for inner in ast.walk(node) if isinstance(inner, ast.Call))
-    return {ast.unparse(call.func).rpartition(".")[2] for call in calls}
-
-
 def _names_that_draw(tree: ast.Module) -> set[str]:
     """The names whose call draws noise, itself or through other functions of the file."""
-    drawing = {name for name in _called_names(tree) if any(part in name for part in _DRAWS)}
+    drawing = {name for name in flow.callees(tree) if any(part in name for part in DRAWS)}
     defined = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
     while True:
-        callers = {node.name for node in defined if _called_names(node) & drawing}
+        # A constructor may draw the noise for all steps, and leave it on the object.
+        noises = {
+            write.name
+            for node in defined
+            for write in flow.writes_in(node.body)
+            if write.name.startswith("self.") and flow.callees(write.value) & drawing
+        }
+        callers = {
+            node.name
+            for node in defined
+            if flow.callees(node) & drawing or _works_with(noises, node)
+        }
         if callers <= drawing:
             return drawing
         drawing |= callers
+
+
+def _works_with(names: set[str], function: ast.FunctionDef) -> bool:
+    """Whether the function works out a value from one of these names."""
+    return any(flow.mentions(write.value) & names for write in flow.writes_in(function.body))
 
 
 def _offer(target: str, parameters: list[str], draws: bool) -> Iterator[str]:
@@ -132,11 +141,11 @@ def _takes_a_clock(method: ast.FunctionDef) -> bool:
 
 def _variables_with_paths(tree: ast.Module, drawing: set[str]) -> list[str]:
     """The variables that top-level code fills in a loop or by a call, from noise that it draws."""
-    makers_of_paths = (drawing & functions(tree.body).keys()) | _ACCUMULATORS
+    makers_of_paths = (drawing & functions(tree.body).keys()) | ACCUMULATORS
     random: set[str] = set()  # the variables that depend on a draw so far
     variables: list[str] = []
     for statement in statements.in_tree(tree, "", as_main=True):
-        called = _called_names(statement.node)
+        called = flow.callees(statement.node)
         draws = bool(called & drawing)
         if statement.is_a_definition or not (draws or statement.reads & random):
             continue

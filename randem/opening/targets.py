@@ -1,6 +1,8 @@
 """TARGET strings: `file.py`, `file.py:name`, `package.module:name` or `torchsde:method`.
 
 The part before the last colon is the target's *source*, and the part after it its *member*.
+A member may also name the variables that hold the states: `x,v` or `sim.theta` in a script, and
+`price.S,v` inside the function `price`.
 """
 
 import ast
@@ -12,7 +14,8 @@ from types import ModuleType
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.code import files, statements
+from randem.code import files, inside, named, statements
+from randem.code.inside import Inside
 from randem.code.objects import Method
 from randem.code.script import Script
 from randem.opening import listing
@@ -27,18 +30,23 @@ _NAMES_SHOWN = 20  # in a message, so that it stays a few lines long
 
 
 def load(target: str, has_equation: bool = False) -> Any:
-    """The solver, the method of a class or the script that the target names.
+    """The solver, the method of a class, the script or the local variables that the target names.
 
     A file with no member is a script only if the job `has_equation`.
     """
     source, _, member = target.rpartition(":")
     if files.has_a_suffix(target) and has_equation:
-        return _script(target, None)
-    if files.has_a_suffix(source) and _is_a_top_level_variable(source, member):
+        return _script(target, ())
+    holders = tuple(name.strip() for name in member.split(","))
+    first = holders[0]
+    variable = first.partition(".")[0]
+    if files.has_a_suffix(source) and _is_a_top_level_variable(source, variable):
         program = files.program(source)
-        program.run_for([member], goes_on=True)
-        if not _is_code(program.namespace.get(member)):  # so it holds the script's paths
-            return _script(source, member)
+        program.run_for([variable], goes_on=True)
+        if _holds_paths(program.namespace, first):
+            return _script(source, holders)
+    if local_variables := _inside(source, holders):
+        return local_variables
     solver = find(target)
     if method := _method(source, member):
         return method
@@ -50,6 +58,9 @@ def load(target: str, has_equation: bool = False) -> Any:
 def find(target: str) -> Any:
     """The object that the target names, whatever it is. This runs the code of its module."""
     source, _, member = target.rpartition(":")
+    file, _, function = source.rpartition(":")
+    if files.has_a_suffix(file):
+        raise UsageError(f"a local variable follows a dot, as in {file}:{function}.{member}")
     if files.has_a_suffix(target):
         raise UsageError(f"say what to check in {target}. {listing.offers(target)}")
     if not source or not member:
@@ -70,6 +81,30 @@ def _is_code(value: Any) -> bool:
     return callable(value) or bool(library_of(value))
 
 
+def _holds_paths(namespace: dict[str, Any], name: str) -> bool:
+    """Whether a name such as X or sim.theta is that of data, and not of code or its variables."""
+    parts = name.split(".")
+    on_the_way = [named.value_of(".".join(parts[: k + 1]), namespace) for k in range(len(parts))]
+    if len(parts) == 1:
+        return not _is_code(on_the_way[0])
+    return on_the_way[-1] is not None and not _is_code(on_the_way[-1])
+
+
+def _inside(source: str, holders: tuple[str, ...]) -> Inside | None:
+    """The local variables that a member such as price.S,v or Model.run.self.x names, if it does."""
+    parts = holders[0].split(".")
+    if not source or source in LIBRARIES or len(parts) < 2:
+        return None
+    module = files.module_for(source, holders[0])
+    for length in range(1, len(parts)):
+        member = ".".join(parts[:length])
+        code = files.find_dotted(module, member)
+        if not hasattr(code, parts[length]) and inside.definition_of(code):
+            names = tuple(holder.removeprefix(f"{member}.") for holder in holders)
+            return Inside(_method(source, member) or code, names)
+    return None
+
+
 def _is_a_top_level_variable(path: str, member: str) -> bool:
     """Whether the file assigns to this name, as opposed to defining or importing it."""
     if writers := files.program(path).writers(member):
@@ -81,9 +116,9 @@ def _is_a_top_level_variable(path: str, member: str) -> bool:
     return any(member in statement.writes for statement in as_a_script)
 
 
-def _script(path: str, variable: str | None) -> Script:
+def _script(path: str, holders: tuple[str, ...]) -> Script:
     has_a_main_block = any(map(statements.is_the_main_block, files.tree_of(path).body))
-    script = Script(files.program(path, as_main=has_a_main_block), path, variable)
+    script = Script(files.program(path, as_main=has_a_main_block), path, holders)
     return script._replace(offers=listing.offers(path))
 
 
@@ -131,7 +166,8 @@ def is_read(target: Any) -> bool | None:
     with suppress(UsageError, OSError, KeyError):
         body = files.tree_of(source).body
         classes = [node.name for node in body if isinstance(node, ast.ClassDef)]
-        if any(member.startswith(f"{owner}.") for owner in classes):
+        owners = [*classes, *listing.functions(body)]
+        if any(member.startswith(f"{owner}.") for owner in owners):
             return True
         return not parameters(listing.signature(listing.functions(body)[member]))
     return None

@@ -50,6 +50,7 @@ The search, which tries three forms in turn
       repeating.py         that run as a candidate
     lifted.py            all three again, with arrays in place of numbers
     unnamed.py           all that again, with roles that follow from how blanks.py are used
+    hidden_states.py     the local variables to read, where a function returns no states
     optional_clock.py    the other ways to call it, where its clock has optional parameters
 
 From a reading to a candidate

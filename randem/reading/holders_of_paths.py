@@ -73,12 +73,39 @@ def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> t
     if not likely:  # no seed changes it, so only its times can be ruled out
         likely = [place for place in fitting if not parts.is_rising(arrays[place])]
     in_outputs = isinstance(result, Outputs)
+    is_guessed = in_outputs and result.is_guessed
+    if is_guessed:  # without a name, only a start can show that they are the states
+        likely = [
+            place
+            for place in likely
+            if layout.variable_at(result, place, variables)
+            or _begin_alike(arrays[place], other_seed.get(place))
+        ]
     if in_outputs:  # what a method returns comes before what its object keeps
         likely = [place for place in likely if place[0] == RETURNED] or likely
     largest = max((arrays[place].size for place in likely), default=0)
     chosen = tuple(place for place in likely if arrays[place].size == largest)
-    if len(chosen) in (0, 1, len(variables)):
+    if not chosen:
+        return ()
+    # A part that is named after one variable is never another's. It may hold all, as x does (x, y).
+    named = {variable: place for variable, place in named.items() if variable}
+    unnamed = [place for place in chosen if place not in named.values()]
+    others = [place for place in named.values() if place not in chosen]
+    if len(chosen) == 1 and all(arrays[place].size < largest for place in others):
         return chosen
+    lacking = [variable for variable in variables if variable not in named]
+    if named and not is_guessed:  # beside a part S, a part M is not meant for V
+        unnamed = [place for place in unnamed if parts.name_of(result, place) in ("", RETURNED)]
+    if len(unnamed) == len(lacking) and not (is_guessed and len(lacking) > 1):
+        named |= zip(lacking, unnamed, strict=True)
+        return tuple(named[variable] for variable in variables)
+    if named:
+        raise Misread(
+            f"returns no part that is named {' or '.join(lacking)}, which whole runs need.",
+            NEARLY_READ,
+            of_the_roles=True,
+            advice="Name the equation's variables after the parts, or return each of them.",
+        )
     listed = layout.places_in_words(chosen[:_MOST_LISTED], in_outputs)
     raise Misread(
         f"leaves several arrays that could be its paths: {listed}.",
@@ -86,6 +113,14 @@ def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> t
         of_the_roles=True,
         advice="Name the equation's variables after those that are, or return them in a dict.",
     )
+
+
+def _begin_alike(values: Array, of_another_seed: Array | None) -> bool:
+    """Whether the two have the same first entries along some axis."""
+    if of_another_seed is None or values.shape != of_another_seed.shape:
+        return False
+    is_same = values == of_another_seed
+    return any(is_same.take(0, axis).all() for axis in range(values.ndim))
 
 
 def by_variable(arrays: list[Any], variables: tuple[str, ...]) -> Any:

@@ -119,4 +119,5 @@ def _place_in_words(place: Place, in_outputs: bool) -> str:
 
 def variable_at(result: Any, place: Place, variables: tuple[str, ...]) -> str | None:
     """The variable that a part of the result is named after, if there is one."""
-    return next(iter(find_variables([parts.name_of(result, place)], variables)), None)
+    name = parts.name_of(result, place).rpartition(".")[2]  # theta, for sim.theta
+    return next(iter(find_variables([name], variables)), None)

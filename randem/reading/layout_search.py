@@ -48,7 +48,17 @@ def find(
             sum(names[place] is None for place in layout.places),
         )
 
+    def is_borne_out(layout: Layout) -> bool:
+        """Whether a name or a known start shows each variable, and none begins far from that."""
+        X = layout.states(result, probes[0].paths, len(x0))
+        is_far = (np.abs(X[0, 0] - x0) > near * np.where(x0 == 0, 1, np.abs(x0))).any()
+        is_unnamed = np.array([names[place] is None for place in layout.places])
+        in_doubt = (is_unnamed & np.isnan(x0)).sum() if len(layout.places) > 1 else 0
+        return not is_far and in_doubt <= 1
+
     layouts = list(_layouts(axes_by_place, names, len(x0), variables))
+    if in_outputs and result.is_guessed:
+        layouts = [layout for layout in layouts if is_borne_out(layout)]
     if not layouts:
         return None
     return replace(min(layouts, key=unlikeliness), times=times, in_outputs=in_outputs)

@@ -72,6 +72,7 @@ def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
         start=stated.start,
         given=stated.given,
         has_time=bool(parsed and parsed.has_time),
+        has_a_domain=stated.has_a_domain,
         symbols=parsed.variables if parsed else stated.variables,
         shapes=stated.shapes,
         objects=objects,

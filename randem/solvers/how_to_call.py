@@ -35,6 +35,7 @@ class Model(NamedTuple):
     start: float = 0.0  # the first time
     given: tuple[tuple[str, Any], ...] = ()  # the bound values by name, each with its own type
     has_time: bool = False  # t stands in the equation
+    has_a_domain: bool = False  # it holds only `while` some condition does
     symbols: tuple[str, ...] = ()  # the variables as they are written. Each may be an array
     shapes: tuple[tuple[int, ...], ...] = ()  # of the symbols
     # The equation's arrays and functions by name. None stands for the one that the code has.

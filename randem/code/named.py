@@ -1,0 +1,64 @@
+"""States that are left under names: the variables of a script, or those inside a function."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from randem import arrays
+from randem.code.base import Outputs, Values
+
+_NAME_OF_TIMES = re.compile(
+    r"(?i)(t|times?)_?(s|t|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|axis|hist)?"
+)
+
+
+def value_of(name: str, variables: Values) -> Any:
+    """The value of a name such as X or sim.theta, or None. A dot may also lead into a dict."""
+    value: Any = variables
+    for part in name.split("."):
+        value = value.get(part) if isinstance(value, Mapping) else getattr(value, part, None)
+    return value
+
+
+def as_outputs(states: Values, variables: tuple[str, ...]) -> Outputs:
+    """The states by name. Arrays that hold several of the variables each are joined into one."""
+    if 1 < len(states) < len(variables):
+        with suppress(ValueError, TypeError):
+            blocks = [arrays.to_numpy(block) for block in states.values()]
+            return Outputs({" and ".join(states): _joined(blocks, len(variables))})
+    return Outputs(states)
+
+
+def _joined(blocks: list[Any], d: int) -> Any:
+    """The blocks side by side, along the axis on which they have d entries together."""
+    axes = max(block.ndim for block in blocks)
+    for axis in reversed(range(axes)):
+        full = [block if block.ndim == axes else np.expand_dims(block, axis) for block in blocks]
+        if sum(block.shape[axis] for block in full) == d:
+            with suppress(ValueError):
+                return np.concatenate(full, axis)
+    raise ValueError(f"they do not hold {d} variables")
+
+
+def holders_of_times(variables: Values, states: Values) -> list[str]:
+    """The vectors that are named like times, and as long as an axis of the states, to within 1."""
+    shape_of_paths = _shape(next(iter(states.values())))
+    lengths = {n + more for n in shape_of_paths for more in (-1, 0, 1)}
+    holders = []
+    for name, value in variables.items():
+        if _NAME_OF_TIMES.fullmatch(name) and name not in states:
+            shape = _shape(value)
+            if len(shape) == 1 and shape[0] in lengths:
+                holders.append(name)
+    return holders
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    """The shape of a value as an array, or () if it makes none."""
+    try:
+        return np.shape(value)
+    except (ValueError, TypeError, RuntimeError):
+        return ()
