@@ -82,7 +82,7 @@ def test_a_returned_position_is_not_taken_for_a_velocity_that_is_listed_first(se
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", [Particle, HotParticle])
+@pytest.mark.parametrize("kind", [Particle, HotParticle, Thermal, HotThermal])
 def test_a_step_may_return_one_variable_and_keep_the_other(kind, seed):
     result = quick(f"{__file__}:{kind.__name__}.step", INERTIAL, seed)
     assert result.verdict == ("pass" if kind.gain == 1 else "fail"), result
