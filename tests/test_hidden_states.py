@@ -79,7 +79,7 @@ def waiting_time(v=0.5, s=1.0, a=1.0, x0=0.0, dt=0.01):
     while abs(x) < a:
         x += v * dt + s * dt**0.5 * np.random.randn()
         t += dt
-    return t, x > 0
+    return t, x
 """
 TWO_SCHEMES = """
 def gap(S0, r, sigma, T, n_steps, n_paths):

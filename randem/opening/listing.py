@@ -25,12 +25,16 @@ def offers(path: str) -> str:
             lines += _offer(f"{path}:{node.name}", _parameters(node), draws)
         elif isinstance(node, ast.ClassDef):
             lines += _offers_of_a_class(path, node, tree, drawing)
-    for name in _variables_with_paths(tree, drawing):
+    variables = _variables_with_paths(tree, drawing)
+    for name in variables:
         command = command_line(["randem", "check", f"{path}:{name}"])
         lines.append(f"    {command} {_EQUATION}    # the script, with its paths in {name}")
     if not lines:
         return "Nothing in it seems to take a time step or to draw noise."
     message = ["These could be checked:", *lines[:_MOST_LINES]]
+    if len(variables) > 1:
+        joined = ",".join(variables[:2])
+        message.append(f"If the equation's variables lie in several, list them: {path}:{joined}.")
     if any(_EQUATION in line for line in lines):
         message.append('For "...", state the equation, as in "dX = -theta X dt + sigma dW".')
     return "\n".join(message)

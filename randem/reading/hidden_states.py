@@ -65,7 +65,22 @@ def proposal(source: Any, code: Code, equation: Model, bound: Bindings) -> Propo
             states += others
     if not states:
         return Proposal(None)
-    return Proposal(Inside(source, tuple(states), is_guessed=True), _hands_out(definition, states))
+    waits = any(_waits_for_a_bound(name, writes, equation) for name in states)
+    may_be_returned = _hands_out(definition, states) and not waits
+    return Proposal(Inside(source, tuple(states), is_guessed=True), may_be_returned)
+
+
+def _waits_for_a_bound(name: str, writes: list[Write], equation: Model) -> bool:
+    """Whether a `while` loop overwrites the variable until it meets a bound.
+
+    With tiny steps that would take hours, so the loop has to be ended from the inside.
+    """
+    loops = turns.loops_of(name, writes)
+    loop = loops.of_the_steps if loops else None
+    if not isinstance(loop, ast.While) or name not in flow.stopping(loop):
+        return False
+    is_its_only_test = name in flow.mentions(loop.test) and isinstance(loop.test, ast.Compare)
+    return is_its_only_test or equation.has_a_domain
 
 
 def _moving(writes: list[Write]) -> list[str]:
