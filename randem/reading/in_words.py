@@ -95,8 +95,9 @@ def _role_in_words(reading: Reading, role: str) -> str:
 
 
 def _brief(value: Any) -> str:
-    if getattr(value, "ndim", 0):
-        return f"an array {tuple(value.shape)}"
+    shape = getattr(value, "shape", None)  # a function, if the value is the module numpy
+    if isinstance(shape, tuple) and shape:
+        return f"an array {tuple(shape)}"
     if name := getattr(value, "__name__", None):
         return str(name)
     text = " ".join(repr(value).split())

@@ -58,7 +58,12 @@ def split(
         if has_no_start or not (symbol or name == whole_start):
             for_the_code[name] = value
             continue
+        as_bound = value
         value = bindings.loaded(value)
+        is_named_loosely = not symbol and name not in (*bind.roles, *_WHOLE_STARTS)
+        if is_named_loosely and _lacks_some_variables(value, variables):
+            for_the_code[name] = as_bound  # such as the positions, beside which it draws momenta
+            continue
         # In an equation of x and y, x0 is the start of x. But x0 = [1, 2] holds both starts.
         has_one_for_each = _is_a_sequence(value) and np.shape(value) == (len(variables),)
         holds_all_starts = has_one_for_each and name in _WHOLE_STARTS
@@ -107,6 +112,10 @@ def _whole_start(
 
 def _is_a_sequence(value: Any) -> bool:
     return type(value) in (list, tuple, np.ndarray)
+
+
+def _lacks_some_variables(value: Any, variables: tuple[str, ...]) -> bool:
+    return _is_a_sequence(value) and np.ndim(value) == 1 and len(value) < len(variables)
 
 
 def _names_a_start(name: str) -> bool:
