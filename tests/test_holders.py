@@ -184,9 +184,9 @@ def test_no_tiny_step_is_tried_over_its_own_horizon(seed):
 @pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
 @pytest.mark.parametrize("habit", ["random start", "burn-in"])
 def test_a_start_that_cannot_be_set_leaves_whole_runs(habit, gain, verdict, seed):
-    def simulate(k=1.0, s=0.5, dt=0.01, n_steps=300, n_paths=4, burn=50):
+    def simulate(k=1.0, s=0.5, dt=0.01, n_steps=300, n_paths=4, lead=50):
         if habit == "burn-in":
-            return paths(1.0, gain * k, s, dt, burn + n_steps, n_paths)[burn:]
+            return paths(1.0, gain * k, s, dt, lead + n_steps, n_paths)[lead:]
         return paths(np.random.randn(n_paths), gain * k, s, dt, n_steps, n_paths)
 
     result = randem.check(simulate, equation=OU, seed=seed)

@@ -38,6 +38,7 @@ Calling code under a reading
 
 The search, which tries three forms in turn
     search.py            the first reading that the probes bear out, or else refusals.py
+    indexed.py           before them, a step(i) that fills one row becomes a whole run
     as_solver.py         1. the code takes f and g
       packed.py            also in one object or a pair
       langevin.py          a force needs its equation, which langevin_text.py suggests

@@ -10,6 +10,8 @@ import inspect
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from randem.arguments import UsageError
 from randem.code import flow, inside, turns
 from randem.code.base import Code, Run, Values
@@ -258,13 +260,19 @@ def without_idle_parameters(code: Code, chosen: Inside, equation: Model, bound: 
         *map(flow.mentions, nodes)
     )
     elsewhere = set(map(flow.last_part, seen)) - set(map(flow.last_part, reaching))
+    indexed = {
+        flow.last_part(flow.spelling(node.value))
+        for node in ast.walk(definition.node)
+        if isinstance(node, ast.Subscript)
+    }
+    # The states depend on their number of steps, so a name such as ndt may only sound like that.
     idle = {
-        name: _ANY_VALUE
+        name: np.array([_ANY_VALUE]) if name in indexed else _ANY_VALUE
         for name, parameter in code.parameters.items()
         if name in elsewhere
         and parameter.default is parameter.empty
         and name not in (*bound.roles, *bound.values)
-        and not names.proposed(parameter, code.parameters)
+        and names.proposed(parameter, code.parameters) in ([], ["n"])
         and not model.parameter_of(name, equation.parameters)
         and not model.variable_of(name, equation.variables)
     }
@@ -275,9 +283,9 @@ def without_idle_parameters(code: Code, chosen: Inside, equation: Model, bound: 
         run = code.prepare({**idle, **values})
         return lambda values: run({**idle, **values})
 
-    with_values = {name: code.parameters[name].replace(default=_ANY_VALUE) for name in idle}
+    others = {name: parameter for name, parameter in code.parameters.items() if name not in idle}
     words = (*code.words, f"{', '.join(idle)} set to {_ANY_VALUE:g}, as the states do not use that")
-    return replace(code, parameters=code.parameters | with_values, prepare=prepare, words=words)
+    return replace(code, parameters=others, prepare=prepare, words=words)
 
 
 def _other_methods(source: Any) -> list[Definition]:

@@ -53,9 +53,10 @@ _ROLES_BY_PATTERN = {
     "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|init|initial": "x0",
     f"({_FIRST}|current)?{_STATE}(?<!^points)|particles|ics?": "x0",
     f"{_FIRST}{_VALUE}|({_STATE}|{_VALUE}){_FIRST}|spots?(prices?)?": "x0",
+    "(last|latest|current)(stock)?(price|close)|current(value|rate)": "x0",
     f"t(i|min)|{_TIME}{_FIRST}|(?!init$){_FIRST}{_TIME}": "t0",
     f"t(1|2|f|e)|{_TIME}{_LAST}|{_LAST}+{_TIME}|{_LAST}?duration|(sim|simulation)length"
-    f"|horizon|({_TIME}to)?(maturity|expiry|expiration)|ttm|({_NUMBER_OF})?years": "T",
+    f"|maxrt|horizon|({_TIME}to)?(maturity|expiry|expiration)|ttm|({_NUMBER_OF})?years": "T",
     f"{_TIME}?(span|interval|range)": "span",
     f"ts|tt|times|grid|{_TIME}(span|grid|points|eval|vec(tor)?|arr(ay)?|val(ue)?s|list|steps"
     "|axis|mesh|stamps)": "times",
@@ -110,11 +111,18 @@ _THINNING = re.compile(
     "(save|record|store|output|sample|write|log|dump|out|snapshot)(every|stride|interval|freq|"
     "frequency|period|skip|steps)|every|stride|thin|thinning|(sub|down)sampl(e|ing)|n(save|skip)"
 )
+# A bare "eq" or "relax" is left out: x_eq and t_relax are a model's own constants.
+_BURN_IN = re.compile(
+    f"({_NUMBER_OF}|{_TIME}|{_STEPS}|{_NUMBER_OF}{_STEPS})?"
+    "(burn(in)?|warmup|equil|equilib|equilibration|thermali[sz]ation|transients?|discard|spinup)"
+    f"({_STEPS}|{_TIME}|samples|period|len|length|frac|fraction)?"
+    f"|(eq|therm){_STEPS}|({_NUMBER_OF})?{_STEPS}(eq|therm)"
+)
 _OUTPUT_SWITCH = re.compile(
     "(do|is|make|with)?(show|plot|display|print|verbose|debug|progress|animate|visuali[sz]e)"
     "(s|ting|plots?|figs?|figures?|results?|progress|bar|flag)?"
 )
-_UNIT_OF_TIME = re.compile("day|week|month|hour|minute|(^|_)[mnpf]s$")
+_UNIT_OF_TIME = re.compile("(?<!to)day|week|month|hour|minute|(^|_)[mnpf]s$")
 
 
 def is_role(text: str) -> bool:
@@ -136,13 +144,22 @@ def _simplified(name: str) -> str:
     return name.lower().replace("_", "")
 
 
-def thins(name: str, value: object) -> bool:
-    """Whether a parameter makes the code save only every so many steps, as save_every=10 does."""
-    return type(value) is int and value > 1 and bool(_THINNING.fullmatch(_simplified(name)))
+def value_to_keep_every_state(name: str, value: object) -> float | None:
+    """The value in place of one by which the code drops states. None if this one drops none.
+
+    That is 1 for save_every=10, and 0 for burn_in=1000.
+    """
+    if type(value) is int and value > 1 and _THINNING.fullmatch(_simplified(name)):
+        return 1
+    if type(value) in (int, float) and value and _BURN_IN.fullmatch(_simplified(name)):
+        return 0.0 if isinstance(value, float) else 0
+    return None
 
 
-def harmless_value(name: str) -> bool | str | None:
-    """The value for a required parameter that has no bearing on the paths, such as show_plots."""
+def harmless_value(name: str) -> int | str | None:
+    """The value for a required parameter that has no bearing on the steps, such as show_plots."""
+    if _BURN_IN.fullmatch(_simplified(name)):
+        return 0
     if _OUTPUT_SWITCH.fullmatch(_simplified(name)):
         return False
     return "cpu" if name == "device" else None
@@ -180,6 +197,8 @@ def _coefficient_patterns(neighbours: Iterable[str]) -> dict[str, str]:
 def _roles_by_name(name: str, neighbours: Iterable[str]) -> list[str]:
     if name in _ROLES_BY_EXACT_NAME:
         return _ROLES_BY_EXACT_NAME[name].split()
+    if name == "I" and "M" in neighbours:  # M steps of I paths, as is usual in finance
+        return ["paths"]
     roles: list[str] = []
     for pattern, its_roles in (_coefficient_patterns(neighbours) | _ROLES_BY_PATTERN).items():
         if re.fullmatch(pattern, _simplified(name)):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from randem.code.base import Code
-from randem.reading.names import COORDINATE, TIMES, parameter_in, thins
+from randem.reading.names import COORDINATE, TIMES, parameter_in, value_to_keep_every_state
 from randem.reading.reading import NUMPY, Reading
 from randem.reading.roles import Roles
 from randem.solvers.how_to_call import Model
@@ -42,8 +42,9 @@ def bare_reading(
         name: value for name, value in bound.items() if roles.get(name) in (None, "sigma")
     }
     for name in code.parameters:
-        if name not in roles and name not in bound and thins(name, code.own(name)):
-            bound_values[name] = 1  # so that it saves every step
+        keeps_every_state = value_to_keep_every_state(name, code.own(name))
+        if name not in roles and name not in bound and keeps_every_state is not None:
+            bound_values[name] = keeps_every_state
     own_values = {}
     for name, role in roles.items():
         stands_for = _names_taken_by(role, model)

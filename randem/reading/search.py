@@ -9,14 +9,14 @@ from typing import Protocol
 from randem.arguments import UsageError
 from randem.calling.held import Held
 from randem.code.base import Code
-from randem.reading import flattened, lifted, optional_clock, packed, refusals, unnamed
+from randem.reading import flattened, indexed, lifted, optional_clock, packed, refusals, unnamed
 from randem.reading.as_it_runs import AsItRuns
 from randem.reading.as_simulator import AsSimulator
 from randem.reading.as_solver import AsSolver, takes_a_drift
 from randem.reading.bindings import HELP
 from randem.reading.blanks import LastUse, Use, with_blanks
 from randem.reading.misread import Misread
-from randem.reading.names import CALLABLES, harmless_value
+from randem.reading.names import CALLABLES, harmless_value, value_to_keep_every_state
 from randem.reading.optional_clock import OtherWay
 from randem.reading.reading import Reading
 from randem.reading.refusals import Doubt, Refusal
@@ -28,6 +28,9 @@ from randem.solvers.how_to_call import Calling
 # millisecond, unless it is compiled.
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
+# A reading that fails sooner than this has compiled nothing, so such readings get less patience.
+_SHORTEST_COMPILATION = 0.1
+_PATIENCE_WITHOUT_COMPILING = 6.0
 # Most guesses of roles are wrong, and a right one is borne out by its first probes.
 _PATIENCE_FOR_A_GUESS = 1 / 12  # as a share of that for a form
 _PATIENCE_FOR_ALL_GUESSES = 10.0  # seconds
@@ -62,16 +65,22 @@ class _Unread(Exception):
 
     def __init__(self, errors: list[tuple[Form, UsageError]]) -> None:
         self.errors = errors
+        self.wants_an_array = any(lifted.may_help(str(error)) for _, error in errors)
 
 
 def read(code: Code, calling: Calling) -> ReadCode:
     """Tries each form in turn. Raises UsageError with the causes, and options that may help."""
+    if calling.model and not calling.model.guessed:
+        code = indexed.as_a_whole_run(code, calling.bind) or code
     may_compile = not _COMPILERS.isdisjoint(Held(*code.holders).packages)
     patience = _PATIENCE_WITH_A_COMPILER if may_compile else _PATIENCE
     try:
         return _in_some_shape(code, calling, patience)
     except _Unread as unread:
         errors = unread.errors
+    if with_a_burn_in := _with_its_burn_in(code, calling):
+        with suppress(_Unread):
+            return _in_some_shape(code, with_a_burn_in, patience)
     doubts = [error for _, error in errors if isinstance(error, Doubt) and error.doubtful]
     if doubts:
         search = _SearchByUse(code, calling, doubts[0], patience)
@@ -82,6 +91,20 @@ def read(code: Code, calling: Calling) -> ReadCode:
             for form, error in errors
         ]
     raise UsageError(_message(errors, calling))
+
+
+def _with_its_burn_in(code: Code, calling: Calling) -> Calling | None:
+    """The options under which a simulator keeps its own burn-in, as it may not run without one."""
+    bound = calling.bind
+    burn_ins = {
+        name: code.own(name)
+        for name in code.parameters
+        if name not in (*bound.roles, *bound.values)
+        and value_to_keep_every_state(name, code.own(name)) == 0
+    }
+    if calling.model is None or not burn_ins:
+        return None
+    return replace(calling, bind=bound._replace(values=burn_ins | bound.values))
 
 
 @dataclass
@@ -144,13 +167,17 @@ def _in_some_shape(code: Code, calling: Calling, patience: float) -> ReadCode:
     try:
         return _in_some_form(code, calling, patience)
     except _Unread as unread:
-        model = calling.model
-        has_numbers = model is not None and not (model.guessed or any(model.shapes))
-        if model and has_numbers and any(lifted.may_help(str(error)) for _, error in unread.errors):
-            for with_arrays in lifted.each_way(code, model, calling.bind):
-                with suppress(_Unread):
-                    return _in_some_form(with_arrays, calling, patience)
-        raise
+        furthest = unread
+    model = calling.model
+    has_numbers = model is not None and not (model.guessed or any(model.shapes))
+    if model and has_numbers and furthest.wants_an_array:
+        for with_arrays in lifted.each_way(code, model, calling.bind):
+            try:
+                return _in_some_form(with_arrays, calling, patience)
+            except _Unread as unread:
+                if furthest.wants_an_array and not unread.wants_an_array:
+                    furthest = unread  # its cause is the one that the user can do something about
+    raise furthest
 
 
 def _in_some_form(code: Code, calling: Calling, patience: float) -> ReadCode:
@@ -211,7 +238,7 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
             if misread.of_the_roles:
                 ruled_out.append(proposal.roles)
         seconds.append(time.thread_time() - began)
-        if sum(seconds) - max(seconds) > patience:
+        if _has_run_out(patience, seconds):
             break
     # Faulty code may lose its start. Then the likeliest reading whose shapes fit has to serve.
     for failure, proposal in failures:
@@ -220,6 +247,12 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
                 return proposal, failure.last_resort
             break
     raise refusals.for_failed_probes([(failure, bare.roles) for failure, bare in failures])
+
+
+def _has_run_out(patience: float, seconds: list[float]) -> bool:
+    """Whether to give up on a form whose wrong readings have taken these seconds, one by one."""
+    without_compiling = sum(spent for spent in seconds if spent < _SHORTEST_COMPILATION)
+    return sum(seconds) - max(seconds) > patience or without_compiling > _PATIENCE_WITHOUT_COMPILING
 
 
 def _message(errors: list[tuple[Form, UsageError]], calling: Calling) -> str:

@@ -12,12 +12,12 @@ import numpy as np
 
 from randem.arrays import Array, rms
 from randem.code.base import Code, is_a_number
-from randem.reading import names, parts, roles
+from randem.reading import names, own, parts, roles
 from randem.reading.blanks import Use
 from randem.reading.caller import Caller
 from randem.reading.misread import RAN, Misread
 from randem.reading.probes import FEWER_STEPS, TINY, tiny_run
-from randem.reading.reading import Reading
+from randem.reading.reading import Reading, WholeRun
 from randem.reading.roles import Roles
 
 # Times come before counts. A count in place of an end time, beside a tiny step, is a long run.
@@ -45,17 +45,24 @@ _FOLLOWS = 0.05  # the slope of a state by its start counts as 1 if it is this c
 def roles_to_try(code: Code, name: str, use: Use, taken: Roles) -> list[str]:
     """The roles for a parameter that is used so, beside others with the roles that are `taken`."""
     free = roles.still_free(ROLES_BY_USE.get(use, ()), taken.values())
+    if use is Use.COUNT and len(free) == 1:  # an M or an N may have either count, and so may yield
+        free += [role for other, role in taken.items() if _may_be_either_count(other)]
     free = [role for role in free if _suits_the_defaults(code, taken | {name: role})]
     if names.is_a_unit_of_time(name):
         return [role for role in free if role == "n"]
     return free
 
 
+def _may_be_either_count(name: str) -> bool:
+    return set(names.all_proposed([name])) == {"n", "paths"}
+
+
 def _suits_the_defaults(code: Code, assignment: Roles) -> bool:
     """Whether the code's own values are a run under these roles: whole counts, and a step in T."""
-    own = {role: code.own(name) for name, role in assignment.items() if is_a_number(code.own(name))}
-    has_whole_counts = all(own.get(role, 1) % 1 == 0 for role in ("n", "paths"))
-    return bool(has_whole_counts and own.get("dt", 0) <= own.get("T", np.inf))
+    values = {role: code.own(name) for name, role in assignment.items()}
+    numbers = {role: value for role, value in values.items() if is_a_number(value)}
+    has_whole_counts = all(numbers.get(role, 1) % 1 == 0 for role in ("n", "paths"))
+    return bool(has_whole_counts and numbers.get("dt", 0) <= numbers.get("T", np.inf))
 
 
 def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
@@ -64,8 +71,7 @@ def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
     if not guessed:
         return True
     if run := reading.whole_run:
-        has_a_state_a_step = abs(len(run.times) - run.offered.get("n", 0)) <= 1
-        return guessed == {"n"} and has_a_state_a_step
+        return guessed <= _shown_by(run)
     caller = Caller(code, reading)
     has_rows = reading.layout.has_time_axis
     if "n" in guessed and not (has_rows or reading.takes("dt")):
@@ -79,15 +85,28 @@ def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
         return False
 
 
-def require_real_counts(code: Code, reading: Reading) -> None:
-    """Raises Misread if a simulator's M has a default and is read as a count, but counts nothing.
+def _shown_by(run: WholeRun) -> set[str]:
+    """The roles that a whole run bears out: a count by its states, and a start by its first."""
+    assert run.first
+    shown = set()
+    if abs(len(run.times) - run.offered.get("n", 0)) <= 1:
+        shown.add("n")
+    start = own.numbers(run.offered.get("x0"))
+    first_states = run.first.states(slice(None), slice(1))[:, 0]
+    if len(start) == first_states.shape[1] and (first_states == start).all():
+        shown.add("x0")
+    return shown
 
-    It may be a mass or a bound. Beside a batch of starts the result has an axis of paths all the
-    same, and an end state does not show its steps.
+
+def require_real_counts(code: Code, reading: Reading) -> None:
+    """Raises Misread if a simulator's M or I has a default and is a count, but counts nothing.
+
+    It may be a mass, a bound or a current. Beside a batch of starts the result has an axis of paths
+    all the same, and an end state does not show its steps.
     """
     if not reading.is_a_simulator or reading.whole_run:
         return
-    for name in reading.roles.keys() & {"M", "m"}:
+    for name in reading.roles.keys() & {"M", "m", "I"}:
         role = reading.roles[name]
         shows_no_paths = role == "paths" and reading.many_starts
         shows_no_steps = role == "n" and reading.takes("dt") and not reading.layout.has_time_axis
