@@ -17,6 +17,7 @@ The kinds, one a file:
     script.py       the top-level code of a script or a notebook
     inside.py       a function or a method whose states stay in its local variables
     named.py        what those two share: states that are left under names
+    watching.py     and the states that a loop overwrites
 
 Two files add parameters to code of any kind:
 
@@ -34,6 +35,7 @@ These read the source of a function:
     signatures.py   its parameters, whatever its annotations name
     uses.py         what it does with its arguments
     flow.py         which of its values are worked out from which
+    sums.py         where it draws noise and adds it up
     turns.py        which of its loops takes the steps of a variable
     members.py      what it takes out of one argument
 
@@ -44,6 +46,8 @@ And these read the source of a file:
     notebook.py     turns a notebook into a script
     statements.py   the names that one top-level statement reads and writes
     program.py      runs the statements, and finds those that a name depends on
+    script_states.py finds the variables that hold a script's paths, and where their run ends
+    script_loops.py watches the top-level loop that overwrites them
     fingerprint.py  shows whether a statement has changed a value
     literals.py     finds the assignments whose value may be replaced
 """

@@ -64,6 +64,8 @@ class Code:
     things: Values = field(default_factory=dict)
     # The parameters that are top-level names, which the user can change only by editing the file.
     top_level: frozenset[str] = frozenset()
+    # For an argument that the file's own call fills with a plain name, that name.
+    suppliers: Mapping[str, str] = field(default_factory=dict)
     # Whether the code accepts keywords beyond its parameters.
     takes_any: bool = False
     # What its source does with each parameter, such as to call it.

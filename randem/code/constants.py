@@ -7,6 +7,9 @@ Take a function that reads `NOISE` from a module that begins
 
 To run it with D = 0.5, the statements that depend on D are run again with that value. The new D
 and NOISE then stand in the module itself for the length of the call.
+
+A function may take `dt` as an argument, while a helper of it reads a top-level `dt` of the same
+value. In its user's run the two are one, so that name *follows* the argument.
 """
 
 import ast
@@ -18,8 +21,9 @@ from typing import Any
 from randem.calling import calls
 from randem.calling.held import Held
 from randem.code import literals
-from randem.code.base import Code, Run, SoughtNames, Values, numbers_among, parameter
+from randem.code.base import Code, Run, SoughtNames, Values, is_a_number, numbers_among, parameter
 from randem.code.fingerprint import fingerprint_of
+from randem.code.literals import Settable
 from randem.code.program import Program
 from randem.code.statements import SEEDS, TopLevelStatement
 
@@ -34,10 +38,11 @@ def as_parameters(
     code of the new definition.
     """
     setter = _Setter(program, program.slice(names), wanted)
+    leaders = _leaders(code, setter, names, wanted)
     own_values = {
         name: settable.value
         for name, settable in setter.settable.items()
-        if name not in code.parameters and setter.can_set(name)
+        if name not in code.parameters and name not in leaders and setter.can_set(name)
     }
     last_remade: tuple[Values, Code] | None = None
 
@@ -54,9 +59,11 @@ def as_parameters(
         return {name: value for name, value in values.items() if name not in own_values}
 
     def prepare(values: Values) -> Run:
-        if own_values.keys().isdisjoint(values):
+        set_values = {name: values[name] for name in own_values if name in values}
+        set_values |= {name: values[leader] for name, leader in leaders.items() if leader in values}
+        if not set_values:
             return code.prepare(values)
-        changes = setter.changes({name: values[name] for name in own_values if name in values})
+        changes = setter.changes(set_values)
         with _changed(program.namespace, changes):
             inner_run = code_under(changes).prepare(arguments_among(values))
 
@@ -72,7 +79,38 @@ def as_parameters(
         parameters=code.parameters | further,
         prepare=prepare,
         top_level=frozenset(own_values),
+        words=(*code.words, *_words(leaders)),
     )
+
+
+def _leaders(code: Code, setter: "_Setter", names: set[str], wanted: SoughtNames) -> dict[str, str]:
+    """For each top-level name that follows an argument, that argument.
+
+    The code uses the name when it runs. The name has the argument's own value, and is spelt like
+    the argument or is what the file's own call passes for it.
+    """
+    program = setter.program
+    data = {name for name in program.through_functions(names) if name in program.namespace}
+    data = {name for name in data if not callable(program.namespace[name])}
+    used = data.union(*map(program.reads, program.slice(data)))
+    leaders = {}
+    for name, value in numbers_among({key: program.namespace.get(key) for key in used}).items():
+        for argument in code.parameters:
+            is_another_parameter = name in (*code.parameters, *wanted.parameters)
+            is_supplied = code.suppliers.get(argument) == name and not is_another_parameter
+            bound = wanted.bound.get(argument)
+            own_value = code.own(argument) if bound is None else bound
+            is_equal = is_a_number(own_value) and own_value == value
+            if is_equal and (argument == name or is_supplied) and setter.admits(name):
+                leaders[name] = argument
+    return dict(sorted(leaders.items()))
+
+
+def _words(leaders: dict[str, str]) -> list[str]:
+    return [
+        f"the top-level {name}, which it also uses, is set along with the argument {argument}"
+        for name, argument in leaders.items()
+    ]
 
 
 def as_fixed_values(code: Code, program: Program, names: set[str]) -> Code:
@@ -95,6 +133,7 @@ class _Setter:
         self, program: Program, needed: list[TopLevelStatement], wanted: SoughtNames
     ) -> None:
         self.program = program
+        self.wanted = wanted
         self.needed = needed  # the statements on which the code depends
         self.settable = literals.settable(program, needed, wanted)
         # Code for one path is called thousands of times with the same values.
@@ -122,6 +161,18 @@ class _Setter:
         self._last_key = key
         self._last_changes = None if has_a_generator else changes
         return changes
+
+    def admits(self, name: str) -> bool:
+        """Make a name settable even if it is worked out, as `dt = T / n` is. False if it is not."""
+        writers = [statement for statement in self.needed if name in statement.replaces]
+        if not writers or name in literals.frozen_names(self.program, self.needed, self.wanted):
+            return False
+        before = self.settable
+        self.settable = before | {name: Settable(writers[-1], self.program.namespace[name])}
+        if self.can_set(name):
+            return True
+        self.settable = before
+        return False
 
     def can_set(self, name: str) -> bool:
         """Whether setting the name to its own value gives back the module as it is.

@@ -49,7 +49,7 @@ def settable(
     names: dict[str, Settable] = {}
     for statement in needed:
         for name in list(names):
-            if _overwrites(statement, name):
+            if overwrites(statement, name):
                 del names[name]
         if statement.has_a_loop:
             continue
@@ -62,7 +62,7 @@ def settable(
             is_a_record = fields.values_in(value) and _reads_no_data(program, expression)
             if is_literal(expression) or is_in_the_equation or is_a_record:
                 names[name] = Settable(statement, value)
-    fixed = _frozen_names(program, needed, wanted)
+    fixed = frozen_names(program, needed, wanted)
     return {name: assignment for name, assignment in names.items() if name not in fixed}
 
 
@@ -174,7 +174,7 @@ def _mentions(node: ast.AST) -> set[str]:
     return {inner.id for inner in ast.walk(node) if isinstance(inner, ast.Name)}
 
 
-def _overwrites(statement: TopLevelStatement, name: str) -> bool:
+def overwrites(statement: TopLevelStatement, name: str) -> bool:
     """Whether the statement gives the name a value that owes nothing to its earlier one.
 
     To set the earlier value would then have no effect.
@@ -221,7 +221,7 @@ def _is_frozen(value: Any) -> bool:
     return is_under_numba(value) or is_jitted or hasattr(type(value), "cache_info")
 
 
-def _frozen_names(
+def frozen_names(
     program: Program, needed: list[TopLevelStatement], wanted: SoughtNames
 ) -> set[str]:
     """The names that must keep their own values.

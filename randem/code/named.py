@@ -10,7 +10,7 @@ import numpy as np
 from randem import arrays
 from randem.code.base import Outputs, Values
 
-_NAME_OF_TIMES = re.compile(
+NAME_OF_TIMES = re.compile(
     r"(?i)(t|times?)_?(s|t|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|axis|hist)?"
 )
 
@@ -49,7 +49,7 @@ def holders_of_times(variables: Values, states: Values) -> list[str]:
     lengths = {n + more for n in shape_of_paths for more in (-1, 0, 1)}
     holders = []
     for name, value in variables.items():
-        if _NAME_OF_TIMES.fullmatch(name) and name not in states:
+        if NAME_OF_TIMES.fullmatch(name) and name not in states:
             shape = _shape(value)
             if len(shape) == 1 and shape[0] in lengths:
                 holders.append(name)

@@ -44,6 +44,7 @@ class _Callee(NamedTuple):
 class _OwnCall(NamedTuple):
     line: int
     arguments: Arguments
+    suppliers: dict[str, str]  # the name that it passes to a parameter, where that is all it passes
 
 
 def with_arguments(code: Code, owner: Any, wanted: SoughtNames, method: str = "") -> Code:
@@ -96,6 +97,7 @@ def with_arguments(code: Code, owner: Any, wanted: SoughtNames, method: str = ""
         holders=(*code.holders, *own.values()),
         constants={**numbers_among(sources), **code.constants},
         things={**sources, **code.things},
+        suppliers=call.suppliers,
         words=(*code.words, *_words(call.line, own, wanted)),
     )
 
@@ -130,7 +132,9 @@ def _best_call(program: Program, callee: _Callee) -> _OwnCall | None:
     for site in islice(sites, _MOST_CALLS):
         passed = call_sites.arguments(site.call, list(callee.positional), callee.by_keyword)
         name = callee.names[0].partition(".")[0]
-        calls.append(_OwnCall(site.call.lineno, Arguments(program, site.before, passed, name)))
+        arguments = Arguments(program, site.before, passed, name)
+        suppliers = {key: value.id for key, value in passed.items() if isinstance(value, ast.Name)}
+        calls.append(_OwnCall(site.call.lineno, arguments, suppliers))
 
     def merit(call: _OwnCall) -> tuple[int, int]:
         values = call.arguments.values

@@ -48,10 +48,25 @@ class Program:
         self.errors: dict[TopLevelStatement, BaseException] = {}
         # The small values that each statement has assigned, before later ones changed them.
         self.assigned: dict[TopLevelStatement, Values] = {}
+        self._beginnings: dict[int, Program] = {}  # by their number of statements
 
     @property
     def is_main(self) -> bool:
         return self.module.__name__ == "__main__"
+
+    def beginning(self, length: int) -> "Program":
+        """The program of the first so many statements, which runs in the same module."""
+        if length >= len(self.statements):
+            return self
+        if length not in self._beginnings:
+            shorter = copy.copy(self)
+            shorter.statements = self.statements[:length]
+            shorter._beginnings = {}
+            self._beginnings[length] = shorter
+        if not self.done.isdisjoint(self.statements[length:]):  # they have replaced its values
+            self.done.clear()
+            self.errors.clear()
+        return self._beginnings[length]
 
     # What depends on what.
 

@@ -9,11 +9,18 @@ from typing import NamedTuple
 
 from randem.arguments import UsageError
 from randem.calling import tracebacks
-from randem.code import literals, named
-from randem.code.base import Code, Outputs, SoughtNames, Values, numbers_among, parameter
+from randem.code import literals, named, script_loops, script_states
+from randem.code.base import (
+    Code,
+    Outputs,
+    SoughtNames,
+    Values,
+    is_a_number,
+    numbers_among,
+    parameter,
+)
 from randem.code.program import Program
 from randem.code.statements import TopLevelStatement
-from randem.recorded.names import find_variables
 
 # These errors may depend on the draws of one run, so the script is judged and not refused.
 _ERRORS_OF_ONE_RUN = (ArithmeticError, ValueError)
@@ -30,17 +37,23 @@ class Script(NamedTuple):
 
 def code_of(script: Script, wanted: SoughtNames) -> Code:
     """The script as code. This runs it once."""
-    program = script.program
-    holders = _holders_of_paths(script, wanted.variables)
+    choice = script_states.choice(script.program, script.names, wanted)
+    holders = choice.holders
+    if not holders:
+        raise UsageError(f"{script.target} {choice.obstacle}. {script.offers}")
+    length = len(script.program.statements)
+    program = script.program.beginning(choice.length)
+    script = script._replace(program=program)
     outputs = [holder.partition(".")[0] for holder in holders]  # sim, for sim.theta
-
-    def states() -> Values:
-        return {holder: named.value_of(holder, program.namespace) for holder in holders}
 
     program.run_for(outputs, goes_on=True)
     if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
         _require_no_error(script, program.statements)
-    times = named.holders_of_times(program.namespace, states())
+    watched = script_loops.watched(program, holders)
+    last_states = {holder: named.value_of(holder, program.namespace) for holder in holders}
+    if choice.is_guessed and not watched.loops and all(map(is_a_number, last_states.values())):
+        raise UsageError(f"{script.target} keeps no paths at its top level. {script.offers}")
+    times = [] if watched.takes_steps else named.holders_of_times(program.namespace, last_states)
     needed = program.slice(outputs + times)
     _require_no_error(script, needed)
 
@@ -48,10 +61,13 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     assignments = {name: settable[name].statement for name in settable}
     frozen = literals.frozen(program, needed)
     repeated = [s for s in needed if not s.is_an_import and s not in frozen]
+    repeated = [watched.statements.get(statement, statement) for statement in repeated]
 
     def run(values: Values) -> Outputs:
+        watched.watch.clear({})
         program.run_again(repeated, values, assignments)
-        result = named.as_outputs(states(), wanted.variables)
+        result = named.as_outputs(watched.states(holders, program.namespace), wanted.variables)
+        result.is_guessed = choice.is_guessed
         result.update({name: program.namespace.get(name) for name in times})
         return result
 
@@ -64,21 +80,8 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
         constants=literals.passed_numbers(program, needed) | numbers_among(last_values),
         things=last_values,
         top_level=frozenset(settable),
-        words=_words(program, needed),
+        words=(*_words(program, needed, length), *choice.words, *watched.words),
     )
-
-
-def _holders_of_paths(script: Script, variables: tuple[str, ...]) -> list[str]:
-    """The top-level names that hold the equation's variables. The first variable must be there."""
-    if script.names:
-        return list(script.names)
-    names = sorted({name for statement in script.program.statements for name in statement.writes})
-    positions = find_variables(names, variables)
-    if variables[0] not in positions:
-        raise UsageError(
-            f"{script.target} has no top-level variable {variables[0]}. {script.offers}"
-        )
-    return [names[positions[variable][0]] for variable in variables if variable in positions]
 
 
 def _last_values(program: Program, needed: list[TopLevelStatement], wanted: SoughtNames) -> Values:
@@ -98,9 +101,9 @@ def _require_no_error(script: Script, needed: Iterable[TopLevelStatement]) -> No
         raise UsageError(f"target {script.target!r}: running it {cause}")
 
 
-def _words(program: Program, needed: list[TopLevelStatement]) -> tuple[str, ...]:
+def _words(program: Program, needed: list[TopLevelStatement], length: int) -> tuple[str, ...]:
     """How the script is run, and its first error if the paths do not depend on that statement."""
-    how = f"a script, of whose {len(program.statements)} statements {len(needed)} make its paths"
+    how = f"a script, of whose {length} statements {len(needed)} make its paths"
     if not program.errors:
         return (how,)
     statement, error = next(iter(program.errors.items()))

@@ -17,7 +17,7 @@ from randem.code.flow import Loop, Write
 class Loops(NamedTuple):
     """The loops that make the paths of one variable."""
 
-    of_a_run: Loop  # takes the variable from its start to its end
+    of_a_run: ast.stmt  # takes the variable from its start to its end
     of_the_steps: Loop | None  # that one or one inside it. None if the variable stores each step
     is_repeated: bool  # a loop around it counts off one path after another
     may_stop: bool  # the variable's own value may end its run, as at a bound
@@ -35,7 +35,7 @@ def loops_of(name: str, writes: list[Write]) -> Loops | None:
     for level, (outer, inner) in enumerate(pairwise(nested), start=1):
         if any(_starts_anew(write, outer, inner) for write in own):
             depth = level
-    is_repeated = depth > 0 and all(map(_only_counts, nested[:depth]))
+    is_repeated = depth > 0 and all(map(only_counts, nested[:depth]))
     of_the_steps = next((loop for loop in nested[depth:][::-1] if _overwrites(own, loop)), None)
     if not (of_the_steps or is_repeated):
         return None
@@ -54,7 +54,7 @@ def _starts_anew(write: Write, outer: Loop, inner: Loop) -> bool:
     return comes_first and (is_whole or is_its_first_entry)
 
 
-def _only_counts(loop: Loop) -> bool:
+def only_counts(loop: Loop) -> bool:
     """Whether it is a loop over a range, and not over the values of some parameter."""
     return isinstance(loop, ast.For) and any("range" in name for name in flow.callees(loop.iter))
 

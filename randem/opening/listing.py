@@ -3,11 +3,12 @@
 import ast
 import inspect
 from collections.abc import Iterator
+from types import ModuleType
 
-from randem.code import files, flow, statements
+from randem.code import files, script_states, sums
 from randem.code.base import parameter
+from randem.code.program import Program
 from randem.reading import langevin, names, roles
-from randem.reading.hidden_states import ACCUMULATORS, DRAWS
 from randem.shell import command_line
 
 _EQUATION = '--equation "..."'
@@ -17,7 +18,7 @@ _MOST_LINES = 30  # about a screen
 def offers(path: str) -> str:
     """A message with a command for each function, method and variable that could be checked."""
     tree = files.tree_of(path)
-    drawing = _names_that_draw(tree)
+    drawing = sums.names_that_draw(tree)
     lines: list[str] = []
     for node in tree.body:
         if isinstance(node, ast.FunctionDef):
@@ -25,7 +26,7 @@ def offers(path: str) -> str:
             lines += _offer(f"{path}:{node.name}", _parameters(node), draws)
         elif isinstance(node, ast.ClassDef):
             lines += _offers_of_a_class(path, node, tree, drawing)
-    variables = _variables_with_paths(tree, drawing)
+    variables = script_states.possible_holders(Program(tree, path, ModuleType("__main__")))
     for name in variables:
         command = command_line(["randem", "check", f"{path}:{name}"])
         lines.append(f"    {command} {_EQUATION}    # the script, with its paths in {name}")
@@ -66,33 +67,6 @@ def _parameters(*definitions: ast.FunctionDef | None) -> list[str]:
     for function in filter(None, definitions):
         taken += signature(function).parameters
     return [name for name in dict.fromkeys(taken) if name not in ("self", "cls")]
-
-
-def _names_that_draw(tree: ast.Module) -> set[str]:
-    """The names whose call draws noise, itself or through other functions of the file."""
-    drawing = {name for name in flow.callees(tree) if any(part in name for part in DRAWS)}
-    defined = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    while True:
-        # A constructor may draw the noise for all steps, and leave it on the object.
-        noises = {
-            write.name
-            for node in defined
-            for write in flow.writes_in(node.body)
-            if write.name.startswith("self.") and flow.callees(write.value) & drawing
-        }
-        callers = {
-            node.name
-            for node in defined
-            if flow.callees(node) & drawing or _works_with(noises, node)
-        }
-        if callers <= drawing:
-            return drawing
-        drawing |= callers
-
-
-def _works_with(names: set[str], function: ast.FunctionDef) -> bool:
-    """Whether the function works out a value from one of these names."""
-    return any(flow.mentions(write.value) & names for write in flow.writes_in(function.body))
 
 
 def _offer(target: str, parameters: list[str], draws: bool) -> Iterator[str]:
@@ -141,23 +115,3 @@ def _takes_a_clock(method: ast.FunctionDef) -> bool:
     if "t" in parameters:
         return False
     return any(role in names.TIMES and role != "t0" for role in names.all_proposed(parameters))
-
-
-def _variables_with_paths(tree: ast.Module, drawing: set[str]) -> list[str]:
-    """The variables that top-level code fills in a loop or by a call, from noise that it draws."""
-    makers_of_paths = (drawing & functions(tree.body).keys()) | ACCUMULATORS
-    random: set[str] = set()  # the variables that depend on a draw so far
-    variables: list[str] = []
-    for statement in statements.in_tree(tree, "", as_main=True):
-        called = flow.callees(statement.node)
-        draws = bool(called & drawing)
-        if statement.is_a_definition or not (draws or statement.reads & random):
-            continue
-        random |= statement.writes
-        # A later loop that draws nothing only analyses the paths.
-        if statement.has_a_loop and (draws or not variables):
-            filled = statements.changed_in_place(statement.node)
-            variables += [name for name in filled if name in statement.writes]
-        elif called & makers_of_paths:
-            variables += sorted(statement.replaces)
-    return list(dict.fromkeys(variables))

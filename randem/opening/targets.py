@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.code import files, inside, named, statements
+from randem.code import files, inside, named, script_states, statements
 from randem.code.inside import Inside
 from randem.code.objects import Method
 from randem.code.script import Script
@@ -32,11 +32,14 @@ _NAMES_SHOWN = 20  # in a message, so that it stays a few lines long
 def load(target: str, has_equation: bool = False) -> Any:
     """The solver, the method of a class, the script or the local variables that the target names.
 
-    A file with no member is a script only if the job `has_equation`.
+    A file with no member is a script only if the job `has_equation`. If that script keeps no paths,
+    and has one function that makes some, it stands for that function.
     """
     source, _, member = target.rpartition(":")
     if files.has_a_suffix(target) and has_equation:
-        return _script(target, ())
+        script = _script(target, ())
+        function = script_states.only_simulator(script.program)
+        return load(f"{target}:{function}") if function else script
     holders = tuple(name.strip() for name in member.split(","))
     first = holders[0]
     variable = first.partition(".")[0]

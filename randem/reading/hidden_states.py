@@ -18,24 +18,11 @@ from randem.code.base import Code, Run, Values
 from randem.code.flow import Write
 from randem.code.inside import Definition, Inside
 from randem.code.objects import Method
+from randem.code.sums import DRAWS, STATISTICS, SUMMARIES, adds_up, exponents_in
 from randem.reading import model, names
 from randem.recorded.names import find_variables
 from randem.solvers.how_to_call import Bindings, Model
 
-# Parts of the names of functions that draw noise.
-DRAWS = ("rand", "normal", "gauss", "rvs", "noise", "wiener", "brownian", "poisson")
-ACCUMULATORS = {"cumsum", "cumprod"}  # these make paths out of increments without a loop
-_STATISTICS = {"mean", "nanmean", "average", "median", "var", "std", "percentile", "quantile"}
-_SUMMARIES = _STATISTICS | {
-    "sum",
-    "prod",
-    "max",
-    "min",
-    "maximum",
-    "minimum",
-    "accumulate",
-    "where",
-}
 _THE_RESULT = "return"  # stands among the names for what is returned. No variable is called so
 _ANY_VALUE = 1.0  # for a parameter that the states do not depend on. Few checks of input refuse it
 
@@ -118,15 +105,15 @@ def _unnamed(
     """The names that may hold the variables which no name stands for."""
     sources = {name: flow.sources([name], writes) for name in moving + named}
     random = {write.name for write in writes if _may_draw(write)}
-    sums = {write.name for write in writes if _adds_up(write, writes)}
+    sums = {write.name for write in writes if adds_up(write, writes)}
     outside_loops = [write for write in writes if not write.loops]
-    logarithms = _exponents(writes) | {
+    logarithms = exponents_in(writes) | {
         w.name for w in outside_loops if "log" in flow.callees(w.value)
     }
     summaries = {
         write.name
         for write in outside_loops
-        if flow.callees(write.value) & _SUMMARIES and sources.get(write.name, set()) & sums
+        if flow.callees(write.value) & SUMMARIES and sources.get(write.name, set()) & sums
     }
 
     def inputs_among(read: set[str]) -> set[str]:
@@ -162,38 +149,6 @@ def _unnamed(
     return [n for n in possible if not any(only_follows(n, other) for other in possible + named)]
 
 
-def _adds_up(write: Write, writes: list[Write]) -> bool:
-    """Whether the name goes on from its earlier value in a loop, or is a cumulative sum."""
-    if not write.loops:
-        return bool(flow.callees(write.value) & ACCUMULATORS)
-    loop = write.loops[-1]
-    values = [other.value for other in writes if loop in other.around and not other.appends]
-    is_read = any(write.name in flow.mentions(value) for value in values)
-    is_added_to = isinstance(write.statement, ast.AugAssign)
-    return (is_read or is_added_to) and flow.is_carried(write.name, loop, writes)
-
-
-def _exponents(writes: list[Write]) -> set[str]:
-    """The names x from which another is worked out as exp(x), or as some multiple of that."""
-    exponents = set()
-    for write in writes:
-        if write.name in flow.mentions(write.value) or isinstance(write.statement, ast.AugAssign):
-            continue  # a factor of growth, whose exponent may hold other states
-        for node in ast.walk(write.value):
-            if isinstance(node, ast.Call) and flow.callee(node) == "exp":
-                exponents |= flow.mentions(node)
-    return {name for name in exponents if not _takes_its_own_exponential(name, writes)}
-
-
-def _takes_its_own_exponential(name: str, writes: list[Write]) -> bool:
-    """Whether an exponential of the name acts back on it, as in the drift of a neuron."""
-    feeding = flow.sources([name], writes)
-    return any(
-        write.name in feeding and name in write.reads and "exp" in flow.callees(write.value)
-        for write in writes
-    )
-
-
 def _hands_out(definition: Definition, states: list[str]) -> bool:
     """Whether any of these may leave the function, other than in a statistic or a comparison."""
     carrying = set(states)
@@ -214,7 +169,7 @@ def _hands_out(definition: Definition, states: list[str]) -> bool:
 
 def _carries(node: ast.AST, names: set[str]) -> bool:
     """Whether an expression's value may still hold those of some of these names."""
-    is_a_statistic = isinstance(node, ast.Call) and flow.callee(node) in _STATISTICS
+    is_a_statistic = isinstance(node, ast.Call) and flow.callee(node) in STATISTICS
     if is_a_statistic or isinstance(node, ast.Compare):
         return False
     inner = ast.iter_child_nodes(node)

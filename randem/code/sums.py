@@ -1,0 +1,98 @@
+"""Where some source draws noise, adds it up, and takes statistics of the sums.
+
+That only says where to look for the states, and never enters a verdict.
+"""
+
+import ast
+
+from randem.code import flow
+from randem.code.flow import Write
+
+# Parts of the names of functions that draw noise.
+DRAWS = ("rand", "normal", "gauss", "rvs", "noise", "wiener", "brownian", "poisson")
+ACCUMULATORS = {"cumsum", "cumprod"}  # these make paths out of increments without a loop
+STATISTICS = {"mean", "nanmean", "average", "median", "var", "std", "percentile", "quantile"}
+SUMMARIES = STATISTICS | {
+    "sum",
+    "prod",
+    "max",
+    "min",
+    "maximum",
+    "minimum",
+    "accumulate",
+    "where",
+}
+
+
+def names_that_draw(tree: ast.Module) -> set[str]:
+    """The names whose call draws noise, itself or through other functions of the file."""
+    drawing = {name for name in flow.callees(tree) if any(part in name for part in DRAWS)}
+    defined = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    while True:
+        # A constructor may draw the noise for all steps, and leave it on the object.
+        noises = {
+            write.name
+            for node in defined
+            for write in flow.writes_in(node.body)
+            if write.name.startswith("self.") and flow.callees(write.value) & drawing
+        }
+        callers = {
+            node.name
+            for node in defined
+            if flow.callees(node) & drawing or _works_with(noises, node)
+        }
+        if callers <= drawing:
+            return drawing
+        drawing |= callers
+
+
+def names_that_add_up(tree: ast.Module) -> set[str]:
+    """The file's functions that take many steps, themselves or through others of them."""
+    defined = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    summing = set()
+    for node in defined:
+        writes = list(flow.writes_in(node.body))
+        if flow.callees(node) & ACCUMULATORS or any(adds_up(write, writes) for write in writes):
+            summing.add(node.name)
+    while callers := {node.name for node in defined if flow.callees(node) & summing} - summing:
+        summing |= callers
+    return summing
+
+
+def _works_with(names: set[str], function: ast.FunctionDef) -> bool:
+    """Whether the function works out a value from one of these names."""
+    return any(flow.mentions(write.value) & names for write in flow.writes_in(function.body))
+
+
+def adds_up(write: Write, writes: list[Write]) -> bool:
+    """Whether the name goes on from its earlier value in a loop, or is a cumulative sum."""
+    if not write.loops:
+        return bool(flow.callees(write.value) & ACCUMULATORS)
+    loop = write.loops[-1]
+    values = [other.value for other in writes if loop in other.around and not other.appends]
+    if write.appends:  # as in xs.append(xs[-1] + move)
+        values += [node for node in ast.walk(write.value) if isinstance(node, ast.Subscript)]
+    is_read = any(write.name in flow.mentions(value) for value in values)
+    is_added_to = isinstance(write.statement, ast.AugAssign)
+    return (is_read or is_added_to) and flow.is_carried(write.name, loop, writes)
+
+
+def exponents_in(writes: list[Write]) -> set[str]:
+    """The names x from which another is worked out as exp(x), or as some multiple of that."""
+    exponents = set()
+    for write in writes:
+        if write.name in flow.mentions(write.value) or isinstance(write.statement, ast.AugAssign):
+            continue  # a factor of growth, whose exponent may hold other states
+        for node in ast.walk(write.value):
+            if isinstance(node, ast.Call) and flow.callee(node) == "exp":
+                exponents |= flow.mentions(node)
+    return {name for name in exponents if not _takes_its_own_exponential(name, writes)}
+
+
+def _takes_its_own_exponential(name: str, writes: list[Write]) -> bool:
+    """Whether an exponential of the name acts back on it, as in the drift of a neuron."""
+    feeding = flow.sources([name], writes)
+    return any(
+        write.name in feeding and name in write.reads and "exp" in flow.callees(write.value)
+        for write in writes
+    )
