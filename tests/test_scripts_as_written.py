@@ -181,3 +181,23 @@ def test_a_top_level_name_follows_the_argument_that_it_supplies(check, step):
 def test_a_top_level_name_of_another_value_does_not_follow(check):
     source = WITH_A_HELPER.replace("STEP", "dt").replace("dt, n_steps, n_paths))", "0.1, 50, 20))")
     assert failures(check(source, member=":simulate"))
+
+
+def test_a_path_that_is_never_filled_fails(check):
+    source = f"""
+def run(n_paths):
+    X = np.zeros((n_paths + 1, 41))
+    X[:, 0] = X0
+    for j in range(40):
+        X[1:, j + 1] = X[1:, j] {STEP.format("X[1:, j]", "n_paths").replace("dt", "0.01")}
+    return np.arange(41) * 0.01, X
+"""
+    (message,) = failures(check(source, member=":run", only="paths.finite"))
+    assert "path 0, counted from 0, never moves" in message
+
+
+def test_a_column_of_times_may_stand_beside_the_paths(check):
+    source = ANOTHER_NAME + "table = np.column_stack([dt * np.arange(n_steps + 1), traj])"
+    result = check(source, member=":table")
+    assert result and "(time, path) in table[:, 1:]" in repr(result), result
+    assert failures(check(source, member=":table", gain=1.3))

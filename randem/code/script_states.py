@@ -16,10 +16,11 @@ from randem.code import flow, literals, named, sums
 from randem.code.base import SoughtNames
 from randem.code.flow import Write
 from randem.code.program import Program
-from randem.code.statements import SEEDS
+from randem.code.statements import SEEDS, TopLevelStatement
 from randem.recorded.names import find_variables
 
 _OF_BROWNIAN_MOTION = re.compile(r"(?i)[wb](_?(t|s|\d|paths?))?|bm|brown.*|wiener.*")
+_OF_A_SOLVER = re.compile(r"(ito|strat)(int|[A-Z])|sdeint|simulate")  # which may be imported
 _OF_A_REFERENCE = re.compile(r"(?i)exact|true|analy|theor|ref")
 # The names that stand for a variable such as x: xs, x_em, all_x, xlist.
 _DECORATED = r"(\w+_)?{0}(_\w+|s|t|{0}|list|arr|vals|vec|paths?|traj|hist)?"
@@ -176,16 +177,10 @@ class _Source:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.drawing = sums.names_that_draw(program.tree)
-        self.summing = sums.names_that_add_up(program.tree)
-        # A change of df.loc[j] is one of df.
-        self.writes = {
-            statement: [
-                write._replace(name=write.name.partition(".")[0])
-                for write in flow.writes_in([statement.node])
-            ]
-            for statement in program.statements
-        }
+        solvers = set(filter(_OF_A_SOLVER.match, flow.callees(program.tree)))
+        self.drawing = sums.names_that_draw(program.tree) | solvers
+        self.summing = sums.names_that_add_up(program.tree) | solvers
+        self.writes = {statement: _writes_of(statement) for statement in program.statements}
         self.names = sorted({name for statement in program.statements for name in statement.writes})
         later = {name for statement in program.statements for name in statement.writes_later}
         self.written_by_functions = later - {SEEDS}
@@ -213,13 +208,12 @@ class _Source:
         statements = self.program.statements[:end]
         needed = {statements[-1], *self.program.slice([name], among=statements)}
         writes = [write for each in statements if each in needed for write in self.writes[each]]
-        values = [write for write in writes if not isinstance(write.statement, ast.FunctionDef)]
-        sources = flow.sources([name], values)
-        feeding = [write for write in values if write.name in sources | {name}]
+        sources = flow.sources([name], writes)
+        feeding = [write for write in writes if write.name in sources | {name}]
         is_random = any(flow.callees(write.value) & self.drawing for write in feeding)
         definitions = [statement.node for statement in needed if statement.is_a_definition]
         mentioned = sources.union(*map(flow.mentions, definitions))
-        return _Use(name, end, values, sources, is_random, mentioned)
+        return _Use(name, end, writes, sources, is_random, mentioned)
 
     def best_use(self, name: str, wanted: SoughtNames) -> _Use:
         """The use that is likeliest to be a run of the equation, and among equals the last."""
@@ -325,6 +319,15 @@ class _Source:
     @staticmethod
     def _last_line(use: _Use) -> int:
         return use.own_writes[-1].statement.lineno
+
+
+def _writes_of(statement: TopLevelStatement) -> list[Write]:
+    """Its writes of top-level names. A function comes from the top-level names that it reads."""
+    writes = list(flow.writes_in([statement.node]))
+    if statement.is_a_definition:
+        read = ast.Tuple([ast.Name(name) for name in sorted(statement.reads_later)])
+        return [write._replace(value=read) for write in writes]
+    return [write._replace(name=write.name.partition(".")[0]) for write in writes]  # df of df.loc
 
 
 def _is_its_logarithm(use: _Use, other: _Use) -> bool:

@@ -45,7 +45,7 @@ def load(target: str, has_equation: bool = False) -> Any:
     variable = first.partition(".")[0]
     if files.has_a_suffix(source) and _is_a_top_level_variable(source, variable):
         program = files.program(source)
-        program.run_for([variable], goes_on=True)
+        program.run_for([first], goes_on=True)
         if _holds_paths(program.namespace, first):
             return _script(source, holders)
     if local_variables := _inside(source, holders):

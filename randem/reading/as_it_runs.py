@@ -52,6 +52,7 @@ _FEWEST_OWN_STEPS = 8  # with fewer, holders_of_paths.py cannot tell a path from
 # else as large as before. _SMALLER_MOVES is the geometric mean of the two.
 _FINER = 4
 _SMALLER_MOVES = 0.7
+_FAR = 0.25  # relative: more than a count that is off by one, or a first time, accounts for
 _SAME_START = 1e-6  # relative: above float32's rounding
 
 
@@ -79,8 +80,9 @@ class AsItRuns:
         if not assignments:
             raise refusals.for_doubtful_roles(code, choices, [], len(equation.variables))
         trial = equation.trials[0]
-        for assignment in assignments:
-            reading = model.bare_reading(code, assignment, bound, equation)
+        readings = [model.bare_reading(code, each, bound, equation) for each in assignments]
+        # A run under a wrong count of steps may take long, as the count may be that of the paths.
+        for reading in sorted(readings, key=lambda reading: _has_a_wrong_count(code, reading)):
             values = {**trial.values, **own.defaults(reading, equation), **reading.constants}
             reading = replace(reading, trial=trial._replace(values=values))
             if reading.names.get("n") not in bound.values:
@@ -116,6 +118,14 @@ class AsItRuns:
             reading = replace(reading, one_step=True)
         reader = _RunReader(Caller(code, reading), run, results, clock, stated_clock)
         return replace(reading, whole_run=reader.completed_run())
+
+
+def _has_a_wrong_count(code: Code, reading: Reading) -> bool:
+    """Whether what is read as the number of steps is far from the end time over the step."""
+    clock = own_times.known_clock(code, reading, dict(reading.own_values), has_time=False)
+    if not (reading.takes("n") and {"n", "dt", "T"} <= clock.keys()):
+        return False
+    return not math.isclose(clock["n"] * clock["dt"], clock["T"], rel_tol=_FAR)
 
 
 def _with_a_fit_length(code: Code, reading: Reading) -> Reading:
@@ -229,7 +239,8 @@ class _RunReader:
         second = self._read(_PATHS, 1, options).recording
         if reading.takes("paths"):
             larger = self._read(_MORE_PATHS, 0, options).recording
-            if (first.paths, larger.paths) != (_PATHS, _MORE_PATHS):
+            spare = 0 if repeating.unfilled_path(first, _PATHS) is None else 1
+            if (first.paths, larger.paths) != (_PATHS + spare, _MORE_PATHS + spare):
                 cause = "makes another number of paths than it is asked for."
                 raise Misread(cause, RAN, of_the_roles=True)
         if len(first.times) != len(second.times):

@@ -80,7 +80,7 @@ def _possible_states(
     times: Place | None = None
     if not probe.caller.reading.one_step:
         for place, values in list(shorter.items()):
-            for states, column in _cuts(values, x0, end):
+            for states, column in _cuts(values, x0, end, probe.paths):
                 shorter[(*place, states)] = parts.inside(values, states)
                 longer[(*place, states)] = parts.inside(longer[place], states)
                 if column is not None:
@@ -93,6 +93,8 @@ def _possible_states(
         if axes == "n" and _are_times(values, is_an_index, end):
             if times is None:
                 times = place
+        elif axes == "n" and _are_only_starts(values, x0):
+            continue
         elif not is_an_index and _may_hold_states(axes, probe.paths):
             axes_by_place[place] = axes
     return axes_by_place, times
@@ -112,6 +114,11 @@ def _may_hold_states(axes: str, paths: int) -> bool:
     return is_each_known_once and ("p" in axes) == (paths > 1)
 
 
+def _are_only_starts(values: Array, x0: Array) -> bool:
+    """Whether an array may be by (path, time), from a run that is too short for its fixed step."""
+    return values.ndim == 2 and bool((values == x0[0]).all())
+
+
 def _are_times(values: Array, is_an_index: bool, end: float) -> bool:
     if is_an_index:  # a DataFrame's index of whole numbers only counts the rows
         return not (values == values.round()).all()
@@ -127,13 +134,14 @@ def _is_a_grid(values: Array, end: float) -> bool:
     return bool(0 < steps.max() < 2 * steps.min() and abs(values[-1] - end) <= abs(end) / 2)
 
 
-def _cuts(values: Array, x0: Array, end: float) -> Iterator[tuple[Cut, Cut | None]]:
+def _cuts(values: Array, x0: Array, end: float, paths: int) -> Iterator[tuple[Cut, Cut | None]]:
     """The ways to cut the states out of an array that holds more, each with the cut for the times.
 
-    The first or the last column may be the times. Or the array holds the start and the end state.
+    The first or the last column may be the times, beside the coordinates or beside the paths. Or
+    the array holds the start and the end state.
     """
     for axis, size in enumerate(values.shape):
-        if not 1 < size <= len(x0) + 1:
+        if not (1 < size <= len(x0) + 1 or size == paths + 1):
             continue
         all_but_the_first = Cut(axis, 1, None)
         all_but_the_last = Cut(axis, None, -1)

@@ -17,6 +17,7 @@ from randem.reading.caller import Caller, Turn
 from randem.reading.misread import NO_STEP
 from randem.reading.reading import Offered, Reading, WholeRun
 from randem.reading.refusals import Refusal
+from randem.recorded import Recording
 from randem.solvers.base import Answer
 from randem.solvers.function import FunctionCandidate
 from randem.solvers.inputs import Inputs
@@ -64,6 +65,18 @@ def _as_the_next_start(state: list[Any], start_roles: list[str]) -> Offered:
         return {"x0": state[0] if len(state) == 1 else np.array(state)}
     coordinates = state[0] if len(state) == 1 and np.ndim(state[0]) else state
     return {f"x0[{i}]": value for i, value in enumerate(coordinates)}
+
+
+def unfilled_path(recording: Recording, asked: int) -> int | None:
+    """The index of the one path too many, if no step is ever written to it. Otherwise None.
+
+    That comes of an array with N + 1 rows, of which a loop fills N.
+    """
+    if recording.paths != asked + 1:
+        return None
+    after_the_start = recording.states(slice(None), slice(1, None))
+    stands_still = (after_the_start == after_the_start[:, :1]).all(axis=(1, 2))
+    return int(stands_still.argmax()) if stands_still.sum() == 1 else None
 
 
 class RepeatedCandidate(FunctionCandidate):
@@ -130,6 +143,13 @@ class RepeatedCandidate(FunctionCandidate):
             except UsageError as error:
                 cause = f"returned other shapes than before. {error}"
                 raise Misbehaviour(cause, raised="ValueError") from None
+        if not self.paths_a_call and (unfilled := unfilled_path(recording, paths)) is not None:
+            raise Misbehaviour(
+                f"returned {recording.paths} paths where {paths} were asked for, and path "
+                f"{unfilled}, counted from 0, never moves.\nIt is never filled, and would bias any "
+                "mean over the paths. Make the array one path smaller.",
+                raised="ValueError",
+            )
         states = len(recording.times)
         if states != len(self.run.times):
             cause = f"returned a shape of {states:,} states, not {len(self.run.times):,} as before."
