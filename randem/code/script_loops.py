@@ -23,7 +23,7 @@ from randem.code.turns import Loops
 from randem.code.watching import Watch
 
 
-class Watched(NamedTuple):
+class WatchedLoops(NamedTuple):
     """The loops that overwrite some variables. There are none if their last values are all."""
 
     watch: Watch
@@ -48,10 +48,10 @@ class Watched(NamedTuple):
         return {name: named.value_of(name, namespace) for name in holders}
 
 
-def watched(program: Program, holders: list[str]) -> Watched:
+def watched(program: Program, holders: list[str]) -> WatchedLoops:
     """The watch on the last statement that writes these variables, if it overwrites them all."""
     watch = Watch()
-    unwatched = Watched(watch, {}, {})
+    unwatched = WatchedLoops(watch, {}, {})
     last_writers = {writer for name in holders for writer in program.writers(name)[-1:]}
     if len(last_writers) != 1:
         return unwatched
@@ -69,7 +69,7 @@ def watched(program: Program, holders: list[str]) -> Watched:
     watching.add_lines(tree, writes, dict(loops))
     code = compile(ast.fix_missing_locations(tree), program.filename, "exec", dont_inherit=True)
     in_its_place = replace(statement, code=watching.shown_to(watch, code))
-    return Watched(watch, loops, {statement: in_its_place})
+    return WatchedLoops(watch, loops, {statement: in_its_place})
 
 
 def _loops_of(name: str, writes: list[Write], noises: set[str]) -> Loops | None:

@@ -34,7 +34,7 @@ _IN_WORDS = {
 }
 
 
-class Choice(NamedTuple):
+class ScriptStates(NamedTuple):
     """Where a script's paths are."""
 
     holders: list[str]  # in the order of the equation. Empty if nothing settles them
@@ -72,7 +72,7 @@ class _Use(NamedTuple):
         return other.name in self.sources and self.name not in other.sources
 
 
-def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> Choice:
+def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> ScriptStates:
     """The holders of the paths. `names` are those that the user has given, if any."""
     source = _Source(program)
     variables = wanted.variables
@@ -81,29 +81,29 @@ def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> Cho
     holders = list(names) or [by_name[name] for name in variables if name in by_name]
     uses = [source.best_use(name.partition(".")[0], wanted) for name in holders]
     if names:
-        return Choice(holders, source.length_of_the_run(uses))
+        return ScriptStates(holders, source.length_of_the_run(uses))
 
     possible = source.possible(wanted)
     # A name may be the equation's by chance, as the x of a plot's axis is.
     is_by_chance = bool(possible) and not any(map(source.may_move, uses))
     if variables[0] in by_name and not is_by_chance:
         rivals = [use for use in possible if _stands_apart(use, uses)]
-        return Choice(holders, source.length_of_the_run(uses), words=_not_judged(rivals))
+        return ScriptStates(holders, source.length_of_the_run(uses), words=_not_judged(rivals))
 
     of_variables = {variable: source.best_use(by_name[variable], wanted) for variable in by_name}
     kept = {variable: use for variable, use in of_variables.items() if source.may_move(use)}
     chosen = _one_for_each(variables, kept, possible, source)
     if not chosen and variables[0] in by_name and len(possible) == 1:
-        return Choice(holders, source.length_of_the_run(uses))
+        return ScriptStates(holders, source.length_of_the_run(uses))
     if not chosen:
         obstacle = f"has no top-level variable {variables[0]} that holds paths"
         if len(possible) > 1:
             obstacle += f", but has some in each of {', '.join(use.name for use in possible)}"
-        return Choice([], obstacle=obstacle)
+        return ScriptStates([], obstacle=obstacle)
     holders = [use.name for use in chosen]
     rivals = [use for use in possible if _stands_apart(use, chosen)]
     words = (f"{', '.join(holders)} taken for {', '.join(variables)}", *_not_judged(rivals))
-    return Choice(holders, source.length_of_the_run(chosen), len(chosen) == 1, words)
+    return ScriptStates(holders, source.length_of_the_run(chosen), len(chosen) == 1, words)
 
 
 def possible_holders(program: Program) -> list[str]:
