@@ -103,13 +103,31 @@ for i in range(3):
     for _ in range(n_steps):
         X += {STEP.format("X", "n_paths")} * size
 """
+ANOTHER_MODEL_LATER = f"""
+X = np.full(n_paths, X0)
+for _ in range(n_steps):
+    X += {STEP.format("X", "n_paths")}
+push = 3.0
+X = np.full(n_paths, X0)
+for _ in range(n_steps):
+    X += push * dt {STEP.format("X", "n_paths")}
+"""
+IN_CLOSED_FORM = """
+for _ in range(n_paths):
+    walk = np.concatenate([[0], np.cumsum(np.sqrt(dt) * np.random.randn(n_steps))])
+    price = X0 * np.exp((k - s**2 / 2) * dt * np.arange(n_steps + 1) + s * walk)
+    plt.plot(price)
+"""
 
 STYLES = {
+    "another model later": (ANOTHER_MODEL_LATER, OU, "only that of line 10"),
+    "in closed form": (IN_CLOSED_FORM, "dX = k X dt + s X dW", "(path, time) in price"),
     "another name": (ANOTHER_NAME, OU, "traj taken for X"),
     "appended": (APPENDED, OU, "levels taken for X"),
     "in a frame": (IN_A_FRAME, OU, "(path, time) in level"),
     "overwritten": (OVERWRITTEN, OU, "(time, path) in cloud"),
     "each plotted": (EACH_PLOTTED, OU, "(path, time) in X"),
+    "a few plotted": (EACH_PLOTTED.replace("n_paths", "3"), OU, "(time) in X"),
     "by a function": (BY_A_FUNCTION, OU, "result taken for X"),
     "only plotted": (ONLY_PLOTTED, OU, "own values from the call"),
     "beside the solution": (BESIDE_THE_SOLUTION, OU, "the paths in exact"),

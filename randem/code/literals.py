@@ -32,7 +32,7 @@ _DISPLAYS = (ast.Constant, ast.Tuple, ast.List, ast.Dict, ast.keyword, ast.expr_
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 _FUNCTIONS_OF_A_NUMBER = ("int", "float", "round", "sqrt", "exp", "log")
 # Their parameters, such as n and a, are not named after a model's.
-_ARRAY_LIBRARIES = ("numpy", "scipy", "pandas", "torch", "jax")
+_OTHER_LIBRARIES = ("numpy", "scipy", "pandas", "torch", "jax", "random", "matplotlib")
 
 
 class Settable(NamedTuple):
@@ -102,14 +102,13 @@ def passed_numbers(program: Program, needed: list[TopLevelStatement]) -> dict[st
     its call is nearer to the paths. None of them can be set.
     """
     numbers: dict[str, Any] = {}
-    for statement in needed:
-        call = getattr(statement.node, "value", None)
-        if not isinstance(call, ast.Call):
-            continue
+    running = [statement.node for statement in needed if not statement.is_a_definition]
+    calls = [node for each in running for node in ast.walk(each) if isinstance(node, ast.Call)]
+    for call in calls:
         with suppress(Exception):  # the callee may have no name, or no signature
             owner, *attributes = ast.unparse(call.func).split(".")
             callee = reduce(getattr, attributes, program.namespace[owner])
-            if callee.__module__.partition(".")[0] in _ARRAY_LIBRARIES:
+            if callee.__module__.partition(".")[0] in _OTHER_LIBRARIES:
                 continue
             names = list(signatures.signature(callee).parameters)
             for name, expression in call_sites.arguments(call, names, ()).items():

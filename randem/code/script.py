@@ -66,7 +66,8 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     def run(values: Values) -> Outputs:
         watched.watch.clear({})
         program.run_again(repeated, values, assignments)
-        result = named.as_outputs(watched.states(holders, program.namespace), wanted.variables)
+        states = watched.states(holders, program.namespace, values)
+        result = named.as_outputs(states, wanted.variables)
         result.is_guessed = choice.is_guessed
         result.update({name: program.namespace.get(name) for name in times})
         return result

@@ -29,6 +29,7 @@ class WatchedLoops(NamedTuple):
     watch: Watch
     loops: dict[str, Loops]
     statements: dict[TopLevelStatement, TopLevelStatement]  # each with the one to run in its place
+    counts: frozenset[str] = frozenset()  # the names that say how many paths the loops make
 
     @property
     def takes_steps(self) -> bool:
@@ -41,11 +42,19 @@ class WatchedLoops(NamedTuple):
         names = ", ".join(self.loops)
         return tuple(f"{names} as the loop in line {line} goes through them" for line in lines)
 
-    def states(self, holders: list[str], namespace: Values) -> Values:
-        """What the last run has shown of each variable."""
-        if self.loops:
-            return {name: self.watch.states(name, self.loops[name]) for name in holders}
-        return {name: named.value_of(name, namespace) for name in holders}
+    def states(self, holders: list[str], namespace: Values, given: Values) -> Values:
+        """What the last run has shown of each variable.
+
+        Unless that run was `given` its number of paths, only the last path counts. No probe could
+        tell the axis of paths by its length.
+        """
+        if not self.loops:
+            return {name: named.value_of(name, namespace) for name in holders}
+        states = {name: self.watch.states(name, self.loops[name]) for name in holders}
+        is_repeated = self.loops[holders[0]].is_repeated
+        if is_repeated and self.counts.isdisjoint(given):
+            return {name: None if paths is None else paths[-1] for name, paths in states.items()}
+        return states
 
 
 def watched(program: Program, holders: list[str]) -> WatchedLoops:
@@ -66,10 +75,13 @@ def watched(program: Program, holders: list[str]) -> WatchedLoops:
     kinds = {(each.of_the_steps, each.is_repeated) for each in loops.values()}
     if len(loops) < len(holders) or len(kinds) > 1:
         return unwatched
+    outer = [loop for write in writes if write.name == holders[0] for loop in write.loops]
+    outer = [loop for loop in outer if loop.lineno < loops[holders[0]].of_a_run.lineno]
+    counts = frozenset(name for loop in outer for name in flow.conditions(loop))
     watching.add_lines(tree, writes, dict(loops))
     code = compile(ast.fix_missing_locations(tree), program.filename, "exec", dont_inherit=True)
     in_its_place = replace(statement, code=watching.shown_to(watch, code))
-    return WatchedLoops(watch, loops, {statement: in_its_place})
+    return WatchedLoops(watch, loops, {statement: in_its_place}, counts)
 
 
 def _loops_of(name: str, writes: list[Write], noises: set[str]) -> Loops | None:

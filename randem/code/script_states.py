@@ -67,6 +67,15 @@ class _Use(NamedTuple):
         mentioned = {flow.last_part(name).lower() for name in self.mentioned}
         return sum(name.lower() in mentioned for name in wanted.parameters)
 
+    def coefficients_beyond(self, wanted: SoughtNames) -> int:
+        """How many numbers its steps reckon with that the equation does not name."""
+        steps = [write.value for write in self.own_writes if sums.adds_up(write, self.writes)]
+        terms = [node for step in steps for node in ast.walk(step) if isinstance(node, ast.BinOp)]
+        sides = [side for term in terms for side in (term.left, term.right)]
+        operands = {side.id for side in sides if isinstance(side, ast.Name)}
+        numbers = {write.name for write in self.writes if literals.is_literal(write.value)}
+        return len((operands & numbers) - {self.name, *wanted.parameters})
+
     def follows(self, other: "_Use") -> bool:
         """Whether it is only worked out from the other, as a payoff is from a price."""
         return other.name in self.sources and self.name not in other.sources
@@ -80,15 +89,17 @@ def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> Scr
     by_name = {variable: source.names[positions[variable][0]] for variable in positions}
     holders = list(names) or [by_name[name] for name in variables if name in by_name]
     uses = [source.best_use(name.partition(".")[0], wanted) for name in holders]
+    which_run = source.which_run(uses[0]) if uses else ()
     if names:
-        return ScriptStates(holders, source.length_of_the_run(uses))
+        return ScriptStates(holders, source.length_of_the_run(uses), words=which_run)
 
     possible = source.possible(wanted)
     # A name may be the equation's by chance, as the x of a plot's axis is.
     is_by_chance = bool(possible) and not any(map(source.may_move, uses))
     if variables[0] in by_name and not is_by_chance:
         rivals = [use for use in possible if _stands_apart(use, uses)]
-        return ScriptStates(holders, source.length_of_the_run(uses), words=_not_judged(rivals))
+        words = (*which_run, *_not_judged(rivals))
+        return ScriptStates(holders, source.length_of_the_run(uses), words=words)
 
     of_variables = {variable: source.best_use(by_name[variable], wanted) for variable in by_name}
     kept = {variable: use for variable, use in of_variables.items() if source.may_move(use)}
@@ -102,7 +113,8 @@ def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> Scr
         return ScriptStates([], obstacle=obstacle)
     holders = [use.name for use in chosen]
     rivals = [use for use in possible if _stands_apart(use, chosen)]
-    words = (f"{', '.join(holders)} taken for {', '.join(variables)}", *_not_judged(rivals))
+    taken = f"{', '.join(holders)} taken for {', '.join(variables)}"
+    words = (taken, *source.which_run(chosen[0]), *_not_judged(rivals))
     return ScriptStates(holders, source.length_of_the_run(chosen), len(chosen) == 1, words)
 
 
@@ -179,7 +191,7 @@ class _Source:
         self.program = program
         solvers = set(filter(_OF_A_SOLVER.match, flow.callees(program.tree)))
         self.drawing = sums.names_that_draw(program.tree) | solvers
-        self.summing = sums.names_that_add_up(program.tree) | solvers
+        self.summing = sums.names_that_add_up(program.tree) | sums.ACCUMULATORS | solvers
         self.writes = {statement: _writes_of(statement) for statement in program.statements}
         self.names = sorted({name for statement in program.statements for name in statement.writes})
         later = {name for statement in program.statements for name in statement.writes_later}
@@ -218,13 +230,22 @@ class _Source:
     def best_use(self, name: str, wanted: SoughtNames) -> _Use:
         """The use that is likeliest to be a run of the equation, and among equals the last."""
 
-        def merit(use: _Use) -> tuple[bool, bool, int, int]:
+        def merit(use: _Use) -> tuple[int, ...]:
             if not use.is_random:
-                return False, False, 0, use.end
-            return True, self._has_a_sum(use), use.parameters_among(wanted), use.end
+                return 0, use.end
+            fit = use.parameters_among(wanted), -use.coefficients_beyond(wanted)
+            return 1, self._has_a_sum(use), *fit, use.end
 
         unseen = _Use(name, len(self.program.statements), [], set(), False, set())
         return max(self.uses(name), key=merit, default=unseen)
+
+    def which_run(self, chosen: _Use) -> tuple[str, ...]:
+        """The line for the report, if the name holds several runs in turn."""
+        runs = list(filter(self._may_be_a_path, self.uses(chosen.name)))
+        if len(runs) < 2:
+            return ()
+        line = self.program.statements[chosen.end - 1].node.lineno
+        return (f"of {len(runs)} runs that are left in {chosen.name}, only that of line {line}",)
 
     def may_move(self, use: _Use) -> bool:
         """Whether it may hold states. A literal does not, nor does a grid or a count."""
