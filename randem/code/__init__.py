@@ -46,7 +46,8 @@ And these read the source of a file:
     notebook.py     turns a notebook into a script
     statements.py   the names that one top-level statement reads and writes
     program.py      runs the statements, and finds those that a name depends on
-    script_states.py finds the variables that hold a script's paths, and where their run ends
+    script_source.py finds the variables of a script that may hold paths
+    script_states.py picks those of the equation, and the statement with which their run ends
     script_loops.py watches the top-level loop that overwrites them
     fingerprint.py  shows whether a statement has changed a value
     literals.py     finds the assignments whose value may be replaced
