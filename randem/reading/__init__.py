@@ -49,6 +49,7 @@ The search, which tries three forms in turn
     as_it_runs.py        3. it can only be run as it is
       holders_of_paths.py  the paths in its result, and own_times.py their times
       repeating.py         that run as a candidate
+      run_reader.py        its paths as a recording, if they prove to be the states
     lifted.py            all three again, with arrays in place of numbers
     unnamed.py           all that again, with roles that follow from how blanks.py are used
     hidden_states.py     the local variables to read, where a function returns no states
