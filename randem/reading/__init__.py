@@ -38,7 +38,8 @@ Calling code under a reading
 
 The search, which tries three forms in turn
     search.py            the first reading that the probes bear out, or else refusals.py
-    indexed.py           before them, a step(i) that fills one row becomes a whole run
+    indexed.py           first, a step(i) that fills one row becomes a whole run
+    forms.py             one pass over the forms, and over the readings of each
     as_solver.py         1. the code takes f and g
       packed.py            also in one object or a pair
       langevin.py          a force needs its equation, which langevin_text.py suggests
@@ -51,7 +52,9 @@ The search, which tries three forms in turn
       repeating.py         that run as a candidate
       run_reader.py        its paths as a recording, if they prove to be the states
     lifted.py            all three again, with arrays in place of numbers
-    unnamed.py           all that again, with roles that follow from how blanks.py are used
+    search_by_use.py     all that again, with guesses for parameters whose names say nothing
+      blanks.py            stand-ins that show what the code does with such a parameter
+      unnamed.py           the roles that suit that use, and the tests of a guess
     hidden_states.py     the local variables to read, where a function returns no states
     optional_clock.py    the other ways to call it, where its clock has optional parameters
 
