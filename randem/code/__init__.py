@@ -45,7 +45,9 @@ And these read the source of a file:
     packages.py     imports the package in which that file lies
     notebook.py     turns a notebook into a script
     statements.py   the names that one top-level statement reads and writes
-    program.py      runs the statements, and finds those that a name depends on
+    slices.py       the statements that a name depends on
+    demonstrations.py those that only try the file's code out
+    program.py      runs the statements
     script_source.py finds the variables of a script that may hold paths
     script_states.py picks those of the equation, and the statement with which their run ends
     script_loops.py watches the top-level loop that overwrites them
