@@ -24,11 +24,12 @@ Two files add parameters to code of any kind:
     fields.py       the fields of a dataclass, a dict or a tuple that it takes
     constants.py    the top-level names of its module
 
-And three give own values to parameters that have no default:
+And these give own values to parameters that have no default:
 
     own_call.py     the arguments with which the file itself calls the code
     call_sites.py   finds those calls, each with the statements that lead to it
-    worked_out.py   works out the arguments of one, without making it
+    lineage.py      which values in those statements come from which
+    worked_out.py   works out the arguments of one call, without making it
 
 These read the source of a function:
 

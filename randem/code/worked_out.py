@@ -13,27 +13,18 @@ import ast
 from collections.abc import Collection
 from contextlib import suppress
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from randem.calling import calls, own_seeds
 from randem.calling.held import Held
-from randem.code import call_sites, literals, statements
+from randem.code import call_sites, statements
 from randem.code.base import Values
 from randem.code.fingerprint import fingerprint_of
+from randem.code.lineage import Lineage, Origin
 from randem.code.program import Program
 from randem.code.statements import TopLevelStatement
-
-# What calls one of these is not run: it waits for its user, or may draw gigabytes to no purpose.
-_NEVER_CALLED = {"input", "randn", "normal", "standard_normal", "multivariate_normal"}
-
-
-class Origin(NamedTuple):
-    """One name, as one statement leaves it."""
-
-    position: int  # of the statement
-    name: str
 
 
 class Arguments:
@@ -46,22 +37,24 @@ class Arguments:
         self._program = program
         self._module_as_it_was = dict(program.namespace)
         last_nodes = [call_sites.assignment(_holder(name), passed[name]) for name in passed]
-        self._statements = _compiled(before + last_nodes, program)
-        self._needs = {name: self._ancestors(self._last(_holder(name))) for name in passed}
-        cheap = [name for name in passed if self._is_cheap(self._needs[name], callee)]
+        self._lineage = Lineage(_compiled(before + last_nodes, program))
+        # Where each argument gets its value, in one of those last assignments.
+        self._passed = {name: self._lineage.last(_holder(name)) for name in passed}
+        self._needs = {name: self._lineage.ancestors(self._passed[name]) for name in passed}
+        cheap = [name for name in passed if self._lineage.is_cheap(self._needs[name], callee)]
 
+        # An argument that differs between two seeds is random, and so is no own value.
         self._own = self._run_with_seed(cheap, 0)
         again = self._run_with_seed(cheap, 1)
         self.values: dict[str, Any] = {}
         for name in cheap:
-            last = self._last(_holder(name))
+            last = self._passed[name]
             has_raised = not self._needs[name] <= self._own.keys() & again.keys()
             if not has_raised and fingerprint_of(self._own[last]) == fingerprint_of(again[last]):
                 self.values[name] = self._own[last]
-        self._latest: dict[
-            str, tuple[dict[Origin, Any], Any]
-        ] = {}  # the last answer of `following`
-        self._origins = {name: self._origin(self._last(_holder(name))) for name in self.values}
+        # For each argument, what `following` has last replaced, and its answer.
+        self._latest: dict[str, tuple[dict[Origin, Any], Any]] = {}
+        self._origins = {name: self._origin(self._passed[name]) for name in self.values}
         self._sources = {
             name: set(filter(self._is_data, self._needs[name])) for name in self.values
         }
@@ -104,11 +97,13 @@ class Arguments:
     def _worked_out_again(self, name: str, changed: list[str], replaced: dict[Origin, Any]) -> Any:
         """The argument `name`, where the `changed` ones and some origins are `replaced`."""
         sources = self._sources[name]
-        last = self._last(_holder(name))
-        needed = self._ancestors(last, known=replaced)
+        last = self._passed[name]
+        needed = self._lineage.ancestors(last, known=replaced)
         for other in changed:
             origin = self._origins[other]
-            behind_it = self._ancestors(origin, known=replaced.keys() - {origin}) - replaced.keys()
+            other_replaced = replaced.keys() - {origin}
+            behind_it = self._lineage.ancestors(origin, known=other_replaced) - replaced.keys()
+            # With dt = T / n and t = linspace(0, T, n), another dt does not say what t becomes.
             are_siblings = needed & behind_it & sources and self._origins[name] not in behind_it
             if are_siblings and self._is_computed(name):
                 raise ValueError(f"its file works out {name} and {other} from the same values")
@@ -126,70 +121,27 @@ class Arguments:
             and _is_equal(self._own[origin], self._module_as_it_was.get(origin.name))
         }
 
-    # What depends on what.
-
-    def _last(self, name: str, before: int | None = None) -> Origin:
-        """The last statement that writes the name. Its position is -1 if there is none."""
-        end = len(self._statements) if before is None else before
-        writers = (i for i in reversed(range(end)) if name in self._statements[i].writes)
-        return Origin(next(writers, -1), name)
-
-    def _ancestors(self, origin: Origin, known: Collection[Origin] = ()) -> set[Origin]:
-        """The origin and all that it is worked out from, but not what lies behind a `known` one."""
-        reached = set()
-        waiting = [origin]
-        while waiting:
-            origin = waiting.pop()
-            if origin in reached or origin.position < 0:
-                continue
-            reached.add(origin)
-            if origin not in known:
-                statement = self._statements[origin.position]
-                perhaps_kept = {origin.name} - statement.replaces
-                read_at_once = statement.reads | perhaps_kept
-                waiting += [self._last(name, origin.position) for name in read_at_once]
-                waiting += [self._last(name) for name in statement.reads_later]
-        return reached
-
-    def _expression(self, origin: Origin) -> ast.expr | None:
-        """The expression that the statement assigns to the name, if it is an assignment."""
-        return dict(literals.assignments(self._statements[origin.position].node)).get(origin.name)
+    # What kind of value an origin is.
 
     def _origin(self, origin: Origin) -> Origin:
         """The first of a chain of copies, such as `a = 1`, `b = a` and `c = b`."""
-        expression = self._expression(origin)
+        expression = self._lineage.expression(origin)
         if not isinstance(expression, ast.Name):
             return origin
-        earlier = self._last(expression.id, origin.position)
+        earlier = self._lineage.last(expression.id, origin.position)
         is_a_copy = earlier in self._own and self._own[earlier] is self._own[origin]
         return self._origin(earlier) if is_a_copy else origin
 
     def _is_computed(self, name: str) -> bool:
         """Whether an argument is more than a part of something, as `args.dt` or `p["dt"]` is."""
-        expression = self._expression(self._origins[name])
+        expression = self._lineage.expression(self._origins[name])
         return expression is None or not statements.root(expression)
 
     def _is_data(self, origin: Origin) -> bool:
-        statement = self._statements[origin.position]
+        """Whether it is a value, and no function, class or import that all arguments may share."""
+        statement = self._lineage.statements[origin.position]
         is_a_module = isinstance(self._own[origin], ModuleType)
         return not (statement.is_a_definition or statement.is_an_import or is_a_module)
-
-    def _is_cheap(self, needed: set[Origin], callee: str) -> bool:
-        """Whether these statements run no loop, and not the `callee`, also in what they call."""
-        for origin in needed:
-            statement = self._statements[origin.position]
-            if statement.is_a_definition:
-                continue
-            if callee in statement.reads or _may_be_costly(statement.node):
-                return False
-            called = [call.func for call in ast.walk(statement.node) if isinstance(call, ast.Call)]
-            methods = {"__init__", *map(statements.last_name, called)}
-            for name in set(map(statements.root, called)):
-                for reached in self._ancestors(self._last(name, origin.position)):
-                    node = _with_only(methods, self._statements[reached.position].node)
-                    if reached.name == callee or _may_be_costly(node):
-                        return False
-        return True
 
     # Running the statements.
 
@@ -213,7 +165,7 @@ class Arguments:
         values: dict[Origin, Any] = {}
         for position in sorted({origin.position for origin in needed}):
             origins = [origin for origin in needed if origin.position == position]
-            statement = self._statements[position]
+            statement = self._lineage.statements[position]
             with suppress(*ignored):
                 is_replaced = all(origin in replaced for origin in origins)
                 if not (is_replaced or _is_made_once(statement, namespace)):
@@ -254,22 +206,6 @@ def _is_made_once(statement: TopLevelStatement, namespace: dict[str, Any]) -> bo
     node = statement.node
     is_special = isinstance(node, ast.ClassDef) or bool(getattr(node, "decorator_list", ()))
     return is_special and statement.writes <= namespace.keys()
-
-
-def _with_only(methods: set[str], node: ast.stmt) -> ast.AST:
-    """A class with only these methods. Any other statement stays as it is."""
-    if not isinstance(node, ast.ClassDef):
-        return node
-    return ast.Module([part for part in node.body if getattr(part, "name", "") in methods], [])
-
-
-def _may_be_costly(node: ast.AST) -> bool:
-    for inner in ast.walk(node):
-        if isinstance(inner, ast.For | ast.While):
-            return True
-        if isinstance(inner, ast.Call) and statements.last_name(inner.func) in _NEVER_CALLED:
-            return True
-    return False
 
 
 def _is_equal(one: Any, other: Any) -> bool:
