@@ -107,9 +107,9 @@ def _targets(statement: ast.stmt) -> Iterator[tuple[ast.expr, ast.AST]]:
     match statement:
         case ast.Assign(targets=targets, value=value):
             for target in targets:
-                yield from _unpacked(target, value)
+                yield from unpacked(target, value)
         case ast.AugAssign(target=target, value=value) | ast.For(target=target, iter=value):
-            yield from _unpacked(target, value)
+            yield from unpacked(target, value)
         case ast.AnnAssign(target=target, value=ast.expr() as value):
             yield target, value
         case ast.FunctionDef(name=name):
@@ -130,7 +130,7 @@ def _changed_by(call: ast.Call) -> list[ast.expr]:
     return [keyword.value for keyword in call.keywords if keyword.arg == "out"]
 
 
-def _unpacked(target: ast.expr, value: ast.expr) -> Iterator[tuple[ast.expr, ast.expr]]:
+def unpacked(target: ast.expr, value: ast.expr) -> Iterator[tuple[ast.expr, ast.expr]]:
     """Pairs a with 1 and b with 2 in `a, b = 1, 2`, and both with f() in `a, b = f()`."""
     if not isinstance(target, ast.Tuple | ast.List):
         yield target, value
@@ -139,7 +139,7 @@ def _unpacked(target: ast.expr, value: ast.expr) -> Iterator[tuple[ast.expr, ast
     if len(parts) != len(target.elts):
         parts = [value] * len(target.elts)
     for inner_target, part in zip(target.elts, parts, strict=True):
-        yield from _unpacked(inner_target, part)
+        yield from unpacked(inner_target, part)
 
 
 def sources(names: Iterable[str], writes: list[Write], with_conditions: bool = False) -> set[str]:

@@ -26,7 +26,7 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from randem.arguments import UsageError
-from randem.code import flow, function, literals, named, turns, watching
+from randem.code import flow, function, literals, named, statements, turns, watching
 from randem.code.base import Code, Outputs, Run, SoughtNames, Values, parameter
 from randem.code.flow import Write
 from randem.code.objects import Method
@@ -189,14 +189,8 @@ def _compiled(
 
     own = definition.function.__code__
     file = ast.fix_missing_locations(definition.file)
-    for code in _code_objects(compile(file, own.co_filename, "exec", dont_inherit=True)):
+    compiled_file = compile(file, own.co_filename, "exec", dont_inherit=True)
+    for code, _ in statements.code_objects(compiled_file):
         if (code.co_name, code.co_firstlineno) == (own.co_name, own.co_firstlineno):
             return watching.shown_to(watch, code)
     raise UsageError(f"the source of {own.co_name} has changed since it was loaded")
-
-
-def _code_objects(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _code_objects(inner)

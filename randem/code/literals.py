@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from randem.calling.reach import is_under_numba
-from randem.code import call_sites, fields, signatures, uses
+from randem.code import call_sites, fields, flow, signatures, uses
 from randem.code.base import SoughtNames, is_a_number, numbers_among
 from randem.code.program import Program, is_small
 from randem.code.statements import TopLevelStatement, last_name
@@ -157,15 +157,10 @@ def assignments(node: ast.AST) -> Iterator[tuple[str, ast.expr]]:
 
 
 def _unpacked(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, ast.expr]]:
-    """Pairs a with 1 and b with 2 in `a, b = 1, 2`, and both with f() in `a, b = f()`."""
-    if isinstance(target, ast.Name):
-        yield target.id, value
-    elif isinstance(target, ast.Tuple | ast.List):
-        parts = getattr(value, "elts", ())
-        if len(parts) != len(target.elts):
-            parts = [value] * len(target.elts)
-        for inner_target, part in zip(target.elts, parts, strict=True):
-            yield from _unpacked(inner_target, part)
+    """The plain names in a target, each with the expression that it gets."""
+    for inner_target, part in flow.unpacked(target, value):
+        if isinstance(inner_target, ast.Name):
+            yield inner_target.id, part
 
 
 def _mentions(node: ast.AST) -> set[str]:

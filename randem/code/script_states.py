@@ -115,7 +115,10 @@ def _not_judged(rivals: list[NameUse]) -> tuple[str, ...]:
 
 
 def _one_for_each(
-    variables: tuple[str, ...], kept: dict[str, NameUse], possible: list[NameUse], source: ScriptSource
+    variables: tuple[str, ...],
+    kept: dict[str, NameUse],
+    possible: list[NameUse],
+    source: ScriptSource,
 ) -> list[NameUse]:
     """The holders in the order of the variables, if only one choice fits. Some are `kept`."""
     possible = [use for use in possible if not _OF_A_REFERENCE.search(use.name)] or possible

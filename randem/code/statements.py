@@ -119,7 +119,7 @@ def _postpones_annotations(tree: ast.Module) -> bool:
 
 def _add_names_in_bytecode(statement: TopLevelStatement) -> None:
     """Note each top-level name that the statement's bytecode loads or stores."""
-    for code, runs_later in _code_objects(statement.code):
+    for code, runs_later in code_objects(statement.code):
         reads = statement.reads_later if runs_later else statement.reads
         writes = statement.writes_later if runs_later else statement.writes
         is_outermost = code is statement.code  # in a class's body STORE_NAME makes an attribute
@@ -131,7 +131,7 @@ def _add_names_in_bytecode(statement: TopLevelStatement) -> None:
                 writes.add(instruction.argval)
 
 
-def _code_objects(code: CodeType, runs_later: bool = False) -> Iterator[tuple[CodeType, bool]]:
+def code_objects(code: CodeType, runs_later: bool = False) -> Iterator[tuple[CodeType, bool]]:
     """This code and all inside it, each with whether it runs only once a function is called.
 
     A function's code has the flag CO_OPTIMIZED. A class's body has not, and runs at once.
@@ -140,7 +140,7 @@ def _code_objects(code: CodeType, runs_later: bool = False) -> Iterator[tuple[Co
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
             is_a_function = bool(inner.co_flags & inspect.CO_OPTIMIZED)
-            yield from _code_objects(inner, runs_later or is_a_function)
+            yield from code_objects(inner, runs_later or is_a_function)
 
 
 def root(node: ast.AST) -> str:

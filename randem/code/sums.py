@@ -9,7 +9,7 @@ from randem.code import flow
 from randem.code.flow import Write
 
 # Parts of the names of functions that draw noise.
-DRAWS = ("rand", "normal", "gauss", "rvs", "noise", "wiener", "brownian", "poisson")
+_DRAWS = ("rand", "normal", "gauss", "rvs", "noise", "wiener", "brownian", "poisson")
 ACCUMULATORS = {"cumsum", "cumprod"}  # these make paths out of increments without a loop
 STATISTICS = {"mean", "nanmean", "average", "median", "var", "std", "percentile", "quantile"}
 SUMMARIES = STATISTICS | {
@@ -24,9 +24,14 @@ SUMMARIES = STATISTICS | {
 }
 
 
+def draws_in(node: ast.AST) -> set[str]:
+    """The things that are called in there, and whose names say that they draw noise."""
+    return {name for name in flow.callees(node) if any(part in name for part in _DRAWS)}
+
+
 def names_that_draw(tree: ast.Module) -> set[str]:
     """The names whose call draws noise, itself or through other functions of the file."""
-    drawing = {name for name in flow.callees(tree) if any(part in name for part in DRAWS)}
+    drawing = draws_in(tree)
     defined = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
     while True:
         # A constructor may draw the noise for all steps, and leave it on the object.

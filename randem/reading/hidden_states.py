@@ -18,7 +18,7 @@ from randem.code.base import Code, Run, Values
 from randem.code.flow import Write
 from randem.code.inside import Definition, Inside
 from randem.code.objects import Method
-from randem.code.sums import DRAWS, STATISTICS, SUMMARIES, adds_up, exponents_in
+from randem.code.sums import STATISTICS, SUMMARIES, adds_up, draws_in, exponents_in
 from randem.reading import model, names
 from randem.recorded.names import find_variables
 from randem.solvers.how_to_call import Bindings, Model
@@ -85,8 +85,7 @@ def _moving(writes: list[Write]) -> list[str]:
 
 
 def _may_draw(write: Write) -> bool:
-    draws = any(part in name for name in flow.callees(write.value) for part in DRAWS)
-    return draws or _calls_a_helper(write)
+    return bool(draws_in(write.value)) or _calls_a_helper(write)
 
 
 def _calls_a_helper(write: Write) -> bool:
