@@ -19,8 +19,9 @@ from typing import NamedTuple
 from randem.code import statements
 
 _UNKNOWN = "<unknown>"  # a name that nothing defines, so whatever needs it raises
+# These keep the search short, as its cost would grow with each level of calls.
 _DEEPEST = 4  # functions between the top level and a call
-_MOST_ENTRIES = 2  # calls of one such function that are followed, which keeps the search short
+_MOST_ENTRIES = 2  # calls of one such function that are followed
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
 

@@ -27,8 +27,8 @@ def _uses_of(
 ) -> set[TopLevelStatement]:
     """The statements that run the code of `names`, and those that read their results.
 
-    None counts on which that code depends. Nor does one call of an existing object's method,
-    which may be its burn-in. `roots` are the first parts of the dotted `names`.
+    A statement on which that code depends is not among them. Nor is a single call of an existing
+    object's method, which may be its burn-in. `roots` are the first parts of the dotted `names`.
     """
     definitions = [statement for statement in program.statements if statement.is_a_definition]
     defined = {name for definition in definitions for name in definition.writes} & set(roots)

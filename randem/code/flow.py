@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 Loop = ast.For | ast.While
 
+# These add entries to a list or an array, and keep those that it has.
 _GROWING = {"append", "extend", "concatenate", "hstack", "vstack", "column_stack", "cat"}
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 

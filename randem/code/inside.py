@@ -149,7 +149,8 @@ def _settable(
 ) -> Iterator[tuple[Write, Any]]:
     """The assignments of a number that may be replaced, each with that number.
 
-    They are a start, and the only assignment of a literal or of a parameter of the equation.
+    There are two kinds. A name such as `n = 250` is assigned once, to a literal or as a parameter
+    of the equation. A start such as `S = 100` is assigned again, but only in loops further in.
     """
     numbers = literals.local_numbers(definition.function)
     by_name: dict[str, list[Write]] = {}
@@ -176,16 +177,18 @@ def _compiled(
     """The function's code with the added lines. This changes the definition's tree."""
     node = definition.node
     writes = [write for write in definition.writes if write.name in loops]
-    last = (*writes[-1].around, writes[-1].statement)[0]
+    last_write = writes[-1]
+    # The statement of the function's body that holds that write. The call ends after it.
+    last = last_write.around[0] if last_write.around else last_write.statement
     cut = node.body.index(last) + 1
     # The rest stays behind a return, so that the code takes the same names from its closure.
     watched = watching.then(node.body[:cut], watching.line("keep(locals())", last))
     node.body = [watched, ast.copy_location(ast.Return(), last), *node.body[cut:]]
 
     watching.add_lines(node, definition.writes, loops)
-    for name, _, _, statement, _ in replaced:
-        setting = watching.line(f"value({name!r}, {name})", statement, name)
-        watching.insert(node, statement, 1, setting)
+    for write in replaced:
+        setting = watching.line(f"value({write.name!r}, {write.name})", write.statement, write.name)
+        watching.insert(node, write.statement, 1, setting)
 
     own = definition.function.__code__
     file = ast.fix_missing_locations(definition.file)

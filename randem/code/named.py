@@ -10,6 +10,7 @@ import numpy as np
 from randem import arrays
 from randem.code.base import Outputs, Values
 
+# Such as t, ts, time_grid or t_eval.
 NAME_OF_TIMES = re.compile(
     r"(?i)(t|times?)_?(s|t|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|axis|hist)?"
 )

@@ -29,7 +29,7 @@ from randem.code.signatures import Required
 from randem.code.worked_out import Arguments
 
 _MOST_CALLS = 4  # that are compared. Each costs a few milliseconds
-_LONGEST_VALUE = 24  # characters, in the report
+_LONGEST_VALUE = 24  # characters. The report only names a longer value, to keep its line short
 
 
 class _Callee(NamedTuple):
@@ -44,7 +44,7 @@ class _Callee(NamedTuple):
 class _OwnCall(NamedTuple):
     line: int
     arguments: Arguments
-    suppliers: dict[str, str]  # the name that it passes to a parameter, where that is all it passes
+    suppliers: dict[str, str]  # {"dt": "h"} for simulate(dt=h). Only bare names count
 
 
 def with_arguments(code: Code, owner: Any, wanted: SoughtNames, method: str = "") -> Code:
@@ -138,7 +138,8 @@ def _best_call(program: Program, callee: _Callee) -> _OwnCall | None:
 
     def merit(call: _OwnCall) -> tuple[int, int]:
         values = call.arguments.values
-        return len(values), -sum(number == 0 for number in numbers_among(values).values())
+        zeros = sum(number == 0 for number in numbers_among(values).values())
+        return len(values), -zeros
 
     return max(calls, key=merit, default=None)
 
@@ -174,7 +175,7 @@ def _fresh(value: Any) -> Any:
 
 
 def _words(line: int, own: Values, wanted: SoughtNames) -> tuple[str, ...]:
-    """Such as "its own values are from its call on line 12: S0 = 100, mu = 0.05, grid"."""
+    """Such as "own values from the call on line 12: S0 = 100, mu = 0.05, grid"."""
     phrases = []
     for name, value in own.items():
         if name in wanted.bound:

@@ -45,8 +45,8 @@ class WatchedLoops(NamedTuple):
     def states(self, holders: list[str], namespace: Values, given: Values) -> Values:
         """What the last run has shown of each variable.
 
-        Unless that run was `given` its number of paths, only the last path counts. No probe could
-        tell the axis of paths by its length.
+        Unless that run was `given` its number of paths, only the last path counts: a probe knows
+        the axis of paths only by the length that it has asked for.
         """
         if not self.loops:
             return {name: named.value_of(name, namespace) for name in holders}
@@ -85,7 +85,11 @@ def watched(program: Program, holders: list[str]) -> WatchedLoops:
 
 
 def _loops_of(name: str, writes: list[Write], noises: set[str]) -> Loops | None:
-    """None if there is no more to see than the last value, or the turns are no steps or paths."""
+    """The loops that overwrite a variable, where each turn is a step or makes a path.
+
+    None if there are no such loops, so that its last value is all that counts. `noises` are the
+    names that hold draws.
+    """
     loops = turns.loops_of(name, writes)
     if loops is None or loops.may_stop or loops.of_the_steps not in (None, loops.of_a_run):
         return None

@@ -23,9 +23,11 @@ from randem.code.flow import Write
 from randem.code.program import Program
 from randem.code.statements import SEEDS, TopLevelStatement
 
+# Names such as W, B_t or bm. Their paths drive the states, and are seldom the states themselves.
 _OF_BROWNIAN_MOTION = re.compile(r"(?i)[wb](_?(t|s|\d|paths?))?|bm|brown.*|wiener.*")
-_OF_A_SOLVER = re.compile(r"(ito|strat)(int|[A-Z])|sdeint|simulate")  # which may be imported
-_GRIDS = {"linspace", "arange", "range"}
+# A solver may be imported, so that only its name shows that it draws noise and adds it up.
+_OF_A_SOLVER = re.compile(r"(ito|strat)(int|[A-Z])|sdeint|simulate")
+_GRIDS = {"linspace", "arange", "range"}  # what these make is an axis, and never a state
 
 
 class NameUse(NamedTuple):
@@ -34,8 +36,8 @@ class NameUse(NamedTuple):
     name: str
     end: int  # the number of statements up to its last writer
     writes: list[Write]  # of all statements on which it depends
-    sources: set[str]
-    is_random: bool
+    sources: set[str]  # the names from which it is worked out
+    is_random: bool  # it depends on a draw
     mentioned: set[str]  # its sources, and the names in the functions and classes that it needs
 
     @property
@@ -52,7 +54,7 @@ class NameUse(NamedTuple):
         return sum(name.lower() in mentioned for name in wanted.parameters)
 
     def coefficients_beyond(self, wanted: SoughtNames) -> int:
-        """How many numbers its steps reckon with that the equation does not name."""
+        """How many named numbers its steps use that are no parameters of the equation."""
         steps = [write.value for write in self.own_writes if sums.adds_up(write, self.writes)]
         terms = [node for step in steps for node in ast.walk(step) if isinstance(node, ast.BinOp)]
         sides = [side for term in terms for side in (term.left, term.right)]
@@ -86,6 +88,7 @@ class ScriptSource:
         return self._uses[name]
 
     def _ends(self, name: str) -> Iterator[int]:
+        """For each use of the name, the number of statements up to its last writer."""
         end = 0
         for position, statement in enumerate(self.program.statements):
             if statement.is_a_definition or statement.is_an_import:
@@ -114,8 +117,9 @@ class ScriptSource:
         def merit(use: NameUse) -> tuple[int, ...]:
             if not use.is_random:
                 return 0, use.end
-            fit = use.parameters_among(wanted), -use.coefficients_beyond(wanted)
-            return 1, self._has_a_sum(use), *fit, use.end
+            shared = use.parameters_among(wanted)
+            foreign = use.coefficients_beyond(wanted)
+            return 1, self._has_a_sum(use), shared, -foreign, use.end
 
         unseen = NameUse(name, len(self.program.statements), [], set(), False, set())
         return max(self.uses(name), key=merit, default=unseen)
@@ -139,7 +143,11 @@ class ScriptSource:
         return not is_only_set
 
     def length_of_the_run(self, chosen: list[NameUse]) -> int:
-        """The number of statements before the first that assigns anew what has made the paths."""
+        """How many of the script's first statements belong to the run that makes these paths.
+
+        It ends before a later statement gives a new value to the paths, to their times or to one
+        of their inputs, as the next experiment in a notebook does.
+        """
         statements = self.program.statements
         if not any(use.is_random for use in chosen):
             return len(statements)
@@ -180,11 +188,17 @@ class ScriptSource:
         uses = [use for use in uses if not _OF_BROWNIAN_MOTION.fullmatch(use.name)] or uses
         uses = [use for use in uses if not any(_is_its_logarithm(use, other) for other in uses)]
         most = max((use.parameters_among(wanted) for use in uses), default=0)
+        # A single variable depends on all the parameters. One of several may need only one.
         needed = min(most, 1) if len(wanted.variables) > 1 else most
         uses = [use for use in uses if use.parameters_among(wanted) >= needed]
 
         def only_follows(use: NameUse, other: NameUse) -> bool:
-            """A sum may be driven by another. And with no parameters, the first may be noise."""
+            """Whether `use` is no state, since it is merely worked out from `other`.
+
+            There are two exceptions. Among several variables, one with its own sum may be driven
+            by another, as x is by v. And if no parameter tells them apart, the state may be the
+            X of `X = 2 * Z`, where `Z = cumsum(draws)` is only its noise.
+            """
             if use.goes_on_in_a_loop and len(wanted.variables) != 1:
                 return False
             may_scale_noise = not most and _is_a_bare_sum(other) and _is_arithmetic(use)
@@ -195,7 +209,10 @@ class ScriptSource:
         return sorted(stored, key=self._last_line)
 
     def _or_its_stores(self, use: NameUse, wanted: SoughtNames) -> list[NameUse]:
-        """The variable, or the arrays that store it if it serves several methods in turn."""
+        """The variable itself, or the arrays into which several loops copy it.
+
+        One x may serve first Euler's scheme and then Milstein's, each with an array of its own.
+        """
         stores = {
             write.name
             for writes in self.writes.values()

@@ -17,9 +17,11 @@ from randem.code.program import Program
 from randem.code.script_source import NameUse, ScriptSource
 from randem.recorded.names import find_variables
 
+# Names of an exact solution, which a script may work out beside its simulation.
 _OF_A_REFERENCE = re.compile(r"(?i)exact|true|analy|theor|ref")
 # The names that stand for a variable such as x: xs, x_em, all_x, xlist.
 _DECORATED = r"(\w+_)?{0}(_\w+|s|t|{0}|list|arr|vals|vec|paths?|traj|hist)?"
+# The words that stand for the usual letters, as patterns.
 _IN_WORDS = {
     "x": "pos(itions?)?",
     "q": "pos(itions?)?",
@@ -73,7 +75,8 @@ def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> Scr
     rivals = [use for use in possible if _stands_apart(use, chosen)]
     taken = f"{', '.join(holders)} taken for {', '.join(variables)}"
     words = (taken, *source.which_run(chosen[0]), *_not_judged(rivals))
-    return ScriptStates(holders, source.length_of_the_run(chosen), len(chosen) == 1, words)
+    length = source.length_of_the_run(chosen)
+    return ScriptStates(holders, length, is_guessed=len(chosen) == 1, words=words)
 
 
 def possible_holders(program: Program) -> list[str]:
@@ -110,6 +113,7 @@ def _stands_apart(use: NameUse, chosen: list[NameUse]) -> bool:
 
 
 def _not_judged(rivals: list[NameUse]) -> tuple[str, ...]:
+    """The line for the report, if the script holds other simulations too."""
     names = ", ".join(use.name for use in rivals)
     return (f"not judged, unless named after a colon: the paths in {names}",) if rivals else ()
 
@@ -120,7 +124,10 @@ def _one_for_each(
     possible: list[NameUse],
     source: ScriptSource,
 ) -> list[NameUse]:
-    """The holders in the order of the variables, if only one choice fits. Some are `kept`."""
+    """The holders in the order of the variables, or none unless exactly one choice fits.
+
+    `kept` are those that have their variable's own name, and so are settled already.
+    """
     possible = [use for use in possible if not _OF_A_REFERENCE.search(use.name)] or possible
     if len(variables) == 1:
         return possible if len(possible) == 1 else []
@@ -141,5 +148,6 @@ def _one_for_each(
 
 
 def _stands_for(name: str, variable: str) -> bool:
+    """Whether a name suggests this variable, as xs and positions do x."""
     stems = [re.escape(variable), *filter(None, [_IN_WORDS.get(variable.lower())])]
     return any(re.fullmatch(_DECORATED.format(f"({stem})"), name, re.IGNORECASE) for stem in stems)

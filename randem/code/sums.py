@@ -12,6 +12,7 @@ from randem.code.flow import Write
 _DRAWS = ("rand", "normal", "gauss", "rvs", "noise", "wiener", "brownian", "poisson")
 ACCUMULATORS = {"cumsum", "cumprod"}  # these make paths out of increments without a loop
 STATISTICS = {"mean", "nanmean", "average", "median", "var", "std", "percentile", "quantile"}
+# These turn paths into something that is no longer a path of states, such as a payoff.
 SUMMARIES = STATISTICS | {
     "sum",
     "prod",

@@ -24,19 +24,20 @@ class Loops(NamedTuple):
 
 
 def loops_of(name: str, writes: list[Write]) -> Loops | None:
-    """None if the variable's last value is all that there is to see."""
+    """The loops that overwrite a variable. None if its last value is all that there is to see."""
     own = [write for write in writes if write.name == name and write.loops]
     if not own:
         return None
     # Of a burn-in and the run after it, the second counts.
     own = [write for write in own if write.loops[0] is own[-1].loops[0]]
     nested = max((write.loops for write in reversed(own)), key=len)
-    depth = 0
+    depth = 0  # the loops further out than this start the variable anew in each turn
     for level, (outer, inner) in enumerate(pairwise(nested), start=1):
         if any(_starts_anew(write, outer, inner) for write in own):
             depth = level
     is_repeated = depth > 0 and all(map(only_counts, nested[:depth]))
-    of_the_steps = next((loop for loop in nested[depth:][::-1] if _overwrites(own, loop)), None)
+    innermost_first = reversed(nested[depth:])
+    of_the_steps = next((loop for loop in innermost_first if _overwrites(own, loop)), None)
     if not (of_the_steps or is_repeated):
         return None
     deciding = flow.stopping(of_the_steps) if of_the_steps else set()

@@ -35,20 +35,23 @@ class Watch:
         self.values = values  # of the parameters
         self.runs: dict[str, list[list[Any]]] = {}  # by the variable, the path and the turn
         self.last: dict[str, Any] = {}  # the local variables at the end
-        self.kept = 0
+        self.kept = 0  # the numbers that have been taken down
         self.full_count = values.get(TURNS, 0)  # of the turns of a run that is not stopped
-        self.start_rows = 0
+        self.start_rows = 0  # 1 if a run's first row is its start, and else 0
 
     def value(self, name: str, own: Any) -> Any:
+        """The value that randem gives a local variable, or else the code's own."""
         return self.values.get(name, own)
 
     def begin(self, name: str, *start: Any) -> None:
+        """Open another path of the variable, with its start if it has one."""
         self.runs.setdefault(name, []).append([])
         self.start_rows = len(start)
         for state in start:
             self.turn(name, state)
 
     def turn(self, name: str, state: Any) -> None:
+        """Add a state to the path that is open."""
         if isinstance(state, float):
             self.kept += 1
         else:
@@ -59,10 +62,12 @@ class Watch:
         self.runs[name][-1].append(state)
 
     def counted(self, items: Any) -> Any:
+        """Note how many turns a `for` over these items would take, and hand them back."""
         self.full_count = operator.length_hint(items)
         return items
 
     def has_turns_left(self, name: str) -> bool:
+        """Whether a `while` loop has taken fewer turns than the parameter TURNS asks for."""
         return len(self.runs[name][-1]) < self.start_rows + self.full_count
 
     def keep(self, variables: dict[str, Any]) -> None:

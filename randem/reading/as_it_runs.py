@@ -38,10 +38,12 @@ from randem.solvers.how_to_call import Calling
 _USUAL_STEPS = 256
 _FEWEST_LOOPS = 16
 _MOST_LOOPS = 2**13
-# A file may call its code for one long path. A pass needs thousands of paths, in 16 million states.
+# A file may call its code for one long path. But a pass needs thousands of paths, and a sample has
+# only 16 million states.
 _MOST_STEPS_OF_A_CALL = 1000
 _FEWEST_OWN_STEPS = 8  # with fewer, holders_of_paths.py cannot tell a path from independent draws
-_FAR = 0.25  # relative: more than a count that is off by one, or a first time, accounts for
+# The share by which n dt may miss T. A count that is off by one, or a late start, explains less.
+_FAR = 0.25
 
 
 @dataclass

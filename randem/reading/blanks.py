@@ -33,6 +33,7 @@ class LastUse:
     use: Use | None = None
 
 
+# The special methods by which each use shows. `__index__` is what range(n) calls.
 _METHODS = {
     Use.COUNT: "index",
     Use.NUMBER: "float int round neg abs array lt le gt ge add radd sub rsub mul rmul truediv "
@@ -42,7 +43,7 @@ _METHODS = {
     Use.SWITCH: "bool eq hash",
     Use.FUNCTION: "call",
 }
-_OF_AN_ARRAY = ("shape", "size", "ndim", "copy")
+_OF_AN_ARRAY = ("shape", "size", "ndim", "copy")  # any other attribute is an object's
 
 
 class _Blank:

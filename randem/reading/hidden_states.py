@@ -134,12 +134,15 @@ def _unnamed(
 
     possible = list(filter(may_be_a_state, moving))
     is_alone = len(equation.symbols or equation.variables) == 1
-    if is_alone:  # it depends on all that any sum does, and its Brownian motion does not
+    if is_alone:  # the state depends on every input of any sum, unlike its Brownian motion
         of_the_sums = inputs_among(flow.sources(sums & set(moving), writes))
         possible = [name for name in possible if inputs_among(sources[name]) >= of_the_sums]
 
     def only_follows(name: str, other: str) -> bool:
-        """As a payoff does. Among several variables, one that has its own sum may be driven."""
+        """Whether `name` is merely worked out from `other`, as a payoff is from a price.
+
+        Among several variables, one that has its own sum is a state all the same, as x is beside v.
+        """
         has_its_own_sum = name in sums or (is_an_exponential(name) and not is_an_exponential(other))
         if has_its_own_sum and not is_alone:
             return False

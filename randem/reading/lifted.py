@@ -42,7 +42,7 @@ def each_way(code: Code, equation: Model, bound: Bindings) -> Iterator[Code]:
         and not isinstance(code.own(name), int | float)
     ]
     as_vectors = dict.fromkeys(parameters, 1)
-    tried: list[dict[str, int]] = [{}]
+    tried: list[dict[str, int]] = [{}]  # plain numbers have failed already
     for axes in (
         dict.fromkeys(starts, 1),
         dict.fromkeys(starts, 2),

@@ -30,8 +30,8 @@ from randem.recorded import Recording
 # The paths in two probes. Both are even, for antithetic pairs.
 PROBED_PATHS = 8
 _MORE_PATHS = 14
-# If a count sets the step, a diffusion's moves are half as large with _FINER times the steps, and
-# else as large as before. _SMALLER_MOVES is the geometric mean of the two.
+# With _FINER times the steps, a diffusion's moves are half as large if the count sets the step, and
+# else as large as before. _SMALLER_MOVES lies between, at the geometric mean of 1/2 and 1.
 _FINER = 4
 _SMALLER_MOVES = 0.7
 _SAME_START = 1e-6  # relative: above float32's rounding

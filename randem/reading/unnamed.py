@@ -33,8 +33,8 @@ _LONGER = 16
 # The geometric mean of 1 and _LONGER. The ratio of two variances of 64 normal values each is that
 # far from its true value less than once in 10^6 times.
 _CHANCE = 4.0
-_SAMPLE = 64
-_STEPS = 8
+_SAMPLE = 64  # paths for each variance, as _CHANCE assumes
+_STEPS = 8  # of the shorter run
 _NO_COUNT = 20.5  # neither whole, nor near the number of a probe's paths or steps
 _MANY_STEPS = 1024  # code that reports its progress does so more often than that
 _INSTANT = 2.0**-16  # of a tiny step: the noise over it is 2^-8 of that step's
@@ -99,10 +99,11 @@ def _shown_by(run: WholeRun) -> set[str]:
 
 
 def require_real_counts(code: Code, reading: Reading) -> None:
-    """Raises Misread if a simulator's M or I has a default and is a count, but counts nothing.
+    """Raises Misread if a simulator's M, m or I is read as a count, but counts nothing.
 
-    It may be a mass, a bound or a current. Beside a batch of starts the result has an axis of paths
-    all the same, and an end state does not show its steps.
+    Such a parameter with a default may be a mass, a bound or a current. The probes miss that in two
+    cases: a batch of starts gives the result an axis of paths anyway, and an end state does not
+    show its number of steps. So it is given a fraction, which a real count would refuse.
     """
     if not reading.is_a_simulator or reading.whole_run:
         return
@@ -169,6 +170,7 @@ def _keeps_time(caller: Caller) -> bool:
 
 
 def _follows_its_start(caller: Caller) -> bool:
+    """Whether the first state moves as far as the start does, when that is nudged."""
     reading = caller.reading
     assert reading.trial
     values = reading.trial.values
