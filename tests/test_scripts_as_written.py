@@ -131,6 +131,11 @@ STYLES = {
     "by a function": (BY_A_FUNCTION, OU, "result taken for X"),
     "only plotted": (ONLY_PLOTTED, OU, "own values from the call"),
     "beside the solution": (BESIDE_THE_SOLUTION, OU, "the paths in exact"),
+    "a name with ref in it": (
+        BESIDE_THE_SOLUTION.replace("euler", "refined"),
+        OU,
+        "refined taken for X",
+    ),
     "reused": (REUSED, OU, "(time, path) in X"),
     "two arrays": (TWO_ARRAYS, "dx = v dt; dv = -k v dt + s dW", "pos, vel taken for x, v"),
     "outer loop of models": (OUTER_LOOP_OF_MODELS, OU, "(time, path) in X"),

@@ -18,7 +18,7 @@ from randem.code.script_source import NameUse, ScriptSource
 from randem.recorded.names import find_variables
 
 # Names of an exact solution, which a script may work out beside its simulation.
-_OF_A_REFERENCE = re.compile(r"(?i)exact|true|analy|theor|ref")
+_OF_A_REFERENCE = re.compile(r"(?i)exact|true|analy|theor|ref(erence)?(?![a-z])")
 # The names that stand for a variable such as x: xs, x_em, all_x, xlist.
 _DECORATED = r"(\w+_)?{0}(_\w+|s|t|{0}|list|arr|vals|vec|paths?|traj|hist)?"
 # The words that stand for the usual letters, as patterns.

@@ -27,7 +27,7 @@ SUMMARIES = STATISTICS | {
 
 def draws_in(node: ast.AST) -> set[str]:
     """The things that are called in there, and whose names say that they draw noise."""
-    return {name for name in flow.callees(node) if any(part in name for part in _DRAWS)}
+    return {name for name in flow.callees(node) if any(part in name.lower() for part in _DRAWS)}
 
 
 def names_that_draw(tree: ast.Module) -> set[str]:
