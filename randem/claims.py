@@ -72,8 +72,9 @@ def catalogue(equation: bool = False) -> dict[str, Check]:
 def _place(check: Check) -> tuple[str, int]:
     """Sorts by family, such as "tau", and then by module, whichever was imported first."""
     family = check.id.partition(".")[0]
-    module = check.judge.__module__.removeprefix("randem.")
-    return family, (*MODULES, *EQUATION_MODULES).index(module)
+    modules = [f"randem.{name}" for name in (*MODULES, *EQUATION_MODULES)]
+    module = check.judge.__module__
+    return family, modules.index(module) if module in modules else len(modules)
 
 
 def ordered(findings: Iterable[Finding], equation: bool) -> tuple[Finding, ...]:

@@ -55,6 +55,23 @@ def test_other_ways_of_counting_pass(solve):
     assert (result := check(solve, weak_order=1)), result
 
 
+@pytest.mark.slow
+def test_a_solver_with_a_fixed_step_is_refused_and_one_that_forgets_dt_fails():
+    def fixed(f, sigma, x0, N):
+        return loop(f, sigma, x0, 0.01, N)
+
+    def forgetful(f, g, x0, N):
+        states = [x0]
+        for j in range(N):
+            x, t = states[-1], j / N
+            states.append(x + f(x, t) + g(x, t) * np.random.normal(0, N**-0.5))
+        return np.array(states)
+
+    with pytest.raises(ValueError, match=r"its step is 0\.01 however many steps"):
+        check(fixed)
+    assert check(forgetful).verdict == "fail"
+
+
 def test_an_index_for_the_time_passes_only_for_autonomous_equations():
     only = {"only": "order.simulated"}
     assert check(awkward.index_for_time, **only).verdict == "fail"

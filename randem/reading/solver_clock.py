@@ -14,6 +14,7 @@ from itertools import product
 
 import numpy as np
 
+from randem.arguments import UsageError
 from randem.code.base import Code
 from randem.reading import clock
 from randem.reading.caller import Caller
@@ -35,6 +36,8 @@ def counted(code: Code, reading: Reading) -> tuple[Reading, Clock | None]:
     if reading.one_step:
         return reading, None
     runs = [_run(Caller(code, reading), n) for n in STEP_COUNTS]
+    if not reading.any_interval:
+        _refuse_a_fixed_step(runs)
     if reading.layout.has_time_axis:
         spare_rows = len(runs[0].passed) - FEWER_STEPS
         layout = replace(reading.layout, has_start=_has_start(runs, spare_rows))
@@ -68,6 +71,24 @@ def _run(caller: Caller, n: int, h: float = STEP, end: float | None = None) -> C
     moved = probe(drift=_DRIFT)
     still = probe(drift=0.0)
     return ClockRun(moved, passed=(moved.states - still.states)[0, :, 0] / _DRIFT)
+
+
+def _refuse_a_fixed_step(runs: list[ClockRun]) -> None:
+    """Raises UsageError if a solver that takes only N has the same step at every N.
+
+    It may well be right, but its order cannot be measured. A step of 1 is left to the checks, since
+    that is how a drift looks whose factor dt was forgotten.
+    """
+    fewer, more = (float(run.passed[-1]) for run in runs)
+    h = (more - fewer) / (MORE_STEPS - FEWER_STEPS)
+    # N may count its points, or it may take a step too many.
+    is_fixed = h > 0 and abs(fewer - FEWER_STEPS * h) < (1 + _SAME_TIME) * h
+    if is_fixed and abs(h - 1) > _SAME_TIME:
+        raise UsageError(
+            f"its step is {h:.3g} however many steps it takes, and randem must vary it. "
+            "Make the step or the end time a parameter, or save the paths of one equation and "
+            "check that file with --equation"
+        )
 
 
 def _explains(runs: list[ClockRun], more_steps: int, more_parts: int) -> bool:
