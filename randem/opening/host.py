@@ -4,6 +4,7 @@ It answers the requests that isolated.py lists, over its standard input and outp
 """
 
 import faulthandler
+import io
 import os
 import pickle
 import signal
@@ -44,6 +45,9 @@ class _Pipes:
         self._replies = os.fdopen(os.dup(1), "wb")
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
+        if isinstance(sys.stderr, io.TextIOWrapper):
+            # Under PYTHONUNBUFFERED, each word and each space of a print would be a system call.
+            sys.stderr.reconfigure(write_through=False, line_buffering=True)
         sys.stdout = sys.stderr
 
     def receive(self) -> Any:

@@ -28,6 +28,7 @@ _KEPT_BYTES = 4000  # of the end of that, to show with a failure: about one scre
 _SHOWN_BYTES = 200  # of a reply that was cut short
 
 _POLL_SECONDS = 0.05  # between two looks at the limits. A reply ends the wait at once
+_GATHER_SECONDS = 0.001  # after a short read. To wake for each line would slow code that prints
 _STACK_SECONDS = 0.2  # for a hung process to print where it is
 _EXIT_SECONDS = 2.0  # for a process that closed its output to end
 _GRACE_SECONDS = 1.0  # for a process whose input was closed to end
@@ -87,6 +88,8 @@ class Child:
         while chunk := self._stderr.read(_CHUNK_BYTES):
             self._printed += len(chunk)
             self._tail = (self._tail + chunk)[-_KEPT_BYTES:]
+            if len(chunk) < _KEPT_BYTES:
+                time.sleep(_GATHER_SECONDS)
 
     def _last_output(self) -> str:
         """The end of the standard error, for a failure's details."""
