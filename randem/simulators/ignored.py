@@ -1,7 +1,8 @@
 """Finds what a wrong variance ignores, as a thermostat's kick may ignore a changing temperature.
 
 One thing is changed so that the equation's variance changes. If the simulator's stays as it was,
-it uses a fixed value in that thing's place. This explains a failure, and makes none.
+it uses something else in that thing's place: a name that it follows though the equation's does not,
+or else a fixed value. This explains a failure, and makes none.
 """
 
 from collections.abc import Callable
@@ -78,13 +79,47 @@ def name(
     for symbol, changed in changes[:_MOST_NAMES]:
         there = measured(changed)
         if there and there.found > 0 and not _differ(there.found, fault.found, _UNCHANGED):
-            when = " in each step" if symbol in point.stated.variables else ""
+            others = [other for other in point.stated.names if other in settable - {symbol}]
             return StepCause(
                 f"does not change with {symbol}, though the equation's does",
-                f"Its noise uses a fixed value in place of {symbol}. "
-                f"Work it out from {symbol}{when}.",
+                _advice_on(symbol, others, fault, measured),
             )
     return None
+
+
+def _advice_on(
+    ignored: str,
+    others: list[str],
+    fault: Deviation,
+    measured: Callable[[Point], Deviation | None],
+) -> str:
+    """What to change in a noise that ignores a name, after a search of `others` for its stand-in.
+
+    A fixed value is named only if the variance is seen to follow none of them wrongly.
+    """
+    point = fault.point
+    (i,) = fault.indices
+    variables = point.stated.variables
+    when = " in each step" if ignored in variables else ""
+    remedy = f"Work it out from {ignored}{when}."
+    # A slip most often puts a variable for a variable, or a parameter for a parameter.
+    others = sorted(others, key=lambda other: (other in variables) != (ignored in variables))
+    suspects = [other for other in others if not _with_another_variance(point, i, other)]
+    are_all_cleared = len(suspects) <= _MOST_NAMES
+    for suspect in suspects[:_MOST_NAMES]:
+        changed = _scaled(point, suspect, _FACTORS[0])
+        there = measured(changed) if changed.smooth and point.values[suspect] else None
+        if there is None:
+            are_all_cleared = False
+        elif _differ(there.found, fault.found, _CHANGED):
+            return f"It changes with {suspect} instead. Look for {suspect} in place of {ignored}."
+    if are_all_cleared:
+        return f"Its noise uses a fixed value in place of {ignored}. {remedy}"
+    return remedy
+
+
+def _scaled(point: Point, symbol: str, factor: float) -> Point:
+    return replace(point, values=point.values | {symbol: factor * point.values[symbol]})
 
 
 def _has_noise(fault: Deviation) -> bool:
@@ -129,7 +164,7 @@ def _relative_variance(point: Point, i: int, inputs: Inputs, X: Array, first: in
 def _with_another_variance(point: Point, i: int, symbol: str) -> Point | None:
     """The point with a value of this symbol that plainly changes the equation's variance."""
     for factor in _FACTORS:
-        other = replace(point, values=point.values | {symbol: factor * point.values[symbol]})
+        other = _scaled(point, symbol, factor)
         if other.smooth and _differ(other.covariance[i, i], point.covariance[i, i], _CHANGED):
             return other
     return None
