@@ -25,7 +25,7 @@ _ONE_SIGN = 0.9
 # variance. At this q, that is about half of NEEDED.
 _COARSE_SPACING = 0.6
 # The advice is for this many times the paths that would just do, since errors are only estimated.
-_SPARE_PATHS = 1.25
+SPARE_PATHS = 1.25
 
 
 class Reach(NamedTuple):
@@ -62,6 +62,17 @@ def largest_allowance(measured: MeasuredRun) -> float:
 def needs_more_paths(measured: MeasuredRun) -> bool:
     """Whether these paths would be too few for a pass, even if they showed no error at all."""
     return any(test.allowance + test.width > NEEDED for test in _of_all_tests(measured))
+
+
+def paths_needed(measured: MeasuredRun) -> float:
+    """How many paths a pass would take if they showed no error. Infinite if no number would do.
+
+    A width falls in proportion to 1 / sqrt(paths), and an allowance stays.
+    """
+    if largest_allowance(measured) >= NEEDED:
+        return np.inf
+    shortfall = max(test.width / (NEEDED - test.allowance) for test in _of_all_tests(measured))
+    return measured.paths * shortfall**2
 
 
 def _of_all_tests(measured: MeasuredRun) -> list[Reach]:
@@ -148,7 +159,7 @@ def _step_and_paths_needed(poorest: Reach, measured: MeasuredRun) -> list[str]:
         needs.append(f"a step of {measured.h * step_share:.1g} in place of {measured.h:.3g}")
     shortfall = max(test.width / (NEEDED - step_share * test.allowance) for test in tests)
     if shortfall > 1:
-        paths = _SPARE_PATHS * measured.paths * shortfall**2
+        paths = SPARE_PATHS * measured.paths * shortfall**2
         needs.append(f"about {_up_to_two_digits(paths):,} paths in place of {measured.paths:,}")
     return needs
 

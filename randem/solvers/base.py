@@ -25,6 +25,7 @@ class Answer:
     calls: int = 0  # of the drift, if the candidate was given a tolerance
     rows: int = 0  # the states at which the drift was evaluated in all of those calls
     times_read: list[Array] = field(default_factory=list)  # in each call of a watched drift
+    seconds: float = 0.0  # of processor time, in all threads, if the candidate is Python code
 
 
 class Candidate(ABC):

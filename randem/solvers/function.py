@@ -6,6 +6,7 @@ solve(drift, x0, times, dW). It is called by those keywords, and nothing about i
 
 import inspect
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -104,7 +105,9 @@ class FunctionCandidate(Candidate):
         """Solve inputs that lack nothing. If each path takes a call, `on_path` follows each."""
         answer = Answer()
         COUNTS.clear()
+        began = time.process_time()
         answer.states = self._solved(inputs, answer, on_path)
+        answer.seconds = time.process_time() - began
         answer.calls = COUNTS["calls"]
         answer.rows = COUNTS["rows"]
         answer.traced |= COUNTS["traces"] > 0

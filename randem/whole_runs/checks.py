@@ -206,7 +206,10 @@ def _pass_if_within_reach(judgement: Judgement, quantity: str, claim: str) -> Fi
         doubt = f"These paths cannot rule out a {quantity} of {name} that is {needed:.0%} off."
     if sharpest.survey.scheme:
         doubt += f"\nThey fit {sharpest.survey.scheme.name}, and the advice assumes that more will."
-    return Finding(Verdict.INCONCLUSIVE, f"{doubt}\n{reach.remedy(best, sharpest)}")
+    lines = [doubt, reach.remedy(best, sharpest)]
+    if judgement.how_to_get_paths and best.allowance < reach.NEEDED:
+        lines.append(judgement.how_to_get_paths)
+    return Finding(Verdict.INCONCLUSIVE, "\n".join(lines))
 
 
 def _with_its_figure(finding: Finding, judgement: Judgement, quantity: str) -> Finding:

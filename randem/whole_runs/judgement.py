@@ -57,6 +57,7 @@ class Judgement:
     unsettled: list[Defect] = field(default_factory=list)  # they may be the step's own bias
     is_only_evidence: bool = True  # no tiny steps were judged
     integer_starts: tuple[str, ...] = ()  # the starts that the function got as integers
+    how_to_get_paths: str | None = None  # advice, where the user does not set their number
     # Measures the bias at the user's step, unless order.simulated does. It may find no reference.
     measure_bias: Callable[[], StepBias | None] | None = None
     # Sets the end states beside those of the scheme that the paths follow, if they follow one.

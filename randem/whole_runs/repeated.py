@@ -3,6 +3,9 @@
 Its runs under fresh seeds make a recording, which is judged as any other. The recording grows in
 stages, until it is sharp enough for a pass, or shows a fault, or has taken too long. Each stage
 keeps the earlier paths, and has an equal share of the chance of a false alarm.
+
+Slow code gets more time if a pass is within reach. That is foreseen from the widths of the tests,
+and not from their defects, so chance in an earlier stage does not choose the size of a later one.
 """
 
 import time
@@ -15,6 +18,7 @@ from randem import progress
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.martingale_problem import reach
+from randem.options import PROFILES
 from randem.probing.solver import DOUBLE, SINGLE
 from randem.recorded import Recording
 from randem.runner import Session, Skipped
@@ -34,8 +38,13 @@ _MOST_FIRST_PATHS = 2**15
 _MOST_VALUES_IN_A_CALL = 2**21
 # A call makes at most this many times the paths so far, so that slow code shows in a small call.
 _CALL_GROWTH = 4
-# The time for all runs. Only slow code gets that far, and a rerun may then differ.
+# The processor time for all runs. Only slow code gets that far, and a rerun may then differ.
 _SECONDS = 18.0
+# That time up to the end of each stage, if the last of them would give enough paths for a pass.
+_LONGER_SECONDS = (_SECONDS, 60.0, 90.0)
+# At least this share of the time on the clock counts, since code may wait, or work in another
+# process. So the machine's load matters only once it slows the code by more than the inverse.
+_LEAST_SHARE_OF_THE_CLOCK = 1 / 4
 # Once the time is short, a call must add at least the paths so far, divided by this.
 _LEAST_GAIN_DIVISOR = 8
 
@@ -51,7 +60,7 @@ class RepeatedRuns:
     batches: list[Array] = field(default_factory=list)  # of states (paths, times, d)
     calls: int = 0
     precision: float = DOUBLE  # the machine epsilon of the states
-    seconds: float = 0.0  # that the calls have taken
+    seconds: float = 0.0  # of processor time, that the calls have taken
 
     def output(self) -> Output:
         if isinstance(self._outcome, Misbehaviour):
@@ -92,9 +101,11 @@ class RepeatedRuns:
 
     def _last_stage(self) -> tuple[Output, Judgement | None]:
         """Goes through the stages for as long as that helps. Lost paths get no judgement."""
+        is_within_reach = False
         for stage in range(len(_STAGE_VALUES)):
             paths_before = self._paths
-            self._enlarge_to(self._paths_at(stage))
+            seconds = _LONGER_SECONDS[stage] if is_within_reach else _SECONDS
+            self._enlarge_to(self._paths_at(stage, self._effort), seconds * max(1, self._effort))
             if stage > 0 and self._paths == paths_before:
                 break
             recorded = self._recorded_so_far()
@@ -104,7 +115,32 @@ class RepeatedRuns:
             judgement = recorded.judgement()
             if judgement.faults or not _needs_more_paths(judgement):
                 break
+            is_within_reach = reach.paths_needed(judgement.own) <= self._most_paths(self._effort)
+        judgement.how_to_get_paths = self._how_to_get_paths(judgement)
         return output, judgement
+
+    def _most_paths(self, effort: float) -> float:
+        """How many paths the memory and the longest time allow, in a profile with this effort."""
+        fit_in_the_memory = self._paths_at(len(_STAGE_VALUES) - 1, effort)
+        if not self.seconds:
+            return fit_in_the_memory
+        fit_in_the_time = _LONGER_SECONDS[-1] * max(1, effort) * self._paths / self.seconds
+        return min(fit_in_the_memory, fit_in_the_time)
+
+    def _how_to_get_paths(self, judgement: Judgement) -> str | None:
+        """What the user can do if the paths are too few for a pass. None if they are not."""
+        if not reach.needs_more_paths(judgement.own):
+            return None
+        thorough = effort_of(PROFILES["thorough"])
+        needed = reach.SPARE_PATHS * reach.paths_needed(judgement.own)
+        can_grow = self._effort < thorough and not self.run.repeats_itself
+        if can_grow and needed <= self._most_paths(thorough):
+            minutes = _LONGER_SECONDS[-1] * thorough / 60
+            return f"For more paths, pass --profile thorough. It runs for up to {minutes:g} min."
+        return (
+            "For more paths, run it in a loop of your own with a fresh seed each time, save them "
+            "all with numpy.save, and check that file."
+        )
 
     @property
     def _paths(self) -> int:
@@ -119,14 +155,14 @@ class RepeatedRuns:
     def _values_in_a_path(self) -> int:
         return len(self.run.times) * self.run.variables
 
-    def _paths_at(self, stage: int) -> int:
-        """The number of paths that a stage should have."""
+    def _paths_at(self, stage: int, effort: float) -> int:
+        """The number of paths that a stage should have, in a profile with this effort."""
         most = _MOST_FIRST_PATHS * _STAGE_VALUES[stage] // _STAGE_VALUES[0]
         paths = min(_STAGE_VALUES[stage] / self._values_in_a_path, most)
-        return int(np.ceil(min(self._effort, _LARGEST_EFFORT) * paths))
+        return int(np.ceil(min(effort, _LARGEST_EFFORT) * paths))
 
-    def _enlarge_to(self, target: int) -> None:
-        """Calls the code until there are so many paths, or the time is up.
+    def _enlarge_to(self, target: int, seconds: float) -> None:
+        """Calls the code until there are so many paths, or all its calls have taken so long.
 
         Where the number of paths can be set, it is even, since antithetic pairs need that.
         """
@@ -134,10 +170,10 @@ class RepeatedRuns:
         if run.repeats_itself:
             # A second call would add nothing, so the only one has the middle stage's size.
             if not self._paths:
-                self._call(run.paths_a_call or 2 * max(1, self._paths_at(1) // 2))
+                self._call(run.paths_a_call or 2 * max(1, self._paths_at(1, self._effort) // 2))
             return
         while self._paths < target:
-            paths = self._paths_of_the_next_call(target)
+            paths = self._paths_of_the_next_call(target, seconds - self.seconds)
             if paths is None:
                 self.session.remarks["Its runs are slow, so the time limited their number."] = None
                 return
@@ -146,12 +182,11 @@ class RepeatedRuns:
                 paths += paths % 2
             self._call(paths)
 
-    def _paths_of_the_next_call(self, target: int) -> int | None:
+    def _paths_of_the_next_call(self, target: int, seconds_left: float) -> int | None:
         """How many paths to ask for next, or None if too few would fit in the time that is left."""
         so_far = self._paths
         fit_in_a_call = max(2, _MOST_VALUES_IN_A_CALL // self._values_in_a_path)
         paths = min(target - so_far, fit_in_a_call, max(2, _CALL_GROWTH * so_far))
-        seconds_left = _SECONDS * max(1, self._effort) - self.seconds
         if not so_far or paths * self.seconds / so_far <= seconds_left:
             return paths
         fit_in_the_time = int(seconds_left * so_far / self.seconds)
@@ -166,7 +201,9 @@ class RepeatedRuns:
         inputs = Inputs(None, x0, self.run.times, None, None, seed, may_blow_up=True)
         began = time.monotonic()
         answer = self.session.candidate(inputs)
-        self.seconds += time.monotonic() - began
+        elapsed = time.monotonic() - began
+        # Several threads together may take more processor time than has elapsed.
+        self.seconds += min(elapsed, max(answer.seconds, _LEAST_SHARE_OF_THE_CLOCK * elapsed))
         self.calls += 1
         self.batches.append(answer.states)
         self.precision = SINGLE if answer.single else DOUBLE
