@@ -282,3 +282,13 @@ def test_a_missing_compensator_is_named(seed):
     text = "dx = (-k x - lam (exp(a) - 1)) dt + s dW + (exp(a) - 1) dN; dN ~ Poisson(lam dt)"
     result = randem.check(simulate, equation=text, profile="quick", seed=seed, only="order.weak")
     assert "lacks the compensator of its jumps" in result.checks[0].message
+
+
+@pytest.mark.slow
+def test_a_noise_with_the_wrong_variable_is_not_said_to_use_a_fixed_value(seed):
+    def step(u, v, s, dt, rng):
+        kicks = s * u * np.sqrt(dt) * rng.standard_normal((2, *np.shape(u)))
+        return u - u * dt + kicks[0], v - v * dt + kicks[1]
+
+    message = failure(quick(step, "du = -u dt + s u dW1; dv = -v dt + s v dW2", seed))
+    assert "u in place of v" in message and "fixed value" not in message

@@ -46,6 +46,7 @@ The search, which tries three forms in turn
     as_simulator.py      2. its model is built in, and its step can be set
       model.py             the roles that the equation gives, or guessing.py if there is none
       flattened.py         variables that are arrays, as one vector
+      substeps.py          a count that gives the steps between the times of a grid
       simulator_states.py  the states in its result, with evidence.py where they are in doubt
     as_it_runs.py        3. it can only be run as it is
       holders_of_paths.py  the paths in its result, and own_times.py their times

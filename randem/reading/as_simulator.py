@@ -22,6 +22,7 @@ from randem.reading import (
     refusals,
     roles,
     simulator_states,
+    substeps,
     variants,
 )
 from randem.reading.caller import Caller
@@ -112,6 +113,7 @@ class AsSimulator:
         equation = self.calling.model
         assert equation
         self._require_cheap_probes(Caller(code, reading))
+        reading = substeps.held_fixed(code, reading, self.calling.bind)
         stated = [name for name, value in equation.given if is_a_number(value)]
         located, is_near = simulator_states.locate(code, reading, equation.guessed, stated)
         evidence.require_effects(Caller(code, located))
