@@ -24,6 +24,8 @@ _SEABORN = (
 _DRAWING = {
     "matplotlib": "use",
     "matplotlib.pyplot": _PYPLOT,
+    "matplotlib.pylab": _PYPLOT,
+    "pylab": _PYPLOT,
     "matplotlib.animation:Animation": "__init__ save to_html5_video to_jshtml",
     "matplotlib.animation:FuncAnimation": "__init__",
     "matplotlib.animation:ArtistAnimation": "__init__",

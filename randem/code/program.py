@@ -25,6 +25,7 @@ from randem.code.statements import SAVED_FILES, TopLevelStatement
 _MOST_ENTRIES = 4096  # of an array or a container
 _DEEPEST = 3  # levels of containers inside containers
 _PLOTTING_MODULES = ("matplotlib", "seaborn", "randem.calling")  # the last holds the blank figures
+_PYPLOT_MODULES = ("matplotlib.pyplot", "matplotlib.pylab", "pylab")
 
 
 class Program(Dependencies):
@@ -128,6 +129,9 @@ class Program(Dependencies):
         try:
             with calls.harmless():  # anew, for a library that an earlier statement has loaded
                 exec(statement.code, self.namespace)
+            if _takes_names_from_pyplot(statement):
+                with calls.harmless():  # only now that it is loaded can it give its stand-ins
+                    exec(statement.code, self.namespace)
         except (Exception, SystemExit) as error:
             self.errors[statement] = error
         self.done.add(statement)
@@ -166,6 +170,11 @@ class Program(Dependencies):
             for name in statement.replaces:
                 if name in values and assignments[name] is statement:
                     self.namespace[name] = copy.copy(values[name])
+
+
+def _takes_names_from_pyplot(statement: TopLevelStatement) -> bool:
+    """Whether the statement is like `from pylab import *`."""
+    return isinstance(statement.node, ast.ImportFrom) and statement.node.module in _PYPLOT_MODULES
 
 
 def is_small(value: Any, depth: int = 0) -> bool:
