@@ -122,6 +122,10 @@ _OUTPUT_SWITCH = re.compile(
     "(do|is|make|with)?(show|plot|display|print|verbose|debug|progress|animate|visuali[sz]e)"
     "(s|ting|plots?|figs?|figures?|results?|progress|bar|flag)?"
 )
+# The two halves of a particle's state: in words, and as an equation's variable.
+_POSITION = "pos|positions?"
+_MOTION = "vel|velocity|velocities|momentum|momenta"
+_VARIABLE_OF_MOTION = re.compile(f"(?i)[vp]s?|{_MOTION}")
 _UNIT_OF_TIME = re.compile("(?<!to)day|week|month|hour|minute|(^|_)[mnpf]s$")
 
 
@@ -173,6 +177,21 @@ def is_a_count(name: str) -> bool:
 def is_a_unit_of_time(name: str) -> bool:
     """Whether a parameter may hold a time in another unit than the equation's, as n_days does."""
     return bool(_UNIT_OF_TIME.search(name.lower()))
+
+
+def variable_in_words(name: str, variables: tuple[str, ...]) -> str | None:
+    """The variable whose start this name spells out, if the two are a position and its motion.
+
+    In an equation of X and V, that is X for initial_position, and V for vel0.
+    """
+    motions = [variable for variable in variables if _VARIABLE_OF_MOTION.fullmatch(variable)]
+    if len(variables) != 2 or len(motions) != 1:
+        return None
+    position = variables[1 - variables.index(motions[0])]
+    for variable, words in ((position, _POSITION), (motions[0], _MOTION)):
+        if re.fullmatch(f"{_FIRST}({words})|({words}){_FIRST}", _simplified(name)):
+            return variable
+    return None
 
 
 def _coefficient_patterns(neighbours: Iterable[str]) -> dict[str, str]:

@@ -115,7 +115,10 @@ def _is_a_sequence(value: Any) -> bool:
 
 
 def _lacks_some_variables(value: Any, variables: tuple[str, ...]) -> bool:
-    return _is_a_sequence(value) and np.ndim(value) == 1 and len(value) < len(variables)
+    """Whether the value has too few entries or rows, as positions by (particle, axis) may."""
+    if not _is_a_sequence(value) or np.ndim(value) == 0:
+        return False
+    return len(value) < len(variables)
 
 
 def _names_a_start(name: str) -> bool:
@@ -131,5 +134,8 @@ def _starts(name: str, value: Any, variables: tuple[str, ...]) -> dict[str, Any]
         return dict.fromkeys(variables, value)
     starts = list(value)
     if len(starts) != len(variables):
-        raise UsageError(f"--bind {name} needs a start for each of {', '.join(variables)}")
+        raise UsageError(
+            f"--bind {name} needs a start for each of {', '.join(variables)}. If it is that of "
+            f"{variables[0]} alone, add --bind '{name}=x0[0]'"
+        )
     return dict(zip(variables, starts, strict=True))
