@@ -14,9 +14,9 @@ from typing import Any
 from randem.calling import costs
 from randem.calling.costs import RATIO, Cost
 from randem.code.base import is_a_number
-from randem.reading import parts
+from randem.reading import names, parts
 from randem.reading.caller import Caller
-from randem.reading.misread import DECISIVE, FOUND_STATES, Misread
+from randem.reading.misread import DECISIVE, FOUND_STATES, RAN, Misread
 
 FOR_A_PROBE = Cost(seconds=0.25, bytes=2**22)  # a thousand times what a probe should need
 FOR_A_WHOLE_RUN = Cost(seconds=1.0, bytes=2**28)
@@ -55,10 +55,13 @@ def require_small_counts(
         rungs = int(math.log(value / _HARMLESS_COUNT, RATIO))
         counts = [value // RATIO**k for k in range(rungs, -1, -1)]
         if costs.runs_away(partial(bytes_with, name), counts, limit):
+            # If its name proposes a count, the cause that matters is why that reading has failed.
+            was_tried = not {"n", "paths"}.isdisjoint(names.all_proposed([name]))
             raise Misread(
                 f"takes too much time or memory, since {name} = {int(value):,} is a count.",
-                DECISIVE,
+                RAN if was_tried else DECISIVE,
                 of_the_roles=True,
+                large_count=name,
                 advice=f"Say what it counts: --bind {name}=paths or --bind {name}=n. "
                 f"Or pass a smaller one, such as --bind {name}=1000.",
             )

@@ -28,6 +28,7 @@ class Misread(Exception):
     is_far: bool = False  # all shapes fit, but the states do not begin near the start
     last_resort: Reading | None = None  # if so, but they are states: for use if no reading fits
     takes_coordinates_for_paths: bool = False  # the code gives f a time for each entry of its state
+    large_count: str | None = None  # a parameter with no role, whose value makes a run too costly
 
     # For the user.
     advice: str = ""  # what to do, if the code is refused

@@ -50,6 +50,7 @@ class Refusal(UsageError):
 
     obstacle = NO_STEP
     remedy = NO_STEP_REMEDY
+    large_count: str | None = None  # a parameter with no role, whose value makes a run too costly
 
 
 class Doubt(Refusal):
@@ -213,4 +214,5 @@ def for_failed_probes(failures: list[tuple[Misread, Roles]]) -> Refusal:
     cause = misread.cause.partition("\n")[0].rstrip(".")
     refusal.obstacle = misread.obstacle or f"In a run of a few tiny steps it {cause}"
     refusal.remedy = misread.remedy or "let it take such a run"
+    refusal.large_count = misread.large_count
     return refusal

@@ -6,6 +6,7 @@ prove to be the states: as many paths as were asked for, which begin at the star
 
 import math
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from randem.arrays import Array
 from randem.code.base import Outputs, is_a_number
 from randem.reading import (
     holders_of_paths,
+    names,
     own,
     own_times,
     repeating,
@@ -26,10 +28,13 @@ from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread
 from randem.reading.own_times import KnownClock, TimesOfStates
 from randem.reading.reading import WholeRun
 from randem.recorded import Recording
+from randem.recorded.recording import ENTRIES_AS_PATHS
 
 # The paths in two probes. Both are even, for antithetic pairs.
 PROBED_PATHS = 8
 _MORE_PATHS = 14
+# Each path that is asked for may be a point in space, whose coordinates are paths of their own.
+_COORDINATES = (2, 3)
 # With _FINER times the steps, a diffusion's moves are half as large if the count sets the step, and
 # else as large as before. _SMALLER_MOVES lies between, at the geometric mean of 1/2 and 1.
 _FINER = 4
@@ -65,7 +70,10 @@ class RunReader:
         if reading.takes("paths"):
             larger = self._read(_MORE_PATHS, 0, options).recording
             spare = 0 if repeating.unfilled_path(first, PROBED_PATHS) is None else 1
-            if (first.paths, larger.paths) != (PROBED_PATHS + spare, _MORE_PATHS + spare):
+            counts = [(PROBED_PATHS + spare, _MORE_PATHS + spare)]
+            if first.has_further_axes:
+                counts = [(d * PROBED_PATHS, d * _MORE_PATHS) for d in _COORDINATES]
+            if (first.paths, larger.paths) not in counts:
                 cause = "makes another number of paths than it is asked for."
                 raise Misread(cause, RAN, of_the_roles=True)
         if len(first.times) != len(second.times):
@@ -92,7 +100,7 @@ class RunReader:
             first=first,
             times=times.times,
             repeats_itself=np.array_equal(X, Y, equal_nan=True),
-            lines=self._lines(times),
+            lines=self._lines(times, first),
         )
 
     def _paths(self, paths: int, seed: int) -> Any:
@@ -104,22 +112,50 @@ class RunReader:
 
     def _read(self, paths: int, seed: int, stated: dict[str, Any]) -> _ReadPaths:
         """One run as a recording. Paths that come without times are read with the step 1."""
-        return self._recording_of(self._paths(paths, seed), stated)
+        return self._recording_of(self._paths(paths, seed), paths, stated)
 
-    def _recording_of(self, source: Any, stated: dict[str, Any]) -> _ReadPaths:
-        attempts = [stated]
+    def _recording_of(self, source: Any, paths: int, stated: dict[str, Any]) -> _ReadPaths:
+        clocks = [(stated, True), *((clock, True) for clock in self._late_clocks(stated))]
         if stated.keys().isdisjoint({"dt", "T", "times"}):
-            attempts.append(stated | {"dt": 1.0})
-        for options in attempts:
+            clocks.append((stated | {"dt": 1.0}, False))
+        causes = []
+        for (clock, has_times), axis in product(clocks, [{}, *self._time_axes(source, paths)]):
+            options = axis | clock
             try:
                 recording = recorded.read(source, self.caller.reading.variables, options)
             except UsageError as error:
-                cause = str(error).removeprefix("The recorded paths: ")
+                if clock is stated or not has_times:  # the user knows nothing of a late clock
+                    causes.append(str(error).removeprefix("The recorded paths: "))
             else:
-                return _ReadPaths(recording, options, has_times=options is stated)
+                return _ReadPaths(recording, options, has_times)
         raise Misread(
-            f"returns paths that cannot be read: {cause}", FOUND_STATES, of_the_roles=True
+            f"returns paths that cannot be read: {causes[-1]}", FOUND_STATES, of_the_roles=True
         )
+
+    def _late_clocks(self, stated: dict[str, Any]) -> list[dict[str, Any]]:
+        """The clocks of paths that lack their start, if a stated end time is parted into steps.
+
+        Their number is the code's count of steps, or of a unit of time, such as ndays.
+        """
+        if "T" not in stated or not stated.keys().isdisjoint({"dt", "t0", "times"}):
+            return []
+        values = {**self.caller.code.constants, **self.caller.values_without_a_role}
+        counts = [value for name, value in values.items() if names.is_a_unit_of_time(name)]
+        counts.append(self.clock.get("n"))
+        steps = [stated["T"] / count for count in counts if is_a_number(count) and count > 1]
+        return [stated | {"dt": step, "t0": step} for step in steps]
+
+    def _time_axes(self, source: Any, paths: int) -> list[dict[str, int]]:
+        """The option for the axis of time, if the number of paths that was asked for shows it.
+
+        A few paths may leave the values in doubt. Time then runs along the other axis.
+        """
+        array = next(iter(source.values())) if isinstance(source, dict) else source
+        if not (self.caller.reading.takes("paths") and isinstance(array, np.ndarray)):
+            return []
+        if array.ndim != 2 or array.shape.count(paths) != 1:
+            return []
+        return [{"time_axis": 1 - array.shape.index(paths)}]
 
     def _require_its_start(self, first_states: Array) -> None:
         """Raises Misread if all paths begin at one value, and that is not the start they got.
@@ -162,7 +198,7 @@ class RunReader:
         finer_run = replace(self.run, offered=offered | {"n": _FINER * int(offered["n"])})
         with self.caller.controlled(0):
             source = repeating.paths_of_a_run(self.caller, finer_run, PROBED_PATHS, 0)
-        second = self._recording_of(source, {}).recording
+        second = self._recording_of(source, PROBED_PATHS, {}).recording
 
         def usual_move(recording: Recording) -> float:
             X = recording.states(slice(None), slice(None))
@@ -170,10 +206,12 @@ class RunReader:
 
         return {"T": horizon} if usual_move(second) < _SMALLER_MOVES * usual_move(first) else {}
 
-    def _lines(self, times_of_states: TimesOfStates) -> tuple[str, ...]:
+    def _lines(self, times_of_states: TimesOfStates, first: Recording) -> tuple[str, ...]:
         times, origin = times_of_states
         where = places_in_words(self.run.places, isinstance(self.results[0], Outputs))
+        may_be_coordinates = first.has_further_axes or first.paths in _COORDINATES
         return (
             f"{'one step' if self.run.loops else 'a whole run'} a call, with its states in {where}",
             f"{len(times):,} states a path, from t = {times[0]:g} to {times[-1]:g}, by {origin}",
+            *([ENTRIES_AS_PATHS] if may_be_coordinates else []),
         )

@@ -1,7 +1,8 @@
 """Finds the reading of some code: the first that names propose and probes bear out.
 
 forms.py makes one pass over the readings. If that finds none, it is made again with the code's own
-burn-in, and then with guesses for the parameters that are in doubt (search_by_use.py).
+burn-in, with a role for a large count, and then with guesses for the parameters that are in doubt
+(search_by_use.py).
 """
 
 from contextlib import suppress
@@ -10,7 +11,7 @@ from dataclasses import replace
 from randem.arguments import UsageError
 from randem.calling.held import Held
 from randem.code.base import Code
-from randem.reading import indexed
+from randem.reading import indexed, unnamed
 from randem.reading.bindings import HELP
 from randem.reading.forms import Form, ReadCode, Unread, in_some_shape
 from randem.reading.names import value_to_keep_every_state
@@ -39,6 +40,8 @@ def read(code: Code, calling: Calling) -> ReadCode:
     if with_a_burn_in := _with_its_burn_in(code, calling):
         with suppress(Unread):
             return in_some_shape(code, with_a_burn_in, patience)
+    if read_code := _with_a_large_count(code, calling, errors, patience):
+        return read_code
     doubts = [error for _, error in errors if isinstance(error, Doubt) and error.doubtful]
     if doubts:
         search = SearchByUse(code, calling, doubts[0], patience)
@@ -63,6 +66,25 @@ def _with_its_burn_in(code: Code, calling: Calling) -> Calling | None:
     if calling.model is None or not burn_ins:
         return None
     return replace(calling, bind=bound._replace(values=burn_ins | bound.values))
+
+
+def _with_a_large_count(
+    code: Code, calling: Calling, errors: list[tuple[Form, UsageError]], patience: float
+) -> ReadCode | None:
+    """A simulator as it is read if the count that made its runs too costly is of paths or steps."""
+    counts = [error.large_count for _, error in errors if isinstance(error, Refusal)]
+    name = next(filter(None, counts), None)
+    bound = calling.bind
+    if name is None or name in bound.values or calling.model is None or calling.model.guessed:
+        return None
+    for role in ("paths", "n"):
+        guess = {name: role}
+        guessed = replace(calling, bind=bound._replace(roles=bound.roles | guess))
+        with suppress(Unread, UsageError):
+            found = in_some_shape(code, guessed, patience)
+            if unnamed.are_borne_out(guess, found.code, found.reading):
+                return found
+    return None
 
 
 def _message(errors: list[tuple[Form, UsageError]], calling: Calling) -> str:

@@ -11,11 +11,12 @@ from sorted starts. Each sign can still mislead, so signs that disagree settle n
 an axis chosen for being as long as the known times, since as many paths as steps is a common
 choice.
 
-A *layout* is one assignment of these roles to the axes.
+A *layout* is one assignment of these roles to the axes. Axes that are left over hold more paths, as
+the last does in (times, particles, 3).
 """
 
+import math
 from dataclasses import dataclass
-from itertools import permutations
 
 import numpy as np
 
@@ -36,6 +37,10 @@ _FAR = 2**14  # states, for which paths are followed if their corner looks sorte
 _LEAST_SHARE_OF_TURNS = 0.05  # a grid that repeats after each corner turns at 2% of its points
 _ENOUGH_TO_ROUGHEN = 4  # times. The noise of the fourth is at least twice that of the first
 _ROUGHER = 1.5  # safely under that factor of 2
+_FURTHER_ENTRIES = 4  # of each further axis in a corner: all coordinates of a point in space
+# Entries whose usual moves differ by more than this factor are taken for different quantities. The
+# medians of 20 normal moves each are that far apart by chance about once in 10,000 times.
+_UNLIKE = 4.0
 
 
 @dataclass(frozen=True)
@@ -43,18 +48,23 @@ class AxisRoles:
     """The axis of each role.
 
     `path` is None for a single path, and `variable` is None if an array holds a single variable.
+    Each entry along the `further` axes is a path too. They count faster than `path` does.
     """
 
     time: int
     path: int | None
     variable: int | None
+    further: tuple[int, ...] = ()
 
     def paths(self, shape: tuple[int, ...]) -> int:
         """The number of paths in an array of this shape."""
-        return 1 if self.path is None else shape[self.path]
+        if self.path is None:
+            return 1
+        return shape[self.path] * math.prod(shape[axis] for axis in self.further)
 
     def __str__(self) -> str:
         roles = {self.time: "time", self.path: "path", self.variable: "variable"}
+        roles |= dict.fromkeys(self.further, "path")
         axes = sorted(axis for axis in roles if axis is not None)
         return "(" + ", ".join(roles[axis] for axis in axes) + ")"
 
@@ -79,6 +89,8 @@ def find_layout(
     # Each step narrows the layouts, unless it would leave none.
     layouts = _shown_by_data(layouts, arrays) or layouts
     layouts = [layout for layout in layouts if shape[layout.time] == states] or layouts
+    if time_axis is None and len(layouts) == 1:
+        _require_like_entries(arrays, layouts[0], variables)
     if len(layouts) == 1 or time_axis is not None:
         return layouts[0]
     raise ambiguous(layouts, shape)
@@ -103,17 +115,35 @@ def _possible(shape: tuple[int, ...], variables: tuple[str, ...]) -> list[AxisRo
             raise UsageError(
                 f"the shape {shape} leaves one state for each path. Record at least 2 states."
             )
-        if len(others) > 2:
-            raise UsageError(
-                f"the shape {shape} has more axes than paths and times of "
-                f"{', '.join(variables)} need. Give just the variables of the equation, with all "
-                "paths along one axis."
-            )
-        if len(others) == 1:
-            layouts.append(AxisRoles(others[0], None, variable))
-        else:
-            layouts += [AxisRoles(time, path, variable) for time, path in permutations(others)]
+        for time in others:
+            of_paths = [axis for axis in others if axis != time]
+            path = max(of_paths, key=lambda axis: shape[axis], default=None)
+            further = tuple(axis for axis in of_paths if axis != path)
+            layouts.append(AxisRoles(time, path, variable, further))
     return layouts
+
+
+def _require_like_entries(
+    arrays: tuple[Stored, ...], layout: AxisRoles, variables: tuple[str, ...]
+) -> None:
+    """Refuse further axes that seem to hold other quantities, such as a velocity beside x."""
+    if not layout.further:
+        return
+    for array in arrays:
+        corner = _corner_of(array, layout, _CORNER)
+        moves = np.nan_to_num(np.abs(np.diff(corner, axis=layout.time)))
+        others = [
+            axis for axis in range(moves.ndim) if axis not in (*layout.further, layout.variable)
+        ]
+        usual_moves = np.median(moves, axis=others, keepdims=True)
+        largest = usual_moves.max(axis=layout.further)
+        smallest = usual_moves.min(axis=layout.further)
+        if (largest > _UNLIKE * smallest).any():
+            raise UsageError(
+                f"the shape {array.shape} has more axes than paths and times of "
+                f"{', '.join(variables)} need, and its entries do not move alike, as more paths "
+                "would. Give just the variables of the equation, with all paths along one axis."
+            )
 
 
 def _with_time_axis(
@@ -131,12 +161,17 @@ def _with_time_axis(
     return kept
 
 
+def _corner_of(array: Stored, layout: AxisRoles, times: int) -> Array:
+    """The first values along each axis of one array."""
+    lengths = {layout.time: times} | dict.fromkeys(layout.further, _FURTHER_ENTRIES)
+    corner = tuple(slice(lengths.get(axis, _CORNER)) for axis in range(len(array.shape)))
+    return load(array.part(corner))
+
+
 def _corner(arrays: tuple[Stored, ...], layout: AxisRoles, times: int = _CORNER) -> Array:
     """The first states of the first paths, as (paths, times, variables) in this layout."""
     assert layout.path is not None
-    axes = range(len(arrays[0].shape))
-    corner = tuple(slice(times if axis == layout.time else _CORNER) for axis in axes)
-    corners = np.stack([load(array.part(corner)) for array in arrays], axis=-1)
+    corners = np.stack([_corner_of(array, layout, times) for array in arrays], axis=-1)
     states = np.moveaxis(corners, (layout.path, layout.time), (0, 1))
     return states.reshape(*states.shape[:2], -1)
 

@@ -14,7 +14,7 @@ from randem.recorded.delimited import sheet_from_text
 from randem.recorded.entries import from_array, from_entries, from_tuple
 from randem.recorded.frames import sheet_from_frame
 from randem.recorded.named import from_named_columns, has_named_columns
-from randem.recorded.recording import Recording, gather
+from randem.recorded.recording import ENTRIES_AS_PATHS, Recording, gather
 from randem.recorded.sheets import Sheet
 from randem.recorded.stacked import without_margins
 from randem.recorded.stored import Contents, Stored, Times
@@ -119,6 +119,7 @@ def _recording(contents: Contents, variables: tuple[str, ...], options: TimeOpti
         f"{counted} of {', '.join(variables)}, by {layout}",
         f"{length}, from t = {times[0]:g} to {times[-1]:g}",
         f"times from {origin}",
+        *([ENTRIES_AS_PATHS] if layout.further else []),
         *contents.notes,
     )
     precision = max(map(_precision, arrays))

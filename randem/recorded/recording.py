@@ -1,5 +1,6 @@
 """Recorded paths, whatever held them."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -8,6 +9,11 @@ import numpy as np
 from randem.arrays import Array
 from randem.recorded.axes import AxisRoles
 from randem.recorded.stored import InMemory, Stored, along
+
+# For the reader of a report, whose particles or coordinates may not be independent.
+ENTRIES_AS_PATHS = (
+    "each entry is taken for an independent path; if they are coupled, the equation must say how"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,11 @@ class Recording:
     def time_axis(self) -> int:
         """The axis along which time runs in the user's own array or table."""
         return self._layout.time
+
+    @property
+    def has_further_axes(self) -> bool:
+        """Whether the paths lie along more than one axis, as in (times, particles, 3)."""
+        return bool(self._layout.further)
 
     def alike(self, source: object) -> Self | None:
         """The recording of an array or a dict of arrays, if those have the shapes of this one's."""
@@ -57,12 +68,36 @@ def gather(arrays: tuple[Stored, ...], layout: AxisRoles, paths: slice, times: s
     states = np.empty((path_count, time_count, variables))
     if states.size == 0:
         return states
+    if layout.further:
+        _fill_by_entry(states, arrays, layout, range(layout.paths(shape))[paths], times)
+        return states
 
     for position, array in enumerate(arrays):
         target = states if len(arrays) == 1 else states[:, :, position : position + 1]
         block = array.part(along(len(shape), slices))
         block.copy_to(_as_laid_out(target, layout, len(shape)))
     return states
+
+
+def _fill_by_entry(
+    states: Array, arrays: tuple[Stored, ...], layout: AxisRoles, chosen: range, times: slice
+) -> None:
+    """Fills in the states of the chosen paths, for one entry of the further axes at a time.
+
+    With K such entries, path p is entry p % K of row p // K.
+    """
+    shape = arrays[0].shape
+    lengths = [shape[axis] for axis in layout.further]
+    entries = math.prod(lengths)
+    period = entries // math.gcd(entries, chosen.step)  # so many chosen paths on, an entry recurs
+    for first in range(min(period, len(chosen))):
+        of_the_entry = chosen[first::period]
+        row, entry = divmod(of_the_entry[0], entries)
+        rows = slice(row, of_the_entry[-1] // entries + 1, of_the_entry.step // entries)
+        indices = map(int, np.unravel_index(entry, lengths))
+        slices = {axis: slice(k, k + 1) for axis, k in zip(layout.further, indices, strict=True)}
+        blocks = tuple(array.part(along(len(shape), slices)) for array in arrays)
+        states[first::period] = gather(blocks, replace(layout, further=()), rows, times)
 
 
 def _as_laid_out(states: Array, layout: AxisRoles, ndim: int) -> Array:
