@@ -156,13 +156,13 @@ def test_a_shape_error_of_our_call_is_a_doubt(seed):
         randem.check(squeezing, profile="quick", seed=seed)
 
 
-def test_a_count_that_is_not_recognised_is_stopped_and_named(seed):
+@pytest.mark.slow
+def test_a_count_that_is_not_recognised_is_stopped_and_tried_as_the_paths(seed):
     def simulate(x0=1.0, k=1.0, s=0.5, T=1.0, n_steps=50, crowd=10_000_000):
         return paths(x0, k, s, T / n_steps, n_steps, crowd)
 
     tracemalloc.start()
-    with pytest.raises(ValueError, match="--bind crowd=paths"):
-        quick(simulate, seed)
+    assert "crowd as the number of paths" in str(quick(simulate, seed))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 10_000_000  # one step of them all
