@@ -19,6 +19,7 @@ from randem.code.inside import Inside
 from randem.code.objects import Method
 from randem.code.script import Script
 from randem.reading import bindings, hidden_states, model
+from randem.reading.misread import Undecidable
 from randem.solvers.adapters.base import library_of
 from randem.solvers.function import FunctionCandidate, parameters
 from randem.solvers.how_to_call import Bindings, Calling, Model
@@ -105,6 +106,8 @@ def _by_reading(
             raise UsageError(f"{error}\nThe states were sought in its local {names}.") from None
     try:
         return _read(code, calling)
+    except Undecidable:
+        raise
     except UsageError as refusal:
         if proposal.inside:
             with suppress(UsageError):

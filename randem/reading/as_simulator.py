@@ -23,10 +23,11 @@ from randem.reading import (
     roles,
     simulator_states,
     substeps,
+    unnamed,
     variants,
 )
 from randem.reading.caller import Caller
-from randem.reading.misread import FOUND_STATES, Misread
+from randem.reading.misread import FOUND_STATES, Misread, Undecidable
 from randem.reading.probes import FEWER_STEPS, tiny_run, tiny_step
 from randem.reading.reading import ELEMENTWISE, JAX, Reading
 from randem.reading.roles import Roles
@@ -117,6 +118,7 @@ class AsSimulator:
         stated = [name for name, value in equation.given if is_a_number(value)]
         located, is_near = simulator_states.locate(code, reading, equation.guessed, stated)
         evidence.require_effects(Caller(code, located))
+        evidence.require_paths_apart(Caller(code, located))
         if equation.has_time:
             evidence.require_a_free_end(Caller(code, located))
         if not is_near:
@@ -128,7 +130,55 @@ class AsSimulator:
                 last_resort=located if is_faulty else None,
                 advice="Return the states themselves, or name the variable that holds them.",
             )
+        unnamed.require_real_counts(code, located)  # a mass M must not leave its steps in doubt
+        located = self._as_single_steps(located) or located
+        evidence.require_a_state_for_each_path(Caller(code, located))
+        self._require_a_walk(located)
         return self._in_the_exact_form(located) or located
+
+    def _as_single_steps(self, reading: Reading) -> Reading | None:
+        """The reading as one step a call, if the code is told of a run and takes one step of it.
+
+        Raises Undecidable if that may as well be a whole run which stops after its first step.
+        """
+        if reading.one_step or reading.layout.has_time_axis:
+            return None
+        if reading.noise_role or reading.takes("times"):  # whose shapes are those of a whole run
+            return None
+        caller = Caller(self.code, reading)
+        if not evidence.takes_a_single_step(caller):
+            return None
+        returns_all = reading.returned_variables == len(reading.variables)
+        if returns_all and evidence.is_meant_to_be_looped(caller):
+            return replace(reading, one_step=True)
+        raise _undecidable(
+            reading,
+            "takes a single step, however many it is asked for.",
+            "If it should take them all, see whether it leaves its loop too early.\n"
+            "If it is one step of a run, check the function that has the loop.",
+        )
+
+    def _require_a_walk(self, reading: Reading) -> None:
+        """Raises Undecidable if the steps do not add up, and N may count something else."""
+        name = reading.names.get("n")
+        if name is None or reading.one_step or name in self.calling.bind.roles:
+            return
+        caller = Caller(self.code, reading)
+        if evidence.may_divide_its_step(caller):
+            raise _undecidable(
+                reading,
+                f"gets no further in many steps than in a few, so {name} may divide its step.",
+                f"If it does, pass --bind {reading.names['dt']}=T. Otherwise add its steps up.",
+            )
+        if evidence.may_count_paths(caller):
+            options = f"--bind {name}=paths"
+            if reading.takes("T") and not reading.takes("dt"):  # it reaches its end in one step
+                options += f" --bind {reading.names['T']}=dt"
+            raise _undecidable(
+                reading,
+                f"returns independent values, so {name} may count paths, and not steps.",
+                f"If it counts paths, pass {options}. If it counts steps, add them up.",
+            )
 
     def _require_cheap_probes(self, caller: Caller) -> None:
         reading = caller.reading
@@ -158,6 +208,12 @@ class AsSimulator:
             if batch.layout.axes in ("pnd", "pn"):
                 return batch
         return None
+
+
+def _undecidable(reading: Reading, cause: str, advice: str) -> Undecidable:
+    misread = Misread(cause, advice=advice)
+    refusal = refusals.for_failed_probes([(misread, reading.roles)])
+    return Undecidable(f"randem cannot read the code.\n{refusal}")
 
 
 def as_a_batch(code: Code, reading: Reading) -> Reading:

@@ -34,6 +34,10 @@ from randem.solvers.traits import Read
 
 _SAME_STATES = 1e-8  # of the largest move: two ways to compute one grid differ by rounding alone
 _NUMBA_NOTE = "It is compiled by Numba, which cannot call our f and g, so its py_func was run."
+_COUNT_NOTE = (
+    "It also returns 0, 1, 2 and so on, whatever its step is. Those were taken for the numbers of "
+    "its steps. If they are meant as times, they are wrong: multiply them by the step."
+)
 
 
 @np.errstate(all="ignore")  # a wrong reading may overflow
@@ -112,6 +116,7 @@ def _of_a_simulator(
     candidate.traits = replace(
         candidate.traits,
         read=_read(code, reading, clock)._replace(function_times=tuple(function_times)),
+        notes=(*candidate.traits.notes, *_notes_on_a_count(code, reading)),
         has_costly_calls=candidate.traits.per_path and _has_costly_calls(code, reading),
     )
     return candidate, reading
@@ -126,6 +131,18 @@ def _read(code: Code, reading: Reading, clock: Clock | None) -> Read:
         last_times={},
         one_step=reading.one_step,
     )
+
+
+def _notes_on_a_count(code: Code, reading: Reading) -> list[str]:
+    """A note if a simulator returns 0, 1, 2 and so on beside its states, and no other times."""
+    if reading.layout.times is not None or not reading.layout.has_time_axis:
+        return []
+    probe = tiny_run(Caller(code, reading), FEWER_STEPS)
+    count = np.arange(probe.states.shape[1])
+    for place, values in parts.arrays_in(probe.result).items():
+        if INDEX not in place and np.array_equal(values, count):
+            return [_COUNT_NOTE]
+    return []
 
 
 def _has_costly_calls(code: Code, reading: Reading) -> bool:

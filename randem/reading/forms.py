@@ -16,7 +16,7 @@ from randem.reading import flattened, lifted, optional_clock, packed, refusals, 
 from randem.reading.as_it_runs import AsItRuns
 from randem.reading.as_simulator import AsSimulator
 from randem.reading.as_solver import AsSolver, takes_a_drift
-from randem.reading.misread import Misread
+from randem.reading.misread import Misread, Undecidable
 from randem.reading.names import CALLABLES
 from randem.reading.optional_clock import OtherWay
 from randem.reading.reading import Reading
@@ -84,6 +84,8 @@ def _in_some_form(code: Code, calling: Calling, patience: float) -> ReadCode:
     for form in _forms(code, calling):
         try:
             proposal, reading = _first_borne_out(form, patience)
+        except Undecidable:
+            raise
         except UsageError as error:
             errors.append((form, error))
             if isinstance(error, Refusal):

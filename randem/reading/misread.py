@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from randem.arguments import UsageError
 from randem.reading.reading import Reading
 
 # If every reading fails, the user is told of the one that got furthest. A solver's progress is the
@@ -14,6 +15,13 @@ DECISIVE = 10**6  # beyond any count of calls: no other reading's cause matters
 
 NO_STEP = "Its step cannot be changed"
 NO_STEP_REMEDY = "take the step, or the end time and the number of steps, as parameters"
+
+
+class Undecidable(UsageError):
+    """The code is right if it is meant in one way and faulty if in another, and no probe can tell.
+
+    This ends the search, since a later reading could pass faulty code, or fail correct code.
+    """
 
 
 @dataclass(eq=False)

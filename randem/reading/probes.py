@@ -76,6 +76,8 @@ class Probe:
     length: float | None = None  # of the interval, if not n h: 3 * 0.1 is not quite 0.3
     seed: int = 0
     first_gain: float = 1.0  # a factor on the noise of the first step
+    repeats: int = 1  # calls in a row, of code that takes one step in each. The last one counts
+    many_paths: int | None = None  # for a batch, if not the usual few
 
     # A solver's equation. A simulator runs at the values of the reading's trial.
     start: float = _START
@@ -92,12 +94,14 @@ class Probe:
         d = reading.dim or DIMENSION
         m = _noises(reading, d)
         self.x0 = self._start(d)
-        self.paths = _paths(reading, d, m)
+        self.paths = self.many_paths or _paths(reading, d, m)
         self.times = self._grid()
         offered = self._offered(d, m)
+        turn = Turn(self.seed)
         try:
             with self.caller.controlled(self.seed):
-                self.result = self.caller(offered, Turn(self.seed))
+                for _ in range(self.repeats):
+                    self.result = self.caller(offered, turn)
         except Misbehaviour as trouble:
             raise Misread(str(trouble), self.python_calls) from None
         if "jax" in sys.modules:  # compiled code records its calls in the background

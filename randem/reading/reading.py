@@ -156,6 +156,12 @@ class Reading:
         return self.takes("t0", "span", "times")
 
     @property
+    def steps_through_a_run(self) -> bool:
+        """Whether a call takes one step, though the code is told of a whole run, as by T and N."""
+        is_told_of_a_run = self.takes("n") or (self.takes("dt") and self.takes_an_end)
+        return self.one_step and is_told_of_a_run and not self.whole_run
+
+    @property
     def counts_points(self) -> bool:
         """Whether N is a number of points, which span the interval if the code is given one."""
         is_open_ended = self.layout.has_time_axis and not self.takes("T", "span", "times")

@@ -16,7 +16,7 @@ from randem.reading import evidence, layout_search, parts
 from randem.reading.caller import Caller
 from randem.reading.layout import Layout, variable_at
 from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread
-from randem.reading.probes import MORE_STEPS, STEP_COUNTS, Probe, tiny_run
+from randem.reading.probes import MORE_STEPS, STEP_COUNTS, TINY, Probe, tiny_run
 from randem.reading.reading import Reading
 
 _NEAR = 0.25  # a state is near its start within this share of it, which is ample for 11 tiny steps
@@ -47,6 +47,7 @@ def locate(
     _require_its_constants(reading, result)
     x0 = _known_start(reading, probes[0].x0)
     layout, returned = _layout(probes, x0, is_guessed)
+    layout = _with_noise(probes[0], layout)
     reading = replace(reading, layout=layout, returned_variables=returned)
     reading = _with_its_hidden_starts(reading, stated_starts)
     x0 = _known_start(reading, probes[0].x0)
@@ -118,6 +119,34 @@ def _layout(probes: list[Probe], x0: Array, is_guessed: bool) -> tuple[Layout, i
     )
 
 
+def _with_noise(probe: Probe, layout: Layout) -> Layout:
+    """The layout, moved to an array with noise if its own has none, and the equation has some.
+
+    An array that no seed changes may be the times or the mean, however near the start it begins.
+    A name of a variable is believed, since faulty states may lack their noise.
+    """
+    reading = probe.caller.reading
+    arrays = parts.arrays_in(probe.result, reading.variables)
+    place, *further_places = layout.places
+    if further_places or not reading.noises or len(arrays) < 2 or place not in arrays:
+        return layout
+    if variable_at(probe.result, place, reading.variables):
+        return layout
+    again = parts.arrays_in(tiny_run(probe.caller, probe.n, seed=1).result, reading.variables)
+    with_noise = [
+        other
+        for other, values in arrays.items()
+        if not np.array_equal(values, again.get(other, values), equal_nan=True)
+    ]
+    if place in with_noise or not with_noise:
+        return layout
+    shape = arrays[place].squeeze().shape
+    alike = [other for other in with_noise if arrays[other].squeeze().shape == shape]
+    if len(alike) != 1:
+        raise Misread("returns its noise in no single array with the shape of its states.", RAN)
+    return replace(layout, places=(alike[0],))
+
+
 def _holds_the_first(probe: Probe, layout: Layout, x0: Array, returned: int) -> bool:
     """Whether a layout for only so many variables holds the first, and not others or a payoff."""
     hidden = probe.caller.reading.variables[returned:]
@@ -182,14 +211,25 @@ def _require_its_constants(reading: Reading, result: Any) -> None:
 
 
 def _require_more_than_the_start(caller: Caller, X: Array, Y: Array, x0: Array) -> None:
-    """Raises Misread if the "end state" is just the start, and the code may save only some steps.
+    """Raises Misread if the "end state" is just the start, and the run may be too short.
 
-    The start is then the only row that it has saved in so short a run.
+    Code that saves only some steps has then saved no other row. Code whose N counts the steps in a
+    unit of time has taken none, and shows that by moving in a long run.
     """
     # In float32, since some readings pass the start so.
     is_the_start = (X == Y).all() and (X.astype("float32") == x0.astype("float32")).all()
     if is_the_start and _may_thin(caller, MORE_STEPS):
         raise Misread("returns only its start from a short run.", NEARLY_READ, advice=_THINNED)
+    reading = caller.reading
+    if is_the_start and reading.takes("n") and reading.takes_an_end:
+        long_run = tiny_run(caller, MORE_STEPS, 1 / TINY)
+        if not all(np.isin(part, X).all() for part in reading.layout.select(long_run.result)):
+            raise Misread(
+                "takes no step in a short run.",
+                NEARLY_READ,
+                of_the_roles=True,
+                advice="Have it take its step, or the number of steps of the whole run.",
+            )
 
 
 def _require_time_along_its_axis(caller: Caller, X: Array) -> None:
