@@ -50,7 +50,7 @@ def variable_of(name: str, variables: tuple[str, ...]) -> str | None:
         is_bare = len(name.strip("_")) == len(variable)  # a bare s may be anything beside S
         if re.fullmatch(pattern, spelling, re.IGNORECASE) and not is_bare:
             return variable
-    return None
+    return names.variable_in_words(name, variables)
 
 
 def parameter_of(name: str, parameters: tuple[str, ...]) -> str | None:
