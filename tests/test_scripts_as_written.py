@@ -119,7 +119,16 @@ for _ in range(n_paths):
     plt.plot(price)
 """
 
+THROUGH_A_HELPER = f"""
+levels = np.full(n_steps + 1, X0)
+for _ in range(3):
+    for j in range(n_steps):
+        X = levels[j]
+        levels[j + 1] = X {STEP.format("X", "")}
+    plt.plot(levels)
+"""
 STYLES = {
+    "through a helper": (THROUGH_A_HELPER, OU, "(time) in levels"),
     "another model later": (ANOTHER_MODEL_LATER, OU, "only that of line 10"),
     "in closed form": (IN_CLOSED_FORM, "dX = k X dt + s X dW", "(path, time) in price"),
     "another name": (ANOTHER_NAME, OU, "traj taken for X"),
@@ -164,7 +173,10 @@ def test_the_paths_are_found(check, style):
     assert result and words in repr(result), result
 
 
-@pytest.mark.parametrize("style", ["another name", "overwritten", "beside the solution", "reused"])
+@pytest.mark.parametrize(
+    "style",
+    ["another name", "overwritten", "beside the solution", "reused", "through a helper"],
+)
 def test_the_verdict_is_on_those_paths(check, style):
     source, equation, _ = STYLES[style]
     assert check(source, equation)

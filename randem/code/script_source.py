@@ -48,6 +48,17 @@ class NameUse(NamedTuple):
     def goes_on_in_a_loop(self) -> bool:
         return any(write.loops and sums.adds_up(write, self.writes) for write in self.own_writes)
 
+    @property
+    def array_it_is_taken_from(self) -> str:
+        """The xs of `x = xs[j]`, if only a loop assigns it so, and xs depends on it. Or ""."""
+        match self.own_writes:
+            case [Write(value=ast.Subscript(value=ast.Name(id=array), slice=index)) as write]:
+                may_pick_a_coordinate = isinstance(index, ast.Constant | ast.Tuple)
+                feeds_it = self.name in flow.sources([array], self.writes)
+                if write.loops and feeds_it and not may_pick_a_coordinate:
+                    return array
+        return ""
+
     def parameters_among(self, wanted: SoughtNames) -> int:
         """How many of the equation's parameters it seems to depend on."""
         mentioned = {flow.last_part(name).lower() for name in self.mentioned}

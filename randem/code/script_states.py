@@ -47,6 +47,9 @@ def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> Scr
     variables = wanted.variables
     positions = find_variables(source.names, variables)
     by_name = {variable: source.names[positions[variable][0]] for variable in positions}
+    for variable, name in by_name.items():
+        # A name that only helps to take a step lags behind the path that the step extends.
+        by_name[variable] = source.best_use(name, wanted).array_it_is_taken_from or name
     holders = list(names) or [by_name[name] for name in variables if name in by_name]
     uses = [source.best_use(name.partition(".")[0], wanted) for name in holders]
     which_run = source.which_run(uses[0]) if uses else ()

@@ -37,7 +37,7 @@ def loops_of(name: str, writes: list[Write]) -> Loops | None:
             depth = level
     is_repeated = depth > 0 and all(map(only_counts, nested[:depth]))
     innermost_first = reversed(nested[depth:])
-    of_the_steps = next((loop for loop in innermost_first if _overwrites(own, loop)), None)
+    of_the_steps = next((loop for loop in innermost_first if _overwrites(own, loop, writes)), None)
     if not (of_the_steps or is_repeated):
         return None
     deciding = flow.stopping(of_the_steps) if of_the_steps else set()
@@ -60,13 +60,13 @@ def only_counts(loop: Loop) -> bool:
     return isinstance(loop, ast.For) and any("range" in name for name in flow.callees(loop.iter))
 
 
-def _overwrites(own: list[Write], loop: Loop) -> bool:
+def _overwrites(own: list[Write], loop: Loop, writes: list[Write]) -> bool:
     """Whether each turn writes to the same entries of the variable as the turn before."""
     within = [write for write in own if loop in write.around]
     for write in within:
         if write.appends or flow.mentions(write.target) & _counters(loop):
             return False
-        if _reads_only_other_entries(write):
+        if _reads_only_other_entries(write, writes):
             return False
     return bool(within)
 
@@ -81,13 +81,20 @@ def _counters(loop: Loop) -> set[str]:
     return counters
 
 
-def _reads_only_other_entries(write: Write) -> bool:
-    """Whether it is like `x[j + 1] = x[j] + ...`, which fills a path."""
+def _reads_only_other_entries(write: Write, writes: list[Write]) -> bool:
+    """Whether it is like `x[j + 1] = x[j] + ...`, which fills a path.
+
+    It may read x[j] through another name, which the same loop assigns.
+    """
     if not isinstance(write.target, ast.Subscript) or isinstance(write.statement, ast.AugAssign):
         return False
+    alongside = [other for other in writes if other.loops == write.loops]
+    helpers = flow.sources([write.name], alongside) - {write.name}
+    values = [write.value, *(other.value for other in alongside if other.name in helpers)]
     entries = {
         ast.unparse(node)
-        for node in ast.walk(write.value)
+        for value in values
+        for node in ast.walk(value)
         if isinstance(node, ast.Subscript) and flow.spelling(node) == write.name
     }
     return bool(entries) and ast.unparse(write.target) not in entries
