@@ -12,6 +12,8 @@ import randem
 from randem import drifts, threads
 from randem.drifts import kernel
 from randem.drifts.cosine import PlainDrift, mode
+from randem.opening.candidates import open_candidate
+from randem.probing import Solver
 from randem.solvers import frames
 from tests.zoo.paper import correct
 
@@ -107,3 +109,20 @@ def test_findings_do_not_depend_on_the_cores(monkeypatch):
         return [(finding.id, finding.message, finding.p_value) for finding in result.checks]
 
     assert findings("2") == findings("1")
+
+
+@pytest.mark.parametrize("per_path", [False, True])
+def test_a_solver_may_return_one_array_again_and_again(per_path, rng):
+    outputs = {}
+
+    def solve(drift, x0, times, dW):
+        moves = np.cumulative_sum(dW, axis=-2, include_initial=True)
+        output = outputs.setdefault(moves.shape, np.empty(moves.shape))
+        return np.add(x0[..., None, :], moves, out=output)
+
+    solver = Solver(open_candidate(solve, per_path=per_path), given_dW=True, given_tau=False)
+    drift, times = mode(np.zeros(1)), np.linspace(0, 1, 4)
+    first, second = (solver.inputs(drift, np.zeros((2, 1)), times, rng) for _ in range(2))
+    X = solver.states(first)
+    solver.states(second)
+    np.testing.assert_allclose(np.diff(X, axis=1), first.dW)

@@ -43,7 +43,7 @@ class ReadCandidate(FunctionCandidate):
 
     def states(self, inputs: Inputs) -> Array:
         """The states for these inputs, which need not be finite."""
-        return self.answer(inputs.completed(self.traits), on_path=lambda: None).states
+        return self._call(inputs.completed(self.traits)).states
 
     def states_or_none(self, inputs: Inputs) -> Array | None:
         """The states, or None if the call fails. Any such fault is for the checks to report."""

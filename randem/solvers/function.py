@@ -99,10 +99,15 @@ class FunctionCandidate(Candidate):
         return self.recipe
 
     def _call(self, inputs: Inputs) -> Answer:
-        return self.answer(inputs, on_path=lambda: None)
+        answer = self.answer(inputs, on_path=lambda: None)
+        answer.states = np.array(answer.states)
+        return answer
 
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
-        """Solve inputs that lack nothing. If each path takes a call, `on_path` follows each."""
+        """Solve inputs that lack nothing. If each path takes a call, `on_path` follows each.
+
+        The states may be an array that the function uses again, so copy or send them before that.
+        """
         answer = Answer()
         COUNTS.clear()
         began = time.process_time()
@@ -122,7 +127,7 @@ class FunctionCandidate(Candidate):
                 return self._call_once(inputs, slice(None), inputs.seed, answer)
             for row, seed in enumerate(seeds.path_seeds(inputs.seed, len(inputs.x0))):
                 seeds.seed_all(seed)
-                paths.append(self._call_once(inputs, row, seed, answer))
+                paths.append(self._call_once(inputs, row, seed, answer).copy())
                 on_path()
         if len({path.shape for path in paths}) > 1:
             raise Misbehaviour("returned all states for some paths and the end state for others.")
@@ -168,7 +173,7 @@ class FunctionCandidate(Candidate):
         states = _as_real_array(self.function(**taken))
         answer.single |= states.dtype == np.float32
         _require_shape(states.shape, inputs.x0[rows].shape, n)
-        return np.array(states, dtype=float)
+        return np.require(states, float, ["WRITEABLE", "ENSUREARRAY"])
 
 
 def _traits(has_default: dict[str, bool], calling: Calling) -> Traits:
