@@ -197,6 +197,7 @@ def odd(x, a, b, span_, count):
     return paths(x, a, b, span_ / count, count, 1)
 
 
+@pytest.mark.slow
 def test_no_offered_option_breaks_randem_or_names_a_function_for_a_number(seed):
     options = {"equation": "dy = -y dt + dW", "only": "interface.output"}
     with pytest.raises(ValueError, match="cannot read") as refusal:
