@@ -13,6 +13,7 @@ from itertools import product
 
 from randem.code.base import Code, is_a_number
 from randem.reading import (
+    counts,
     evidence,
     flattened,
     guessing,
@@ -118,7 +119,7 @@ class AsSimulator:
         stated = [name for name, value in equation.given if is_a_number(value)]
         located, is_near = simulator_states.locate(code, reading, equation.guessed, stated)
         evidence.require_effects(Caller(code, located))
-        evidence.require_paths_apart(Caller(code, located))
+        counts.require_paths_apart(Caller(code, located))
         if equation.has_time:
             evidence.require_a_free_end(Caller(code, located))
         if not is_near:
@@ -132,7 +133,7 @@ class AsSimulator:
             )
         unnamed.require_real_counts(code, located)  # a mass M must not leave its steps in doubt
         located = self._as_single_steps(located) or located
-        evidence.require_a_state_for_each_path(Caller(code, located))
+        counts.require_a_state_for_each_path(Caller(code, located))
         self._require_a_walk(located)
         return self._in_the_exact_form(located) or located
 
@@ -146,10 +147,10 @@ class AsSimulator:
         if reading.noise_role or reading.takes("times"):  # whose shapes are those of a whole run
             return None
         caller = Caller(self.code, reading)
-        if not evidence.takes_a_single_step(caller):
+        if not counts.takes_a_single_step(caller):
             return None
         returns_all = reading.returned_variables == len(reading.variables)
-        if returns_all and evidence.is_meant_to_be_looped(caller):
+        if returns_all and counts.is_meant_to_be_looped(caller):
             return replace(reading, one_step=True)
         raise _undecidable(
             reading,
@@ -164,13 +165,13 @@ class AsSimulator:
         if name is None or reading.one_step or name in self.calling.bind.roles:
             return
         caller = Caller(self.code, reading)
-        if evidence.may_divide_its_step(caller):
+        if counts.may_divide_its_step(caller):
             raise _undecidable(
                 reading,
                 f"gets no further in many steps than in a few, so {name} may divide its step.",
                 f"If it does, pass --bind {reading.names['dt']}=T. Otherwise add its steps up.",
             )
-        if evidence.may_count_paths(caller):
+        if counts.may_count_paths(caller):
             options = f"--bind {name}=paths"
             if reading.takes("T") and not reading.takes("dt"):  # it reaches its end in one step
                 options += f" --bind {reading.names['T']}=dt"

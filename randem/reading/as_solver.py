@@ -18,7 +18,7 @@ from randem.arrays import Array
 from randem.code.base import Code, is_a_number
 from randem.code.signatures import Required
 from randem.reading import (
-    evidence,
+    counts,
     langevin,
     layout_search,
     limits,
@@ -102,8 +102,8 @@ class AsSolver:
             if over_paths is None:
                 raise
             settled = over_paths
-        evidence.require_paths_apart(Caller(code, settled))
-        evidence.require_a_state_for_each_path(Caller(code, settled))
+        counts.require_paths_apart(Caller(code, settled))
+        counts.require_a_state_for_each_path(Caller(code, settled))
         _require_known_noise(code, settled)
         if self.calling.dim is None and _shares_one_draw(code, settled):
             with suppress(Misread):
