@@ -1,7 +1,5 @@
 """Recorded paths in DataFrames and text files are read as they were meant, or else refused."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +15,7 @@ from tests.recorded_sources import (
     assert_reads_or_offers,
     long_form,
     refusal,
-    save,
+    saved,
     t,
     text,
     v,
@@ -25,10 +23,7 @@ from tests.recorded_sources import (
     without_common_start,
 )
 
-
-@pytest.fixture
-def saved(tmp_path):
-    return partial(save, tmp_path)
+__all__ = ["saved"]
 
 
 def test_frames_of_paths():
