@@ -6,8 +6,8 @@ that is known to take a step too few or too many is asked for as many more or fe
 checks, so a wrong clock is one failure.
 
 A simulator's path that comes without times belongs to the times k dt, wherever it ends. So there a
-last state that is short of T gets a remark. Wrong times, or a lone end state that is not that of T,
-are a fault.
+last state that is short of T gets a remark, unless the user's own run lacks a material share of its
+horizon. Wrong times, or a lone end state that is not that of T, are a fault.
 """
 
 import numpy as np
@@ -23,6 +23,10 @@ from randem.solvers.traits import Read, Traits
 _NO_STEP = 0.5
 _ONE_STEP = 1.5
 _TWO_STEPS = 2.5
+# A path that lacks more than this share of its horizon fails. Whoever takes its last state for that
+# of T gets a variance and a drift that are too small by that share. Whole runs show faults of a few
+# per cent, and fail a variance that is this far off for any other cause.
+_MATERIAL_SHORTFALL = 0.05
 
 
 def measured(session: Session, solver: Solver) -> Traits:
@@ -97,6 +101,14 @@ def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | No
     if not wrong:
         return None
     if _has_only_another_end(clock):
+        lacking = _lacking_steps(clock)
+        due = own_steps + lacking
+        if own_steps and lacking > _MATERIAL_SHORTFALL * due:
+            return Finding(
+                Verdict.FAIL,
+                f"At its own values it takes {own_steps} of {due} steps, so its path lacks the "
+                f"last {lacking / due:.0%} of the horizon.\n{wrong}",
+            )
         return passed(
             f"Its states are those of the times 0, dt, 2 dt and so on.\n{wrong}",
             caveat="its last state need not be that of the end time",
@@ -128,6 +140,12 @@ def _has_only_another_end(clock: Clock) -> bool:
     """Whether each run gives a path without times, which is right wherever it ends."""
     states_no_times = all(timing.stated is None and not timing.trouble for timing in clock.timings)
     return clock.counts_its_rows and states_no_times
+
+
+def _lacking_steps(clock: Clock) -> int:
+    """How many steps short of its end time a path stops, in a run in which no count is rounded."""
+    exact = (timing for timing in clock.timings if timing.is_exact)
+    return max((round((timing.due - timing.passed[-1]) / timing.h) for timing in exact), default=0)
 
 
 def _size_of_a_step(own_steps: int) -> str:
