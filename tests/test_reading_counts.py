@@ -100,7 +100,6 @@ def test_the_states_are_in_the_array_with_noise(gain, verdict, seed):
     result = report(beside_a_count, seed, "order.weak")
     assert result.verdict == verdict
     assert "in result[1]" in str(result)
-    assert "the numbers of its steps" in " ".join(str(result).split())
 
 
 def test_each_path_of_a_single_step_goes_on_from_its_own_state(seed):

@@ -44,7 +44,10 @@ class ReachableObjects:
 
     def is_the_users(self, code: Any) -> bool:
         """Whether a function, a class or a module is the user's, and not a library's."""
-        package = package_of(code)
+        return self.is_the_users_package(package_of(code))
+
+    def is_the_users_package(self, package: str) -> bool:
+        """Whether the top-level package of this name is the user's, and not a library."""
         if package == "randem":
             return False
         return package in self._own_packages or not _is_a_library(package)

@@ -3,8 +3,9 @@
 Names propose a role for each parameter: f the drift, T the end time, N a count of steps or of
 paths. Each proposal, with shapes for the arguments, is a *reading*. A *probe* calls the code under
 it, with 6 paths and 7 or 11 steps, so that each axis of the result shows by its length. The first
-reading that the probes bear out is kept. Whether the code is right never enters the reading, and
-nor does its kind: a class or a script comes as the same `Code` as a function does.
+reading that the probes bear out is kept. Whether the code is right does not enter the reading, but
+for one choice in hidden_loop.py. Nor does its kind: a class or a script comes as the same `Code` as
+a function does.
 
 The other terms that these files share:
 
@@ -65,6 +66,8 @@ From a reading to a candidate
     solving.py           any inputs as a run that the code can take
     candidate.py         that as a candidate, with the traits of traits.py
     fastest.py           a whole batch in one call, if trial_inputs.py show that it changes nothing
+    hidden_loop.py       whether what seems a single step is a loop of a fixed length
     clock.py             the time of each state, by solver_clock.py or simulator_clock.py
+      step_numbers.py      whether a returned 0, 1, 2 is meant as those times
     assembly.py          all these steps in order
 """

@@ -9,6 +9,7 @@ from randem.code.base import Code
 from randem.reading import (
     evidence,
     fastest,
+    hidden_loop,
     in_words,
     optional_clock,
     own,
@@ -34,10 +35,6 @@ from randem.solvers.traits import Read
 
 _SAME_STATES = 1e-8  # of the largest move: two ways to compute one grid differ by rounding alone
 _NUMBA_NOTE = "It is compiled by Numba, which cannot call our f and g, so its py_func was run."
-_COUNT_NOTE = (
-    "It also returns 0, 1, 2 and so on, whatever its step is. Those were taken for the numbers of "
-    "its steps. If they are meant as times, they are wrong: multiply them by the step."
-)
 
 
 @np.errstate(all="ignore")  # a wrong reading may overflow
@@ -106,6 +103,9 @@ def _of_a_simulator(
     assert calling.model
     reading = simulator_clock.with_fewest_steps(code, reading)
     candidate = fastest.candidate(code, reading, calling)
+    if (steps := hidden_loop.steps_a_call(candidate)) > 1:
+        reading = replace(reading, steps_a_call=steps)
+        candidate = candidate.under(replace(candidate.reading, steps_a_call=steps))
     counts = None if reading.one_step else simulator_clock.counts(reading, candidate)
     clock = None
     if counts is not None:
@@ -116,7 +116,7 @@ def _of_a_simulator(
     candidate.traits = replace(
         candidate.traits,
         read=_read(code, reading, clock)._replace(function_times=tuple(function_times)),
-        notes=(*candidate.traits.notes, *_notes_on_a_count(code, reading)),
+        notes=(*candidate.traits.notes, *_notes_on_a_hidden_loop(reading)),
         has_costly_calls=candidate.traits.per_path and _has_costly_calls(code, reading),
     )
     return candidate, reading
@@ -133,24 +133,26 @@ def _read(code: Code, reading: Reading, clock: Clock | None) -> Read:
     )
 
 
-def _notes_on_a_count(code: Code, reading: Reading) -> list[str]:
-    """A note if a simulator returns 0, 1, 2 and so on beside its states, and no other times."""
-    if reading.layout.times is not None or not reading.layout.has_time_axis:
+def _notes_on_a_hidden_loop(reading: Reading) -> list[str]:
+    if reading.steps_a_call == 1:
         return []
-    probe = tiny_run(Caller(code, reading), FEWER_STEPS)
-    count = np.arange(probe.states.shape[1])
-    for place, values in parts.arrays_in(probe.result).items():
-        if INDEX not in place and np.array_equal(values, count):
-            return [_COUNT_NOTE]
-    return []
+    dt = reading.names["dt"]
+    steps = reading.steps_a_call
+    return [
+        f"A call loops or draws {steps:,} times, so it was taken to cover the time {steps} {dt}, "
+        f"which this report calls a step. If it should cover only {dt}, it is wrong: divide {dt} "
+        f"by {steps} in its loop."
+    ]
 
 
 def _has_costly_calls(code: Code, reading: Reading) -> bool:
-    """Whether each call of a simulator writes a file or makes a DataFrame.
+    """Whether each call of a simulator hides a loop, writes a file or makes a DataFrame.
 
-    Either takes a millisecond, as long as a thousand steps. To time the call would tell that too,
-    but then no seed would fix the findings.
+    Each may take as long as a thousand steps. To time the call would tell that too, but then no
+    seed would fix the findings.
     """
+    if reading.steps_a_call > 1:
+        return True
     writes_before = SCRATCH.writes
     result = tiny_run(Caller(code, reading), FEWER_STEPS).result
     if SCRATCH.writes > writes_before:

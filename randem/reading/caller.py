@@ -167,6 +167,7 @@ class Caller:
         if self.reading.steps_through_a_run:  # its step is T / N, so it is told of a run of one
             n = 1
             end = times[0] + dt if self.reading.starts_anytime else dt
+        dt /= self.reading.steps_a_call
         as_a_time = self.array if self.reading.tensor_times else float
         first = as_a_time(times[0])
         last = as_a_time(end)

@@ -111,6 +111,8 @@ def _brief(value: Any) -> str:
 def _one_call(reading: Reading) -> str:
     """Such as "a whole run of one path a call, in NumPy, from a number, its own noise"."""
     length = "one step" if reading.one_step else "a whole run"
+    if reading.steps_a_call > 1:
+        length = f"{reading.steps_a_call:,} steps"
     paths = "many paths" if reading.batched else "one path"
     phrases = [f"{length} of {paths} a call"]
     # A simulator may only be given floats, so its use of NumPy is not known.

@@ -66,7 +66,7 @@ _ROLES_BY_PATTERN = {
     f"|{_TIME}?step(size)?": "dt",
     f"({_NUMBER_OF}|tot|total)?{_STEPS}|{_STEPS}{_COUNT}|n(d?t|tau)": "n",
     f"{_NUMBER_OF}({_TIME}?(points|pts)|times?|periods|intervals|increments)": "n",
-    "n": "n paths",
+    f"n|({_NUMBER_OF})?(iters?|iterations)|(iters?|iterations?){_COUNT}": "n paths",
     f"m|{_NUMBER_OF}samples?": "paths n",
     f"({_NUMBER_OF})?{_PATHS}|{_NUMBER_OF}{_PATH}|({_PATHS}|{_PATH}){_COUNT}|batch(size)?"
     "|ensemble(size)?": "paths",

@@ -138,6 +138,8 @@ def clock_of(reading: Reading) -> OwnValues:
     step = stated.get("dt")
     if step is not None and step <= 0:
         step = None
+    if step:
+        step *= reading.steps_a_call
     asked = stated.get("n")
     if end is not None and step:
         asked = math.floor((end - first) / step + INEXACT) - reading.more_parts

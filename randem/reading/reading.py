@@ -103,6 +103,7 @@ class Reading:
     fewest_steps: int = 1  # the smallest N that it accepts
     more_steps: int = 0  # it takes N + this many steps
     more_parts: int = 0  # its step is T / (N + this)
+    steps_a_call: int = 1  # what randem loops as one step is so many of the code's dt
     spoils_last_state: bool = False  # so it is asked for a step more, and that state is dropped
     may_count_points: bool = False  # it is given T, dt and N, and N may be its number of points
 

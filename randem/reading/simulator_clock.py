@@ -19,12 +19,12 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.code.base import Code
-from randem.reading import clock, trial_inputs
+from randem.reading import clock, step_numbers, trial_inputs
 from randem.reading.caller import Caller
 from randem.reading.candidate import ReadCandidate
 from randem.reading.clock import ClockRun, EndAndStep
 from randem.reading.misread import Misread
-from randem.reading.probes import Probe, tiny_run
+from randem.reading.probes import FEWER_STEPS, Probe, tiny_run
 from randem.reading.reading import Reading
 from randem.reading.solving import SIMULATOR_BITS, shortened
 from randem.solvers.clocks import Clock, OwnCount
@@ -106,7 +106,13 @@ def _moves(candidate: ReadCandidate, steps: int) -> Array | None:
     reading = candidate.reading
     pooled = len(reading.variables) if reading.symbols else 1
     pairs = max(_FEWEST_PAIRS, _PATHS // (2 * pooled))  # its paths may be antithetic
-    inputs = trial_inputs.of_tiny_steps(candidate, 2 * pairs, steps)
+    return first_moves(candidate, steps, 2 * pairs)
+
+
+def first_moves(candidate: ReadCandidate, steps: int, paths: int, h: float = 1) -> Array | None:
+    """The sample of `_moves` for so many paths, whose step is h tiny steps. None if it fails."""
+    reading = candidate.reading
+    inputs = trial_inputs.of_tiny_steps(candidate, paths, steps, h)
     X = candidate.states_or_none(inputs)
     if X is None:
         return None
@@ -122,10 +128,10 @@ def _ratio_of_mean_squares(short: Array | None, long: Array | None) -> float:
     """
     if short is None or long is None or len(np.unique(short, axis=0)) == 1:
         return np.nan
-    return float(np.nanmax([0, *(_mean_square(short) / _mean_square(long))]))
+    return float(np.nanmax([0, *(mean_square(short) / mean_square(long))]))
 
 
-def _mean_square(moves: Array) -> Array:
+def mean_square(moves: Array) -> Array:
     """The mean square move of each variable. A jump counts as 0, or it would outweigh the rest."""
     sizes = np.abs(moves)
     has_jumped = sizes > _JUMP * np.quantile(sizes, 0.9, axis=0)
@@ -137,6 +143,10 @@ def measured(code: Code, reading: Reading) -> Clock:
     record = clock.measured(code, reading, partial(_run, code, reading))
     counts_its_rows = reading.layout.has_time_axis and not reading.more_parts
     record = record._replace(is_a_simulators=True, counts_its_rows=counts_its_rows)
+    if reading.layout.has_time_axis and reading.layout.times is None:
+        probe = _tiny_run(code, reading, max(FEWER_STEPS, reading.fewest_steps))
+        numbers = step_numbers.find(code, probe.result, probe.states.shape[1])
+        record = record._replace(step_numbers=numbers)
     # A simulator that miscounts where T / dt is inexact may still be right at its own values.
     own_grid = clock.own_end_and_step(reading)
     miscounts = any(

@@ -44,12 +44,12 @@ def with_one_path_apart(candidate: ReadCandidate) -> Iterator[Inputs]:
         yield Inputs(sde.drift, x0, times, dW, tau, seed=0, diffusion=sde.diffusion)
 
 
-def of_tiny_steps(candidate: ReadCandidate, paths: int, steps: int) -> Inputs:
-    """Inputs for a simulator, at the values of its trial."""
+def of_tiny_steps(candidate: ReadCandidate, paths: int, steps: int, h: float = 1) -> Inputs:
+    """Inputs for a simulator, at the values of its trial. The step is h tiny steps."""
     reading = candidate.reading
     assert reading.trial
     values = reading.trial.values
-    times: Array = reading.first_time + probes.tiny_step(reading) * np.arange(steps + 1.0)
+    times: Array = reading.first_time + h * probes.tiny_step(reading) * np.arange(steps + 1.0)
     dW = None
     if reading.noise_role:
         dW = noise.increments(times, paths, reading.noises, stream(0, "simulator"))

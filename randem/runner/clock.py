@@ -14,8 +14,8 @@ import numpy as np
 
 from randem.options import ADAPTIVE, ORDER, PAPER
 from randem.probing import Solver
-from randem.runner import Check, Finding, Session, Skipped, Verdict, passed
-from randem.solvers.clocks import MANY_STEPS, Clock, Timing
+from randem.runner import Check, Finding, Session, Skipped, Verdict, failed, passed
+from randem.solvers.clocks import MANY_STEPS, Clock, StepNumbers, Timing
 from randem.solvers.traits import Read, Traits
 
 # Bounds on the error of a time, in steps. A slip in counting costs whole steps, so each bound lies
@@ -47,19 +47,17 @@ def measured(session: Session, solver: Solver) -> Traits:
     when=lambda options: options.read,
 )
 def keeps_time(traits: Traits, level: float) -> Finding:
-    """The first failure among the ways of calling the code, or else the first caveat, or a pass."""
+    """The first of the worst findings among the ways of calling the code, or a plain pass."""
     assert traits.read
     ways = _ways_with_a_clock(traits.read)
-    caveats = []
-    for read, clock in ways:
-        finding = _finding_on_a_slip(read, clock, traits.own.steps or 0)
-        if finding is None:
-            continue
-        if finding.verdict == Verdict.FAIL:
-            return finding
-        caveats.append(finding)
-    if caveats:
-        return caveats[0]
+    findings = [_finding_on_a_slip(read, clock, traits.own.steps or 0) for read, clock in ways]
+    for _, clock in ways:
+        if clock.step_numbers:
+            findings.append(_finding_on_step_numbers(clock.step_numbers, traits.own.step))
+    for verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS):
+        for finding in findings:
+            if finding and finding.verdict == verdict:
+                return finding
     message = "Its states belong to their times"
     if not any(clock.is_built_in for _, clock in ways):
         message += ", also where T / dt is inexact"
@@ -133,6 +131,25 @@ def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | No
     return passed(
         f"At its own {own_values} its states belong to their times.\n{wrong}",
         caveat="it miscounts its steps at some other values of the end time and the step",
+    )
+
+
+def _finding_on_step_numbers(numbers: StepNumbers, own_step: float | None) -> Finding:
+    """The finding on a returned 0, 1, 2 and so on, which are right as times only at the step 1."""
+    place = f" in {numbers.name}" if numbers.name else ""
+    returned = f"Beside its states it returns 0, 1, 2 and so on{place}, whatever its step is."
+    if numbers.are_times is False:
+        return passed(f"{returned} Those were taken for the numbers of its steps.")
+    if own_step == 1:
+        return passed(returned, caveat="its times are right only at its own step of 1")
+    spacing = f"{own_step:.3g}" if own_step else "one step"
+    wrong = f"{returned}\nIts states are {spacing} apart in time, and not 1."
+    if numbers.are_times:
+        return failed(wrong, "Multiply those times by the step.")
+    return Finding(
+        Verdict.INCONCLUSIVE,
+        f"{wrong}\nIf those are times, multiply them by the step. If they only count the steps, "
+        "name the array `steps`.",
     )
 
 

@@ -77,7 +77,15 @@ def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
         shapes=stated.shapes,
         objects=objects,
         times_of=_places_of_t(parsed) if parsed else (),
+        variances=_variances(parsed) if parsed and not stated.has_arrays else (),
     )
+
+
+def _variances(parsed: Any) -> tuple[str, ...]:
+    import sympy  # which parsing has loaded already
+
+    rows = parsed.diffusion.tolist()
+    return tuple(sympy.srepr(sympy.Add(*(g**2 for g in row))) for row in rows)
 
 
 def _as_it_was_given(thing: Any) -> Any:

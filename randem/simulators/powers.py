@@ -4,7 +4,7 @@ Such a term upsets every other test: a friction that lacks its h looks like step
 noise, and a uniform draw like a small variance. So it is looked for first, once any test fails.
 The evidence is the coefficients a_k of h^(k/2) in first_step.py, at a few test problems:
 
-    a_0 has a mean                     a term of the drift lacks its factor h
+    a_0 has a mean                     a term of the drift lacks its factor h, or the start is lost
     the scatter is not ~ sqrt(h)       the noise has the wrong power
     a_1 has a mean                     so have the draws, or the drift is multiplied by sqrt(h)
     a_3 or a_4 has what a_2 lacks      a term of the drift is multiplied by h^1.5 or h^2
@@ -170,9 +170,34 @@ def _drift_without_h(steps: FirstSteps) -> Finding | None:
 
     # A variable that is updated from the faulty one moves too, but by no term of the equation.
     moving = _variables(steps, lambda step: step.terms[0].has_a_mean)
+    if lost := _lost_start(steps, moving):
+        return lost
     faulty = [variable for variable in moving if _formula(steps, variable, 0)]
     faulty = faulty or _variables(steps, is_no_noise)
     return _misplaced_drift(steps, faulty[0], 0) if faulty else None
+
+
+def _lost_start(steps: FirstSteps, moving: list[Variable]) -> Finding | None:
+    """The failure of a variable that sets out from one value, whatever start it is given."""
+    for variable in moving:
+        i = variable.coordinate
+        starts = np.array([step.problem.x0[i] for step in steps])
+        moves = np.array([step.terms[0].mean[i] for step in steps])
+        tolerance = MATERIAL * np.abs(starts).max()
+        # The drift -x without its h also takes every start to 0.
+        if np.abs(moves - [step.drift[i] for step in steps]).max() < tolerance:
+            continue
+        origins = starts + moves
+        begins_at_0 = np.abs(origins).max() < tolerance
+        if begins_at_0 or SURE * np.ptp(origins) < np.ptp(starts):
+            return failed(
+                f"The start of {variable.name} is lost: its steps set out from "
+                f"{0 if begins_at_0 else origins.mean():.3g}, whatever start it is given.\n"
+                f"{variable.at} a step moves it by {variable.step.terms[0].mean[i]:.3g}, however "
+                "small h is.",
+                "Begin the steps at the start. If it sums increments, add the start to each sum.",
+            )
+    return None
 
 
 def _noise_with(steps: FirstSteps, is_wrong: Callable[[Array], Any]) -> Finding | None:

@@ -31,6 +31,13 @@ class OwnCount(NamedTuple):
     is_right: bool  # at them it takes T / dt steps
 
 
+class StepNumbers(NamedTuple):
+    """The 0, 1, 2 and so on that a simulator returns beside its states, whatever its step is."""
+
+    name: str  # of that array in the code. Empty if it has none
+    are_times: bool | None  # or else they count the steps. None if they may be meant as either
+
+
 class Clock(NamedTuple):
     """How some code counts its steps when it is asked for N of them."""
 
@@ -44,6 +51,7 @@ class Clock(NamedTuple):
     is_a_simulators: bool = False
     # It returns the state after each step dt or T / N, so state k is evidently that of k dt.
     counts_its_rows: bool = False
+    step_numbers: StepNumbers | None = None
 
 
 class LastTime(NamedTuple):

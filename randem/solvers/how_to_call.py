@@ -42,6 +42,8 @@ class Model(NamedTuple):
     objects: tuple[tuple[str, Any], ...] = ()
     # The equation's functions of time by name, each with the position of t among its arguments.
     times_of: tuple[tuple[str, int], ...] = ()
+    # Each variable's sum of g^2, in SymPy's `srepr`, so that a process need not load SymPy for it.
+    variances: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

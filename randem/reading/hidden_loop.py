@@ -1,0 +1,192 @@
+"""Finds a loop of a fixed length in a simulator that seems to take one step a call.
+
+f(x0, dt) may take 100 steps of dt, and return only the last state. In law that is a single step
+whose drift and variance are both 100 times too large. The two differ in what a call does: it turns
+a loop 100 times, or draws 100 times as many normals.
+
+Such a count may also be of substeps of dt / 100, or of something that is no step. So it is taken
+for steps of dt only if the variance of a call has about that size. This is the one probe that looks
+at the equation. It only chooses among counts that were observed, and fits no factor to the code.
+"""
+
+import copy
+import sys
+from collections import Counter
+from dataclasses import replace
+from types import CodeType, FrameType
+from typing import Any
+
+import numpy as np
+
+from randem.calling import generators, reach
+from randem.code.base import Run, Values
+from randem.reading import simulator_clock
+from randem.reading.caller import Caller
+from randem.reading.candidate import ReadCandidate
+from randem.reading.misread import Undecidable
+from randem.reading.probes import tiny_run, tiny_step
+
+# A smaller count is more likely that of a step's own stages, coordinates or draws.
+_FEWEST_STEPS = 4
+_MOST_DRAWS = 2**20  # that are looked for in a generator's stream
+_PATHS = 512  # they give a variance to 6%
+# In tiny steps. At these, even thousands of steps stay where the coefficients are the start's.
+_STEP = 2.0**-4
+_SHORTER_STEP = 2.0**-8
+# The variance of a faulty loop may be off by this factor, and its count is still recognised. That
+# covers a doubled noise.
+_FAULTY = 8
+_OFF_BY_ONE = 1  # a loop over range(1, n) may leave one of its n draws unused
+_SAME_RATIO = 2  # a noise that lacks its sqrt(h) changes the ratio by 16 between the two steps
+_COMPILERS = {"jax", "jaxlib", "numba"}
+
+
+def steps_a_call(fastest: ReadCandidate) -> int:
+    """How many steps of its dt a simulator takes in a call that was read as a single step.
+
+    Raises Undecidable if it may take many, and then could not be judged.
+    """
+    reading = fastest.reading
+    model = fastest.calling.model
+    assert model
+    is_told_only_its_step = reading.takes("dt") and not reading.steps_through_a_run
+    if not (reading.one_step and is_told_only_its_step and model.variances) or reading.noise_role:
+        return 1
+    caller = Caller(fastest.code, reading)
+    is_compiled = not _COMPILERS.isdisjoint(caller.held.packages)
+    counts = [] if reading.transforms else _counts_in_a_call(caller)
+    if not (counts or is_compiled):
+        return 1
+
+    ratio = _variance_in_steps(fastest, _STEP)
+    steps = _fitting(counts, ratio)
+    dt = reading.names["dt"]
+    if steps > 1 and model.has_time and not reading.takes("t0"):
+        raise _undecidable(
+            f"A call takes {steps:,} steps of {dt} from a time that cannot be set, and the "
+            "equation depends on t."
+        )
+    if steps == 1 and is_compiled and ratio > _FAULTY:
+        change = _variance_in_steps(fastest, _SHORTER_STEP) / ratio
+        if 1 / _SAME_RATIO < change < _SAME_RATIO:
+            raise _undecidable(
+                f"A call has the variance of about {ratio:.0f} steps of {dt}, and the turns of a "
+                "compiled loop cannot be counted. If it takes one step, its noise is too large."
+            )
+    return steps
+
+
+def _undecidable(cause: str) -> Undecidable:
+    return Undecidable(
+        f"randem cannot read the code.\n{cause}\n"
+        "If it has a loop, have it take the number of steps as a parameter, or return its path."
+    )
+
+
+def _fitting(counts: list[int], ratio: float) -> int:
+    """The count that explains a variance of `ratio` steps better than a single step does, or 1."""
+    possible = [k for k in counts if max(k**0.5, k / _FAULTY) < ratio < k * _FAULTY]
+    if not possible:
+        return 1
+    nearest = min(possible, key=lambda k: abs(np.log(ratio / k)))
+    # No variance tells 99 steps from 100, so the count that most lines have decides.
+    alike = sorted(k for k in counts if abs(k - nearest) <= _OFF_BY_ONE)
+    return max(alike, key=alike.count)
+
+
+def _variance_in_steps(fastest: ReadCandidate, h: float) -> float:
+    """The variance of a call with h tiny steps for its dt, over the equation's in that time.
+
+    It is the least over the variables with noise, and NaN if it cannot be had.
+    """
+    import sympy  # it is slow to import, and most code never gets here
+
+    reading = fastest.reading
+    assert reading.trial and fastest.calling.model
+    values = reading.trial.values | {"t": reading.first_time}
+    stated = []
+    for text in fastest.calling.model.variances:
+        formula = sympy.sympify(text)
+        known = {symbol: values.get(symbol.name, symbol) for symbol in formula.free_symbols}
+        try:
+            stated.append(float(formula.subs(known)))
+        except TypeError:  # it has a function or an array
+            stated.append(np.nan)
+    is_noisy = np.array(stated) > 0
+    moves = simulator_clock.first_moves(fastest, 1, _PATHS, h)
+    if moves is None or moves.shape[1] != len(stated) or not is_noisy.any():
+        return np.nan
+    measured = simulator_clock.mean_square(moves - np.median(moves, axis=0))
+    return float(np.min(measured[is_noisy] / np.array(stated)[is_noisy]) / (h * tiny_step(reading)))
+
+
+def _counts_in_a_call(caller: Caller) -> list[int]:
+    """How often each line of the code runs in one call, and the normals drawn for each noise."""
+    watch = _Watch(caller)
+    code = caller.code
+
+    def prepare(values: Values) -> Run:
+        run = code.prepare(values)
+        return lambda values: watch.call(run, values)
+
+    paths = tiny_run(Caller(replace(code, prepare=prepare), caller.reading), 0).paths
+    turns = list(watch.turns.values())
+    draws_of_a_step = paths * max(1, caller.reading.noises)
+    counts = [
+        *turns,
+        *(count // paths for count in turns if paths > 1 and count % paths == 0),
+        *(count // draws_of_a_step for count in watch.draws if count % draws_of_a_step == 0),
+    ]
+    return [count for count in counts if count >= _FEWEST_STEPS]
+
+
+class _Watch:
+    """Counts the runs of each of the user's lines, and the normals from each NumPy generator."""
+
+    def __init__(self, caller: Caller) -> None:
+        self.turns: Counter[tuple[CodeType, int]] = Counter()
+        self.draws: list[int] = []
+        self._users = reach.ReachableObjects(caller.code.holders)
+        self._known = [np.random.mtrand._rand, *caller.held.generators]
+        self._first_states: dict[Any, Any] = {}  # by generator
+
+    def call(self, run: Run, values: Values) -> Any:
+        """The result of the run, which is watched."""
+        self._note_generators([*self._known, *values.values()])
+        earlier_tracer = sys.gettrace()
+        sys.settrace(self._on_a_call)
+        try:
+            result = run(values)
+        finally:
+            sys.settrace(earlier_tracer)
+        self.draws = [_normals_since(state, rng) for rng, state in self._first_states.items()]
+        return result
+
+    def _note_generators(self, values: list[Any]) -> None:
+        for value in values:
+            is_of_numpy = isinstance(value, np.random.Generator | np.random.RandomState)
+            if is_of_numpy and value not in self._first_states:
+                self._first_states[value] = copy.deepcopy(generators.state_of(value))
+
+    def _on_a_call(self, frame: FrameType, event: str, argument: Any) -> Any:
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        return self._on_a_line if self._users.is_the_users_package(package) else None
+
+    def _on_a_line(self, frame: FrameType, event: str, argument: Any) -> Any:
+        if event == "line":
+            # By instruction, as the head of a loop is entered at one and returned to at another.
+            place = frame.f_code, frame.f_lasti
+            self.turns[place] += 1
+            if self.turns[place] == 1:  # the line before may have made a generator
+                self._note_generators(list(frame.f_locals.values()))
+        return self._on_a_line
+
+
+def _normals_since(state: Any, rng: Any) -> int:
+    """How many normals the generator has drawn since that state. 0 if it has drawn anything else.
+
+    That is the place of its next normal in the stream which begins at that state.
+    """
+    following = rng.standard_normal()
+    generators.set_state(rng, state)
+    return int(np.argmax(rng.standard_normal(_MOST_DRAWS) == following))
