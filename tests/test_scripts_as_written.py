@@ -127,7 +127,17 @@ for _ in range(3):
         levels[j + 1] = X {STEP.format("X", "")}
     plt.plot(levels)
 """
+THROUGH_A_COLUMN = f"""
+levels = np.full((n_paths, n_steps + 1), X0)
+for j in range(n_steps):
+    X = levels[:, j]
+    levels[:, j + 1] = X {STEP.format("X", "n_paths")}
+"""
+UNDER_ITS_NAME = ANOTHER_NAME.replace("traj", "X")
 STYLES = {
+    "through a column": (THROUGH_A_COLUMN, OU, "(path, time) in levels"),
+    "then its end": (UNDER_ITS_NAME + "X = X[-1]", OU, "(time, path) in X"),
+    "then a part, turned": (UNDER_ITS_NAME + "X = X[30:]\nX = X.T", OU, "(time, path) in X"),
     "through a helper": (THROUGH_A_HELPER, OU, "(time) in levels"),
     "another model later": (ANOTHER_MODEL_LATER, OU, "only that of line 10"),
     "in closed form": (IN_CLOSED_FORM, "dX = k X dt + s X dW", "(path, time) in price"),

@@ -26,6 +26,7 @@ Side effects:
     landlock.py      has Linux stop the writes that do not go through Python
     plots.py         makes plots cost nothing, and open no window
     costs.py         foresees a call whose time or memory would run away
+    cutting.py       cuts a long run short
 
 The limits on a call that hangs, crashes or floods its output need a process: solvers/process.py.
 """

@@ -39,7 +39,7 @@ def _uses_of(
         reads = program.reads(statement)
         calls_a_definition = not statement.is_a_definition and reads & defined
         loops_a_method = statement.has_a_loop and not _callees(statement).isdisjoint(names)
-        may_change_a_class = _owners_of_called_methods(statement) & defined
+        may_change_a_class = owners_of_called_methods(statement) & defined
         is_needed = statement in needed or may_change_a_class
         if (calls_a_definition or loops_a_method or reads & results) and not is_needed:
             uses.add(statement)
@@ -89,7 +89,7 @@ def _without_effect_on(
     for statement in reversed(program.statements):
         uses_a_mutable = not statement.is_a_definition and program.reads(statement) & mutable
         # By a call such as `Model.configure(...)` a class may change itself.
-        written = program.writes(statement) | (_owners_of_called_methods(statement) & defined)
+        written = program.writes(statement) | (owners_of_called_methods(statement) & defined)
         if (uses_a_mutable or written & needed) and statement not in left_out:
             break
         tail.insert(0, statement)
@@ -110,7 +110,7 @@ def _callees(statement: TopLevelStatement) -> set[str]:
     return {ast.unparse(node.func) for node in nodes if isinstance(node, ast.Call)}
 
 
-def _owners_of_called_methods(statement: TopLevelStatement) -> set[str]:
+def owners_of_called_methods(statement: TopLevelStatement) -> set[str]:
     """The names x of a statement's calls x.y(...)."""
     if statement.is_a_definition:
         return set()

@@ -66,6 +66,12 @@ def settable(
     return {name: assignment for name, assignment in names.items() if name not in fixed}
 
 
+def written_out(program: Program) -> set[str]:
+    """The names that a statement without a loop sets to a literal."""
+    nodes = [statement.node for statement in program.statements if not statement.has_a_loop]
+    return {name for node in nodes for name, value in assignments(node) if is_literal(value)}
+
+
 def local_numbers(function: Any) -> dict[str, Any]:
     """The local variables that a function sets once and for all, to a number that is written out.
 
@@ -129,6 +135,8 @@ def is_literal(node: ast.AST) -> bool:
     if isinstance(node, ast.Call):
         callee = ast.unparse(node.func).rpartition(".")[2]
         return callee in _CONVERSIONS and all(map(is_literal, [*node.args, *node.keywords]))
+    if last_name(node) == "pi":
+        return True
     if not isinstance(node, _DISPLAYS + _ARITHMETIC):
         return False
     return all(map(is_literal, ast.iter_child_nodes(node)))

@@ -46,18 +46,18 @@ def _joined(blocks: list[Any], d: int) -> Any:
 
 def holders_of_times(variables: Values, states: Values) -> list[str]:
     """The vectors that are named like times, and as long as an axis of the states, to within 1."""
-    shape_of_paths = _shape(next(iter(states.values())))
+    shape_of_paths = shape_of(next(iter(states.values())))
     lengths = {n + more for n in shape_of_paths for more in (-1, 0, 1)}
     holders = []
     for name, value in variables.items():
         if NAME_OF_TIMES.fullmatch(name) and name not in states:
-            shape = _shape(value)
+            shape = shape_of(value)
             if len(shape) == 1 and shape[0] in lengths:
                 holders.append(name)
     return holders
 
 
-def _shape(value: Any) -> tuple[int, ...]:
+def shape_of(value: Any) -> tuple[int, ...]:
     """The shape of a value as an array, or () if it makes none."""
     try:
         return np.shape(value)

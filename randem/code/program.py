@@ -3,27 +3,35 @@
 A script is run as a whole once, and each statement is watched for the values that it changes. From
 then on only the statements whose results reach the paths are run, which slices.py finds. That
 leaves out its plots and its other experiments.
+
+That first run only shows what each statement touches, so it may be *brief*: a long statement is cut
+short. The values that follow from it are then *unfinished*, and say nothing of the user's own run.
 """
 
 import ast
 import copy
-from collections.abc import Collection, Hashable, Iterable
+import time
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from itertools import takewhile
 from types import ModuleType
 from typing import Any
 
-from randem.calling import calls
+from randem.calling import calls, cutting
 from randem.calling.held import Held
 from randem.calling.scratch import SCRATCH
-from randem.code import demonstrations, fields, statements
+from randem.code import demonstrations, fields, flow, statements
 from randem.code.base import Values, is_a_number
 from randem.code.fingerprint import fingerprint_of
 from randem.code.slices import Dependencies
-from randem.code.statements import SAVED_FILES, TopLevelStatement
+from randem.code.statements import SAVED_FILES, SEEDS, TopLevelStatement
 
 # A value that could be a parameter is copied whenever it is assigned. These bound that cost.
 _MOST_ENTRIES = 4096  # of an array or a container
 _DEEPEST = 3  # levels of containers inside containers
+# Of the processor's time in a brief run. Most scripts end sooner, and are seen whole.
+_SECONDS_IN_ALL = 1.0
+_SECONDS_AT_LEAST = 0.1  # for each statement after that: enough for some turns of any loop
 _PLOTTING_MODULES = ("matplotlib", "seaborn", "randem.calling")  # the last holds the blank figures
 _PYPLOT_MODULES = ("matplotlib.pyplot", "matplotlib.pylab", "pylab")
 
@@ -40,6 +48,10 @@ class Program(Dependencies):
         self._under_main = [] if self.is_main else statements.under_main(tree, filename)
         self.done: set[TopLevelStatement] = set()  # the statements that have been run
         self.errors: dict[TopLevelStatement, BaseException] = {}
+        # The statements that were cut short, and those that have read what these left.
+        self.unfinished: set[TopLevelStatement] = set()
+        self._given: dict[str, Any] = {}  # in the first run, in place of the file's own values
+        self._imported: dict[str, Any] = {}  # the values that imports have bound
         # The small values that each statement has assigned, before later ones changed them.
         self.assigned: dict[TopLevelStatement, Values] = {}
         self._beginnings: dict[int, Program] = {}  # by their number of statements
@@ -58,8 +70,7 @@ class Program(Dependencies):
             shorter._beginnings = {}
             self._beginnings[length] = shorter
         if not self.done.isdisjoint(self.statements[length:]):  # they have replaced its values
-            self.done.clear()
-            self.errors.clear()
+            self._start_over()
         return self._beginnings[length]
 
     def plots(self, statement: TopLevelStatement) -> bool:
@@ -76,7 +87,22 @@ class Program(Dependencies):
 
     # The first run.
 
-    def run_for(self, names: Collection[str], goes_on: bool = False) -> None:
+    def _start_over(self) -> None:
+        """Forget the first run."""
+        for statement in self.done:
+            for name in statement.writes:
+                self.namespace.pop(name, None)
+        self.done.clear()
+        self.errors.clear()
+        self.unfinished.clear()
+
+    def run_for(
+        self,
+        names: Collection[str],
+        goes_on: bool = False,
+        brief: bool = False,
+        given: Values | None = None,
+    ) -> None:
         """Run the statements that have not been run yet, as far as `names` may need them.
 
         A name may be dotted, as "model.run" is. The statements that only try the code out are left
@@ -84,15 +110,28 @@ class Program(Dependencies):
 
         An error is kept in `errors`. It ends the run, unless the statement plots or the run
         `goes_on`. A `sys.exit` always ends it, and drops the later statements for good.
+
+        The `given` values take the place of those that plain assignments give to their names.
         """
+        given = dict(sorted((given or {}).items()))
+        is_as_before = fingerprint_of([*given.items()]) == fingerprint_of([*self._given.items()])
+        if not is_as_before or (self.unfinished and not brief):
+            self._start_over()
+            self._given.clear()
+            self._given.update(given)
         roots = [name.partition(".")[0] for name in names]
         self._take_from_under_main(roots)
         left_out = demonstrations.of(self, names, roots)
+        seconds_left = _SECONDS_IN_ALL
         with calls.controlled(0, Held()):
             for position, statement in enumerate(self.statements):
                 if statement in self.done or statement in left_out:
                     continue
-                self._run_and_watch(statement)
+                began = time.thread_time()
+                seconds = max(seconds_left, _SECONDS_AT_LEAST) if brief else None
+                self._run_and_watch(statement, seconds)
+                if not statement.is_an_import:
+                    seconds_left -= time.thread_time() - began
                 error = self.errors.get(statement)
                 if isinstance(error, SystemExit):
                     del self.statements[position + 1 :]
@@ -100,6 +139,17 @@ class Program(Dependencies):
                 if error and not goes_on and not self.plots(statement):
                     break
         SCRATCH.keep()
+
+    @property
+    def unfinished_names(self) -> set[str]:
+        """The names whose values might be others, had no statement been cut short."""
+        names: set[str] = set()
+        for statement in self.statements:
+            if statement in self.unfinished:
+                names |= self.writes(statement)
+            elif statement in self.done:
+                names -= statement.replaces
+        return names - {SEEDS}
 
     def _take_from_under_main(self, names: list[str]) -> None:
         """Add the statements under `__main__` that set what the code of `names` needs and lacks.
@@ -120,20 +170,30 @@ class Program(Dependencies):
             self.statements += taken
             self._under_main = [other for other in self._under_main if other not in taken]
 
-    def _run_and_watch(self, statement: TopLevelStatement) -> None:
-        """Run a statement, and add to its reads and writes those that its source does not show."""
+    def _run_and_watch(self, statement: TopLevelStatement, seconds: float | None) -> None:
+        """Run a statement, and add to its reads and writes those that its source does not show.
+
+        It is cut short after so many `seconds`, if any are given.
+        """
+        if self.unfinished and self.reads(statement) & self.unfinished_names:
+            self.unfinished.add(statement)
+        limit = cutting.after(seconds, self.filename) if seconds else nullcontext()
         may_change_values = not statement.is_a_definition
         before = self._fingerprints() if may_change_values else {}
         file_reads = SCRATCH.reads
         file_writes = SCRATCH.writes
         try:
-            with calls.harmless():  # anew, for a library that an earlier statement has loaded
+            with calls.harmless(), limit:  # anew, for a library that was loaded since
                 exec(statement.code, self.namespace)
             if _takes_names_from_pyplot(statement):
                 with calls.harmless():  # only now that it is loaded can it give its stand-ins
                     exec(statement.code, self.namespace)
-        except (Exception, SystemExit) as error:
-            self.errors[statement] = error
+        except (Exception, SystemExit, cutting.CutShort) as error:
+            if isinstance(error, cutting.CutShort) or statement in self.unfinished:
+                self.unfinished.add(statement)
+                statement.writes |= self._may_have_changed(statement)
+            else:
+                self.errors[statement] = error
         self.done.add(statement)
 
         if may_change_values:
@@ -147,6 +207,19 @@ class Program(Dependencies):
         self.assigned[statement] = {
             name: copy.deepcopy(value) for name, value in values.items() if is_small(value)
         }
+        for name in statement.replaces & self._given.keys():
+            self.namespace[name] = copy.copy(self._given[name])
+        if statement.is_an_import:
+            self._imported.update({name: self.namespace.get(name) for name in statement.writes})
+
+    def _may_have_changed(self, statement: TopLevelStatement) -> set[str]:
+        """The x of `fill(x)` or `x.run()`, for a statement that could not be watched to its end."""
+        if self.plots(statement):
+            return set()
+        names = {write.name for write in flow.writes_in([statement.node])}
+        names |= demonstrations.owners_of_called_methods(statement)
+        names = (names & statement.reads) - self._imported.keys()
+        return {name for name in names if not is_a_number(self.namespace.get(name))}
 
     def _fingerprints(self) -> dict[str, Hashable]:
         """The identity and the fingerprint of each top-level value."""
@@ -157,6 +230,17 @@ class Program(Dependencies):
         }
 
     # Later runs.
+
+    @contextmanager
+    def without(self, names: Collection[str]) -> Iterator[None]:
+        """In here these names are unassigned, or as imported. Then they get their values back."""
+        namespace = self.namespace
+        before = {name: namespace.pop(name) for name in names if name in namespace}
+        namespace.update({name: self._imported[name] for name in names if name in self._imported})
+        try:
+            yield
+        finally:
+            namespace.update(before)
 
     def run_again(
         self,

@@ -46,14 +46,14 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     script = script._replace(program=program)
     outputs = [holder.partition(".")[0] for holder in holders]  # sim, for sim.theta
 
-    program.run_for(outputs, goes_on=True)
+    _run_first(program, outputs, wanted)
     if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
         _require_no_error(script, program.statements)
     watched = script_loops.watched(program, holders)
     last_states = {holder: named.value_of(holder, program.namespace) for holder in holders}
     if choice.is_guessed and not watched.loops and all(map(is_a_number, last_states.values())):
         raise UsageError(f"{script.target} keeps no paths at its top level. {script.offers}")
-    times = [] if watched.takes_steps else named.holders_of_times(program.namespace, last_states)
+    times = [] if watched.takes_steps else _holders_of_times(program, last_states)
     needed = program.slice(outputs + times)
     _require_no_error(script, needed)
 
@@ -61,15 +61,19 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     assignments = {name: settable[name].statement for name in settable}
     frozen = literals.frozen(program, needed)
     repeated = [s for s in needed if not s.is_an_import and s not in frozen]
+    assigned = {name for statement in repeated for name in program.writes(statement)}
+    assigned -= {name for statement in frozen for name in statement.replaces}
     repeated = [watched.statements.get(statement, statement) for statement in repeated]
 
     def run(values: Values) -> Outputs:
         watched.watch.clear({})
-        program.run_again(repeated, values, assignments)
-        states = watched.states(holders, program.namespace, values)
+        with program.without(assigned):  # a loop that takes no turn must leave nothing
+            program.run_again(repeated, values, assignments)
+            states = watched.states(holders, program.namespace, values)
+            grids = {name: program.namespace.get(name) for name in times}
         result = named.as_outputs(states, wanted.variables)
         result.is_guessed = choice.is_guessed
-        result.update({name: program.namespace.get(name) for name in times})
+        result.update(grids)
         return result
 
     imported = [name for s in needed if s.is_an_import for name in s.writes]
@@ -85,11 +89,35 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     )
 
 
+def _run_first(program: Program, outputs: list[str], wanted: SoughtNames) -> None:
+    """Run the script with the values of --bind, and briefly unless the equation needs its end."""
+    written_out = literals.written_out(program)
+    given = {name: value for name, value in wanted.bound.items() if name in written_out}
+    program.run_for(outputs, goes_on=True, brief=True, given=given)
+    if program.unfinished_names.intersection(wanted.parameters):
+        program.run_for(outputs, goes_on=True, given=given)
+
+
+def _holders_of_times(program: Program, states: Values) -> list[str]:
+    """The variables that may hold the times of these states."""
+    unfinished = program.unfinished_names
+    if unfinished.isdisjoint(holder.partition(".")[0] for holder in states):
+        return named.holders_of_times(program.namespace, states)
+    # No length can be compared, and some names have no value yet.
+    names = sorted({*program.namespace, *unfinished} - states.keys())
+    return [
+        name
+        for name in filter(named.NAME_OF_TIMES.fullmatch, names)
+        if name not in program.namespace or len(named.shape_of(program.namespace[name])) == 1
+    ]
+
+
 def _last_values(program: Program, needed: list[TopLevelStatement], wanted: SoughtNames) -> Values:
     """What the first run has left in the names that the needed statements or the equation use."""
     used = set(wanted.parameters)  # the script's fault may be that it leaves one of these out
     for statement in needed:
         used |= program.reads(statement) | statement.writes
+    used -= program.unfinished_names
     return {name: program.namespace[name] for name in sorted(used & program.namespace.keys())}
 
 

@@ -28,6 +28,8 @@ _OF_BROWNIAN_MOTION = re.compile(r"(?i)[wb](_?(t|s|\d|paths?))?|bm|brown.*|wiene
 # A solver may be imported, so that only its name shows that it draws noise and adds it up.
 _OF_A_SOLVER = re.compile(r"(ito|strat)(int|[A-Z])|sdeint|simulate")
 _GRIDS = {"linspace", "arange", "range"}  # what these make is an axis, and never a state
+# What these make of paths is a table, another arrangement or a summary of them.
+_VIEWS = {"DataFrame", "Series", "transpose", "flatten", "ravel", "sort", "sorted", "mean"}
 
 
 class NameUse(NamedTuple):
@@ -48,17 +50,6 @@ class NameUse(NamedTuple):
     def goes_on_in_a_loop(self) -> bool:
         return any(write.loops and sums.adds_up(write, self.writes) for write in self.own_writes)
 
-    @property
-    def array_it_is_taken_from(self) -> str:
-        """The xs of `x = xs[j]`, if only a loop assigns it so, and xs depends on it. Or ""."""
-        match self.own_writes:
-            case [Write(value=ast.Subscript(value=ast.Name(id=array), slice=index)) as write]:
-                may_pick_a_coordinate = isinstance(index, ast.Constant | ast.Tuple)
-                feeds_it = self.name in flow.sources([array], self.writes)
-                if write.loops and feeds_it and not may_pick_a_coordinate:
-                    return array
-        return ""
-
     def parameters_among(self, wanted: SoughtNames) -> int:
         """How many of the equation's parameters it seems to depend on."""
         mentioned = {flow.last_part(name).lower() for name in self.mentioned}
@@ -72,6 +63,15 @@ class NameUse(NamedTuple):
         operands = {side.id for side in sides if isinstance(side, ast.Name)}
         numbers = {write.name for write in self.writes if literals.is_literal(write.value)}
         return len((operands & numbers) - {self.name, *wanted.parameters})
+
+    def only_helps(self, path: "NameUse") -> bool:
+        """Whether it only carries entries of a path into its next step, as in `x = xs[:, j]`."""
+        is_a_copy = all(
+            write.loops and flow.spelling(write.value) == path.name and not write.is_in_place
+            for write in self.own_writes
+        )
+        is_filled = any(write.loops and write.is_in_place for write in path.own_writes)
+        return bool(self.own_writes) and is_a_copy and is_filled and self.name in path.sources
 
     def follows(self, other: "NameUse") -> bool:
         """Whether it is only worked out from the other, as a payoff is from a price."""
@@ -99,7 +99,10 @@ class ScriptSource:
         return self._uses[name]
 
     def _ends(self, name: str) -> Iterator[int]:
-        """For each use of the name, the number of statements up to its last writer."""
+        """For each use of the name, the number of statements up to its last writer.
+
+        Those at its end that only show it in another way, as `X = X[-1]` does, do not count.
+        """
         end = 0
         for position, statement in enumerate(self.program.statements):
             if statement.is_a_definition or statement.is_an_import:
@@ -107,7 +110,8 @@ class ScriptSource:
             if any(write.name == name for write in self.writes[statement]):
                 if end and literals.overwrites(statement, name):
                     yield end
-                end = position + 1
+                if not (end and _only_shows(statement, name)):
+                    end = position + 1
         if end:
             yield end
 
@@ -157,7 +161,7 @@ class ScriptSource:
         """How many of the script's first statements belong to the run that makes these paths.
 
         It ends before a later statement gives a new value to the paths, to their times or to one
-        of their inputs, as the next experiment in a notebook does.
+        of their inputs, as the next experiment in a notebook does, or keeps only a part of them.
         """
         statements = self.program.statements
         if not any(use.is_random for use in chosen):
@@ -166,10 +170,13 @@ class ScriptSource:
         holders = {use.name for use in chosen}
         earlier = {name for statement in statements[:end] for name in statement.writes}
         inputs = set().union(*(use.mentioned for use in chosen))
-        inputs |= set(filter(named.NAME_OF_TIMES.fullmatch, earlier))
+        times = set(filter(named.NAME_OF_TIMES.fullmatch, earlier))
+        inputs |= times
         for position, statement in enumerate(statements[end:], start=end):
             assigned = holders | (statement.replaces & inputs & earlier)
             if any(literals.overwrites(statement, name) for name in assigned):
+                return position
+            if any(_only_shows(statement, name) for name in holders | times):
                 return position
         return len(statements)
 
@@ -258,6 +265,38 @@ def _writes_of(statement: TopLevelStatement) -> list[Write]:
         read = ast.Tuple([ast.Name(name) for name in sorted(statement.reads_later)])
         return [write._replace(value=read) for write in writes]
     return [write._replace(name=write.name.partition(".")[0]) for write in writes]  # df of df.loc
+
+
+def _only_shows(statement: TopLevelStatement, name: str) -> bool:
+    """Whether it is like `X = X[burn:]`, `X = X.T` or `X = DataFrame(X)`, which make no state."""
+    if not isinstance(statement.node, ast.Assign):
+        return False
+    values = [value for target, value in literals.assignments(statement.node) if target == name]
+    return any(_is_a_view(value, name) for value in values)
+
+
+def _is_a_view(node: ast.expr, name: str) -> bool:
+    """Whether an expression is a part of the variable, or its entries in another arrangement."""
+    match node:
+        case ast.Subscript(value=inner, slice=index):
+            # X[:, 0] may pick the states out of something else. The -1 of X[-1] is no constant.
+            if any(isinstance(part, ast.Constant) for part in getattr(index, "elts", [index])):
+                return False
+            inners = [inner]
+        case ast.Attribute(value=inner, attr="T"):
+            inners = [inner]
+        case ast.Call(func=function, args=arguments) if flow.callee(node) in _VIEWS:
+            inners = [getattr(function, "value", function), *arguments[:1]]
+        case _:
+            return False
+    return any(_is_whole(inner, name) or _is_a_view(inner, name) for inner in inners)
+
+
+def _is_whole(node: ast.expr, name: str) -> bool:
+    """Whether an expression is the variable itself, or that as an array."""
+    if isinstance(node, ast.Call) and flow.callee(node) in ("array", "asarray") and node.args:
+        node = node.args[0]
+    return isinstance(node, ast.Name) and node.id == name
 
 
 def _is_its_logarithm(use: NameUse, other: NameUse) -> bool:

@@ -47,16 +47,16 @@ def choice(program: Program, names: tuple[str, ...], wanted: SoughtNames) -> Scr
     variables = wanted.variables
     positions = find_variables(source.names, variables)
     by_name = {variable: source.names[positions[variable][0]] for variable in positions}
-    for variable, name in by_name.items():
-        # A name that only helps to take a step lags behind the path that the step extends.
-        by_name[variable] = source.best_use(name, wanted).array_it_is_taken_from or name
+    possible = source.possible(wanted)
+    for variable, name in list(by_name.items()):
+        if any(source.best_use(name, wanted).only_helps(path) for path in possible):
+            del by_name[variable]
     holders = list(names) or [by_name[name] for name in variables if name in by_name]
     uses = [source.best_use(name.partition(".")[0], wanted) for name in holders]
     which_run = source.which_run(uses[0]) if uses else ()
     if names:
         return ScriptStates(holders, source.length_of_the_run(uses), words=which_run)
 
-    possible = source.possible(wanted)
     # A name may be the equation's by chance, as the x of a plot's axis is.
     is_by_chance = bool(possible) and not any(map(source.may_move, uses))
     if variables[0] in by_name and not is_by_chance:
@@ -87,6 +87,11 @@ def possible_holders(program: Program) -> list[str]:
     source = ScriptSource(program)
     possible = source.possible(SoughtNames())
     return list(dict.fromkeys(use.name for use in source.with_their_companions(possible)))
+
+
+def is_random(program: Program, name: str) -> bool:
+    """Whether the source shows that a top-level variable depends on a draw."""
+    return any(use.is_random for use in ScriptSource(program).uses(name))
 
 
 def only_simulator(program: Program) -> str:

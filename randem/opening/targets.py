@@ -45,7 +45,9 @@ def load(target: str, has_equation: bool = False) -> Any:
     variable = first.partition(".")[0]
     if files.has_a_suffix(source) and _is_a_top_level_variable(source, variable):
         program = files.program(source)
-        program.run_for([first], goes_on=True)
+        program.run_for([first], goes_on=True, brief=True)
+        if variable not in program.namespace and not script_states.is_random(program, variable):
+            program.run_for([first], goes_on=True)  # it may be code that takes long to build
         if _holds_paths(program.namespace, first):
             return _script(source, holders)
     if local_variables := _inside(source, holders):
