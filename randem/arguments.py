@@ -18,7 +18,7 @@ MAX_SOURCE_BYTES = 2**27  # of a script, or of a notebook with its pictures
 MAX_RECORDED_VALUES = 2**32  # in a .npy file, which is read in blocks: 32 GiB of float64
 MAX_RECORDED_STATES = 2**27  # of one path, whose times are held in memory: 1 GiB
 MAX_RECORDED_BYTES = 2**30  # of a table of paths or an unpacked .npz, which are read whole
-MAX_RECORDED_ENTRIES = 10_000  # in a .npz file, which needs one for each variable
+MAX_RECORDED_ENTRIES = 50_000  # in a .npz file, which may have one for each path
 
 
 class UsageError(ValueError):

@@ -83,7 +83,7 @@ def test_states_are_new_and_the_array_is_not_copied():
         ([[1, 2], [1]], ONE, "same number of states"),
         (np.ones(1), ONE, "at least 2 states"),
         ((), ONE, "empty"),
-        (long_form()[:-1], TWO, "path 6 has 20 row(s)"),
+        (long_form()[:-1], TWO, "path 6, counted from 0, has 20 state(s)"),
     ],
 )
 def test_unusable_sources_are_refused(source, variables, words):

@@ -34,7 +34,9 @@ def run_of(source: Any, options: Options, how: Mapping[str, Any], equation: Any,
     # The bindings that the equation does not use describe the recording, such as its times.
     values = {name: bindings.loaded(value) for name, value in stated.others.values.items()}
     of_recording = stated.others._replace(values=values)
-    candidate = RecordedCandidate(source, stated.variables, of_recording, stated.start)
+    candidate = RecordedCandidate(
+        source, stated.variables, of_recording, stated.start, may_stop=stated.has_a_domain
+    )
     options = claims.fitted(options, candidate.traits, stated)
     file = file_of(source)
     target = Target(

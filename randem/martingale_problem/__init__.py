@@ -39,6 +39,7 @@ Sums over steps
     outliers.py      jumps that the equation lacks
     near_boundary.py a noise that is far too large, in steps that may touch a boundary
     dependence.py    draws that paths or steps share
+    stops.py         paths that were stopped at the boundary of the domain
     losses.py        paths that turn NaN or infinite
     measured.py      all defects of one set of paths
 

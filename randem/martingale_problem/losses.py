@@ -62,6 +62,7 @@ def advice(loss: Loss) -> str:
     if np.isnan(loss.value):
         return (
             "A step may have left the equation's domain. Guard each root, logarithm and power, "
-            "as full truncation does with sqrt(max(v, 0))."
+            "as full truncation does with sqrt(max(v, 0)). If NaN marks a path that was stopped "
+            "at a bound, state that bound in the equation, as in: while x < L."
         )
     return "The step may be too large for an explicit scheme. Take a smaller or an implicit one."

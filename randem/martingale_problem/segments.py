@@ -58,10 +58,19 @@ def as_segments(states: Array, times: Array) -> Segments:
 
 
 def blocks(states: Array, grid: Grid) -> Iterator[Segments]:
-    """All steps of the paths (paths, times, d), each once, in blocks of modest size."""
+    """All steps of the paths (paths, times, d), each once, in blocks of modest size.
+
+    A segment that is NaN from its start is left out: its path has stopped.
+    """
     d = states.shape[2]
     block_steps = max(_FEWEST_BLOCK_STEPS, _BLOCK_VALUES // d)
     for segments in _cut(states, grid):
+        has_stopped = np.isnan(segments.states[..., 0]).all(axis=0)
+        if has_stopped.any():
+            kept = ~has_stopped
+            segments = Segments(
+                segments.states[:, kept], segments.times[kept], segments.step_index[kept]
+            )
         count, length = segments.step_index.shape
         block_segments = max(1, block_steps // length)
         for first in range(0, count, block_segments):

@@ -134,12 +134,13 @@ class _VariableSample:
         if not self.noise:
             return 0.0
         if len(self.x) >= _FEWEST_PATHS:
-            centre = np.nan_to_num(self.x).mean(axis=0)
+            is_finite = np.isfinite(self.x)
+            centre = self.x.sum(axis=0, where=is_finite) / is_finite.sum(axis=0)
         else:
             centre = _finite_mean(self.x)
         reversion_time = 4 * _finite_mean((self.x - centre) ** 2) / _finite_mean(self.a)
         memory = min(self.duration, reversion_time) or self.duration
-        has_noise = self.a > 0
+        has_noise = (self.a > 0) & ~np.isnan(self.x)
         drift_over_noise = np.abs(self.f[has_noise]) / np.sqrt(self.a[has_noise])
         return float(np.fmax(1 / np.sqrt(memory), np.median(drift_over_noise)))
 
@@ -149,7 +150,7 @@ class _VariableSample:
 
         Of the states with the weakest noise, it is the one that is nearest to the mean.
         """
-        a = np.nan_to_num(self.a)
+        a = np.where(np.isnan(self.x), np.inf, np.nan_to_num(self.a))
         quietest = self.x[(a == a.min()) & np.isfinite(self.x)]
         noise_ends = a.min() < _ENDED_VARIANCE * self.noise**2
         if not (quietest.size and noise_ends):

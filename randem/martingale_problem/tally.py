@@ -139,7 +139,7 @@ def tallied(sde: SDE, survey: Survey, states: Array, grid: Grid) -> Tally:
             quantity: _sums(terms, bins, binned_variables.get(quantity))
             for quantity, terms in martingales(steps)
         }
-        h = steps.starts.h
+        h = steps.starts.h[~np.isnan(block.states[..., 1:]).all(axis=0)]  # up to a path's stop
         tally += Tally(
             sums,
             Outliers.among(steps),

@@ -13,9 +13,12 @@ What all sources share:
     names.py        what the name of an entry or a column says
     grids.py        even grids of times, as they look after rounding
     times.py        the times, from the source and from --bind
+    repeats.py      times that repeat: runs that follow each other, and states that are stored twice
+    ragged.py       paths of unequal lengths
     axes.py         which axis holds the paths, which the times and which the variables
     margins.py      rows and columns that count or time the states, and are no paths
     stacked.py      finds such margins on the edges of a 2-D array
+    unnamed_keys.py finds times that repeat, and numbers of paths, in columns without names
 
 Arrays:
 

@@ -3,10 +3,12 @@
 import lzma
 import math
 import os
+import re
 import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -19,8 +21,9 @@ from randem.arguments import (
     UsageError,
 )
 from randem.recorded import names
-from randem.recorded.entries import from_array, from_entries, from_tuple
+from randem.recorded.entries import FEWEST_PATHS, from_array, from_entries, from_paths, from_tuple
 from randem.recorded.stored import Contents, InMemory, OnDisk
+from randem.recorded.times import as_times
 from randem.tables.numerals import quoted
 
 _ZIP_MARK = b"PK"
@@ -59,8 +62,8 @@ def _header(file: IO[bytes], size: int, label: str) -> tuple[tuple[int, ...], bo
     if dtype.hasobject:
         raise UsageError(
             f"{label} holds pickled Python objects, which are never loaded, since that can run "
-            "code. Save arrays of numbers, with every path of one length: numpy.save for one "
-            "array, or numpy.savez('paths.npz', t=t, X=X) in place of a dict."
+            "code. Save arrays of numbers: numpy.savez('paths.npz', *paths) for paths of unequal "
+            "lengths, or numpy.savez('paths.npz', t=t, X=X) in place of a dict."
         )
     values = math.prod(shape)
     if values > MAX_RECORDED_VALUES:
@@ -154,4 +157,14 @@ def _from_members(entries: _Entries, variables: tuple[str, ...]) -> Contents:
         return from_array(entries[keys[0]], variables)
     if keys and keys == [f"arr_{k}" for k in range(len(keys))]:  # numpy.savez(file, t, S)
         return from_tuple(list(entries.values()), variables)
-    return from_entries(entries, variables)
+    time_keys = [key for key in keys if names.is_time(key)]
+    path_keys = [key for key in keys if key not in time_keys]
+    are_numbered = len({re.sub(r"\d+$", "#", key) for key in path_keys}) == 1  # as path_0, path_1
+    are_paths = are_numbered and len(path_keys) >= FEWEST_PATHS and len(time_keys) <= 1
+    if not are_paths or names.find_variables(keys, variables):
+        return from_entries(entries, variables)
+    contents = from_paths([entries[key] for key in path_keys], variables)
+    for key in time_keys:
+        if math.prod(entries[key].shape) > 1:  # a single number is an end time
+            return replace(contents, times=as_times(entries[key], f"the entry {quoted(key)}"))
+    return contents

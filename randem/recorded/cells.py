@@ -90,6 +90,8 @@ def _parse_row(text: str, line: int, row_format: RowFormat) -> list[float]:
 
 def _number(cell: str, decimal_mark: str) -> float:
     """The cell's value, or NaN for a gap. Raises UsageError for text, and for 1,024 in doubt."""
+    if not cell:  # most cells, in a table of paths that have stopped
+        return math.nan
     match = TWO_WAYS.fullmatch(cell.lstrip("-"))
     if match and match["mark"] != decimal_mark:
         without_mark = cell.replace(match["mark"], "")

@@ -14,6 +14,7 @@ from randem.recorded.cells import parse
 from randem.recorded.empty_cells import is_row_of_empty_cells, skip_empty_cells
 from randem.recorded.grids import even_grid, is_count, rises
 from randem.recorded.headers import find_column_names, is_numbered_header, is_row
+from randem.recorded.ragged import paths_in_lines
 from randem.recorded.row_format import (
     LEADING_CELLS,
     SAMPLE_CHARACTERS,
@@ -39,10 +40,15 @@ from randem.tables.text import (
 _TOO_LARGE = "Save the paths with numpy.save: a .npy file is read in blocks."
 
 
-def sheet_from_text(path: str, variables: tuple[str, ...]) -> Sheet:
-    """The table in a text file. The names of the `variables` help to tell its header."""
+def from_text(path: str, variables: tuple[str, ...]) -> Sheet | list[Array]:
+    """The table in a text file, or its lines if they are paths of unequal lengths.
+
+    The names of the `variables` help to tell a header.
+    """
     lines = _Lines(read_text(path, MAX_RECORDED_BYTES, _TOO_LARGE))
     row_format = find_row_format(lines.texts)
+    if paths := paths_in_lines(lines.texts, row_format.delimiter):
+        return paths
     first, header = _first_row_and_header(lines, row_format, variables)
     end = len(lines.texts)
     footnotes = []

@@ -4,23 +4,53 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Number
+from typing import Any
 
 from randem.arguments import UsageError
-from randem.recorded import names
+from randem.recorded import names, ragged
 from randem.recorded.grids import even_grid, rises
-from randem.recorded.stored import Contents, Stored, as_numbers, as_stored, load, long_axes
+from randem.recorded.stored import (
+    Contents,
+    InMemory,
+    Stored,
+    as_numbers,
+    as_stored,
+    load,
+    long_axes,
+)
 from randem.recorded.times import as_times
 from randem.tables.numerals import quoted
 
 _WHOLE_STATE = re.compile("(?i)paths?|states?|trajectory|trajectories|arr_0")
+# So many arrays are a path each. Fewer may be the times and some variables that the equation lacks.
+FEWEST_PATHS = 8
 
 
-def from_array(values: object, variables: tuple[str, ...]) -> Contents:
+def from_array(values: Any, variables: tuple[str, ...]) -> Contents:
     """One array for all variables. The fields of a structured one are like entries."""
+    if ragged.is_ragged(values):
+        return from_paths(list(values), variables)
     array = as_stored(values, "the array")
     if array.dtype.names:
         return from_entries({name: array.field(name) for name in array.dtype.names}, variables)
     return Contents((as_numbers(array, "the array"),))
+
+
+def from_paths(items: Sequence[object], variables: tuple[str, ...]) -> Contents:
+    """One array for each path, of any length. Its first column may be its times."""
+    paths = ragged.padded(items)
+    array = paths.array
+    if array.shape[2:] == (len(variables) + 1,):
+        clocks = array[..., 0]
+        if not (clocks[:, 1:] < clocks[:, :-1]).any():
+            times = ragged.shared_times(clocks, "the first column of each path")
+            return Contents((InMemory(array[..., 1:], paths.lengths),), times)
+    return Contents((paths,))
+
+
+def _padded(values: Any) -> object:
+    """The values, as one array if they are paths of unequal lengths."""
+    return ragged.padded(values) if ragged.is_ragged(values) else values
 
 
 def from_entries(entries: Mapping[str, object], variables: tuple[str, ...]) -> Contents:
@@ -38,13 +68,17 @@ def from_entries(entries: Mapping[str, object], variables: tuple[str, ...]) -> C
     times = None
     if position is not None:
         key = others.pop(position)
-        times = as_times(entries[key], f"the entry {quoted(key)}")
-    arrays = _alike({f"the entry {quoted(key)}": entries[key] for key in chosen})
+        origin = f"the entry {quoted(key)}"
+        if ragged.is_ragged(entries[key]):
+            times = ragged.shared_times(load(as_stored(_padded(entries[key]), origin)), origin)
+        else:
+            times = as_times(entries[key], origin)
+    arrays = _alike({f"the entry {quoted(key)}": _padded(entries[key]) for key in chosen})
     return Contents(arrays, times, notes=names.ignored(list(others.values())))
 
 
 def _is_list(values: object) -> bool:
-    return math.prod(as_stored(values, "the entry of the times").shape) > 1
+    return math.prod(as_stored(_padded(values), "the entry of the times").shape) > 1
 
 
 def _state_entries(keys: list[str], variables: tuple[str, ...]) -> list[str]:
@@ -70,9 +104,11 @@ def from_tuple(items: Sequence[object], variables: tuple[str, ...]) -> Contents:
     if all(isinstance(item, Number) for item in items):
         return from_array(items, variables)
     if len(items) > len(variables) + 1:
+        if len(items) >= FEWEST_PATHS:
+            return from_paths(items, variables)
         raise _wrong_count(len(items), variables)
     labels = [f"array {k + 1} of {len(items)}" for k in range(len(items))]
-    arrays = [as_numbers(item, label) for item, label in zip(items, labels, strict=True)]
+    arrays = [as_numbers(_padded(item), label) for item, label in zip(items, labels, strict=True)]
     position = _times_among(arrays, len(variables))
     times = None
     if position is not None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from randem.arrays import Array
 
@@ -36,6 +37,33 @@ def even_grid(times: Array) -> Array | None:
         if is_fine_enough and (errors <= allowed + _SUMMED * step).all():
             return grid
     return None
+
+
+def coarsely_rounded_grid(times: Array) -> Array | None:
+    """The even grid that `times` are, if so few digits were printed that neighbours are equal.
+
+    The last time is rounded too, so the step is off by up to `tick(times)` over the whole span.
+    """
+    if not np.isfinite(times).all() or (np.diff(times) < 0).any() or times[-1] == times[0]:
+        return None
+    grid = np.linspace(times[0], times[-1], len(times))
+    # As in `even_grid`, but a time of 0 is exact.
+    of_the_ends = np.linspace(0 if times[0] == 0 else 1, 1, len(times))
+    allowed = tick(times) * ((1 + of_the_ends) / 2 + _SUMMED)
+    return grid if (np.abs(times - grid) <= allowed).all() else None
+
+
+def tick(times: Array) -> float:
+    """The unit of the last digit of times that are rounded more coarsely than their step."""
+    return float(np.diff(times).max())
+
+
+def run_numbers(times: Array) -> NDArray[np.intp] | None:
+    """To which run each time belongs, if they fall, and only ever back to the first. Else None."""
+    falls = np.r_[False, times[1:] < times[:-1]]
+    if not falls.any() or (times[falls] != times[0]).any() or not np.isfinite(times).all():
+        return None
+    return np.cumsum(falls)
 
 
 def is_whole(values: Array) -> bool:

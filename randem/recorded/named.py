@@ -1,18 +1,21 @@
 """A table whose columns are the variables: one path, or many in long form, a state a row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from randem.arguments import UsageError
 from randem.arrays import Array
-from randem.recorded import names
-from randem.recorded.grids import even_grid, is_whole
+from randem.recorded import names, ragged
+from randem.recorded.grids import even_grid, is_whole, run_numbers
 from randem.recorded.sheets import Sheet
 from randem.recorded.stored import Contents, InMemory, Times
 from randem.recorded.times import TimeOptions
 from randem.tables.numerals import quoted
+
+_ENDED = -1  # in place of a row, where a path has no more states
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,24 +54,69 @@ def from_named_columns(sheet: Sheet, variables: tuple[str, ...], options: TimeOp
     _require_variables(sheet, variables, positions)
     keys = _keys(sheet, used={column for columns in positions.values() for column in columns})
     time = _time_key(keys)
-    path = next((key for key in keys if _tells_paths(key)), None)
-    order = time or _counting_key(keys, has_path_key=path is not None)
+    path_keys = [key for key in keys if _tells_paths(key)]
+    order = time or _counting_key(keys, has_path_key=bool(path_keys))
+    path, used = _key_of_paths(path_keys, order)
     rows = _rows_by_time_and_path(sheet, path, order)
 
     arrays = []
     for variable in variables:
         values = sheet.columns(positions[variable])
+        lengths = None
         if rows is not None:
-            values = values[rows].reshape(len(rows), -1)
-        arrays.append(InMemory(values.T if sheet.turned else values))
+            lengths = np.repeat((rows != _ENDED).sum(axis=0), values.shape[1])
+            values = np.where(rows[..., None] == _ENDED, np.nan, values[rows])
+            values = values.reshape(len(rows), -1)
+        arrays.append(InMemory(values.T if sheet.turned else values, lengths))
     times = None
     if time is not None:
-        first_path = slice(None) if rows is None else rows[:, 0]
-        lines = None if sheet.line_numbers is None else sheet.line_numbers[first_path]
-        times = Times(time.values[first_path], time.origin, lines)
-    unused = [key.name for key in keys if key.name and key not in (time, path)]
+        longest = slice(None) if rows is None else rows[:, _longest(rows)]
+        lines = None if sheet.line_numbers is None else sheet.line_numbers[longest]
+        times = Times(time.values[longest], time.origin, lines)
+    unused = [key.name for key in keys if key.name and key not in (time, *used)]
     notes = (*sheet.notes, *names.ignored(unused))
     return Contents(tuple(arrays), times, sheet.own_time_axis, notes)
+
+
+def _key_of_paths(path_keys: list[_Key], order: _Key | None) -> tuple[_Key | None, list[_Key]]:
+    """A key that tells all paths apart, and those of the `path_keys` that went into it.
+
+    While a path has some time twice, it is parted further: by another key, as a run is by its
+    particles, and then wherever its time starts again.
+    """
+    path = path_keys[0] if path_keys else None
+    used = path_keys[:1]
+    if order is None or any(np.isnan(key.values).any() for key in (order, *path_keys)):
+        return path, used
+    identities = np.zeros(len(order.values)) if path is None else path.values
+
+    def has_a_time_twice() -> bool:
+        return bool(_pair_numbers(identities, order.values).max() + 1 < len(identities))
+
+    for key in path_keys[1:]:
+        finer = _pair_numbers(identities, key.values)
+        if has_a_time_twice() and finer.max() + 1 < len(finer):  # else it numbers the rows
+            identities = finer
+            used.append(key)
+    by_path = np.argsort(identities, kind="stable")
+    runs = run_numbers(order.values[by_path])
+    if runs is not None and has_a_time_twice():
+        identities = _pair_numbers(identities, runs[np.argsort(by_path)])
+    elif len(used) < 2:
+        return path, used
+    return replace(path or order, values=identities, labels=None), used
+
+
+def _pair_numbers(first: NDArray[Any], second: NDArray[Any]) -> Array:
+    """For each row, the rank of its pair of values among the distinct pairs."""
+    first_ranks, second_ranks = (np.unique(key, return_inverse=True)[1] for key in (first, second))
+    pairs = first_ranks * len(second) + second_ranks
+    return np.unique(pairs, return_inverse=True)[1].astype(float)
+
+
+def _longest(rows: NDArray[np.intp]) -> int:
+    """The first path of (times, paths) that lasts to the end."""
+    return int((rows[-1] != _ENDED).argmax())
 
 
 def _counting_key(keys: list[_Key], *, has_path_key: bool) -> _Key | None:
@@ -153,38 +201,32 @@ def _rows_by_time_and_path(
             f"no value of {path.origin} comes twice, so each path has one state. Record at least "
             "2 states of each, or remove that column if the rows are one path."
         )
-    if counts.min() < counts.max():
-        raise UsageError(
-            f"path {_label(path, identities[counts.argmin()])} has {counts.min():,} row(s), but "
-            f"path {_label(path, identities[counts.argmax()])} has {counts.max():,}. Record every "
-            "path at the same times."
-        )
+    in_order = np.lexsort((path.values,) if order is None else (order.values, path.values))
+    rows = np.nan_to_num(ragged.in_rows(in_order, counts), nan=_ENDED).astype(np.intp).T
     if order is None:
-        return np.argsort(path.values, kind="stable").reshape(len(identities), -1).T
-    rows = np.lexsort((order.values, path.values)).reshape(len(identities), -1).T
-    differs = order.values[rows] != order.values[rows[:, :1]]
+        return rows
+    longest = rows[:, _longest(rows)]
+    differs = (order.values[rows] != order.values[longest, None]) & (rows != _ENDED)
     if names.is_time(order.name) and differs.any():
         state, other = np.argwhere(differs)[0]
         row = rows[state, other]
         raise UsageError(
             f"{sheet.describe_row(row)}: path {_label(path, identities[other])} has the time "
-            f"{order.values[row]:.10g} where the first path has "
-            f"{order.values[rows[state, 0]]:.10g}. Record every path at the same times."
+            f"{order.values[row]:.10g} where path "
+            f"{_label(path, identities[_longest(rows)])} has {order.values[longest[state]]:.10g}. "
+            "Record every path at the same times."
         )
     return rows
 
 
 def _without_path_column(times: Array) -> NDArray[np.intp] | None:
-    """The rows of paths that follow each other, or take turns, with the same times."""
+    """The rows of paths that take turns, with the same times."""
     distinct = np.unique(times)
     paths, left_over = divmod(len(times), len(distinct))
     if paths == 1 or left_over or len(distinct) == 1:
         return None
-    every_row = np.arange(len(times))
-    for rows in (every_row.reshape(paths, -1).T, every_row.reshape(-1, paths)):
-        if (times[rows] == distinct[:, None]).all():
-            return rows
-    return None
+    rows = np.arange(len(times)).reshape(-1, paths)
+    return rows if (times[rows] == distinct[:, None]).all() else None
 
 
 def _label(path: _Key, identity: float) -> str:

@@ -57,18 +57,11 @@ def _header_or_start(first: Array, kind: str, steps: int, options: TimeOptions) 
 
     It asks for dt and T together, since those give the number of states.
     """
-
-    def bind_for(steps: int) -> str:
-        if options.T is not None:
-            return f"--bind dt={(options.T - options.first_time) / steps:.10g}"
-        if options.dt is not None:
-            return f"--bind T={options.first_time + options.dt * steps:.10g}"
-        return f"--bind dt=... and --bind T=... for {steps:,} steps"
-
     shown = ", ".join(f"{number:g}" for number in first[:3])
     if len(first) > 3:
         shown += ", ..."
     return UsageError(
         f"the first {kind} ({shown}) could number the paths, as pandas does, or be the start. If "
-        f"it numbers them, add {bind_for(steps - 1)}. If it is the start, add {bind_for(steps)}"
+        f"it numbers them, add {options.binding_for(steps - 1)}. If it is the start, add "
+        f"{options.binding_for(steps)}"
     )

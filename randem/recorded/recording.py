@@ -8,7 +8,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.recorded.axes import AxisRoles
-from randem.recorded.stored import InMemory, Stored, along
+from randem.recorded.stored import InMemory, Lengths, Stored, along
 
 # For the reader of a report, whose particles or coordinates may not be independent.
 ENTRIES_AS_PATHS = (
@@ -26,6 +26,7 @@ class Recording:
     lines: tuple[str, ...]  # how it was read, for its author to confirm
     _arrays: tuple[Stored, ...] = field(repr=False)
     _layout: AxisRoles = field(repr=False)
+    lengths: Lengths | None = field(default=None, repr=False)  # of each path, if some end early
 
     @classmethod
     def from_states(cls, states: Array, times: Array, precision: float) -> Self:
@@ -52,8 +53,21 @@ class Recording:
         return replace(self, _arrays=tuple(map(InMemory, arrays)))
 
     def states(self, paths: slice, times: slice) -> Array:
-        """A new float64 array (paths, times, variables). NaN and infinity pass through."""
-        return gather(self._arrays, self._layout, paths, times)
+        """A new float64 array (paths, times, variables). NaN and infinity pass through.
+
+        A path that has ended is NaN.
+        """
+        states = gather(self._arrays, self._layout, paths, times)
+        if self.lengths is not None:
+            states[self.has_ended(paths, times)] = np.nan
+        return states
+
+    def has_ended(self, paths: slice, times: slice) -> np.ndarray:
+        """Whether each of these paths has no state at each of these times, as (paths, times)."""
+        chosen = range(len(self.times))[times]
+        if self.lengths is None:
+            return np.zeros((len(range(self.paths)[paths]), len(chosen)), bool)
+        return np.arange(chosen.start, chosen.stop, chosen.step) >= self.lengths[paths, None]
 
 
 def gather(arrays: tuple[Stored, ...], layout: AxisRoles, paths: slice, times: slice) -> Array:

@@ -25,12 +25,15 @@ _NOT_REAL = {  # by NumPy's letter for a kind of type
     "U": "text",
 }
 
+Lengths = NDArray[np.intp]  # the number of states of each path
+
 
 @dataclass(frozen=True, eq=False)
 class InMemory:
     """An array that is neither copied nor changed."""
 
     array: NDArray[Any]
+    lengths: Lengths | None = None  # if it holds paths that were padded with NaN to one length
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -126,6 +129,14 @@ class Contents:
     times: Times | None = None
     time_axis: int | None = None  # if the source's own form settles it
     notes: tuple[str, ...] = ()
+
+    @property
+    def lengths(self) -> Lengths | None:
+        """The number of states of each path, if those differ."""
+        first = self.arrays[0]
+        if not isinstance(first, InMemory) or first.lengths is None:
+            return None
+        return first.lengths if np.ptp(first.lengths) else None
 
 
 def along(ndim: int, slices: dict[int, slice]) -> tuple[slice, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.arrays import Array
-from randem.recorded.grids import COARSEST_ROUNDING, even_grid
+from randem.recorded.grids import COARSEST_ROUNDING, coarsely_rounded_grid, even_grid, tick
 from randem.recorded.stored import Times, as_numbers, load, long_axes
 from randem.tables.numerals import quoted, value
 
@@ -49,6 +49,14 @@ class TimeOptions:
             return None
         steps = (self.T - self.first_time) / self.dt
         return round(steps) + 1 if math.isfinite(steps) else None
+
+    def binding_for(self, steps: int) -> str:
+        """What to bind besides, so that dt and T together give this number of steps."""
+        if self.T is not None:
+            return f"--bind dt={(self.T - self.first_time) / steps:.10g}"
+        if self.dt is not None:
+            return f"--bind T={self.first_time + self.dt * steps:.10g}"
+        return f"--bind dt=... and --bind T=... for {steps:,} steps"
 
 
 def validate(bound: Mapping[str, object], start: float) -> TimeOptions:
@@ -104,9 +112,57 @@ def settle(states: int, held: Times | None, options: TimeOptions) -> tuple[Array
     source = held or options.times
     if source is None:
         return _from_step_or_end(states, options)
+    if len(source.values) == states and _has_equal_neighbours(source.values):
+        source = _told_apart(source, options)
     times = _validated(source, states)
     _require_agreement(times, source, options)
     return times, source.origin
+
+
+def _has_equal_neighbours(times: Array) -> bool:
+    """Whether the times rise on the whole, and never fall, but some are equal."""
+    return bool(np.isfinite(times).all() and times[-1] > times[0] and np.diff(times).min() == 0)
+
+
+def _told_apart(times: Times, options: TimeOptions) -> Times:
+    """The even grid behind times of which some are equal. Raises UsageError if it is in doubt."""
+    values = times.values.astype(float)
+    steps = len(values) - 1
+    dt = options.dt
+    if dt is None and options.T is not None:
+        dt = (options.T - values[0]) / steps
+    if dt is not None:
+        bound = values[0] + dt * np.arange(len(values))
+        if np.abs(bound - values).max() <= (1 + _NEGLIGIBLE) * tick(values):
+            return Times(bound, f"{times.origin} and --bind, as some times are equal")
+    grid = coarsely_rounded_grid(values)
+    if grid is not None and tick(values) <= _NEGLIGIBLE * np.ptp(values):
+        return Times(grid, f"{times.origin}, as an even grid that was rounded")
+
+    k = 1 + int(np.argmin(np.diff(values)))
+    if grid is not None:
+        cause = (
+            "The times are rounded too coarsely to give the step. Save more digits, or add "
+            f"--bind dt=... with the step, which is about {grid[1] - grid[0]:.2g}."
+        )
+    elif k == 1 and (later := even_grid(values[1:])) is not None:
+        cause = (
+            "If each state was saved with the time at which its step began, add "
+            f"--bind dt={later[1] - later[0]:.10g}"
+        )
+    else:
+        cause = "Give each time one state, and name a column path if the rows are of several paths."
+    raise UsageError(
+        f"in {times.origin}, {_place(times, k)} is {values[k]:.10g} again, with another state. "
+        f"{cause}"
+    )
+
+
+def _place(times: Times, k: int) -> str:
+    """The time with the index k, as a message names it."""
+    if times.line_numbers is None:
+        return f"time number {k + 1:,}"
+    return f"the time on line {times.line_numbers[k]}"
 
 
 def _require_agreement(times: Array, source: Times, options: TimeOptions) -> None:
@@ -143,9 +199,7 @@ def _validated(times: Times, states: int) -> Array:
     faulty[1:] |= values[1:] <= values[:-1]
     if faulty.any():
         k = int(faulty.argmax())
-        place = f"time number {k + 1:,}"
-        if times.line_numbers is not None:
-            place = f"the time on line {times.line_numbers[k]}"
+        place = _place(times, k)
         after = f", after {values[k - 1]:.10g}" if k > 0 else ""
         raise UsageError(
             f"in {times.origin}, {place} is {values[k]:.10g}{after}. Times must be finite and "

@@ -15,9 +15,12 @@ class RecordedCandidate(Candidate):
     """Paths in a file or in memory. The checks take them from `traits.recording`."""
 
     def __init__(
-        self, source: Any, variables: tuple[str, ...], bind: Bindings, start: float
+        self, source: Any, variables: tuple[str, ...], bind: Bindings, start: float, may_stop: bool
     ) -> None:
-        """`bind` has what is left of --bind once the equation has taken its own names."""
+        """`bind` has what is left of --bind once the equation has taken its own names.
+
+        The paths `may_stop` if the equation has a domain.
+        """
         unknown = list(bind.roles)
         unknown += [name for name in bind.values if name not in recorded.OPTIONS]
         if unknown:
@@ -25,7 +28,7 @@ class RecordedCandidate(Candidate):
                 f"--bind {unknown[0]} is not a value of a name in the equation, nor one of "
                 f"{', '.join(recorded.OPTIONS)}, which say when the paths were recorded"
             )
-        recording = recorded.read(source, variables, bind.values, start)
+        recording = recorded.read(source, variables, bind.values, start, may_stop=may_stop)
         self.traits = Traits(dW=(False,), recording=recording)
 
     def _call(self, inputs: Inputs) -> Answer:

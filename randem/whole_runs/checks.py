@@ -77,6 +77,8 @@ def finite(output: Output, level: float) -> Finding:
         if not output.is_loss_excused:
             message = f"{loss_in_words}\nThe run has {output.description}."
             return failed(message, losses.advice(output.loss), figure=output.figure)
+    if output.doubt:
+        return Finding(Verdict.INCONCLUSIVE, output.doubt)
     if output.may_miss_a_time:
         return Finding(
             Verdict.INCONCLUSIVE,

@@ -6,7 +6,7 @@ paths may still follow a known scheme. A recording may exceed the memory, and is
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -18,7 +18,7 @@ from randem.end_states import comparison, law, reference
 from randem.end_states.bias import StepBias
 from randem.end_states.reference import ReferenceRun
 from randem.equations import SDE
-from randem.martingale_problem import following, losses, reach, survey
+from randem.martingale_problem import following, losses, reach, stops, survey
 from randem.martingale_problem.martingales import TOTAL
 from randem.martingale_problem.measured import MeasuredRun
 from randem.martingale_problem.segments import Grid
@@ -57,6 +57,19 @@ class RecordedRun:
         self.stated: StatedEquation = self.session.stated
         self.values = {name: self.stated.bound[name] for name in self.stated.parameters}
         self.d = len(self.stated.variables)
+        self.stops: stops.Stops | None = None
+        if self.stated.has_a_domain:
+            self._end_at_the_stops()
+
+    def _end_at_the_stops(self) -> None:
+        """Ends each path that was stopped at the boundary, where its filling begins."""
+        recording = self.recording
+        ends = stops.LastStates.of(self._blocks(), recording.paths, self.d)
+        if (ends.position == len(recording.times) - 1).all():
+            return
+        self.stops = ends.stops(self.sde, self.survey.scales, recording.times, recording.lengths)
+        self.recording = replace(recording, lengths=self.stops.lengths)
+        del self.survey  # it has seen the fillings
 
     def recorded(self) -> Self:
         """The recording itself, so that jumps/ can ask this and `RepeatedRuns` alike for one."""
@@ -121,6 +134,10 @@ class RecordedRun:
         first_losses = []
         extremes = []
         for paths, states, grid in self._blocks():
+            stretch = slice(grid.first_step, grid.first_step + len(grid.times))
+            if recording.lengths is not None:  # the start stands in for what follows a stop
+                has_ended = recording.has_ended(paths, stretch)[..., None]
+                states = np.where(has_ended, recording.states(paths, slice(1)), states)
             moves[paths] |= (states != states[:, :1]).any(axis=(1, 2))
             lowest = [states[..., i].min() for i in range(self.d)]
             highest = [states[..., i].max() for i in range(self.d)]
@@ -131,13 +148,21 @@ class RecordedRun:
                 is_lost[paths] |= losses.lost(states).any(axis=(1, 2))
         shown_times = figures.shown_times(times)
         shown_states = recording.states(slice(0, figures.SHOWN_PATHS), shown_times)
+        description = run_in_words(recording.paths, len(times) - 1, times[0], times[-1])
+        caveat = None if moves.all() else f"{np.sum(~moves):,} of the paths never move"
+        doubt = None
+        if self.stops and (short := np.sum(self.stops.lengths < len(times))):
+            description += f", of which {short:,} stop earlier"
+            caveat = caveat or self.stops.caveat
+            doubt = self.stops.doubt
         return Output(
-            description=run_in_words(recording.paths, len(times) - 1, times[0], times[-1]),
+            description=description,
             variables=self.stated.variables,
             loss=losses.earliest(first_losses),
             lost_share=float(is_lost.mean()),
             states=np.array(extremes),
-            caveat=None if moves.all() else f"{np.sum(~moves):,} of the paths never move",
+            caveat=caveat,
+            doubt=doubt,
             figure=figures.paths(shown_states, times[shown_times], self.stated.variables),
         )
 
