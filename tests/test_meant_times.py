@@ -146,6 +146,14 @@ def test_a_short_path_fails_if_it_lacks_much_of_its_horizon(points, verdict, see
     assert ("11 of 12 steps" in clock.message) == (verdict == "fail")
 
 
+@pytest.mark.parametrize(("end", "verdict"), [(0.7, "fail"), (0.8, "pass")])
+def test_a_floored_count_fails_if_it_loses_one_of_a_few_steps(end, verdict, seed):
+    def floored(x0, k, s, T=end, dt=0.1):
+        return path(x0, k, s, dt, int(T / dt))
+
+    assert finding(floored, "interface.clock", seed).verdict == verdict
+
+
 def test_a_lost_start_is_not_blamed_on_the_step(seed):
     def from_zero(x0, k, s, dt, n_steps):
         return np.append(x0, path(0.0, k, s, dt, n_steps)[1:])
@@ -160,3 +168,44 @@ def test_iterations_may_count_the_paths(seed):
     text = " ".join(str(quick(ensemble, OU, seed, only=["interface.output"])).split())
     assert "t as the end time" in text
     assert "n_iterations as the number of paths" in text
+
+
+def test_step_numbers_are_judged_as_times_in_a_run_as_it_is(seed):
+    def fixed(x0=1.0, k=0.1, s=0.5):
+        dt = 0.05
+        t = np.linspace(0, 100, 101)
+        return t, path(x0, k, s, dt, 100)
+
+    assert finding(fixed, "paths.covariance", seed).verdict == "fail"
+
+
+# A very long run.
+
+LONG_RUN = """
+import numpy as np
+from scipy.signal import lfilter
+
+k = RATE
+s = 0.5
+N = 200_000
+dt = 2.0 / N
+x = lfilter([1], [1, k * dt - 1], np.append(0, GAIN * s * dt**0.5 * np.random.randn(N)))
+"""
+
+
+def long_run(folder, rate, gain):
+    file = folder / "long_run.py"
+    file.write_text(LONG_RUN.replace("RATE", str(rate)).replace("GAIN", str(gain)))
+    return str(file)
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.1, "fail")])
+def test_a_count_that_sets_the_step_is_lowered(gain, verdict, tmp_path, seed):
+    result = quick(long_run(tmp_path, 1.0, gain), OU, seed, only=["paths.covariance"])
+    assert "4,001 states a path, from t = 0 to 2" in str(result)
+    assert result.verdict == verdict
+
+
+def test_a_stiff_run_keeps_its_steps(tmp_path, seed):
+    result = quick(long_run(tmp_path, 3000.0, 1.0), OU, seed, only=["paths.finite"])
+    assert "200,001 states a path" in str(result)

@@ -17,6 +17,7 @@ from randem.code.base import Code, is_a_number
 from randem.reading import own
 from randem.reading.misread import LACKS_ONLY_TIMES, NEARLY_READ, RAN, Misread
 from randem.reading.reading import Offered, Reading
+from randem.solvers.clocks import StepNumbers
 
 # No probe can confirm a constant, so only names that leave no doubt count. The likeliest are first.
 _NAMES_OF_CONSTANTS = {
@@ -75,10 +76,13 @@ def _by_their_names(values: Mapping[str, Any]) -> KnownClock:
 
 
 def written_horizon(code: Code, count: str) -> float | None:
-    """The number that the source divides by its `count` of steps, as 2 in `dt = 2.0 / n`.
+    """The number that the source may divide by its `count` of steps, as 2 in `dt = 2.0 / n`.
 
-    None unless there is exactly one such number.
+    None unless there is exactly one such number. A script shows it by the step that it works out.
     """
+    step = _by_their_names(code.constants).get("dt")
+    if step and count in code.top_level:
+        return float(step * code.own(count))
     functions = [function.plain(holder) for holder in code.holders if callable(holder)]
     numerators = set()
     for tree in filter(None, map(uses.tree_of, functions)):
@@ -134,6 +138,19 @@ def of_states(
         f"returns {states:,} states for {steps:,.0f} steps, after a burn-in or thinned.",
         NEARLY_READ,
         advice="Have it return its times too.",
+    )
+
+
+def beside_step_numbers(times: TimesOfStates, numbers: StepNumbers | None) -> TimesOfStates:
+    """The times, for code that may also return 0, 1, 2 and so on. Raises Misread if in doubt."""
+    if numbers is None or numbers.are_times is False or np.allclose(np.diff(times.times), 1):
+        return times
+    if numbers.are_times:
+        return TimesOfStates(np.arange(len(times.times), dtype=float), "the times that it returns")
+    raise Misread(
+        "returns 0, 1, 2 and so on beside its states, though those are not 1 apart in time.",
+        LACKS_ONLY_TIMES,
+        advice="If they are times, multiply them by the step. If not, name the array `steps`.",
     )
 
 

@@ -98,6 +98,7 @@ class Reading:
     spare_row: bool = False  # its step j takes dW[j], counting from 1
     scalar_calls: bool = False  # f gets no axis of coordinates
     whole_run: WholeRun | None = None  # if its step or its start cannot be set
+    is_coarsened: bool = False  # that run is asked for fewer steps than its own, up to the same end
 
     # How it counts, if it is asked for N steps up to T: see clock.py.
     fewest_steps: int = 1  # the smallest N that it accepts

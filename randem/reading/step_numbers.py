@@ -27,17 +27,23 @@ def find(code: Code, result: Any, states: int) -> StepNumbers | None:
         if values[0] not in (0, 1) or (np.diff(values) != 1).any():
             continue
         name = _name_of(code, result, place)
-        roles = names.all_proposed(re.findall(r"^[A-Za-z_]+", name))  # as Time, of "Time (s)"
-        is_named_as_times = "times" in roles and "n" not in roles
-        is_of_integers = parts.as_array(parts.at(result, place)).dtype.kind in "iu"
-        # What an object or a script only keeps may be a factor of its real times.
-        is_returned = not isinstance(result, Outputs) or place[0] == RETURNED
-        is_named_as_a_count = "n" in roles and "times" not in roles
-        if is_named_as_times and is_returned and not is_of_integers:
-            return StepNumbers(name, are_times=True)
-        if is_named_as_a_count or (not is_named_as_times and (is_of_integers or not is_returned)):
-            return StepNumbers(name, are_times=False)
-        return StepNumbers(name, are_times=None)
+        return StepNumbers(name, _are_times(result, place, name))
+    return None
+
+
+def _are_times(result: Any, place: Place, name: str) -> bool | None:
+    """Whether the numbers at this place are meant as times. None if they may be, or may not."""
+    roles = names.all_proposed(re.findall(r"^[A-Za-z_]+", name))  # as Time, of "Time (s)"
+    if "n" in roles and "times" not in roles:
+        return False
+    is_named_as_times = "times" in roles and "n" not in roles
+    is_of_floats = parts.as_array(parts.at(result, place)).dtype.kind == "f"
+    # What an object or a script only keeps may be a factor of its real times.
+    is_only_kept = isinstance(result, Outputs) and place[0] != RETURNED
+    if is_named_as_times and is_of_floats:
+        return None if is_only_kept else True
+    if is_only_kept or not (is_named_as_times or is_of_floats):
+        return False
     return None
 
 

@@ -99,14 +99,8 @@ def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | No
     if not wrong:
         return None
     if _has_only_another_end(clock):
-        lacking = _lacking_steps(clock)
-        due = own_steps + lacking
-        if own_steps and lacking > _MATERIAL_SHORTFALL * due:
-            return Finding(
-                Verdict.FAIL,
-                f"At its own values it takes {own_steps} of {due} steps, so its path lacks the "
-                f"last {lacking / due:.0%} of the horizon.\n{wrong}",
-            )
+        if shortfall := _material_shortfall(clock, own_steps):
+            return Finding(Verdict.FAIL, f"{shortfall}\n{wrong}")
         return passed(
             f"Its states are those of the times 0, dt, 2 dt and so on.\n{wrong}",
             caveat="its last state need not be that of the end time",
@@ -159,10 +153,22 @@ def _has_only_another_end(clock: Clock) -> bool:
     return clock.counts_its_rows and states_no_times
 
 
-def _lacking_steps(clock: Clock) -> int:
-    """How many steps short of its end time a path stops, in a run in which no count is rounded."""
-    exact = (timing for timing in clock.timings if timing.is_exact)
-    return max((round((timing.due - timing.passed[-1]) / timing.h) for timing in exact), default=0)
+def _material_shortfall(clock: Clock, own_steps: int) -> str:
+    """A sentence on how much of its horizon the user's own run lacks. Empty if that is little."""
+
+    def steps_short(timing: Timing) -> int:
+        return round(float(timing.due - timing.passed[-1]) / timing.h)
+
+    lacking = max((steps_short(timing) for timing in clock.timings if timing.is_exact), default=0)
+    due = own_steps + lacking
+    if clock.own_count and not clock.own_count.is_right:  # it also rounds its own T / dt wrongly
+        lacking = max(map(steps_short, clock.timings))
+    if not own_steps or lacking <= _MATERIAL_SHORTFALL * due:
+        return ""
+    return (
+        f"At its own values it takes {due - lacking} of {due} steps, so its path lacks the last "
+        f"{lacking / due:.0%} of the horizon."
+    )
 
 
 def _size_of_a_step(own_steps: int) -> str:
