@@ -6,6 +6,7 @@ and each rule gives them back beneath one folder. That needs no privilege, and c
 
 import ctypes
 import os
+import re
 import struct
 import sys
 from collections.abc import Iterable
@@ -27,9 +28,24 @@ _RIGHTS = {
     3: 1 << 14,  # to truncate a file
 }
 
+# How C libraries, and the programs that a run starts, say that they could not write a file.
+_COULD_NOT_WRITE = re.compile(
+    r"(?i)permission denied|(unable to|cannot|can't|could not|couldn't|fail\w* (to|on)) "
+    r"(\w+ )?(open|creat|writ)\S* .*file"
+)
+_OF_A_READ = re.compile(r"(?i)no such file|not found|does not exist|FileNotFoundError")
+
+_is_in_force = False
+
+
+def may_have_caused(error: str) -> bool:
+    """Whether an error with this text may come of a write that has been forbidden here."""
+    return _is_in_force and bool(_COULD_NOT_WRITE.search(error)) and not _OF_A_READ.search(error)
+
 
 def forbid_changes(but_in: Iterable[str]) -> bool:
     """Forbid all changes outside these folders. Returns whether the system could do that."""
+    global _is_in_force
     if sys.platform != "linux":
         return False
     libc = ctypes.CDLL(None)
@@ -53,6 +69,6 @@ def forbid_changes(but_in: Iterable[str]) -> bool:
 
     unused = ctypes.c_ulong(0)
     libc.prctl(_SET_NO_NEW_PRIVS, ctypes.c_ulong(1), unused, unused, unused)
-    is_restricted = libc.syscall(_RESTRICT_SELF, ruleset, 0) == 0
+    _is_in_force = libc.syscall(_RESTRICT_SELF, ruleset, 0) == 0
     os.close(ruleset)
-    return bool(is_restricted)
+    return bool(_is_in_force)

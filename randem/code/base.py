@@ -20,6 +20,7 @@ class Outputs(dict[str, Any]):
     """A result that is left in named places: the attributes of an object, or variables."""
 
     before: Values = _NO_VALUES  # what those places held before the call
+    are_picked = False  # they are variables that were picked to hold the states, and their times
     is_guessed = False  # randem has picked those places, so they may hold no states at all
 
     def made(self) -> list[str]:

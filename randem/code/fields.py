@@ -3,6 +3,7 @@
 A *parameter object* is a dataclass, a named tuple, a namespace or a small dict. If `simulate(p, T)`
 reads `p.mu` and `p.sigma`, its code gets the further parameters `mu` and `sigma`, and each run
 builds a `p` from them. A tuple is one too, if the code names its entries as by `mu, sigma = p`.
+A state that is a dict of the equation's variables is taken apart in the same way.
 """
 
 import argparse
@@ -113,7 +114,7 @@ def _record_for(argument: Parameter, code: Code, wanted: SoughtNames) -> Record 
         return None
 
     keys, attributes, _ = code.uses.parts_of(argument.name)
-    if _has_a_parameter(keys, wanted):
+    if _has_a_parameter(keys, wanted) or not set(keys).isdisjoint(wanted.variables):
         return Record({key: parameter(key) for key in keys if _is_a_name(key)}, dict)
     if _has_a_parameter(attributes, wanted):
         return Record({name: parameter(name) for name in attributes}, SimpleNamespace)

@@ -1,5 +1,6 @@
 """A function as code, also as a partial, a generator, behind a wrapper or compiled."""
 
+import ast
 import copy
 import inspect
 from collections.abc import Iterator
@@ -13,15 +14,22 @@ from typing import Any
 from randem.arguments import MAX_STEPS, UsageError
 from randem.calling.reach import is_under_numba, names_in
 from randem.code import signatures, uses
-from randem.code.base import Code, Run, Values, numbers_among
+from randem.code.base import Code, Run, Values, numbers_among, parameter
 
 _MOST_YIELDED = MAX_STEPS // 16  # states of a generator. An endless one must not fill the memory
+# The parameter that an endless generator gains: how many states to take from it. Its name is one
+# that proposes a count of steps, and that code hardly has.
+_TAKEN = "number_of_iterations"
 _STARRED = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)  # *args and **kwargs
 
 
 def code_of(function: Any) -> Code:
     """The function as code. Its runs need no setting up."""
     parameters = parameters_of(function)
+    words = []
+    if _never_ends(function):
+        parameters = {**parameters, _TAKEN: parameter(_TAKEN)}
+        words.append(f"a generator without an end, of whose states {_TAKEN} are taken")
     run = runner(function, parameters)
     return Code(
         parameters,
@@ -30,7 +38,37 @@ def code_of(function: Any) -> Code:
         constants=numbers_among(_fixed_values(function)),
         takes_any=takes_any(function),
         uses=uses.in_source_of(plain(function)),
+        words=tuple(words),
     )
+
+
+def returns_nothing(function: Any) -> bool:
+    """Whether the function's source is at hand, and neither returns nor yields a value."""
+    tree = uses.tree_of(plain(function))
+    exits = ast.Return | ast.Yield | ast.YieldFrom
+    if tree is None:
+        return False
+    return not any(isinstance(n, exits) and n.value for n in ast.walk(tree))
+
+
+def _never_ends(function: Any) -> bool:
+    """Whether it is a generator that yields in `while True` or `for j in count()`, with no exit."""
+    written = plain(function)
+    tree = uses.tree_of(written) if inspect.isgeneratorfunction(written) else None
+    for loop in filter(_is_endless, ast.walk(tree)) if tree else ():
+        inside = set(map(type, ast.walk(loop)))
+        if inside & {ast.Yield, ast.YieldFrom} and not inside & {ast.Break, ast.Return}:
+            return True
+    return False
+
+
+def _is_endless(node: ast.AST) -> bool:
+    match node:
+        case ast.While(test=ast.Constant(value=value)):
+            return bool(value)
+        case ast.For(iter=ast.Call(func=callee)):
+            return ast.unparse(callee) in ("count", "itertools.count")
+    return False
 
 
 def _fixed_values(function: Any) -> Values:
@@ -60,10 +98,10 @@ def parameters_of(function: Any) -> dict[str, Parameter]:
     written = plain(function.__init__ if inspect.isclass(function) else function)
     namespace = getattr(written, "__globals__", {})
     parameters = {}
-    for name, parameter in signature.parameters.items():
-        if parameter.kind not in _STARRED:
-            annotation = signatures.named_by(parameter.annotation, namespace)
-            parameters[name] = parameter.replace(annotation=annotation)
+    for name, declared in signature.parameters.items():
+        if declared.kind not in _STARRED:
+            annotation = signatures.named_by(declared.annotation, namespace)
+            parameters[name] = declared.replace(annotation=annotation)
     return parameters
 
 
@@ -124,8 +162,8 @@ def _is_written_in_python(value: Any) -> bool:
 def runner(function: Any, parameters: dict[str, Parameter]) -> Run:
     """The call of a function with values by name, in whichever way it accepts them."""
     function = _without_jit(function)
-    positional = _positional(function, parameters)
-    if positional or hasattr(function, "py_func"):
+    positional = [p for p in _positional(function, parameters) if p.name != _TAKEN]
+    if positional or _TAKEN in parameters or hasattr(function, "py_func"):
         return partial(_call, function, positional)
     return lambda values: _listed(function(**values))
 
@@ -165,17 +203,18 @@ def _takes_only_star_args(code: CodeType, is_bound: bool) -> bool:
 
 def _call(function: Any, positional: list[Parameter], values: Values) -> Any:
     keywords = dict(values)
+    taken = keywords.pop(_TAKEN, _MOST_YIELDED)
     arguments = [keywords.pop(parameter.name, parameter.default) for parameter in positional]
     if hasattr(function, "py_func") and any(map(inspect.isfunction, values.values())):
         function = function.py_func  # code under Numba cannot call a Python f or g
-    return _listed(function(*arguments, **keywords))
+    return _listed(function(*arguments, **keywords), int(taken))
 
 
-def _listed(result: Any) -> Any:
-    """A generator's states in a list, each as it was when it was yielded. Other results stay."""
+def _listed(result: Any, taken: int = _MOST_YIELDED) -> Any:
+    """A generator's first states in a list, each as it was when yielded. Other results stay."""
     if type(result) is not GeneratorType:
         return result
-    states = [copy.deepcopy(state) for state in islice(result, _MOST_YIELDED)]
+    states = [copy.deepcopy(state) for state in islice(result, min(taken, _MOST_YIELDED))]
     if len(states) == _MOST_YIELDED:
         raise ValueError(f"it yields over {_MOST_YIELDED:,} states")
     return states

@@ -62,7 +62,10 @@ def _of_its_kind(source: Any, wanted: SoughtNames) -> Code:
         return objects.of_an_object(method.thing, method.name, wanted)
     if code := factory.code_of(source, wanted):
         return code
-    return own_call.with_arguments(function.code_of(source), source, wanted)
+    code = own_call.with_arguments(function.code_of(source), source, wanted)
+    if wanted.variables and function.returns_nothing(source):
+        return objects.on_its_arguments(code, wanted)
+    return code
 
 
 def _with_its_module(source: Any, wanted: SoughtNames, view: Inside | None = None) -> Code:

@@ -9,11 +9,24 @@ import numpy as np
 
 from randem import arrays
 from randem.code.base import Outputs, Values
+from randem.recorded.names import find_variables
 
 # Such as t, ts, time_grid or t_eval.
 NAME_OF_TIMES = re.compile(
     r"(?i)(t|times?)_?(s|t|grid|points|eval|vec|arr(ay)?|val(ue)?s|list|axis|hist)?"
 )
+# The words that make a variable's name that of its path, as in hist_x or V_trace.
+_KEPT = "(?i:his|hist|history|paths?|trajs?|trajectory|trace|track|series|list|vals|values|record)"
+_NAME_OF_A_PATH = re.compile(rf"{_KEPT}_(.+)|(.+?)_?{_KEPT}")
+
+
+def variable_of(name: str, variables: tuple[str, ...], over_time: bool = False) -> str | None:
+    """The variable that a name such as x or _x stands for, and `over_time` also x_history."""
+    spellings = [name, name.strip("_")]
+    if over_time and (of_a_path := _NAME_OF_A_PATH.fullmatch(name.strip("_"))):
+        spellings.append(of_a_path[1] or of_a_path[2])
+    fitting = (variable for text in spellings for variable in find_variables([text], variables))
+    return next(fitting, None)
 
 
 def value_of(name: str, variables: Values) -> Any:
@@ -30,7 +43,9 @@ def as_outputs(states: Values, variables: tuple[str, ...]) -> Outputs:
         with suppress(ValueError, TypeError):
             blocks = [arrays.to_numpy(block) for block in states.values()]
             return Outputs({" and ".join(states): _joined(blocks, len(variables))})
-    return Outputs(states)
+    outputs = Outputs(states)
+    outputs.are_picked = True
+    return outputs
 
 
 def _joined(blocks: list[Any], d: int) -> Any:

@@ -2,6 +2,7 @@
 
 `of_a_class` builds an object for each run, so the constructor's parameters can be varied.
 `of_an_object` takes an object that the user has built, and runs a copy of it.
+`on_its_arguments` does the same for a function that is handed the object, as move(particle) is.
 """
 
 import copy
@@ -11,6 +12,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from randem.calling.held import Held
 from randem.code import factory, fields, function, own_call, uses
@@ -35,8 +38,8 @@ def of_a_class(kind: type, name: str, wanted: SoughtNames) -> Code:
     constructor = own_call.with_arguments(constructor, kind, wanted)
     constructor = fields.as_parameters(constructor, wanted)
     how = f"the method {name} of a {kind.__name__} that is built for each run"
-    words = (how, *constructor.words)
     method = _method(kind, name)
+    words = (how, *constructor.words, *method.words)
 
     thing = factory.sample(constructor, wanted)
     setup = None if thing is None else _setup_method(thing, name)
@@ -65,9 +68,71 @@ def of_an_object(thing: Any, name: str, wanted: SoughtNames) -> Code:
         holders=(thing, *method.holders),
         constants=_numbers_on(thing),
         things=methods | _attributes(thing),
-        words=(f"the method {name} of a {kind.__name__} as it is",),
+        words=(f"the method {name} of a {kind.__name__} as it is", *method.words),
     )
     return own_call.with_arguments(code, thing, wanted, name)
+
+
+def on_its_arguments(code: Code, wanted: SoughtNames) -> Code:
+    """The code of a function that returns nothing, with the objects that it is handed as outputs.
+
+    Those are its own or bound values. Each run gets copies, so that it starts where the first did.
+    """
+    values = {name: wanted.bound.get(name, code.own(name)) for name in code.parameters}
+    things = {name: value for name, value in values.items() if _may_keep_states(value)}
+    if not things:
+        return code
+    generators = Held(*things.values()).generators
+
+    def copied(thing: Any) -> Any:
+        return list(map(copied, thing)) if isinstance(thing, list) else _copy(thing, generators)
+
+    def given(values: Values) -> dict[str, Any]:
+        """The objects of one call. A parameter object is built anew if a field has changed."""
+        chosen = {name: values.get(name, thing) for name, thing in things.items()}
+        return {name: thing for name, thing in chosen.items() if _may_keep_states(thing)}
+
+    def prepare(first_values: Values) -> Run:
+        originals = given(first_values)
+        clones = {name: copied(thing) for name, thing in originals.items()}
+        before = _kept_on(clones)
+        as_given = _kept_on(originals)
+        inner_run = code.prepare({**first_values, **clones})
+
+        def run(values: Values) -> Outputs:
+            for name, thing in given(values).items():
+                if thing is not originals.get(name):
+                    clones[name] = copied(thing)
+            outputs = Outputs({RETURNED: inner_run({**values, **clones})})
+            for name, value in _kept_on(clones).items():
+                if not (
+                    isinstance(value, np.ndarray) and np.array_equal(value, as_given.get(name, ()))
+                ):
+                    outputs[name] = value  # an array that has not changed is a start or a grid
+            outputs.before = before
+            return outputs
+
+        return run
+
+    words = (*code.words, f"each run works on a copy of {', '.join(things)}")
+    return replace(code, prepare=prepare, words=words)
+
+
+def _may_keep_states(value: Any) -> bool:
+    """Whether it is an object with attributes of its own, or a list of such."""
+    if isinstance(value, list):
+        return bool(value) and all(map(_may_keep_states, value))
+    is_a_container = hasattr(value, "__len__")
+    is_a_tool = callable(value) or inspect.ismodule(value)
+    return hasattr(value, "__dict__") and not (is_a_container or is_a_tool)
+
+
+def _kept_on(things: Values) -> dict[str, Any]:
+    """The attributes of these objects by their names. A list of objects stays under its own."""
+    kept: dict[str, Any] = {}
+    for name, thing in things.items():
+        kept |= {name: thing} if isinstance(thing, list) else _attributes(thing)
+    return kept
 
 
 def _starter(kind: type, name: str, method: Code) -> Callable[[Any], Run]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from randem.arguments import UsageError
 from randem.calling import tracebacks
-from randem.code import literals, named, script_loops, script_states
+from randem.code import literals, named, script_loops, script_objects, script_states
 from randem.code.base import (
     Code,
     Outputs,
@@ -38,6 +38,8 @@ class Script(NamedTuple):
 def code_of(script: Script, wanted: SoughtNames) -> Code:
     """The script as code. This runs it once."""
     choice = script_states.choice(script.program, script.names, wanted)
+    if not choice.holders:
+        choice = _on_an_object(script, wanted) or choice
     holders = choice.holders
     if not holders:
         raise UsageError(f"{script.target} {choice.obstacle}. {script.offers}")
@@ -119,6 +121,15 @@ def _last_values(program: Program, needed: list[TopLevelStatement], wanted: Soug
         used |= program.reads(statement) | statement.writes
     used -= program.unfinished_names
     return {name: program.namespace[name] for name in sorted(used & program.namespace.keys())}
+
+
+def _on_an_object(script: Script, wanted: SoughtNames) -> script_states.ScriptStates | None:
+    """The paths in the attributes of an object. Of several objects, the user has to name one."""
+    holders = script_objects.holders(script.program, wanted.variables)
+    if len(holders) > 1:
+        targets = " or ".join(f"{script.target}:{','.join(names)}" for names in holders)
+        raise UsageError(f"{script.target} keeps paths on several objects. Name one: {targets}")
+    return script_states.choice(script.program, holders[0], wanted) if holders else None
 
 
 def _require_no_error(script: Script, needed: Iterable[TopLevelStatement]) -> None:

@@ -195,6 +195,8 @@ class Caller:
         noise_axes = self.reading.noise_axes
         if self.reading.spare_row:
             values = np.concatenate([0 * values[:, :1], values], axis=1)
+        if self.reading.takes_the_path and role == "dW":
+            values = values.cumsum(axis=1)
         our_axes = "pn" if values.ndim == 2 else "pnm"  # tau has no axis of noises
         taken = [our_axes.index(axis) for axis in noise_axes if axis in our_axes]
         others = [axis for axis in range(values.ndim) if axis not in taken]

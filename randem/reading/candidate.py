@@ -17,6 +17,13 @@ from randem.solvers.function import FunctionCandidate
 from randem.solvers.how_to_call import Calling
 from randem.solvers.inputs import Inputs
 
+_OFF_ZERO = 1 / 64  # a start that is not 0, and small beside the scales of the test equations
+_AT_ZERO = (
+    "It does so only where a coordinate of the start is exactly 0, as it is in many real runs: "
+    f"from {_OFF_ZERO:g} in its place, all states are finite.\n"
+    "Look for a division by x, |x| or g(x), as in a difference quotient whose step is eps * |x|."
+)
+
 
 class ReadCandidate(FunctionCandidate):
     """A candidate that answers by calling the code as its reading says.
@@ -52,16 +59,40 @@ class ReadCandidate(FunctionCandidate):
         return None
 
     def answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
+        """The answer. A solver that fails only since it starts at 0 is told so."""
+        if self.reading.is_a_simulator or inputs.may_blow_up or inputs.x0.all():
+            return self._answer(inputs, on_path)
+        try:
+            answer = self._answer(inputs, on_path)
+        except Misbehaviour as trouble:
+            if trouble.raised == "ZeroDivisionError" and self._runs_off_zero(inputs, on_path):
+                cause = f"{trouble.cause}\n{_AT_ZERO}"
+                raise Misbehaviour(cause, trouble.details, trouble.raised) from None
+            raise
+        if not np.isfinite(answer.states).all():
+            answer.states = answer.states.copy()  # the code may use its array again
+            if self._runs_off_zero(inputs, on_path):
+                raise Misbehaviour(f"returned NaN or infinite states.\n{_AT_ZERO}")
+        return answer
+
+    def _runs_off_zero(self, inputs: Inputs, on_path: Callable[[], None]) -> bool:
+        """Whether all states are finite, once no coordinate of the start is 0."""
+        shifted = replace(inputs, x0=np.where(inputs.x0 == 0, _OFF_ZERO, inputs.x0))
+        with suppress(Misbehaviour):
+            return bool(np.isfinite(self._answer(shifted, on_path).states).all())
+        return False
+
+    def _answer(self, inputs: Inputs, on_path: Callable[[], None]) -> Answer:
         if inputs.way is not None:
-            return self.other_ways[inputs.way].answer(replace(inputs, way=None), on_path)
+            return self.other_ways[inputs.way]._answer(replace(inputs, way=None), on_path)
         if self.as_written is None:
             return super().answer(inputs, on_path)
         if self._is_slower_for(inputs):
-            return self.as_written.answer(inputs, on_path)
+            return self.as_written._answer(inputs, on_path)
         # The code never promised to take a batch or a trace, so an error there is not its fault.
         with suppress(Misbehaviour):
             return super().answer(inputs, on_path)
-        return self.as_written.answer(inputs, on_path)
+        return self.as_written._answer(inputs, on_path)
 
     def _is_slower_for(self, inputs: Inputs) -> bool:
         """Whether it would map uncompiled code over one path, at four times the cost of a step.

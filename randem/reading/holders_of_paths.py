@@ -63,7 +63,8 @@ def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> t
         if frames:
             return (frames[0],)
 
-    named = {layout.variable_at(result, place, variables): place for place in reversed(fitting)}
+    names = {place: layout.variable_at(result, place, variables, over_time) for place in fitting}
+    named = {names[place]: place for place in reversed(fitting)}
     if all(variable in named for variable in variables):
         return tuple(named[variable] for variable in variables)
 
@@ -78,8 +79,7 @@ def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> t
         likely = [
             place
             for place in likely
-            if layout.variable_at(result, place, variables)
-            or _begin_alike(arrays[place], other_seed.get(place))
+            if names[place] or _begin_alike(arrays[place], other_seed.get(place))
         ]
     if in_outputs:  # what a method returns comes before what its object keeps
         likely = [place for place in likely if place[0] == RETURNED] or likely
@@ -94,7 +94,8 @@ def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> t
     if len(chosen) == 1 and all(arrays[place].size < largest for place in others):
         return chosen
     lacking = [variable for variable in variables if variable not in named]
-    if named and not is_guessed:  # beside a part S, a part M is not meant for V
+    are_picked = in_outputs and result.are_picked
+    if named and not (is_guessed or are_picked):  # beside a part S, a part M is not meant for V
         unnamed = [place for place in unnamed if parts.name_of(result, place) in ("", RETURNED)]
     if len(unnamed) == len(lacking) and not (is_guessed and len(lacking) > 1):
         named |= zip(lacking, unnamed, strict=True)

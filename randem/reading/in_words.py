@@ -91,6 +91,8 @@ def _role_in_words(reading: Reading, role: str) -> str:
         return f"the start of {reading.variables[int(coordinate[1])]}"
     if role == "n" and reading.counts_points:
         return "the number of points"
+    if role == "dW" and reading.takes_the_path:
+        return "a Brownian path"
     return _ROLES_IN_WORDS.get(role, role)
 
 
@@ -126,4 +128,5 @@ def _one_call(reading: Reading) -> str:
         noise = reading.names[reading.noise_role]
         phrases.append(f"{noise} by ({axes_in_words(reading.noise_axes)})")
     text = ", ".join(phrases)
-    return f"{text} from row 1" if reading.spare_row else text
+    skips_a_row = reading.spare_row and not reading.takes_the_path
+    return f"{text} from row 1" if skips_a_row else text

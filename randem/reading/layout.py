@@ -9,10 +9,10 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
+from randem.code import named
 from randem.code.base import RETURNED
 from randem.reading import parts
 from randem.reading.parts import INDEX, Place, as_array
-from randem.recorded.names import find_variables
 
 # An order of axes is spelt in these letters: "np" has a row for each time, a column for each path.
 AXES = {"p": "path", "n": "time", "d": "coordinate", "m": "noise"}
@@ -117,7 +117,12 @@ def _place_in_words(place: Place, in_outputs: bool) -> str:
     return str(name) + "".join(".index" if key is INDEX else f"[{key!r}]" for key in keys)
 
 
-def variable_at(result: Any, place: Place, variables: tuple[str, ...]) -> str | None:
-    """The variable that a part of the result is named after, if there is one."""
+def variable_at(
+    result: Any, place: Place, variables: tuple[str, ...], over_time: bool = False
+) -> str | None:
+    """The variable that a part of the result is named after, if there is one.
+
+    A part that holds states `over_time` may also have a name such as x_history.
+    """
     name = parts.name_of(result, place).rpartition(".")[2]  # theta, for sim.theta
-    return next(iter(find_variables([name], variables)), None)
+    return named.variable_of(name, variables, over_time)

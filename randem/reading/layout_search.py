@@ -35,7 +35,10 @@ def find(
     result = probes[0].result
     in_outputs = isinstance(result, Outputs)
     axes_by_place, times = _possible_states(probes, x0, variables)
-    names = {place: variable_at(result, place, variables) for place in axes_by_place}
+    names = {
+        place: variable_at(result, place, variables, over_time="n" in axes)
+        for place, axes in axes_by_place.items()
+    }
 
     def unlikeliness(layout: Layout) -> tuple[int, ...]:
         X = layout.states(result, probes[0].paths, len(x0))

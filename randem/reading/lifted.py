@@ -1,7 +1,7 @@
 """Code that takes arrays alone, as code that takes the numbers of an equation without arrays.
 
 Code for n particles in d dimensions may ask for x0.shape, or for mass[:, None]. It is then run with
-one particle in one dimension.
+one particle in one dimension. Failing that, its start may be a dict of the variables.
 """
 
 import re
@@ -11,14 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from randem.code.base import Code, Run, Values
+from randem.code import fields
+from randem.code.base import Code, Run, Values, parameter
 from randem.reading import model, names
 from randem.solvers.how_to_call import Bindings, Model
 
-# How Python and NumPy say that a number or a vector was taken for an array of more axes.
+# How Python and NumPy say that a number or a vector was taken for an array of more axes, or
+# for a dict.
 _WANTS_AN_ARRAY = re.compile(
     r"'(numpy\.)?(float|int)(64)?' (object )?(has no (attribute|len)|is not (subscript|iter)able)"
-    "|too many indices|index to scalar"
+    "|too many indices|index to scalar|only integers, slices|dictionary update|not a mapping"
+    "|must be a mapping|has no attribute '(items|keys|values|get)'"
 )
 
 
@@ -52,6 +55,9 @@ def each_way(code: Code, equation: Model, bound: Bindings) -> Iterator[Code]:
         if axes not in tried:
             tried.append(axes)
             yield _with_axes(code, axes)
+    entries = {variable: parameter(variable) for variable in equation.variables}
+    for name in sorted(starts & code.parameters.keys() - {*entries, *equation.parameters}):
+        yield fields.with_fields(code, code.parameters[name], fields.Record(entries, dict))
 
 
 def _with_axes(code: Code, axes: dict[str, int]) -> Code:

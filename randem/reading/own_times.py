@@ -165,7 +165,8 @@ def _on_its_steps(returned: Array, step: float | None) -> Array:
         raise Misread(
             f"returns times that are {spacing:.4g} apart, though its step is {step:.4g}.",
             NEARLY_READ,
-            advice="Return the times in the units of the equation.",
+            advice=f"If those times are in the equation's unit, pass --bind dt={spacing:.6g}. "
+            "Otherwise return them in that unit.",
         )
     return returned[0] + every * step * np.arange(len(returned))
 

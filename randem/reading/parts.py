@@ -1,7 +1,8 @@
 """Takes a result apart into its arrays, and finds one of them again by its place.
 
 Code may return its states in a tuple, a dict, an object or a DataFrame, nested in any way. A
-*place* is the way to one part: (1, "S") leads to result[1]["S"], and () is the whole result.
+*place* is the way to one part: (1, "S") leads to result[1]["S"], and () is the whole result. A name
+leads through a list of like dicts or objects: ("S",) is [state["S"] for state in result].
 """
 
 import sys
@@ -70,6 +71,8 @@ def inside(result: Any, key: Any) -> Any:
         return result[key]
     if key is INDEX:
         return result.index
+    if isinstance(result, list) and isinstance(key, str):
+        return [inside(entry, key) for entry in result]
     has_items = isinstance(result, Mapping | tuple | list) or is_a_frame(result)
     return result[key] if has_items else getattr(result, key)
 
@@ -97,6 +100,8 @@ def _keys(result: Any, variables: tuple[str, ...]) -> list[Any]:
         return result.made()
     if isinstance(result, Mapping):
         return list(result)
+    if _is_a_list_of_records(result):
+        return _keys(result[-1], variables)  # the first may be a start with other entries
     if isinstance(result, tuple | list):
         return list(range(min(len(result), _MOST_KEYS)))
     if is_a_frame(result):
@@ -107,9 +112,22 @@ def _keys(result: Any, variables: tuple[str, ...]) -> list[Any]:
     return list(getattr(result, "__dict__", ()))
 
 
+def _is_a_list_of_records(result: Any) -> bool:
+    """Whether it lists dicts or objects that are alike, one for each time or for each path."""
+    if not isinstance(result, list) or len(result) < FEWEST_STATES:
+        return False
+    last = result[-1]
+    if isinstance(last, Mapping):
+        return all(isinstance(entry, Mapping) for entry in result) and all(
+            isinstance(key, str) for key in last
+        )
+    is_an_object = hasattr(last, "__dict__") and not hasattr(last, "__len__")
+    return is_an_object and all(type(entry) is type(last) for entry in result)
+
+
 def _as_one_array(result: Any, keys: list[Any]) -> Array | None:
     """The result as an array of floats, unless it holds separate parts or no numbers."""
-    is_a_few = isinstance(result, tuple | list) and len(keys) < FEWEST_STATES
+    is_a_few = isinstance(result, tuple | list) and len(result) < FEWEST_STATES
     has_names = isinstance(result, Mapping) or (is_a_frame(result) and len(keys) > 1)
     if is_a_few or has_names:
         return None

@@ -96,6 +96,7 @@ class Reading:
     argument_keys: Mapping[str, ArgumentKeys] = field(default_factory=dict)  # by coefficient
     traced: bool = False  # it calls f once to compile a loop, as `lax.scan` does
     spare_row: bool = False  # its step j takes dW[j], counting from 1
+    takes_the_path: bool = False  # it takes W itself, from W[0] = 0, and forms the increments
     scalar_calls: bool = False  # f gets no axis of coordinates
     whole_run: WholeRun | None = None  # if its step or its start cannot be set
     is_coarsened: bool = False  # that run is asked for fewer steps than its own, up to the same end

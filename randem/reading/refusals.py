@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from randem.arguments import UsageError
+from randem.calling import landlock
 from randem.code.base import Code, is_a_number
 from randem.reading import names, roles
 from randem.reading.blanks import Use
@@ -38,6 +39,12 @@ _OF_THE_VALUES = re.compile(
 _AT_OTHER_VALUES = (
     "Its steps may be far too large, as they are if its noise lacks the root of the step. If it "
     "runs only at some values, give those to the equation's names with --bind NAME=VALUE."
+)
+_WRITES_A_FILE = (
+    "It seems to write a file through a C library or another program. randem cannot redirect such "
+    "a write, and stops it, so that your files stay as they are.\nHave it write to the folder "
+    "tempfile.gettempdir(). Or run it yourself, save its paths with numpy.save('paths.npy', X), "
+    "and pass paths.npy as the target, with --bind dt=VALUE for their step."
 )
 
 
@@ -101,6 +108,9 @@ def _for_doubtful_parameters(code: Code, choices: Choices, variables: int) -> Re
     if "tol" in names.all_proposed(doubtful):
         values = " ".join(f"--bind {name}=VALUE" for name in doubtful)
         return Refusal(f"It takes a tolerance. Pass --adaptive, or else {values}.")
+    starts = [name for name in required if "x0" in choices[name]]
+    if not variables and (separate := _for_separate_variables(code, choices, starts)):
+        return separate
     of_the_others = {
         name: its_roles[0]
         for name, its_roles in choices.items()
@@ -115,6 +125,21 @@ def _for_doubtful_parameters(code: Code, choices: Choices, variables: int) -> Re
     doubt = Doubt(_in_doubt(offers, {}), doubtful, of_the_others)
     doubt.offers = offers
     return doubt
+
+
+def _for_separate_variables(code: Code, choices: Choices, starts: list[str]) -> Refusal | None:
+    """The refusal of a solver with several starts, whose drift takes as many variables apart."""
+    functions = [name for name in choices if not {*choices[name]}.isdisjoint(names.COEFFICIENTS)]
+    arguments = code.uses.arguments.get(functions[0], []) if functions else []
+    if not 1 < len(starts) <= len(arguments):
+        return None
+    options = " ".join(_bind(name, _AN_OBJECT) for name in functions)
+    return Refusal(
+        f"It seems to solve for separate variables: it takes the starts {', '.join(starts)}, and "
+        f"calls {functions[0]}({', '.join(arguments)}). But randem's own equations have one state, "
+        "a number or a vector.\nTo check it on an equation of yours, state that with --equation, "
+        f"and pass its functions: {options}"
+    )
 
 
 def _without_a_role(required: list[str], choices: Choices) -> list[str]:
@@ -197,7 +222,9 @@ def for_failed_probes(failures: list[tuple[Misread, Roles]]) -> Refusal:
     """The refusal where the probes bear no reading out. It tells of the one that got furthest."""
     misread, assignment = max(failures, key=lambda failure: failure[0].progress)
     options = [_bind(name, role) for name, role in assignment.items() if names.is_role(role)]
-    if _OF_THE_VALUES.search(misread.cause):
+    if landlock.may_have_caused(misread.cause):
+        lines = [f"It {misread}", _WRITES_A_FILE]
+    elif _OF_THE_VALUES.search(misread.cause):
         lines = [f"At all the values that were tried, it {misread}", _AT_OTHER_VALUES]
     elif options:
         lines = [

@@ -83,7 +83,7 @@ class RunReader:
                 raise Misread(cause, RAN, of_the_roles=True)
         if len(first.times) != len(second.times):
             cause = "returns another number of states in each call."
-            raise Misread(cause, NEARLY_READ, of_the_roles=True)
+            raise Misread(cause, NEARLY_READ, of_the_roles=True, advice=self._for_equal_lengths())
 
         X = first.states(slice(PROBED_PATHS), slice(None))
         Y = second.states(slice(PROBED_PATHS), slice(None))
@@ -109,6 +109,13 @@ class RunReader:
             repeats_itself=np.array_equal(X, Y, equal_nan=True),
             lines=self._lines(times, first),
         )
+
+    def _for_equal_lengths(self) -> str:
+        """The advice for runs of unequal lengths, with each switch that may be their cause."""
+        values = self.caller.values_without_a_role
+        options = [f"--bind {name}=False" for name, value in values.items() if value is True]
+        advice = "If it stops a path at a bound, or adds a state at each reset, switch that off"
+        return f"{advice}: {' or '.join(options)}" if options else f"{advice}."
 
     def _paths(self, paths: int, seed: int) -> Any:
         if not self.run.loops and paths == PROBED_PATHS:  # that call has been made already

@@ -130,7 +130,7 @@ def _with_noise(probe: Probe, layout: Layout) -> Layout:
     place, *further_places = layout.places
     if further_places or not reading.noises or len(arrays) < 2 or place not in arrays:
         return layout
-    if variable_at(probe.result, place, reading.variables):
+    if variable_at(probe.result, place, reading.variables, layout.has_time_axis):
         return layout
     again = parts.arrays_in(tiny_run(probe.caller, probe.n, seed=1).result, reading.variables)
     with_noise = [
@@ -150,7 +150,8 @@ def _with_noise(probe: Probe, layout: Layout) -> Layout:
 def _holds_the_first(probe: Probe, layout: Layout, x0: Array, returned: int) -> bool:
     """Whether a layout for only so many variables holds the first, and not others or a payoff."""
     hidden = probe.caller.reading.variables[returned:]
-    if any(variable_at(probe.result, place, hidden) for place in layout.places):
+    over_time = layout.has_time_axis
+    if any(variable_at(probe.result, place, hidden, over_time) for place in layout.places):
         return False
     first = layout.states(probe.result, probe.paths, returned)[0, 0]
     starts = x0[:returned]
@@ -178,7 +179,9 @@ def _with_its_hidden_starts(reading: Reading, stated_starts: Collection[str]) ->
             f"neither returns {', '.join(unstated)} nor takes a start for that.",
             NEARLY_READ,
             advice=f"If it returns {returned}, and starts the rest at fixed values, state those: "
-            f"{options}.\nThe equation must list the returned variables first.",
+            f"{options}.\nThe equation must list the returned variables first.\n"
+            "If it starts one at random, return that too. Or name the local variables of all "
+            "states in the target, in the order of the equation, as in file.py:simulate.S,v.",
             obstacle=_NO_START,
             remedy=_NO_START_REMEDY,
         )
@@ -291,7 +294,8 @@ def _with_its_own_start(caller: Caller, result: Any) -> Reading:
     unvouched = layout.places
     if len(layout.places) == len(returned):  # as step(x) may return x, and keep self.v
         unvouched = tuple(place for i, place in enumerate(layout.places) if is_new[i])
-    is_named = all(variable_at(result, place, reading.variables) for place in unvouched)
+    over_time = layout.has_time_axis
+    is_named = all(variable_at(result, place, reading.variables, over_time) for place in unvouched)
     is_alone = isinstance(result, Outputs) and len(result) == 1  # as the X of script.py:X
     start = evidence.fixed_start(caller) if is_named or is_alone else None
     if start is None:
