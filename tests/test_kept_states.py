@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import randem
+from tests.reverting_paths import paths, quick
 
 pytestmark = pytest.mark.slow
 
@@ -167,3 +168,11 @@ def test_a_write_that_is_stopped_is_named_as_the_cause(project):
         pytest.skip("this system has no Landlock")
     assert "through a C library" in output
     assert "If a role is wrong" not in output
+
+
+def test_states_without_noise_do_not_pass_for_the_array_beside_them(seed):
+    def beside(x0, k, s, dt, n_steps, n_paths):
+        return paths(x0, k, 0, dt, n_steps, n_paths), paths(x0, k, s, dt, n_steps, n_paths)
+
+    with pytest.raises(ValueError, match=r"If result\[0\] is the simulation, it lacks its noise"):
+        quick(beside, seed)

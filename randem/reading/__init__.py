@@ -50,6 +50,7 @@ The search, which tries three forms in turn
       flattened.py         variables that are arrays, as one vector
       substeps.py          a count that gives the steps between the times of a grid
       simulator_states.py  the states in its result, with evidence.py where they are in doubt
+      one_start.py         whether x0 takes the start of x alone
       counts.py            whether a count means steps or paths, and a call one step or a run
     as_it_runs.py        3. it can only be run as it is
       holders_of_paths.py  the paths in its result, and own_times.py their times

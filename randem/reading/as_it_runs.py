@@ -7,10 +7,12 @@ returns is read as recorded paths are, by run_reader.py. Code that takes one ste
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.code.base import Code, Outputs, numbers_among
 from randem.code.signatures import Required
@@ -18,6 +20,7 @@ from randem.reading import (
     holders_of_paths,
     limits,
     model,
+    one_start,
     own,
     own_times,
     refusals,
@@ -31,7 +34,7 @@ from randem.reading.names import NOISES, parameter_role
 from randem.reading.own_times import KnownClock
 from randem.reading.reading import Offered, Reading, WholeRun
 from randem.reading.run_reader import PROBED_PATHS, RunReader
-from randem.solvers.how_to_call import Calling
+from randem.solvers.how_to_call import Bindings, Calling, Model
 
 # The steps of a run, where the code has no count of its own, and the bounds on the calls in a run
 # of single steps. These trade a run's cost against its length.
@@ -63,6 +66,11 @@ class AsItRuns:
         assert equation
         bound = model.with_objects(code, equation, self.calling.bind)
         bound = model.with_named_roles(code, equation, bound)
+        for bindings in one_start.each_way(bound, self.calling):
+            yield from self._proposals_for(equation, bindings)
+
+    def _proposals_for(self, equation: Model, bound: Bindings) -> Iterator[Reading]:
+        code = self.code
         roles.require_names(code, bound)
         choices = roles.choices(
             code, bound, built_in=True, has_equation=True, variables=equation.variables
@@ -116,7 +124,20 @@ class AsItRuns:
             run = _of_single_steps(offered, results, reading, clock | stated_clock)
             reading = replace(reading, one_step=True)
         reader = RunReader(Caller(code, reading), run, results, clock, stated_clock)
-        return replace(reading, whole_run=reader.completed_run())
+        run = reader.completed_run()
+        states_from = partial(_states_from, Caller(code, reading), run)
+        one_start.require_all_starts(reading, self.calling, states_from)
+        return replace(reading, whole_run=run)
+
+
+def _states_from(caller: Caller, run: WholeRun, value: float) -> Array | None:
+    """The states of a run in which all variables start at this value, if it is like the first."""
+    assert run.first
+    offered = run.offered | caller.start(np.full(len(caller.reading.variables), value))
+    with caller.controlled(0):
+        source = repeating.paths_of_a_run(caller, replace(run, offered=offered), PROBED_PATHS, 0)
+    recording = run.first.alike(source)
+    return None if recording is None else recording.states(slice(None), slice(None))
 
 
 def _has_a_wrong_count(code: Code, reading: Reading) -> bool:

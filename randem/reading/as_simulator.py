@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 
 from randem.arrays import Array
@@ -21,6 +22,7 @@ from randem.reading import (
     guessing,
     limits,
     model,
+    one_start,
     own,
     refusals,
     roles,
@@ -64,20 +66,8 @@ class AsSimulator:
         if any(equation.shapes):
             self.code, bound = flattened.with_one_vector(self.code, equation, bound)
         bound = model.with_named_roles(self.code, equation, bound)
-        yield from self._proposals_for(equation, bound)
-        if of_one_variable := self._with_one_start(equation, bound):
-            yield from self._proposals_for(equation, of_one_variable)
-
-    def _with_one_start(self, equation: Model, bound: Bindings) -> Bindings | None:
-        """The bindings with x0 as the start of x alone, if it has been taken for all starts."""
-        if len(equation.variables) == 1:
-            return None
-        for name, role in bound.roles.items():
-            variable = model.variable_of(name, equation.variables)
-            if role == "x0" and variable and name not in self.calling.bind.roles:
-                of_that_variable = f"x0[{equation.variables.index(variable)}]"
-                return bound._replace(roles=bound.roles | {name: of_that_variable})
-        return None
+        for bindings in one_start.each_way(bound, self.calling):
+            yield from self._proposals_for(equation, bindings)
 
     def _proposals_for(self, equation: Model, bound: Bindings) -> Iterator[Reading]:
         code = self.code
@@ -126,6 +116,7 @@ class AsSimulator:
 
         reading = brownian_path.with_a_path(reading, end_state) or reading
         located, is_near = simulator_states.locate(code, reading, equation.guessed, stated)
+        one_start.require_all_starts(located, self.calling, partial(self._states_from, located))
         evidence.require_effects(Caller(code, located))
         counts.require_paths_apart(Caller(code, located))
         if equation.has_time:
@@ -144,6 +135,13 @@ class AsSimulator:
         counts.require_a_state_for_each_path(Caller(code, located))
         self._require_a_walk(located)
         return self._in_the_exact_form(located) or located
+
+    def _states_from(self, reading: Reading, value: float) -> Array:
+        """The states of a tiny run in which all variables start at this value."""
+        assert reading.trial
+        values = reading.trial.values | dict.fromkeys(reading.variables, value)
+        caller = Caller(self.code, replace(reading, trial=reading.trial._replace(values=values)))
+        return tiny_run(caller, FEWER_STEPS).states
 
     def _as_single_steps(self, reading: Reading) -> Reading | None:
         """The reading as one step a call, if the code is told of a run and takes one step of it.

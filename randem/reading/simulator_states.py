@@ -4,6 +4,7 @@ A few tiny steps leave each variable near its start. That tells the variables ap
 the first row is the start, and sets a state apart from a move.
 """
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,8 +15,8 @@ from randem.arrays import Array, rms
 from randem.code.base import Code, Outputs, is_a_number
 from randem.reading import evidence, layout_search, parts
 from randem.reading.caller import Caller
-from randem.reading.layout import Layout, variable_at
-from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread
+from randem.reading.layout import Layout, places_in_words, variable_at
+from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread, Undecidable
 from randem.reading.probes import MORE_STEPS, STEP_COUNTS, TINY, Probe, tiny_run
 from randem.reading.reading import Reading
 
@@ -23,6 +24,9 @@ _NEAR = 0.25  # a state is near its start within this share of it, which is ampl
 _AT_THE_START = 0.01  # a row is the start within this share of a step's move, as float32 rounds it
 _A_MOVE = 0.01  # a single step's result is its move if it is below this share of the start
 _HUGE_RESULT = 2**13  # values for each variable, where a probe's states are under a hundred
+_NAME_OF_A_MEAN = re.compile(
+    "(?i)mean|av(era)?ge?|expect|determ|(?<![a-z])(det|ode)(?![a-z])|theor"
+)
 _THINNED = "If it saves only every so many steps, switch that off: --bind NAME=1."
 _NO_START = "Its start cannot be set"
 _NO_START_REMEDY = "take the start as a parameter"
@@ -123,7 +127,8 @@ def _with_noise(probe: Probe, layout: Layout) -> Layout:
     """The layout, moved to an array with noise if its own has none, and the equation has some.
 
     An array that no seed changes may be the times or the mean, however near the start it begins.
-    A name of a variable is believed, since faulty states may lack their noise.
+    A name of a variable is believed, since faulty states may lack their noise. For that reason
+    too, this raises Undecidable if it moves off the start as states do, and has no name of a mean.
     """
     reading = probe.caller.reading
     arrays = parts.arrays_in(probe.result, reading.variables)
@@ -144,7 +149,26 @@ def _with_noise(probe: Probe, layout: Layout) -> Layout:
     alike = [other for other in with_noise if arrays[other].squeeze().shape == shape]
     if len(alike) != 1:
         raise Misread("returns its noise in no single array with the shape of its states.", RAN)
+    if _may_be_states(probe, layout):
+        quiet, noisy = (places_in_words((each,), layout.in_outputs) for each in (place, alike[0]))
+        raise Undecidable(
+            f"randem cannot tell which array holds the states. {quiet} sets out from the start "
+            f"without any noise, and {noisy} has some.\nIf {quiet} is the simulation, it lacks its "
+            "noise. Otherwise name the variable that holds the states in the target, as in "
+            "file.py:simulate.X, or return that first."
+        )
     return replace(layout, places=(alike[0],))
+
+
+def _may_be_states(probe: Probe, layout: Layout) -> bool:
+    """Whether an array without noise begins near the start, and is neither times nor a mean."""
+    if _NAME_OF_A_MEAN.search(parts.name_of(probe.result, layout.places[0])):
+        return False
+    values = layout.select(probe.result)[0]
+    firsts = values.ravel()[:1]
+    is_near = (np.abs(firsts - probe.x0) <= _NEAR * np.abs(probe.x0)).any()
+    is_the_start = np.isin(values, probe.x0).all() and not layout.has_time_axis
+    return bool(is_near) and not is_the_start and not np.isin(values, probe.times).all()
 
 
 def _holds_the_first(probe: Probe, layout: Layout, x0: Array, returned: int) -> bool:

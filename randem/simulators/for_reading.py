@@ -78,7 +78,25 @@ def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
         objects=objects,
         times_of=_places_of_t(parsed) if parsed else (),
         variances=_variances(parsed) if parsed and not stated.has_arrays else (),
+        treats_variables_alike=not parsed or stated.has_arrays or _treats_variables_alike(parsed),
     )
+
+
+def _treats_variables_alike(parsed: Any) -> bool:
+    """Whether all variables have one drift and one variance, where they all have one value."""
+    rows = parsed.diffusion.tolist()
+    coefficients = set()
+    for drift, row in zip(parsed.drift, rows, strict=True):
+        terms = drift, sum(g**2 for g in row)
+        coefficients.add(tuple(_at_equal_variables(term, parsed.variables) for term in terms))
+    return len(coefficients) == 1
+
+
+def _at_equal_variables(term: Any, variables: tuple[str, ...]) -> Any:
+    import sympy  # which parsing has loaded already
+
+    common = sympy.Symbol(variables[0])
+    return term.xreplace({s: common for s in term.free_symbols if s.name in variables})
 
 
 def _variances(parsed: Any) -> tuple[str, ...]:

@@ -44,6 +44,7 @@ class Model(NamedTuple):
     times_of: tuple[tuple[str, int], ...] = ()
     # Each variable's sum of g^2, in SymPy's `srepr`, so that a process need not load SymPy for it.
     variances: tuple[str, ...] = ()
+    treats_variables_alike: bool = True  # where all are equal, so are their drifts and variances
 
 
 @dataclass(frozen=True)
