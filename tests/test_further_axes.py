@@ -32,6 +32,17 @@ def test_entries_of_unlike_quantities_are_refused():
         recorded.read(walks(100, 12, 2) * [1, 30], ("x",), {"dt": 0.1})
 
 
+@pytest.mark.parametrize("given", [{}, {"time_axis": 0}])
+def test_an_entry_with_somewhat_more_noise_is_refused(given):
+    with pytest.raises(UsageError, match=r"such as \[:, :, 0\]"):
+        recorded.read(walks(100, 200, 2) * [1, 1.3], ("x",), {"dt": 0.1} | given)
+
+
+def test_entries_may_start_apart_with_a_noise_that_depends_on_the_state(rng):
+    logarithms = rng.normal(0, 0.03, (100, 200, 3)).cumsum(axis=0)
+    assert recorded.read(np.exp(logarithms) * [1, 1.3, 2], ("x",), {"dt": 0.1}).paths == 600
+
+
 def trapped(width=3, gain=1.0, pull=0.0):
     def simulate(k=1.0, s=0.5, dt=0.01, n_steps=200, n_particles=50):
         x = np.ones((n_steps + 1, n_particles, 3))

@@ -16,6 +16,7 @@ What all sources share:
     repeats.py      times that repeat: runs that follow each other, and states that are stored twice
     ragged.py       paths of unequal lengths
     axes.py         which axis holds the paths, which the times and which the variables
+    likeness.py     whether the entries of a further axis move alike, as more paths would
     margins.py      rows and columns that count or time the states, and are no paths
     stacked.py      finds such margins on the edges of a 2-D array
     unnamed_keys.py finds times that repeat, and numbers of paths, in columns without names

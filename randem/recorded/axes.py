@@ -22,6 +22,7 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.arrays import Array
+from randem.recorded.likeness import COMPARED_MOVES, move_alike
 from randem.recorded.stored import Stored, load, long_axes
 
 # The signs are sought in an array's *corner*: this many first values along each axis. They are
@@ -38,9 +39,6 @@ _LEAST_SHARE_OF_TURNS = 0.05  # a grid that repeats after each corner turns at 2
 _ENOUGH_TO_ROUGHEN = 4  # times. The noise of the fourth is at least twice that of the first
 _ROUGHER = 1.5  # safely under that factor of 2
 _FURTHER_ENTRIES = 4  # of each further axis in a corner: all coordinates of a point in space
-# Entries whose usual moves differ by more than this factor are taken for different quantities. The
-# medians of 20 normal moves each are that far apart by chance about once in 10,000 times.
-_UNLIKE = 4.0
 
 
 @dataclass(frozen=True)
@@ -83,17 +81,14 @@ def find_layout(
     layouts = _possible(shape, variables if len(arrays) == 1 else variables[:1])
     if time_axis is not None:
         layouts = _with_time_axis(layouts, shape, time_axis)
-    if len(layouts) == 1:
-        return layouts[0]
-
-    # Each step narrows the layouts, unless it would leave none.
-    layouts = _shown_by_data(layouts, arrays) or layouts
-    layouts = [layout for layout in layouts if shape[layout.time] == states] or layouts
-    if time_axis is None and len(layouts) == 1:
-        _require_like_entries(arrays, layouts[0], variables)
-    if len(layouts) == 1 or time_axis is not None:
-        return layouts[0]
-    raise ambiguous(layouts, shape)
+    if len(layouts) > 1:
+        # Each step narrows the layouts, unless it would leave none.
+        layouts = _shown_by_data(layouts, arrays) or layouts
+        layouts = [layout for layout in layouts if shape[layout.time] == states] or layouts
+    if len(layouts) > 1 and time_axis is None:
+        raise ambiguous(layouts, shape)
+    _require_like_entries(arrays, layouts[0], variables)
+    return layouts[0]
 
 
 def _possible(shape: tuple[int, ...], variables: tuple[str, ...]) -> list[AxisRoles]:
@@ -129,20 +124,23 @@ def _require_like_entries(
     """Refuse further axes that seem to hold other quantities, such as a velocity beside x."""
     if not layout.further:
         return
+    assert layout.path is not None
+    shape = arrays[0].shape
+    times = COMPARED_MOVES // min(_CORNER, shape[layout.path])
     for array in arrays:
-        corner = _corner_of(array, layout, _CORNER)
-        moves = np.nan_to_num(np.abs(np.diff(corner, axis=layout.time)))
-        others = [
-            axis for axis in range(moves.ndim) if axis not in (*layout.further, layout.variable)
-        ]
-        usual_moves = np.median(moves, axis=others, keepdims=True)
-        largest = usual_moves.max(axis=layout.further)
-        smallest = usual_moves.min(axis=layout.further)
-        if (largest > _UNLIKE * smallest).any():
+        corner = _corner_of(array, layout, times)
+        front = np.moveaxis(
+            corner, (layout.path, layout.time, *layout.further), range(2 + len(layout.further))
+        )
+        entries = math.prod(corner.shape[axis] for axis in layout.further)
+        by_variable = np.moveaxis(front.reshape(*front.shape[:2], entries, -1), -1, 0)
+        if not all(map(move_alike, by_variable)):
+            first_entry = ", ".join("0" if k in layout.further else ":" for k in range(len(shape)))
             raise UsageError(
-                f"the shape {array.shape} has more axes than paths and times of "
-                f"{', '.join(variables)} need, and its entries do not move alike, as more paths "
-                "would. Give just the variables of the equation, with all paths along one axis."
+                f"the shape {shape} has more axes than paths and times of {', '.join(variables)} "
+                "need, and its entries do not move alike, as more paths would. Give just the "
+                f"entry that the equation is for, such as [{first_entry}], or give the equation "
+                "a variable for each entry."
             )
 
 
