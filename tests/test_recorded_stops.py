@@ -1,5 +1,7 @@
 """Recorded paths that stop at a bound, and recorded times that repeat."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,6 +112,10 @@ HOLDERS = {
     "runs savetxt": lambda paths, folder: save(folder, text(long_table(paths).to_numpy()[:, 1:])),
     "rows": lambda paths, folder: save(folder, text(paths)),
     "rows with blanks": lambda paths, folder: save(folder, text(paths, delimiter=" ")),
+    "rows with a title": lambda paths, folder: save(folder, text(paths, "Decisions", ";")),
+    "rows in quotes": lambda paths, folder: save(
+        folder, re.sub(r"[\d.]+", r'"\g<0>"', text(paths))
+    ),
     "to_csv": lambda paths, folder: save(folder, frame(paths).to_csv()),
     "to_csv turned": lambda paths, folder: save(folder, frame(paths).T.to_csv(index=False)),
 }

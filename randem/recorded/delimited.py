@@ -10,16 +10,17 @@ import numpy as np
 
 from randem.arguments import MAX_RECORDED_BYTES, UsageError
 from randem.arrays import Array
+from randem.recorded import names
 from randem.recorded.cells import parse
 from randem.recorded.empty_cells import is_row_of_empty_cells, skip_empty_cells
 from randem.recorded.grids import even_grid, is_count, rises
 from randem.recorded.headers import find_column_names, is_numbered_header, is_row
-from randem.recorded.ragged import paths_in_lines
 from randem.recorded.row_format import (
     LEADING_CELLS,
     SAMPLE_CHARACTERS,
     SAMPLE_LINES,
     RowFormat,
+    cells_of,
     find_row_format,
     is_word,
     no_numbers,
@@ -38,6 +39,7 @@ from randem.tables.text import (
 )
 
 _TOO_LARGE = "Save the paths with numpy.save: a .npy file is read in blocks."
+_MOST_DAMAGED_WIDTHS = 5  # rows of more widths than this are no table with some damaged rows
 
 
 def from_text(path: str, variables: tuple[str, ...]) -> Sheet | list[Array]:
@@ -47,7 +49,7 @@ def from_text(path: str, variables: tuple[str, ...]) -> Sheet | list[Array]:
     """
     lines = _Lines(read_text(path, MAX_RECORDED_BYTES, _TOO_LARGE))
     row_format = find_row_format(lines.texts)
-    if paths := paths_in_lines(lines.texts, row_format.delimiter):
+    if paths := _paths_of_unequal_lengths(lines, row_format, variables):
         return paths
     first, header = _first_row_and_header(lines, row_format, variables)
     end = len(lines.texts)
@@ -114,6 +116,43 @@ class _Lines:
         """The line at this position among those that may be rows, cut into its cells."""
         text = self.texts[position]
         return Line(self.numbers[position], text, False, split(text, row_format.delimiter))
+
+
+def _paths_of_unequal_lengths(
+    lines: _Lines, row_format: RowFormat, variables: tuple[str, ...]
+) -> list[Array] | None:
+    """The lines below any titles, if each is a path and their lengths differ. Else None.
+
+    A table with a damaged row or two is told from those by rows that do not begin alike.
+    """
+    delimiter = row_format.delimiter
+    top = range(min(len(lines.texts), MAX_PREAMBLE))
+    first = next((k for k in top if is_number(lines.at(k, row_format).cells[0])), 0)
+    above = [cell for k in range(first) for cell in lines.at(k, row_format).cells]
+    if names.find_variables(above, variables) or any(map(names.is_key, above)):
+        return None
+    texts = lines.texts[first:]
+    # This count is quick, and a last line that differs alone may have been cut off.
+    counts = {
+        len(text.split()) if delimiter == " " else text.count(delimiter) for text in texts[:-1]
+    }
+    if len(counts) < 2:
+        return None
+
+    rows = [trimmed(cells_of(text, delimiter)) for text in texts]
+    widths = [len(row) for row in rows]
+    first_cells = [row[0] for row in rows if row]
+    are_numbered = all(map(str.isdigit, first_cells)) and is_count(np.array(first_cells, float))
+    skipped = 1 if are_numbered else 0
+    begin_alike = len({tuple(row[skipped : skipped + 1]) for row in rows}) == 1
+    # Rows that only get shorter may be times, at which ever fewer paths are left.
+    vary_freely = len(set(widths)) > _MOST_DAMAGED_WIDTHS and (np.diff(widths) > 0).any()
+    if len(set(widths)) < 2 or min(widths) <= skipped or not (begin_alike or vary_freely):
+        return None
+    return [
+        parse([text], [number], replace(row_format, width=width, labels={}))[0, skipped:]
+        for text, number, width in zip(texts, lines.numbers[first:], widths, strict=True)
+    ]
 
 
 def _first_row_and_header(

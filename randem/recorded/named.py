@@ -192,8 +192,8 @@ def _rows_by_time_and_path(
     if path is None:
         return None if order is None else _without_path_column(order.values)
     for key in (path, order):
-        if key is not None and np.isnan(key.values).any():
-            place = sheet.describe_row(int(np.isnan(key.values).argmax()))
+        if key is not None and not np.isfinite(key.values).all():
+            place = sheet.describe_row(int(np.isfinite(key.values).argmin()))
             raise UsageError(f"{place} has no value in {key.origin}. Fill it in or remove the row.")
     identities, counts = np.unique(path.values, return_counts=True)
     if counts.max() == 1:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from randem.arguments import MAX_RECORDED_BYTES, UsageError
 from randem.arrays import Array, to_numpy
-from randem.recorded.grids import is_count
 from randem.recorded.stored import InMemory, Lengths, Times, as_numbers, load
 from randem.recorded.times import TimeOptions
 
@@ -43,7 +42,7 @@ def padded(items: Sequence[object]) -> InMemory:
             "and give times with them as a tuple: (t, paths)."
         )
     lengths = np.array([len(path) for path in paths])
-    only_shrink = (np.diff(lengths) <= 0).all()
+    only_shrink = lengths[-1] < lengths[0] and (np.diff(lengths) <= 0).all()
     if only_shrink and (paths[0] == paths[0][0]).all():
         raise UsageError(
             "the arrays seem to be the paths that are left at each time, which does not say which "
@@ -76,28 +75,6 @@ def shared_times(times: Array, origin: str) -> Times:
             f"has {longest[state]:.10g}. Record every path at the same times."
         )
     return Times(longest, origin)
-
-
-def paths_in_lines(lines: list[str], delimiter: str) -> list[Array] | None:
-    """The lines of a text as paths, if they are numbers alone and differ in length. Else None.
-
-    A table with a damaged row or two is no such text: its rows do not begin alike.
-    """
-    separator = None if delimiter == " " else delimiter
-    counts = {line.count(separator) if separator else len(line.split()) for line in lines[:-1]}
-    if len(counts) < 2:  # the last line alone may have been cut off
-        return None
-    if delimiter != ",":
-        lines = [line.replace(",", ".") for line in lines]
-    try:
-        rows = [np.array(line.rstrip(delimiter).split(separator), float) for line in lines]
-    except ValueError:
-        return None
-    if min(map(len, rows)) > 1 and is_count(np.array([row[0] for row in rows])):
-        rows = [row[1:] for row in rows]  # each begins with its number
-    begin_alike = len({row[0] for row in rows}) == 1
-    are_many_lengths = len({len(row) for row in rows}) > _FEWEST_AT_THE_LIMIT
-    return rows if begin_alike or are_many_lengths else None
 
 
 def require_a_bound(lengths: Lengths, *, may_stop: bool) -> None:
