@@ -25,6 +25,7 @@ One step
     coefficients.py  f and g on such a block
     starts.py        what is known before a step: its unit, and how fast f and g change there
     allowances.py    the bounds on a right step's bias, and where they hold
+    moments.py       the mean and the covariance of the solution's own step
     schemes.py       the mean and the covariance of a known scheme's step, which need no bound
     events.py        the steps that jump, or that may leave the domain
     steps.py         the residual z
@@ -44,8 +45,10 @@ Sums over steps
     measured.py      all defects of one set of paths
 
 What the defects say
+    response.py      how much of an error in the drift shows in a coarse step
     reach.py         how small a fault the paths could have shown
     following.py     whether they follow a known scheme, where the allowances are too wide
+    truncation.py    whether they do so but for states that are cut off to whole numbers
     scores.py        estimating equations for the parameters, which implied.py solves
     causes.py        which defect explains the others
     places.py        where and when it lies

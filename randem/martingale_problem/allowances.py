@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from randem.arrays import Array
+from randem.martingale_problem.schemes import Scheme
 from randem.martingale_problem.segments import earlier
 from randem.martingale_problem.starts import StepStarts
 from randem.stats.lazy import special
@@ -172,3 +173,25 @@ class AllowancesBesideAScheme(Allowances):
         starts = self.starts
         transfer = np.where(starts.scales.noisy, 0.0, starts.noise_through_the_drift)
         return K * (transfer**2 + starts.spacing**2 / 12)
+
+
+class AllowancesBesideTheSolution(AllowancesBesideAScheme):
+    """Those beside the exact law, which also holds where the noise changes fast or ends."""
+
+    @cached_property
+    def hold_but_for_the_domain(self) -> np.ndarray:
+        starts = self.starts
+        has_noise_as_usual = starts.scales.noisy | (starts.stated.a == 0)
+        return has_noise_as_usual & (starts.spacing < 1) & np.isfinite(self.variance)
+
+    @cached_property
+    def limit(self) -> Array:
+        """There is none where the probes leave the region in which the noise has a value."""
+        return np.nan_to_num(super().limit, nan=np.inf, posinf=np.inf)
+
+
+def allowances_beside(scheme: Scheme | None) -> type[Allowances]:
+    """The kind of bounds for steps that are set beside this scheme, or beside none."""
+    if scheme is None:
+        return Allowances
+    return AllowancesBesideTheSolution if scheme.is_exact else AllowancesBesideAScheme

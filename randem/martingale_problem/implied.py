@@ -13,6 +13,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
+from randem.martingale_problem.schemes import Scheme
 from randem.martingale_problem.scores import Scores, scores_at
 from randem.martingale_problem.survey import Survey
 from randem.simulators.stated import Values
@@ -22,6 +23,8 @@ _MOST_WORK = 2**24
 # The evaluations of g for a step: at its start and at the four probes of starts.py. Each parameter
 # adds one more.
 _EVALUATIONS = 5
+# The law of a long exact step multiplies the work by about this, for each of its substeps.
+_SUBSTEP_WORK = 4
 # The iterations before the last take this share of its steps, so that all cost less than it does.
 _EARLY_SHARE = 1 / 16
 _MOST_ITERATIONS = 12
@@ -77,10 +80,13 @@ class _NewtonStep(NamedTuple):
     allowance: Array
 
 
-def sample_size(sde: SDE, parameters: int) -> int:
+def sample_size(sde: SDE, parameters: int, scheme: Scheme | None) -> int:
     """The number of steps, over all paths, that are worth giving to `fitted`."""
     d, m = sde.shape
-    return _MOST_WORK // (d * m * (parameters + _EVALUATIONS))
+    work = d * m * (parameters + _EVALUATIONS)
+    if scheme and scheme.is_long:
+        work *= _SUBSTEP_WORK * scheme.substeps
+    return _MOST_WORK // work
 
 
 @np.errstate(all="ignore")
@@ -91,7 +97,7 @@ def fitted(
     no_fit = ParameterFit([], [])
     if not stated:
         return no_fit
-    most_steps = sample_size(equation(stated), len(stated))
+    most_steps = sample_size(equation(stated), len(stated), survey.scheme)
     early_states, early_times = _thinned(states, times, int(_EARLY_SHARE * most_steps))
     early_scores = partial(
         scores_at, equation, survey=survey, states=early_states, times=early_times

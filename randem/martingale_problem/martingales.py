@@ -108,9 +108,14 @@ def drift_terms(steps: Steps) -> Terms:
     )
 
 
+def direction_of_the_drift(steps: Steps) -> Array:
+    """The sign of the equation's drift, as it is known before each step."""
+    return np.sign(steps.known_before(steps.only_regular(steps.starts.stated.f)))
+
+
 def pull_terms(steps: Steps, drift: Terms) -> Terms:
-    """The drift's terms, each in the direction that the equation's drift had one step earlier."""
-    sign = np.sign(earlier(steps.only_regular(steps.starts.stated.f)))
+    """The drift's terms, each in the direction of the equation's drift."""
+    sign = direction_of_the_drift(steps)
     return drift._replace(
         error=sign * drift.error,
         unclipped=sign * drift.unclipped,

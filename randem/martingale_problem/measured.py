@@ -12,13 +12,18 @@ from randem.martingale_problem import dependence, near_boundary, outliers, width
 from randem.martingale_problem.defects import Defects, by_key
 from randem.martingale_problem.dependence import Residuals
 from randem.martingale_problem.outliers import Outliers
+from randem.martingale_problem.response import Response, responses
+from randem.martingale_problem.schemes import EULER
+from randem.martingale_problem.segments import as_segments
 from randem.martingale_problem.survey import Survey
 from randem.martingale_problem.tally import Tally
 
 # No check makes more kinds of test than this. Each kind gets an equal share of the check's level.
-_KINDS_OF_TEST = 4
+KINDS_OF_TEST = 4
 # If a smaller share of the steps is regular (see steps.py), a report mentions the others.
 NEARLY_ALL_STEPS = 0.99
+# A response is averaged over a sample of this many values. It needs only two digits.
+_RESPONSE_VALUES = 2**12
 
 # Gives the first states (paths, steps + 1, d) of some of the paths. Its arguments are the number of
 # steps, about how many values to give in all, and whether the paths must have been made together.
@@ -82,7 +87,7 @@ class MeasuredRun:
     @cached_property
     def defects(self) -> Defects:
         """The defect of every test, however small."""
-        level = self.level / _KINDS_OF_TEST
+        level = self.level / KINDS_OF_TEST
         states, times = self.sample(dependence.SAMPLE_VALUES)
         long_paths = Residuals.from_states(self.sde, self.survey, states, times)
         return by_key(
@@ -94,6 +99,14 @@ class MeasuredRun:
                 *long_paths.between_steps(level),
             ]
         )
+
+    @cached_property
+    def responses(self) -> list[Response]:
+        """For each variable, the share of an error in its drift that shows in its steps."""
+        scheme = self.survey.scheme
+        if scheme in (None, EULER):
+            return [Response()] * len(self.survey.variables)
+        return responses(self.sde, self.survey, as_segments(*self.sample(_RESPONSE_VALUES)))
 
     @property
     def regular_share(self) -> Array:

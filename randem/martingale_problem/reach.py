@@ -18,7 +18,7 @@ NEEDED = 0.1
 # A fault is ruled out if it lies this many standard errors beyond what was measured.
 _RULED_OUT_ERRORS = 3
 # If a smaller share of the steps is regular, most of the run went untested.
-_LEAST_REGULAR_SHARE = 0.25
+LEAST_REGULAR_SHARE = 0.25
 # A drift hardly changes its sign if |mean of f| reaches this share of the mean of |f|.
 _ONE_SIGN = 0.9
 # States that are rounded to q standard deviations of a step get the allowance K q^2 / 12 in the
@@ -92,18 +92,20 @@ def _of_each_test(
             continue
         regular_share = measured.regular_share[i]
         in_regular_steps = measured.defects.get((quantity, (i,), WHOLE))
-        is_mostly_untested = is_only_evidence and regular_share < _LEAST_REGULAR_SHARE
+        is_mostly_untested = is_only_evidence and regular_share < LEAST_REGULAR_SHARE
         if in_regular_steps is None or is_mostly_untested:
             return [Reach(quantity, i, allowance=np.inf)]
         if quantity == VARIANCE:
             reaches.append(_reach_of(in_regular_steps))
             continue
-        reaches.append(_reach_of(measured.defects[TOTAL, (i,), WHOLE]))
+        response = measured.responses[i]
+        total = measured.defects[TOTAL, (i,), WHOLE]
+        reaches.append(_reach_of(total, scale=1 / response.to_a_shift))
         # The total misses a wrong factor on a drift of either sign. The pull shows that, in the
         # regular steps, which move the variable by about the root of their share of its spread.
         pull = measured.defects[PULL, (i,), WHOLE]
         if abs(in_regular_steps.stated) < _ONE_SIGN * pull.stated:
-            reaches.append(_reach_of(pull, scale=np.sqrt(regular_share)))
+            reaches.append(_reach_of(pull, scale=np.sqrt(regular_share) / response.to_a_factor))
     return reaches
 
 

@@ -17,9 +17,9 @@ import numpy as np
 from randem.arrays import Array
 from randem.equations import SDE
 from randem.martingale_problem import martingales, segments
-from randem.martingale_problem.coefficients import CoefficientValues, coefficients
+from randem.martingale_problem.coefficients import coefficients
 from randem.martingale_problem.martingales import CORRELATION, DRIFT, VARIANCE, Terms
-from randem.martingale_problem.segments import Grid, earlier
+from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.steps import Steps
 from randem.martingale_problem.survey import Survey
 from randem.martingale_problem.tally import TERM_LAWS
@@ -56,14 +56,13 @@ def scores_at(
     is_moved: dict[str, Any] = {}
     for block in segments.blocks(states, Grid.whole(times)):
         steps = Steps(sde, block, survey.scales, survey.scheme)
-        nudged = [coefficients(other, steps.starts.t, steps.starts.x) for other in nudged_sdes]
         score = np.zeros((parameters, len(block.times)))
-        for quantity, terms, changes in _changes(steps, nudged):
+        for quantity, terms, changes in _changes(steps, nudged_sdes):
             # J, as (parameters, variables or pairs, segments, steps).
             slopes = changes / nudge_sizes
             slopes = np.where(terms.counted & np.isfinite(slopes), slopes, 0)
             is_moved[quantity] = is_moved.get(quantity, False) | slopes.any(axis=(1, 2, 3))
-            weights = earlier(slopes) * terms.counted / TERM_LAWS[quantity].variance
+            weights = steps.known_before(slopes) * terms.counted / TERM_LAWS[quantity].variance
             score += np.einsum("pisk,isk->ps", weights, terms.error)
             flat_weights = weights.reshape(parameters, -1)
             information += flat_weights @ slopes.reshape(parameters, -1).T
@@ -82,16 +81,24 @@ def scores_at(
     )
 
 
-def _changes(steps: Steps, nudged: list[CoefficientValues]) -> Iterator[tuple[str, Terms, Array]]:
+def _changes(steps: Steps, nudged_sdes: list[SDE]) -> Iterator[tuple[str, Terms, Array]]:
     """Each quantity, its terms, and by how much their means fall under each nudged equation."""
-    stated = steps.starts.stated
+    starts = steps.starts
+    if steps.law and steps.scheme and steps.scheme.is_long:
+        # Over a long step, a parameter of the drift moves the mean less, and the variance too.
+        stated = steps.law
+        nudged = [steps.scheme.law(other, starts.t, starts.h, starts.x) for other in nudged_sdes]
+    else:
+        stated = starts.stated
+        nudged = [coefficients(other, starts.t, starts.x) for other in nudged_sdes]
 
     drift = martingales.drift_terms(steps)
     changes = [(other.f - stated.f) * drift.weight for other in nudged]
     yield DRIFT, drift, np.array(changes)
 
     variance = martingales.variance_terms(steps)
-    changes = [(other.a - stated.a) * variance.weight for other in nudged]
+    weight = np.where(starts.scales.noisy, 1 / stated.a, variance.weight)
+    changes = [(other.a - stated.a) * weight for other in nudged]
     yield VARIANCE, variance, np.array(changes)
 
     if len(steps.starts.x) == 1:

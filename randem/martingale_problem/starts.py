@@ -83,6 +83,15 @@ class StepStarts:
         self.stated = coefficients(self.sde, self.t, self.x)
         self.standard_deviation = np.sqrt(self.stated.a * self.h)
 
+    def take_the_noise_of(self, law: CoefficientValues) -> None:
+        """Replaces sqrt(a h) by the standard deviation of the exact law, before anything uses it.
+
+        The two differ by any factor in a long step, or in one that starts where the noise ends.
+        """
+        exact = np.sqrt(law.a * self.h)
+        replaces = self.scales.noisy & np.isfinite(exact)
+        self.standard_deviation = np.where(replaces, exact, self.standard_deviation)
+
     @cached_property
     def unit(self) -> Array:
         """A step's standard deviation. For a variable without noise, it is the usual move."""

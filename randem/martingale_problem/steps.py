@@ -12,7 +12,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
-from randem.martingale_problem.allowances import Allowances, AllowancesBesideAScheme
+from randem.martingale_problem.allowances import allowances_beside
 from randem.martingale_problem.coefficients import CoefficientValues
 from randem.martingale_problem.events import StepJumps, room_to_the_boundary
 from randem.martingale_problem.schemes import EULER, Scheme
@@ -32,6 +32,7 @@ class Steps:
     Attributes:
         starts: What is known before each step.
         allowances: The bounds on a right step's bias.
+        law: That of the scheme's steps. None for Euler's, which is the equation's own f and g.
         residual: The move less f h. It is NaN near the boundary of a domain and in a step that
             jumps. In the other steps, the mean of the hidden jumps is taken off too.
         residual_anywhere: The move less f h, also in those steps.
@@ -42,6 +43,7 @@ class Steps:
     def __init__(
         self, sde: SDE, segments: Segments, scales: Scales, scheme: Scheme | None = None
     ) -> None:
+        self.scheme = scheme
         starts = StepStarts(
             sde,
             scales,
@@ -49,8 +51,16 @@ class Steps:
             h=np.diff(segments.times),
             x=np.ascontiguousarray(segments.states[..., :-1]),
         )
+        self.law: CoefficientValues | None = None
+        if scheme and scheme.move is not EULER.move:
+            self.law = scheme.law(sde, starts.t, starts.h, starts.x)
+            if scheme.is_exact:
+                starts.take_the_noise_of(self.law)
+
         move = segments.states[..., 1:] - starts.x
         residual = move - starts.stated.f * starts.h
+        if scheme and scheme.stores_integers:
+            residual = residual + cut_off(segments.states[..., 1:], scales)
         rests = (move == 0) & scales.noisy
 
         self.residual_anywhere = residual
@@ -58,14 +68,14 @@ class Steps:
         if self.room is not None:
             residual = np.where(_is_well_inside(self.room, rests), residual, np.nan)
 
+        has_a_residual = np.isfinite(residual)
+        if self.law and scheme and scheme.is_exact:
+            has_a_residual &= np.isfinite(self.law.f + self.law.a)
         self.starts = starts
-        bounds = AllowancesBesideAScheme if scheme else Allowances
-        self.allowances = bounds(starts, rests, has_a_residual=np.isfinite(residual))
+        self.allowances = allowances_beside(scheme)(starts, rests, has_a_residual)
 
-        self._law: CoefficientValues | None = None
-        if scheme and scheme != EULER:  # whose law is the equation's own f and g
-            self._law = scheme.law(sde, starts.t, starts.h, starts.x)
-            residual = self._beside(self._law, residual)
+        if self.law:
+            residual = self._beside(self.law, residual)
 
         self.jumps: StepJumps | None = None
         if sde.jumps:
@@ -74,22 +84,30 @@ class Steps:
         self.residual = residual
 
     def _beside(self, law: CoefficientValues, residual: Array) -> Array:
-        """The residual from a scheme's mean, scaled to the variance a h so that it keeps its unit.
+        """The residual from a scheme's mean, scaled so that its variance is 1 in units.
 
         Near a boundary the scheme's law may have no value, or mimic the gain of a floor. Those
         steps keep their residual, and so still count in the total drift.
         """
         starts = self.starts
-        to_stated = np.where(starts.scales.noisy, np.sqrt(starts.stated.a / law.a), 1)
-        from_the_law = (residual - (law.f - starts.stated.f) * starts.h) * to_stated
+        to_units = np.where(starts.scales.noisy, starts.unit / np.sqrt(law.a * starts.h), 1)
+        from_the_law = (residual - (law.f - starts.stated.f) * starts.h) * to_units
         return np.where(self.allowances.hold & np.isfinite(from_the_law), from_the_law, residual)
+
+    def known_before(self, values: Array) -> Array:
+        """For each step, the latest of these values at the starts that holds none of its draw.
+
+        That is the value one step earlier, as Verlet-like schemes need. But a long exact step has
+        nearly forgotten that one, and its own start will do.
+        """
+        return values if self.scheme and self.scheme.is_long else earlier(values)
 
     def correlations(self) -> Array:
         """The correlation that each pair of residuals should have, as (pairs, segments, steps)."""
         stated = self.starts.stated.correlations()
-        if self._law is None:
+        if self.law is None:
             return stated
-        of_the_scheme = self._law.correlations()
+        of_the_scheme = self.law.correlations()
         return np.where(np.isfinite(of_the_scheme), of_the_scheme, stated)
 
     @cached_property
@@ -116,6 +134,11 @@ class Steps:
         """z, cut off at the limit of a right step, so that no tail is heavy."""
         limit = self.only_regular(self.allowances.limit)
         return np.clip(self.standardised, -limit, limit)
+
+
+def cut_off(states: Array, scales: Scales) -> Array:
+    """What the variables in whole numbers have lost on average, if they were cut off towards 0."""
+    return np.where(scales.rounding.absolute == 1, np.sign(states) / 2, 0)
 
 
 def _is_well_inside(room: Array, rests: np.ndarray) -> np.ndarray:

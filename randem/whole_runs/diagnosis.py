@@ -54,12 +54,18 @@ _FOR_A_GAIN_AT_A_BOUNDARY = (
 _FOR_A_LOSS_AT_A_BOUNDARY = (
     "Look for paths that stop at the boundary, where the equation's drift would carry them on."
 )
+_FOR_STATES_THAT_ARE_CUT_OFF = (
+    "Each step is cut off to a whole number, and so loses 0.5 on average. An array that is made "
+    "from an integer does that to each state that is stored in it. Make it with dtype=float."
+)
 _FOR_A_LOCAL_FAULT = "Look for a cap, a floor, a branch or a table that ends there."
 _FOR_A_CLOCK = "Check the step, and the number of steps between two saved states."
 
 
 def diagnosis(fault: Defect, judgement: Judgement) -> str:
     """The message for the fault that explains the others. Its last line is the advice."""
+    if judgement.is_cut_off:
+        return f"{wording.in_brief(fault, judgement)}\n{_FOR_STATES_THAT_ARE_CUT_OFF}"
     states, _ = judgement.own.sample(_INTEGER_SAMPLE_VALUES)
     advice = advice_on_integers(states, judgement.integer_starts)
     if advice is None and fault.quantity in COEFFICIENTS:

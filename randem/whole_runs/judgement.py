@@ -58,6 +58,7 @@ class Judgement:
     unsettled: list[Defect] = field(default_factory=list)  # they may be the step's own bias
     is_only_evidence: bool = True  # no tiny steps were judged
     integer_starts: tuple[str, ...] = ()  # the starts that the function got as integers
+    is_cut_off: bool = False  # the faults are those of states that are cut off to whole numbers
     how_to_get_paths: str | None = None  # advice, where the user does not set their number
     # Measures the bias at the user's step, unless order.simulated does. It may find no reference.
     measure_bias: Callable[[], StepBias | None] | None = None
@@ -90,7 +91,7 @@ class Judgement:
         """
         is_own_step_coarse = reach.reach(self.own, VARIANCE).allowance > reach.NEEDED / 2
         measured = self.finest if self.faults or is_own_step_coarse else self.own
-        steps = implied.sample_size(measured.sde, len(self.values))
+        steps = implied.sample_size(measured.sde, len(self.values), measured.survey.scheme)
         states, times = measured.sample(len(self.stated.variables) * steps)
         fit = implied.fitted(self.equation_at, self.values, measured.survey, states, times)
         if not measured.is_even:
@@ -137,7 +138,7 @@ class Judgement:
             )
         survey = self.own.survey
         for name, rounding in zip(survey.variables, survey.roundings, strict=True):
-            if rounding:
+            if rounding and not self.is_cut_off:
                 yield f"The states of {name} are rounded to {rounding}, which was allowed for."
 
 

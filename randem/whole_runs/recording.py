@@ -18,8 +18,8 @@ from randem.end_states import comparison, law, reference
 from randem.end_states.bias import StepBias
 from randem.end_states.reference import ReferenceRun
 from randem.equations import SDE
-from randem.martingale_problem import following, losses, reach, stops, survey
-from randem.martingale_problem.martingales import TOTAL
+from randem.martingale_problem import following, losses, reach, stops, survey, truncation
+from randem.martingale_problem.martingales import DRIFTS, TOTAL
 from randem.martingale_problem.measured import MeasuredRun
 from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.survey import Survey
@@ -179,13 +179,26 @@ class RecordedRun:
         if lacks_only_paths:
             return judgement
         followed = []
-        for with_a_scheme in following.plausible_surveys(measured):
-            beside_it = self._measured(with_a_scheme)
+        for scheme in following.schemes_for(measured):
+            if not following.is_plausible(scheme, measured):
+                continue
+            beside_it = self._measured(replace(self.survey, scheme=scheme))
             if following.follows_its_scheme(beside_it):
                 followed.append(self._judgement(beside_it))
                 if followed[-1].is_settled or reach.needs_more_paths(beside_it):
                     return followed[-1]
-        return followed[0] if followed else judgement
+        if followed:
+            return followed[0]
+        return self._judgement_if_cut_off(measured) or judgement
+
+    def _judgement_if_cut_off(self, measured: MeasuredRun) -> Judgement | None:
+        """The failure of paths whose states are cut off to whole numbers, or None for others."""
+        scheme = truncation.scheme_that_is_cut_off(measured)
+        if scheme is None:
+            return None
+        judgement = self._judgement(self._measured(replace(self.survey, scheme=scheme)))
+        faults = [fault for fault in judgement.faults if fault.quantity in DRIFTS]
+        return replace(judgement, faults=faults, is_cut_off=True) if faults else None
 
     def _measured(self, bins: Survey) -> MeasuredRun:
         """Tallies all steps."""
@@ -258,9 +271,12 @@ class RecordedRun:
         return self._ends_beside(solution, measured) if solution else None
 
     def _beside_the_scheme(self, measured: MeasuredRun) -> StepBias | None:
-        """How far the end states lie from those of the paths' scheme. None if they follow none."""
+        """How far the end states lie from those of the paths' scheme.
+
+        None if they follow none, or the exact solution, beside which `_bias` has set them.
+        """
         scheme = measured.survey.scheme
-        if scheme is None:
+        if scheme is None or scheme.is_exact:
             return None
         paths = reference.affordable_paths(self.sde, measured.steps, _REFERENCE_WORK)
         starts = self.starts[np.arange(paths) * len(self.starts) // paths]

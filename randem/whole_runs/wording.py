@@ -140,6 +140,8 @@ def bias_of_the_scheme(measured: MeasuredRun) -> str | None:
     if scheme is None:
         return None
     bias = following.largest_bias(measured)
+    if bias is None:
+        return f"the step of {measured.h:.3g} is so coarse that {scheme.name} may be far off"
     if bias.size <= COARSE:
         return None
     name = measured.survey.variables[bias.variable]
