@@ -6,6 +6,9 @@ keeps the earlier paths, and has an equal share of the chance of a false alarm.
 
 Slow code gets more time if a pass is within reach. That is foreseen from the widths of the tests,
 and not from their defects, so chance in an earlier stage does not choose the size of a later one.
+
+Paths with very many steps would fill the memory before they are enough for a pass. So once the
+first stage has judged each step, only some of their states are kept.
 """
 
 import time
@@ -18,6 +21,8 @@ from randem import progress
 from randem.arrays import Array
 from randem.calling.misbehaviour import Misbehaviour
 from randem.martingale_problem import reach
+from randem.martingale_problem.cells import WHOLE
+from randem.martingale_problem.measured import NEARLY_ALL_STEPS, MeasuredRun
 from randem.options import PROFILES
 from randem.probing.solver import DOUBLE, SINGLE
 from randem.recorded import Recording
@@ -47,6 +52,10 @@ _LONGER_SECONDS = (_SECONDS, 60.0, 90.0)
 _LEAST_SHARE_OF_THE_CLOCK = 1 / 4
 # Once the time is short, a call must add at least the paths so far, divided by this.
 _LEAST_GAIN_DIVISOR = 8
+# A path that is thinned keeps at least this many steps, which leaves 32 for each period.
+_FEWEST_KEPT_STEPS = 256
+# Thinning may raise the allowance for the step to this, which costs under a quarter more paths.
+_MOST_THINNED_ALLOWANCE = reach.NEEDED / 10
 
 _NO_PATHS = "Its own run gave no paths."
 
@@ -61,6 +70,7 @@ class RepeatedRuns:
     calls: int = 0
     precision: float = DOUBLE  # the machine epsilon of the states
     seconds: float = 0.0  # of processor time, that the calls have taken
+    kept: np.ndarray | slice = field(default_factory=lambda: slice(None))  # of a path's times
 
     def output(self) -> Output:
         if isinstance(self._outcome, Misbehaviour):
@@ -86,7 +96,8 @@ class RepeatedRuns:
 
     def _recorded_so_far(self) -> RecordedRun:
         self.batches = [np.concatenate(self.batches)]
-        recording = Recording.from_states(self.batches[0], self.run.times, self.precision)
+        times = self.run.times[self.kept]
+        recording = Recording.from_states(self.batches[0], times, self.precision)
         return RecordedRun(self.session, recording, self.session.level / len(_STAGE_VALUES))
 
     @cached_property
@@ -115,17 +126,52 @@ class RepeatedRuns:
             judgement = recorded.judgement()
             if judgement.faults or not _needs_more_paths(judgement):
                 break
+            if stage == 0:
+                self._thin_if_that_helps(judgement.own)
             is_within_reach = reach.paths_needed(judgement.own) <= self._most_paths(self._effort)
         judgement.how_to_get_paths = self._how_to_get_paths(judgement)
         return output, judgement
 
+    def _thin_if_that_helps(self, measured: MeasuredRun) -> None:
+        """Keeps fewer states of each path, if only the memory stands in the way of a pass.
+
+        Between the states that are kept, nothing but the diffusion may act.
+        """
+        needed = reach.SPARE_PATHS * reach.paths_needed(measured)
+        is_plain = not (measured.sde.jumps or measured.sde.margins)
+        is_regular = measured.regular_share.min() >= NEARLY_ALL_STEPS
+        lacks_only_memory = (
+            self._paths_at(len(_STAGE_VALUES) - 1, self._effort)
+            < needed
+            <= self._paths_in_the_time(self._effort)
+        )
+        if self.run.repeats_itself or not (is_plain and is_regular and lacks_only_memory):
+            return
+        # So many steps let the next stage hold the paths that are needed.
+        steps_that_fit = measured.steps * self._paths_at(1, self._effort) / needed
+        # An allowance grows in proportion to the step.
+        allowance = max(each.allowance for each in measured.defects.values() if each.point == WHOLE)
+        steps_needed = measured.steps * allowance / _MOST_THINNED_ALLOWANCE
+        steps = int(max(steps_that_fit, steps_needed, _FEWEST_KEPT_STEPS))
+        if steps > measured.steps // 2:
+            return
+        self.session.remarks[
+            f"Each of its {measured.steps:,} steps was judged in {self._paths:,} of its paths. To "
+            f"have room for more, they were then recorded at {steps + 1:,} times."
+        ] = None
+        self.kept = np.linspace(0, measured.steps, steps + 1).round().astype(int)
+        self.batches = [batch[:, self.kept] for batch in self.batches]
+
     def _most_paths(self, effort: float) -> float:
         """How many paths the memory and the longest time allow, in a profile with this effort."""
         fit_in_the_memory = self._paths_at(len(_STAGE_VALUES) - 1, effort)
+        return min(fit_in_the_memory, self._paths_in_the_time(effort))
+
+    def _paths_in_the_time(self, effort: float) -> float:
+        """How many paths the longest time allows, in a profile with this effort."""
         if not self.seconds:
-            return fit_in_the_memory
-        fit_in_the_time = _LONGER_SECONDS[-1] * max(1, effort) * self._paths / self.seconds
-        return min(fit_in_the_memory, fit_in_the_time)
+            return np.inf
+        return _LONGER_SECONDS[-1] * max(1, effort) * self._paths / self.seconds
 
     def _how_to_get_paths(self, judgement: Judgement) -> str | None:
         """What the user can do if the paths are too few for a pass. None if they are not."""
@@ -151,14 +197,11 @@ class RepeatedRuns:
     def _effort(self) -> float:
         return effort_of(self.session.profile)
 
-    @property
-    def _values_in_a_path(self) -> int:
-        return len(self.run.times) * self.run.variables
-
     def _paths_at(self, stage: int, effort: float) -> int:
         """The number of paths that a stage should have, in a profile with this effort."""
         most = _MOST_FIRST_PATHS * _STAGE_VALUES[stage] // _STAGE_VALUES[0]
-        paths = min(_STAGE_VALUES[stage] / self._values_in_a_path, most)
+        values_in_a_path = len(self.run.times[self.kept]) * self.run.variables
+        paths = min(_STAGE_VALUES[stage] / values_in_a_path, most)
         return int(np.ceil(min(effort, _LARGEST_EFFORT) * paths))
 
     def _enlarge_to(self, target: int, seconds: float) -> None:
@@ -185,7 +228,8 @@ class RepeatedRuns:
     def _paths_of_the_next_call(self, target: int, seconds_left: float) -> int | None:
         """How many paths to ask for next, or None if too few would fit in the time that is left."""
         so_far = self._paths
-        fit_in_a_call = max(2, _MOST_VALUES_IN_A_CALL // self._values_in_a_path)
+        values_in_a_path = len(self.run.times) * self.run.variables
+        fit_in_a_call = max(2, _MOST_VALUES_IN_A_CALL // values_in_a_path)
         paths = min(target - so_far, fit_in_a_call, max(2, _CALL_GROWTH * so_far))
         if not so_far or paths * self.seconds / so_far <= seconds_left:
             return paths
@@ -205,7 +249,7 @@ class RepeatedRuns:
         # Several threads together may take more processor time than has elapsed.
         self.seconds += min(elapsed, max(answer.seconds, _LEAST_SHARE_OF_THE_CLOCK * elapsed))
         self.calls += 1
-        self.batches.append(answer.states)
+        self.batches.append(answer.states[:, self.kept])
         self.precision = SINGLE if answer.single else DOUBLE
 
 
