@@ -25,8 +25,8 @@ def test_what_the_step_s_own_bias_explains_is_no_fault(weight, h, rng):
     X = lfilter([1], [1 + weight * h, (1 - weight) * h - 1], kicks, axis=1)
     bind = {"k": 1, "sigma": 1, "dt": h, "time_axis": 1}
     result = randem.check(X, equation=OU, bind=bind)
-    # The trapezoidal rule is nearly exact at a small step, and at h = 1 the implicit one is Heun's.
-    follows_a_known_scheme = weight == 0 or (weight == 0.5 and h < 1) or (weight == 1 and h == 1)
+    # The trapezoidal rule is nearly exact at a small step.
+    follows_a_known_scheme = weight != 0.5 or h < 1
     if follows_a_known_scheme:
         assert result.verdict == "pass", result
     else:

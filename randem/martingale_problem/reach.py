@@ -65,14 +65,18 @@ def needs_more_paths(measured: MeasuredRun) -> bool:
 
 
 def paths_needed(measured: MeasuredRun) -> float:
-    """How many paths a pass would take if they showed no error. Infinite if no number would do.
-
-    A width falls in proportion to 1 / sqrt(paths), and an allowance stays.
-    """
+    """How many paths a pass would take if they showed no error. Infinite if no number would do."""
     if largest_allowance(measured) >= NEEDED:
         return np.inf
-    shortfall = max(test.width / (NEEDED - test.allowance) for test in _of_all_tests(measured))
-    return measured.paths * shortfall**2
+    return measured.paths * _shortfall(_of_all_tests(measured))
+
+
+def _shortfall(tests: list[Reach], step_share: float = 1.0) -> float:
+    """How many times as many paths these tests need, at a step that is this share of the present.
+
+    A width falls in proportion to 1 / sqrt(paths), and an allowance to h.
+    """
+    return max(test.width / (NEEDED - step_share * test.allowance) for test in tests) ** 2
 
 
 def _of_all_tests(measured: MeasuredRun) -> list[Reach]:
@@ -149,8 +153,8 @@ def remedy(poorest: Reach, measured: MeasuredRun) -> str:
 def _step_and_paths_needed(poorest: Reach, measured: MeasuredRun) -> list[str]:
     """A phrase for the step that is needed, and one for the paths, unless the present ones will do.
 
-    An allowance falls in proportion to h, and a width to 1 / sqrt(paths). The advice is for all
-    tests at once, since the poorest one now need not be the one that takes the most paths.
+    The advice is for all tests at once, since the poorest one now need not be the one that takes
+    the most paths.
     """
     tests = [poorest, *(test for test in _of_all_tests(measured) if np.isfinite(test.allowance))]
     needs = []
@@ -159,9 +163,9 @@ def _step_and_paths_needed(poorest: Reach, measured: MeasuredRun) -> list[str]:
     if allowance > NEEDED / 2:
         step_share = NEEDED / 4 / allowance
         needs.append(f"a step of {measured.h * step_share:.1g} in place of {measured.h:.3g}")
-    shortfall = max(test.width / (NEEDED - step_share * test.allowance) for test in tests)
+    shortfall = _shortfall(tests, step_share)
     if shortfall > 1:
-        paths = SPARE_PATHS * measured.paths * shortfall**2
+        paths = SPARE_PATHS * measured.paths * shortfall
         needs.append(f"about {_up_to_two_digits(paths):,} paths in place of {measured.paths:,}")
     return needs
 

@@ -43,6 +43,9 @@ _REFERENCE_COARSENING = 2
 _MOST_ENDS = 2**17
 # An allowance under this costs under a third more paths, which is not worth a second tally.
 _SLIGHT_ALLOWANCE = reach.NEEDED / 5
+# If a scheme's steps show less than this share of an error in the drift, another scheme with the
+# same law may need far fewer paths.
+_BLUNT_RESPONSE = 0.25
 
 
 @dataclass
@@ -185,7 +188,8 @@ class RecordedRun:
             beside_it = self._measured(replace(self.survey, scheme=scheme))
             if following.follows_its_scheme(beside_it):
                 followed.append(self._judgement(beside_it))
-                if followed[-1].is_settled or reach.needs_more_paths(beside_it):
+                is_blunt = min(min(response) for response in beside_it.responses) < _BLUNT_RESPONSE
+                if followed[-1].is_settled or (reach.needs_more_paths(beside_it) and not is_blunt):
                     return followed[-1]
         if followed:
             return followed[0]
