@@ -88,3 +88,17 @@ def test_states_in_an_array_of_integers_fail(scheme, theta, rng):
 @pytest.mark.parametrize("saved", [np.trunc, np.rint])
 def test_whole_numbers_in_the_record_alone_do_not_fail(scheme, theta, saved, rng):
     assert stock(rng, scheme, theta, kept=np.asarray, saved=saved).verdict != "fail"
+
+
+@pytest.mark.parametrize(
+    "h, rate, kick, verdict",
+    [(4, 0.1, 0, "inconclusive"), (0.01, 0, 5, "fail"), (0.01, 0, 0, "pass")],
+)
+def test_jumps_do_not_pass_where_nothing_could_show_them(h, rate, kick, verdict, rng):
+    paths = reverting(rng, 200, 50, h)
+    paths[::4, 25:] += kick
+    equation = f"{OU} + dN; dN ~ Poisson(rate dt)"
+    values = {"k": 1, "sigma": 1, "rate": rate, "dt": h, "time_axis": 1}
+    result = randem.check(paths, equation=equation, bind=values, only="paths.jumps")
+    (jumps,) = [check for check in result.checks if check.id == "paths.jumps"]
+    assert jumps.verdict == verdict, result

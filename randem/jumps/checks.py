@@ -178,6 +178,8 @@ def as_stated(evidence: JumpEvidence, level: float) -> Finding:
             "or give their sum sqrt(k) times the deviation.",
         )
 
+    if not visible.expected_of_any_size:
+        return _where_none_is_expected(visible)
     unseen = evidence.rate.width / evidence.rate.unit + evidence.rate.floor
     needed = _NEEDED if evidence.is_only_evidence else 1
     if unseen > needed:
@@ -192,3 +194,20 @@ def as_stated(evidence: JumpEvidence, level: float) -> Finding:
         f"{wording.counts(visible)}. Their sizes have its law.",
         sensitivity=f"a rate of jumps that is {unseen:.0%} off",
     )
+
+
+def _where_none_is_expected(visible: VisibleJumps) -> Finding:
+    """The finding if no step could be judged, or if the equation's rate is 0 in all that could."""
+    if not visible.steps:
+        return Finding(
+            Verdict.INCONCLUSIVE,
+            "No step is short enough to tell a jump from the noise.\n"
+            "It would be settled by a smaller step.",
+        )
+    if visible.count:
+        return Finding(
+            Verdict.INCONCLUSIVE,
+            f"{wording.counts(visible)}, since its rate is 0 there.\n"
+            "Check the value of the rate, and where the code takes it from.",
+        )
+    return passed("The equation's rate of jumps is 0 on these paths, and no step shows a jump.")

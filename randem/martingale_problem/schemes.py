@@ -162,7 +162,7 @@ def _solved(matrices: Array, right_sides: Array) -> Array:
     if right_sides.shape[1] == 1:  # LAPACK would take 50 times as long
         return right_sides / matrices[:, 0]
     try:
-        return np.linalg.solve(matrices, right_sides[..., None])[..., 0]
+        return np.linalg.solve(matrices, right_sides[..., None])[..., 0].astype(float)
     except np.linalg.LinAlgError:
         return np.full_like(right_sides, np.nan)
 
