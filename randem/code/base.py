@@ -46,6 +46,7 @@ class SoughtNames(NamedTuple):
     parameters: tuple[str, ...] = ()  # the equation's parameters
     bound: Values = _NO_VALUES  # the values that --bind gives
     functions: tuple[str, ...] = ()  # the parameters that the equation writes as functions
+    paths_may_stop: bool = True  # False if the equation is known to have no bound to stop at
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,8 @@ _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 _FUNCTIONS_OF_A_NUMBER = ("int", "float", "round", "sqrt", "exp", "log")
 # Their parameters, such as n and a, are not named after a model's.
 _OTHER_LIBRARIES = ("numpy", "scipy", "pandas", "torch", "jax", "random", "matplotlib")
+# In `*earlier, dt = steps`, which script_edits.py puts for the head of a sweep.
+EARLIER_TURNS = "<the earlier turns>"
 
 
 class Settable(NamedTuple):
@@ -60,7 +62,8 @@ def settable(
             value = values[name]
             is_in_the_equation = name in wanted.parameters and is_a_number(value)
             is_a_record = fields.values_in(value) and _reads_no_data(program, expression)
-            if is_literal(expression) or is_in_the_equation or is_a_record:
+            is_swept = EARLIER_TURNS in statement.replaces and is_a_number(value)
+            if is_literal(expression) or is_in_the_equation or is_a_record or is_swept:
                 names[name] = Settable(statement, value)
     fixed = frozen_names(program, needed, wanted)
     return {name: assignment for name, assignment in names.items() if name not in fixed}

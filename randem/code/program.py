@@ -43,6 +43,7 @@ class Program(Dependencies):
         self.tree = tree
         self.filename = filename
         self.module = module
+        self._editions = [self]  # all programs that run in this module
         super().__init__(statements.in_tree(tree, filename, as_main=self.is_main), vars(module))
         # The statements under `if __name__ == "__main__"` that are not among those.
         self._under_main = [] if self.is_main else statements.under_main(tree, filename)
@@ -72,6 +73,14 @@ class Program(Dependencies):
         if not self.done.isdisjoint(self.statements[length:]):  # they have replaced its values
             self._start_over()
         return self._beginnings[length]
+
+    def of_other_statements(self, nodes: list[ast.stmt]) -> "Program":
+        """The program of an edited source, which runs in the same module."""
+        tree = ast.fix_missing_locations(ast.Module(nodes, []))
+        edited = Program(tree, self.filename, self.module)
+        edited._editions = self._editions
+        self._editions.append(edited)
+        return edited
 
     def plots(self, statement: TopLevelStatement) -> bool:
         """Whether a statement uses a plotting library or a figure.
@@ -113,6 +122,9 @@ class Program(Dependencies):
 
         The `given` values take the place of those that plain assignments give to their names.
         """
+        for edition in self._editions:
+            if edition.done is not self.done:
+                edition._start_over()
         given = dict(sorted((given or {}).items()))
         is_as_before = fingerprint_of([*given.items()]) == fingerprint_of([*self._given.items()])
         if not is_as_before or (self.unfinished and not brief):

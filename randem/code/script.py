@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 from randem.arguments import UsageError
 from randem.calling import tracebacks
-from randem.code import literals, named, script_loops, script_objects, script_states
+from randem.code import (
+    literals,
+    named,
+    script_edits,
+    script_loops,
+    script_objects,
+    script_states,
+)
 from randem.code.base import (
     Code,
     Outputs,
@@ -37,21 +44,27 @@ class Script(NamedTuple):
 
 def code_of(script: Script, wanted: SoughtNames) -> Code:
     """The script as code. This runs it once."""
-    choice = script_states.choice(script.program, script.names, wanted)
-    if not choice.holders:
-        choice = _on_an_object(script, wanted) or choice
+    program, asked = script_edits.unattended(script.program)
+    choice = script_states.choice(program, script.names, wanted)
+    if not choice.holders and (on_an_object := _on_an_object(script, wanted)):
+        choice = script_states.choice(program, on_an_object, wanted)
     holders = choice.holders
     if not holders:
         raise UsageError(f"{script.target} {choice.obstacle}. {script.offers}")
-    length = len(script.program.statements)
-    program = script.program.beginning(choice.length)
+    left_out = len(program.statements) - choice.length
+    program = program.beginning(choice.length)
+    swept = []
+    while sweep := script_edits.sweep_of(program, holders):
+        program = script_edits.with_its_last_turn(program, sweep)
+        swept.append(f"of the loop in line {sweep.node.lineno}, only the last turn")
+    length = len(program.statements) + left_out
     script = script._replace(program=program)
     outputs = [holder.partition(".")[0] for holder in holders]  # sim, for sim.theta
 
     _run_first(program, outputs, wanted)
     if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
         _require_no_error(script, program.statements)
-    watched = script_loops.watched(program, holders)
+    watched = script_loops.watched(program, holders, wanted)
     last_states = {holder: named.value_of(holder, program.namespace) for holder in holders}
     if choice.is_guessed and not watched.loops and all(map(is_a_number, last_states.values())):
         raise UsageError(f"{script.target} keeps no paths at its top level. {script.offers}")
@@ -68,7 +81,7 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     repeated = [watched.statements.get(statement, statement) for statement in repeated]
 
     def run(values: Values) -> Outputs:
-        watched.watch.clear({})
+        watched.clear(values)
         with program.without(assigned):  # a loop that takes no turn must leave nothing
             program.run_again(repeated, values, assignments)
             states = watched.states(holders, program.namespace, values)
@@ -78,16 +91,18 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
         result.update(grids)
         return result
 
+    parameters = {name: parameter(name, settable[name].value) for name in settable}
+    parameters |= {name: parameter(name) for name in parameters if name in asked}
     imported = [name for s in needed if s.is_an_import for name in s.writes]
     last_values = _last_values(program, needed, wanted)
     return Code(
-        {name: parameter(name, settable[name].value) for name in settable},
+        parameters | watched.parameters,
         prepare=lambda values: run,
         holders=tuple(program.namespace.get(name) for name in imported),
         constants=literals.passed_numbers(program, needed) | numbers_among(last_values),
         things=last_values,
-        top_level=frozenset(settable),
-        words=(*_words(program, needed, length), *choice.words, *watched.words),
+        top_level=frozenset(settable).difference(asked).union(watched.parameters),
+        words=(*_words(program, needed, length), *choice.words, *swept, *watched.words),
     )
 
 
@@ -123,13 +138,13 @@ def _last_values(program: Program, needed: list[TopLevelStatement], wanted: Soug
     return {name: program.namespace[name] for name in sorted(used & program.namespace.keys())}
 
 
-def _on_an_object(script: Script, wanted: SoughtNames) -> script_states.ScriptStates | None:
-    """The paths in the attributes of an object. Of several objects, the user has to name one."""
+def _on_an_object(script: Script, wanted: SoughtNames) -> tuple[str, ...]:
+    """The attributes of an object that hold paths. Of several objects, the user has to name one."""
     holders = script_objects.holders(script.program, wanted.variables)
     if len(holders) > 1:
         targets = " or ".join(f"{script.target}:{','.join(names)}" for names in holders)
         raise UsageError(f"{script.target} keeps paths on several objects. Name one: {targets}")
-    return script_states.choice(script.program, holders[0], wanted) if holders else None
+    return holders[0] if holders else ()
 
 
 def _require_no_error(script: Script, needed: Iterable[TopLevelStatement]) -> None:

@@ -11,16 +11,21 @@ With the lines of watching.py added, this leaves x by (path, time).
 
 import ast
 import copy
+import math
+from contextlib import suppress
 from dataclasses import replace
+from inspect import Parameter
 from typing import NamedTuple
 
-from randem.code import flow, named, sums, turns, watching
-from randem.code.base import Values
+from randem.code import flow, literals, named, sums, turns, watching
+from randem.code.base import SoughtNames, Values, parameter
 from randem.code.flow import Write
 from randem.code.program import Program
 from randem.code.statements import TopLevelStatement
 from randem.code.turns import Loops
-from randem.code.watching import Watch
+from randem.code.watching import TURNS, Watch
+
+_LONG = 2**12  # turns. A shorter loop is cheap enough to be run to its end in every call
 
 
 class WatchedLoops(NamedTuple):
@@ -30,6 +35,20 @@ class WatchedLoops(NamedTuple):
     loops: dict[str, Loops]
     statements: dict[TopLevelStatement, TopLevelStatement]  # each with the one to run in its place
     counts: frozenset[str] = frozenset()  # the names that say how many paths the loops make
+    # The parameter for the number of steps, if the script has none of its own.
+    turns: Parameter | None = None
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {TURNS: self.turns} if self.turns else {}
+
+    def clear(self, given: Values) -> None:
+        """Get ready for a run with these values."""
+        if self.turns is None:
+            self.watch.clear({})
+        else:
+            own = _LONG if self.turns.default is Parameter.empty else self.turns.default
+            self.watch.clear({TURNS: given.get(TURNS, own)})
 
     @property
     def takes_steps(self) -> bool:
@@ -57,31 +76,110 @@ class WatchedLoops(NamedTuple):
         return states
 
 
-def watched(program: Program, holders: list[str]) -> WatchedLoops:
+def last_writer(program: Program, holders: list[str]) -> TopLevelStatement | None:
+    """The statement that writes these variables last, if it is the same for all."""
+    last_writers = {writer for name in holders for writer in program.writers(name)[-1:]}
+    return last_writers.pop() if len(last_writers) == 1 else None
+
+
+def noises_in(program: Program) -> set[str]:
+    """The top-level names that hold draws."""
+    drawing = sums.names_that_draw(program.tree)
+    writes = flow.writes_in(statement.node for statement in program.statements)
+    return {write.name for write in writes if flow.callees(write.value) & drawing}
+
+
+def watched(program: Program, holders: list[str], wanted: SoughtNames) -> WatchedLoops:
     """The watch on the last statement that writes these variables, if it overwrites them all."""
     watch = Watch()
     unwatched = WatchedLoops(watch, {}, {})
-    last_writers = {writer for name in holders for writer in program.writers(name)[-1:]}
-    if len(last_writers) != 1:
+    statement = last_writer(program, holders)
+    if statement is None:
         return unwatched
-    statement = last_writers.pop()
     tree = ast.Module([copy.deepcopy(statement.node)], [])
     writes = list(flow.writes_in(tree.body))
-    drawing = sums.names_that_draw(program.tree)
-    all_writes = flow.writes_in(other.node for other in program.statements)
-    noises = {write.name for write in all_writes if flow.callees(write.value) & drawing}
+    noises = noises_in(program)
 
     loops = {name: each for name in holders if (each := _loops_of(name, writes, noises))}
     kinds = {(each.of_the_steps, each.is_repeated) for each in loops.values()}
     if len(loops) < len(holders) or len(kinds) > 1:
         return unwatched
-    outer = [loop for write in writes if write.name == holders[0] for loop in write.loops]
-    outer = [loop for loop in outer if loop.lineno < loops[holders[0]].of_a_run.lineno]
+    stopped = [each.of_the_steps for each in loops.values() if each.may_stop]
+    if stopped and not wanted.paths_may_stop:
+        return unwatched
+    first = loops[holders[0]]
+    around = [loop for write in writes if write.name == holders[0] for loop in write.loops]
+    outer = [loop for loop in around if loop.lineno < first.of_a_run.lineno]
     counts = frozenset(name for loop in outer for name in flow.conditions(loop))
+    of_steps = _loops_of_steps(first, around)
+    own_writes = [write for write in writes if write.name in holders]
+    if any(write.loops and write.loops[-1] in of_steps[:-1] for write in own_writes):
+        return unwatched  # the states also change between the steps
+    count = None
+    if any(isinstance(loop, ast.While) for loop in stopped):
+        if TURNS in program.namespace:
+            return unwatched
+        count = parameter(TURNS)
+    elif not stopped and (own := _fixed_count(program, of_steps, holders, wanted)) > _LONG:
+        count = parameter(TURNS, own)
+        watching.end_after_turns(of_steps, holders[0])
+    if len(of_steps) > 1 and (stopped or count is None):  # no parameter counts the steps of all those loops
+        return unwatched
     watching.add_lines(tree, writes, dict(loops))
     code = compile(ast.fix_missing_locations(tree), program.filename, "exec", dont_inherit=True)
     in_its_place = replace(statement, code=watching.shown_to(watch, code))
-    return WatchedLoops(watch, loops, {statement: in_its_place}, counts)
+    return WatchedLoops(watch, loops, {statement: in_its_place}, counts, count)
+
+
+def _loops_of_steps(loops: Loops, around: list[flow.Loop]) -> list[flow.Loop]:
+    """The loop of the steps, after those around it that go on with the same path."""
+    if loops.of_the_steps is None:
+        return []
+    nested = [loop for loop in around if loops.of_the_steps in ast.walk(loop)]
+    return [loop for loop in dict.fromkeys(nested) if loop.lineno >= loops.of_a_run.lineno]
+
+
+def _fixed_count(
+    program: Program, nested: list[flow.Loop], holders: list[str], wanted: SoughtNames
+) -> int:
+    """The turns of nested loops such as `for _ in range(10**6)`, if another count would serve too.
+
+    It is 0 if the script has a parameter for that count, or uses it for more than the loop.
+    """
+    ranges = [loop for loop in nested if isinstance(loop, ast.For) and turns.only_counts(loop)]
+    if not nested or ranges != nested or TURNS in program.namespace:
+        return 0
+    needed = program.slice(holders)
+    writes = list(flow.writes_in(statement.node for statement in needed))
+    counting = flow.mentions(ranges[-1].iter)
+    counting |= flow.sources(counting, writes)
+    counting -= set(wanted.parameters)
+    if not counting.isdisjoint(literals.settable(program, needed, wanted)):
+        return 0
+    # A copy of the count may set the step, as in dt = T / 10000, or the length of an array.
+    nodes = [node for statement in needed for node in ast.walk(statement.node)]
+    heads = [_length(loop, program) for loop in ranges]
+    spellings = {ast.dump(loop.iter.args[-1]) for loop in ranges if isinstance(loop.iter, ast.Call)}
+    feeding = flow.sources(holders, writes) | set(holders)
+    values = [node for write in writes if write.name in feeding for node in ast.walk(write.value)]
+    counters = set().union(*(flow.mentions(loop.target) for loop in ranges))
+    indices = [node.slice for node in nodes if isinstance(node, ast.Subscript)]
+    if any(ast.dump(node) in spellings for node in values):
+        return 0
+    if any(flow.mentions(index) & counters for index in indices):
+        return 0
+    return math.prod(heads)
+
+
+def _length(loop: ast.For, program: Program) -> int:
+    """The turns of a loop over a plain range, or 0 if the first run has not shown them."""
+    if not program.unfinished_names.isdisjoint(flow.mentions(loop.iter)):
+        return 0
+    with suppress(Exception):
+        items = eval(ast.unparse(loop.iter), dict(program.namespace))
+        if isinstance(items, range):
+            return len(items)
+    return 0
 
 
 def _loops_of(name: str, writes: list[Write], noises: set[str]) -> Loops | None:
@@ -91,7 +189,7 @@ def _loops_of(name: str, writes: list[Write], noises: set[str]) -> Loops | None:
     names that hold draws.
     """
     loops = turns.loops_of(name, writes)
-    if loops is None or loops.may_stop or loops.of_the_steps not in (None, loops.of_a_run):
+    if loops is None:
         return None
     feeding = flow.sources([name], writes) | {name}
     last = [write for write in writes if write.name == name][-1]
@@ -103,12 +201,12 @@ def _loops_of(name: str, writes: list[Write], noises: set[str]) -> Loops | None:
     elif loops.of_a_run not in last.around:  # the run is not yet what the script keeps
         return None
     around = [loop for loop in last.loops if loop.lineno < loops.of_a_run.lineno]
-    if any(_changes_the_model(loop, name, writes, noises) for loop in around):
+    if any(changes_the_model(loop, name, writes, noises) for loop in around):
         loops = loops._replace(is_repeated=False)
     return loops if loops.of_the_steps or loops.is_repeated else None
 
 
-def _changes_the_model(loop: flow.Loop, name: str, writes: list[Write], noises: set[str]) -> bool:
+def changes_the_model(loop: flow.Loop, name: str, writes: list[Write], noises: set[str]) -> bool:
     """Whether the turns of an outer loop may differ in more than their noise.
 
     They do under `sigma = sigmas[k]` or `dt /= 2`, and not under `dW[k, j]`.

@@ -7,7 +7,9 @@ for j in range(n):          for j in range(n):
 """
 
 import ast
+import itertools
 import operator
+from collections.abc import Iterator
 from contextlib import suppress
 from types import CodeType
 from typing import Any
@@ -70,6 +72,11 @@ class Watch:
         """Whether a `while` loop has taken fewer turns than the parameter TURNS asks for."""
         return len(self.runs[name][-1]) < self.start_rows + self.full_count
 
+    def while_turns_are_left(self, name: str, items: range, goes_on: bool) -> Iterator[int]:
+        """The items, until TURNS turns are taken. If it `goes_on`, also those past their end."""
+        counters = itertools.count(items.start, items.step) if goes_on else items
+        return itertools.takewhile(lambda _: self.has_turns_left(name), counters)
+
     def keep(self, variables: dict[str, Any]) -> None:
         self.last = dict(variables)
 
@@ -131,6 +138,14 @@ def _count_turns(loop: flow.Loop, name: str) -> None:
         loop.iter = _expression(f"counted({ast.unparse(loop.iter)})", loop)
     else:
         loop.test = _expression(f"has_turns_left({name!r}) and ({ast.unparse(loop.test)})", loop)
+
+
+def end_after_turns(nested: list[flow.Loop], name: str) -> None:
+    """Have these loops over ranges take as many turns in all as the parameter TURNS asks for."""
+    for loop in nested:
+        assert isinstance(loop, ast.For)
+        arguments = f"{name!r}, {ast.unparse(loop.iter)}, {loop is nested[0]}"
+        loop.iter = _expression(f"while_turns_are_left({arguments})", loop)
 
 
 def _is_in(write: Write, name: str, loops: turns.Loops) -> bool:

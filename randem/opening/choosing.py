@@ -89,6 +89,7 @@ def _by_reading(
         parameters=(*equation.parameters, *objects),
         bound=calling.bind.values,
         functions=objects,
+        paths_may_stop=equation.has_a_domain,
     )
     code = kinds.code_of(solver, wanted)
     if isinstance(solver, Inside):

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.code import files, inside, named, script_states, statements
+from randem.code import files, flow, inside, named, script_states, statements
 from randem.code.inside import Inside
 from randem.code.objects import Method
 from randem.code.script import Script
@@ -45,6 +45,8 @@ def load(target: str, has_equation: bool = False) -> Any:
     variable = first.partition(".")[0]
     if files.has_a_suffix(source) and _is_a_top_level_variable(source, variable):
         program = files.program(source)
+        if any(isinstance(writer.node, flow.Loop) for writer in program.writers(first)[-1:]):
+            return _script(source, holders)  # no run is needed to see that it is no function
         program.run_for([first], goes_on=True, brief=True)
         if variable not in program.namespace and not script_states.is_random(program, variable):
             program.run_for([first], goes_on=True)  # it may be code that takes long to build
