@@ -22,7 +22,26 @@ def run():
 t, X = run()
 print(X[10**6])
 """
-LONG = {"in a function": IN_A_FUNCTION}
+SWEEP = f"""
+n = 1000
+spreads = []
+for s in np.linspace(0.1, 1, 10**5):
+    X = np.ones(n + 1)
+    for j in range(n):
+        X[j + 1] = X[j] {MOVE.format("X[j]")}
+        if j % (n // 100) == 0:
+            print(j)
+    spreads.append(X.std())
+"""
+ANIMATION = f"""
+import time
+X = 1.0
+for frame in range(10**5):
+    for _ in range(100):
+        X += {MOVE.format("X")}
+    time.sleep(1)
+"""
+LONG = {"in a function": IN_A_FUNCTION, "sweep": SWEEP, "animation": ANIMATION}
 
 
 @pytest.fixture
@@ -49,6 +68,22 @@ def test_a_run_does_not_see_what_an_earlier_one_assigned(saved):
 def test_the_first_run_has_the_bound_values(saved):
     code = code_of(saved("n = 10**15\nX = np.cumsum(np.random.randn(n))"), n=20)
     assert len(code.things["X"]) == 20
+
+
+def test_what_a_script_asks_for_is_a_parameter(saved):
+    code = code_of(saved("n = int(input('Steps? '))\nX = np.cumsum(np.random.randn(n))"))
+    assert code.own("n") is None
+    assert len(code.run({"n": 5})["X"]) == 5
+
+
+def test_a_sweep_whose_turns_go_on_from_each_other_is_run_whole(saved):
+    source = "X = 0\nfor push in [1, 10]:\n    X = X + push + 0 * np.random.randn()"
+    assert code_of(saved(source)).run({})["X"][-1] == 11
+
+
+def test_a_loop_that_waits_for_a_bound_gets_a_count(saved):
+    source = "X = 0.0\nwhile abs(X) < 100:\n    X += 1 + 0 * np.random.randn()"
+    assert list(code_of(saved(source)).run({"n_steps": 3})["X"]) == [0, 1, 2, 3]
 
 
 @pytest.mark.slow

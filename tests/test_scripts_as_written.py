@@ -228,6 +228,11 @@ def test_a_top_level_name_of_another_value_does_not_follow(check):
     assert failures(check(source, member=":simulate"))
 
 
+def test_a_top_level_name_does_not_follow_if_another_call_passes_another_value(check):
+    source = WITH_A_HELPER.replace("STEP", "dt") + "finer = simulate(X0, k, s, dt / 10, 500, 20)"
+    assert failures(check(source, member=":simulate"))
+
+
 def test_a_path_that_is_never_filled_fails(check):
     source = f"""
 def run(n_paths):

@@ -20,7 +20,7 @@ from typing import Any
 
 from randem.calling import calls
 from randem.calling.held import Held
-from randem.code import literals
+from randem.code import call_sites, literals, signatures
 from randem.code.base import Code, Run, SoughtNames, Values, is_a_number, numbers_among, parameter
 from randem.code.fingerprint import fingerprint_of
 from randem.code.literals import Settable
@@ -87,7 +87,7 @@ def _leaders(code: Code, setter: "_Setter", names: set[str], wanted: SoughtNames
     """For each top-level name that follows an argument, that argument.
 
     The code uses the name when it runs. The name has the argument's own value, and is spelt like
-    the argument or is what the file's own call passes for it.
+    the argument or is what the file's own call passes for it. No call in the file passes another.
     """
     program = setter.program
     data = {name for name in program.through_functions(names) if name in program.namespace}
@@ -101,9 +101,28 @@ def _leaders(code: Code, setter: "_Setter", names: set[str], wanted: SoughtNames
             bound = wanted.bound.get(argument)
             own_value = code.own(argument) if bound is None else bound
             is_equal = is_a_number(own_value) and own_value == value
-            if is_equal and (argument == name or is_supplied) and setter.admits(name):
+            if not (is_equal and (argument == name or is_supplied)):
+                continue
+            passed = _passed_for(argument, program, names)
+            if all(_spells(each, name, value) for each in passed) and setter.admits(name):
                 leaders[name] = argument
     return dict(sorted(leaders.items()))
+
+
+def _passed_for(argument: str, program: Program, names: set[str]) -> Iterator[ast.expr]:
+    """What each of the file's calls of these names passes for the argument."""
+    for node in ast.walk(program.tree):
+        if isinstance(node, ast.Call) and (callee := ast.unparse(node.func)) in names:
+            with suppress(KeyError, TypeError, ValueError):  # it may have no signature
+                parameters = list(signatures.signature(program.namespace[callee]).parameters)
+                yield call_sites.arguments(node, parameters, ())[argument]
+
+
+def _spells(expression: ast.expr, name: str, value: float) -> bool:
+    """Whether an expression is this name, or its value written out."""
+    if isinstance(expression, ast.Constant):
+        return expression.value == value
+    return ast.unparse(expression) == name
 
 
 def _words(leaders: dict[str, str]) -> list[str]:

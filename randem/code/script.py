@@ -93,15 +93,17 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
 
     parameters = {name: parameter(name, settable[name].value) for name in settable}
     parameters |= {name: parameter(name) for name in parameters if name in asked}
+    parameters |= watched.parameters
+    with_a_value = [name for name, each in parameters.items() if each.default is not each.empty]
     imported = [name for s in needed if s.is_an_import for name in s.writes]
     last_values = _last_values(program, needed, wanted)
     return Code(
-        parameters | watched.parameters,
+        parameters,
         prepare=lambda values: run,
         holders=tuple(program.namespace.get(name) for name in imported),
         constants=literals.passed_numbers(program, needed) | numbers_among(last_values),
         things=last_values,
-        top_level=frozenset(settable).difference(asked).union(watched.parameters),
+        top_level=frozenset(with_a_value),
         words=(*_words(program, needed, length), *choice.words, *swept, *watched.words),
     )
 

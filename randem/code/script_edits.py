@@ -14,7 +14,7 @@ import copy
 from functools import cache
 from typing import NamedTuple
 
-from randem.code import flow, literals, script_loops, statements, turns
+from randem.code import flow, literals, script_loops, script_source, statements, turns
 from randem.code.flow import Write
 from randem.code.program import Program
 from randem.code.statements import SEEDS, TopLevelStatement
@@ -91,7 +91,8 @@ def sweep_of(program: Program, holders: list[str]) -> TopLevelStatement | None:
     writes = list(flow.writes_in([loop]))
     if not {write.name for write in writes if write.loops} >= set(holders):
         return None
-    feeding = program.through_functions(flow.sources(holders, writes, with_conditions=True))
+    all_writes = [write for each in program.statements for write in script_source.writes_of(each)]
+    feeding = flow.sources(holders, all_writes, with_conditions=True)
     if any(_outlasts_a_turn(name, loop, writes) for name in feeding.union(holders)):
         return None
     is_a_sweep = not turns.only_counts(loop) or script_loops.changes_the_model(

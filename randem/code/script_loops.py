@@ -59,7 +59,10 @@ class WatchedLoops(NamedTuple):
         """The line for the report."""
         lines = [statement.node.lineno for statement in self.statements]
         names = ", ".join(self.loops)
-        return tuple(f"{names} as the loop in line {line} goes through them" for line in lines)
+        words = [f"{names} as the loop in line {line} goes through them" for line in lines]
+        if self.turns and self.turns.default is not Parameter.empty:
+            words.append(f"its own {self.turns.default:,} turns as {TURNS}, which randem adds")
+        return tuple(words)
 
     def states(self, holders: list[str], namespace: Values, given: Values) -> Values:
         """What the last run has shown of each variable.
@@ -123,7 +126,9 @@ def watched(program: Program, holders: list[str], wanted: SoughtNames) -> Watche
     elif not stopped and (own := _fixed_count(program, of_steps, holders, wanted)) > _LONG:
         count = parameter(TURNS, own)
         watching.end_after_turns(of_steps, holders[0])
-    if len(of_steps) > 1 and (stopped or count is None):  # no parameter counts the steps of all those loops
+    if len(of_steps) > 1 and (
+        stopped or count is None
+    ):  # no parameter counts the steps of all those loops
         return unwatched
     watching.add_lines(tree, writes, dict(loops))
     code = compile(ast.fix_missing_locations(tree), program.filename, "exec", dont_inherit=True)
@@ -158,7 +163,6 @@ def _fixed_count(
         return 0
     # A copy of the count may set the step, as in dt = T / 10000, or the length of an array.
     nodes = [node for statement in needed for node in ast.walk(statement.node)]
-    heads = [_length(loop, program) for loop in ranges]
     spellings = {ast.dump(loop.iter.args[-1]) for loop in ranges if isinstance(loop.iter, ast.Call)}
     feeding = flow.sources(holders, writes) | set(holders)
     values = [node for write in writes if write.name in feeding for node in ast.walk(write.value)]
@@ -168,7 +172,7 @@ def _fixed_count(
         return 0
     if any(flow.mentions(index) & counters for index in indices):
         return 0
-    return math.prod(heads)
+    return math.prod(_length(loop, program) for loop in ranges)
 
 
 def _length(loop: ast.For, program: Program) -> int:

@@ -86,7 +86,7 @@ class ScriptSource:
         solvers = set(filter(_OF_A_SOLVER.match, flow.callees(program.tree)))
         self.drawing = sums.names_that_draw(program.tree) | solvers
         self.summing = sums.names_that_add_up(program.tree) | sums.ACCUMULATORS | solvers
-        self.writes = {statement: _writes_of(statement) for statement in program.statements}
+        self.writes = {statement: writes_of(statement) for statement in program.statements}
         self.names = sorted({name for statement in program.statements for name in statement.writes})
         later = {name for statement in program.statements for name in statement.writes_later}
         self.written_by_functions = later - {SEEDS}
@@ -258,7 +258,7 @@ class ScriptSource:
         return use.own_writes[-1].statement.lineno
 
 
-def _writes_of(statement: TopLevelStatement) -> list[Write]:
+def writes_of(statement: TopLevelStatement) -> list[Write]:
     """Its writes of top-level names. A function comes from the top-level names that it reads."""
     writes = list(flow.writes_in([statement.node]))
     if statement.is_a_definition:

@@ -4,12 +4,18 @@ That only says where to look for the states, and never enters a verdict.
 """
 
 import ast
+import re
 
 from randem.code import flow
 from randem.code.flow import Write
 
-# Parts of the names of functions that draw noise.
-_DRAWS = ("rand", "normal", "gauss", "rvs", "noise", "wiener", "brownian", "poisson")
+# Whole words in the names of functions that draw noise: randn and get_noise, but not integrand.
+_DRAWS = re.compile(
+    r"rand(n|int|om\w*)?|(r|log|std)?normal(s|variate)?|gauss(ian)?|rvs|\w*noises?|poisson"
+    r"|(wiener|brownian)\w*"
+)
+_DRAW_NOTHING = {"pdf", "cdf", "ppf", "kde", "filter"}  # as in gaussian_kde
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 ACCUMULATORS = {"cumsum", "cumprod"}  # these make paths out of increments without a loop
 STATISTICS = {"mean", "nanmean", "average", "median", "var", "std", "percentile", "quantile"}
 # These turn paths into something that is no longer a path of states, such as a payoff.
@@ -27,7 +33,12 @@ SUMMARIES = STATISTICS | {
 
 def draws_in(node: ast.AST) -> set[str]:
     """The things that are called in there, and whose names say that they draw noise."""
-    return {name for name in flow.callees(node) if any(part in name.lower() for part in _DRAWS)}
+    return {name for name in flow.callees(node) if _says_that_it_draws(name)}
+
+
+def _says_that_it_draws(name: str) -> bool:
+    words = {word.lower() for word in _WORD.findall(name)}
+    return any(map(_DRAWS.fullmatch, words)) and words.isdisjoint(_DRAW_NOTHING)
 
 
 def names_that_draw(tree: ast.Module) -> set[str]:
@@ -75,12 +86,27 @@ def adds_up(write: Write, writes: list[Write]) -> bool:
     if not write.loops:
         return bool(flow.callees(write.value) & ACCUMULATORS)
     loop = write.loops[-1]
+    if _is_scratch(write, [other for other in writes if loop in other.around]):
+        return False
     values = [other.value for other in writes if loop in other.around and not other.appends]
     if write.appends:  # as in xs.append(xs[-1] + move)
         values += [node for node in ast.walk(write.value) if isinstance(node, ast.Subscript)]
     is_read = any(write.name in flow.mentions(value) for value in values)
     is_added_to = isinstance(write.statement, ast.AugAssign)
     return (is_read or is_added_to) and flow.is_carried(write.name, loop, writes)
+
+
+def _is_scratch(write: Write, within: list[Write]) -> bool:
+    """Whether each turn sets fixed entries before it reads any, as in `rates[0] = k * x`."""
+    own = [other for other in within if other.name == write.name] or [write]
+    for other in own:
+        match other.statement, other.target:
+            case ast.Assign(), ast.Subscript(slice=ast.Constant(value=int())):
+                continue
+        return False
+    last_line = own[-1].statement.lineno
+    until_the_last = [other for other in within if other.statement.lineno <= last_line]
+    return not any(write.name in flow.mentions(other.value) for other in until_the_last)
 
 
 def exponents_in(writes: list[Write]) -> set[str]:

@@ -166,7 +166,9 @@ def _with_a_fit_length(code: Code, reading: Reading) -> Reading:
     steps that the sample would have too few paths.
     """
     clock = own_times.known_clock(code, reading, dict(reading.own_values), has_time=False)
-    is_of_the_call = isinstance(code.parameters.get(reading.names.get("n", "")), Required)
+    count = reading.names.get("n", "")
+    is_of_the_call = isinstance(code.parameters.get(count), Required)
+    is_of_the_call |= count in code.top_level and reading.takes("dt")  # or dt might follow it
     sets_only_the_length = "dt" in clock and "T" not in clock
     if "n" not in reading.own_values or "n" not in clock or ("dt" in clock and "T" in clock):
         return reading
