@@ -155,6 +155,7 @@ class ScriptSource:
             literals.is_literal(write.value) or flow.callees(write.value) & _GRIDS
             for write in use.own_writes
         )
+        is_only_set |= _is_a_table_of_constants(use)
         return not is_only_set
 
     def length_of_the_run(self, chosen: list[NameUse]) -> int:
@@ -304,6 +305,14 @@ def _is_its_logarithm(use: NameUse, other: NameUse) -> bool:
     takes_an_exponential = any("exp" in flow.callees(write.value) for write in other.own_writes)
     is_an_exponent = use.name in sums.exponents_in(other.writes)
     return takes_an_exponential and is_an_exponent and other.follows(use)
+
+
+def _is_a_table_of_constants(use: NameUse) -> bool:
+    """Whether it is filled entry by entry without a loop, as in `c[0] = k / volume`."""
+    indices = [getattr(write.target, "slice", None) for write in use.own_writes[1:]]
+    in_a_loop = any(write.loops for write in use.own_writes)
+    are_fixed = all(isinstance(index, ast.Constant) for index in indices)
+    return len(indices) > 1 and are_fixed and not in_a_loop
 
 
 def _is_a_bare_sum(use: NameUse) -> bool:
