@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+import randem
 from randem.arguments import UsageError
 from tests.small_simulators import FORCED, OU, quick
 
@@ -154,6 +155,19 @@ def test_a_floored_count_fails_if_it_loses_one_of_a_few_steps(end, verdict, seed
     assert finding(floored, "interface.clock", seed).verdict == verdict
 
 
+@pytest.mark.parametrize(("heeded", "verdict"), [(1, "pass"), (0, "fail")])
+def test_a_solver_that_ignores_its_first_time_fails_the_clock(heeded, verdict, seed):
+    def solve(f, g, x, t0, T, n_steps):
+        dt = (T - heeded * t0) / n_steps
+        for t in heeded * t0 + dt * np.arange(n_steps):
+            x = x + f(t, x) * dt + g(t, x) * dt**0.5 * np.random.randn()
+        return x
+
+    (clock,) = randem.check(solve, only="interface.clock", seed=seed).checks
+    assert clock.verdict == verdict
+    assert ("as if it began at 0" in clock.message) == (verdict == "fail")
+
+
 def test_a_lost_start_is_not_blamed_on_the_step(seed):
     def from_zero(x0, k, s, dt, n_steps):
         return np.append(x0, path(0.0, k, s, dt, n_steps)[1:])
@@ -209,3 +223,37 @@ def test_a_count_that_sets_the_step_is_lowered(gain, verdict, tmp_path, seed):
 def test_a_stiff_run_keeps_its_steps(tmp_path, seed):
     result = quick(long_run(tmp_path, 3000.0, 1.0), OU, seed, only=["paths.finite"])
     assert "200,001 states a path" in str(result)
+
+
+# Counts.
+
+
+@pytest.mark.parametrize(("steps", "verdict"), [(10, "fail"), (500, "pass")])
+def test_a_step_too_many_without_an_end_time_fails_if_it_matters(steps, verdict, seed):
+    def inclusive(x0, k, s, dt=0.01, n_steps=steps):
+        return path(x0, k, s, dt, n_steps + 1)[-1]
+
+    assert finding(inclusive, "interface.clock", seed).verdict == verdict
+
+
+def test_a_run_that_returns_early_is_refused_whatever_its_name(seed):
+    def run_with_a_fixed_step(x0, k, s, T, n_steps):
+        for _ in range(n_steps):
+            return euler(x0, k, s, T / n_steps, np.random.randn())
+
+    with pytest.raises(UsageError, match="takes a single step"):
+        quick(run_with_a_fixed_step, OU, seed)
+
+
+class UnitInterval:
+    def __init__(self, x0, k, s, time_step):
+        self.model = x0, k, s
+        self.time_step = time_step
+
+    def sample(self):
+        return path(*self.model, 1.0 / self.time_step, self.time_step)
+
+
+def test_a_count_is_not_also_the_step(seed):
+    result = quick(f"{__file__}:UnitInterval.sample", OU, seed, only=["paths.finite"])
+    assert "from t = 0 to 1," in str(result)

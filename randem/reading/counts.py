@@ -101,7 +101,7 @@ def is_meant_to_be_looped(caller: Caller) -> bool:
     """Whether code that takes a single step of its run leaves the loop to its user.
 
     Otherwise it may be a whole run that returns too early. It must take the same step when it is
-    told of a run of one. And it must go on from its last call, or else be named as a step is.
+    told of a run of one. And it must go on from its last call.
     """
     looped = caller.changed(one_step=True)
     try:
@@ -112,10 +112,7 @@ def is_meant_to_be_looped(caller: Caller) -> bool:
         return False
     if not is_the_same or np.array_equal(early, late):  # it may stop at its end time
         return False
-    is_named_so = any(
-        getattr(holder, "__name__", "").endswith("step") for holder in caller.code.holders
-    )
-    return _goes_on(early, late) or (is_named_so and bool(caller.reading.start_roles))
+    return _goes_on(early, late)
 
 
 def require_a_state_for_each_path(caller: Caller) -> None:

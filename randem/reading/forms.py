@@ -12,7 +12,7 @@ from typing import Protocol
 
 from randem.arguments import UsageError
 from randem.code.base import Code
-from randem.reading import flattened, lifted, optional_clock, packed, refusals, unnamed
+from randem.reading import flattened, lifted, optional_clock, packed, refusals
 from randem.reading.as_it_runs import AsItRuns
 from randem.reading.as_simulator import AsSimulator
 from randem.reading.as_solver import AsSolver, takes_a_drift
@@ -130,9 +130,7 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
             continue
         began = time.thread_time()
         try:
-            reading = form.settled(proposal)
-            unnamed.require_real_counts(form.code, reading)
-            return proposal, reading
+            return proposal, form.settled(proposal)
         except Misread as misread:
             failures.append((misread, proposal))
             if misread.of_the_roles:

@@ -10,6 +10,7 @@ from typing import Any
 
 from randem.code import function, uses
 from randem.code.base import Code, Run, Values
+from randem.reading import parts
 from randem.solvers.how_to_call import Bindings
 
 # By the first index of a run: the row that a step reads, and the row that it writes.
@@ -63,6 +64,8 @@ def _looped(code: Code, name: str, first: int) -> Code:
                 try:
                     result = step({**values, name: index})
                 except IndexError:
+                    if not _is_full(result, index):  # then the error is the code's own
+                        raise
                     return result
             raise ValueError(f"its arrays are not full after {_MOST_STEPS:,} steps")
 
@@ -71,3 +74,9 @@ def _looped(code: Code, name: str, first: int) -> Code:
     others = {other: given for other, given in code.parameters.items() if other != name}
     how = f"called for {name} = {first}, {first + 1}, ... until its arrays are full"
     return replace(code, parameters=others, prepare=prepare, words=(*code.words, how))
+
+
+def _is_full(result: Any, index: int) -> bool:
+    """Whether some array of the result lacks the row of this index, or the next, by its length."""
+    shapes = [values.shape for values in parts.arrays_in(result).values()]
+    return any(length - index in (0, 1) for shape in shapes for length in shape)

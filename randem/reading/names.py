@@ -88,6 +88,8 @@ _ROLES_BY_EXACT_NAME = {
     "Z": "normals",
     "Np": "paths",
 }
+# These propose a count, but are as often a mass, a bound or a current.
+DOUBTFUL_COUNTS = {"M", "m", "I"}
 # Further roles, for a parameter with no default. These names are too often a model's own constants
 # to take the place of a default.
 ROLES_IF_REQUIRED = {

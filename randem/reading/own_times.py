@@ -50,9 +50,10 @@ def known_clock(code: Code, reading: Reading, offered: Offered, has_time: bool) 
     A name of the equation is no part of the clock. The one exception is the T of an equation that
     `has_time`, such as a bridge's.
     """
-    values = dict(code.constants)
-    values |= {name: code.own(name) for name in code.parameters if name not in reading.roles}
-    clock = _by_their_names({k: value for k, value in values.items() if k not in reading.constants})
+    values = {**code.constants, **{name: code.own(name) for name in code.parameters}}
+    # An object may keep a parameter as a constant. Its role counts, as for a `timestep` that is N.
+    explained = {*reading.roles, *reading.constants}
+    clock = _by_their_names({k: value for k, value in values.items() if k not in explained})
     if has_time and "T" in reading.constants and "dt" not in clock and "T" not in clock:
         clock["T"] = reading.constants["T"]
     for role in filter(reading.takes, _NAMES_OF_CONSTANTS):

@@ -142,7 +142,11 @@ def measured(code: Code, reading: Reading) -> Clock:
     """The record of the simulator's times. The reading must have its counts by now."""
     record = clock.measured(code, reading, partial(_run, code, reading))
     counts_its_rows = reading.layout.has_time_axis and not reading.more_parts
-    record = record._replace(is_a_simulators=True, counts_its_rows=counts_its_rows)
+    record = record._replace(
+        is_a_simulators=True,
+        counts_its_rows=counts_its_rows,
+        is_open_ended=not reading.takes("T", "span", "times"),
+    )
     if reading.layout.has_time_axis and reading.layout.times is None:
         probe = _tiny_run(code, reading, max(FEWER_STEPS, reading.fewest_steps))
         numbers = step_numbers.find(code, probe.result, probe.states.shape[1])

@@ -19,6 +19,7 @@ from randem.code.base import Code
 from randem.reading import clock
 from randem.reading.caller import Caller
 from randem.reading.clock import ClockRun
+from randem.reading.misread import Misread
 from randem.reading.names import COEFFICIENTS
 from randem.reading.probes import FEWER_STEPS, MORE_STEPS, STEP, STEP_COUNTS, Probe
 from randem.reading.reading import Reading
@@ -27,6 +28,7 @@ from randem.solvers.clocks import Clock, LastTime, Timing
 # From this start, neither a taming nor a step in log X distorts this drift. Float32 resolves it.
 _START = 1 / 4
 _DRIFT = 2.0**-9
+_LATER_TIME = 1.0  # a first time after which a probe still ends before probes.py takes t for x
 _FAINT_NOISE = 2.0**-60  # below the rounding of a state
 _SAME_TIME = 0.05  # of a step: ample for a taming or a step in log X, and far below a whole step
 
@@ -63,7 +65,33 @@ def counted(code: Code, reading: Reading) -> tuple[Reading, Clock | None]:
         if not _ends_at_a_wrong_time(measured.timings[0]):  # then the other checks must see it
             return reading, None
         reading = replace(reading, spoils_last_state=True)
+    if timing := _of_an_ignored_first_time(Caller(code, reading)):
+        measured = measured._replace(timings=[timing, *measured.timings])
     return reading, measured
+
+
+def _of_an_ignored_first_time(caller: Caller) -> Timing | None:
+    """The timing of a run from a later first time, if that lasts as long as one from 0 does."""
+    reading = caller.reading
+    if not (reading.takes("t0") and reading.takes("T")):
+        return None
+    length = MORE_STEPS * STEP
+    end = _LATER_TIME + length
+    try:
+        from_zero = _run(caller, MORE_STEPS).passed[-1]
+        passed = _run(caller.changed(first_time=_LATER_TIME), MORE_STEPS).passed[-1]
+    except Misread:
+        return None
+    if abs(passed - from_zero - _LATER_TIME) > _LATER_TIME / 4:  # a slip in counting is far less
+        return None
+    t0 = reading.names["t0"]
+    T = reading.names["T"]
+    trouble = (
+        f"runs for the time {passed:.3g}, and not {length:.3g}, as if it began at 0.\n"
+        f"Begin its times at {t0}, and divide {T} - {t0} into steps."
+    )
+    given = f"{t0} = {_LATER_TIME:g} and {T} = {end:.3g}"
+    return Timing(given, end, STEP, is_exact=True, due=length, trouble=trouble)
 
 
 def _run(caller: Caller, n: int, h: float = STEP, end: float | None = None) -> ClockRun:

@@ -105,9 +105,7 @@ def require_real_counts(code: Code, reading: Reading) -> None:
     cases: a batch of starts gives the result an axis of paths anyway, and an end state does not
     show its number of steps. So it is given a fraction, which a real count would refuse.
     """
-    if not reading.is_a_simulator or reading.whole_run:
-        return
-    for name in reading.roles.keys() & {"M", "m", "I"}:
+    for name in reading.roles.keys() & names.DOUBTFUL_COUNTS:
         role = reading.roles[name]
         shows_no_paths = role == "paths" and reading.many_starts
         shows_no_steps = role == "n" and reading.takes("dt") and not reading.layout.has_time_axis

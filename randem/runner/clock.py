@@ -108,6 +108,10 @@ def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | No
     is_one_step = all(_is_within_a_step(timing) for timing in clock.timings)
     if is_one_step and clock.is_built_in and own_steps >= MANY_STEPS:
         return passed(wrong, caveat=f"its clock is off by one of its {own_steps:,} steps")
+    states_no_time = clock.is_open_ended and all(timing.stated is None for timing in clock.timings)
+    is_material = own_steps and own_steps * _MATERIAL_SHORTFALL < 1
+    if is_one_step and states_no_time and not is_material:
+        return passed(wrong, caveat="its end state is one step off the number that it is asked for")
 
     exact_timings = [timing for timing in clock.timings if timing.is_exact]
     if not clock.is_a_simulators or _first_fault(read, clock._replace(timings=exact_timings)):

@@ -51,6 +51,8 @@ class Clock(NamedTuple):
     is_a_simulators: bool = False
     # It returns the state after each step dt or T / N, so state k is evidently that of k dt.
     counts_its_rows: bool = False
+    # It is given only a step and a count, so no end time is stated that it could miss.
+    is_open_ended: bool = False
     step_numbers: StepNumbers | None = None
 
 
