@@ -70,6 +70,12 @@ def test_the_first_run_has_the_bound_values(saved):
     assert len(code.things["X"]) == 20
 
 
+def test_the_first_run_makes_no_huge_array(saved):
+    code = code_of(saved("n = 10**15\nZ = np.random.randn(n)\nX = Z.cumsum()\nprint(X[-1])"))
+    assert code.own("n") == 10**15
+    assert len(code.run({"n": 5})["X"]) == 5
+
+
 def test_what_a_script_asks_for_is_a_parameter(saved):
     code = code_of(saved("n = int(input('Steps? '))\nX = np.cumsum(np.random.randn(n))"))
     assert code.own("n") is None

@@ -10,6 +10,7 @@ short. The values that follow from it are then *unfinished*, and say nothing of 
 
 import ast
 import copy
+import math
 import time
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -32,6 +33,8 @@ _DEEPEST = 3  # levels of containers inside containers
 # Of the processor's time in a brief run. Most scripts end sooner, and are seen whole.
 _SECONDS_IN_ALL = 1.0
 _SECONDS_AT_LEAST = 0.1  # for each statement after that: enough for some turns of any loop
+_OF_A_SHAPE = {"randn", "normal", "standard_normal", "rvs", "zeros", "ones", "empty", "full"}
+_HUGE = 2**24  # entries of an array that those make. So many draws take about half a second
 _PLOTTING_MODULES = ("matplotlib", "seaborn", "randem.calling")  # the last holds the blank figures
 _PYPLOT_MODULES = ("matplotlib.pyplot", "matplotlib.pylab", "pylab")
 
@@ -195,6 +198,8 @@ class Program(Dependencies):
         file_reads = SCRATCH.reads
         file_writes = SCRATCH.writes
         try:
+            if seconds and self._makes_a_huge_array(statement):
+                raise cutting.CutShort  # one call of a library cannot be interrupted
             with calls.harmless(), limit:  # anew, for a library that was loaded since
                 exec(statement.code, self.namespace)
             if _takes_names_from_pyplot(statement):
@@ -223,6 +228,18 @@ class Program(Dependencies):
             self.namespace[name] = copy.copy(self._given[name])
         if statement.is_an_import:
             self._imported.update({name: self.namespace.get(name) for name in statement.writes})
+
+    def _makes_a_huge_array(self, statement: TopLevelStatement) -> bool:
+        """Whether it is an assignment such as `Z = randn(paths, n)`, with very many entries."""
+        if not isinstance(statement.node, ast.Assign):
+            return False
+        for call in ast.walk(statement.node):
+            if isinstance(call, ast.Call) and flow.callee(call) in _OF_A_SHAPE:
+                names = [node.id for node in ast.walk(call) if isinstance(node, ast.Name)]
+                sizes = [size for size in map(self.namespace.get, names) if type(size) is int]
+                if math.prod(filter(None, sizes)) > _HUGE:
+                    return True
+        return False
 
     def _may_have_changed(self, statement: TopLevelStatement) -> set[str]:
         """The x of `fill(x)` or `x.run()`, for a statement that could not be watched to its end."""
