@@ -82,6 +82,12 @@ def test_what_a_script_asks_for_is_a_parameter(saved):
     assert len(code.run({"n": 5})["X"]) == 5
 
 
+def test_a_main_that_asks_is_read_as_top_level_code(saved):
+    body = "    n = int(input())\n    X = np.cumsum(np.random.randn(n))"
+    code = code_of(saved(f"def main():\n{body}\nmain()"))
+    assert len(code.run({"n": 5})["X"]) == 5
+
+
 def test_a_sweep_whose_turns_go_on_from_each_other_is_run_whole(saved):
     source = "X = 0\nfor push in [1, 10]:\n    X = X + push + 0 * np.random.randn()"
     assert code_of(saved(source)).run({})["X"][-1] == 11

@@ -23,6 +23,8 @@ from randem.code.statements import SEEDS, TopLevelStatement
 _IDLE_CALLS = {"print", "sleep", "input", "clear_output"}
 _IDLE_MODULES = {"plt", "pyplot", "pylab"}
 _CONSUMING = {"next", "pop", "popleft", "send"}  # these change their object as they give a value
+_ASKING = {"input", "parse_args"}
+_OF_FUNCTIONS = (ast.Return, ast.Yield, ast.YieldFrom, ast.Nonlocal, ast.Global)
 # Stand-ins for the answers in the first run, by their conversion. An int may count steps.
 _ANSWERS = {"float": 1.0, "eval": 1.0, "int": 16}
 
@@ -37,7 +39,8 @@ class Edited(NamedTuple):
 @cache
 def unattended(program: Program) -> Edited:
     """The program without its questions, and without the idle calls in its loops and functions."""
-    nodes = [copy.deepcopy(statement.node) for statement in program.statements]
+    nodes = [node for each in program.statements for node in _opened(each.node, program)]
+    nodes = copy.deepcopy(nodes)
     defined = {node.name for node in ast.walk(program.tree) if isinstance(node, ast.FunctionDef)}
     asked = set()
     for node in nodes:
@@ -50,6 +53,34 @@ def unattended(program: Program) -> Edited:
     if list(map(ast.dump, nodes)) == [ast.dump(each.node) for each in program.statements]:
         return Edited(program)
     return Edited(program.of_other_statements(nodes), frozenset(asked))
+
+
+def asking_mains(program: Program) -> dict[str, list[ast.stmt]]:
+    """The bodies of functions like a main() that gets its values from its user, by their names.
+
+    No argument reaches those values, but at the top level they can be set. Such a body means the
+    same there, as it returns nothing and no other function reads a name that it assigns.
+    """
+    bodies = {}
+    for statement in program.statements:
+        node = statement.node
+        if not isinstance(node, ast.FunctionDef) or ast.unparse(node.args) or node.decorator_list:
+            continue
+        inner = [part for line in node.body for part in ast.walk(line)]
+        needs_a_function = any(isinstance(part, _OF_FUNCTIONS) for part in inner)
+        assigned = {write.name for write in flow.writes_in(node.body)}
+        read = {name for each in program.statements for name in each.reads_later}
+        if flow.callees(node) & _ASKING and not needs_a_function and assigned.isdisjoint(read):
+            bodies[node.name] = node.body
+    return bodies
+
+
+def _opened(node: ast.stmt, program: Program) -> list[ast.stmt]:
+    """The statement, or the body of the main() that it calls."""
+    match node:
+        case ast.Expr(ast.Call(ast.Name(name), [], [])):
+            return asking_mains(program).get(name, [node])
+    return [node]
 
 
 def _drop_idle_calls(node: ast.stmt, active: set[str]) -> None:

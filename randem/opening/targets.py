@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from randem.arguments import UsageError
-from randem.code import files, flow, inside, named, script_states, statements
+from randem.code import files, flow, inside, named, script_edits, script_states, statements
 from randem.code.inside import Inside
 from randem.code.objects import Method
 from randem.code.script import Script
@@ -39,7 +39,9 @@ def load(target: str, has_equation: bool = False) -> Any:
     if files.has_a_suffix(target) and has_equation:
         script = _script(target, ())
         function = script_states.only_simulator(script.program)
-        return load(f"{target}:{function}") if function else script
+        if not function or function in script_edits.asking_mains(script.program):
+            return script
+        return load(f"{target}:{function}")
     holders = tuple(name.strip() for name in member.split(","))
     first = holders[0]
     variable = first.partition(".")[0]
