@@ -52,7 +52,7 @@ def in_parts(x0, k, s, dt, n):
     return x
 
 
-@pytest.mark.parametrize("solve", [leaves_its_loop, exact_ends, in_parts])
+@pytest.mark.parametrize("solve", [leaves_its_loop, in_parts])
 def test_code_whose_count_is_in_doubt_is_refused(solve, seed):
     with pytest.raises(UsageError, match=r"takes a single step|may count paths|may divide"):
         quick(solve, OU, seed)

@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from randem.arrays import Array
+from randem.equations import SDE
+from randem.martingale_problem.allowances import OUTLIER
 
 # A state of this size is as good as infinite: its square would overflow in a few more products.
 _HUGE = 1e100
+_LARGE = 1e50  # a path that is lost from below this has leapt, and has not grown
+_LEEWAY = 1.1  # on a rate of growth, for starts that differ and for the bias of a step
 
 
 class Loss(NamedTuple):
@@ -42,6 +46,38 @@ def first_loss(states: Array, times: Array) -> Loss | None:
 def earliest(losses: list[Loss | None]) -> Loss | None:
     """The earliest among the first losses of several sets of paths."""
     return min((loss for loss in losses if loss), key=lambda loss: loss.t, default=None)
+
+
+@np.errstate(all="ignore")
+def is_growth(loss: Loss, sde: SDE, start: Array, t0: float) -> bool:
+    """Whether the equation's own solution may grow from this start to the size of the lost path.
+
+    Its logarithm grows at the largest rate of the drift's Jacobian, less half of its variance. A
+    step that is unstable grows where the solution decays or turns, and so is no such growth.
+    """
+    if np.isnan(loss.value) or not loss.before:
+        return False
+    x = np.array(loss.before)
+    size = np.abs(x).max()
+    if size < _LARGE:
+        return False
+    jacobian = sde.drift.jacobian(loss.t, x)
+    if not np.isfinite(jacobian).all():
+        return False
+    g = sde.with_its_diffusion().diffusion(loss.t, x)[loss.variable]
+    variance = np.sum((g / size) ** 2)
+    rate = np.linalg.eigvals(jacobian).real.max() - variance / 2
+    time = loss.t - t0
+    grown = np.log(size / (np.abs(start).max() or 1))
+    return bool(grown <= _LEEWAY * rate * time + OUTLIER * np.sqrt(variance * time))
+
+
+def growth_in_words(loss: Loss, variables: tuple[str, ...]) -> str:
+    """The cause for not judging a run beyond a loss that `is_growth`."""
+    return (
+        f"{variables[loss.variable]} passes {_HUGE:.0e} at t = {loss.t:.4g}, "
+        "as the equation's own solution may"
+    )
 
 
 def described(loss: Loss, share: float, variables: tuple[str, ...]) -> str:

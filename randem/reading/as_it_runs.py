@@ -50,6 +50,10 @@ _FEWEST_TO_COARSEN = 10_000
 _FEWEST_OWN_STEPS = 8  # with fewer, holders_of_paths.py cannot tell a path from independent draws
 # The share by which n dt may miss T. A count that is off by one, or a late start, explains less.
 _FAR = 0.25
+# Drawn values are slowed down until a step is at most this share of the equation's time scale, and
+# the solution grows by at most e to this power in a run. Slower ones would hide a wrong drift.
+_LONGEST_STEP = 1 / 16
+_MOST_GROWTH = 8.0
 
 
 @dataclass
@@ -96,7 +100,10 @@ class AsItRuns:
 
     def settled(self, reading: Reading) -> Reading:
         try:
-            return self._probed(reading)
+            probed = self._probed(reading)
+            assert self.calling.model and probed.whole_run
+            slower = _slowed_down(reading, self.calling.model, probed.whole_run.times)
+            return self._probed(slower) if slower else probed
         except Misbehaviour as trouble:
             raise Misread(str(trouble)) from None
         except Misread as misread:
@@ -128,6 +135,25 @@ class AsItRuns:
         states_from = partial(_states_from, Caller(code, reading), run)
         one_start.require_all_starts(reading, self.calling, states_from)
         return replace(reading, whole_run=run)
+
+
+def _slowed_down(reading: Reading, equation: Model, times: Array) -> Reading | None:
+    """The reading with its drawn values in a unit that suits these times. None if they suit."""
+    trial = reading.trial
+    assert trial
+    powers, growth = equation.time_unit
+    not_drawn = {*equation.bound, *own.defaults(reading, equation), *reading.constants}
+    length = times[-1] - times[0]
+    step = length / max(1, len(times) - 1)
+    excess = max(step / (_LONGEST_STEP * trial.time), growth * length / _MOST_GROWTH)
+    if excess <= 1:
+        return None
+    slower = {
+        name: float(f"{trial.values[name] / excess**power:.2g}")
+        for name, power in powers
+        if name not in not_drawn
+    }
+    return replace(reading, trial=trial._replace(values=trial.values | slower)) if slower else None
 
 
 def _states_from(caller: Caller, run: WholeRun, value: float) -> Array | None:

@@ -32,7 +32,7 @@ from randem.reading import (
     variants,
 )
 from randem.reading.caller import Caller
-from randem.reading.misread import FOUND_STATES, Misread, Undecidable
+from randem.reading.misread import FOUND_STATES, Misread, SamplesEndStates, Undecidable
 from randem.reading.probes import FEWER_STEPS, tiny_run, tiny_step
 from randem.reading.reading import ELEMENTWISE, JAX, Reading
 from randem.reading.roles import Roles
@@ -178,14 +178,18 @@ class AsSimulator:
                 f"If it does, pass --bind {reading.names['dt']}=T. Otherwise add its steps up.",
             )
         if counts.may_count_paths(caller):
-            options = f"--bind {name}=paths"
+            as_paths = {name: "paths"}
             if reading.takes("T") and not reading.takes("dt"):  # it reaches its end in one step
-                options += f" --bind {reading.names['T']}=dt"
-            raise _undecidable(
+                as_paths[reading.names["T"]] = "dt"
+            options = " ".join(f"--bind {other}={role}" for other, role in as_paths.items())
+            doubt = _undecidable(
                 reading,
                 f"returns independent values, so {name} may count paths, and not steps.",
                 f"If it counts paths, pass {options}. If it counts steps, add them up.",
             )
+            if "dt" in as_paths.values() and counts.has_one_law(caller):
+                raise SamplesEndStates(str(doubt), as_paths)
+            raise doubt
 
     def _require_cheap_probes(self, caller: Caller) -> None:
         reading = caller.reading

@@ -21,6 +21,10 @@ _SEEDS = 8  # a whole run is that close by chance under one seed in ten
 _SAME_STEP = 1e-3  # of a step's noise: far more than rounding, and far less than a slip in counting
 
 _MANY_PATHS = 512  # so many independent values are 5.6 standard errors from seeming a walk
+_PARTS = 4  # of a longer result, each with so many values
+_SAME_VARIANCE = 2.0  # as a ratio: 8 standard errors for two such parts
+_LAW_PATHS = 2**16
+_SAME_LAW = 0.015  # Kolmogorov's distance, which two such samples exceed once in 10^6 times
 
 
 def require_paths_apart(caller: Caller) -> None:
@@ -63,6 +67,42 @@ def may_count_paths(caller: Caller) -> bool:
     # Four times as many steps up to the same end are half as large.
     finer = tiny_run(caller, 4 * _MANY_PATHS, h=1 / 4).states[0]
     return bool((finer.var(axis=0) > X.var(axis=0) / 2).any())
+
+
+def has_one_law(caller: Caller) -> bool:
+    """Whether independent values spread alike, early and late, and for a small N and a large one.
+
+    Steps that are not added up shrink with N. States that are drawn afresh for each time spread.
+    """
+    few = tiny_run(caller, _MANY_PATHS).states[0]
+    many = tiny_run(caller, _PARTS * _MANY_PATHS, h=1 / _PARTS).states[0]
+    variances = np.array([X.var(axis=0) for X in (few, *np.array_split(many, _PARTS))])
+    return bool((variances.max(axis=0) <= _SAME_VARIANCE * variances.min(axis=0)).all())
+
+
+def is_exact_at_any_step(caller: Caller) -> bool:
+    """Whether one long step has the law of two of half its length, as in a sampler of end states.
+
+    The checks hold a step only to the first order, which a wrong law at a late time may meet.
+    """
+    reading = caller.reading
+    if not (reading.trial and reading.one_step and reading.many_starts):
+        return False
+
+    def after(h: float, seed: int, starts: Array | None = None) -> Array:
+        return Probe(caller, 0, h=h, seed=seed, many_paths=_LAW_PATHS, starts=starts).states[:, -1]
+
+    h = reading.trial.time
+    try:
+        at_once = np.sort(after(2 * h, 0), axis=0)
+        in_halves = np.sort(after(h, 1, starts=after(h, 2)), axis=0)
+    except Misread:
+        return False
+    for one, other in zip(at_once.T, in_halves.T, strict=True):
+        ranks = np.searchsorted(one, one) - np.searchsorted(other, one)
+        if np.abs(ranks).max() > _SAME_LAW * _LAW_PATHS:
+            return False
+    return True
 
 
 def may_divide_its_step(caller: Caller) -> bool:

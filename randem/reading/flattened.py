@@ -4,6 +4,7 @@ simulate(q0, p0, ...) with two arrays of the shape (50, 3) becomes code with one
 q0_and_p0 of 300 coordinates. The rest of the reading then needs to know nothing of arrays.
 """
 
+import math
 from dataclasses import dataclass, replace
 from inspect import Parameter
 from itertools import permutations
@@ -87,7 +88,7 @@ def can_be_read_as_recorded(code: Code, equation: Model) -> bool:
             objects[symbol] = thing
     if any(callable(thing) and not isinstance(thing, Smooth) for thing in objects.values()):
         return False
-    are_vectors = all(len(shape) == 1 for shape in equation.shapes)
+    are_vectors = all(shape and max(shape) == math.prod(shape) for shape in equation.shapes)
     return are_vectors and max(len(equation.variables), equation.noises) <= _MOST_RECORDED
 
 
@@ -187,6 +188,8 @@ class _Finder:
                 f"its result holds no array of the shape {self.shape} for each variable"
             )
         outputs = Outputs(states=arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=-1))
+        if isinstance(result, Outputs):
+            outputs.before = result.before
         if self.times is not None:
             outputs["times"] = parts.at(result, self.times)
         return outputs

@@ -24,6 +24,17 @@ class Undecidable(UsageError):
     """
 
 
+class SamplesEndStates(Undecidable):
+    """The code seems to draw N end states, so the search begins again with the roles for that.
+
+    The message is the refusal in case that fails.
+    """
+
+    def __init__(self, message: str, roles: dict[str, str]) -> None:
+        super().__init__(message)
+        self.roles = roles
+
+
 @dataclass(eq=False)
 class Misread(Exception):
     """A probe does not bear the reading out."""

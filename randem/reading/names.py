@@ -53,6 +53,7 @@ _ROLES_BY_PATTERN = {
     "[xy]|[xyzusqr](0|init|initial|start|t|old|prev|current|n)|init|initial": "x0",
     f"({_FIRST}|current)?{_STATE}(?<!^points)|particles|ics?": "x0",
     f"{_FIRST}{_VALUE}|({_STATE}|{_VALUE}){_FIRST}|spots?(prices?)?": "x0",
+    f"({_FIRST}|current)(phases|angles)": "x0",
     "(last|latest|current)(stock)?(price|close)|current(value|rate)": "x0",
     f"t(i|min)|{_TIME}{_FIRST}|(?!init$){_FIRST}{_TIME}": "t0",
     f"t(1|2|f|e)|{_TIME}{_LAST}|{_LAST}+{_TIME}|{_LAST}?duration|(sim|simulation)length"

@@ -50,7 +50,9 @@ def known_clock(code: Code, reading: Reading, offered: Offered, has_time: bool) 
     A name of the equation is no part of the clock. The one exception is the T of an equation that
     `has_time`, such as a bridge's.
     """
-    values = {**code.constants, **{name: code.own(name) for name in code.parameters}}
+    # A dt of None leaves the step to the code, whose object may then show it.
+    given = {name: code.own(name) for name in code.parameters if code.own(name) is not None}
+    values = {**code.constants, **given}
     # An object may keep a parameter as a constant. Its role counts, as for a `timestep` that is N.
     explained = {*reading.roles, *reading.constants}
     clock = _by_their_names({k: value for k, value in values.items() if k not in explained})

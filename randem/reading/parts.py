@@ -24,6 +24,7 @@ FEWEST_STATES = 6
 # These end the search in an object that is large, or that refers to itself.
 _DEEPEST = 4
 _MOST_KEYS = 256
+_ROUNDING = 1e-12  # of the largest value: an imaginary part such as a Fourier transform leaves
 
 
 class Cut(NamedTuple):
@@ -51,9 +52,19 @@ Place = tuple[Any, ...]  # the keys, attributes and cuts that lead to a part of 
 def as_array(part: Any) -> Any:
     """A part in NumPy. It may be a list of tensors, or of states whose first is a bare number."""
     try:
-        return arrays.to_numpy(part)
+        values = arrays.to_numpy(part)
     except (ValueError, RuntimeError, TypeError):
         return np.array(np.broadcast_arrays(*map(as_array, part)))
+    return _with_nan_for_complex(values) if values.dtype.kind == "c" else values
+
+
+def _with_nan_for_complex(values: Any) -> Any:
+    """Values that begin real, with NaN where they have turned complex. Others stay as they are.
+
+    A power of a negative number is complex in Python, where in NumPy it is NaN.
+    """
+    is_real = np.abs(values.imag) <= _ROUNDING * np.abs(values.real).max(initial=0)
+    return np.where(is_real, values.real, np.nan) if is_real.flat[:1].all() else values
 
 
 def is_a_frame(value: Any) -> bool:

@@ -78,6 +78,7 @@ class Probe:
     first_gain: float = 1.0  # a factor on the noise of the first step
     repeats: int = 1  # calls in a row, of code that takes one step in each. The last one counts
     many_paths: int | None = None  # for a batch, if not the usual few
+    starts: Array | None = None  # (paths, d), for code that takes many, if they are to differ
 
     # A solver's equation. A simulator runs at the values of the reading's trial.
     start: float = _START
@@ -156,7 +157,7 @@ class Probe:
 
     def _offered(self, d: int, m: int) -> Offered:
         caller = self.caller
-        starts = np.tile(self.x0, (self.paths, 1))
+        starts = np.tile(self.x0, (self.paths, 1)) if self.starts is None else self.starts
         end = self.times[0] + self.length if self.length else self.times[-1]
         return {
             **self._model(d, m),

@@ -58,6 +58,7 @@ class Refusal(UsageError):
     obstacle = NO_STEP
     remedy = NO_STEP_REMEDY
     large_count: str | None = None  # a parameter with no role, whose value makes a run too costly
+    raised: tuple[str, Roles] | None = None  # the code's error in words, and the roles that it had
 
 
 class Doubt(Refusal):
@@ -242,4 +243,6 @@ def for_failed_probes(failures: list[tuple[Misread, Roles]]) -> Refusal:
     refusal.obstacle = misread.obstacle or f"In a run of a few tiny steps it {cause}"
     refusal.remedy = misread.remedy or "let it take such a run"
     refusal.large_count = misread.large_count
+    if misread.cause.startswith("raised"):
+        refusal.raised = cause, assignment
     return refusal

@@ -96,6 +96,12 @@ class RepeatedCandidate(FunctionCandidate):
         obstacle = why.obstacle
         if obstacle == NO_STEP and reading.takes("n"):
             obstacle = "It takes neither its step nor its end time"
+        remedy = why.remedy
+        if why.raised:
+            error, roles = why.raised
+            if left_out := " and ".join(name for name in roles if name not in reading.roles):
+                obstacle = f"Given {left_out}, it {error}. It runs with {left_out} left out"
+                remedy = f"let it take {left_out}"
         self.traits = Traits(
             dW=(False,),
             read=Read(
@@ -115,7 +121,7 @@ class RepeatedCandidate(FunctionCandidate):
             own=OwnValues(fixed=tuple(reading.constants.items())),
             notes=(
                 f"{obstacle}, so only whole runs were judged. They show faults of a few per "
-                f"cent. For a far sharper check, {why.remedy}.",
+                f"cent. For a far sharper check, {remedy}.",
             ),
         )
 

@@ -11,9 +11,11 @@ from dataclasses import replace
 from randem.arguments import UsageError
 from randem.calling.held import Held
 from randem.code.base import Code
-from randem.reading import indexed, unnamed
+from randem.reading import counts, indexed, unnamed
 from randem.reading.bindings import HELP
+from randem.reading.caller import Caller
 from randem.reading.forms import Form, ReadCode, Unread, in_some_shape
+from randem.reading.misread import SamplesEndStates, Undecidable
 from randem.reading.names import value_to_keep_every_state
 from randem.reading.refusals import Doubt, Refusal
 from randem.reading.search_by_use import SearchByUse
@@ -25,6 +27,7 @@ from randem.solvers.how_to_call import Calling
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
 _COMPILERS = {"jax", "jaxlib", "numba", "torch"}
+_END_STATES = "its values have one law however many they are, so they are end states"
 
 
 def read(code: Code, calling: Calling) -> ReadCode:
@@ -37,6 +40,14 @@ def read(code: Code, calling: Calling) -> ReadCode:
         return in_some_shape(code, calling, patience)
     except Unread as unread:
         errors = unread.errors
+    except SamplesEndStates as shown:
+        bound = calling.bind._replace(roles=calling.bind.roles | shown.roles)
+        explained = replace(code, words=(*code.words, _END_STATES))
+        with suppress(Unread):
+            found = in_some_shape(explained, replace(calling, bind=bound), patience)
+            if counts.is_exact_at_any_step(Caller(found.code, found.reading)):
+                return found
+        raise Undecidable(str(shown)) from None
     if with_a_burn_in := _with_its_burn_in(code, calling):
         with suppress(Unread):
             return in_some_shape(code, with_a_burn_in, patience)
@@ -72,8 +83,8 @@ def _with_a_large_count(
     code: Code, calling: Calling, errors: list[tuple[Form, UsageError]], patience: float
 ) -> ReadCode | None:
     """A simulator as it is read if the count that made its runs too costly is of paths or steps."""
-    counts = [error.large_count for _, error in errors if isinstance(error, Refusal)]
-    name = next(filter(None, counts), None)
+    large = [error.large_count for _, error in errors if isinstance(error, Refusal)]
+    name = next(filter(None, large), None)
     bound = calling.bind
     if name is None or name in bound.values or calling.model is None or calling.model.guessed:
         return None

@@ -8,6 +8,7 @@ left. unnamed.py says which roles suit a use, and puts the guesses to the test.
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import permutations
 
 from randem.arguments import UsageError
 from randem.code.base import Code
@@ -15,7 +16,7 @@ from randem.reading import unnamed
 from randem.reading.as_solver import takes_a_drift
 from randem.reading.blanks import LastUse, Use, with_blanks
 from randem.reading.forms import ReadCode, Unread, in_some_shape
-from randem.reading.names import harmless_value
+from randem.reading.names import COEFFICIENTS, harmless_value
 from randem.reading.refusals import Doubt
 from randem.reading.roles import Roles
 from randem.solvers.how_to_call import Calling
@@ -44,7 +45,21 @@ class SearchByUse:
         harmless = {name: value for name, value in values.items() if value is not None}
         self.calling = replace(self.calling, bind=bound._replace(values=harmless | bound.values))
         left = [name for name in self.doubt.doubtful if name not in self.calling.bind.values]
+        for guesses in self._guesses_of_coefficients(left):
+            if found := self._with(guesses, [name for name in left if name not in guesses]):
+                roles = found.reading.names
+                words = f"{roles['diffusion']} multiplies the noise, and {roles['drift']} does not"
+                return replace(found, code=replace(found.code, words=(*found.code.words, words)))
         return self._with({}, left)
+
+    def _guesses_of_coefficients(self, doubtful: list[str]) -> list[Roles]:
+        """Each way to give the drift and the diffusion, where no name does, to what is called."""
+        lacking = [role for role in COEFFICIENTS if role not in self.doubt.settled.values()]
+        functions = [name for name in doubtful if self.code.uses.may_call(name)]
+        if not lacking:
+            return []
+        orders = permutations(functions, len(lacking))
+        return [dict(zip(order, lacking, strict=True)) for order in orders]
 
     def _with(self, guesses: Roles, blank: list[str]) -> ReadCode | None:
         """The code as it is read with these guesses and blanks, or with further guesses."""
@@ -70,7 +85,7 @@ class SearchByUse:
             return None
         self.uses.setdefault(last.name, last.use)
         if calling.model is None or calling.model.guessed or takes_a_drift(code, calling):
-            return None  # only a simulator's guesses can be put to the test
+            return None  # but for its coefficients, a solver's guesses cannot be put to the test
         taken = self.doubt.settled | guesses
         others = [name for name in blank if name != last.name]
         for role in unnamed.roles_to_try(self.code, last.name, last.use, taken):

@@ -16,7 +16,7 @@ from randem.reading import names, own, parts, roles
 from randem.reading.blanks import Use
 from randem.reading.caller import Caller
 from randem.reading.misread import RAN, Misread
-from randem.reading.probes import FEWER_STEPS, TINY, tiny_run
+from randem.reading.probes import FEWER_STEPS, TINY, Probe, tiny_run
 from randem.reading.reading import Reading, WholeRun
 from randem.reading.roles import Roles
 
@@ -34,6 +34,7 @@ _LONGER = 16
 # far from its true value less than once in 10^6 times.
 _CHANCE = 4.0
 _SAMPLE = 64  # paths for each variance, as _CHANCE assumes
+_SEEDS = 12  # walks of 7 coin tosses all end alike under so many less than once in 10^6 times
 _STEPS = 8  # of the shorter run
 _NO_COUNT = 20.5  # neither whole, nor near the number of a probe's paths or steps
 _MANY_STEPS = 1024  # code that reports its progress does so more often than that
@@ -70,6 +71,8 @@ def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
     guessed = set(guesses.values()) - {"paths"}  # no reading is found unless it makes so many
     if not guessed:
         return True
+    if not guessed.isdisjoint(names.COEFFICIENTS):
+        return _has_noise_by_its_diffusion(Caller(code, reading))
     if run := reading.whole_run:
         return guessed <= _shown_by(run)
     caller = Caller(code, reading)
@@ -83,6 +86,21 @@ def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
         return "x0" not in guessed or _follows_its_start(caller)
     except Misread:
         return False
+
+
+def _has_noise_by_its_diffusion(caller: Caller) -> bool:
+    """Whether a solver's states are random if its drift is 0, and not if its diffusion is."""
+
+    def is_random(drift: float, noise_size: float) -> bool:
+        first, *others = (
+            Probe(caller, FEWER_STEPS, seed=seed, drift=drift, noise_size=noise_size).states
+            for seed in range(_SEEDS)
+        )
+        return not all(np.allclose(first, other) for other in others)
+
+    with suppress(Misread):
+        return is_random(drift=0.0, noise_size=1.0) and not is_random(drift=1.0, noise_size=0.0)
+    return False
 
 
 def _shown_by(run: WholeRun) -> set[str]:

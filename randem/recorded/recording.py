@@ -57,6 +57,7 @@ class Recording:
 
         A path that has ended is NaN.
         """
+        times = slice(*times.indices(len(self.times)))  # the arrays may go on beyond the times
         states = gather(self._arrays, self._layout, paths, times)
         if self.lengths is not None:
             states[self.has_ended(paths, times)] = np.nan

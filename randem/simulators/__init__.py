@@ -27,6 +27,7 @@ The files, in reading order. The equation:
 The test problems:
 
     problems.py      a test problem, or *point*: parameters, a start, and their scales
+    time_unit.py     how to slow drawn values down, for code whose step is fixed
     for_reading.py   values with which reading/ may call the simulator, to find its roles
     simulator.py     runs the simulator from a point
     refusals.py      tells a refusal of some values from a fault

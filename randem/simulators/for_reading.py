@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from randem.arguments import UsageError
+from randem.simulators import time_unit
 from randem.simulators.meanings import AlongTheFirstAxis
 from randem.simulators.problems import Point
 from randem.simulators.stated import StatedEquation
-from randem.solvers.how_to_call import Model, TrialValues
+from randem.solvers.how_to_call import Model, TimeUnit, TrialValues
 
 _TRIALS = 6  # sets of values for reading a simulator, which may refuse most of them
 # Two starts that differ by this share can be told apart, since a trial's tiny steps cover less.
@@ -61,7 +62,7 @@ def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
     parsed = stated.parsed
     objects = tuple(
         (name, None if name in stated.own_objects else _as_it_was_given(thing))
-        for name, thing in stated.objects.items()
+        for name, thing in {**stated.objects, **stated.tensors}.items()
     )
     return Model(
         stated.variables,
@@ -79,6 +80,7 @@ def model_of(stated: StatedEquation, trials: tuple[TrialValues, ...]) -> Model:
         times_of=_places_of_t(parsed) if parsed else (),
         variances=_variances(parsed) if parsed and not stated.has_arrays else (),
         treats_variables_alike=not parsed or stated.has_arrays or _treats_variables_alike(parsed),
+        time_unit=time_unit.of(stated, trials[0].values) if trials else TimeUnit(),
     )
 
 

@@ -43,6 +43,7 @@ class Meanings:
     others: Bindings  # the bindings that are for the code
     objects: dict[str, Any]
     own_objects: frozenset[str]  # the objects that come from the code
+    tensors: dict[str, Any]  # those that are bound as torch's, which is how the code must get them
     drawn_objects: tuple[str, ...]  # the functions that randem drew
     shapes: tuple[Shape, ...]  # of the text's variables
     coordinates: tuple[str, ...]  # the names of all their entries, such as x[0, 1]
@@ -95,6 +96,7 @@ def settled(text: str, bind: Bindings, in_the_code: Mapping[str, Any], seed: int
         others=for_the_code,
         objects=objects,
         own_objects=frozenset(objects.keys() - {*bound, *drawn}),
+        tensors={name: bound[name] for name in objects if hasattr(bound.get(name), "detach")},
         drawn_objects=tuple(drawn),
         shapes=shapes,
         coordinates=starts.coordinates,
@@ -176,7 +178,7 @@ def _shapes(
 ) -> tuple[Shape, ...]:
     """The shape of each variable: that of its start, or else that of the equation's arrays."""
     starts: list[Any] = [known.get(name) for name in parsed.variables]
-    of_starts = [np.shape(start) for start in starts if is_an_array(start)]
+    of_starts = [tuple(np.shape(start)) for start in starts if is_an_array(start)]
     of_parameters = [np.shape(thing) for thing in objects.values() if not callable(thing)]
 
     # If the equation acts on each entry alone, the code's own row of starts is a batch of paths.
@@ -189,8 +191,9 @@ def _shapes(
 
     if of_parameters:
         shape = max(of_parameters, key=len)
-        if parsed.needs_arrays:  # a matrix acts on a vector
-            shape = shape[:1]
+        if parsed.needs_arrays:  # a matrix acts on a vector, which is a column if others are
+            column = (shape[0], 1)
+            shape = column if column in of_parameters and len(set(of_parameters)) > 1 else shape[:1]
         return (shape,) * len(starts)
     if parsed.needs_arrays:
         raise UsageError(
@@ -202,7 +205,7 @@ def _shapes(
 
 def _shape_of(start: Any, otherwise: Shape) -> Shape:
     if is_an_array(start) and np.shape(start):
-        return np.shape(start)
+        return tuple(np.shape(start))
     return () if is_a_number(start) else otherwise
 
 

@@ -45,6 +45,7 @@ class StatedEquation:
     given: tuple[tuple[str, Any], ...] = ()  # the bound values, with the types that they came in
     objects: Mapping[str, Any] = field(default_factory=dict)  # its arrays and functions
     own_objects: frozenset[str] = frozenset()  # the objects that come from the code
+    tensors: Mapping[str, Any] = field(default_factory=dict)  # those that are bound as torch's
     drawn_objects: tuple[str, ...] = ()  # the functions that randem drew
     shapes: tuple[Shape, ...] = ()  # of the text's variables
     own_start: Array | None = None  # of all coordinates of arrays, if the code has one
@@ -100,6 +101,7 @@ class StatedEquation:
             given=tuple(text.numbers.items()),
             objects=text.objects,
             own_objects=text.own_objects,
+            tensors=text.tensors,
             drawn_objects=text.drawn_objects,
             shapes=text.shapes,
             own_start=text.own_start,

@@ -23,6 +23,13 @@ class TrialValues(NamedTuple):
     time: float = 1.0  # a span over which the coefficients change little
 
 
+class TimeUnit(NamedTuple):
+    """How to slow an equation down by a factor c: multiply each name by c to its power."""
+
+    powers: tuple[tuple[str, float], ...] = ()
+    growth: float = 0.0  # the exponential rate of the solution, at the first trial
+
+
 class Model(NamedTuple):
     """What must be known of an equation to read a simulator of it."""
 
@@ -45,6 +52,7 @@ class Model(NamedTuple):
     # Each variable's sum of g^2, in SymPy's `srepr`, so that a process need not load SymPy for it.
     variances: tuple[str, ...] = ()
     treats_variables_alike: bool = True  # where all are equal, so are their drifts and variances
+    time_unit: TimeUnit = TimeUnit()
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Output:
     trouble: Misbehaviour | None = None  # why it gave no paths
     loss: Loss | None = None  # the first state that is not finite
     lost_share: float = 0.0  # of the paths
-    is_loss_excused: bool = False  # it is rare, and the values were drawn
+    is_loss_excused: bool = False  # it is rare at drawn values, or the solution's own growth
     states: Any = None  # (..., variables): some that span the range that the paths cover
     caveat: str | None = None  # such as that the run did not reach the horizon
     doubt: str | None = None  # why it is not known whether some paths are lost or stopped

@@ -41,6 +41,8 @@ _REFERENCE_COARSENING = 2
 # About this many starts and end states are read at most. Their mean then has a standard error of
 # 0.3% of their spread.
 _MOST_ENDS = 2**17
+# Paths that grow to 1e100 are judged over this share of the time that takes, and so up to 1e25.
+_BEFORE_HUGE = 1 / 4
 # An allowance under this costs under a third more paths, which is not worth a second tally.
 _SLIGHT_ALLOWANCE = reach.NEEDED / 5
 # If a scheme's steps show less than this share of an error in the drift, another scheme with the
@@ -149,6 +151,9 @@ class RecordedRun:
             if losses.lost(np.array([lowest, highest])).any():
                 first_losses.append(losses.first_loss(states, grid.times))
                 is_lost[paths] |= losses.lost(states).any(axis=(1, 2))
+        loss = losses.earliest(first_losses)
+        if loss and loss.t > times[1] and losses.is_growth(loss, self.sde, self.starts, times[0]):
+            return self._output_before(loss)
         shown_times = figures.shown_times(times)
         shown_states = recording.states(slice(0, figures.SHOWN_PATHS), shown_times)
         description = run_in_words(recording.paths, len(times) - 1, times[0], times[-1])
@@ -161,13 +166,24 @@ class RecordedRun:
         return Output(
             description=description,
             variables=self.stated.variables,
-            loss=losses.earliest(first_losses),
+            loss=loss,
             lost_share=float(is_lost.mean()),
             states=np.array(extremes),
             caveat=caveat,
             doubt=doubt,
             figure=figures.paths(shown_states, times[shown_times], self.stated.variables),
         )
+
+    def _output_before(self, loss: losses.Loss) -> Output:
+        """Ends all paths well before they grow too large to be judged, and reads them again."""
+        times = self.recording.times
+        kept = times[: max(2, int(_BEFORE_HUGE * np.searchsorted(times, loss.t)))]
+        cause = losses.growth_in_words(loss, self.stated.variables)
+        self.recording = replace(self.recording, times=kept)
+        vars(self).pop("survey", None)
+        output = self.output()
+        output.caveat = f"the paths were judged up to t = {kept[-1]:.4g}, since {cause}"
+        return output
 
     def judgement(self) -> Judgement:
         """The judgement with allowances, or beside a scheme if those stand in the way of a pass."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from randem.martingale_problem import losses
 from randem.martingale_problem.defects import Defect, Defects
 from randem.martingale_problem.martingales import TOTAL
 from randem.martingale_problem.measured import MeasuredRun
@@ -43,6 +44,12 @@ class SimulatedRuns:
             states=batch.states,
             caveat=plan.caveat,
         )
+        point = plan.point
+        if batch.loss and losses.is_growth(batch.loss, point.sde, point.x0, point.t0):
+            output.is_loss_excused = True
+            if not run.gets_through:
+                cause = losses.growth_in_words(batch.loss, variables)
+                output.doubt = f"{cause}.\nBind an earlier end time, or fewer steps."
         if plan.length < plan.full_length:
             full_end = plan.point.t0 + plan.full_length
             output.caveat = f"whole runs were judged up to t = {plan.end:.3g}, not {full_end:.3g}"
