@@ -42,8 +42,11 @@ def forty_steps(gain):
 
 @pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.2, "fail")])
 def test_a_hidden_loop_is_judged_over_its_span(gain, verdict, seed):
+    """It never passes as a whole, as it may be substeps that forget to divide dt."""
     result = quick(forty_steps(gain), OU, seed)
-    assert result.verdict == verdict, result
+    verdicts = {check.id: check.verdict for check in result.checks}
+    assert verdicts["order.weak"] == verdict, result
+    assert verdicts["interface.clock"] == "inconclusive"
     assert "40 steps of" in str(result)
 
 

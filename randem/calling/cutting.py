@@ -18,9 +18,10 @@ def after(seconds: float, filename: str) -> Iterator[None]:
     """Raises CutShort in here once the processor has worked for so many seconds.
 
     It is raised only in a line of that file, since a library that is interrupted may stay broken.
-    Signals reach only the main thread, so in any other the run goes on to its end.
+    Signals reach only the main thread, and Windows has no such timer. There the run is not cut.
     """
-    if threading.current_thread() is not threading.main_thread():
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and hasattr(signal, "setitimer")):
         yield
         return
 

@@ -116,7 +116,6 @@ def _of_a_simulator(
     candidate.traits = replace(
         candidate.traits,
         read=_read(code, reading, clock)._replace(function_times=tuple(function_times)),
-        notes=(*candidate.traits.notes, *_notes_on_a_hidden_loop(reading)),
         has_costly_calls=candidate.traits.per_path and _has_costly_calls(code, reading),
     )
     return candidate, reading
@@ -130,19 +129,8 @@ def _read(code: Code, reading: Reading, clock: Clock | None) -> Read:
         clock=clock,
         last_times={},
         one_step=reading.one_step,
+        steps_a_call=reading.steps_a_call,
     )
-
-
-def _notes_on_a_hidden_loop(reading: Reading) -> list[str]:
-    if reading.steps_a_call == 1:
-        return []
-    dt = reading.names["dt"]
-    steps = reading.steps_a_call
-    return [
-        f"A call loops or draws {steps:,} times, so it was taken to cover the time {steps} {dt}, "
-        f"which this report calls a step. If it should cover only {dt}, it is wrong: divide {dt} "
-        f"by {steps} in its loop."
-    ]
 
 
 def _has_costly_calls(code: Code, reading: Reading) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 from randem.options import ADAPTIVE, ORDER, PAPER
 from randem.probing import Solver
 from randem.runner import Check, Finding, Session, Skipped, Verdict, failed, passed
+from randem.runner.session import Inconclusive
 from randem.solvers.clocks import MANY_STEPS, Clock, StepNumbers, Timing
 from randem.solvers.traits import Read, Traits
 
@@ -32,6 +33,8 @@ _MATERIAL_SHORTFALL = 0.05
 def measured(session: Session, solver: Solver) -> Traits:
     """The solver's traits, which hold the clock of each way of calling it."""
     read = solver.traits.read
+    if read and read.steps_a_call > 1:
+        raise Inconclusive(_doubt_on_a_hidden_loop(read))
     if read is None or read.one_step:
         raise Skipped("It takes one step a call, so randem keeps its clock.")
     if not _ways_with_a_clock(read):
@@ -85,6 +88,18 @@ def wrong_time(read: Read, role: str) -> str | None:
         f"The t that it passes to {read.names[role]} is {what}.\nIn {last.steps} steps up to the "
         f"time {last.end:.3g}, the last is {last.t:.3g}.\nIn step j, pass the first time plus j "
         "steps. If nothing is to depend on t, pass --assume autonomous."
+    )
+
+
+def _doubt_on_a_hidden_loop(read: Read) -> str:
+    """A run of k steps of dt behaves just as k substeps do that forget to divide dt by k."""
+    dt = read.names["dt"]
+    steps = read.steps_a_call
+    return (
+        f"A call takes {steps:,} steps of {dt}, and nothing says what time it should cover. The "
+        f"other checks take that to be {steps} {dt}.\n"
+        f"If it should cover only {dt}, it is wrong: divide {dt} by {steps} in its loop.\n"
+        "Otherwise have it take the number of steps as a parameter, or return its path."
     )
 
 
