@@ -57,7 +57,8 @@ _ROLES_BY_PATTERN = {
     "(last|latest|current)(stock)?(price|close)|current(value|rate)": "x0",
     f"t(i|min)|{_TIME}{_FIRST}|(?!init$){_FIRST}{_TIME}": "t0",
     f"t(1|2|f|e)|{_TIME}{_LAST}|{_LAST}+{_TIME}|{_LAST}?duration|(sim|simulation)length"
-    f"|maxrt|horizon|({_TIME}to)?(maturity|expiry|expiration)|ttm|({_NUMBER_OF})?years": "T",
+    f"|maxrt|horizon|({_TIME}to)?(maturity|expiry|expiration)|ttm|texp|tenor"
+    f"|({_NUMBER_OF})?years": "T",
     f"{_TIME}?(span|interval|range)": "span",
     f"ts|tt|times|grid|{_TIME}(span|grid|points|eval|vec(tor)?|arr(ay)?|val(ue)?s|list|steps"
     "|axis|mesh|stamps)": "times",
