@@ -52,6 +52,7 @@ The search, which tries three forms in turn
       simulator_states.py  the states in its result, with evidence.py where they are in doubt
       one_start.py         whether x0 takes the start of x alone
       counts.py            whether a count means steps or paths, and a call one step or a run
+      rates.py             the same again, where a rate such as steps_per_year sets the step
     as_it_runs.py        3. it can only be run as it is
       holders_of_paths.py  the paths in its result, and own_times.py their times
       repeating.py         that run as a candidate
@@ -59,6 +60,7 @@ The search, which tries three forms in turn
     lifted.py            all three again, with arrays in place of numbers
     search_by_use.py     all that again, with guesses for parameters whose names say nothing
       blanks.py            stand-ins that show what the code does with such a parameter
+      controls.py          an array that a solver only hands on to f
       unnamed.py           the roles that suit that use, and the tests of a guess
     hidden_states.py     the local variables to read, where a function returns no states
     optional_clock.py    the other ways to call it, where its clock has optional parameters

@@ -116,7 +116,13 @@ class AsItRuns:
         stated_clock = self.calling.stated_clock
         assert equation and reading.trial
         offered = _offered(Caller(self.code, reading), stated_clock)
-        results = _results_of_two_seeds(Caller(self.code, reading), offered)
+        try:
+            results = _results_of_two_seeds(Caller(self.code, reading), offered)
+        except Misread:
+            if not _may_need_a_whole_end(offered):
+                raise
+            offered = offered | {"T": int(offered["T"])}
+            results = _results_of_two_seeds(Caller(self.code, reading), offered)
 
         code = self.code
         if isinstance(results[0], Outputs):  # a constructor may work out further constants
@@ -225,6 +231,12 @@ def _offered(caller: Caller, stated_clock: dict[str, float]) -> Offered:
     offered |= caller.start(np.array([values[name] for name in reading.variables]))
     offered |= reading.own_values
     return {role: value for role, value in offered.items() if reading.takes(role)}
+
+
+def _may_need_a_whole_end(offered: Offered) -> bool:
+    """Whether the end time is a float such as 1.0, which code refuses for a size or a range."""
+    end = offered.get("T")
+    return isinstance(end, float) and end.is_integer()
 
 
 def _results_of_two_seeds(caller: Caller, offered: Offered) -> list[Any]:

@@ -124,7 +124,7 @@ def _of_a_simulator(
 def _read(code: Code, reading: Reading, clock: Clock | None) -> Read:
     return Read(
         lines=in_words.lines(code, reading),
-        names=reading.names,
+        names=reading.names_in_words,
         widest=traits.widest_noise(reading),
         clock=clock,
         last_times={},

@@ -172,6 +172,8 @@ class Caller:
         first = as_a_time(times[0])
         last = as_a_time(end)
         offered = {"t0": first, "T": last, "span": (first, last), "dt": as_a_time(dt), "n": n}
+        if self.reading.takes_a_rate:
+            offered["dt"] = as_a_time(1 / dt)
         if "times" in self.reading.names:
             offered["times"] = self.array(times)
         return offered

@@ -13,6 +13,7 @@ beside those that the code states. runner/clock.py judges that record.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -95,10 +96,7 @@ def counts_from_its_end(reading: Reading) -> bool:
 
 def own_end_and_step(reading: Reading) -> EndAndStep | None:
     """The user's own T and dt, if the code counts its steps from them and their ratio is whole."""
-
-    def own_numbers(role: str) -> list[float]:
-        return own.numbers(reading.own_values.get(role))
-
+    own_numbers = partial(own.numbers_of, reading)
     interval = own_numbers("span")
     if not interval:
         interval = (own_numbers("t0") or [0.0]) + own_numbers("T")
@@ -164,7 +162,7 @@ def arguments_in_words(reading: Reading, grid: EndAndStep, n: int) -> str:
     values = {
         "T": grid.end,
         "span": (0, grid.end),
-        "dt": grid.h,
+        "dt": f"{1 / grid.h:g}" if reading.takes_a_rate else grid.h,
         "n": n,
         "times": f"linspace(0, {grid.end}, {n + 1})",
     }

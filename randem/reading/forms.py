@@ -12,7 +12,7 @@ from typing import Protocol
 
 from randem.arguments import UsageError
 from randem.code.base import Code
-from randem.reading import flattened, lifted, optional_clock, packed, refusals
+from randem.reading import flattened, lifted, optional_clock, packed, rates, refusals
 from randem.reading.as_it_runs import AsItRuns
 from randem.reading.as_simulator import AsSimulator
 from randem.reading.as_solver import AsSolver, takes_a_drift
@@ -33,7 +33,7 @@ class Form(Protocol):
     """One way in which code may be meant: as a solver, as a simulator, or to be run as it is."""
 
     code: Code  # as it is called in this form
-    heading: str  # for its refusal, beside those of other forms
+    heading: str  # for its refusal, beside those of other forms. Without one it is not shown
 
     def proposals(self) -> Iterator[Reading]:
         """Bare readings, likeliest first. Raises UsageError if there are none."""
@@ -87,6 +87,8 @@ def _in_some_form(code: Code, calling: Calling, patience: float) -> ReadCode:
         except Undecidable:
             raise
         except UsageError as error:
+            if not form.heading:
+                continue
             errors.append((form, error))
             if isinstance(error, Refusal):
                 passed_over = error
@@ -111,6 +113,7 @@ def _forms(code: Code, calling: Calling) -> Iterator[Form]:
     yield AsSimulator(code, calling)
     if model.guessed:
         return
+    yield from rates.forms(code, calling)
     if not any(model.shapes):
         yield AsItRuns(code, calling)
     elif flattened.can_be_read_as_recorded(code, model):

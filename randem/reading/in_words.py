@@ -91,6 +91,8 @@ def _role_in_words(reading: Reading, role: str) -> str:
         return f"the start of {reading.variables[int(coordinate[1])]}"
     if role == "n" and reading.counts_points:
         return "the number of points"
+    if role == "dt" and reading.takes_a_rate:
+        return "the steps in a unit of time"
     if role == "dW" and reading.takes_the_path:
         return "a Brownian path"
     return _ROLES_IN_WORDS.get(role, role)

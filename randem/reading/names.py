@@ -47,6 +47,7 @@ _PATH = (
     "(simuls?|simulation|trajectory|part|particle|real|reali[sz]ation|run|rep|repeat|trial|walker"
     "|scenario|chain|ens|ensembles?)"
 )
+_DRAWS = "(noise|brownian|wiener|bm|d?w|random|sde|sim|sample|sampling|path)"  # what a key is for
 # A name proposes the roles of each pattern that it fits, likeliest first.
 _ROLES_BY_PATTERN = {
     "sigma|\u03c3|sig|vol|volatility|noise(strength|std|scale|level|amp|amplitude)": "sigma",
@@ -75,8 +76,8 @@ _ROLES_BY_PATTERN = {
     "(d|delta)[wb][st]?|(brownian|wiener|noise)?increments?": "dW",
     "zs?|xi|eps|epsilon|(std|standard)?normals?|randn|gaussians?": "normals",
     "seed|(random|rng)seed": "seed key",
-    "(prng|rng)?key": "key",
-    "rng|randomstate|rs": "rng seed key generator",
+    f"(p?rng|jax|sub|{_DRAWS})?key|(p?rng)?key{_DRAWS}|{_DRAWS}p?rngkey": "key",
+    f"{_DRAWS}?p?rng|p?rng{_DRAWS}|randomstate|rs": "rng seed key generator",
     "gen|generator": "generator rng",
     "[ra]?tol|tolerance": "tol",
 }
@@ -130,6 +131,12 @@ _OUTPUT_SWITCH = re.compile(
 _POSITION = "pos|positions?"
 _MOTION = "vel|velocity|velocities|momentum|momenta"
 _VARIABLE_OF_MOTION = re.compile(f"(?i)[vp]s?|{_MOTION}")
+_RATE = re.compile(
+    f"({_NUMBER_OF})?({_STEPS}|periods|points|samples|obs|intervals|(trading|business)?days)"
+    "(per|ina?)(year|annum|month|day|hour|min|minute|sec|second|ms|unit|unittime|time|timeunit)"
+    f"|({_NUMBER_OF})?(trading|business)days|fs|sr|srate|sfreq|fps|(sampl(e|ing)|frame)rate"
+    "|(sampl(e|ing))?freq(uency)?"
+)
 _UNIT_OF_TIME = re.compile("(?<!to)day|week|month|hour|minute|(^|_)[mnpf]s$")
 
 
@@ -176,6 +183,11 @@ def harmless_value(name: str) -> int | str | None:
 def is_a_count(name: str) -> bool:
     """Whether a name says that it counts something, as num_workers does."""
     return bool(re.match("(num|number)(_|[A-Z])|n_[a-z]+s$", name))
+
+
+def is_a_rate(name: str) -> bool:
+    """Whether a parameter may give the steps in a unit of time, as steps_per_year and fs do."""
+    return bool(_RATE.fullmatch(_simplified(name)))
 
 
 def is_a_unit_of_time(name: str) -> bool:

@@ -110,9 +110,17 @@ def values(reading: Reading, model: Model | None) -> OwnValues:
     )
 
 
+def numbers_of(reading: Reading, role: str) -> list[float]:
+    """The numbers in the user's own value for a role. For a rate that is its step."""
+    entries = numbers(reading.own_values.get(role))
+    if role == "dt" and reading.takes_a_rate:
+        return [1 / rate for rate in entries if rate]
+    return entries
+
+
 def _stated_clock(reading: Reading) -> dict[str, float]:
     """The user's own "t0", "T", "dt" and "n", as far as single values or a grid give them."""
-    by_role = {role: numbers(value) for role, value in reading.own_values.items() if role in TIMES}
+    by_role = {role: numbers_of(reading, role) for role in reading.own_values if role in TIMES}
     clock = {role: entries[0] for role, entries in by_role.items() if len(entries) == 1}
     for role in ("span", "times"):
         grid = by_role.get(role, [])

@@ -70,6 +70,7 @@ class Reading:
     # The types and the shapes of those arguments.
     library: str = NUMPY
     tensor_times: bool = False  # single times come as arrays of that library, and not as floats
+    takes_a_rate: bool = False  # in the role dt it takes 1 / dt, as steps_per_year does
     typed_key: bool = False  # its key is from jax.random.key, and not from PRNGKey
     is_scalar: bool = False  # a state has no axis of coordinates
     wraps_its_start: bool = False  # but x0 has one, of the length 1
@@ -115,6 +116,13 @@ class Reading:
     def names(self) -> dict[str, str]:
         """The parameter that has each role."""
         return {role: name for name, role in self.roles.items()}
+
+    @property
+    def names_in_words(self) -> dict[str, str]:
+        """What a message calls each role: its parameter, or 1 over that for a rate."""
+        if self.takes_a_rate:
+            return self.names | {"dt": f"(1/{self.names['dt']})"}
+        return self.names
 
     def takes(self, *roles: str) -> bool:
         """Whether the code has a parameter for at least one of these roles."""

@@ -12,7 +12,7 @@ from itertools import permutations
 
 from randem.arguments import UsageError
 from randem.code.base import Code
-from randem.reading import unnamed
+from randem.reading import controls, unnamed
 from randem.reading.as_solver import takes_a_drift
 from randem.reading.blanks import LastUse, Use, with_blanks
 from randem.reading.forms import ReadCode, Unread, in_some_shape
@@ -24,6 +24,7 @@ from randem.solvers.how_to_call import Calling
 # Most guesses of roles are wrong, and a right one is borne out by its first probes.
 _PATIENCE_FOR_A_GUESS = 1 / 12  # as a share of that for a form
 _PATIENCE_FOR_ALL_GUESSES = 10.0  # seconds
+_OF_ROWS = (Use.SEQUENCE, Use.PACKED)  # the uses of an array with a row for each time
 
 
 @dataclass
@@ -61,6 +62,11 @@ class SearchByUse:
         orders = permutations(functions, len(lacking))
         return [dict(zip(order, lacking, strict=True)) for order in orders]
 
+    def _with_a_control(self, guesses: Roles, name: str, blank: list[str]) -> ReadCode | None:
+        """A solver as it is read if this parameter has a row for each time, to hand on to f."""
+        code = controls.with_an_empty_control(self.code, name, self.doubt.settled)
+        return replace(self, code=code)._with(guesses, blank) if code else None
+
     def _with(self, guesses: Roles, blank: list[str]) -> ReadCode | None:
         """The code as it is read with these guesses and blanks, or with further guesses."""
         if time.thread_time() - self.began > _PATIENCE_FOR_ALL_GUESSES:
@@ -84,10 +90,14 @@ class SearchByUse:
         if last.name is None or last.use is None:
             return None
         self.uses.setdefault(last.name, last.use)
-        if calling.model is None or calling.model.guessed or takes_a_drift(code, calling):
-            return None  # but for its coefficients, a solver's guesses cannot be put to the test
         taken = self.doubt.settled | guesses
         others = [name for name in blank if name != last.name]
+        if calling.model is None or takes_a_drift(code, calling):
+            if last.use not in _OF_ROWS:
+                return None  # but for its coefficients, a solver's guesses cannot be tested
+            return self._with_a_control(guesses, last.name, others)
+        if calling.model.guessed:
+            return None  # without its equation, a guess cannot be put to the test
         for role in unnamed.roles_to_try(self.code, last.name, last.use, taken):
             if further := self._with(guesses | {last.name: role}, others):
                 return further

@@ -26,7 +26,7 @@ from randem.reading.clock import ClockRun, EndAndStep
 from randem.reading.misread import Misread
 from randem.reading.probes import FEWER_STEPS, Probe, tiny_run
 from randem.reading.reading import Reading
-from randem.reading.solving import SIMULATOR_BITS, shortened
+from randem.reading.solving import exact_step
 from randem.solvers.clocks import Clock, OwnCount
 
 _SHORT_RUN = 2
@@ -206,7 +206,7 @@ def _takes_so_many_steps(code: Code, reading: Reading, grid: EndAndStep, steps: 
         return bool(run(grid.steps, grid.h, grid.end).states.shape[1] == rows)
     seeds = (0, 1)
     ends = np.array([run(grid.steps, grid.h, grid.end, seed).states[0] for seed in seeds])
-    exact_h = shortened(grid.h, SIMULATOR_BITS)
+    exact_h = exact_step(reading, grid.h, steps)
     exact_runs = [run(steps, exact_h, steps * exact_h, seed) for seed in seeds]
     due = np.array([probe.states[0] for probe in exact_runs])
     x0 = exact_runs[0].x0[: reading.returned_variables]

@@ -30,6 +30,7 @@ _SIGMA = 0.25
 # The significant bits of a step. With few, its multiples and sums are exact, and so is T / dt.
 _SOLVER_BITS = 12
 SIMULATOR_BITS = 32  # its time cannot be rescaled, so its step changes by only 2^-32 of itself
+_NEARBY = 64  # such steps to try. Over half of them have a rate 1 / h that counts exactly too
 _POWER_OF_TIME = {"dW": 0.5, "dH": 0.5, "dA": 1}  # with which each kind of noise grows
 
 
@@ -68,10 +69,25 @@ def _in_true_time(reading: Reading, inputs: Inputs, asked: int) -> _AskedGrid:
     h = float(times[1] - times[0])
     # Code may floor T / dt. `interface.clock` judges that, so here the ratio must be exact.
     may_divide = reading.takes("dt") and reading.takes_an_end and not reading.takes("times")
-    if may_divide and (grid[-1] - grid[0]) / h != asked:
-        h = shortened(h, SIMULATOR_BITS)
+    if may_divide and not _counts_exactly(reading, grid[-1] - grid[0], h, asked):
+        h = exact_step(reading, h, asked)
         grid = grid[0] + h * np.arange(asked + 1)
     return _AskedGrid(grid, h, Units())
+
+
+def _counts_exactly(reading: Reading, length: float, h: float, steps: int) -> bool:
+    """Whether the code gets just this count from the length and the step, or else its rate."""
+    if not reading.takes_a_rate:
+        return length / h == steps
+    rate = 1 / h
+    return length * rate == steps and length / (1 / rate) == steps
+
+
+def exact_step(reading: Reading, h: float, steps: int) -> float:
+    """A step next to h, so many of which a simulator counts without a rounding error."""
+    nearby = [shortened(h * (1 + k * 2.0**-SIMULATOR_BITS), SIMULATOR_BITS) for k in range(_NEARBY)]
+    exact = (step for step in nearby if _counts_exactly(reading, steps * step, step, steps))
+    return next(exact, nearby[0])
 
 
 def _in_scaled_time(reading: Reading, inputs: Inputs, asked: int) -> _AskedGrid:
