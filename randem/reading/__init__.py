@@ -70,7 +70,7 @@ From a reading to a candidate
     solving.py           any inputs as a run that the code can take
     candidate.py         that as a candidate, with the traits of traits.py
     fastest.py           a whole batch in one call, if trial_inputs.py show that it changes nothing
-    hidden_loop.py       whether what seems a single step is a loop of a fixed length
+    hidden_loop.py       whether what seems a single step is a loop, and a batch a loop over paths
     clock.py             the time of each state, by solver_clock.py or simulator_clock.py
       step_numbers.py      whether a returned 0, 1, 2 is meant as those times
     assembly.py          all these steps in order

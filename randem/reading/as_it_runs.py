@@ -23,6 +23,7 @@ from randem.reading import (
     one_start,
     own,
     own_times,
+    parts,
     refusals,
     repeating,
     roles,
@@ -54,6 +55,8 @@ _FAR = 0.25
 # the solution grows by at most e to this power in a run. Slower ones would hide a wrong drift.
 _LONGEST_STEP = 1 / 16
 _MOST_GROWTH = 8.0
+# Stopped paths are cut to the longest of so many runs. One in nine is longer, and loses its tail.
+_SEEDS_FOR_STOPS = 8
 
 
 @dataclass
@@ -124,6 +127,11 @@ class AsItRuns:
             offered = offered | {"T": int(offered["T"])}
             results = _results_of_two_seeds(Caller(self.code, reading), offered)
 
+        ends_by_chance = False
+        if equation.has_a_domain:
+            results = _with_longer_runs(Caller(self.code, reading), offered, results)
+            ends_by_chance = parts.size_of(results[0]) != parts.size_of(results[-1])
+
         code = self.code
         if isinstance(results[0], Outputs):  # a constructor may work out further constants
             code = replace(code, constants={**code.constants, **numbers_among(results[0].before)})
@@ -132,7 +140,7 @@ class AsItRuns:
         clock = own_times.known_clock(code, reading, offered, equation.has_time)
 
         if places := holders_of_paths.places(results, reading.variables, over_time=True):
-            run = WholeRun(offered, places)
+            run = WholeRun(offered, places, ends_by_chance=ends_by_chance)
         else:
             run = _of_single_steps(offered, results, reading, clock | stated_clock)
             reading = replace(reading, one_step=True)
@@ -254,6 +262,15 @@ def _results_of_two_seeds(caller: Caller, offered: Offered) -> list[Any]:
 
     limits.require_small_counts(caller, result, limits.FOR_A_WHOLE_RUN)
     return [result(caller, seed) for seed in (0, 1)]
+
+
+def _with_longer_runs(caller: Caller, offered: Offered, results: list[Any]) -> list[Any]:
+    """These results and those of further seeds, the largest first, since a path may stop early."""
+    results = list(results)
+    for seed in range(len(results), _SEEDS_FOR_STOPS):
+        with caller.controlled(seed):
+            results.append(repeating.result_of_a_call(caller, offered, PROBED_PATHS, seed))
+    return sorted(results, key=parts.size_of, reverse=True)
 
 
 def _of_single_steps(

@@ -116,6 +116,7 @@ def _of_a_simulator(
     candidate.traits = replace(
         candidate.traits,
         read=_read(code, reading, clock)._replace(function_times=tuple(function_times)),
+        loops_over_paths=hidden_loop.loops_over_paths(Caller(code, candidate.reading)),
         has_costly_calls=candidate.traits.per_path and _has_costly_calls(code, reading),
     )
     return candidate, reading

@@ -4,7 +4,7 @@ Code for many paths is called as it is. Code for one path is looped, or is mappe
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from randem.calling.seeds import path_seeds
 from randem.reading.caller import Caller, Turn
 from randem.reading.coefficients import Units, shaped
 from randem.reading.names import CALLABLES
-from randem.reading.parts import as_array
+from randem.reading.parts import are_paths_of_unequal_lengths, as_array
 from randem.reading.reading import JIT, LOOP, STATIC, VMAP, Offered, Reading
 from randem.solvers import pytrees
 
@@ -61,6 +61,11 @@ class BatchCall:
         # An object may change its state in place, and code may fill one buffer again and again.
         is_reused = reading.one_step or LOOP in reading.transforms or reading.layout.in_outputs
         self._convert = _copied if is_reused else as_array
+        self._may_stop = (
+            reading.has_a_domain and reading.layout.has_time_axis and not reading.one_step
+        )
+        if self._may_stop:
+            self._convert = _held_at_their_stops
         self._traced = _traced(caller) if reading.is_compiled_or_mapped else None
 
     def __call__(
@@ -92,6 +97,9 @@ class BatchCall:
                 result = caller.run(shared_arguments | dict(zip(names, values, strict=True)), turn)
             parts_by_path.append(select(result, self._convert))
         turns.on_path()
+        if self._may_stop:
+            axis = self.reading.layout.axes.index("n") - 1  # the loop has added the first
+            return [_to_one_length(part, axis) for part in zip(*parts_by_path, strict=True)]
         shapes = {getattr(parts[0], "shape", ()) for parts in parts_by_path}
         if len(shapes) > 1:
             raise Misbehaviour(f"returned the shapes {sorted(shapes)[:2]} for paths on one grid.")
@@ -146,3 +154,21 @@ def _with_plain_numbers(values: Any) -> Any:
 
 def _copied(part: Any) -> Any:
     return part if isinstance(part, float) else np.array(as_array(part))
+
+
+def held(states: Any, length: int, axis: int) -> Any:
+    """The states of stopped paths, with the last one kept until there are so many."""
+    return states.take(np.arange(length), axis, mode="clip")
+
+
+def _to_one_length(paths: Sequence[Any], axis: int) -> Any:
+    """One array of paths that stop at several times. `axis` is that of time in each."""
+    longest = max(path.shape[axis] for path in paths)
+    return np.array([held(path, longest, axis) for path in paths])
+
+
+def _held_at_their_stops(part: Any) -> Any:
+    """A copy of a part, which may be a list of stopped paths."""
+    if are_paths_of_unequal_lengths(part):
+        return _to_one_length([as_array(path) for path in part], axis=0)
+    return _copied(part)

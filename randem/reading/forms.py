@@ -27,6 +27,8 @@ from randem.solvers.how_to_call import Calling
 # A reading that fails sooner than this has compiled nothing, so such readings get less patience.
 _SHORTEST_COMPILATION = 0.1
 _PATIENCE_WITHOUT_COMPILING = 6.0
+# One reading may import or compile something. If it takes longer than this, the code is slow.
+_LONGEST_WARM_UP = 10.0
 
 
 class Form(Protocol):
@@ -153,4 +155,5 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
 def _has_run_out(patience: float, seconds: list[float]) -> bool:
     """Whether to give up on a form whose wrong readings have taken these seconds, one by one."""
     without_compiling = sum(spent for spent in seconds if spent < _SHORTEST_COMPILATION)
-    return sum(seconds) - max(seconds) > patience or without_compiling > _PATIENCE_WITHOUT_COMPILING
+    to_warm_up = min(max(seconds), _LONGEST_WARM_UP)
+    return sum(seconds) - to_warm_up > patience or without_compiling > _PATIENCE_WITHOUT_COMPILING

@@ -7,6 +7,8 @@ a loop 100 times, or draws 100 times as many normals.
 Such a count may also be of substeps of dt / 100, or of something that is no step. So it is taken
 for steps of dt only if the variance of a call has about that size. This is the one probe that looks
 at the equation. It only chooses among counts that were observed, and fits no factor to the code.
+
+The same watch on its lines shows whether a batch of paths is a loop, which makes samples costly.
 """
 
 import copy
@@ -23,8 +25,9 @@ from randem.code.base import Run, Values
 from randem.reading import simulator_clock
 from randem.reading.caller import Caller
 from randem.reading.candidate import ReadCandidate
-from randem.reading.misread import Undecidable
-from randem.reading.probes import tiny_run, tiny_step
+from randem.reading.misread import Misread, Undecidable
+from randem.reading.probes import MORE_STEPS, Probe, tiny_run, tiny_step
+from randem.reading.reading import NUMPY
 
 # A smaller count is more likely that of a step's own stages, coordinates or draws.
 _FEWEST_STEPS = 4
@@ -38,6 +41,7 @@ _SHORTER_STEP = 2.0**-8
 _FAULTY = 8
 _OFF_BY_ONE = 1  # a loop over range(1, n) may leave one of its n draws unused
 _SAME_RATIO = 2  # a noise that lacks its sqrt(h) changes the ratio by 16 between the two steps
+_WATCHED_PATHS = 8  # even, for antithetic pairs
 _COMPILERS = {"jax", "jaxlib", "numba"}
 
 
@@ -120,16 +124,32 @@ def _variance_in_steps(fastest: ReadCandidate, h: float) -> float:
     return float(np.min(measured[is_noisy] / np.array(stated)[is_noisy]) / (h * tiny_step(reading)))
 
 
+def loops_over_paths(caller: Caller) -> bool:
+    """Whether code for many paths steps each by itself in Python, as if it made one path a call.
+
+    Some line then runs once more for each further step of each further path. To time the calls
+    would tell that too, but then no seed would fix the findings.
+    """
+    reading = caller.reading
+    if not reading.takes("paths") or reading.one_step or reading.library != NUMPY:
+        return False
+
+    def turns(paths: int) -> int:
+        watch = _Watch(caller, counts_draws=False)
+        Probe(watch.caller, MORE_STEPS, h=tiny_step(reading), many_paths=paths)
+        return max(watch.turns.values(), default=0)
+
+    try:
+        further_turns = turns(2 * _WATCHED_PATHS) - turns(_WATCHED_PATHS)
+    except Misread:
+        return False
+    return further_turns > _WATCHED_PATHS * MORE_STEPS / 2  # its count of steps may be a little off
+
+
 def _counts_in_a_call(caller: Caller) -> list[int]:
     """How often each line of the code runs in one call, and the normals drawn for each noise."""
     watch = _Watch(caller)
-    code = caller.code
-
-    def prepare(values: Values) -> Run:
-        run = code.prepare(values)
-        return lambda values: watch.call(run, values)
-
-    paths = tiny_run(Caller(replace(code, prepare=prepare), caller.reading), 0).paths
+    paths = tiny_run(watch.caller, 0).paths
     turns = list(watch.turns.values())
     draws_of_a_step = paths * max(1, caller.reading.noises)
     counts = [
@@ -143,14 +163,21 @@ def _counts_in_a_call(caller: Caller) -> list[int]:
 class _Watch:
     """Counts the runs of each of the user's lines, and the normals from each NumPy generator."""
 
-    def __init__(self, caller: Caller) -> None:
+    def __init__(self, caller: Caller, counts_draws: bool = True) -> None:
         self.turns: Counter[tuple[CodeType, int]] = Counter()
+        self.caller = Caller(replace(caller.code, prepare=self._prepare), caller.reading)
         self.draws: list[int] = []
+        self._code = caller.code
+        self._counts_draws = counts_draws
         self._users = reach.ReachableObjects(caller.code.holders)
         self._known = [np.random.mtrand._rand, *caller.held.generators]
         self._first_states: dict[Any, Any] = {}  # by generator
 
-    def call(self, run: Run, values: Values) -> Any:
+    def _prepare(self, values: Values) -> Run:
+        run = self._code.prepare(values)
+        return lambda values: self._call(run, values)
+
+    def _call(self, run: Run, values: Values) -> Any:
         """The result of the run, which is watched."""
         self._note_generators([*self._known, *values.values()])
         earlier_tracer = sys.gettrace()
@@ -165,7 +192,7 @@ class _Watch:
     def _note_generators(self, values: list[Any]) -> None:
         for value in values:
             is_of_numpy = isinstance(value, np.random.Generator | np.random.RandomState)
-            if is_of_numpy and value not in self._first_states:
+            if self._counts_draws and is_of_numpy and value not in self._first_states:
                 self._first_states[value] = copy.deepcopy(generators.state_of(value))
 
     def _on_a_call(self, frame: FrameType, event: str, argument: Any) -> Any:

@@ -68,9 +68,7 @@ def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> t
     if all(variable in named for variable in variables):
         return tuple(named[variable] for variable in variables)
 
-    likely = [
-        place for place in fitting if not np.array_equal(arrays[place], other_seed.get(place, ()))
-    ]
+    likely = [place for place in fitting if not _is_the_same(arrays[place], other_seed.get(place))]
     if not likely:  # no seed changes it, so only its times can be ruled out
         likely = [place for place in fitting if not parts.is_rising(arrays[place])]
     in_outputs = isinstance(result, Outputs)
@@ -116,12 +114,23 @@ def places(results: list[Any], variables: tuple[str, ...], over_time: bool) -> t
     )
 
 
+def _is_the_same(values: Array, of_another_seed: Array | None) -> bool:
+    """Whether the two are equal as far as both go, as are the times of two stopped paths."""
+    if of_another_seed is None or values.ndim != of_another_seed.ndim:
+        return False
+    shared = tuple(map(slice, map(min, values.shape, of_another_seed.shape)))
+    is_known = ~np.isnan(values[shared] + of_another_seed[shared])
+    return bool(is_known.any() and (values[shared] == of_another_seed[shared])[is_known].all())
+
+
 def _begin_alike(values: Array, of_another_seed: Array | None) -> bool:
     """Whether the two have the same first entries along some axis."""
-    if of_another_seed is None or values.shape != of_another_seed.shape:
+    if of_another_seed is None or values.ndim != of_another_seed.ndim or not of_another_seed.size:
         return False
-    is_same = values == of_another_seed
-    return any(is_same.take(0, axis).all() for axis in range(values.ndim))
+    return any(
+        np.array_equal(values.take(0, axis), of_another_seed.take(0, axis))
+        for axis in range(values.ndim)
+    )
 
 
 def by_variable(arrays: list[Any], variables: tuple[str, ...]) -> Any:
@@ -130,10 +139,17 @@ def by_variable(arrays: list[Any], variables: tuple[str, ...]) -> Any:
 
 
 def paths_at(result: Any, places: tuple[Place, ...], variables: tuple[str, ...]) -> Any:
-    """The paths at these places. A DataFrame stays one, and an index of fractions is its times."""
+    """The paths at these places. A DataFrame stays one, and an index of fractions is its times.
+
+    Paths of unequal lengths stay a list.
+    """
     holders = [parts.at(result, place) for place in places]
     if len(holders) > 1 or not parts.is_a_frame(holders[0]):
-        return by_variable([parts.as_array(holder) for holder in holders], variables)
+        arrays = [
+            list(holder) if parts.are_paths_of_unequal_lengths(holder) else parts.as_array(holder)
+            for holder in holders
+        ]
+        return by_variable(arrays, variables)
     frame = holders[0]
     index = frame.index
     if index.dtype.kind == "f" and index.nlevels == 1 and index.name is None:
@@ -148,7 +164,7 @@ def times(results: list[Any], states: int) -> Array | None:
         if values.shape != (states,) or not parts.is_rising(values):
             continue
         is_a_count = (np.diff(values) == 1).all()
-        if is_a_count or not np.array_equal(values, other_seed.get(place, ())):
+        if is_a_count or not _is_the_same(values, other_seed.get(place)):
             continue
         name = parts.name_of(results[0], place).lower()
         if name in ("", RETURNED) or name.startswith(("t", "_t")):

@@ -242,5 +242,6 @@ def bare_reading(code: Code, roles: Roles, bound: Bindings, model: Model) -> Rea
         symbols=model.symbols if any(model.shapes) else (),
         noises=model.noises,
         first_time=model.start,
+        has_a_domain=model.has_a_domain,
         constants=constants(code, model),
     )

@@ -78,6 +78,14 @@ def _by_their_names(values: Mapping[str, Any]) -> KnownClock:
     return clock
 
 
+def without_its_end(clock: KnownClock) -> KnownClock:
+    """The first time and the step alone, for paths that may stop before their last step."""
+    kept = {role: clock[role] for role in ("t0", "dt") if role in clock}
+    if "T" in clock and "n" in clock:
+        kept.setdefault("dt", (clock["T"] - clock.get("t0", 0.0)) / clock["n"])
+    return kept
+
+
 def written_horizon(code: Code, count: str) -> float | None:
     """The number that the source may divide by its `count` of steps, as 2 in `dt = 2.0 / n`.
 

@@ -16,7 +16,7 @@ import numpy as np
 from randem import arrays
 from randem.arrays import Array
 from randem.code.base import Outputs
-from randem.recorded import names
+from randem.recorded import names, ragged
 
 # A probe has at least so many paths and steps. So a shorter tuple or list holds separate parts, as
 # (t, X) does, and is not one array of states.
@@ -25,6 +25,7 @@ FEWEST_STATES = 6
 _DEEPEST = 4
 _MOST_KEYS = 256
 _ROUNDING = 1e-12  # of the largest value: an imaginary part such as a Fourier transform leaves
+_MISCOUNT = 2  # separate parts of one run, such as states and moves, may differ by so many entries
 
 
 class Cut(NamedTuple):
@@ -137,7 +138,10 @@ def _is_a_list_of_records(result: Any) -> bool:
 
 
 def _as_one_array(result: Any, keys: list[Any]) -> Array | None:
-    """The result as an array of floats, unless it holds separate parts or no numbers."""
+    """The result as an array of floats, unless it holds separate parts or no numbers.
+
+    A list of paths of unequal lengths is one array, which is padded with NaN.
+    """
     is_a_few = isinstance(result, tuple | list) and len(result) < FEWEST_STATES
     has_names = isinstance(result, Mapping) or (is_a_frame(result) and len(keys) > 1)
     if is_a_few or has_names:
@@ -146,7 +150,21 @@ def _as_one_array(result: Any, keys: list[Any]) -> Array | None:
         values = as_array(result)
         if values.dtype.kind in "fiu":
             return values.astype(float)
+    with suppress(Exception):
+        if are_paths_of_unequal_lengths(result):
+            paths = ragged.padded(result)
+            if paths.lengths is not None and np.ptp(paths.lengths) > _MISCOUNT:
+                return paths.array
     return None
+
+
+def are_paths_of_unequal_lengths(part: Any) -> bool:
+    """Whether a part lists such paths. A tuple of arrays of several sizes holds separate parts."""
+    if isinstance(part, tuple) or not ragged.is_ragged(part):
+        return False
+    # The first of a list of states may be a single start for all paths.
+    is_of_states = len(part) >= FEWEST_STATES and len({np.shape(item) for item in part[1:]}) == 1
+    return not (is_of_states and np.size(part[0]) < np.size(part[1]) and len(part[0]) == 1)
 
 
 def _arrays_below(

@@ -50,6 +50,7 @@ class WholeRun:
     options: Any = None  # for the reader of recorded paths
     first: Recording | None = None  # the run from which it was read
     times: Any = None  # of its states
+    ends_by_chance: bool = False  # even the longest path of a call has no fixed length
     repeats_itself: bool = False  # no seed changes its paths
     lines: tuple[str, ...] = ()  # all this in words
 
@@ -87,6 +88,7 @@ class Reading:
     symbols: tuple[str, ...] = ()  # the arrays whose coordinates those variables are, if any
     noises: int = 0
     first_time: float = 0.0
+    has_a_domain: bool = False  # so a path may stop at its boundary, before the last time
     trial: TrialValues | None = None  # parameters and starts at which it runs
     # The values that the code has for those of the equation's names that it does not take.
     constants: Mapping[str, float] = field(default_factory=dict)

@@ -17,7 +17,7 @@ from randem.reading.caller import Caller, Turn
 from randem.reading.misread import NO_STEP
 from randem.reading.reading import Offered, Reading, WholeRun
 from randem.reading.refusals import Refusal
-from randem.recorded import Recording
+from randem.recorded import Recording, ragged
 from randem.solvers.base import Answer
 from randem.solvers.function import FunctionCandidate
 from randem.solvers.inputs import Inputs
@@ -90,6 +90,7 @@ class RepeatedCandidate(FunctionCandidate):
         self.caller = Caller(code, reading)
         self.run = reading.whole_run
         self.first = reading.whole_run.first
+        self.may_stop = reading.has_a_domain
         self.kernel = False
         self.paths_a_call = 0 if reading.takes("paths") else self.first.paths
         why = passed_over or Refusal()
@@ -141,11 +142,15 @@ class RepeatedCandidate(FunctionCandidate):
 
         Raises Misbehaviour unless the run is shaped like the first.
         """
-        source = paths_of_a_run(self.caller, self.run, paths, seed)
+        run = self.run
+        variables = self.caller.reading.variables
+        source = paths_of_a_run(self.caller, run, paths, seed)
+        if self.may_stop:
+            source = self._as_long_as_the_first(source)
         recording = self.first.alike(source)
         if recording is None:
             try:
-                recording = recorded.read(source, self.caller.reading.variables, self.run.options)
+                recording = recorded.read(source, variables, run.options, may_stop=self.may_stop)
             except UsageError as error:
                 cause = f"returned other shapes than before. {error}"
                 raise Misbehaviour(cause, raised="ValueError") from None
@@ -156,8 +161,26 @@ class RepeatedCandidate(FunctionCandidate):
                 "mean over the paths. Make the array one path smaller.",
                 raised="ValueError",
             )
+        X = recording.states(slice(None), slice(None))
         states = len(recording.times)
-        if states != len(self.run.times):
-            cause = f"returned a shape of {states:,} states, not {len(self.run.times):,} as before."
-            raise Misbehaviour(cause, raised="ValueError")
-        return recording.states(slice(None), slice(None))
+        if states == len(run.times):
+            return X
+        if self._may_be_so_long(states):
+            return ragged.of_the_length(X, len(run.times), axis=1)
+        cause = f"returned a shape of {states:,} states, not {len(run.times):,} as before."
+        raise Misbehaviour(cause, raised="ValueError")
+
+    def _may_be_so_long(self, states: int) -> bool:
+        """Whether stops explain a run of so many states, where the first had another number."""
+        return self.run.ends_by_chance or (self.may_stop and states < len(self.run.times))
+
+    def _as_long_as_the_first(self, source: Any) -> Any:
+        """Arrays of stopped paths at the first run's length, since a short one cannot be read."""
+        if isinstance(source, dict):
+            return {name: self._as_long_as_the_first(part) for name, part in source.items()}
+        axis = self.first.time_axis
+        if not (isinstance(source, np.ndarray) and axis < source.ndim):
+            return source
+        if not self._may_be_so_long(source.shape[axis]):
+            return source
+        return ragged.of_the_length(source, len(self.run.times), axis)

@@ -25,7 +25,7 @@ from randem.reading import (
 )
 from randem.reading.caller import Caller
 from randem.reading.layout import places_in_words
-from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread
+from randem.reading.misread import FOUND_STATES, LACKS_ONLY_TIMES, NEARLY_READ, RAN, Misread
 from randem.reading.own_times import KnownClock, TimesOfStates
 from randem.reading.reading import WholeRun
 from randem.recorded import Recording
@@ -45,6 +45,7 @@ _SMALLER_MOVES = 0.7
 _FINE_MOVE = 0.1
 _SAME_START = 1e-6  # relative: above float32's rounding
 _COARSENED = "those are fewer steps than its own, which would leave too few paths; --bind sets them"
+_STOPPED = "each path is judged up to its stop, or else up to that time"
 
 
 class _ReadPaths(NamedTuple):
@@ -59,7 +60,7 @@ class RunReader:
 
     caller: Caller
     run: WholeRun
-    results: list[Any]  # of the seeds 0 and 1
+    results: list[Any]  # of two seeds or more
     clock: KnownClock
     stated_clock: dict[str, Any]  # by --bind
 
@@ -81,7 +82,9 @@ class RunReader:
             if (first.paths, larger.paths) not in counts:
                 cause = "makes another number of paths than it is asked for."
                 raise Misread(cause, RAN, of_the_roles=True)
-        if len(first.times) != len(second.times):
+        if run.ends_by_chance and "T" in stated and "dt" not in stated:
+            raise _without_a_step()
+        if len(first.times) != len(second.times) and not reading.has_a_domain:
             cause = "returns another number of states in each call."
             raise Misread(cause, NEARLY_READ, of_the_roles=True, advice=self._for_equal_lengths())
 
@@ -99,7 +102,7 @@ class RunReader:
             times = TimesOfStates(first.times, "--bind" if self.stated_clock else "its step")
         else:
             times = self._own_times(first, has_times)
-        if first.alike(self._paths(PROBED_PATHS, 0)):
+        if first.lengths is not None or first.alike(self._paths(PROBED_PATHS, 0)):
             options = options | {"time_axis": first.time_axis}
         return replace(
             run,
@@ -114,7 +117,10 @@ class RunReader:
         """The advice for runs of unequal lengths, with each switch that may be their cause."""
         values = self.caller.values_without_a_role
         options = [f"--bind {name}=False" for name, value in values.items() if value is True]
-        advice = "If it stops a path at a bound, or adds a state at each reset, switch that off"
+        advice = (
+            "If it stops a path at a bound, end the equation with its domain, as in "
+            "'; while x < 1'. If it adds a state at each reset, switch that off"
+        )
         return f"{advice}: {' or '.join(options)}" if options else f"{advice}."
 
     def _paths(self, paths: int, seed: int) -> Any:
@@ -132,11 +138,13 @@ class RunReader:
         clocks = [(stated, True), *((clock, True) for clock in self._late_clocks(stated))]
         if stated.keys().isdisjoint({"dt", "T", "times"}):
             clocks.append((stated | {"dt": 1.0}, False))
+        variables = self.caller.reading.variables
+        may_stop = self.caller.reading.has_a_domain
         causes = []
         for (clock, has_times), axis in product(clocks, [{}, *self._time_axes(source, paths)]):
             options = axis | clock
             try:
-                recording = recorded.read(source, self.caller.reading.variables, options)
+                recording = recorded.read(source, variables, options, may_stop=may_stop)
             except UsageError as error:
                 if clock is stated or not has_times:  # the user knows nothing of a late clock
                     causes.append(str(error).removeprefix("The recorded paths: "))
@@ -199,6 +207,10 @@ class RunReader:
             clock = self._coarsened_clock(first)
         elif returned is None and clock.keys().isdisjoint({"dt", "T"}):
             clock = clock | self._clock_of_its_count(first)
+        if self.run.ends_by_chance:
+            clock = own_times.without_its_end(clock)
+            if returned is None and "dt" not in clock:
+                raise _without_a_step()
         times = own_times.of_states(states, first.paths, clock, returned, numbers)
         if returned is not None:
             return times
@@ -243,6 +255,15 @@ class RunReader:
         return (
             f"{'one step' if self.run.loops else 'a whole run'} a call, with its states in {where}",
             f"{len(times):,} states a path, from t = {times[0]:g} to {times[-1]:g}, by {origin}",
+            *([_STOPPED] if self.run.ends_by_chance or first.lengths is not None else []),
             *([_COARSENED] if self.caller.reading.is_coarsened else []),
             *([ENTRIES_AS_PATHS] if may_be_coordinates else []),
         )
+
+
+def _without_a_step() -> Misread:
+    return Misread(
+        "returns paths that may stop before its end time, so that does not give their step.",
+        LACKS_ONLY_TIMES,
+        advice="State its step with --bind dt=VALUE.",
+    )

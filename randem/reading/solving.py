@@ -238,6 +238,8 @@ class _BatchRun:
         if self.reading.one_step or not layout.has_start:
             blocks = [start, *blocks]
         states = np.concatenate(blocks, axis=1, dtype=np.result_type(last, np.float32))
+        if self.reading.has_a_domain:  # all paths may have stopped
+            return batching.held(states, self.n + 1, axis=1)
         if states.shape[1] <= self.n:
             cause = f"returned {last.shape[1]} states for {self.n} steps."
             raise Misbehaviour(cause, raised="ValueError")

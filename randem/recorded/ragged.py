@@ -64,6 +64,16 @@ def in_rows(states: NDArray[Any], lengths: Lengths) -> Array:
     return rows
 
 
+def of_the_length(states: Array, length: int, axis: int) -> Array:
+    """The states with so many times along this axis: cut, or else padded with NaN."""
+    shape = list(states.shape)
+    shape[axis] = length
+    kept = (slice(None),) * axis + (slice(min(length, states.shape[axis])),)
+    fitted = np.full(shape, np.nan, np.result_type(states, np.float32))
+    fitted[kept] = states[kept]
+    return fitted
+
+
 def shared_times(times: Array, origin: str) -> Times:
     """The times of the longest path, from those of each, (paths, times), padded with NaN."""
     longest = times[np.isfinite(times).sum(axis=1).argmax()]

@@ -50,7 +50,7 @@ class Recording:
         shapes = [array.shape if isinstance(array, np.ndarray) else None for array in arrays]
         if shapes != [array.shape for array in self._arrays]:
             return None
-        return replace(self, _arrays=tuple(map(InMemory, arrays)))
+        return replace(self, _arrays=tuple(map(InMemory, arrays)), lengths=None)
 
     def states(self, paths: slice, times: slice) -> Array:
         """A new float64 array (paths, times, variables). NaN and infinity pass through.

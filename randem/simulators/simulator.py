@@ -62,9 +62,10 @@ class Simulator:
     def samples(self, batched: int, per_path: int) -> int:
         """A sample size, scaled by the effort.
 
-        The standard size is `per_path` for code that makes one path a call, and else `batched`.
+        The standard size is `per_path` for code that steps each path alone, and else `batched`.
         """
-        standard = per_path if self.solver.traits.per_path else batched
+        traits = self.solver.traits
+        standard = per_path if traits.per_path or traits.loops_over_paths else batched
         return max(FEW_PATHS, int(self.effort * standard))
 
     def pose(self, point: Point, n: int, h: float, paths: int) -> Inputs:

@@ -89,6 +89,7 @@ class Traits:
     assumed: tuple[str, ...] = ()  # what its way of calling f and g assumes of them
     one_start: bool = False  # all paths of a call start at one point
     has_costly_calls: bool = False  # each path's call saves a file or makes a DataFrame
+    loops_over_paths: bool = False  # it makes many paths a call, but steps each by itself in Python
     read: Read | None = None  # None for a candidate that did not have to be read
     built_in: BuiltIn | None = None  # None unless it is a simulator
     recording: Any = None  # the paths of a candidate that cannot be run
