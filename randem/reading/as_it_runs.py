@@ -127,10 +127,8 @@ class AsItRuns:
             offered = offered | {"T": int(offered["T"])}
             results = _results_of_two_seeds(Caller(self.code, reading), offered)
 
-        ends_by_chance = False
         if equation.has_a_domain:
             results = _with_longer_runs(Caller(self.code, reading), offered, results)
-            ends_by_chance = parts.size_of(results[0]) != parts.size_of(results[-1])
 
         code = self.code
         if isinstance(results[0], Outputs):  # a constructor may work out further constants
@@ -140,6 +138,7 @@ class AsItRuns:
         clock = own_times.known_clock(code, reading, offered, equation.has_time)
 
         if places := holders_of_paths.places(results, reading.variables, over_time=True):
+            ends_by_chance = equation.has_a_domain and _differ_in_length(results, places[0])
             run = WholeRun(offered, places, ends_by_chance=ends_by_chance)
         else:
             run = _of_single_steps(offered, results, reading, clock | stated_clock)
@@ -271,6 +270,11 @@ def _with_longer_runs(caller: Caller, offered: Offered, results: list[Any]) -> l
         with caller.controlled(seed):
             results.append(repeating.result_of_a_call(caller, offered, PROBED_PATHS, seed))
     return sorted(results, key=parts.size_of, reverse=True)
+
+
+def _differ_in_length(results: list[Any], place: parts.Place) -> bool:
+    """Whether the paths at this place do. Other parts, such as the times of spikes, always may."""
+    return len({parts.size_of(parts.at(result, place)) for result in results}) > 1
 
 
 def _of_single_steps(

@@ -80,7 +80,7 @@ def _by_their_names(values: Mapping[str, Any]) -> KnownClock:
 
 def without_its_end(clock: KnownClock) -> KnownClock:
     """The first time and the step alone, for paths that may stop before their last step."""
-    kept = {role: clock[role] for role in ("t0", "dt") if role in clock}
+    kept: KnownClock = {role: clock[role] for role in ("t0", "dt") if role in clock}
     if "T" in clock and "n" in clock:
         kept.setdefault("dt", (clock["T"] - clock.get("t0", 0.0)) / clock["n"])
     return kept
