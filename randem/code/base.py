@@ -68,6 +68,8 @@ class Code:
     top_level: frozenset[str] = frozenset()
     # For an argument that the file's own call fills with a plain name, that name.
     suppliers: Mapping[str, str] = field(default_factory=dict)
+    # Works out the arguments of each call of it in its own file, as far as they can be known.
+    own_calls: Callable[[], list[Values]] = list
     # Whether the code accepts keywords beyond its parameters.
     takes_any: bool = False
     # What its source does with each parameter, such as to call it.

@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from inspect import Parameter
 from itertools import islice
 from typing import Any, NamedTuple
@@ -52,10 +52,11 @@ def with_arguments(code: Code, owner: Any, wanted: SoughtNames, method: str = ""
 
     Without an equation there is no own run, and a solver must get all that it needs from randem.
     """
+    code = replace(code, own_calls=partial(_arguments_of_each_call, code, owner, method))
     required = [name for name, p in code.parameters.items() if p.default is p.empty]
     if not (required and wanted.variables):
         return code
-    call = _own_call_of(code, owner, method)
+    call = max(_own_calls_of(code, owner, method), key=_merit, default=None)
     if call is None or call.arguments.values.keys().isdisjoint(required):
         return code
 
@@ -102,11 +103,15 @@ def with_arguments(code: Code, owner: Any, wanted: SoughtNames, method: str = ""
     )
 
 
-def _own_call_of(code: Code, owner: Any, method: str) -> _OwnCall | None:
+def _arguments_of_each_call(code: Code, owner: Any, method: str) -> list[Values]:
+    return [call.arguments.values for call in _own_calls_of(code, owner, method)]
+
+
+def _own_calls_of(code: Code, owner: Any, method: str) -> list[_OwnCall]:
     written = owner if method else function.plain(owner)
     program = files.program_of(sys.modules.get(getattr(written, "__module__", None) or ""))
     if program is None:
-        return None
+        return []
     names = [name for name, value in program.namespace.items() if value is owner]
     qualified_name = getattr(owner, "__qualname__", "")
     if "." in qualified_name:  # a static method
@@ -118,15 +123,11 @@ def _own_call_of(code: Code, owner: Any, method: str) -> _OwnCall | None:
     # A constructor's code also has the parameters of its bases, which it takes only by keyword.
     all_names = code.parameters.keys() & parameters if method else code.parameters.keys()
     by_keyword = sorted(all_names - set(positional))
-    return _best_call(program, _Callee(tuple(names), method, tuple(positional), tuple(by_keyword)))
+    return _calls(program, _Callee(tuple(names), method, tuple(positional), tuple(by_keyword)))
 
 
 @cache
-def _best_call(program: Program, callee: _Callee) -> _OwnCall | None:
-    """The first call that gives the most values, and among those the fewest zeros.
-
-    A call with a zero is often the run without noise that the others are compared with.
-    """
+def _calls(program: Program, callee: _Callee) -> list[_OwnCall]:
     calls = []
     sites = filter(_test_for(callee), call_sites.in_file(program.tree))
     for site in islice(sites, _MOST_CALLS):
@@ -135,13 +136,17 @@ def _best_call(program: Program, callee: _Callee) -> _OwnCall | None:
         arguments = Arguments(program, site.before, passed, name)
         suppliers = {key: value.id for key, value in passed.items() if isinstance(value, ast.Name)}
         calls.append(_OwnCall(site.call.lineno, arguments, suppliers))
+    return calls
 
-    def merit(call: _OwnCall) -> tuple[int, int]:
-        values = call.arguments.values
-        zeros = sum(number == 0 for number in numbers_among(values).values())
-        return len(values), -zeros
 
-    return max(calls, key=merit, default=None)
+def _merit(call: _OwnCall) -> tuple[int, int]:
+    """The best call gives the most values, and among those the fewest zeros.
+
+    A call with a zero is often the run without noise that the others are compared with.
+    """
+    values = call.arguments.values
+    zeros = sum(number == 0 for number in numbers_among(values).values())
+    return len(values), -zeros
 
 
 def _test_for(callee: _Callee) -> Callable[[CallSite], bool]:

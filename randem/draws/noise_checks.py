@@ -150,6 +150,12 @@ def normal_moments(noise: OwnNoise, level: float) -> Finding:
     wrong, sensitivity = moments.first_wrong(noise, noise.samples.large, moments_of, level)
     if wrong and wrong.vanishes and "dA" in wrong.name:
         return _wrong_area(wrong)
+    if wrong and wrong.name == "dW[0] dW[1]" and _is_one_draw(noise):
+        return failed(
+            f"Every coordinate gets the same draw: {wrong.text}.",
+            "Draw one normal for each. Or pass --noise scalar, which states one Brownian motion "
+            "for all.",
+        )
     if wrong:
         return failed(
             f"Its draws have the wrong moments for weak order {noise.weak_order:g}: {wrong.text}.",
@@ -164,6 +170,12 @@ def normal_moments(noise: OwnNoise, level: float) -> Finding:
         f"Its draws have a Brownian motion's moments up to degree {degree}.",
         sensitivity=f"a variance of its draws {100 * sensitivity:.2g}% off",
     )
+
+
+def _is_one_draw(noise: OwnNoise) -> bool:
+    """Whether all noises are the same, to 1% of their spread. No verdict uses this."""
+    draws = [sample.unit.dW for sample in noise.samples.large]
+    return all(abs(dW - dW[..., :1]).mean() < 0.01 for dW in draws)
 
 
 # Lévy areas.

@@ -88,6 +88,8 @@ def _of_a_solver(code: Code, reading: Reading, calling: Calling) -> tuple[ReadCa
     reading, clock = solver_clock.counted(code, reading)
     candidate = fastest.candidate(code, reading, calling)
     read = _read(code, reading, clock)._replace(last_times=solver_clock.last_times(code, reading))
+    if traits.has_one_noise(code, reading):
+        read = read._replace(widest="scalar", has_one_noise=True)
     notes = (_NUMBA_NOTE,) if hasattr(code.holders[0], "py_func") else ()
     candidate.traits = replace(candidate.traits, read=read, notes=notes)
     return candidate, reading

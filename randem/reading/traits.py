@@ -1,10 +1,18 @@
 """What a reading allows the checks to ask of the code."""
 
+import numpy as np
+
 from randem.code.base import Code
 from randem.options import AUTONOMOUS, AUTONOMOUS_G, DIAGONAL, SQUARE
+from randem.reading import own
+from randem.reading.caller import Caller
+from randem.reading.misread import Misread
+from randem.reading.probes import FEWER_STEPS, Probe
 from randem.reading.reading import MATRIX, Reading
 from randem.solvers.how_to_call import Calling
 from randem.solvers.traits import BuiltIn, Traits
+
+_SEEDS = 8  # independent tosses of a coin agree in so many runs less than once in 10^6 times
 
 
 def of_a_reading(code: Code, reading: Reading, calling: Calling) -> Traits:
@@ -32,6 +40,34 @@ def widest_noise(reading: Reading) -> str | None:
     if reading.g_shape == MATRIX:
         return "general"
     return "scalar" if reading.dim == 1 else "diagonal"
+
+
+def has_one_noise(code: Code, reading: Reading) -> bool:
+    """Whether a solver gives all coordinates the same draw, and its file uses only one coordinate.
+
+    That is right for scalar noise, and nothing shows that its author means any wider kind.
+    """
+    if widest_noise(reading) != "diagonal" or reading.noise_role or not reading.takes("x0"):
+        return False
+    if not _shares_its_draws(Caller(code, reading)):
+        return False
+    starts = [arguments.get(reading.names["x0"]) for arguments in code.own_calls()]
+    return bool(starts) and all(len(own.numbers(start)) == 1 for start in starts)
+
+
+def _shares_its_draws(caller: Caller) -> bool:
+    """Whether all coordinates move alike, with no drift and the same constant g for each."""
+    has_moved = False
+    for seed in range(_SEEDS):
+        try:
+            probe = Probe(caller, FEWER_STEPS, seed=seed, start=0.0, drift=0.0)
+        except Misread:
+            return False
+        X = probe.states
+        if not np.allclose(X, X[..., :1]):
+            return False
+        has_moved |= bool(X.any())
+    return has_moved
 
 
 def _is_given(code: Code, reading: Reading, role: str | None) -> tuple[bool, ...]:

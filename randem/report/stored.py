@@ -38,6 +38,7 @@ def to_data(result: Result | order_data.Measured) -> dict[str, Any]:
         del data["understood"]
     data["candidate"] = {name: value for name, value in data["candidate"].items() if value != ()}
     for check in data["checks"]:
+        del check["holds_up"]
         if check["caveat"] is None:
             del check["caveat"]
     return _plain({**head, **data, **scope})

@@ -27,6 +27,8 @@ class Finding:
     follows: str | None = None  # the failure that it waits for, or that probably explains this one
     expected_failure: str | None = None  # the user's reason for expecting one
     caveat: str | None = None  # of a pass, for the verdict's own line: it follows "But"
+    # Whether later checks wait for it, as they do for a failure. No report keeps this.
+    holds_up: bool = field(default=False, repr=False, compare=False)
     counterexample: dict[str, Any] | None = field(default=None, repr=False)
     figure: dict[str, Any] | None = field(default=None, repr=False)  # data to plot
 

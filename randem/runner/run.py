@@ -23,6 +23,12 @@ def versions() -> dict[str, str]:
     return {"randem": VERSION, "python": platform.python_version(), **libraries}
 
 
+_ONLY_SCALAR_NOISE = (
+    "it was judged only for scalar noise: every coordinate gets the same draw, and its file calls "
+    "it with just one"
+)
+
+
 def blocking_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """The findings that fail the run, and then the others, both in their given order."""
     return tuple(sorted(findings, key=lambda finding: not finding.blocks))
@@ -48,7 +54,7 @@ class Run:
         if id in self.found:
             return self.found[id]
         check = declared(self.session.options)[id]
-        finding = self._decide(check)
+        finding = self._with_its_scope(self._decide(check), id)
         reason = self._reason_to_expect_failure(check, finding)
         # Each stage is stored at once, since advice makes further calls and may be interrupted.
         self.found[id] = replace(finding, id=id, expected_failure=reason)
@@ -97,13 +103,21 @@ class Run:
             return waiting.beside_expected(cause, check.id, finding, expected)
         return waiting.waits_for(cause, finding.figure)
 
+    def _with_its_scope(self, finding: Finding, id: str) -> Finding:
+        """The finding, with a caveat if it is the run's first and the noise was narrowed."""
+        read = self.session.candidate.traits.read
+        is_narrowed = read and read.has_one_noise and self.session.options.noise == "scalar"
+        if is_narrowed and id == self.ids[0]:
+            return replace(finding, caveat=finding.caveat or _ONLY_SCALAR_NOISE)
+        return finding
+
     def _failure_behind(self, ids: list[str]) -> str | None:
         """The id of the first of these checks to fail, or of the failure that it waits for."""
         for id in self.ids:
             if id not in ids:
                 continue
             finding = self.finding(id)
-            if finding.verdict == Verdict.FAIL:
+            if finding.verdict == Verdict.FAIL or finding.holds_up:
                 return finding.id
             if finding.follows in self.ids:
                 return finding.follows

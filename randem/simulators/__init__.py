@@ -54,6 +54,7 @@ The explanations:
     powers.py        a term that has the wrong power of h
     ignored.py       the time or the value that a wrong variance ignores
     two_grids.py     a drift that follows other times than the steps
+    common_factor.py one factor on the drift and the variance, as from another unit of time
     diagnosis.py     the message of a failure, at simple values
 
 The results:

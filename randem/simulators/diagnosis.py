@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from randem import shell
 from randem.calling.misbehaviour import Misbehaviour
 from randem.local_error import terms
-from randem.runner import Finding, failed
-from randem.simulators import ignored, increments, powers, problems, two_grids
+from randem.runner import Finding, Verdict, failed
+from randem.simulators import common_factor, ignored, increments, powers, problems, two_grids
 from randem.simulators.findings import (
     CENTRE_THE_DRAWS,
     COMPARE_THE_DRIFT,
@@ -70,6 +71,7 @@ def of_order_1(search: FaultSearch, fault: StepFault) -> Finding:
     return (
         _late_last_state(search.simulator, fault.deviation)
         or powers.wrong_power(search.first_steps)
+        or _another_clock(search, fault.deviation)
         or _unstated_jumps(search.simulator, fault.deviation)
         or two_grids.explained(search, fault.deviation)
         or explained(search, fault)
@@ -134,6 +136,26 @@ def _unstated_jumps(simulator: Simulator, deviation: Deviation) -> Finding | Non
         f"If it is meant to jump, state that, as in: d{name} = ... "
         "+ Y dN; dN ~ Poisson(lam dt); Y ~ Normal(a, b).",
     )
+
+
+def _another_clock(search: FaultSearch, deviation: Deviation) -> Finding | None:
+    """The finding where one factor is on all of the drift and the variance, or else None."""
+    factor = common_factor.behind(search, deviation)
+    if factor is None:
+        return None
+    wrong = f"The {named(deviation)} is {factor.in_words}, as is all of the drift and the variance."
+    if not factor.is_a_change_of_unit:
+        return failed(
+            f"{wrong}\n{_example(deviation)}",
+            "So its steps cover another time than they should. Look at how it works out its step.",
+            figure=figure([deviation]),
+        )
+    message = (
+        f"{wrong}\nSo it solves the equation in another unit of time, which may be meant. "
+        f"If it is, state that unit:\n    --equation {shell.command_line([factor.equation])}\n"
+        "If it is not, take that factor out of its step."
+    )
+    return Finding(Verdict.INCONCLUSIVE, message, holds_up=True)
 
 
 def _measured_again(fault: StepFault, point: Point) -> Deviation | None:

@@ -61,6 +61,18 @@ def prepared(session: Session, solver: Solver, *, notes_its_values: bool) -> Sim
     return simulator
 
 
+def beside(simulator: Simulator, stated: StatedEquation, longest: float) -> Simulator:
+    """The same simulator with as many points of another equation, of time scales up to `longest`.
+
+    Its old points may not serve: their paths have run at steps that suit the old equation.
+    """
+    other = replace(simulator, points=[], jumps=False)
+    count = len(simulator.points)
+    candidates = _candidates(other, stated, _TRIES * count)
+    _select(other, [replace(point, longest=longest) for point in candidates], count)
+    return other
+
+
 def _candidates(simulator: Simulator, stated: StatedEquation, count: int) -> list[Point]:
     """The points to try: at its own values, then from its own start, then from drawn starts."""
     traits = simulator.solver.traits

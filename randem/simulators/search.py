@@ -54,6 +54,7 @@ class FaultSearch:
     def __init__(self, simulator: Simulator, level: float) -> None:
         """`level` is the probability of a false alarm that the whole search may have."""
         self.simulator = simulator
+        self.level = level
         # The measurements that showed no fault, one for each point, by quantity and variables.
         self.cleared: dict[Any, list[Deviation]] = {}
         self._smooth_points = branches.cleared(simulator)
@@ -95,6 +96,13 @@ class FaultSearch:
         i = deviation.indices[0]
         of_mean = deviation.quantity == MEAN
         return increments.growth(self.simulator, deviation.point, i, of_mean=of_mean)
+
+    def drifts(self) -> list[Deviation]:
+        """The drift of each variable, at the first point where the equation has any."""
+        for point in self._smooth_points:
+            if point.drift[: self.simulator.seen].any():
+                return self._extrapolated([DRIFT], None, point, 1)
+        return []
 
     def drift_in_a_longer_run(self, fault: Deviation, more_steps: int) -> Deviation:
         """The drift of the same variable at the same point, in a run that goes on for longer."""

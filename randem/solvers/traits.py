@@ -28,6 +28,7 @@ class Read(NamedTuple):
     # For each function of time in the equation: its name, the first few t that it gets, and the
     # step of that run.
     function_times: tuple[tuple[str, tuple[float, ...], float], ...] = ()
+    has_one_noise: bool = False  # all coordinates get one draw, and its file uses only one
     without: str = ""  # the optional parameters that this way of calling leaves out, in words
     other_ways: tuple["Read", ...] = ()  # the ways that leave some out, each with its own clock
 
