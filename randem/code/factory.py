@@ -52,6 +52,13 @@ def in_two_stages(first: Code, second: Code, start: Callable[[Any], Run]) -> Cod
     for name in first.parameters:
         if second.own(name) is None:
             parameters[name] = first.parameters[name]
+    # A default of the first stage serves the second too, where that requires the same name.
+    handed_on = {
+        name: parameters[name].default
+        for name, of_the_second in second.parameters.items()
+        if of_the_second.default is of_the_second.empty
+        and parameters[name].default is not of_the_second.empty
+    }
 
     @cache
     def names_by_stage(names: tuple[str, ...]) -> tuple[list[str], list[str]]:
@@ -70,7 +77,7 @@ def in_two_stages(first: Code, second: Code, start: Callable[[Any], Run]) -> Cod
         for_first, for_second = names_by_stage(tuple(values))
         product = first.run({name: values[name] for name in for_first})
         run = start(product)
-        return lambda values: run({name: values[name] for name in for_second})
+        return lambda values: run(handed_on | {name: values[name] for name in for_second})
 
     return Code(
         parameters,

@@ -22,6 +22,7 @@ _WANTS_AN_ARRAY = re.compile(
     r"'(numpy\.)?(float|int)(64)?' (object )?(has no (attribute|len)|is not (subscript|iter)able)"
     "|too many indices|index to scalar|only integers, slices|dictionary update|not a mapping"
     "|must be a mapping|has no attribute '(items|keys|values|get)'"
+    r"|not enough values to unpack \(expected 2, got [01]\)"
 )
 
 
@@ -55,20 +56,27 @@ def each_way(code: Code, equation: Model, bound: Bindings) -> Iterator[Code]:
         if axes not in tried:
             tried.append(axes)
             yield _with_axes(code, axes)
+    if starts and len(equation.variables) > 1:  # as (copies, coordinates), with one copy
+        yield _with_axes(code, dict.fromkeys(starts, 2), in_front=True)
     entries = {variable: parameter(variable) for variable in equation.variables}
     for name in sorted(starts & code.parameters.keys() - {*entries, *equation.parameters}):
         yield fields.with_fields(code, code.parameters[name], fields.Record(entries, dict))
 
 
-def _with_axes(code: Code, axes: dict[str, int]) -> Code:
-    """The code, with further axes of the length 1 on these arguments, until each has so many."""
+def _with_axes(code: Code, axes: dict[str, int], in_front: bool = False) -> Code:
+    """The code, with further axes of the length 1 on these arguments, until each has so many.
+
+    They come after an argument's own axes, or else `in_front` of them.
+    """
 
     def lifted(values: Values) -> dict[str, Any]:
         arguments = dict(values)
         for name in axes.keys() & values.keys():
             if isinstance(values[name], int | float | np.ndarray):
                 array = np.array(values[name], float)
-                arguments[name] = array.reshape(array.shape + (1,) * (axes[name] - array.ndim))
+                further = (1,) * (axes[name] - array.ndim)
+                shape = further + array.shape if in_front else array.shape + further
+                arguments[name] = array.reshape(shape)
         return arguments
 
     def prepare(first_values: Values) -> Run:

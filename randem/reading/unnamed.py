@@ -12,7 +12,7 @@ import numpy as np
 
 from randem.arrays import Array, rms
 from randem.code.base import Code, is_a_number
-from randem.reading import names, own, parts, roles
+from randem.reading import model, names, own, parts, roles
 from randem.reading.blanks import Use
 from randem.reading.caller import Caller
 from randem.reading.misread import RAN, Misread
@@ -54,6 +54,22 @@ def roles_to_try(code: Code, name: str, use: Use, taken: Roles) -> list[str]:
     return free
 
 
+def starts_to_try(name: str, taken: Roles, variables: tuple[str, ...], bound: Roles) -> list[Roles]:
+    """The guesses in which a number is the start of a variable that has none.
+
+    An x0 that was taken for all starts is then that of x alone, unless its role is `bound`.
+    """
+    narrowed = {}
+    for other in [other for other, role in taken.items() if role == "x0"]:
+        variable = model.variable_of(other, variables)
+        if variable is None or other in bound:
+            return []
+        narrowed[other] = f"x0[{variables.index(variable)}]"
+    present = (taken | narrowed).values()
+    starts = (f"x0[{i}]" for i in range(len(variables)))
+    return [narrowed | {name: role} for role in starts if role not in present]
+
+
 def _may_be_either_count(name: str) -> bool:
     return set(names.all_proposed([name])) == {"n", "paths"}
 
@@ -68,7 +84,11 @@ def _suits_the_defaults(code: Code, assignment: Roles) -> bool:
 
 def are_borne_out(guesses: Roles, code: Code, reading: Reading) -> bool:
     """Whether each guessed role shows in what the code does, under the reading found with them."""
-    guessed = set(guesses.values()) - {"paths"}  # no reading is found unless it makes so many
+    for coordinate in filter(None, map(names.COORDINATE.fullmatch, guesses.values())):
+        if reading.whole_run or int(coordinate[1]) >= reading.returned_variables:
+            return False  # no first state shows that start
+    guessed = {"x0" if names.COORDINATE.fullmatch(role) else role for role in guesses.values()}
+    guessed.discard("paths")  # no reading is found unless it makes so many
     if not guessed:
         return True
     if not guessed.isdisjoint(names.COEFFICIENTS):
@@ -186,14 +206,32 @@ def _keeps_time(caller: Caller) -> bool:
 
 
 def _follows_its_start(caller: Caller) -> bool:
-    """Whether the first state moves as far as the start does, when that is nudged."""
+    """Whether the first state moves as far as the starts that it takes, when those are nudged."""
     reading = caller.reading
     assert reading.trial
     values = reading.trial.values
-    nudged = {name: values[name] * (1 - _NUDGE) or _NUDGE for name in reading.variables}
+    taken = [name for i, name in enumerate(reading.variables) if reading.takes_start_of(i)]
+    nudged = {name: values[name] * (1 - _NUDGE) or _NUDGE for name in taken}
     elsewhere = caller.changed(trial=reading.trial._replace(values=values | nudged))
     before = tiny_run(caller, FEWER_STEPS)
     after = tiny_run(elsewhere, FEWER_STEPS)
     nudges = (after.x0 - before.x0)[: reading.returned_variables]
-    slopes = (after.states - before.states)[:, 0] / nudges
-    return bool((np.abs(slopes - 1) < _FOLLOWS).all())
+    slopes = (after.states - before.states)[:, 0, nudges != 0] / nudges[nudges != 0]
+    return bool(slopes.size and (np.abs(slopes - 1) < _FOLLOWS).all())
+
+
+def sets_its_start(name: str, code: Code, reading: Reading) -> bool:
+    """Whether a simulator's start changes with the number that this parameter is bound to.
+
+    So it is with an angle from which both coordinates are worked out.
+    """
+    layout = reading.layout
+    if reading.whole_run or not (layout.has_time_axis and layout.has_start):
+        return False
+    caller = Caller(code, reading)
+    nudged = {**reading.bound_values, name: reading.bound_values[name] * (1 - _NUDGE)}
+    with suppress(Misread):
+        before = tiny_run(caller, FEWER_STEPS).states
+        after = tiny_run(caller.changed(bound_values=nudged), FEWER_STEPS).states
+        return not np.allclose(before[:, 0], after[:, 0], atol=0)
+    return False
