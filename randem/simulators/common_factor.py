@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from randem.arguments import UsageError
 from randem.calling.misbehaviour import Misbehaviour
+from randem.equations.text.tokens import Source
 from randem.runner.session import Inconclusive
 from randem.simulators import points, powers
 from randem.simulators.increments import VARIANCE
@@ -107,7 +108,8 @@ def _usual(ratio: _Ratio) -> list[Fraction]:
 def _with_the_factor(search: FaultSearch, size: Fraction) -> FaultSearch:
     """A search of the same simulator, beside the equation with this factor."""
     stated = search.simulator.points[0].stated
-    source = stated.source._replace(text=_text(stated, size))  # type: ignore[call-arg]
+    assert isinstance(stated.source, Source)
+    source = stated.source._replace(text=_text(stated, size))
     simulator = points.beside(search.simulator, replace(stated, source=source), float(1 / size))
     return FaultSearch(simulator, search.level)
 
