@@ -51,11 +51,8 @@ And these read the source of a file:
     program.py      runs the statements
     script_source.py finds the variables of a script that may hold paths
     script_states.py picks those of the equation, and the statement with which their run ends
-<<<<<<< HEAD
     script_objects.py and those that it keeps on an object
-=======
     script_edits.py takes out its questions and prints, and all but the last turn of a sweep
->>>>>>> 6220803 (Run a script unattended, and only the last turn of its sweep)
     script_loops.py watches the top-level loop that overwrites them
     fingerprint.py  shows whether a statement has changed a value
     literals.py     finds the assignments whose value may be replaced
