@@ -28,8 +28,6 @@ _NOISE_SPREAD = 0.1
 _DEPENDENT = 1e-12
 # A root misses a part of C if it is off by more than this share, which rounding does not reach.
 _MISSED = 1e-9
-# The share of a state over which the Jacobian is taken: far above rounding, and small for a bend.
-_DIFFERENCE = 1e-5
 
 
 def after_a_step(sde: SDE, t: Array, h: Array, x: Array, substeps: int) -> tuple[Array, Array]:
@@ -61,13 +59,6 @@ def root(covariance: Array) -> Array:
     return factor
 
 
-def jacobian(sde: SDE, t: Array, x: Array, f: Array) -> Array:
-    """The derivatives (rows, d, d) of the drift, which is f at x, by forward differences."""
-    offsets = _DIFFERENCE * np.where(x == 0, 1, np.abs(x))
-    changes = [sde.drift(t, x + offsets * direction) - f for direction in np.eye(len(x.T))]
-    return np.stack(changes, axis=2) / offsets[:, None]
-
-
 def _rates(sde: SDE, t: Array, moments: Array) -> Array:
     """m' and C', stacked as the moments are."""
 
@@ -87,7 +78,7 @@ def _rates(sde: SDE, t: Array, moments: Array) -> Array:
         # through its drift. The part that the sigma points miss enters by the Jacobian of f.
         missed = covariance - np.einsum("rik,rjk->rij", factor, factor)
         if (np.abs(missed) > _MISSED * np.abs(covariance)).any():
-            with_x = jacobian(sde, t, mean, f) @ missed
+            with_x = sde.drift.jacobian(t, mean) @ missed
             covariance_rate = covariance_rate + with_x + with_x.mT
     for column in np.moveaxis(factor, 2, 0):
         if not column.any():

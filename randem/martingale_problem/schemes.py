@@ -24,6 +24,7 @@ import numpy as np
 
 from randem.arrays import Array
 from randem.equations import SDE
+from randem.equations.coefficient import Coefficient
 from randem.martingale_problem import moments
 from randem.martingale_problem.coefficients import CoefficientValues, as_rows
 from randem.options import ITO, STRATONOVICH
@@ -50,7 +51,13 @@ DriftError = Callable[[Array, Array], Array]
 
 @dataclass(frozen=True)
 class Scheme:
-    """A right way to take a step."""
+    """A law of one step, beside which paths can be set. It is one of three things:
+
+    - a right numerical scheme, which has a `move`;
+    - the exact solution, which has none, and gets its law from moments.py;
+    - either of those with the fault `stores_integers`. Only truncation.py makes one, to name that
+      fault, and paths that follow it never pass.
+    """
 
     name: str  # as in "its steps are those of ..."
     # From the equation, t, h, x and dW. The exact solution has none.
@@ -81,7 +88,11 @@ class Scheme:
         sde = sde.in_calculus(self.calculus)
         if error:
             drift = sde.drift
-            sde = replace(sde, drift=lambda t, x: drift(t, x) + error(t, x))
+            assert isinstance(drift, Coefficient)
+            wrong = Coefficient(
+                "drift", lambda t, x: drift(t, x) + error(t, x), drift.shape, drift.sizes
+            )
+            sde = replace(sde, drift=wrong)
         mean, root = self._of_its_moves(sde, t, h, x, m) if self.move else self._exact(sde, t, h, x)
         g = root / np.sqrt(h)
         return CoefficientValues(mean / h, g, a=np.square(g).sum(axis=1))
@@ -151,7 +162,7 @@ def _implicit(sde: SDE, t: Array, h: Array, x: Array, dW: Array) -> Array:
         rows = rows[is_open]
         if not rows.size:
             break
-        slopes = moments.jacobian(sde, end[rows], states[is_open], f[is_open])
+        slopes = sde.drift.jacobian(end[rows], states[is_open])
         move[rows] -= _solved(np.eye(len(x.T)) - slopes * h[rows, None], excess[is_open])
     move[rows] = np.nan
     return move

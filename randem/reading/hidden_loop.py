@@ -42,7 +42,7 @@ _FAULTY = 8
 _OFF_BY_ONE = 1  # a loop over range(1, n) may leave one of its n draws unused
 _SAME_RATIO = 2  # a noise that lacks its sqrt(h) changes the ratio by 16 between the two steps
 _WATCHED_PATHS = 8  # even, for antithetic pairs
-_COMPILERS = {"jax", "jaxlib", "numba"}
+_HIDE_THEIR_LOOPS = {"jax", "jaxlib", "numba"}  # compiled code cannot be watched as it runs
 
 
 def steps_a_call(fastest: ReadCandidate) -> int:
@@ -57,7 +57,7 @@ def steps_a_call(fastest: ReadCandidate) -> int:
     if not (reading.one_step and is_told_only_its_step and model.variances) or reading.noise_role:
         return 1
     caller = Caller(fastest.code, reading)
-    is_compiled = not _COMPILERS.isdisjoint(caller.held.packages)
+    is_compiled = not _HIDE_THEIR_LOOPS.isdisjoint(caller.held.packages)
     counts = [] if reading.transforms else _counts_in_a_call(caller)
     if not (counts or is_compiled):
         return 1

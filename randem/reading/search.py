@@ -26,7 +26,7 @@ from randem.solvers.how_to_call import Calling
 # millisecond, unless it is compiled.
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
-_COMPILERS = {"jax", "jaxlib", "numba", "torch"}
+_MAY_COMPILE = {"jax", "jaxlib", "numba", "torch"}
 _END_STATES = "its values have one law however many they are, so they are end states"
 
 
@@ -34,7 +34,7 @@ def read(code: Code, calling: Calling) -> ReadCode:
     """Tries each form in turn. Raises UsageError with the causes, and options that may help."""
     if calling.model and not calling.model.guessed:
         code = indexed.as_a_whole_run(code, calling.bind) or code
-    may_compile = not _COMPILERS.isdisjoint(Held(*code.holders).packages)
+    may_compile = not _MAY_COMPILE.isdisjoint(Held(*code.holders).packages)
     patience = _PATIENCE_WITH_A_COMPILER if may_compile else _PATIENCE
     try:
         return in_some_shape(code, calling, patience)
