@@ -111,14 +111,18 @@ def test_an_end_time_that_the_equation_holds_is_judged_by_whole_runs(seed):
     assert quick(forward, equation, seed, bind={"gain": 0.8}).verdict == "fail"
 
 
+@pytest.mark.slow
 def test_a_bridge_to_its_end_time_is_judged_by_whole_runs(seed):
     def bridge(x0=0.0, s=0.5, T=1.0, n_steps=200, n_paths=1, seed=None):
         W = reverting(0.0, 0.0, s, T, n_steps, n_paths, seed)
         return W + x0 - np.linspace(0, 1, n_steps + 1)[:, None] * (W[-1] + x0)
 
     result = quick(bridge, "dx = -x / (1 - t) dt + s dW", seed)
-    assert result.verdict == "inconclusive", result  # near the pole, its own step is too coarse
-    assert "pinned at its end time" in repr(result) and "settled by a step of" in repr(result)
+    assert result.verdict == "pass", (
+        result
+    )  # the exact law of a step needs no allowance at the pole
+    assert "pinned at its end time" in repr(result) and "the exact solution" in repr(result)
+    assert quick(bridge, "dx = -1.12 x / (1 - t) dt + s dW", seed).verdict != "pass"
     assert quick(bridge, "dx = -2 x / (1 - t) dt + s dW", seed).verdict == "fail"
     assert quick(bridge, "dx = s dW", seed).verdict == "fail"
 
