@@ -95,3 +95,14 @@ def to_numpy(values: Any) -> NDArray[Any]:
 def rms(values: Any) -> float:
     """The root mean square of all entries."""
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+# Stands for a complex value among real ones. It is a NaN with a payload, as R's NA is. So all code
+# takes it for NaN, and copies and casts keep it, but a message can say what the user's code gave.
+WAS_COMPLEX = np.uint64(0x7FFD_0000_0000_0000).view(np.float64)
+
+
+def was_complex(values: Any) -> np.ndarray:
+    """Whether each value is WAS_COMPLEX."""
+    bits = np.asarray(values, np.float64).view(np.uint64)
+    return np.asarray(bits == WAS_COMPLEX.view(np.uint64))

@@ -164,8 +164,9 @@ def test_states_that_turn_complex_fail_as_nan_does(seed):
 
     with_nan, with_complex = feller(np.sqrt), feller(lambda x: x**0.5)
     assert with_complex.verdict == "fail"
-    assert "turn NaN" in str(with_complex)
-    assert with_complex.checks[-1].message == with_nan.checks[-1].message
+    assert "NaN" not in repr(with_complex)
+    nan_lines, lines = (run.checks[-1].message.splitlines() for run in (with_nan, with_complex))
+    assert lines[0] == nan_lines[0].replace("NaN", "complex")
 
 
 # Columns.

@@ -154,6 +154,7 @@ def finite(run: LargeRun, level: float) -> Finding:
 
     times = run.times if run.states.shape[1] > 2 else run.times[[0, -1]]
     if loss := losses.first_loss(run.states, times):
+        losses.require_no_complex_model(loss, sde=None)  # a root of an array gives NaN
         share = float(losses.lost(run.states).any(axis=(1, 2)).mean())
         return failed(
             f"{losses.described(loss, share, stated.variables)}\nThe run has {extent}.",

@@ -41,7 +41,8 @@ Sums over steps
     near_boundary.py a noise that is far too large, in steps that may touch a boundary
     dependence.py    draws that paths or steps share
     stops.py         paths that were stopped at the boundary of the domain
-    losses.py        paths that turn NaN or infinite
+    barriers.py      whether they stop short of it
+    losses.py        paths that turn NaN, complex or infinite
     measured.py      all defects of one set of paths
 
 What the defects say

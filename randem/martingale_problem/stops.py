@@ -3,7 +3,7 @@
 A martingale that is stopped at a stopping time is still one (Doob's optional stopping), so the
 steps up to a stop are judged like any others. Code fills the rest of a stopped path with NaN, with
 its last state, or with zeros. Such a *filling* shows a stop only if it begins at the boundary.
-Anywhere else, NaN is a blow-up.
+Anywhere else, NaN is a blow-up. Whether the stops together fit the boundary is for barriers.py.
 """
 
 from collections.abc import Iterable
@@ -15,8 +15,12 @@ from randem.arrays import Array
 from randem.equations import SDE
 from randem.martingale_problem.allowances import OUTLIER
 from randem.martingale_problem.coefficients import as_rows
+from randem.martingale_problem.events import room_to_the_boundary
 from randem.martingale_problem.segments import Grid
 from randem.martingale_problem.starts import Scales, StepStarts
+
+# Rounded states may repeat by chance, but not this often. So only a longer filling proves a stop.
+_CHANCE_REPEATS = 16
 
 
 class Stops(NamedTuple):
@@ -25,6 +29,9 @@ class Stops(NamedTuple):
     lengths: np.ndarray  # the number of states of each path, up to its stop
     inside: int  # how many paths were recorded short, though they end far from the boundary
     in_doubt: int  # how many turn NaN just where the equation has no value
+    # (inequalities, paths): the lesser room to the boundary of a path's last two states, as either
+    # may begin the step that stopped it. It is 0 unless the path has surely stopped.
+    room: Array
 
     @property
     def caveat(self) -> str | None:
@@ -85,10 +92,14 @@ class LastStates(NamedTuple):
         is_stop = _is_at_the_boundary(last) | (_is_at_the_boundary(before) & ~self.turns_nan)
         has_no_value = np.isnan(last.stated.f + last.stated.a).any(axis=(0, 2))
         is_filled_with_nan = self.turns_nan & (self.position + 1 < lengths)
+        is_filled = is_filled_with_nan | (self.position + _CHANCE_REPEATS < lengths)
+        has_stopped = (is_stop & is_filled) | (lengths < len(times))
+        room = np.minimum(room_to_the_boundary(last), room_to_the_boundary(before))[..., 0]
         return Stops(
             lengths=np.where(is_stop, np.minimum(self.position + 1, lengths), lengths),
             inside=int(np.sum(~is_stop & (lengths < len(times)))),
             in_doubt=int(np.sum(is_stop & is_filled_with_nan & has_no_value)),
+            room=np.where(has_stopped, room, 0),
         )
 
 

@@ -98,7 +98,7 @@ def reduced(states: Array, times: Array, reduction: Reduction) -> ReducedCall:
     if loss:
         lost_paths = int(losses.lost(states).any(axis=(1, 2)).sum())
         if has_ends_only:
-            loss = loss._replace(before=())  # the state before the end is the start
+            loss = loss._replace(path=loss.path[:0])  # the state before the end is the start
     tally = None
     if reduction.survey:
         tally = tallied(reduction.sde, reduction.survey, states, Grid.whole(times))

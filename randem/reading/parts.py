@@ -56,16 +56,20 @@ def as_array(part: Any) -> Any:
         values = arrays.to_numpy(part)
     except (ValueError, RuntimeError, TypeError):
         return np.array(np.broadcast_arrays(*map(as_array, part)))
-    return _with_nan_for_complex(values) if values.dtype.kind == "c" else values
+    return _with_complex_marked(values) if values.dtype.kind == "c" else values
 
 
-def _with_nan_for_complex(values: Any) -> Any:
-    """Values that begin real, with NaN where they have turned complex. Others stay as they are.
+def _with_complex_marked(values: Any) -> Any:
+    """Values that begin real, with WAS_COMPLEX where they turn complex. Others stay as they are.
 
-    A power of a negative number is complex in Python, where in NumPy it is NaN.
+    A root of a negative number is complex in Python, where in NumPy it is NaN. Only the equation
+    can tell whether that is the cause.
     """
-    is_real = np.abs(values.imag) <= _ROUNDING * np.abs(values.real).max(initial=0)
-    return np.where(is_real, values.real, np.nan) if is_real.flat[:1].all() else values
+    largest = np.abs(values.real).max(initial=0, where=np.isfinite(values.real))
+    is_complex = np.abs(values.imag) > _ROUNDING * largest
+    if is_complex.flat[:1].any():
+        return values
+    return np.where(is_complex, arrays.WAS_COMPLEX, values.real).astype(values.real.dtype)
 
 
 def is_a_frame(value: Any) -> bool:

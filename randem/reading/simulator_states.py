@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from randem.arrays import Array, rms
+from randem.arrays import Array, rms, was_complex
 from randem.code.base import Code, Outputs, is_a_number
 from randem.reading import evidence, layout_search, parts
 from randem.reading.caller import Caller
@@ -59,6 +59,8 @@ def locate(
     caller = Caller(code, reading)
     X = tiny_run(caller, MORE_STEPS, seed=0).states
     Y = tiny_run(caller, MORE_STEPS, seed=1).states
+    if was_complex(X).any():
+        raise Misread("returns complex states.", FOUND_STATES)
     if not np.isfinite(X).all():
         raise Misread("returns NaN or infinity.", FOUND_STATES)
     shows_its_start = False

@@ -68,9 +68,12 @@ def judged(session: Session, solver: Solver) -> Judgement:
 
 @Check("paths.finite", [ORDER], _output, [*TINY_STEPS], stands_in="equation")
 def finite(output: Output, level: float) -> Finding:
-    """The run gives paths, and none of them turns NaN or infinite."""
+    """The run gives paths, and none of them turns NaN or infinite, or stops before its bound."""
     if output.trouble:
         return Finding(Verdict.FAIL, f"In a run of {output.description}, it {output.trouble}")
+    if output.early_stops:
+        advice = "Compare the bound at which the code stops with the one after `while`."
+        return failed(output.early_stops, advice, figure=output.figure)
     loss_in_words = None
     if output.loss:
         loss_in_words = losses.described(output.loss, output.lost_share, output.variables)

@@ -32,6 +32,7 @@ def falls(evidence: EndEvidence, level: float) -> Finding:
     plan = evidence.own_run.plan
     lossy = evidence.own_run.lossy_batch
     if lossy and lossy.loss:
+        losses.require_no_complex_model(lossy.loss, plan.point.sde)
         loss = losses.described(lossy.loss, lossy.lost_share, plan.variables)
         return failed(f"In a larger sample at its own values, {loss}", losses.advice(lossy.loss))
     for comparison in evidence.comparisons:

@@ -33,6 +33,7 @@ class Output:
     states: Any = None  # (..., variables): some that span the range that the paths cover
     caveat: str | None = None  # such as that the run did not reach the horizon
     doubt: str | None = None  # why it is not known whether some paths are lost or stopped
+    early_stops: str | None = None  # in words, if paths stop short of the stated boundary
     may_miss_a_time: bool = False  # the run stopped short, and the equation changes with t
     figure: dict[str, Any] | None = None
 

@@ -18,7 +18,7 @@ from randem.end_states import comparison, law, reference
 from randem.end_states.bias import StepBias
 from randem.end_states.reference import ReferenceRun
 from randem.equations import SDE
-from randem.martingale_problem import following, losses, reach, stops, survey, truncation
+from randem.martingale_problem import barriers, following, losses, reach, stops, survey, truncation
 from randem.martingale_problem.martingales import DRIFTS, TOTAL
 from randem.martingale_problem.measured import MeasuredRun
 from randem.martingale_problem.segments import Grid
@@ -149,20 +149,30 @@ class RecordedRun:
             extremes += [lowest, highest]
             # A lost state shows in the extremes, which saves the search in all other blocks.
             if losses.lost(np.array([lowest, highest])).any():
-                first_losses.append(losses.first_loss(states, grid.times))
-                is_lost[paths] |= losses.lost(states).any(axis=(1, 2))
+                is_lost_at = np.asarray(losses.lost(states).any(axis=2))
+                is_lost[paths] |= is_lost_at.any(axis=1)
+                _, row = np.argwhere(is_lost_at.T)[0]
+                first = paths.start + row
+                whole_path = recording.states(slice(first, first + 1), slice(stretch.stop))
+                first_losses.append(losses.first_loss(whole_path, times))
         loss = losses.earliest(first_losses)
-        if loss and loss.t > times[1] and losses.is_growth(loss, self.sde, self.starts, times[0]):
+        if loss and loss.t > times[0]:
+            losses.require_no_complex_model(loss, self.sde)
+        if loss and loss.t > times[1] and losses.is_growth(loss, self.sde):
             return self._output_before(loss)
         shown_times = figures.shown_times(times)
         shown_states = recording.states(slice(0, figures.SHOWN_PATHS), shown_times)
         description = run_in_words(recording.paths, len(times) - 1, times[0], times[-1])
         caveat = None if moves.all() else f"{np.sum(~moves):,} of the paths never move"
         doubt = None
+        early_stops = None
         if self.stops and (short := np.sum(self.stops.lengths < len(times))):
             description += f", of which {short:,} stop earlier"
             caveat = caveat or self.stops.caveat
             doubt = self.stops.doubt
+            early_stops = barriers.early_stops(
+                self.stops, self._blocks(), self.sde, self.survey, self.level
+            )
         return Output(
             description=description,
             variables=self.stated.variables,
@@ -171,6 +181,7 @@ class RecordedRun:
             states=np.array(extremes),
             caveat=caveat,
             doubt=doubt,
+            early_stops=early_stops,
             figure=figures.paths(shown_states, times[shown_times], self.stated.variables),
         )
 

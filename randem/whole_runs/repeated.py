@@ -121,7 +121,7 @@ class RepeatedRuns:
                 break
             recorded = self._recorded_so_far()
             output = recorded.output()
-            if output.loss:
+            if output.loss or output.early_stops:
                 return output, None
             judgement = recorded.judgement()
             if judgement.faults or not _needs_more_paths(judgement):

@@ -45,7 +45,8 @@ class SimulatedRuns:
             caveat=plan.caveat,
         )
         point = plan.point
-        if batch.loss and losses.is_growth(batch.loss, point.sde, point.x0, point.t0):
+        losses.require_no_complex_model(batch.loss, point.sde)
+        if batch.loss and losses.is_growth(batch.loss, point.sde):
             output.is_loss_excused = True
             if not run.gets_through:
                 cause = losses.growth_in_words(batch.loss, variables)
