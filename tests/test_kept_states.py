@@ -120,11 +120,18 @@ def along_a_path(f, g, x0, times, W, gain):
 @pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
 def test_the_advice_for_a_brownian_path_works(gain, verdict, seed):
     check = partial(randem.check, along_a_path, only="order.strong", profile="quick", seed=seed)
-    with pytest.raises(ValueError, match="--bind W=dW"):
+    with pytest.raises(ValueError, match=r"--bind W=dW or .*--bind W=W"):
         check(bind={"gain": gain})
-    result = check(bind={"gain": gain, "W": "dW"})
+    result = check(bind={"gain": gain, "W": "W"})
     assert result.verdict == verdict
     assert "W as a Brownian path" in repr(result)
+
+
+@pytest.mark.slow
+def test_increments_that_are_bound_are_not_taken_for_a_path(seed):
+    bind = {"gain": 1.0, "W": "dW"}
+    result = randem.check(along_a_path, only="order.strong", profile="quick", seed=seed, bind=bind)
+    assert result.verdict == "fail"
 
 
 @pytest.mark.parametrize("number", [float, np.float64])

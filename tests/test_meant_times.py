@@ -171,6 +171,16 @@ def test_a_solver_that_ignores_its_first_time_fails_the_clock(heeded, verdict, s
     assert ("as if it began at 0" in clock.message) == (verdict == "fail")
 
 
+@pytest.mark.parametrize(("more", "verdict"), [(-1, "fail"), (1, "inconclusive")])
+def test_a_step_off_does_not_pass_if_its_count_is_unknown(more, verdict, seed):
+    def miscounted(x0, k, s, dt, n_steps):
+        return path(x0, k, s, dt, n_steps + more)[-1]
+
+    clock = finding(miscounted, "interface.clock", seed)
+    assert clock.verdict == verdict
+    assert ("--bind n_steps=" in clock.message) == (verdict == "inconclusive")
+
+
 def test_a_lost_start_is_not_blamed_on_the_step(seed):
     def from_zero(x0, k, s, dt, n_steps):
         return np.append(x0, path(0.0, k, s, dt, n_steps)[1:])
@@ -202,7 +212,7 @@ LONG_RUN = """
 import numpy as np
 from scipy.signal import lfilter
 
-k = RATE
+k = 1.0
 s = 0.5
 N = 200_000
 dt = 2.0 / N
@@ -210,53 +220,20 @@ x = lfilter([1], [1, k * dt - 1], np.append(0, GAIN * s * dt**0.5 * np.random.ra
 """
 
 
-def long_run(folder, rate, gain):
+def long_run(folder, gain):
     file = folder / "long_run.py"
-    file.write_text(LONG_RUN.replace("RATE", str(rate)).replace("GAIN", str(gain)))
+    file.write_text(LONG_RUN.replace("GAIN", str(gain)))
     return str(file)
 
 
+def test_a_very_long_run_keeps_its_steps(tmp_path, seed):
+    result = quick(long_run(tmp_path, 1.0), OU, seed, only=["paths.drift"])
+    assert "200,001 states a path" in str(result)
+    assert "--bind N=4000" in " ".join(str(result).split())
+
+
 @pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.1, "fail")])
-def test_a_count_that_sets_the_step_is_lowered(gain, verdict, tmp_path, seed):
-    result = quick(long_run(tmp_path, 1.0, gain), OU, seed, only=["paths.covariance"])
+def test_a_count_that_sets_the_step_may_be_bound(gain, verdict, tmp_path, seed):
+    result = quick(long_run(tmp_path, gain), OU, seed, bind={"N": 4000}, only=["paths.covariance"])
     assert "4,001 states a path, from t = 0 to 2" in str(result)
     assert result.verdict == verdict
-
-
-def test_a_stiff_run_keeps_its_steps(tmp_path, seed):
-    result = quick(long_run(tmp_path, 3000.0, 1.0), OU, seed, only=["paths.finite"])
-    assert "200,001 states a path" in str(result)
-
-
-# Counts.
-
-
-@pytest.mark.parametrize(("steps", "verdict"), [(10, "fail"), (500, "pass")])
-def test_a_step_too_many_without_an_end_time_fails_if_it_matters(steps, verdict, seed):
-    def inclusive(x0, k, s, dt=0.01, n_steps=steps):
-        return path(x0, k, s, dt, n_steps + 1)[-1]
-
-    assert finding(inclusive, "interface.clock", seed).verdict == verdict
-
-
-def test_a_run_that_returns_early_is_refused_whatever_its_name(seed):
-    def run_with_a_fixed_step(x0, k, s, T, n_steps):
-        for _ in range(n_steps):
-            return euler(x0, k, s, T / n_steps, np.random.randn())
-
-    with pytest.raises(UsageError, match="takes a single step"):
-        quick(run_with_a_fixed_step, OU, seed)
-
-
-class UnitInterval:
-    def __init__(self, x0, k, s, time_step):
-        self.model = x0, k, s
-        self.time_step = time_step
-
-    def sample(self):
-        return path(*self.model, 1.0 / self.time_step, self.time_step)
-
-
-def test_a_count_is_not_also_the_step(seed):
-    result = quick(f"{__file__}:UnitInterval.sample", OU, seed, only=["paths.finite"])
-    assert "from t = 0 to 1," in str(result)

@@ -35,7 +35,6 @@ Calling code under a reading
     caller.py            one call, and coefficients.py the f and g that it is given
     probes.py            one trial call, which limits.py keeps cheap, and misread.py its failure
     variants.py          the libraries, keys and orders of axes to try
-    brownian_path.py     whether its noise is the path W, and not the increments
     layout_search.py     the layout that two probes show
 
 The search, which tries three forms in turn

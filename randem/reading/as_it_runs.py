@@ -45,9 +45,6 @@ _MOST_LOOPS = 2**13
 # A file may call its code for one long path. But a pass needs thousands of paths, and a sample has
 # only 16 million states.
 _MOST_STEPS_OF_A_CALL = 1000
-# A count that sets the step is lowered likewise, to the most steps that leave 4,096 paths.
-_COARSENED_STEPS = 4000
-_FEWEST_TO_COARSEN = 10_000
 _FEWEST_OWN_STEPS = 8  # with fewer, holders_of_paths.py cannot tell a path from independent draws
 # The share by which n dt may miss T. A count that is off by one, or a late start, explains less.
 _FAR = 0.25
@@ -93,13 +90,11 @@ class AsItRuns:
         for reading in sorted(readings, key=lambda reading: _has_a_wrong_count(code, reading)):
             values = {**trial.values, **own.defaults(reading, equation), **reading.constants}
             reading = replace(reading, trial=trial._replace(values=values))
-            lengths = [reading]
             if reading.names.get("n") not in bound.values:
-                lengths = [*_coarsened(code, reading), _with_a_fit_length(code, reading)]
-            for of_a_length in lengths:
-                if len(equation.variables) == 1:
-                    yield from variants.of_the_key(replace(of_a_length, is_scalar=True))
-                yield from variants.of_the_key(of_a_length)
+                reading = _with_a_fit_length(code, reading)
+            if len(equation.variables) == 1:
+                yield from variants.of_the_key(replace(reading, is_scalar=True))
+            yield from variants.of_the_key(reading)
 
     def settled(self, reading: Reading) -> Reading:
         try:
@@ -109,10 +104,6 @@ class AsItRuns:
             return self._probed(slower) if slower else probed
         except Misbehaviour as trouble:
             raise Misread(str(trouble)) from None
-        except Misread as misread:
-            if reading.is_coarsened:  # its own number of steps is still to be tried
-                raise Misread(misread.cause) from None
-            raise
 
     def _probed(self, reading: Reading) -> Reading:
         equation = self.calling.model
@@ -185,17 +176,6 @@ def _has_a_wrong_count(code: Code, reading: Reading) -> bool:
     if not (reading.takes("n") and {"n", "dt", "T"} <= clock.keys()):
         return False
     return not math.isclose(clock["n"] * clock["dt"], clock["T"], rel_tol=_FAR)
-
-
-def _coarsened(code: Code, reading: Reading) -> list[Reading]:
-    """The reading with far fewer steps, if it has very many and their count may set the step."""
-    steps = own.numbers(reading.own_values.get("n"))
-    if not steps or steps[0] < _FEWEST_TO_COARSEN or reading.takes_its_step:
-        return []
-    if not own_times.written_horizon(code, reading.names["n"]):
-        return []
-    own_values = {**reading.own_values, "n": _COARSENED_STEPS}
-    return [replace(reading, own_values=own_values, is_coarsened=True)]
 
 
 def _with_a_fit_length(code: Code, reading: Reading) -> Reading:

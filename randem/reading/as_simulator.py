@@ -15,7 +15,6 @@ from itertools import product
 from randem.arrays import Array
 from randem.code.base import Code, is_a_number
 from randem.reading import (
-    brownian_path,
     counts,
     evidence,
     flattened,
@@ -109,12 +108,6 @@ class AsSimulator:
         self._require_cheap_probes(Caller(code, reading))
         reading = substeps.held_fixed(code, reading, self.calling.bind)
         stated = [name for name, value in equation.given if is_a_number(value)]
-
-        def end_state(variant: Reading, gain: float) -> Array:
-            variant = simulator_states.locate(code, variant, equation.guessed, stated).reading
-            return tiny_run(Caller(code, variant), FEWER_STEPS, first_gain=gain).states[:, -1]
-
-        reading = brownian_path.with_a_path(reading, end_state) or reading
         located, is_near = simulator_states.locate(code, reading, equation.guessed, stated)
         one_start.require_all_starts(located, self.calling, partial(self._states_from, located))
         evidence.require_effects(Caller(code, located))

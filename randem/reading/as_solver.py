@@ -18,7 +18,6 @@ from randem.arrays import Array
 from randem.code.base import Code, is_a_number
 from randem.code.signatures import Required
 from randem.reading import (
-    brownian_path,
     counts,
     langevin,
     layout_search,
@@ -246,14 +245,7 @@ def _is_a_move(layout: Layout, probe: Probe) -> bool:
 
 
 def _with_its_first_row(code: Code, reading: Reading) -> Reading:
-    """The reading with a spare row of noise, if the code takes W or begins at dW[1]."""
-
-    def last_arguments_of_f(variant: Reading, gain: float) -> Array:
-        calls = Probe(Caller(code, variant), FEWER_STEPS, first_gain=gain).calls["drift"]
-        return np.hstack([0.0, *(value.ravel() for call in calls[-1:] for value in call.values())])
-
-    if with_a_path := brownian_path.with_a_path(reading, last_arguments_of_f):
-        return with_a_path
+    """The reading with a spare row of noise, if the code begins at dW[1]."""
     if not reading.noise_role or reading.one_step or _heeds_the_first_increment(code, reading):
         return reading
     padded = replace(reading, spare_row=True)

@@ -5,14 +5,17 @@ begins where the last one ended, while those of different paths are independent.
 whole run grows with its number of steps, while that of a single step does not.
 """
 
+from itertools import combinations
+
 import numpy as np
 
 from randem.arrays import Array
-from randem.reading import holders_of_paths, names
+from randem.reading import holders_of_paths, names, own
 from randem.reading.caller import Caller
 from randem.reading.evidence import CHANCE, LONG_RUN, SAMPLE, SHORT_RUN, growth
 from randem.reading.misread import Misread
 from randem.reading.probes import FEWER_STEPS, MORE_STEPS, STEP, Probe, tiny_run, tiny_step
+from randem.solvers.how_to_call import Model
 
 # Under one seed, the noise of 11 steps is sqrt(11 / 7) = 1.25 times that of 7, or has other draws.
 # That of a single step is the same, or differs by 3% if the step is T / (N - 1).
@@ -23,6 +26,7 @@ _SAME_STEP = 1e-3  # of a step's noise: far more than rounding, and far less tha
 _MANY_PATHS = 512  # so many independent values are 5.6 standard errors from seeming a walk
 _PARTS = 4  # of a longer result, each with so many values
 _SAME_VARIANCE = 2.0  # as a ratio: 8 standard errors for two such parts
+_SHORT_STEPS = 4  # in a long one. More would show a wrong law more plainly, but each costs a call
 _LAW_PATHS = 2**16
 _SAME_LAW = 0.015  # Kolmogorov's distance, which two such samples exceed once in 10^6 times
 
@@ -80,29 +84,50 @@ def has_one_law(caller: Caller) -> bool:
     return bool((variances.max(axis=0) <= _SAME_VARIANCE * variances.min(axis=0)).all())
 
 
-def is_exact_at_any_step(caller: Caller) -> bool:
-    """Whether one long step has the law of two of half its length, as in a sampler of end states.
+def is_exact_at_any_step(caller: Caller, equation: Model) -> bool:
+    """Whether one long step has the law of several short ones, as in a sampler of end states.
 
-    The checks hold a step only to the first order, which a wrong law at a late time may meet.
+    The checks hold a step only to the first order, which a wrong law at a late time may meet. So
+    the user's own step is divided again and again, down to the equation's time scale.
     """
     reading = caller.reading
-    if not (reading.trial and reading.one_step and reading.many_starts):
+    trial = reading.trial
+    if not (trial and reading.one_step and reading.many_starts) or reading.symbols:
         return False
-
-    def after(h: float, seed: int, starts: Array | None = None) -> Array:
-        return Probe(caller, 0, h=h, seed=seed, many_paths=_LAW_PATHS, starts=starts).states[:, -1]
-
-    h = reading.trial.time
+    own_trial = trial._replace(values=trial.values | own.defaults(reading, equation))
+    steps = [own.clock_of(reading).step or 2 * trial.time]
+    while steps[-1] > trial.time:
+        steps.append(steps[-1] / _SHORT_STEPS)
     try:
-        at_once = np.sort(after(2 * h, 0), axis=0)
-        in_halves = np.sort(after(h, 1, starts=after(h, 2)), axis=0)
+        return _is_exact_at(caller, 2 * trial.time) and all(
+            _is_exact_at(caller.changed(trial=own_trial), h) for h in steps
+        )
     except Misread:
         return False
-    for one, other in zip(at_once.T, in_halves.T, strict=True):
-        ranks = np.searchsorted(one, one) - np.searchsorted(other, one)
-        if np.abs(ranks).max() > _SAME_LAW * _LAW_PATHS:
-            return False
-    return True
+
+
+def _is_exact_at(caller: Caller, h: float) -> bool:
+    """Whether a step of h has the law of short ones: in each variable, and each pair of them."""
+
+    def after(step: float, seed: int, starts: Array | None = None) -> Array:
+        probe = Probe(caller, 0, h=step, seed=seed, many_paths=_LAW_PATHS, starts=starts)
+        return probe.states[:, -1]
+
+    at_once = after(h, 0)
+    in_parts = after(h / _SHORT_STEPS, 1)
+    for seed in range(2, _SHORT_STEPS + 1):
+        in_parts = after(h / _SHORT_STEPS, seed, starts=in_parts)
+    # In units of their spreads, the sum and the difference of two variables show their correlation.
+    spreads = at_once.std(axis=0)
+    axes = np.diag(1 / np.where(spreads > 0, spreads, 1))
+    pairs = [one + sign * other for one, other in combinations(axes, 2) for sign in (1, -1)]
+    return all(_have_one_law(at_once @ weights, in_parts @ weights) for weights in (*axes, *pairs))
+
+
+def _have_one_law(sample: Array, other: Array) -> bool:
+    sample = np.sort(sample)
+    ranks = np.searchsorted(sample, sample) - np.searchsorted(np.sort(other), sample)
+    return bool(np.abs(ranks).max() <= _SAME_LAW * _LAW_PATHS)
 
 
 def may_divide_its_step(caller: Caller) -> bool:

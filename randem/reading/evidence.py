@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from randem.arrays import Array
+from randem.code.base import is_a_number
 from randem.reading import model, names, own
 from randem.reading.caller import Caller
 from randem.reading.misread import FOUND_STATES, NEARLY_READ, NO_STEP, NO_STEP_REMEDY, Misread
@@ -118,6 +119,8 @@ def returns_states(caller: Caller) -> bool:
     if reading.layout.has_time_axis and reading.layout.has_start:
         # The first row is meant for the start. Faulty code may have lost that, or added to it.
         has_lost_it = np.isclose(slopes, 0)
+        if has_lost_it.any() and _takes_its_start_elsewhere(caller):
+            return False
         has_shifted_it = np.isclose(slopes, 1, atol=_FOLLOWS)
         return bool((has_lost_it | has_shifted_it).all())
     if not (np.abs(slopes) > _FOLLOWS).all():
@@ -126,6 +129,19 @@ def returns_states(caller: Caller) -> bool:
         return True
     # An end state gets further from the start in a longer run, and a payoff stays about as far.
     return not 1 / _STEADY < growth(caller) < _STEADY
+
+
+def _takes_its_start_elsewhere(caller: Caller) -> bool:
+    """Whether a number with no role moves the first state, as a volatility does a variance."""
+    first = tiny_run(caller, FEWER_STEPS).states[:, 0]
+    for name, value in caller.values_without_a_role.items():
+        if is_a_number(value):
+            nudged = {**caller.reading.bound_values, name: value * (1 - _NUDGE) or _NUDGE}
+            with suppress(Misread):
+                moved = tiny_run(caller.changed(bound_values=nudged), FEWER_STEPS).states[:, 0]
+                if not np.array_equal(first, moved):
+                    return True
+    return False
 
 
 def fixed_start(caller: Caller) -> Array | None:

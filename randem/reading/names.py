@@ -16,7 +16,8 @@ from randem.code.signatures import Required
 COEFFICIENTS = ("drift", "diffusion")
 CALLABLES = (*COEFFICIENTS, "ddrift", "ddiffusion")  # with their derivatives in x
 TIMES = ("t0", "T", "span", "times", "dt", "n")
-NOISES = ("dW", "normals", "dH", "dA", "tau")
+BROWNIAN = ("dW", "normals", "W")  # the increments, those over sqrt(dt), or the path itself
+NOISES = (*BROWNIAN, "dH", "dA", "tau")
 SEEDS = ("rng", "seed", "key", "generator")
 ROLES = (*CALLABLES, "sigma", "x0", *TIMES, "paths", *NOISES, *SEEDS, "tol")
 COORDINATE = re.compile(r"x0\[(\d{1,3})\]")

@@ -6,6 +6,7 @@ Some faults show only there, such as an integer start that truncates each state.
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,10 @@ def bare_reading(
 
     A value that is bound to a parameter with a role is the user's own. Other calls vary it.
     """
+    if "W" in roles.values():  # the Brownian path is made from the increments, after a row of zeros
+        increments = {name: "dW" if role == "W" else role for name, role in roles.items()}
+        reading = bare_reading(code, increments, bound, model)
+        return replace(reading, takes_the_path=True, spare_row=True)
     if model is None:
         return Reading(roles, bound)
     bound_values = {

@@ -102,7 +102,6 @@ class Reading:
     takes_the_path: bool = False  # it takes W itself, from W[0] = 0, and forms the increments
     scalar_calls: bool = False  # f gets no axis of coordinates
     whole_run: WholeRun | None = None  # if its step or its start cannot be set
-    is_coarsened: bool = False  # that run is asked for fewer steps than its own, up to the same end
 
     # How it counts, if it is asked for N steps up to T: see clock.py.
     fewest_steps: int = 1  # the smallest N that it accepts

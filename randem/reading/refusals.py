@@ -21,7 +21,7 @@ _MISSING_IN_WORDS = {
 # What --bind may give in place of a role, as a message spells it.
 _A_VALUE = "VALUE"
 _AN_OBJECT = "file.py:NAME"
-_ARRAYS = ("x0", "times", "dW", "normals")
+_ARRAYS = ("x0", "times", *names.BROWNIAN)
 _OFFERS_BY_USE = {
     Use.COUNT: (_A_VALUE, "n", "paths"),
     Use.NUMBER: (_A_VALUE, *_ARRAYS, "T", "dt", "n", "paths"),
@@ -180,7 +180,7 @@ def _likely_of_a_solver(settled: set[str]) -> list[str]:
     steps = ["n", "dt", "times"]
     if not settled.isdisjoint(steps):
         steps = []
-    noises = ["dW", "normals"]
+    noises = list(names.BROWNIAN)
     if not settled.isdisjoint(noises):
         noises = []
     return ["x0", "drift", "diffusion", *steps, *noises, "paths", _A_VALUE]
@@ -191,7 +191,7 @@ def _likely_of_a_simulator(settled: set[str], variables: int) -> list[str]:
     if any(role.startswith("x0[") for role in settled):
         starts = [f"x0[{i}]" for i in range(variables)]
     clock = roles.still_free(["T", "dt", "n", "times"], settled)
-    noises = ["dW", "normals"]
+    noises = list(names.BROWNIAN)
     if not settled.isdisjoint({*noises, *names.SEEDS}):
         noises = []
     return [_A_VALUE, *starts, *clock, "paths", *noises]

@@ -14,7 +14,7 @@ from typing import Any
 
 from randem.arguments import UsageError
 from randem.code.base import Code, is_a_number
-from randem.reading.names import CALLABLES, NOISES, TIMES, proposed
+from randem.reading.names import BROWNIAN, CALLABLES, NOISES, TIMES, proposed
 from randem.solvers.how_to_call import Bindings
 
 Roles = dict[str, str]  # an assignment: the role of each parameter that has one
@@ -180,8 +180,9 @@ def still_free(candidates: Iterable[str], taken: Collection[str]) -> list[str]:
 
 
 def _gives_a_role_twice(roles: Roles, may_repeat: set[str]) -> bool:
-    """Whether two parameters have one role. dW and normals count as one, as both are the noise."""
-    single = [role.replace("normals", "dW") for role in roles.values() if role not in may_repeat]
+    """Whether two parameters have one role. The forms of the Brownian noise count as one."""
+    given = [role for role in roles.values() if role not in may_repeat]
+    single = ["dW" if role in BROWNIAN else role for role in given]
     return len(set(single)) < len(single)
 
 
@@ -218,7 +219,7 @@ def _measures_the_steps(roles: set[str]) -> bool:
     if not roles.isdisjoint({"times", "dt", "n", "span"}):
         return True
     # An end time is enough beside a first time, noise with a row for each step, or a tolerance.
-    return "T" in roles and not roles.isdisjoint({"t0", "dW", "normals", "tol"})
+    return "T" in roles and not roles.isdisjoint({"t0", *BROWNIAN, "tol"})
 
 
 def likeliest(ranked: Iterable[Roles]) -> list[Roles]:

@@ -40,11 +40,7 @@ _COORDINATES = (2, 3)
 # else as large as before. _SMALLER_MOVES lies between, at the geometric mean of 1/2 and 1.
 _FINER = 4
 _SMALLER_MOVES = 0.7
-# Steps are fine if a usual move is under this share of the path's spread. For a process that
-# reverts at the rate k, that is k dt < 0.01. A Brownian path of 4,000 steps has about 0.03.
-_FINE_MOVE = 0.1
 _SAME_START = 1e-6  # relative: above float32's rounding
-_COARSENED = "those are fewer steps than its own, which would leave too few paths; --bind sets them"
 _STOPPED = "each path is judged up to its stop, or else up to that time"
 
 
@@ -96,8 +92,6 @@ class RunReader:
             cause = "returns states that do not go on from one call to the next."
             raise Misread(cause, FOUND_STATES, of_the_roles=True)
 
-        if reading.is_coarsened and stated:
-            raise Misread("has times that are stated for its own number of steps.")
         if has_times and stated:
             times = TimesOfStates(first.times, "--bind" if self.stated_clock else "its step")
         else:
@@ -203,9 +197,7 @@ class RunReader:
         values = [*self.caller.values_without_a_role.values(), *self.caller.code.constants.values()]
         numbers = [float(value) for value in values if is_a_number(value)]
         clock = self.clock
-        if self.caller.reading.is_coarsened:
-            clock = self._coarsened_clock(first)
-        elif returned is None and clock.keys().isdisjoint({"dt", "T"}):
+        if returned is None and clock.keys().isdisjoint({"dt", "T"}):
             clock = clock | self._clock_of_its_count(first)
         if self.run.ends_by_chance:
             clock = own_times.without_its_end(clock)
@@ -216,16 +208,6 @@ class RunReader:
             return times
         counted = step_numbers.find(self.caller.code, self.results[0], states)
         return own_times.beside_step_numbers(times, counted)
-
-    def _coarsened_clock(self, first: Recording) -> KnownClock:
-        """The clock of a run with fewer steps than its own. Raises Misread unless those will do."""
-        X = first.states(slice(None), slice(None))
-        moves = np.median(np.abs(np.diff(X, axis=1)), axis=1)
-        end = self._clock_of_its_count(first)
-        if not (end and (moves <= _FINE_MOVE * X.std(axis=1)).all()):
-            raise Misread("cannot reach its end in fewer steps.")
-        first_time = self.clock.get("t0", 0.0)
-        return {"t0": first_time, "T": first_time + end["T"], "n": self.clock["n"]}
 
     def _clock_of_its_count(self, first: Recording) -> KnownClock:
         """The end time of code whose count alone sets its step, as `dt = 1 / n` does. Or nothing.
@@ -256,7 +238,6 @@ class RunReader:
             f"{'one step' if self.run.loops else 'a whole run'} a call, with its states in {where}",
             f"{len(times):,} states a path, from t = {times[0]:g} to {times[-1]:g}, by {origin}",
             *([_STOPPED] if self.run.ends_by_chance or first.lengths is not None else []),
-            *([_COARSENED] if self.caller.reading.is_coarsened else []),
             *([ENTRIES_AS_PATHS] if may_be_coordinates else []),
         )
 

@@ -45,7 +45,8 @@ def read(code: Code, calling: Calling) -> ReadCode:
         explained = replace(code, words=(*code.words, _END_STATES))
         with suppress(Unread):
             found = in_some_shape(explained, replace(calling, bind=bound), patience)
-            if counts.is_exact_at_any_step(Caller(found.code, found.reading)):
+            caller = Caller(found.code, found.reading)
+            if calling.model and counts.is_exact_at_any_step(caller, calling.model):
                 return found
         raise Undecidable(str(shown)) from None
     if with_a_burn_in := _with_its_burn_in(code, calling):

@@ -25,7 +25,6 @@ from randem.solvers.how_to_call import Calling
 _PATIENCE_FOR_A_GUESS = 1 / 12  # as a share of that for a form
 _PATIENCE_FOR_ALL_GUESSES = 10.0  # seconds
 _OF_ROWS = (Use.SEQUENCE, Use.PACKED)  # the uses of an array with a row for each time
-_ANY_NUMBER = 0.3  # fit for a share, a volatility or an angle, and no zero of a sine or a cosine
 
 
 @dataclass
@@ -107,19 +106,5 @@ class SearchByUse:
         for guess in more:
             if further := self._with(guesses | guess, others):
                 return further
-        if self.code.own(last.name) is not None:
-            return self._with(guesses, others)
-        if last.use is Use.NUMBER and not any(role.startswith("x0") for role in taken.values()):
-            return self._with_a_start_from(last.name, guesses, others)
-        return None
-
-    def _with_a_start_from(self, name: str, guesses: Roles, blank: list[str]) -> ReadCode | None:
-        """The code with some number for this parameter, if it works out its start from that."""
-        bound = self.calling.bind
-        with_a_value = bound._replace(values={**bound.values, name: _ANY_NUMBER})
-        search = replace(self, calling=replace(self.calling, bind=with_a_value))
-        found = search._with(guesses, blank)
-        if found is None or not unnamed.sets_its_start(name, found.code, found.reading):
-            return None
-        words = f"{name} set to {_ANY_NUMBER}, as it works out its start from that"
-        return replace(found, code=replace(found.code, words=(*found.code.words, words)))
+        has_a_default = self.code.own(last.name) is not None
+        return self._with(guesses, others) if has_a_default else None

@@ -218,20 +218,3 @@ def _follows_its_start(caller: Caller) -> bool:
     nudges = (after.x0 - before.x0)[: reading.returned_variables]
     slopes = (after.states - before.states)[:, 0, nudges != 0] / nudges[nudges != 0]
     return bool(slopes.size and (np.abs(slopes - 1) < _FOLLOWS).all())
-
-
-def sets_its_start(name: str, code: Code, reading: Reading) -> bool:
-    """Whether a simulator's start changes with the number that this parameter is bound to.
-
-    So it is with an angle from which both coordinates are worked out.
-    """
-    layout = reading.layout
-    if reading.whole_run or not (layout.has_time_axis and layout.has_start):
-        return False
-    caller = Caller(code, reading)
-    nudged = {**reading.bound_values, name: reading.bound_values[name] * (1 - _NUDGE)}
-    with suppress(Misread):
-        before = tiny_run(caller, FEWER_STEPS).states
-        after = tiny_run(caller.changed(bound_values=nudged), FEWER_STEPS).states
-        return not np.allclose(before[:, 0], after[:, 0], atol=0)
-    return False

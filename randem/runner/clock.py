@@ -8,6 +8,10 @@ checks, so a wrong clock is one failure.
 A simulator's path that comes without times belongs to the times k dt, wherever it ends. So there a
 last state that is short of T gets a remark, unless the user's own run lacks a material share of its
 horizon. Wrong times, or a lone end state that is not that of T, are a fault.
+
+Such a fault gets only a remark if it is known to do the user's own run no harm: it is one step of
+many, in code that states no time or has its clock built in, or it comes only from rounding T / dt.
+A step too many, in code that states no time, is inconclusive until the user's count is known.
 """
 
 import numpy as np
@@ -109,7 +113,7 @@ def _ways_with_a_clock(read: Read) -> list[tuple[Read, Clock]]:
 
 
 def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | None:
-    """A failure, or a caveat if the slip does the user's own run no harm. None if there is none."""
+    """The finding on a slip, by the harm that it does the user's own run. None without a slip."""
     wrong = _first_fault(read, clock)
     if not wrong:
         return None
@@ -124,9 +128,16 @@ def _finding_on_a_slip(read: Read, clock: Clock, own_steps: int) -> Finding | No
     if is_one_step and clock.is_built_in and own_steps >= MANY_STEPS:
         return passed(wrong, caveat=f"its clock is off by one of its {own_steps:,} steps")
     states_no_time = clock.is_open_ended and all(timing.stated is None for timing in clock.timings)
-    is_material = own_steps and own_steps * _MATERIAL_SHORTFALL < 1
-    if is_one_step and states_no_time and not is_material:
-        return passed(wrong, caveat="its end state is one step off the number that it is asked for")
+    if is_one_step and states_no_time:
+        if own_steps * _MATERIAL_SHORTFALL >= 1:
+            caveat = "its end state is one step off the number that it is asked for"
+            return passed(wrong, caveat=caveat)
+        if not own_steps and clock.more_steps > 0 and "n" in read.names:
+            advice = (
+                "Whether that matters depends on your number of steps. State it with "
+                f"--bind {read.names['n']}=VALUE."
+            )
+            return Finding(Verdict.INCONCLUSIVE, f"{wrong}\n{advice}")
 
     exact_timings = [timing for timing in clock.timings if timing.is_exact]
     if not clock.is_a_simulators or _first_fault(read, clock._replace(timings=exact_timings)):

@@ -57,6 +57,7 @@ _FEWEST_KEPT_STEPS = 256
 # Thinning may raise the allowance for the step to this, which costs under a quarter more paths.
 _MOST_THINNED_ALLOWANCE = reach.NEEDED / 10
 
+_ADVISED_STEPS = 4000  # about the most that leave room for the 4,096 paths of a pass
 _NO_PATHS = "Its own run gave no paths."
 
 
@@ -183,6 +184,12 @@ class RepeatedRuns:
         if can_grow and needed <= self._most_paths(thorough):
             minutes = _LONGER_SECONDS[-1] * thorough / 60
             return f"For more paths, pass --profile thorough. It runs for up to {minutes:g} min."
+        read = self.session.candidate.traits.read
+        if read and "n" in read.names and len(self.run.times) > 2 * _ADVISED_STEPS:
+            return (
+                f"Fewer steps leave room for more paths: pass --bind {read.names['n']}="
+                f"{_ADVISED_STEPS}. The verdict is then about that run, and not your own."
+            )
         return (
             "For more paths, run it in a loop of your own with a fresh seed each time, save them "
             "all with numpy.save, and check that file."
