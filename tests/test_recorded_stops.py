@@ -104,6 +104,8 @@ HOLDERS = {
     "with times": lambda paths, folder: [np.c_[t[: len(path)], path] for path in paths],
     "savez": lambda paths, folder: archive(folder, *paths),
     "savez and t": lambda paths, folder: archive(folder, *paths, t=t),
+    "savez after t": lambda paths, folder: archive(folder, t, *paths),
+    "rows below t": lambda paths, folder: save(folder, text([t, *paths])),
     "joined": lambda paths, folder: archive(folder, **long_table(paths)[["t", "S"]]),
     "long": lambda paths, folder: long_table(paths).sample(frac=1, random_state=0),
     "runs": lambda paths, folder: long_table(paths)[["t", "S"]],

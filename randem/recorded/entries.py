@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Number
 from typing import Any
 
@@ -37,7 +38,17 @@ def from_array(values: Any, variables: tuple[str, ...]) -> Contents:
 
 
 def from_paths(items: Sequence[object], variables: tuple[str, ...]) -> Contents:
-    """One array for each path, of any length. Its first column may be its times."""
+    """One array for each path, of any length. Its first column may be its times.
+
+    The times of all may also come first, as one more array.
+    """
+    shapes = {as_numbers(item, f"path {k}").shape for k, item in enumerate(items)}
+    if len(shapes) > 1 and _is_an_even_grid(items[0]) and not _is_an_even_grid(items[1]):
+        paths = ragged.padded(items[1:])
+        times = as_times(items[0], "the first row")
+        longest = paths.shape[1]
+        if len(times.values) >= longest:
+            return Contents((paths,), replace(times, values=times.values[:longest]))
     paths = ragged.padded(items)
     array = paths.array
     if array.shape[2:] == (len(variables) + 1,):
@@ -46,6 +57,12 @@ def from_paths(items: Sequence[object], variables: tuple[str, ...]) -> Contents:
             times = ragged.shared_times(clocks, "the first column of each path")
             return Contents((InMemory(array[..., 1:], paths.lengths),), times)
     return Contents((paths,))
+
+
+def _is_an_even_grid(item: object) -> bool:
+    """Whether it rises in even steps, as no path with noise does. Any two values would."""
+    values = load(as_numbers(item, "a path"))
+    return values.ndim == 1 and len(values) > 2 and rises(values) and even_grid(values) is not None
 
 
 def _padded(values: Any) -> object:
