@@ -94,6 +94,16 @@ def test_stopped_paths_are_judged(form, gain, verdict, seed):
 
 
 @slow
+@pytest.mark.parametrize("lacking", [1, 150])
+def test_a_domain_excuses_no_run_that_is_cut_short(lacking, seed):
+    def capped(x0=1.0, k=1.0, s=0.5, dt=0.01, n_steps=200):
+        return reverted(x0, k, s, dt, min(n_steps, 200 - lacking))
+
+    result = quick(capped, f"{OU}; while x < 9", seed, only="paths.finite")
+    assert result.verdict == "fail" and "well inside the domain" in str(result), result
+
+
+@slow
 def test_stopped_paths_need_a_domain(seed):
     def listed(v=1.0, s=0.7, n_trials=20):
         return [stopped(v, s, 0.005) for _ in range(n_trials)]

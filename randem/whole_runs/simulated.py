@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 
-from randem.martingale_problem import losses
+import numpy as np
+
+from randem.martingale_problem import barriers, losses
 from randem.martingale_problem.defects import Defect, Defects
 from randem.martingale_problem.martingales import TOTAL
 from randem.martingale_problem.measured import MeasuredRun
+from randem.martingale_problem.segments import Grid
+from randem.martingale_problem.stops import LastStates
 from randem.own_run.choice import completed_run, level_of_a_sample, own_run
 from randem.own_run.plan import USUAL_STEPS
 from randem.own_run.refinement import Ladder, Refined, Rung
@@ -51,6 +55,8 @@ class SimulatedRuns:
             if not run.gets_through:
                 cause = losses.growth_in_words(batch.loss, variables)
                 output.doubt = f"{cause}.\nBind an earlier end time, or fewer steps."
+        if self.session.stated.has_a_domain and not batch.loss:
+            output.early_stops = _early_stops(run, self.session.level)
         if plan.length < plan.full_length:
             full_end = plan.point.t0 + plan.full_length
             output.caveat = f"whole runs were judged up to t = {plan.end:.3g}, not {full_end:.3g}"
@@ -92,6 +98,29 @@ class SimulatedRuns:
             is_only_evidence=run.simulator.rounding is not None,
             integer_starts=run.simulator.solver.traits.own.integer_starts,
         )
+
+
+def _early_stops(run: OwnRun, level: float) -> str | None:
+    """In words, that too many paths of the own run end inside the domain. None if they do not.
+
+    A path that the function returns short has been filled with its last state. That shows a stop
+    only where the equation has noise, and if no path ever rests and then moves on.
+    """
+    states, times = run.own_batch.states, run.own_batch.times
+    rests = (states[:, 1:] == states[:, :-1]).all(axis=2)
+    if not (run.survey and rests.any()) or (rests[:, :-1] & ~rests[:, 1:]).any():
+        return None
+    paths, _, d = states.shape
+    everything = slice(0, paths)
+    grid = Grid.whole(times)
+    ends = LastStates.of([(everything, states, grid)], paths, d)
+    has_noise = run.sde.diffusion(times[ends.position], ends.state).any(axis=(1, 2))
+    lengths = np.where(has_noise, ends.position + 1, len(times))
+    stops = ends.stops(run.sde, run.survey.scales, times, lengths)
+    has_ended = np.arange(len(times)) >= stops.lengths[:, None]
+    up_to_the_stops = np.where(has_ended[..., None], np.nan, states)
+    blocks = [(everything, up_to_the_stops, grid)]
+    return barriers.early_stops(stops, blocks, run.sde, run.survey, level)
 
 
 def _refined(run: OwnRun, by_steps: dict[int, MeasuredRun], level: float) -> Refined:
