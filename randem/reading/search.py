@@ -27,6 +27,10 @@ from randem.solvers.how_to_call import Calling
 _PATIENCE = 1.5
 _PATIENCE_WITH_A_COMPILER = 40.0
 _MAY_COMPILE = {"jax", "jaxlib", "numba", "torch"}
+_NOT_EXACT = (
+    "As end states they may be wrong: one call was not seen to have the law of shorter calls in a "
+    "row. With those options, such an error counts only as the bias of a long step."
+)
 _END_STATES = "its values have one law however many they are, so they are end states"
 
 
@@ -48,7 +52,7 @@ def read(code: Code, calling: Calling) -> ReadCode:
             caller = Caller(found.code, found.reading)
             if calling.model and counts.is_exact_at_any_step(caller, calling.model):
                 return found
-        raise Undecidable(str(shown)) from None
+        raise Undecidable(f"{shown}\n{_NOT_EXACT}") from None
     if with_a_burn_in := _with_its_burn_in(code, calling):
         with suppress(Unread):
             return in_some_shape(code, with_a_burn_in, patience)

@@ -72,7 +72,10 @@ def finite(output: Output, level: float) -> Finding:
     if output.trouble:
         return Finding(Verdict.FAIL, f"In a run of {output.description}, it {output.trouble}")
     if output.early_stops:
-        advice = "Compare the bound at which the code stops with the one after `while`."
+        advice = (
+            "Compare the bound at which the code stops with the one after `while`. If they agree, "
+            "look for another end of its loop, such as a limit on its steps."
+        )
         return failed(output.early_stops, advice, figure=output.figure)
     loss_in_words = None
     if output.loss:
