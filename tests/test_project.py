@@ -4,6 +4,7 @@ import ast
 import doctest
 import re
 import shutil
+import subprocess
 import sys
 from collections import Counter, defaultdict
 from graphlib import CycleError, TopologicalSorter
@@ -83,6 +84,15 @@ def test_no_folder_holds_over_a_seventh_of_the_package():
     for module, source in modules().items():
         lines[part_of(module)] += source.count("\n")
     assert [part for part in lines if lines[part] > lines.total() / 7] == []
+
+
+def test_no_tracked_file_has_the_markers_of_a_merge_conflict(need):
+    need("git")
+    if not (ROOT / ".git").exists():
+        pytest.skip("This is no checkout.")
+    command = ["git", "grep", "-InE", "^(<{7}|>{7})( |$)"]
+    search = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert search.stdout + search.stderr == ""
 
 
 def test_no_two_classes_have_one_name():

@@ -37,7 +37,8 @@ These read the source of a function:
     uses.py         what it does with its arguments
     flow.py         which of its values are worked out from which
     sums.py         where it draws noise and adds it up
-    turns.py        which of its loops takes the steps of a variable
+    turns.py        which of its loops takes the steps of a variable, and how many
+    aliases.py      what it may change in place, also under another name
     members.py      what it takes out of one argument
 
 And these read the source of a file:

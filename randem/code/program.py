@@ -21,7 +21,7 @@ from typing import Any
 from randem.calling import calls, cutting
 from randem.calling.held import Held
 from randem.calling.scratch import SCRATCH
-from randem.code import demonstrations, fields, flow, statements
+from randem.code import aliases, demonstrations, fields, flow, statements
 from randem.code.base import Values, is_a_number
 from randem.code.fingerprint import fingerprint_of
 from randem.code.slices import Dependencies
@@ -212,6 +212,8 @@ class Program(Dependencies):
             else:
                 self.errors[statement] = error
         self.done.add(statement)
+        if statement in self.unfinished and may_change_values:
+            statement.writes |= self._may_change_in_place(statement)
 
         if may_change_values:
             after = self._fingerprints()
@@ -248,6 +250,16 @@ class Program(Dependencies):
         names = {write.name for write in flow.writes_in([statement.node])}
         names |= demonstrations.owners_of_called_methods(statement)
         names = (names & statement.reads) - self._imported.keys()
+        return {name for name in names if not is_a_number(self.namespace.get(name))}
+
+    def _may_change_in_place(self, statement: TopLevelStatement) -> set[str]:
+        """The X of `Y *= 2` after `Y = X`, which no fingerprint shows while X is unfinished."""
+        functions = aliases.functions_in(self.tree)
+        earlier = [each.node for each in self.statements[: self.statements.index(statement)]]
+        names = aliases.changed_by([statement.node], functions) & self.reads(statement)
+        names = {name for name in names if not is_a_number(self.namespace.get(name))}
+        names = aliases.with_their_originals(names, earlier, functions)
+        names -= {*self._imported, *functions}
         return {name for name in names if not is_a_number(self.namespace.get(name))}
 
     def _fingerprints(self) -> dict[str, Hashable]:

@@ -44,24 +44,24 @@ class Script(NamedTuple):
 
 def code_of(script: Script, wanted: SoughtNames) -> Code:
     """The script as code. This runs it once."""
-    program, asked = script_edits.unattended(script.program)
+    edited = script_edits.unattended(script.program)
+    program = edited.program
     choice = script_states.choice(program, script.names, wanted)
     if not choice.holders and (on_an_object := _on_an_object(script, wanted)):
         choice = script_states.choice(program, on_an_object, wanted)
     holders = choice.holders
     if not holders:
         raise UsageError(f"{script.target} {choice.obstacle}. {script.offers}")
-    left_out = len(program.statements) - choice.length
-    program = program.beginning(choice.length)
-    swept = []
-    while sweep := script_edits.sweep_of(program, holders):
-        program = script_edits.with_its_last_turn(program, sweep)
-        swept.append(f"of the loop in line {sweep.node.lineno}, only the last turn")
-    length = len(program.statements) + left_out
-    script = script._replace(program=program)
+    left_out = program.statements[choice.length :]
     outputs = [holder.partition(".")[0] for holder in holders]  # sim, for sim.theta
+    try:
+        wanted = wanted._replace(bound=edited.answers(wanted.bound))
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"{script.target} cannot take a value of --bind: {error}") from None
+    program, swept = _run_with_last_turns(program.beginning(choice.length), holders, wanted)
+    length = len(program.statements) + len(left_out)
+    script = script._replace(program=program)
 
-    _run_first(program, outputs, wanted)
     if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
         _require_no_error(script, program.statements)
     watched = script_loops.watched(program, holders, wanted)
@@ -74,6 +74,7 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
 
     settable = literals.settable(program, needed, wanted)
     assignments = {name: settable[name].statement for name in settable}
+    asked = _asked(script, edited, needed, assignments)
     frozen = literals.frozen(program, needed)
     repeated = [s for s in needed if not s.is_an_import and s not in frozen]
     assigned = {name for statement in repeated for name in program.writes(statement)}
@@ -83,7 +84,7 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     def run(values: Values) -> Outputs:
         watched.clear(values)
         with program.without(assigned):  # a loop that takes no turn must leave nothing
-            program.run_again(repeated, values, assignments)
+            program.run_again(repeated, edited.answers(values), assignments)
             states = watched.states(holders, program.namespace, values)
             grids = {name: program.namespace.get(name) for name in times}
         result = named.as_outputs(states, wanted.variables)
@@ -96,7 +97,8 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     parameters |= watched.parameters
     with_a_value = [name for name, each in parameters.items() if each.default is not each.empty]
     imported = [name for s in needed if s.is_an_import for name in s.writes]
-    last_values = _last_values(program, needed, wanted)
+    last_values = _last_values(program, needed, wanted, asked - wanted.bound.keys())
+    edits = (*edited.words(needed), *swept, *_before_which_line(outputs, left_out))
     return Code(
         parameters,
         prepare=lambda values: run,
@@ -104,8 +106,57 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
         constants=literals.passed_numbers(program, needed) | numbers_among(last_values),
         things=last_values,
         top_level=frozenset(with_a_value),
-        words=(*_words(program, needed, length), *choice.words, *swept, *watched.words),
+        words=(*_words(program, needed, length), *choice.words, *edits, *watched.words),
     )
+
+
+def _run_with_last_turns(
+    whole: Program, holders: list[str], wanted: SoughtNames
+) -> tuple[Program, list[str]]:
+    """Make the first run, with only the last turn of each sweep whose turns stand alone.
+
+    Returns the program that was run, and the lines for the report.
+    """
+    outputs = [holder.partition(".")[0] for holder in holders]
+    programs = [whole]
+    loops = []
+    while sweep := script_edits.sweep_of(programs[-1], holders):
+        programs.append(script_edits.with_its_last_turn(programs[-1], sweep))
+        loops.append(sweep.node)
+    while True:
+        program = programs.pop()
+        _run_first(program, outputs, wanted)
+        if all(script_edits.stands_alone(loop, program, outputs) for loop in loops):
+            break
+        loops.pop()
+    return program, [f"of the loop in line {loop.lineno}, only the last turn" for loop in loops]
+
+
+def _asked(
+    script: Script,
+    edited: script_edits.Edited,
+    needed: list[TopLevelStatement],
+    assignments: dict[str, TopLevelStatement],
+) -> set[str]:
+    """The parameters that the script asks for. It is refused if an answer cannot be set."""
+    by_node = {statement.node: statement for statement in needed}
+    questions = [question for question in edited.questions if question.node in by_node]
+    for name, _, node in questions:
+        if assignments.get(name) is not by_node[node]:
+            raise UsageError(
+                f"{script.target} asks for {name} in line {node.lineno}, and randem cannot set "
+                "that answer. Write a number in place of the question."
+            )
+    return {question.name for question in questions}
+
+
+def _before_which_line(outputs: list[str], left_out: list[TopLevelStatement]) -> list[str]:
+    """The lines for the report, on each variable that a statement changes after its run's end."""
+    words = []
+    for name in dict.fromkeys(outputs):
+        if writers := [statement for statement in left_out if name in statement.writes]:
+            words.append(f"{name} as it is before line {writers[0].node.lineno}")
+    return words
 
 
 def _run_first(program: Program, outputs: list[str], wanted: SoughtNames) -> None:
@@ -131,12 +182,21 @@ def _holders_of_times(program: Program, states: Values) -> list[str]:
     ]
 
 
-def _last_values(program: Program, needed: list[TopLevelStatement], wanted: SoughtNames) -> Values:
-    """What the first run has left in the names that the needed statements or the equation use."""
+def _last_values(
+    program: Program, needed: list[TopLevelStatement], wanted: SoughtNames, unanswered: set[str]
+) -> Values:
+    """What the first run has left in the names that the needed statements or the equation use.
+
+    The `unanswered` names had stand-ins there, so what follows from them is not the script's own.
+    """
     used = set(wanted.parameters)  # the script's fault may be that it leaves one of these out
     for statement in needed:
         used |= program.reads(statement) | statement.writes
-    used -= program.unfinished_names
+    made_up = set(unanswered)
+    for statement in program.statements:
+        if program.reads(statement) & made_up:
+            made_up |= program.writes(statement)
+    used -= program.unfinished_names | made_up
     return {name: program.namespace[name] for name in sorted(used & program.namespace.keys())}
 
 

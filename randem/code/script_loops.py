@@ -11,13 +11,11 @@ With the lines of watching.py added, this leaves x by (path, time).
 
 import ast
 import copy
-import math
-from contextlib import suppress
 from dataclasses import replace
 from inspect import Parameter
 from typing import NamedTuple
 
-from randem.code import flow, literals, named, sums, turns, watching
+from randem.code import flow, named, sums, turns, watching
 from randem.code.base import SoughtNames, Values, parameter
 from randem.code.flow import Write
 from randem.code.program import Program
@@ -98,7 +96,7 @@ def watched(program: Program, holders: list[str], wanted: SoughtNames) -> Watche
     unwatched = WatchedLoops(watch, {}, {})
     statement = last_writer(program, holders)
     if statement is None:
-        return unwatched
+        return unwatched  # different statements write the variables last
     tree = ast.Module([copy.deepcopy(statement.node)], [])
     writes = list(flow.writes_in(tree.body))
     noises = noises_in(program)
@@ -106,10 +104,10 @@ def watched(program: Program, holders: list[str], wanted: SoughtNames) -> Watche
     loops = {name: each for name in holders if (each := _loops_of(name, writes, noises))}
     kinds = {(each.of_the_steps, each.is_repeated) for each in loops.values()}
     if len(loops) < len(holders) or len(kinds) > 1:
-        return unwatched
+        return unwatched  # no loop overwrites them all in the same way
     stopped = [each.of_the_steps for each in loops.values() if each.may_stop]
     if stopped and not wanted.paths_may_stop:
-        return unwatched
+        return unwatched  # the loop stops at a bound that the equation does not have
     first = loops[holders[0]]
     around = [loop for write in writes if write.name == holders[0] for loop in write.loops]
     outer = [loop for loop in around if loop.lineno < first.of_a_run.lineno]
@@ -121,15 +119,15 @@ def watched(program: Program, holders: list[str], wanted: SoughtNames) -> Watche
     count = None
     if any(isinstance(loop, ast.While) for loop in stopped):
         if TURNS in program.namespace:
-            return unwatched
+            return unwatched  # the name for the count of its turns is taken
         count = parameter(TURNS)
-    elif not stopped and (own := _fixed_count(program, of_steps, holders, wanted)) > _LONG:
-        count = parameter(TURNS, own)
-        watching.end_after_turns(of_steps, holders[0])
-    if len(of_steps) > 1 and (
-        stopped or count is None
-    ):  # no parameter counts the steps of all those loops
-        return unwatched
+    elif not stopped and TURNS not in program.namespace:
+        own = turns.fixed_count(program, of_steps, holders, wanted, noises)
+        if own > _LONG:
+            count = parameter(TURNS, own)
+            watching.end_after_turns(of_steps, holders[0])
+    if len(of_steps) > 1 and (stopped or count is None):
+        return unwatched  # no parameter counts the steps of all those loops
     watching.add_lines(tree, writes, dict(loops))
     code = compile(ast.fix_missing_locations(tree), program.filename, "exec", dont_inherit=True)
     in_its_place = replace(statement, code=watching.shown_to(watch, code))
@@ -142,48 +140,6 @@ def _loops_of_steps(loops: Loops, around: list[flow.Loop]) -> list[flow.Loop]:
         return []
     nested = [loop for loop in around if loops.of_the_steps in ast.walk(loop)]
     return [loop for loop in dict.fromkeys(nested) if loop.lineno >= loops.of_a_run.lineno]
-
-
-def _fixed_count(
-    program: Program, nested: list[flow.Loop], holders: list[str], wanted: SoughtNames
-) -> int:
-    """The turns of nested loops such as `for _ in range(10**6)`, if another count would serve too.
-
-    It is 0 if the script has a parameter for that count, or uses it for more than the loop.
-    """
-    ranges = [loop for loop in nested if isinstance(loop, ast.For) and turns.only_counts(loop)]
-    if not nested or ranges != nested or TURNS in program.namespace:
-        return 0
-    needed = program.slice(holders)
-    writes = list(flow.writes_in(statement.node for statement in needed))
-    counting = flow.mentions(ranges[-1].iter)
-    counting |= flow.sources(counting, writes)
-    counting -= set(wanted.parameters)
-    if not counting.isdisjoint(literals.settable(program, needed, wanted)):
-        return 0
-    # A copy of the count may set the step, as in dt = T / 10000, or the length of an array.
-    nodes = [node for statement in needed for node in ast.walk(statement.node)]
-    spellings = {ast.dump(loop.iter.args[-1]) for loop in ranges if isinstance(loop.iter, ast.Call)}
-    feeding = flow.sources(holders, writes) | set(holders)
-    values = [node for write in writes if write.name in feeding for node in ast.walk(write.value)]
-    counters = set().union(*(flow.mentions(loop.target) for loop in ranges))
-    indices = [node.slice for node in nodes if isinstance(node, ast.Subscript)]
-    if any(ast.dump(node) in spellings for node in values):
-        return 0
-    if any(flow.mentions(index) & counters for index in indices):
-        return 0
-    return math.prod(_length(loop, program) for loop in ranges)
-
-
-def _length(loop: ast.For, program: Program) -> int:
-    """The turns of a loop over a plain range, or 0 if the first run has not shown them."""
-    if not program.unfinished_names.isdisjoint(flow.mentions(loop.iter)):
-        return 0
-    with suppress(Exception):
-        items = eval(ast.unparse(loop.iter), dict(program.namespace))
-        if isinstance(items, range):
-            return len(items)
-    return 0
 
 
 def _loops_of(name: str, writes: list[Write], noises: set[str]) -> Loops | None:

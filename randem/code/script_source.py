@@ -28,8 +28,8 @@ _OF_BROWNIAN_MOTION = re.compile(r"(?i)[wb](_?(t|s|\d|paths?))?|bm|brown.*|wiene
 # A solver may be imported, so that only its name shows that it draws noise and adds it up.
 _OF_A_SOLVER = re.compile(r"(ito|strat)(int|[A-Z])|sdeint|simulate")
 _GRIDS = {"linspace", "arange", "range"}  # what these make is an axis, and never a state
-# What these make of paths is a table, another arrangement or a summary of them.
-_VIEWS = {"DataFrame", "Series", "transpose", "flatten", "ravel", "sort", "sorted", "mean"}
+# What these make of paths is a table or another arrangement, in which each path is as it was.
+_VIEWS = {"DataFrame", "Series", "transpose"}
 
 
 class NameUse(NamedTuple):
@@ -280,8 +280,7 @@ def _is_a_view(node: ast.expr, name: str) -> bool:
     """Whether an expression is a part of the variable, or its entries in another arrangement."""
     match node:
         case ast.Subscript(value=inner, slice=index):
-            # X[:, 0] may pick the states out of something else. The -1 of X[-1] is no constant.
-            if any(isinstance(part, ast.Constant) for part in getattr(index, "elts", [index])):
+            if not all(map(_keeps_the_law, getattr(index, "elts", [index]))):
                 return False
             inners = [inner]
         case ast.Attribute(value=inner, attr="T"):
@@ -291,6 +290,16 @@ def _is_a_view(node: ast.expr, name: str) -> bool:
         case _:
             return False
     return any(_is_whole(inner, name) or _is_a_view(inner, name) for inner in inners)
+
+
+def _keeps_the_law(index: ast.expr) -> bool:
+    """Whether an index is -1, or a slice that goes forwards.
+
+    The 0 of X[:, 0] may pick the states out of something else, and a mask may select paths.
+    """
+    if isinstance(index, ast.Slice):
+        return not isinstance(index.step, ast.UnaryOp)
+    return ast.unparse(index) == "-1"
 
 
 def _is_whole(node: ast.expr, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""Finds the loop whose turns are the steps of a variable that is overwritten and never stored.
+"""Finds the loop whose turns are the steps of a variable that is overwritten, and counts them.
 
 for p in range(paths):          # each turn makes another path
     S = S0
@@ -7,11 +7,17 @@ for p in range(paths):          # each turn makes another path
 """
 
 import ast
+import math
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-from randem.code import flow
+from randem.code import flow, literals
+from randem.code.base import SoughtNames
 from randem.code.flow import Loop, Write
+from randem.code.program import Program
+
+_OF_A_COUNT = {"range", "int", "round", "len", "ceil", "floor"}  # they give the same in each run
 
 
 class Loops(NamedTuple):
@@ -58,6 +64,59 @@ def _starts_anew(write: Write, outer: Loop, inner: Loop) -> bool:
 def only_counts(loop: Loop) -> bool:
     """Whether it is a loop over a range, and not over the values of some parameter."""
     return isinstance(loop, ast.For) and any("range" in name for name in flow.callees(loop.iter))
+
+
+def fixed_count(
+    program: Program, nested: list[Loop], holders: list[str], wanted: SoughtNames, noises: set[str]
+) -> int:
+    """The turns of nested loops such as `for _ in range(10**6)`, if another count would serve too.
+
+    It is 0 if the script has a parameter for that count, or uses it for more than the loop, or if
+    the count may differ between runs or turns. `noises` are the names that hold draws.
+    """
+    ranges = [loop for loop in nested if isinstance(loop, ast.For) and only_counts(loop)]
+    if not nested or ranges != nested:
+        return 0
+    if any(isinstance(node, ast.Break | ast.Continue) for node in ast.walk(nested[0])):
+        return 0
+    needed = program.slice(holders)
+    writes = list(flow.writes_in(statement.node for statement in needed))
+    in_heads = set().union(*(flow.mentions(loop.iter) for loop in ranges))
+    from_the_loop_on = program.statements[program.statements.index(needed[-1]) :]
+    if any(in_heads & program.writes(statement) for statement in from_the_loop_on):
+        return 0
+    if noises & (in_heads | flow.sources(in_heads, writes)):
+        return 0
+    counting = flow.mentions(ranges[-1].iter)
+    counting |= flow.sources(counting, writes)
+    counting -= set(wanted.parameters)
+    if not counting.isdisjoint(literals.settable(program, needed, wanted)):
+        return 0
+    # A copy of the count may set the step, as in dt = T / 10000, or the length of an array.
+    nodes = [node for statement in needed for node in ast.walk(statement.node)]
+    spellings = {ast.dump(loop.iter.args[-1]) for loop in ranges if isinstance(loop.iter, ast.Call)}
+    feeding = flow.sources(holders, writes) | set(holders)
+    values = [node for write in writes if write.name in feeding for node in ast.walk(write.value)]
+    counters = set().union(*(flow.mentions(loop.target) for loop in ranges))
+    indices = [node.slice for node in nodes if isinstance(node, ast.Subscript)]
+    if any(ast.dump(node) in spellings for node in values):
+        return 0
+    if any(flow.mentions(index) & counters for index in indices):
+        return 0
+    return math.prod(_length(loop, program) for loop in ranges)
+
+
+def _length(loop: ast.For, program: Program) -> int:
+    """The turns of a loop over a plain range, or 0 if the first run has not shown them."""
+    if not program.unfinished_names.isdisjoint(flow.mentions(loop.iter)):
+        return 0
+    if not flow.callees(loop.iter) <= _OF_A_COUNT:
+        return 0
+    with suppress(Exception):
+        items = eval(ast.unparse(loop.iter), dict(program.namespace))
+        if isinstance(items, range):
+            return len(items)
+    return 0
 
 
 def _overwrites(own: list[Write], loop: Loop, writes: list[Write]) -> bool:
