@@ -233,6 +233,12 @@ def test_a_top_level_name_does_not_follow_if_another_call_passes_another_value(c
     assert failures(check(source, member=":simulate"))
 
 
+@pytest.mark.parametrize("step", ["1 / 50", "T / n_steps"])
+def test_a_top_level_name_follows_if_another_call_works_out_its_value(check, step):
+    source = WITH_A_HELPER.replace("STEP", "dt") + f"again = simulate(X0, k, s, {step}, 50, 20)"
+    assert (result := check(source, member=":simulate")), result
+
+
 def test_a_path_that_is_never_filled_fails(check):
     source = f"""
 def run(n_paths):

@@ -13,6 +13,7 @@ value. In its user's run the two are one, so that name *follows* the argument.
 """
 
 import ast
+import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -104,7 +105,7 @@ def _leaders(code: Code, setter: "_Setter", names: set[str], wanted: SoughtNames
             if not (is_equal and (argument == name or is_supplied)):
                 continue
             passed = _passed_for(argument, program, names)
-            if all(_spells(each, name, value) for each in passed) and setter.admits(name):
+            if all(_spells(each, name, program) for each in passed) and setter.admits(name):
                 leaders[name] = argument
     return dict(sorted(leaders.items()))
 
@@ -118,11 +119,12 @@ def _passed_for(argument: str, program: Program, names: set[str]) -> Iterator[as
                 yield call_sites.arguments(node, parameters, ())[argument]
 
 
-def _spells(expression: ast.expr, name: str, value: float) -> bool:
-    """Whether an expression is this name, or its value written out."""
-    if isinstance(expression, ast.Constant):
-        return expression.value == value
-    return ast.unparse(expression) == name
+def _spells(expression: ast.expr, name: str, program: Program) -> bool:
+    """Whether an expression is this top-level name, or works out to its value up to rounding."""
+    if ast.unparse(expression) == name:
+        return True
+    number = literals.number_of(expression, program)
+    return number is not None and math.isclose(number, program.namespace[name])
 
 
 def _words(leaders: dict[str, str]) -> list[str]:

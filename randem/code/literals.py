@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from randem.calling.reach import is_under_numba
-from randem.code import call_sites, fields, flow, signatures, uses
+from randem.code import call_sites, fields, flow, signatures, statements, uses
 from randem.code.base import SoughtNames, is_a_number, numbers_among
 from randem.code.program import Program, is_small
 from randem.code.statements import TopLevelStatement, last_name
@@ -84,22 +84,43 @@ def local_numbers(function: Any) -> dict[str, Any]:
     if tree is None or not isinstance(tree.body[0], ast.FunctionDef):
         return {}
     definition = tree.body[0]
-    names = [node for node in ast.walk(definition) if isinstance(node, ast.Name)]
+    return _numbers_set_once(definition, definition.body, getattr(function, "__globals__", {}))
+
+
+def number_of(expression: ast.expr, program: Program) -> Any:
+    """The value of arithmetic on literals and on top-level numbers that are set once, or None."""
+    name = "<the expression>"
+    assignment = ast.Assign([ast.Name(name, ast.Store())], expression)
+    body = [*statements.nodes_in(program.tree, as_main=True), assignment]
+    # A function that the expression does not stand in has names of its own.
+    seen = [
+        node
+        for node in body
+        if not isinstance(node, ast.FunctionDef | ast.ClassDef) or expression in ast.walk(node)
+    ]
+    return _numbers_set_once(ast.Module(seen, []), seen, program.namespace).get(name)
+
+
+def _numbers_set_once(
+    scope: ast.AST, body: list[ast.stmt], namespace: dict[str, Any]
+) -> dict[str, Any]:
+    """The numbers that a body works out from literals, in names that its scope sets only once."""
+    names = [node for node in ast.walk(scope) if isinstance(node, ast.Name)]
     stores = Counter(name.id for name in names if isinstance(name.ctx, ast.Store))
-    stores.update(node.arg for node in ast.walk(definition) if isinstance(node, ast.arg))
+    stores.update(node.arg for node in ast.walk(scope) if isinstance(node, ast.arg))
 
     modules = {
         name: value
-        for name, value in getattr(function, "__globals__", {}).items()
+        for name, value in namespace.items()
         if (value is math or value is np) and name not in stores
     }
     known = {"__builtins__": {"int": int, "float": float, "round": round}, **modules}
     numbers: dict[str, Any] = {}
-    for node in definition.body:
+    for node in body:
         for name, expression in assignments(node):
             if stores[name] == 1 and not isinstance(node, ast.For) and _is_arithmetic(expression):
                 with suppress(Exception):
-                    code = compile(ast.Expression(expression), "<a local variable>", "eval")
+                    code = compile(ast.Expression(expression), "<a number>", "eval")
                     numbers |= numbers_among({name: eval(code, known, numbers)})
     return numbers
 
