@@ -7,7 +7,7 @@ import pytest
 
 import randem
 from randem.equations.text.numeric import _correlated
-from randem.recorded.axes import _wander_alike
+from randem.recorded.memory import wander_alike
 from tests.small_recordings import draws, euler, said, walk
 from tests.zoo.recordings import GBM, OU, USUAL, prices, reverting
 
@@ -89,7 +89,7 @@ def test_a_few_long_paths_that_begin_by_rising_show_their_time_axis(rng):
 @pytest.mark.parametrize("first", [0, 1])
 def test_starts_on_a_curve_are_not_taken_for_a_path(first, rng):
     X = np.sin(np.arange(5000) / 100) + 0.02 * walk(draws(rng, 5000, 8)).T
-    assert not _wander_alike(X[first:, :, None])
+    assert not wander_alike(X[first:, :, None])
 
 
 def test_a_correlation_matrix_that_changes_is_taken_at_each_state_s_own_time():

@@ -53,7 +53,9 @@ And these read the source of a file:
     script_source.py finds the variables of a script that may hold paths
     script_states.py picks those of the equation, and the statement with which their run ends
     script_objects.py and those that it keeps on an object
-    script_edits.py takes out its questions and prints, and all but the last turn of a sweep
+    views.py        tells a statement that only rearranges paths from one that makes new ones
+    script_edits.py takes out its questions and prints
+    script_sweeps.py and all but the last turn of a sweep
     script_loops.py watches the top-level loop that overwrites them
     fingerprint.py  shows whether a statement has changed a value
     literals.py     finds the assignments whose value may be replaced

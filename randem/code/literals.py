@@ -33,7 +33,7 @@ _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 _FUNCTIONS_OF_A_NUMBER = ("int", "float", "round", "sqrt", "exp", "log")
 # Their parameters, such as n and a, are not named after a model's.
 _OTHER_LIBRARIES = ("numpy", "scipy", "pandas", "torch", "jax", "random", "matplotlib")
-# In `*earlier, dt = steps`, which script_edits.py puts for the head of a sweep.
+# In `*earlier, dt = steps`, which script_sweeps.py puts for the head of a sweep.
 EARLIER_TURNS = "<the earlier turns>"
 
 

@@ -16,6 +16,7 @@ from randem.code import (
     script_loops,
     script_objects,
     script_states,
+    script_sweeps,
 )
 from randem.code.base import (
     Code,
@@ -120,13 +121,13 @@ def _run_with_last_turns(
     outputs = [holder.partition(".")[0] for holder in holders]
     programs = [whole]
     loops = []
-    while sweep := script_edits.sweep_of(programs[-1], holders):
-        programs.append(script_edits.with_its_last_turn(programs[-1], sweep))
+    while sweep := script_sweeps.sweep_of(programs[-1], holders):
+        programs.append(script_sweeps.with_its_last_turn(programs[-1], sweep))
         loops.append(sweep.node)
     while True:
         program = programs.pop()
         _run_first(program, outputs, wanted)
-        if all(script_edits.stands_alone(loop, program, outputs) for loop in loops):
+        if all(script_sweeps.stands_alone(loop, program, outputs) for loop in loops):
             break
         loops.pop()
     return program, [f"of the loop in line {loop.lineno}, only the last turn" for loop in loops]

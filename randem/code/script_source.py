@@ -17,7 +17,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from randem.code import flow, literals, named, sums
+from randem.code import flow, literals, named, sums, views
 from randem.code.base import SoughtNames
 from randem.code.flow import Write
 from randem.code.program import Program
@@ -28,8 +28,6 @@ _OF_BROWNIAN_MOTION = re.compile(r"(?i)[wb](_?(t|s|\d|paths?))?|bm|brown.*|wiene
 # A solver may be imported, so that only its name shows that it draws noise and adds it up.
 _OF_A_SOLVER = re.compile(r"(ito|strat)(int|[A-Z])|sdeint|simulate")
 _GRIDS = {"linspace", "arange", "range"}  # what these make is an axis, and never a state
-# What these make of paths is a table or another arrangement, in which each path is as it was.
-_VIEWS = {"DataFrame", "Series", "transpose"}
 
 
 class NameUse(NamedTuple):
@@ -110,7 +108,7 @@ class ScriptSource:
             if any(write.name == name for write in self.writes[statement]):
                 if end and literals.overwrites(statement, name):
                     yield end
-                if not (end and _only_shows(statement, name)):
+                if not (end and views.only_shows(statement, name)):
                     end = position + 1
         if end:
             yield end
@@ -177,7 +175,7 @@ class ScriptSource:
             assigned = holders | (statement.replaces & inputs & earlier)
             if any(literals.overwrites(statement, name) for name in assigned):
                 return position
-            if any(_only_shows(statement, name) for name in holders | times):
+            if any(views.only_shows(statement, name) for name in holders | times):
                 return position
         return len(statements)
 
@@ -266,47 +264,6 @@ def writes_of(statement: TopLevelStatement) -> list[Write]:
         read = ast.Tuple([ast.Name(name) for name in sorted(statement.reads_later)])
         return [write._replace(value=read) for write in writes]
     return [write._replace(name=write.name.partition(".")[0]) for write in writes]  # df of df.loc
-
-
-def _only_shows(statement: TopLevelStatement, name: str) -> bool:
-    """Whether it is like `X = X[burn:]`, `X = X.T` or `X = DataFrame(X)`, which make no state."""
-    if not isinstance(statement.node, ast.Assign):
-        return False
-    values = [value for target, value in literals.assignments(statement.node) if target == name]
-    return any(_is_a_view(value, name) for value in values)
-
-
-def _is_a_view(node: ast.expr, name: str) -> bool:
-    """Whether an expression is a part of the variable, or its entries in another arrangement."""
-    match node:
-        case ast.Subscript(value=inner, slice=index):
-            if not all(map(_keeps_the_law, getattr(index, "elts", [index]))):
-                return False
-            inners = [inner]
-        case ast.Attribute(value=inner, attr="T"):
-            inners = [inner]
-        case ast.Call(func=function, args=arguments) if flow.callee(node) in _VIEWS:
-            inners = [getattr(function, "value", function), *arguments[:1]]
-        case _:
-            return False
-    return any(_is_whole(inner, name) or _is_a_view(inner, name) for inner in inners)
-
-
-def _keeps_the_law(index: ast.expr) -> bool:
-    """Whether an index is -1, or a slice that goes forwards.
-
-    The 0 of X[:, 0] may pick the states out of something else, and a mask may select paths.
-    """
-    if isinstance(index, ast.Slice):
-        return not isinstance(index.step, ast.UnaryOp)
-    return ast.unparse(index) == "-1"
-
-
-def _is_whole(node: ast.expr, name: str) -> bool:
-    """Whether an expression is the variable itself, or that as an array."""
-    if isinstance(node, ast.Call) and flow.callee(node) in ("array", "asarray") and node.args:
-        node = node.args[0]
-    return isinstance(node, ast.Name) and node.id == name
 
 
 def _is_its_logarithm(use: NameUse, other: NameUse) -> bool:

@@ -49,10 +49,12 @@ The search, which tries three forms in turn
       flattened.py         variables that are arrays, as one vector
       substeps.py          a count that gives the steps between the times of a grid
       simulator_states.py  the states in its result, with evidence.py where they are in doubt
+      simulator_starts.py  the start from which they set out, and whether a row holds it
       one_start.py         whether x0 takes the start of x alone
       counts.py            whether a count means steps or paths, and a call one step or a run
       rates.py             the same again, where a rate such as steps_per_year sets the step
     as_it_runs.py        3. it can only be run as it is
+      run_values.py        the values and the length of that run
       holders_of_paths.py  the paths in its result, and own_times.py their times
       repeating.py         that run as a candidate
       run_reader.py        its paths as a recording, if they prove to be the states

@@ -1,7 +1,7 @@
-"""Finds the states in a simulator's result, and the start from which they set out.
+"""Finds the states in a simulator's result.
 
-A few tiny steps leave each variable near its start. That tells the variables apart, shows whether
-the first row is the start, and sets a state apart from a move.
+A few tiny steps leave each variable near its start, which simulator_starts.py finds. That tells the
+variables apart, and sets a state apart from a move.
 """
 
 import re
@@ -13,7 +13,7 @@ import numpy as np
 
 from randem.arrays import Array, rms, was_complex
 from randem.code.base import Code, Outputs, is_a_number
-from randem.reading import evidence, layout_search, parts
+from randem.reading import layout_search, parts, simulator_starts
 from randem.reading.caller import Caller
 from randem.reading.layout import Layout, places_in_words, variable_at
 from randem.reading.misread import FOUND_STATES, NEARLY_READ, RAN, Misread, Undecidable
@@ -21,15 +21,12 @@ from randem.reading.probes import MORE_STEPS, STEP_COUNTS, TINY, Probe, tiny_run
 from randem.reading.reading import Reading
 
 _NEAR = 0.25  # a state is near its start within this share of it, which is ample for 11 tiny steps
-_AT_THE_START = 0.01  # a row is the start within this share of a step's move, as float32 rounds it
 _A_MOVE = 0.01  # a single step's result is its move if it is below this share of the start
 _HUGE_RESULT = 2**13  # values for each variable, where a probe's states are under a hundred
 _NAME_OF_A_MEAN = re.compile(
     "(?i)mean|av(era)?ge?|expect|determ|(?<![a-z])(det|ode)(?![a-z])|theor"
 )
 _THINNED = "If it saves only every so many steps, switch that off: --bind NAME=1."
-_NO_START = "Its start cannot be set"
-_NO_START_REMEDY = "take the start as a parameter"
 
 
 class LocatedStates(NamedTuple):
@@ -49,12 +46,12 @@ def locate(
     probes = [tiny_run(Caller(code, reading), n) for n in STEP_COUNTS]
     result = probes[0].result
     _require_its_constants(reading, result)
-    x0 = _known_start(reading, probes[0].x0)
+    x0 = simulator_starts.known_start(reading, probes[0].x0)
     layout, returned = _layout(probes, x0, is_guessed)
     layout = _with_noise(probes[0], layout)
     reading = replace(reading, layout=layout, returned_variables=returned)
-    reading = _with_its_hidden_starts(reading, stated_starts)
-    x0 = _known_start(reading, probes[0].x0)
+    reading = simulator_starts.with_its_hidden_starts(reading, stated_starts)
+    x0 = simulator_starts.known_start(reading, probes[0].x0)
 
     caller = Caller(code, reading)
     X = tiny_run(caller, MORE_STEPS, seed=0).states
@@ -66,13 +63,13 @@ def locate(
     shows_its_start = False
     if layout.has_time_axis:
         _require_time_along_its_axis(caller, X)
-        reading = _with_its_rows(caller, X, Y, x0[:returned])
+        reading = simulator_starts.with_its_rows(caller, X, Y, x0[:returned])
         shows_its_start = reading.layout.has_start and (X[:, 0] == Y[0, 0]).all()
     else:
         _require_more_than_the_start(caller, X, Y, x0[:returned])
 
     if np.isnan(x0).any() and not shows_its_start:
-        reading = _with_its_own_start(Caller(code, reading), result)
+        reading = simulator_starts.with_its_own_start(Caller(code, reading), result)
         assert reading.trial
         x0 = np.array([reading.trial.values[name] for name in reading.variables])
     scales = _scales(reading, x0)[:returned]
@@ -81,15 +78,6 @@ def locate(
         as_a_move = replace(reading, layout=replace(layout, is_move=True))
         return LocatedStates(as_a_move, are_near_the_start=True)
     return LocatedStates(reading, is_near)
-
-
-def _known_start(reading: Reading, x0: Array) -> Array:
-    """x0, with NaN for each variable whose start the code neither takes nor has shown."""
-    is_known = [
-        reading.takes_start_of(i) or name in reading.constants
-        for i, name in enumerate(reading.variables)
-    ]
-    return np.where(is_known, x0, np.nan)
 
 
 def _scales(reading: Reading, x0: Array) -> Array:
@@ -188,33 +176,6 @@ def _holds_the_first(probe: Probe, layout: Layout, x0: Array, returned: int) -> 
     return not (is_far[1:].any() or is_a_hidden_one.any())
 
 
-def _with_its_hidden_starts(reading: Reading, stated_starts: Collection[str]) -> Reading:
-    """The reading with the stated start of each variable that is neither taken nor returned.
-
-    No probe can show such a start, so this raises Misread unless the user has stated it.
-    """
-    assert reading.trial
-    values = reading.trial.values
-    x0 = _known_start(reading, np.array([values[name] for name in reading.variables]))
-    hidden = range(reading.returned_variables, len(x0))
-    unknown = [reading.variables[i] for i in hidden if np.isnan(x0[i])]
-    if unstated := [name for name in unknown if name not in stated_starts]:
-        returned = ", ".join(reading.variables[: reading.returned_variables])
-        options = " ".join(f"--bind {name}=VALUE" for name in unstated)
-        raise Misread(
-            f"neither returns {', '.join(unstated)} nor takes a start for that.",
-            NEARLY_READ,
-            advice=f"If it returns {returned}, and starts the rest at fixed values, state those: "
-            f"{options}.\nThe equation must list the returned variables first.\n"
-            "If it starts one at random, return that too. Or name the local variables of all "
-            "states in the target, in the order of the equation, as in file.py:simulate.S,v.",
-            obstacle=_NO_START,
-            remedy=_NO_START_REMEDY,
-        )
-    constants = {**reading.constants, **{name: values[name] for name in unknown}}
-    return replace(reading, constants=constants)
-
-
 def _may_thin(caller: Caller, steps: int) -> bool:
     """Whether some parameter with no role could be a count of more than so many steps."""
     values = caller.values_without_a_role.values()
@@ -280,67 +241,3 @@ def _require_time_along_its_axis(caller: Caller, X: Array) -> None:
         with_another_first_increment = tiny_run(caller, MORE_STEPS, first_gain=2).states
         if (with_another_first_increment[:, -1] == X[:, -1]).all():
             raise Misread("takes each increment for a single step from the start.", RAN)
-
-
-def _with_its_rows(caller: Caller, X: Array, Y: Array, x0: Array) -> Reading:
-    """The reading with whether the first row is the start, and with the steps that then remain.
-
-    X and Y are the states under two seeds.
-    """
-    largest_move = np.abs(np.diff(X, axis=1)).max(axis=(0, 1))
-    first_row_is_random = largest_move.any() and (X[:, 0] != Y[:, 0]).any()
-    if first_row_is_random and evidence.is_scattered_at_first(caller):
-        raise Misread(
-            "starts at random, or after a burn-in.",
-            NEARLY_READ,
-            of_the_roles=True,
-            obstacle=_NO_START,
-            remedy=_NO_START_REMEDY,
-        )
-    spare_rows = X.shape[1] - MORE_STEPS
-    start = np.where(np.isnan(x0), Y[0, 0], x0)
-    distance = np.abs(X[:, 0] - start).max(axis=0)
-    is_at_the_start = (distance <= _AT_THE_START * largest_move).all()
-    # A first row that is far from x0 is still meant for it, if no step accounts for that row.
-    is_a_wrong_start = spare_rows != 0 and (distance > MORE_STEPS * largest_move).any()
-    layout = replace(caller.reading.layout, has_start=bool(is_at_the_start or is_a_wrong_start))
-    return replace(caller.reading, layout=layout, more_steps=spare_rows - layout.start_rows)
-
-
-def _with_its_own_start(caller: Caller, result: Any) -> Reading:
-    """The reading with the built-in starts among its constants, where no row of the result is one.
-
-    No nearness to a known start can show that such a result is a state, so a name has to.
-    """
-    reading = caller.reading
-    layout = reading.layout
-    assert reading.trial
-    returned = reading.variables[: reading.returned_variables]
-    is_new = np.isnan(_known_start(reading, np.zeros(len(reading.variables))))
-    unvouched = layout.places
-    if len(layout.places) == len(returned):  # as step(x) may return x, and keep self.v
-        unvouched = tuple(place for i, place in enumerate(layout.places) if is_new[i])
-    over_time = layout.has_time_axis
-    is_named = all(variable_at(result, place, reading.variables, over_time) for place in unvouched)
-    is_alone = isinstance(result, Outputs) and len(result) == 1  # as the X of script.py:X
-    start = evidence.fixed_start(caller) if is_named or is_alone else None
-    if start is None:
-        raise Misread(
-            "takes no start for some variable, and returns no fixed one.",
-            RAN,
-            obstacle=_NO_START,
-            remedy=_NO_START_REMEDY,
-        )
-    own_start = {name: float(start[i]) for i, name in enumerate(returned) if is_new[i]}
-    reading = replace(
-        reading,
-        constants={**reading.constants, **own_start},
-        trial=reading.trial._replace(values=reading.trial.values | own_start),
-    )
-    if not layout.has_time_axis:
-        return reading
-    return replace(
-        reading,
-        layout=replace(layout, has_start=False),
-        more_steps=reading.more_steps + layout.start_rows,
-    )

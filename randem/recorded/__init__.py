@@ -12,10 +12,12 @@ What all sources share:
     stored.py       arrays that are read a block at a time, and what a source was found to hold
     names.py        what the name of an entry or a column says
     grids.py        even grids of times, as they look after rounding
+    time_options.py what --bind says of the times
     times.py        the times, from the source and from --bind
     repeats.py      times that repeat: runs that follow each other, and states that are stored twice
     ragged.py       paths of unequal lengths
     axes.py         which axis holds the paths, which the times and which the variables
+    memory.py       whether states are correlated along an axis, as they are in time
     likeness.py     whether the entries of a further axis move alike, as more paths would
     margins.py      rows and columns that count or time the states, and are no paths
     stacked.py      finds such margins on the edges of a 2-D array
@@ -42,4 +44,4 @@ Tables:
 
 from randem.recorded.reading import holds_paths, read
 from randem.recorded.recording import Recording
-from randem.recorded.times import OPTIONS
+from randem.recorded.time_options import OPTIONS

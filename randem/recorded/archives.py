@@ -23,7 +23,7 @@ from randem.arguments import (
 from randem.recorded import names
 from randem.recorded.entries import FEWEST_PATHS, from_array, from_entries, from_paths, from_tuple
 from randem.recorded.stored import Contents, InMemory, OnDisk
-from randem.recorded.times import as_times
+from randem.recorded.time_options import as_times
 from randem.tables.numerals import quoted
 
 _ZIP_MARK = b"PK"

@@ -19,7 +19,7 @@ from randem.recorded.stored import (
     load,
     long_axes,
 )
-from randem.recorded.times import as_times
+from randem.recorded.time_options import as_times
 from randem.tables.numerals import quoted
 
 _WHOLE_STATE = re.compile("(?i)paths?|states?|trajectory|trajectories|arr_0")

@@ -12,7 +12,7 @@ from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.recorded.grids import COARSEST_ROUNDING, even_grid, is_count, is_whole, rises
 from randem.recorded.stored import Times
-from randem.recorded.times import TimeOptions
+from randem.recorded.time_options import TimeOptions
 
 MOST_MARGINS = 2  # on one side: an index and the times
 HEAD = 64  # states, which tell a straight line from a path

@@ -12,7 +12,7 @@ from randem.recorded import names, ragged
 from randem.recorded.grids import even_grid, is_whole, run_numbers
 from randem.recorded.sheets import Sheet
 from randem.recorded.stored import Contents, InMemory, Times
-from randem.recorded.times import TimeOptions
+from randem.recorded.time_options import TimeOptions
 from randem.tables.numerals import quoted
 
 _ENDED = -1  # in place of a row, where a path has no more states

@@ -5,7 +5,7 @@ import numpy as np
 from randem.arguments import UsageError
 from randem.arrays import Array
 from randem.recorded.grids import even_grid, is_count
-from randem.recorded.times import TimeOptions
+from randem.recorded.time_options import TimeOptions
 
 _JUMP = 5  # no first step of a path is this many times the largest of its next moves
 _FEWEST_MOVES = 6  # the largest of fewer can be that small by chance

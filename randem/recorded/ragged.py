@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from randem.arguments import MAX_RECORDED_BYTES, UsageError
 from randem.arrays import Array, to_numpy
 from randem.recorded.stored import InMemory, Lengths, Times, as_numbers, load
-from randem.recorded.times import TimeOptions
+from randem.recorded.time_options import TimeOptions
 
 _NAN_BYTES = 8
 # A limit on the steps shows as at least this many paths of the greatest length, beyond twice those

@@ -19,7 +19,8 @@ from randem.recorded.recording import ENTRIES_AS_PATHS, Recording, gather
 from randem.recorded.sheets import Sheet
 from randem.recorded.stacked import without_margins
 from randem.recorded.stored import Contents, Stored, Times
-from randem.recorded.times import TimeOptions, require_start, settle, validate
+from randem.recorded.time_options import TimeOptions, validate
+from randem.recorded.times import require_start, settle
 from randem.recorded.wide import from_wide
 
 _NUMPY_FILES = (".npy", ".npz")

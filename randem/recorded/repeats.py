@@ -18,7 +18,7 @@ from randem.recorded.axes import AxisRoles
 from randem.recorded.grids import run_numbers
 from randem.recorded.recording import gather
 from randem.recorded.stored import Contents, InMemory, Times, along
-from randem.recorded.times import TimeOptions
+from randem.recorded.time_options import TimeOptions
 
 _ALL = slice(None)
 _IN_ROWS = AxisRoles(path=0, time=1, variable=2)

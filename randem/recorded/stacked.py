@@ -8,7 +8,7 @@ import numpy as np
 
 from randem.arguments import UsageError
 from randem.arrays import Array
-from randem.recorded.axes import AxisRoles, ambiguous, find_layout, has_memory
+from randem.recorded.axes import AxisRoles, ambiguous, find_layout
 from randem.recorded.grids import even_grid, rises
 from randem.recorded.margins import (
     FEWEST_RISING_BEYOND_CHANCE,
@@ -20,8 +20,9 @@ from randem.recorded.margins import (
     straight_lines,
     uneven_times,
 )
+from randem.recorded.memory import has_memory
 from randem.recorded.stored import Contents, Stored, Times, along, load
-from randem.recorded.times import TimeOptions
+from randem.recorded.time_options import TimeOptions
 
 _NEIGHBOURS = 8  # lines on each edge of an array, with which the outermost are compared
 

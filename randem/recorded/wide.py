@@ -21,7 +21,7 @@ from randem.recorded.grids import even_grid, is_count, is_whole, rises
 from randem.recorded.numbering import numbers_the_paths
 from randem.recorded.sheets import Sheet, header_numbers
 from randem.recorded.stored import Contents, InMemory, Times
-from randem.recorded.times import TimeOptions
+from randem.recorded.time_options import TimeOptions
 from randem.tables.numerals import is_number, quoted
 
 # The two axes of a sheet.

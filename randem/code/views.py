@@ -1,0 +1,50 @@
+"""Statements that only show a variable in another way: a part of it, or another arrangement."""
+
+import ast
+
+from randem.code import flow, literals
+from randem.code.statements import TopLevelStatement
+
+# What these make of paths is a table or another arrangement, in which each path is as it was.
+_VIEWS = {"DataFrame", "Series", "transpose"}
+
+
+def only_shows(statement: TopLevelStatement, name: str) -> bool:
+    """Whether it is like `X = X[burn:]`, `X = X.T` or `X = DataFrame(X)`, which make no state."""
+    if not isinstance(statement.node, ast.Assign):
+        return False
+    values = [value for target, value in literals.assignments(statement.node) if target == name]
+    return any(_is_a_view(value, name) for value in values)
+
+
+def _is_a_view(node: ast.expr, name: str) -> bool:
+    """Whether an expression is a part of the variable, or its entries in another arrangement."""
+    match node:
+        case ast.Subscript(value=inner, slice=index):
+            if not all(map(_keeps_the_law, getattr(index, "elts", [index]))):
+                return False
+            inners = [inner]
+        case ast.Attribute(value=inner, attr="T"):
+            inners = [inner]
+        case ast.Call(func=function, args=arguments) if flow.callee(node) in _VIEWS:
+            inners = [getattr(function, "value", function), *arguments[:1]]
+        case _:
+            return False
+    return any(_is_whole(inner, name) or _is_a_view(inner, name) for inner in inners)
+
+
+def _keeps_the_law(index: ast.expr) -> bool:
+    """Whether an index is -1, or a slice that goes forwards.
+
+    The 0 of X[:, 0] may pick the states out of something else, and a mask may select paths.
+    """
+    if isinstance(index, ast.Slice):
+        return not isinstance(index.step, ast.UnaryOp)
+    return ast.unparse(index) == "-1"
+
+
+def _is_whole(node: ast.expr, name: str) -> bool:
+    """Whether an expression is the variable itself, or that as an array."""
+    if isinstance(node, ast.Call) and flow.callee(node) in ("array", "asarray") and node.args:
+        node = node.args[0]
+    return isinstance(node, ast.Name) and node.id == name
