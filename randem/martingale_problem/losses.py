@@ -69,11 +69,11 @@ def require_no_complex_model(loss: Loss | None, sde: SDE | None) -> None:
     if loss is None or not was_complex(loss.value):
         return
     if sde and len(loss.before) == sde.shape[0]:
-        t, x = loss.times[-1], loss.path[-1]
-        if (
-            np.isnan(sde.drift(t, x)).any()
-            or np.isnan(sde.with_its_diffusion().diffusion(t, x)).any()
-        ):
+        t = loss.times[-1]
+        x = loss.path[-1]
+        if np.isnan(sde.drift(t, x)).any():
+            return
+        if np.isnan(sde.with_its_diffusion().diffusion(t, x)).any():
             return
     raise UsageError(
         f"The code's states are complex at t = {loss.t:.4g}, and randem judges only real ones.\n"

@@ -71,14 +71,15 @@ def _names_of_keys(first: Array, second: Array) -> list[str]:
 
     They may be times or steps that repeat, before or after the number of the path.
     """
-    for clock, other, order in ((first, second, 1), (second, first, -1)):
+    for clock, other in ((first, second), (second, first)):
         if not _is_clock(clock):
             continue
         name = "step" if is_whole(clock) else "t"
+        clock_is_first = clock is first
         runs = run_numbers(clock)
         if runs is not None and is_whole(other) and np.array_equal(_ranks(other), runs):
-            return [name, "path"][::order]
-        if order == 1:
+            return [name, "path"] if clock_is_first else ["path", name]
+        if clock_is_first:
             return [name]
     return []
 

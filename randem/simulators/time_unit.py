@@ -57,10 +57,12 @@ def _powers(stated: StatedEquation) -> dict[str, float]:
         rows.append(slopes)
     system = np.vstack(rows)
     system = system[np.isfinite(system).all(axis=1)]
-    matrix, target = system[:, :-1], system[:, -1]
-    weights = np.where(np.arange(len(stated.names)) < d, _WEIGHT_OF_A_START, 1.0)
+    matrix = system[:, :-1]
+    target = system[:, -1]
+    is_a_start = np.arange(len(stated.names)) < d
+    weights = np.where(is_a_start, _WEIGHT_OF_A_START, 1.0)
     solution = weights * np.linalg.lstsq(matrix * weights, target, rcond=_EXACT)[0]
-    powers = np.round(2 * solution) / 2
+    powers = np.round(2 * solution) / 2  # to the nearest half
     if np.linalg.norm(matrix @ powers - target) > _EXACT * np.linalg.norm(target):
         return {}
     return {name: float(e) for name, e in zip(stated.names, powers, strict=True) if e}
