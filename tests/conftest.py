@@ -7,6 +7,7 @@ import sys
 import textwrap
 import time
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -97,3 +98,11 @@ def need():
         return found
 
     return find
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Saves text, bytes or an array of recorded paths, and returns the file."""
+    from tests.recorded_sources import save  # only here, since that module loads pandas
+
+    return partial(save, tmp_path)

@@ -1,7 +1,5 @@
 """Paths and helpers that the tests of reading arrays and of reading tables share."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,8 +89,3 @@ def long_form():
     """S and v in a table with one state a row."""
     columns = {"path": np.repeat(range(7), 21), "t": np.tile(t, 7), "S": S.ravel(), "v": v.ravel()}
     return pd.DataFrame(columns)
-
-
-@pytest.fixture
-def saved(tmp_path):
-    return partial(save, tmp_path)

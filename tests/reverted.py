@@ -15,3 +15,7 @@ def reverted(x, k, s, dt, steps, paths=()):
     for _ in range(steps):
         X.append(X[-1] - k * X[-1] * dt + s * np.sqrt(dt) * np.random.standard_normal(paths))
     return np.array(X)
+
+
+def reading_of(result):
+    return "\n".join(result.candidate.reading)

@@ -15,3 +15,10 @@ def paths(x0, k, s, dt, n_steps, n_paths):
     for _ in range(n_steps):
         X.append(X[-1] - k * X[-1] * dt + s * dt**0.5 * np.random.randn(n_paths))
     return np.array(X)
+
+
+def reverted(x, k, s, dt, steps, paths=()):
+    X = [np.full(paths, x, float)]
+    for _ in range(steps):
+        X.append(X[-1] - k * X[-1] * dt + s * np.sqrt(dt) * np.random.standard_normal(paths))
+    return np.array(X)

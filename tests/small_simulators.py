@@ -23,3 +23,7 @@ def step(x, dt, rng, k=1.0, s=0.5):
 
 def quick(solve, equation, seed, **options):
     return randem.check(solve, equation=equation, profile="quick", seed=seed, **options)
+
+
+def checked(code, equation=None, **options):
+    return randem.check(code, equation=equation, profile="quick", **options)

@@ -69,3 +69,14 @@ def test_its_noise_alone_may_count_the_paths(gain, verdict, seed):
         return X
 
     assert quick(simulate, OU, seed, only="order.weak").verdict == verdict
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
+def test_a_column_beside_a_matrix_makes_the_state_a_column(gain, verdict, seed):
+    def step(x, A, b, s, dt):
+        return x + (b - A @ x) * dt + gain * s * dt**0.5 * np.random.randn(2, 1)
+
+    bind = {"A": [[1.0, 0.5], [0.0, 2.0]], "b": [[1.0], [2.0]]}
+    result = quick(step, "dx = (b - A @ x) dt + s dW", seed, bind=bind, only=["order.weak"])
+    assert result.verdict == verdict, result

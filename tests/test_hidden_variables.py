@@ -117,3 +117,23 @@ def test_a_memory_is_told_from_shared_draws(memory_at, cause, seed):
 def test_a_memory_far_below_its_own_step_leaves_the_verdict_to_whole_runs(gain, verdict, seed):
     result = quick(sluggish(lambda dt: 2e-5, gain), OU, seed)
     assert result.verdict == verdict, result
+
+
+@pytest.mark.slow
+def test_a_hidden_variable_with_a_random_start_is_read_where_the_refusal_says(project):
+    project.write(
+        "hidden.py",
+        """
+        import numpy as np
+
+        def simulate(x0, s=0.5, dt=0.01, n_steps=100):
+            x, level = [x0], np.random.randn()
+            for _ in range(n_steps):
+                x.append(x[-1] + np.exp(level) * dt + s * dt**0.5 * np.random.randn())
+                level += s * dt**0.5 * np.random.randn()
+            return x
+        """,
+    )
+    options = ["--equation", "dx = exp(y) dt + s dW1; dy = s dW2", "--profile", "quick"]
+    assert "at random" in project.randem("check", "hidden.py:simulate", *options, code=2)
+    project.randem("check", "hidden.py:simulate.x,level", *options, "--only", "paths.finite")

@@ -79,3 +79,22 @@ def test_stops_must_fit_the_stated_barrier(barrier, has_a_bridge, saves_the_last
     else:
         implied = said(result).split("barrier at about x = ")[1].split()[0].rstrip(".")
         assert float(implied) == pytest.approx(barrier, abs=0.02)
+
+
+def test_states_that_turn_complex_fail_as_nan_does(seed):
+    def feller(root):
+        def run(x0=0.05, k=1.0, s=0.6):
+            dt = 0.01
+            X = [x0]
+            for z in np.random.randn(100).tolist():
+                X.append(X[-1] + k * (0.05 - X[-1]) * dt + s * root(X[-1] * dt) * z)
+            return X
+
+        equation = "dx = k (0.05 - x) dt + s sqrt(x) dW"
+        return quick(run, equation, seed, only=["paths.finite"])
+
+    with_nan, with_complex = feller(np.sqrt), feller(lambda x: x**0.5)
+    assert with_complex.verdict == "fail"
+    assert "NaN" not in repr(with_complex)
+    nan_lines, lines = (run.checks[-1].message.splitlines() for run in (with_nan, with_complex))
+    assert lines[0] == nan_lines[0].replace("NaN", "complex")

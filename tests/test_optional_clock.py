@@ -5,6 +5,7 @@ import pytest
 
 import randem
 from randem.opening.candidates import open_candidate
+from tests.small_simulators import quick
 
 OU = "dx = -k x dt + s dW"
 
@@ -198,3 +199,24 @@ def test_top_level_values_that_lose_one_of_a_few_steps_fail():
     finding = clock_of(simulate, equation=OU, bind={"END": "T"})
     assert "DT = 0.1 it returns the time 0.3 for the state of 0.2" in finding.message
     assert finding.verdict == "fail"
+
+
+class Trap:
+    def __init__(self, gain, dt=None):
+        self.gain = gain
+        if dt is None:
+            self.dt = 1 / 64
+
+    def run(self, x0, n_steps, k=2.0, s=0.5):
+        X = [x0]
+        for z in np.random.randn(n_steps, *np.shape(x0)):
+            X.append(X[-1] * (1 - k * self.dt) + self.gain * s * self.dt**0.5 * z)
+        return np.array(X)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
+def test_an_optional_step_that_raises_is_left_out(gain, verdict, seed):
+    result = quick(f"{__file__}:Trap.run", OU, seed, bind={"gain": gain, "x0": [[1.0, -1.0]]})
+    assert "It runs with dt left out" in str(result)
+    assert result.verdict == verdict, result

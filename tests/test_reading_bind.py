@@ -1,12 +1,14 @@
 """`--bind`, and the refusals that offer it."""
 
 import json
+from functools import partial
 
 import jsonschema
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+import randem
 from randem.api import checking
 from tests.small_solvers import check, theta_method
 from tests.test_reports import SCHEMA
@@ -65,3 +67,38 @@ def diffuses(push, x0, dt, D=1.0):
 def test_a_doubtful_reading_is_refused_with_the_options_to_paste(solve, bind, says):
     with pytest.raises(ValueError, match=says):
         check(solve, bind=bind)
+
+
+def along_a_path(f, g, x0, times, W, gain):
+    X = [x0]
+    for t, h, dW in zip(times, np.diff(times), np.diff(W, axis=0), strict=False):
+        X.append(X[-1] + f(t, X[-1]) * h + gain * g(t, X[-1]) * dW)
+    return np.array(X)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
+def test_the_advice_for_a_brownian_path_works(gain, verdict, seed):
+    check = partial(randem.check, along_a_path, only="order.strong", profile="quick", seed=seed)
+    with pytest.raises(ValueError, match=r"--bind W=dW or .*--bind W=W"):
+        check(bind={"gain": gain})
+    result = check(bind={"gain": gain, "W": "W"})
+    assert result.verdict == verdict
+    assert "W as a Brownian path" in repr(result)
+
+
+@pytest.mark.slow
+def test_increments_that_are_bound_are_not_taken_for_a_path(seed):
+    bind = {"gain": 1.0, "W": "dW"}
+    result = randem.check(along_a_path, only="order.strong", profile="quick", seed=seed, bind=bind)
+    assert result.verdict == "fail"
+
+
+@pytest.mark.slow
+def test_a_solver_of_separate_variables_is_told_how_to_be_checked():
+    def planar(f, g, x0, y0, dt):
+        dW = dt**0.5 * np.random.randn()
+        return x0 + f(x0, y0) * dt, y0 + g(x0, y0) * dt + dW
+
+    with pytest.raises(ValueError, match=r"(?s)separate variables.*--bind f=file\.py:NAME"):
+        randem.check(planar)

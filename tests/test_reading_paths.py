@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from randem.opening.candidates import open_candidate
+from tests.reverting_paths import reverted
+from tests.small_simulators import OU, quick
 from tests.small_solvers import check
 
 
@@ -73,3 +75,24 @@ def test_a_simulator_of_one_path_with_a_key_is_read_in_jax_and_mapped(need):
     result = check(walk, equation="dx = dW", only="interface.output")
     assert "one path a call, in JAX" in result.candidate.reading[2]
     assert not any("one path a call" in note for note in result.notes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
+def test_a_loop_over_paths_gets_the_samples_of_single_paths(gain, verdict, seed):
+    steps_taken = []
+
+    def nested(x0=1.0, k=1.0, s=0.5, dt=0.01, n_steps=50, n_paths=10):
+        steps_taken.append(n_steps * n_paths)
+        return np.array([reverted(x0, gain * k, s, dt, n_steps) for _ in range(n_paths)])
+
+    def batched(x0=1.0, k=1.0, s=0.5, dt=0.01, n_steps=50, n_paths=10):
+        steps_taken.append(n_steps * n_paths)
+        return reverted(x0, gain * k, s, dt, n_steps, n_paths)
+
+    totals = []
+    for code in (nested, batched):
+        steps_taken.clear()
+        assert quick(code, OU, seed, only="order.weak").verdict == verdict
+        totals.append(sum(steps_taken))
+    assert totals[0] < totals[1]

@@ -53,3 +53,29 @@ def test_a_shape_error_of_our_call_is_a_doubt(seed):
 
     with pytest.raises(ValueError, match="may have misread"):
         randem.check(squeezing, profile="quick", seed=seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [float, np.float64])
+def test_a_solver_that_fails_only_at_zero_is_told_so(number, seed):
+    def milstein(f, g, x0, dt, n_steps):
+        X = [number(float(x0))]
+        for j in range(n_steps):
+            t, x, dW = j * dt, X[-1], dt**0.5 * np.random.randn()
+            with np.errstate(invalid="ignore"):
+                slope = (g(t, 1.000001 * x) - g(t, x)) / (0.000001 * x)
+            X.append(x + f(t, x) * dt + g(t, x) * (dW + slope * (dW**2 - dt) / 2))
+        return X
+
+    result = randem.check(milstein, only="interface.output", profile="quick", seed=seed)
+    assert result.verdict == "fail"
+    assert "the start is exactly 0" in repr(result)
+
+
+@pytest.mark.slow
+def test_states_without_noise_do_not_pass_for_the_array_beside_them(seed):
+    def beside(x0, k, s, dt, n_steps, n_paths):
+        return paths(x0, k, 0, dt, n_steps, n_paths), paths(x0, k, s, dt, n_steps, n_paths)
+
+    with pytest.raises(ValueError, match=r"If result\[0\] is the simulation, it lacks its noise"):
+        quick(beside, seed)

@@ -13,15 +13,12 @@ from tests.recorded_sources import (
     assert_reads,
     assert_reads_or_offers,
     refusal,
-    saved,
     t,
     text,
     v,
     walks,
     without_common_start,
 )
-
-__all__ = ["saved"]
 
 
 @pytest.mark.parametrize("order", list(permutations(range(3))))

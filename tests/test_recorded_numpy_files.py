@@ -18,12 +18,9 @@ from tests.recorded_sources import (
     S,
     assert_reads,
     refusal,
-    saved,
     t,
     v,
 )
-
-__all__ = ["saved"]
 
 
 def npz(*arrays, **entries):

@@ -15,15 +15,12 @@ from tests.recorded_sources import (
     assert_reads_or_offers,
     long_form,
     refusal,
-    saved,
     t,
     text,
     v,
     walks,
     without_common_start,
 )
-
-__all__ = ["saved"]
 
 
 def test_frames_of_paths():

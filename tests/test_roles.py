@@ -1,10 +1,13 @@
 """The roles of parameters by the words of their names, and by `--bind`."""
 
+import numpy as np
 import pytest
 
 from randem.arguments import UsageError
+from randem.code.base import parameter
 from randem.reading import bindings, in_words, names
 from randem.simulators.bound import split
+from tests.euler_paths import path
 from tests.reverted import reverted
 from tests.small_simulators import OU, quick
 from tests.small_solvers import check, theta_method
@@ -79,3 +82,18 @@ def test_a_value_beside_a_role_is_that_of_the_own_run(seed):
     result = quick(simulate, OU, seed, bind=bind)
     assert result
     assert "of 37 steps" in str(result)
+
+
+@pytest.mark.parametrize("name", ["rng_brownian", "noise_key", "key_dw", "subkey", "prng"])
+def test_a_name_proposes_a_key(name):
+    assert "key" in names.proposed(parameter(name), [])
+
+
+@pytest.mark.slow
+def test_iterations_may_count_the_paths(seed):
+    def ensemble(x0, k, s, t, n_steps, n_iterations):
+        return np.array([path(x0, k, s, t / n_steps, n_steps) for _ in range(n_iterations)])
+
+    text = " ".join(str(quick(ensemble, OU, seed, only=["interface.output"])).split())
+    assert "t as the end time" in text
+    assert "n_iterations as the number of paths" in text

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 
+import randem
 from randem.arguments import UsageError
-from tests.reverted import read_as, reverted
+from tests.reverted import read_as, reading_of, reverted
 from tests.small_simulators import OU, quick
 
 
@@ -101,3 +102,46 @@ def test_noise_that_makes_the_code_raise_gets_its_verdict(power, verdict, seed):
         return X
 
     assert quick(simulate, "dx = k (1 - x) dt + s x dW", seed).verdict == verdict
+
+
+def solver(gain):
+    def march(func1, func2, x0, dt, n_steps):
+        X = [x0]
+        for z in np.random.randn(n_steps):
+            X.append(X[-1] + func1(X[-1]) * dt**0.5 * z + gain * func2(X[-1]) * dt)
+        return np.array(X)
+
+    return march
+
+
+def weak_order(solve, seed):
+    return randem.check(solve, weak_order=1, profile="quick", seed=seed, only=["order.weak"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
+def test_what_multiplies_the_noise_is_the_diffusion(gain, verdict, seed):
+    result = weak_order(solver(gain), seed)
+    assert "func1 multiplies the noise, and func2 does not" in str(result)
+    assert result.verdict == verdict, result
+
+
+@pytest.mark.slow
+def test_named_coefficients_that_are_swapped_fail(seed):
+    def swapped(drift, diffusion, x0, dt, n_steps):
+        return solver(1.0)(drift, diffusion, x0, dt, n_steps)
+
+    assert weak_order(swapped, seed).verdict == "fail"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1.0, "pass"), (1.3, "fail")])
+def test_a_control_is_handed_on_to_the_drift(gain, verdict, seed):
+    def steered(f, g, x0, ts, inputs, dW):
+        X = [x0]
+        for j, h in enumerate(np.diff(ts)):
+            X.append(X[-1] + gain * h * f(ts[j], X[-1], inputs[j]) + g(ts[j], X[-1]) @ dW[j])
+        return np.array(X)
+
+    result = randem.check(steered, strong_order=0.5, seed=seed, profile="quick")
+    assert result.verdict == verdict and "for inputs" in reading_of(result), result

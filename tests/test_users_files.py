@@ -131,3 +131,22 @@ def test_a_file_in_an_open_folder_is_not_removed(folder):
         with tempfile.TemporaryDirectory() as own:  # it is cleared through an open folder too
             Path(own, "link").symlink_to(folder / "data.txt")
         assert not Path(own).exists()
+
+
+@pytest.mark.slow
+def test_a_write_that_is_stopped_is_named_as_the_cause(project):
+    project.write(
+        "saver.py",
+        """
+        import ctypes
+
+        def simulate(x0, s, dt, n_steps):
+            if ctypes.CDLL(None).creat(b"run.dat", 0o600) < 0:
+                raise RuntimeError("unable to create the file run.dat")
+        """,
+    )
+    output = project.randem("check", "saver.py:simulate", "--equation", "dx = s dW", code=2)
+    if "RuntimeError" not in output:
+        pytest.skip("this system has no Landlock")
+    assert "through a C library" in output
+    assert "If a role is wrong" not in output
