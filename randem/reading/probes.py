@@ -182,6 +182,8 @@ class Probe:
         return {role: self._spy(f if role.endswith("drift") else g, role) for role in CALLABLES}
 
     def _noise(self, starts: Array, m: int) -> Offered:
+        if self.caller.reading.takes_the_path and self.caller.reading.one_step:
+            raise Misread("takes one step a call, so it needs an increment dW, and not the path W.")
         rng = stream(self.seed, "reading")
         dW = noise.increments(self.times, self.paths, m, rng)
         dW[:, 0] *= self.first_gain
