@@ -10,6 +10,8 @@ import inspect
 import linecache
 import os
 import sys
+import traceback
+from collections import defaultdict
 from contextlib import suppress
 from functools import cache, reduce
 from importlib.machinery import SourceFileLoader
@@ -27,10 +29,12 @@ from randem.calling.plots import Blank
 from randem.calling.scratch import SCRATCH
 from randem.code import notebook, packages
 from randem.code.program import Program
+from randem.code.statements import TopLevelStatement
 
 _SOURCE_SUFFIX = ".py"
 _NOTEBOOK_SUFFIX = ".ipynb"
 _programs: dict[ModuleType, Program | None] = {}  # None for a module whose source cannot be had
+_lines_that_call: defaultdict[ModuleType, set[int]] = defaultdict(set)  # randem, from a script
 _run_by_statements: set[ModuleType] = set()  # the modules that Python has not imported
 
 
@@ -123,17 +127,45 @@ def _imported_by_its_package(name: str, path: Path) -> Program | None:
 
 
 def program_of(module: ModuleType | None) -> Program | None:
-    """The program of a module that has been imported, or None if its source cannot be had."""
+    """The program of a module that has been imported, or None if its source cannot be had.
+
+    A script that calls randem is still running. Its program has only the statements that have
+    ended without such a call, since to run one of the others again would call randem again.
+    """
     if module is None:
         return None
-    if module not in _programs:
-        _programs[module] = None
-        with suppress(OSError, TypeError, SyntaxError, ValueError):
-            tree = ast.parse(inspect.getsource(module))
-            imported = Program(tree, str(module.__file__), module)
-            imported.done.update(imported.statements)
-            _programs[module] = imported
-    return _programs[module]
+    if module in _programs:
+        return _programs[module]
+    line = _line_that_runs(module)
+    imported = None
+    with suppress(OSError, TypeError, SyntaxError, ValueError):
+        imported = Program(ast.parse(inspect.getsource(module)), str(module.__file__), module)
+        if line:
+            _lines_that_call[module].add(line)
+            imported.statements = [
+                statement
+                for statement in imported.statements
+                if _has_ended_without_a_call(statement, line, _lines_that_call[module])
+            ]
+        imported.done.update(imported.statements)
+    if not line:
+        _programs[module] = imported
+    return imported
+
+
+def _line_that_runs(module: ModuleType) -> int | None:
+    """The line at which a module's top-level code is, in any thread. None if it has ended."""
+    for innermost in sys._current_frames().values():
+        for frame, line in traceback.walk_stack(innermost):
+            if frame.f_globals is vars(module) and frame.f_code.co_name == "<module>":
+                return line
+    return None
+
+
+def _has_ended_without_a_call(statement: TopLevelStatement, now: int, calls: set[int]) -> bool:
+    first = statement.node.lineno
+    last = statement.node.end_lineno or first
+    return last < now and not any(first <= line <= last for line in calls)
 
 
 def module_for(where: str, name: str) -> ModuleType:

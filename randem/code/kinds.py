@@ -98,6 +98,10 @@ def _with_its_module(source: Any, wanted: SoughtNames, view: Inside | None = Non
     if program is None:
         return code
     names = {name for name, value in program.namespace.items() if value is defined}
+    names = set(filter(program.writers, names))
+    own_name = getattr(defined, "__name__", "")
+    if own_name in names:  # any other merely holds it, as the variable of a loop does
+        names = {own_name}
     if not names and getattr(written, "__globals__", None) is program.namespace:
         # The module does not hold it under a name, so start from the names that it reads.
         names_read = set(names_in(written.__code__))
