@@ -133,3 +133,46 @@ def test_the_verdict_on_a_start_that_is_asked_for(tmp_path, seed, conversion, st
     options = {"equation": "dX = s dW", "bind": {"X0": 10}, "profile": "quick", "seed": seed}
     result = randem.check(str(file), **options)
     assert any(finding.verdict == "fail" for finding in result.checks) != is_right, result
+
+
+A_ROW_FOR_EACH_NOISE = """
+import numpy as np
+sizes, dt, n = [0.2, 1.0], 0.01, 200
+X = np.zeros((len(sizes), n + 1))
+{head}
+    for j in range(n):
+        X[i, j + 1] = X[i, j] + {gain} * s * np.sqrt(dt) * np.random.randn()
+"""
+HEADS = ["for i, s in enumerate(sizes):", "for i in range(len(sizes)):\n    s = sizes[i]"]
+A_LIST_OF_PATHS = """
+import numpy as np
+X, dt, n = [], 0.01, 200
+for s in [0.2, 1.0]:
+    X.append(np.cumsum(s * np.sqrt(dt) * np.random.randn(n)))
+"""
+MIXED = [A_LIST_OF_PATHS, *(A_ROW_FOR_EACH_NOISE.format(head=head, gain=1) for head in HEADS)]
+
+
+@pytest.mark.parametrize("source", MIXED, ids=["appended", "enumerated", "indexed"])
+def test_paths_of_several_equations_are_not_judged_as_one(source, tmp_path):
+    script = tmp_path / "rows.py"
+    script.write_text(source)
+    with pytest.raises(UsageError, match="fills X in a loop that changes s"):
+        randem.check(str(script), equation="dX = s dW")
+
+
+@pytest.mark.slow
+def test_a_sweep_that_overwrites_its_array_is_judged(tmp_path, seed):
+    script = tmp_path / "rows.py"
+    source = A_ROW_FOR_EACH_NOISE.format(head=HEADS[0], gain=1)
+    script.write_text(source.replace("[i, ", "[").replace("(len(sizes), n + 1)", "n + 1"))
+    assert randem.check(str(script), equation="dX = s dW", profile="quick", seed=seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "verdict"), [(1, "pass"), (1.3, "fail")])
+def test_one_of_several_equations_is_judged(gain, verdict, tmp_path, seed):
+    script = tmp_path / "rows.py"
+    script.write_text(A_ROW_FOR_EACH_NOISE.format(head=HEADS[0], gain=gain))
+    options = {"equation": "dX = s dW", "bind": {"sizes": [0.2]}, "profile": "quick"}
+    assert randem.check(str(script), seed=seed, **options).verdict == verdict

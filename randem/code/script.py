@@ -65,6 +65,7 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
 
     if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
         _require_no_error(script, program.statements)
+    _require_one_equation(script, holders, wanted)
     watched = script_loops.watched(program, holders, wanted)
     last_states = {holder: named.value_of(holder, program.namespace) for holder in holders}
     if choice.is_guessed and not watched.loops and all(map(is_a_number, last_states.values())):
@@ -208,6 +209,18 @@ def _on_an_object(script: Script, wanted: SoughtNames) -> tuple[str, ...]:
         targets = " or ".join(f"{script.target}:{','.join(names)}" for names in holders)
         raise UsageError(f"{script.target} keeps paths on several objects. Name one: {targets}")
     return holders[0] if holders else ()
+
+
+def _require_one_equation(script: Script, holders: list[str], wanted: SoughtNames) -> None:
+    """Refuse the script if its paths were made with several values of a parameter."""
+    mixed = script_sweeps.mixed_parameters(script.program, holders, wanted.parameters)
+    if mixed:
+        name = mixed[0]
+        raise UsageError(
+            f"{script.target} fills {holders[0]} in a loop that changes {name}, and the equation "
+            f"has only one {name}.\nIf that loop goes through a list, give the list one value, as "
+            f"in --bind 'values=[1.0]'. If {name} depends on time, state how in the equation."
+        )
 
 
 def _require_no_error(script: Script, needed: Iterable[TopLevelStatement]) -> None:

@@ -8,8 +8,12 @@ This must not change what the paths are, so in doubt the loop stays as it is.
 """
 
 import ast
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
+from itertools import islice
 
+from randem.calling import calls
 from randem.code import aliases, flow, literals, script_loops, script_source, statements, turns
 from randem.code.base import is_a_number
 from randem.code.flow import Write
@@ -67,6 +71,35 @@ def stands_alone(loop: ast.stmt, program: Program, holders: list[str]) -> bool:
     # Such as the list of `results.append(X[-1])`, which is read only in order to be filled.
     records = set(statements.changed_in_place(loop)) - _feeding(program, holders)
     return inputs.isdisjoint(changed - records)
+
+
+def mixed_parameters(program: Program, holders: list[str], parameters: Iterable[str]) -> list[str]:
+    """The parameters that take several values in a loop whose every turn adds to the paths.
+
+    Then the paths, or their parts, belong to different equations. The program must have been run.
+    """
+    statement = script_loops.last_writer(program, holders)
+    if statement is None or not isinstance(loop := statement.node, ast.For):
+        return []
+    writes = list(flow.writes_in([loop]))
+    counters = {node.id for node in ast.walk(loop.target) if isinstance(node, ast.Name)}
+    of_the_paths = [write for write in writes if write.name in holders]
+    if not of_the_paths or not all(write.is_in_place for write in of_the_paths):
+        return []  # each turn makes them anew
+    has_a_place_for_each_turn = any(counters & flow.mentions(each.target) for each in of_the_paths)
+    is_appended_to = any("append" in flow.callees(each.statement) for each in of_the_paths)
+    if not (has_a_place_for_each_turn or is_appended_to):
+        return []  # each turn overwrites the last
+    assigned = statement.writes.intersection(parameters)
+    swept = [name for name in assigned if counters & {name, *flow.sources([name], writes)}]
+    return sorted(swept) if swept and _takes_several_turns(loop, program) else []
+
+
+def _takes_several_turns(loop: ast.For, program: Program) -> bool:
+    with suppress(Exception), calls.harmless():
+        values = eval(ast.unparse(loop.iter), program.namespace)
+        return len(list(islice(values, 2))) != 1
+    return True
 
 
 def _heads_of(node: ast.stmt) -> list[ast.AST]:
