@@ -37,7 +37,6 @@ AS_IN_PYTHON = {
     "turned, then sorted": TABLE + "X = X.T\nX = np.sort(X)",
     "mask": TABLE + "X = X[X > 0]",
     "backwards": TABLE + "X = X[::-1]",
-    "mean": TABLE + "X = np.array([X, 3 * X])\nX = X.mean(axis=0)",
     "main, a shared name": "c = 2\ndef main():\n    c = 5\n    if c < 0: input()\nmain()\n"
     "X = c * np.cumsum(Z)",
 }
@@ -73,6 +72,19 @@ def test_the_paths_are_those_that_python_gives(code_of, case):
 )
 def test_the_report_names_each_edit(code_of, source, words):
     assert words in "\n".join(code_of(source).words)
+
+
+@pytest.mark.parametrize(
+    ("line", "statistic"),
+    [
+        ("X = X.mean(axis=0)", "mean"),
+        ("X = np.nanmedian(np.array(X), 0)", "nanmedian"),
+        ("X = X[:, 1:].std(0)", "std"),
+    ],
+)
+def test_a_statistic_of_paths_is_not_judged_as_a_path(code_of, line, statistic):
+    with pytest.raises(UsageError, match=f"replaces X by its {statistic} in line 5"):
+        code_of(TABLE + "X = np.array([X, 3 * X])\n" + line)
 
 
 def test_a_sleep_stays_if_the_script_reads_the_clock(code_of):

@@ -17,6 +17,7 @@ from randem.code import (
     script_objects,
     script_states,
     script_sweeps,
+    views,
 )
 from randem.code.base import (
     Code,
@@ -66,6 +67,7 @@ def code_of(script: Script, wanted: SoughtNames) -> Code:
     if not program.writers(outputs[0]):  # any error may be the reason that there are no paths
         _require_no_error(script, program.statements)
     _require_one_equation(script, holders, wanted)
+    _require_no_statistic(script, holders)
     watched = script_loops.watched(program, holders, wanted)
     last_states = {holder: named.value_of(holder, program.namespace) for holder in holders}
     if choice.is_guessed and not watched.loops and all(map(is_a_number, last_states.values())):
@@ -221,6 +223,21 @@ def _require_one_equation(script: Script, holders: list[str], wanted: SoughtName
             f"has only one {name}.\nIf that loop goes through a list, give the list one value, as "
             f"in --bind 'values=[1.0]'. If {name} depends on time, state how in the equation."
         )
+
+
+def _require_no_statistic(script: Script, holders: list[str]) -> None:
+    """Refuse the script if it leaves a statistic in place of its paths.
+
+    That may be meant for a plot, or wrongly as a path, and its behaviour is the same in both cases.
+    """
+    for holder in holders:
+        statement = script_loops.last_writer(script.program, [holder])
+        if statement and (statistic := views.statistic_taken(statement, holder)):
+            raise UsageError(
+                f"{script.target} replaces {holder} by its {statistic} in line "
+                f"{statement.node.lineno}, and a statistic of paths does not follow their "
+                f"equation.\nGive it another name, so that the paths stay in {holder}."
+            )
 
 
 def _require_no_error(script: Script, needed: Iterable[TopLevelStatement]) -> None:

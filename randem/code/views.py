@@ -1,4 +1,4 @@
-"""Statements that only show a variable in another way: a part of it, or another arrangement."""
+"""Statements that only show a variable in another way: in part, rearranged, or as a statistic."""
 
 import ast
 
@@ -7,14 +7,34 @@ from randem.code.statements import TopLevelStatement
 
 # What these make of paths is a table or another arrangement, in which each path is as it was.
 _VIEWS = {"DataFrame", "Series", "transpose"}
+_STATISTICS = {"mean", "average", "median", "std", "var", "quantile", "percentile", "max", "min"}
 
 
 def only_shows(statement: TopLevelStatement, name: str) -> bool:
     """Whether it is like `X = X[burn:]`, `X = X.T` or `X = DataFrame(X)`, which make no state."""
+    return any(_is_a_view(value, name) for value in _assigned(statement, name))
+
+
+def statistic_taken(statement: TopLevelStatement, name: str) -> str:
+    """The statistic that replaces the variable, as "mean" does in `X = X.mean(axis=0)`. Or ""."""
+    for value in _assigned(statement, name):
+        if not isinstance(value, ast.Call):
+            continue
+        is_of_it = any(_is_whole(part, name) or _is_a_view(part, name) for part in _subjects(value))
+        if is_of_it and flow.callee(value).removeprefix("nan") in _STATISTICS:
+            return flow.callee(value)
+    return ""
+
+
+def _assigned(statement: TopLevelStatement, name: str) -> list[ast.expr]:
     if not isinstance(statement.node, ast.Assign):
-        return False
-    values = [value for target, value in literals.assignments(statement.node) if target == name]
-    return any(_is_a_view(value, name) for value in values)
+        return []
+    return [value for target, value in literals.assignments(statement.node) if target == name]
+
+
+def _subjects(call: ast.Call) -> list[ast.expr]:
+    """What a call may work on: the X of X.f() or of f(X)."""
+    return [getattr(call.func, "value", call.func), *call.args[:1]]
 
 
 def _is_a_view(node: ast.expr, name: str) -> bool:
@@ -26,8 +46,8 @@ def _is_a_view(node: ast.expr, name: str) -> bool:
             inners = [inner]
         case ast.Attribute(value=inner, attr="T"):
             inners = [inner]
-        case ast.Call(func=function, args=arguments) if flow.callee(node) in _VIEWS:
-            inners = [getattr(function, "value", function), *arguments[:1]]
+        case ast.Call() if flow.callee(node) in _VIEWS:
+            inners = _subjects(node)
         case _:
             return False
     return any(_is_whole(inner, name) or _is_a_view(inner, name) for inner in inners)
