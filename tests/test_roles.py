@@ -41,7 +41,9 @@ def test_a_bare_word_is_a_text():
     assert bound.values == {"scheme": "euler", "device": "cpu", "first_day": "2024-03-01"}
 
 
-@pytest.mark.parametrize("text", ["K=path", "K=steps", "K=dw", "dt=fine", "antithetic=false"])
+@pytest.mark.parametrize(
+    "text", ["K=path", "K=steps", "K=dw", "dt=fine", "antithetic=false", "file=out.dat"]
+)
 def test_a_word_that_may_be_mistyped_is_refused_with_its_quoted_form(text):
     name, word = text.split("=")
     with pytest.raises(UsageError, match=f"--bind \"{name}='{word}'\""):

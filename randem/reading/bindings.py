@@ -27,6 +27,7 @@ _LONGEST_LITERAL = 10_000  # characters: a far longer one can exhaust Python's p
 _LARGEST_END = 1e300  # of a range, so that its length is finite too
 _TARGET = re.compile(r"(.+\.(?i:py|ipynb)|[^\W\d][\w.]*):[^\W\d][\w.]*")
 _WORD = re.compile(r"[^\W\d][\w-]*|\d{4}-\d\d-\d\d")  # or a date
+_FILE_NAME = re.compile(r"[\w./-]+")  # not taken as it is, since np.pi and 1/252 look the same
 # As texts these would be true, or no numbers, which is not what their author means.
 _MISSPELT_LITERALS = ("true", "false", "none", "null", "nan", "inf")
 _ALIKE = 0.75  # difflib's ratio for a word of four letters with one of them wrong
@@ -100,9 +101,10 @@ def _from_text(name: str, text: str) -> Any:
     if _TARGET.fullmatch(text):
         return Reference(text)
     cause = f"--bind {name}={text:.80} gives no role, literal or range."
-    if len(text) > _LONGEST_LITERAL or not _WORD.fullmatch(text):
+    is_a_word = _WORD.fullmatch(text)
+    if len(text) > _LONGEST_LITERAL or not (is_a_word or _FILE_NAME.fullmatch(text)):
         raise UsageError(f"{cause} {HELP}")
-    if _may_be_mistyped(name, text):
+    if not is_a_word or _may_be_mistyped(name, text):
         raise UsageError(f"{cause} If it is a text, pass --bind \"{name}='{text}'\". {HELP}")
     return text
 
