@@ -129,9 +129,10 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
     """The first bare proposal that the probes bear out, and the reading that they make of it."""
     failures: list[tuple[Misread, Reading]] = []
     ruled_out: list[Roles] = []
+    disproved: set[tuple[str, str]] = set()  # top-level names, each with a role that it lacks
     seconds = []
     for proposal in form.proposals():
-        if proposal.roles in ruled_out:
+        if proposal.roles in ruled_out or not disproved.isdisjoint(proposal.roles.items()):
             continue
         began = time.thread_time()
         try:
@@ -140,6 +141,12 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
             failures.append((misread, proposal))
             if misread.of_the_roles:
                 ruled_out.append(proposal.roles)
+            # A script's constants often have the names of roles by chance. Each is disproved only
+            # once, so that takes no patience.
+            name = proposal.names.get(misread.disproves)
+            if name in form.code.top_level:
+                disproved.add((name, misread.disproves))
+                continue
         seconds.append(time.thread_time() - began)
         if _has_run_out(patience, seconds):
             break

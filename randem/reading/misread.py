@@ -44,6 +44,7 @@ class Misread(Exception):
 
     # For the search.
     of_the_roles: bool = False  # no other shapes of the arguments would mend it
+    disproves: str = ""  # a role that its parameter was seen not to have, whatever the others are
     is_far: bool = False  # all shapes fit, but the states do not begin near the start
     last_resort: Reading | None = None  # if so, but they are states: for use if no reading fits
     takes_coordinates_for_paths: bool = False  # the code gives f a time for each entry of its state

@@ -77,7 +77,7 @@ class RunReader:
                 counts = [(d * PROBED_PATHS, d * _MORE_PATHS) for d in _COORDINATES]
             if (first.paths, larger.paths) not in counts:
                 cause = "makes another number of paths than it is asked for."
-                raise Misread(cause, RAN, of_the_roles=True)
+                raise Misread(cause, RAN, of_the_roles=True, disproves="paths")
         if run.ends_by_chance and "T" in stated and "dt" not in stated:
             raise _without_a_step()
         if len(first.times) != len(second.times) and not reading.has_a_domain:
@@ -188,6 +188,7 @@ class RunReader:
                     f"returns values that begin at {firsts[0]:.4g}, "
                     f"not at its start {starts[0]:.4g}.",
                     FOUND_STATES,
+                    disproves=f"x0[{i}]" if f"x0[{i}]" in offered else "x0",
                     advice="Return the states themselves, or name the variable that holds them.",
                 )
 
