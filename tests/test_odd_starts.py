@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from randem.arguments import UsageError
+from randem.opening import targets
+from randem.reading import forms
 from tests.small_simulators import checked
 
 pytestmark = pytest.mark.slow
@@ -79,3 +81,42 @@ class Copies:
 def test_one_variable_may_start_from_a_matrix():
     assert checked(Copies.run, "dx = -x dt + s dW", only="order.weak")
     assert checked(Copies.run, "dx = -x dt + 2 s dW", only="order.weak").verdict == "fail"
+
+
+NAMED_LIKE_A_START = """
+import numpy as np
+U0, dt, n = 0.5, 0.01, 200
+X = np.ones(n + 1)
+for j in range(n):
+    X[j + 1] = X[j] - 2 * U0 * X[j] * dt + np.sqrt(dt) * np.random.randn()
+"""
+
+
+@pytest.mark.parametrize(("rate", "verdict"), [(3, "pass"), (1, "fail")])
+def test_a_bound_constant_that_is_named_like_a_start_reaches_the_code(tmp_path, rate, verdict):
+    script = tmp_path / "well.py"
+    script.write_text(NAMED_LIKE_A_START)
+    result = checked(str(script), f"dX = -{rate} X dt + dW", bind={"U0": 1.5}, only="order.weak")
+    assert result.verdict == verdict
+
+
+NAMED_LIKE_ROLES = """
+import numpy as np
+UT, H, N = 0.85, 13, 400
+
+def simulate():
+    X = np.full(N + 1, 5.0)
+    for j in range(N):
+        X[j + 1] = X[j] - UT * H / 10 * X[j] * 4 / N + np.sqrt(4 / N) * np.random.randn()
+    return np.linspace(0, 4, N + 1), X
+"""
+
+
+def test_to_disprove_the_role_of_a_constant_takes_no_patience(tmp_path, monkeypatch):
+    file = tmp_path / "estuary.py"
+    file.write_text(NAMED_LIKE_ROLES)
+    monkeypatch.setattr(forms, "_has_run_out", lambda patience, seconds: True)
+    simulate = targets.load(f"{file}:simulate", has_equation=True)
+    result = checked(simulate, "dX = -1.105 X dt + dW", only="paths.finite")
+    assert "N as the number of steps" in str(result)
+    assert "UT" not in str(result)

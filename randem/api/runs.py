@@ -18,7 +18,7 @@ from randem.runner.run import Run, versions
 from randem.simulators import meanings
 from randem.simulators.stated import StatedEquation
 from randem.solvers.base import Candidate
-from randem.solvers.how_to_call import Model
+from randem.solvers.how_to_call import Bindings, Model
 from randem.solvers.process import ProcessCandidate
 
 
@@ -78,6 +78,27 @@ def _opened(
     candidate: Any, options: Options, how: Mapping[str, Any], equation: Any, model: Model | None
 ) -> Iterator[tuple[Candidate, StatedEquation | None]]:
     """The candidate behind randem's one way of calling, and the user's equation if there is one.
+
+    A bound name such as U0 is taken for the start, so its value goes to the equation. If the code
+    proves to have that parameter for something else, it is opened again, and given the value.
+    """
+    with _opened_once(candidate, options, how, equation, model) as (opened, stated):
+        bind = bindings.parsed(how["bind"]) if stated else Bindings({}, {})
+        read = opened.traits.read
+        lost = read.left_alone.intersection(bind.values) - bind.no_starts if read else set()
+        if not lost:
+            yield opened, stated
+            return
+    how = {**how, "bind": bind._replace(no_starts=bind.no_starts | lost)}
+    with _opened(candidate, options, how, equation, model) as (opened, stated):
+        yield opened, stated
+
+
+@contextmanager
+def _opened_once(
+    candidate: Any, options: Options, how: Mapping[str, Any], equation: Any, model: Model | None
+) -> Iterator[tuple[Candidate, StatedEquation | None]]:
+    """The candidate and the equation, with the bindings shared out between them by their names.
 
     An equation in text takes values for its names from the candidate's code. So it is completed
     only while that code is being opened, when `open_candidate` calls back.

@@ -132,6 +132,7 @@ def _read(code: Code, reading: Reading, clock: Clock | None) -> Read:
         clock=clock,
         last_times={},
         one_step=reading.one_step,
+        left_alone=reading.left_alone(code.parameters),
         steps_a_call=reading.steps_a_call,
     )
 

@@ -1,6 +1,6 @@
 """A reading: all that it takes to call some code, and to understand its result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -124,6 +124,10 @@ class Reading:
         if self.takes_a_rate:
             return self.names | {"dt": f"(1/{self.names['dt']})"}
         return self.names
+
+    def left_alone(self, parameters: Iterable[str]) -> frozenset[str]:
+        """Those of the code's parameters that have neither a role nor a bound value."""
+        return frozenset(parameters) - self.roles.keys() - self.bound_values.keys()
 
     def takes(self, *roles: str) -> bool:
         """Whether the code has a parameter for at least one of these roles."""

@@ -95,7 +95,7 @@ class RepeatedCandidate(FunctionCandidate):
         self.paths_a_call = 0 if reading.takes("paths") else self.first.paths
         why = passed_over or Refusal()
         obstacle = why.obstacle
-        if obstacle == NO_STEP and reading.takes("n"):
+        if obstacle == NO_STEP and reading.takes("n") and not reading.takes("dt", "T"):
             obstacle = "It takes neither its step nor its end time"
         remedy = why.remedy
         if why.raised:
@@ -112,6 +112,7 @@ class RepeatedCandidate(FunctionCandidate):
                 clock=None,
                 last_times={},
                 one_step=reading.one_step,
+                left_alone=reading.left_alone(code.parameters),
             ),
             fixed_run=FixedRun(
                 times=self.run.times,

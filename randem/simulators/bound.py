@@ -103,7 +103,8 @@ def _whole_start(
     for name in others:
         if bind.roles.get(name) == "x0":
             return name
-    likely = [name for name in others if name not in bind.roles and _names_a_start(name)]
+    unsettled = [name for name in others if name not in (*bind.roles, *bind.no_starts)]
+    likely = list(filter(_names_a_start, unsettled))
     if spelt_out := [name for name in likely if len(name) > 1]:
         return spelt_out[0]
     has_a_start = "x0" in bind.roles.values() or not set(variables).isdisjoint(symbols.values())

@@ -14,6 +14,7 @@ class Bindings(NamedTuple):
 
     roles: dict[str, str]  # what a parameter stands for, such as "drift" or "dt"
     values: dict[str, Any]  # a fixed value for it
+    no_starts: frozenset[str] = frozenset()  # names that suggest a start, but were seen to be none
 
 
 class TrialValues(NamedTuple):

@@ -24,6 +24,7 @@ class Read(NamedTuple):
     clock: Clock | None  # None if it could not be measured
     last_times: dict[str, LastTime]  # for "drift" and "diffusion"
     one_step: bool  # a call takes a single step
+    left_alone: frozenset[str] = frozenset()  # the parameters with no role and no bound value
     steps_a_call: int = 1  # or so many steps of its dt, in a loop whose length cannot be set
     # For each function of time in the equation: its name, the first few t that it gets, and the
     # step of that run.
