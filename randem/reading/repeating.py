@@ -122,8 +122,8 @@ class RepeatedCandidate(FunctionCandidate):
             ),
             own=OwnValues(fixed=tuple(reading.constants.items())),
             notes=(
-                f"{obstacle}, so only whole runs were judged. They show faults of a few per "
-                f"cent. For a far sharper check, {remedy}.",
+                f"{obstacle}, so only whole runs were judged. They show only larger faults. "
+                f"For a far sharper check, {remedy}.",
             ),
         )
 
