@@ -58,7 +58,7 @@ SCRIPTS = {
 }
 REFUSED = {
     "a count": "def f(x0, k, s, T, n, crowd=10_000_000):\n"
-    "    return x0 + np.random.randn(n, crowd).cumsum(axis=0)",
+    "    return x0 + np.random.randn(n, crowd).mean(axis=1).cumsum()",
     "no paths": "def f(k=1.0, s=1.0, dt=0.01):\n"
     "    return np.mean([np.random.randn(1000).mean() for _ in range(round(10 / dt))])",
     "a role": "def f(x0, k, s, T, n, what): ...",
