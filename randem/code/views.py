@@ -2,12 +2,12 @@
 
 import ast
 
-from randem.code import flow, literals
+from randem.code import flow, literals, sums
 from randem.code.statements import TopLevelStatement
 
 # What these make of paths is a table or another arrangement, in which each path is as it was.
 _VIEWS = {"DataFrame", "Series", "transpose"}
-_STATISTICS = {"mean", "average", "median", "std", "var", "quantile", "percentile", "max", "min"}
+_STATISTICS = sums.STATISTICS | {"max", "min"}
 
 
 def only_shows(statement: TopLevelStatement, name: str) -> bool:
@@ -20,9 +20,9 @@ def statistic_taken(statement: TopLevelStatement, name: str) -> str:
     for value in _assigned(statement, name):
         if not isinstance(value, ast.Call):
             continue
-        is_of_it = any(_is_whole(part, name) or _is_a_view(part, name) for part in _subjects(value))
-        if is_of_it and flow.callee(value).removeprefix("nan") in _STATISTICS:
-            return flow.callee(value)
+        function = flow.callee(value)
+        if function.removeprefix("nan") in _STATISTICS and _any_shows(_subjects(value), name):
+            return function
     return ""
 
 
@@ -50,7 +50,12 @@ def _is_a_view(node: ast.expr, name: str) -> bool:
             inners = _subjects(node)
         case _:
             return False
-    return any(_is_whole(inner, name) or _is_a_view(inner, name) for inner in inners)
+    return _any_shows(inners, name)
+
+
+def _any_shows(nodes: list[ast.expr], name: str) -> bool:
+    """Whether one of these expressions is the variable, or a view of it."""
+    return any(_is_whole(node, name) or _is_a_view(node, name) for node in nodes)
 
 
 def _keeps_the_law(index: ast.expr) -> bool:
