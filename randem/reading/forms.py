@@ -141,8 +141,8 @@ def _first_borne_out(form: Form, patience: float) -> tuple[Reading, Reading]:
             failures.append((misread, proposal))
             if misread.of_the_roles:
                 ruled_out.append(proposal.roles)
-            # A script's constants often have the names of roles by chance. Each is disproved only
-            # once, so that takes no patience.
+            # A script's constants often have the names of roles by chance. Each such role is tried
+            # only once, so the time that it takes does not count against the patience.
             name = proposal.names.get(misread.disproves)
             if name in form.code.top_level:
                 disproved.add((name, misread.disproves))
