@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import randem
 from examples import textbook
 from randem.opening.candidates import open_candidate
-from randem.runner import clock
+from randem.runner import clock_slips
 from tests.conventions import METHODS, conventions, written
 from tests.small_solvers import check, verdicts
 from tests.zoo.written import awkward
@@ -39,7 +39,7 @@ def test_every_convention_is_read_with_its_roles(convention):
     expected = {spelt.get(role, role): name for role, name in convention.names.items()}
     read = open_candidate(written("Euler", convention)).traits.read
     assert read.names == expected
-    assert not clock.fault(read)
+    assert not clock_slips.fault(read)
 
 
 def test_a_reading_says_what_it_allowed_for():

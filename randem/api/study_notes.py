@@ -6,7 +6,7 @@ from randem.convergence import reference
 from randem.convergence.study import Study, last_distance
 from randem.options import ADDITIVE, CALCULUS_NAMES
 from randem.probing import Solver
-from randem.runner import clock
+from randem.runner import clock_slips
 
 _STALLED = 0.25  # half of the least order that a solver of smooth equations has
 
@@ -44,7 +44,7 @@ def on_a_solver(name: str, solver: Solver, study: Study, order: float | None) ->
     calculus = CALCULUS_NAMES[solver.calculus]
     if reading := solver.traits.read:
         notes.append(f"{name} was read so: {'; '.join(reading.lines)}.")
-        if fault := clock.fault(reading):
+        if fault := clock_slips.fault(reading):
             notes.append(f"Its clock is wrong, and was allowed for. {fault}")
     if sde.in_calculus(solver.calculus) is not sde:
         notes.append(f"{name} solves {calculus} equations, so it got the converted drift.")

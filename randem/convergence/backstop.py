@@ -28,7 +28,7 @@ from randem.local_error.conditions import STRONG, WEAK
 from randem.local_error.diagnosis import search_of
 from randem.options import ORDER
 from randem.probing import PATHS, Solver
-from randem.runner import Check, Finding, Session, Verdict, clock, passed
+from randem.runner import Check, Finding, Session, Verdict, clock_slips, passed
 from randem.stats.order import fit_paths
 
 STRONG_STEPS = (16, 64, 256)
@@ -156,10 +156,10 @@ def _wrong_time(solver: Solver) -> str | None:
     reading = solver.traits.read
     if reading is None or solver.autonomous:
         return None
-    in_the_drift = clock.wrong_time(reading, "drift")
+    in_the_drift = clock_slips.wrong_time(reading, "drift")
     if in_the_drift or solver.kind == "constant":
         return in_the_drift
-    return clock.wrong_time(reading, "diffusion")
+    return clock_slips.wrong_time(reading, "diffusion")
 
 
 @Check("order.simulated", [ORDER], simulated, _PREMISES, shows_cost=True)

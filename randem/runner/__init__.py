@@ -22,6 +22,7 @@ In reading order:
     pool.py       runs calls in this process, in local workers or on a Dask cluster
     worker.py     what a worker does with a task, and control.py how it is checked first
     clock.py      the check `interface.clock`, which several methods list
+      clock_slips.py  how the times of states are wrong, and why
 """
 
 from randem.runner.declare import Check

@@ -7,7 +7,7 @@ picks words, and never a verdict.
 """
 
 from randem.calling.misbehaviour import Misbehaviour
-from randem.runner import Finding, clock, failed
+from randem.runner import Finding, clock_slips, failed
 from randem.simulators.expansion import SHORT_RUN
 from randem.simulators.moments import DRIFT, END_STEPS
 from randem.simulators.search import FaultSearch
@@ -48,7 +48,7 @@ def explained(search: FaultSearch, fault: Deviation) -> Finding | None:
     if own_steps := solver.traits.own.steps:
         own_error = long_error * _LONG / own_steps
         lines.append(f"With its own {own_steps:,} steps that leaves about {own_error:.1g}.")
-    if read.clock and any(map(clock.has_moved_at_its_first_time, read.clock.timings)):
+    if read.clock and any(map(clock_slips.has_moved_at_its_first_time, read.clock.timings)):
         lines.append("Its first state also has a step's noise already, though its time is 0.")
     return failed(
         "\n".join(lines),
